@@ -1,0 +1,130 @@
+//! The one way a file is written: temporary name, fsync, rename, fsync of the folder.
+//!
+//! A file under its final name is therefore whole, whenever the process or the machine dies.
+//! The temporary name is fixed, so the next attempt replaces what a killed one left.
+
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, Write};
+use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+
+/// Who may read a new file or folder. The umask applies on top.
+#[derive(Clone, Copy)]
+pub enum Access {
+    Owner,
+    Shared,
+}
+
+/// The hidden name under which a file is written until it is whole.
+pub fn temporary_name(name: &str) -> String {
+    format!(".{name}.part")
+}
+
+/// A file being written. Dropped without [`commit`](Self::commit), it leaves nothing.
+pub struct DurableFile {
+    file: File,
+    temporary: PathBuf,
+    path: PathBuf,
+    committed: bool,
+}
+
+impl DurableFile {
+    pub fn create(path: &Path, access: Access) -> Result<Self> {
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        let temporary = path.with_file_name(temporary_name(&name));
+        let mode = match access {
+            Access::Owner => 0o600,
+            Access::Shared => 0o666,
+        };
+        remove(&temporary)?;
+        let file = OpenOptions::new()
+            .write(true)
+            .create_new(true)
+            .mode(mode)
+            .open(&temporary)
+            .with_context(|| format!("cannot create {}", path.display()))?;
+        Ok(Self { file, temporary, path: path.to_owned(), committed: false })
+    }
+
+    pub fn commit(self) -> Result<()> {
+        let path = self.path.clone();
+        self.commit_as(&path)
+    }
+
+    /// Commits under another name in the same folder, for a name that is known only at the end.
+    pub fn commit_as(mut self, path: &Path) -> Result<()> {
+        let finish = || {
+            self.file.sync_all()?;
+            fs::rename(&self.temporary, path)?;
+            sync_parent(path)
+        };
+        finish().with_context(|| format!("cannot write {}", path.display()))?;
+        self.committed = true;
+        Ok(())
+    }
+}
+
+impl Write for DurableFile {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.file.write(bytes).map_err(|error| {
+            io::Error::new(error.kind(), format!("cannot write {}: {error}", self.path.display()))
+        })
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl Drop for DurableFile {
+    fn drop(&mut self) {
+        if !self.committed {
+            // What stays is hidden, and the next attempt replaces it.
+            let _ = fs::remove_file(&self.temporary);
+        }
+    }
+}
+
+pub fn write(path: &Path, bytes: &[u8], access: Access) -> Result<()> {
+    let mut file = DurableFile::create(path, access)?;
+    file.write_all(bytes)?;
+    file.commit()
+}
+
+/// Creates a folder and those above it, so that they too survive a power cut.
+pub fn create_folder(path: &Path, access: Access) -> Result<()> {
+    if path.as_os_str().is_empty() || path.is_dir() {
+        return Ok(());
+    }
+    if let Some(parent) = path.parent() {
+        create_folder(parent, access)?;
+    }
+    let mode = match access {
+        Access::Owner => 0o700,
+        Access::Shared => 0o777,
+    };
+    // `recursive` forgives another process that made the folder first.
+    let created = fs::DirBuilder::new().recursive(true).mode(mode).create(path);
+    created
+        .and_then(|()| sync_parent(path))
+        .with_context(|| format!("cannot create the folder {}", path.display()))
+}
+
+/// Removes a file or a whole folder. One that is not there is no error.
+pub fn remove(path: &Path) -> Result<()> {
+    let removed = match fs::symlink_metadata(path) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(()),
+        Ok(metadata) if metadata.is_dir() => fs::remove_dir_all(path),
+        _ => fs::remove_file(path),
+    };
+    removed
+        .and_then(|()| sync_parent(path))
+        .with_context(|| format!("cannot remove {}", path.display()))
+}
+
+fn sync_parent(path: &Path) -> io::Result<()> {
+    let parent = path.parent().filter(|parent| !parent.as_os_str().is_empty());
+    File::open(parent.unwrap_or(Path::new(".")))?.sync_all()
+}

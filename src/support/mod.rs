@@ -1,0 +1,6 @@
+//! What every layer needs, and what needs nothing else of the program.
+
+pub mod durable;
+pub mod error;
+pub mod secret;
+pub mod text;
