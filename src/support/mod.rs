@@ -2,5 +2,8 @@
 
 pub mod durable;
 pub mod error;
+pub mod expansion;
+pub mod findings;
+pub mod runtime;
 pub mod secret;
 pub mod text;

@@ -1,0 +1,85 @@
+//! What a deposit or a data set says about a registry.
+
+use chrono::NaiveDate;
+use serde::Serialize;
+
+use super::{
+    Contact, Domain, DomainName, Handle, Host, IdnTable, Registrar, ReservedName, Text, Timestamp,
+    Zone,
+};
+
+#[derive(Debug)]
+pub enum Change<'a> {
+    Domain(&'a Domain),
+    Host(&'a Host),
+    Contact(&'a Contact),
+    Registrar(&'a Registrar),
+    ReservedName(&'a ReservedName),
+    IdnTable(&'a IdnTable),
+    Zone(&'a Zone),
+    /// A name server of a domain that is given by its ROID, and whose name may come later.
+    NameServerByRoid {
+        domain: &'a DomainName,
+        position: u32,
+        roid: &'a Handle,
+    },
+    Deleted(Target, Text),
+}
+
+words! {
+    /// What kind of object a deletion names, and by which of its keys.
+    Target, "a kind of deletion" {
+        Domain = "domain",
+        DomainByRoid = "domain roid",
+        Host = "host",
+        HostByRoid = "host roid",
+        Contact = "contact",
+        Registrar = "registrar",
+        ReservedName = "reserved_name",
+        IdnTable = "idn_table",
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Extent {
+    Full,
+    /// The changes since the document before. whois-data calls this incremental.
+    Differential,
+    /// The changes since the last full deposit: RFC 8909's INCR.
+    Cumulative,
+}
+
+words! {
+    Syntax, "whois-data or rde" { WhoisData = "whois-data", Rde = "rde" }
+}
+
+/// What a document is, and where it stands in its sender's chain.
+#[derive(Clone, Debug)]
+pub struct Heading {
+    pub syntax: Syntax,
+    pub extent: Extent,
+    pub tld: DomainName,
+    /// The instant whose state the document shows.
+    pub as_of: Timestamp,
+    /// The day to which it relates, which a late snapshot makes differ from that of `as_of`.
+    pub day: NaiveDate,
+    /// What later documents call it. Empty where the sender names nothing.
+    pub id: String,
+    pub revision: u32,
+    /// The documents after any of which this one may be loaded.
+    pub follows: Vec<String>,
+}
+
+impl Heading {
+    pub fn is_full(&self) -> bool {
+        self.extent == Extent::Full
+    }
+}
+
+impl Target {
+    /// The relation of the object that is deleted.
+    pub fn kind(self) -> &'static str {
+        self.word().trim_end_matches(" roid")
+    }
+}

@@ -1,0 +1,168 @@
+//! What domains, hosts, contacts and registrars share.
+
+use super::relation::Fields;
+use super::{Handle, Text, Timestamp};
+
+words! {
+    /// The statuses of RFC 5731, 5732 and 5733.
+    Status, "an EPP status" {
+        Ok = "ok",
+        Linked = "linked",
+        Inactive = "inactive",
+        ClientDeleteProhibited = "clientDeleteProhibited",
+        ClientHold = "clientHold",
+        ClientRenewProhibited = "clientRenewProhibited",
+        ClientTransferProhibited = "clientTransferProhibited",
+        ClientUpdateProhibited = "clientUpdateProhibited",
+        PendingCreate = "pendingCreate",
+        PendingDelete = "pendingDelete",
+        PendingRenew = "pendingRenew",
+        PendingTransfer = "pendingTransfer",
+        PendingUpdate = "pendingUpdate",
+        ServerDeleteProhibited = "serverDeleteProhibited",
+        ServerHold = "serverHold",
+        ServerRenewProhibited = "serverRenewProhibited",
+        ServerTransferProhibited = "serverTransferProhibited",
+        ServerUpdateProhibited = "serverUpdateProhibited",
+    }
+}
+
+impl Status {
+    /// Whether EPP gives this status to a `domain`, a `host` or a `contact`.
+    pub fn applies_to(self, noun: &str) -> bool {
+        use Status::*;
+        match self {
+            Inactive | ClientHold | ServerHold | PendingRenew => noun == "domain",
+            ClientRenewProhibited | ServerRenewProhibited => noun == "domain",
+            ClientTransferProhibited | ServerTransferProhibited => noun != "host",
+            Linked => noun != "domain",
+            _ => true,
+        }
+    }
+}
+
+record! {
+    StatusEntry { status: Status, reason: Option<Text>, language: Option<Text> }
+}
+
+impl From<Status> for StatusEntry {
+    fn from(status: Status) -> Self {
+        Self { status, reason: None, language: None }
+    }
+}
+
+record! {
+    /// Who sponsors an object, and who made and changed it when.
+    #[derive(Default)]
+    History {
+        registrar: Option<Handle>,
+        created_at: Option<Timestamp>,
+        updated_at: Option<Timestamp>,
+        created_by: Option<Handle>,
+        updated_by: Option<Handle>,
+        transferred_at: Option<Timestamp>,
+        created_by_client: Option<Text>,
+        updated_by_client: Option<Text>,
+    }
+}
+
+words! {
+    TransferStatus, "an EPP transfer status" {
+        ClientApproved = "clientApproved",
+        ClientCancelled = "clientCancelled",
+        ClientRejected = "clientRejected",
+        Pending = "pending",
+        ServerApproved = "serverApproved",
+        ServerCancelled = "serverCancelled",
+    }
+}
+
+record! {
+    /// The latest request to transfer an object.
+    Transfer {
+        status: TransferStatus,
+        requested_by: Option<Handle>,
+        requested_by_client: Option<Text>,
+        requested_at: Option<Timestamp>,
+        acted_by: Option<Handle>,
+        acted_by_client: Option<Text>,
+        acted_at: Option<Timestamp>,
+        expires_at: Option<Timestamp>,
+    }
+}
+
+words! {
+    Role, "a contact's role" {
+        Admin = "admin",
+        Tech = "tech",
+        Billing = "billing",
+        /// The contact that carries a registrar's name and address in a whois-data set.
+        Main = "main",
+    }
+}
+
+record! {
+    /// EPP allows a contact with no role.
+    ContactLink { contact: Handle, role: Option<Role> }
+}
+
+/// The contacts in a role, lowest handle first.
+pub fn in_role(links: &[ContactLink], role: Role) -> impl Iterator<Item = &Handle> {
+    links.iter().filter(move |link| link.role == Some(role)).map(|link| &link.contact)
+}
+
+words! {
+    /// `int` is written in ASCII, and `loc` in any script. `int` sorts first.
+    Form, "int or loc" { Int = "int", Loc = "loc" }
+}
+
+record! {
+    #[derive(Default)]
+    Address {
+        street1: Option<Text>,
+        street2: Option<Text>,
+        street3: Option<Text>,
+        city: Option<Text>,
+        state: Option<Text>,
+        postal_code: Option<Text>,
+        country: Option<Text>,
+    }
+}
+
+impl Address {
+    pub fn street(&self) -> impl Iterator<Item = &str> {
+        [&self.street1, &self.street2, &self.street3].into_iter().filter_map(Option::as_deref)
+    }
+}
+
+words! {
+    Conversion, "transliteration, translation or userinput" {
+        Transliteration = "transliteration",
+        Translation = "translation",
+        UserInput = "userinput",
+    }
+}
+
+record! {
+    /// The languages of a postal form, and how it was derived from the other one.
+    FormLanguage {
+        form: Form,
+        conversion: Option<Conversion>,
+        name_language: Option<Text>,
+        organization_language: Option<Text>,
+        address_language: Option<Text>,
+        country_name: Option<Text>,
+    }
+}
+
+record! {
+    /// Phone numbers are in EPP's form, `+64.45550100`.
+    #[derive(Default)]
+    Reach {
+        email: Option<Text>,
+        phone: Option<Text>,
+        fax: Option<Text>,
+        phone_extension: Option<Text>,
+        fax_extension: Option<Text>,
+    }
+}

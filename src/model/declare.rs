@@ -1,0 +1,171 @@
+//! The three macros with which the model is declared.
+
+/// Declares an enum that is stored as a word, and read in any letter case.
+macro_rules! words {
+    ($(#[$meta:meta])* $name:ident, $expected:literal
+     { $($(#[$doc:meta])* $variant:ident = $word:literal),+ $(,)? }) => {
+        $(#[$meta])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub enum $name { $($(#[$doc])* $variant),+ }
+
+        impl $name {
+            pub const ALL: &[Self] = &[$(Self::$variant),+];
+
+            pub fn word(self) -> &'static str {
+                match self { $(Self::$variant => $word),+ }
+            }
+        }
+
+        impl $crate::model::Value for $name {
+            const TYPE: $crate::model::Type = $crate::model::Type::Text;
+            const EXPECTED: &str = $expected;
+
+            fn from_text(text: &str) -> Option<Self> {
+                let text = text.trim_ascii();
+                Self::ALL.iter().copied().find(|value| value.word().eq_ignore_ascii_case(text))
+            }
+
+            fn put(&self, row: &mut Vec<u8>) {
+                $crate::model::cell::Cell::Text(self.word().as_bytes()).put(row);
+            }
+        }
+    };
+}
+
+/// Declares a struct whose fields are columns of the same names. A field that is itself a
+/// record stands for all of that record's columns.
+macro_rules! record {
+    ($(#[$meta:meta])* $name:ident { $($(#[$doc:meta])* $field:ident: $type:ty),+ $(,)? }) => {
+        $(#[$meta])*
+        #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+        pub struct $name { $($(#[$doc])* pub $field: $type),+ }
+
+        impl $crate::model::relation::Fields for $name {
+            fn columns(_: &'static str, out: &mut Vec<$crate::model::Column>) {
+                $(<$type>::columns(stringify!($field), out);)+
+            }
+
+            #[inline]
+            fn read(
+                _: &'static str,
+                row: &mut $crate::model::relation::Reading,
+            ) -> Result<Self, String> {
+                Ok(Self { $($field: <$type>::read(stringify!($field), row)?),+ })
+            }
+
+            fn write(&self, row: &mut Vec<u8>) {
+                $(self.$field.write(row);)+
+            }
+        }
+    };
+}
+
+/// Declares an [`Object`]: its key and required columns, its other columns, and a list for each
+/// further relation. The first column of those relations is named after the object's own.
+macro_rules! object {
+    ($(#[$meta:meta])* $name:ident in $table:literal
+     ($key:ident: $key_type:ty $(, $required:ident: $required_type:ty)*)
+     { $($(#[$doc:meta])* $field:ident: $type:ty,)* }
+     { $($list:ident: $item:ty = $origin:ident $child:literal,)* }) => {
+        $(#[$meta])*
+        #[derive(Clone, Debug, PartialEq)]
+        pub struct $name {
+            pub $key: $key_type,
+            $(pub $required: $required_type,)*
+            $($(#[$doc])* pub $field: $type,)*
+            $(pub $list: Vec<$item>,)*
+        }
+
+        impl $name {
+            /// An object of which only the key, and what is required, is known yet.
+            pub fn new($key: $key_type $(, $required: $required_type)*) -> Self {
+                Self {
+                    $key,
+                    $($required,)*
+                    $($field: Default::default(),)*
+                    $($list: Vec::new(),)*
+                }
+            }
+        }
+
+        // An object with no lists leaves some of the parameters unused.
+        #[allow(unused_variables, unused_mut, unused_assignments)]
+        impl $crate::model::Object for $name {
+            fn relations() -> &'static [$crate::model::Relation] {
+                use $crate::model::{Origin, Relation};
+                static ALL: std::sync::LazyLock<Vec<Relation>> = std::sync::LazyLock::new(|| {
+                    let mut columns = Vec::new();
+                    <$key_type>::columns(stringify!($key), &mut columns);
+                    $(<$required_type>::columns(stringify!($required), &mut columns);)*
+                    $(<$type>::columns(stringify!($field), &mut columns);)*
+                    vec![Relation { name: $table, columns, origin: Origin::Deposit }, $({
+                        let mut columns = Vec::new();
+                        <$key_type>::columns($table, &mut columns);
+                        <$item>::columns("", &mut columns);
+                        Relation { name: $child, columns, origin: Origin::$origin }
+                    }),*]
+                });
+                &ALL
+            }
+
+            fn read(
+                row: &mut $crate::model::relation::Reading,
+                mut previous: Option<Self>,
+            ) -> Result<Self, String> {
+                Ok(Self {
+                    $key: <$key_type>::read(stringify!($key), row)?,
+                    $($required: <$required_type>::read(stringify!($required), row)?,)*
+                    $($field: <$type>::read(stringify!($field), row)?,)*
+                    $($list: previous.as_mut().map_or_else(Vec::new, |previous| {
+                        previous.$list.clear();
+                        std::mem::take(&mut previous.$list)
+                    }),)*
+                })
+            }
+
+            fn attach(
+                &mut self,
+                relation: usize,
+                row: &mut $crate::model::relation::Reading,
+            ) -> Result<(), String> {
+                let mut index = 0;
+                $(
+                    index += 1;
+                    if index == relation {
+                        self.$list.push(<$item>::read("", row)?);
+                    }
+                )*
+                Ok(())
+            }
+
+            fn tidy(&mut self, doubled: &mut dyn FnMut(&str)) {
+                $(if self.$list.len() > 1 {
+                    let rows = self.$list.len();
+                    self.$list.sort_unstable();
+                    self.$list.dedup();
+                    if self.$list.len() < rows {
+                        doubled($child);
+                    }
+                })*
+            }
+
+            fn write(&self, row: &mut Vec<u8>, each: &mut dyn FnMut(usize, &[u8])) {
+                row.clear();
+                self.$key.write(row);
+                let key_length = row.len();
+                $(self.$required.write(row);)*
+                $(self.$field.write(row);)*
+                let mut index = 0;
+                each(index, row);
+                $(
+                    index += 1;
+                    for item in &self.$list {
+                        row.truncate(key_length);
+                        item.write(row);
+                        each(index, row);
+                    }
+                )*
+            }
+        }
+    };
+}

@@ -1,0 +1,134 @@
+//! A registered name.
+
+use super::relation::Fields;
+use super::{
+    ContactLink, DomainName, Handle, History, IpAddress, Status, StatusEntry, Text, Timestamp,
+    Transfer,
+};
+
+object! {
+    Domain in "domain" (name: DomainName, roid: Handle) {
+        registrant: Option<Handle>,
+        expires_at: Option<Timestamp>,
+        history: History,
+        unicode_name: Option<Text>,
+        idn_table: Option<Handle>,
+        /// The name of which this one is an IDN variant.
+        original_name: Option<DomainName>,
+        max_signature_life: Option<u32>,
+    } {
+        statuses: StatusEntry = Deposit "domain_status",
+        grace: GraceEntry = Deposit "domain_grace",
+        contacts: ContactLink = Deposit "domain_contact",
+        name_servers: NameServer = Deposit "domain_nameserver",
+        glue: Glue = Deposit "domain_glue",
+        ds: DelegationSigner = Deposit "domain_ds",
+        keys: DnsKey = Deposit "domain_key",
+        transfer: Transfer = Deposit "domain_transfer",
+        detail: DomainDetail = Operator "domain_detail",
+    }
+}
+
+impl Domain {
+    pub fn has(&self, status: Status) -> bool {
+        self.statuses.iter().any(|entry| entry.status == status)
+    }
+
+    /// In the registrar's order, each host once.
+    pub fn distinct_name_servers(&self) -> impl Iterator<Item = &NameServer> {
+        let all = &self.name_servers;
+        let is_first = |at: usize| all[..at].iter().all(|other| other.host != all[at].host);
+        all.iter().enumerate().filter(move |(at, _)| is_first(*at)).map(|(_, server)| server)
+    }
+
+    pub fn glue_of(&self, host: &DomainName) -> impl Iterator<Item = &IpAddress> {
+        self.glue.iter().filter(move |glue| glue.host == *host).map(|glue| &glue.address)
+    }
+}
+
+words! {
+    /// The grace statuses of RFC 3915.
+    Grace, "a grace status" {
+        AddPeriod = "addPeriod",
+        AutoRenewPeriod = "autoRenewPeriod",
+        RenewPeriod = "renewPeriod",
+        TransferPeriod = "transferPeriod",
+        PendingDelete = "pendingDelete",
+        PendingRestore = "pendingRestore",
+        RedemptionPeriod = "redemptionPeriod",
+    }
+}
+
+record! {
+    GraceEntry { status: Grace, reason: Option<Text>, language: Option<Text> }
+}
+
+record! {
+    NameServer {
+        position: Option<u32>,
+        host: DomainName,
+        /// True for a host attribute, which has no host object and keeps its addresses as glue.
+        is_attribute: Option<bool>,
+    }
+}
+
+impl NameServer {
+    pub fn is_attribute(&self) -> bool {
+        self.is_attribute == Some(true)
+    }
+}
+
+record! {
+    Glue { host: DomainName, address: IpAddress }
+}
+
+record! {
+    /// A DS record, and the key that it was made from where the registrar gave that too.
+    DelegationSigner {
+        key_tag: u32,
+        algorithm: u32,
+        digest_type: u32,
+        digest: Text,
+        key_flags: Option<u32>,
+        key_protocol: Option<u32>,
+        key_algorithm: Option<u32>,
+        public_key: Option<Text>,
+    }
+}
+
+record! {
+    DnsKey { flags: u32, protocol: u32, algorithm: u32, public_key: Text }
+}
+
+words! {
+    #[derive(Default)]
+    DomainKind, "a whois-data domain type" {
+        #[default]
+        Standard = "STANDARD-DOMAIN",
+        BasicDefensive = "BASIC-DEFENSIVE",
+        PremiumDefensive = "PREMIUM-DEFENSIVE",
+        StandardDefensive = "STANDARD-DEFENSIVE",
+    }
+}
+
+record! {
+    #[derive(Default)]
+    DomainDetail {
+        kind: Option<DomainKind>,
+        trademark_name: Option<Text>,
+        trademark_date: Option<Timestamp>,
+        trademark_number: Option<Text>,
+        trademark_country: Option<Text>,
+        /// When the name first appeared in the registry, before any re-registration.
+        first_created_at: Option<Timestamp>,
+        cancelled_at: Option<Timestamp>,
+        locked_at: Option<Timestamp>,
+        /// When a cancelled name comes out of quarantine.
+        release_at: Option<Timestamp>,
+        delegate_requested: Option<bool>,
+        /// The holder has asked that no contact of this domain be published.
+        opt_out: Option<bool>,
+        /// Where a foreign holder can be served with legal papers.
+        domicile: Option<Text>,
+    }
+}

@@ -1,0 +1,58 @@
+//! The registry as every format, database and dialect sees it. No I/O.
+//!
+//! Each object is declared once, and that declaration is the schema contract: its relations,
+//! their columns, and how rows become the object and back.
+
+#[macro_use]
+mod declare;
+
+pub mod cell;
+mod change;
+mod common;
+mod contact;
+pub mod country;
+mod dataset;
+mod domain;
+mod host;
+mod name;
+mod registrar;
+mod relation;
+mod time;
+mod zone;
+
+use std::sync::LazyLock;
+
+pub use change::*;
+pub use common::*;
+pub use contact::*;
+pub use dataset::{Dataset, Objects, Rows};
+pub use domain::*;
+pub use host::*;
+pub use name::{DomainName, Handle};
+pub use registrar::*;
+pub use relation::{Column, Object, Origin, Relation, Type, Value};
+pub use time::Timestamp;
+pub use zone::*;
+
+/// Short texts, which are most of them, live inline and cost no allocation.
+pub type Text = compact_str::CompactString;
+
+/// The relations of each kind of object, its own first.
+pub fn families() -> [&'static [Relation]; 7] {
+    [
+        Domain::relations(),
+        Host::relations(),
+        Contact::relations(),
+        Registrar::relations(),
+        ReservedName::relations(),
+        IdnTable::relations(),
+        Zone::relations(),
+    ]
+}
+
+/// Every relation of the schema contract.
+pub fn relations() -> &'static [&'static Relation] {
+    static ALL: LazyLock<Vec<&Relation>> =
+        LazyLock::new(|| families().into_iter().flatten().collect());
+    &ALL
+}

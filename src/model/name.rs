@@ -1,0 +1,146 @@
+//! Names and handles, which are in their normal form from the moment they exist.
+
+use std::fmt;
+use std::ops::Deref;
+
+use serde::{Deserialize, Deserializer, Serialize};
+
+use super::cell::Cell;
+use super::{Text, Type, Value};
+
+/// A domain or host name: lower case, in A-labels, with no final dot.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct DomainName(Text);
+
+impl DomainName {
+    /// Takes any letter case, U-labels, a final dot and white space around the name.
+    pub fn parse(text: &str) -> Option<Self> {
+        if Self::is_normal(text.as_bytes()) {
+            return Some(Self(text.into()));
+        }
+        let text = text.trim();
+        // An ASCII name is taken as it is: a registry may hold `xn--` names that today's IDNA
+        // rules reject, and they must still be published.
+        let ascii = match text.is_ascii() {
+            true => text.to_ascii_lowercase(),
+            false => idna::domain_to_ascii(text).ok()?,
+        };
+        let name = ascii.strip_suffix('.').unwrap_or(&ascii);
+        Self::is_normal(name.as_bytes()).then(|| Self(name.into()))
+    }
+
+    /// Underscores are allowed because name servers in the wild have them.
+    #[inline]
+    pub fn is_normal(name: &[u8]) -> bool {
+        let allowed = |b: u8| {
+            b.is_ascii_lowercase() | b.is_ascii_digit() | (b == b'-') | (b == b'_') | (b == b'.')
+        };
+        name.len() <= 253
+            && name.iter().fold(true, |all, b| all & allowed(*b))
+            && name.split(|b| *b == b'.').all(|label| (1..=63).contains(&label.len()))
+    }
+
+    /// Whether `name` lies below this zone, at any depth.
+    pub fn covers(&self, name: impl AsRef<[u8]>) -> bool {
+        name.as_ref().strip_suffix(self.as_bytes()).is_some_and(|rest| rest.ends_with(b"."))
+    }
+}
+
+impl Value for DomainName {
+    const TYPE: Type = Type::Name;
+    const EXPECTED: &str = "a domain name";
+
+    fn from_text(text: &str) -> Option<Self> {
+        Self::parse(text)
+    }
+
+    fn put(&self, row: &mut Vec<u8>) {
+        Cell::Text(self.as_bytes()).put(row);
+    }
+}
+
+impl<'de> Deserialize<'de> for DomainName {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let text = String::deserialize(deserializer)?;
+        Self::parse(text.strip_prefix('.').unwrap_or(&text))
+            .ok_or_else(|| serde::de::Error::custom(format!("{text:?} is not a domain name")))
+    }
+}
+
+/// A handle or ROID: not empty, with no white space around it, and in the case it was given.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Handle(Text);
+
+impl Value for Handle {
+    const TYPE: Type = Type::Text;
+    const EXPECTED: &str = "an identifier";
+
+    #[inline]
+    fn from_text(text: &str) -> Option<Self> {
+        let text = text.trim_ascii();
+        (!text.is_empty()).then(|| Self(text.into()))
+    }
+
+    fn put(&self, row: &mut Vec<u8>) {
+        Cell::Text(self.as_bytes()).put(row);
+    }
+}
+
+macro_rules! reads_as_text {
+    ($($name:ident),+) => {$(
+        impl Deref for $name {
+            type Target = str;
+
+            #[inline]
+            fn deref(&self) -> &str {
+                &self.0
+            }
+        }
+
+        impl AsRef<[u8]> for $name {
+            fn as_ref(&self) -> &[u8] {
+                self.0.as_bytes()
+            }
+        }
+
+        impl fmt::Display for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.pad(&self.0)
+            }
+        }
+
+        impl Serialize for $name {
+            fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                serializer.serialize_str(&self.0)
+            }
+        }
+    )+};
+}
+
+reads_as_text!(DomainName, Handle);
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_spelling_of_a_name_has_one_normal_form() {
+        for spelling in ["Bücher.Example.", " XN--BCHER-KVA.example\n", "BÜCHER。example"] {
+            assert_eq!(DomainName::parse(spelling).as_deref(), Some("xn--bcher-kva.example"));
+        }
+    }
+
+    #[test]
+    fn what_cannot_be_a_name_is_refused() {
+        for text in ["", ".", "a..example", "a b.example", "a/b.example", &"a".repeat(64)] {
+            assert_eq!(DomainName::parse(text), None, "{text:?}");
+        }
+    }
+
+    #[test]
+    fn a_zone_covers_whole_labels_only() {
+        let zone = DomainName::parse("example").unwrap();
+        assert!(zone.covers("a.example") && zone.covers("a.co.example"));
+        assert!(!zone.covers("example") && !zone.covers("a.counterexample"));
+    }
+}

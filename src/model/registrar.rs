@@ -1,0 +1,32 @@
+//! A registrar.
+
+use super::relation::Fields;
+use super::{Address, ContactLink, Form, FormLanguage, Handle, Reach, Text, Timestamp};
+
+object! {
+    Registrar in "registrar" (handle: Handle) {
+        name: Option<Text>,
+        iana_id: Option<u32>,
+        /// `ok`, `readonly` or `terminated` in a deposit; any text in a whois-data set.
+        status: Option<Text>,
+        reach: Reach,
+        url: Option<Text>,
+        whois_server: Option<Text>,
+        whois_url: Option<Text>,
+        created_at: Option<Timestamp>,
+        updated_at: Option<Timestamp>,
+    } {
+        postal: RegistrarPostal = Deposit "registrar_postal",
+        contacts: ContactLink = Operator "registrar_contact",
+        languages: FormLanguage = Operator "registrar_language",
+        detail: RegistrarDetail = Operator "registrar_detail",
+    }
+}
+
+record! {
+    RegistrarPostal { form: Form, address: Address }
+}
+
+record! {
+    RegistrarDetail { abuse_email: Option<Text>, abuse_phone: Option<Text>, rdap_url: Option<Text> }
+}

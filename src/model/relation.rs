@@ -1,0 +1,197 @@
+//! How a struct is declared as rows of relations.
+
+use std::borrow::Cow;
+
+use super::Text;
+use super::cell::{Cell, Cells};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Type {
+    /// A domain or host name, which is compared in its normal form.
+    Name,
+    Text,
+    Integer,
+    Boolean,
+    Time,
+}
+
+#[derive(Clone, Debug)]
+pub struct Column {
+    pub name: &'static str,
+    pub kind: Type,
+    pub required: bool,
+}
+
+/// Where the rows of a relation come from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Origin {
+    /// An escrow deposit carries them.
+    Deposit,
+    /// No deposit does, so loading one leaves them alone.
+    Operator,
+}
+
+/// A table or view. Its first column is the key of the object that a row belongs to.
+#[derive(Debug)]
+pub struct Relation {
+    pub name: &'static str,
+    pub columns: Vec<Column>,
+    pub origin: Origin,
+}
+
+impl Relation {
+    pub fn key(&self) -> &Column {
+        &self.columns[0]
+    }
+
+    pub fn column_list(&self) -> String {
+        self.columns.iter().map(|column| column.name).collect::<Vec<_>>().join(", ")
+    }
+}
+
+/// A thing with a key: one row of its own relation, and any number in each of the others.
+pub trait Object: Sized {
+    fn relations() -> &'static [Relation];
+    fn own() -> &'static Relation {
+        &Self::relations()[0]
+    }
+    /// Reads the object's own row, taking over the allocations of the `previous` object.
+    fn read(row: &mut Reading, previous: Option<Self>) -> Result<Self, String>;
+    fn attach(&mut self, relation: usize, row: &mut Reading) -> Result<(), String>;
+    /// Sorts each list, so that the order of rows never shows, and names those that had doubles.
+    fn tidy(&mut self, doubled: &mut dyn FnMut(&str));
+    /// Hands over each row with the index of its relation.
+    fn write(&self, row: &mut Vec<u8>, each: &mut dyn FnMut(usize, &[u8]));
+}
+
+/// A row being read, and the repairs that it has needed.
+pub struct Reading<'a> {
+    pub cells: Cells<'a>,
+    pub repairs: &'a mut Vec<String>,
+}
+
+/// What one column holds.
+pub trait Value: Sized {
+    const TYPE: Type;
+    /// What a valid value is, to end the sentence "… is not".
+    const EXPECTED: &'static str;
+    fn from_text(text: &str) -> Option<Self>;
+    fn from_integer(number: i64) -> Option<Self> {
+        Self::from_text(itoa::Buffer::new().format(number))
+    }
+    fn put(&self, row: &mut Vec<u8>);
+}
+
+/// What one or more columns hold.
+pub trait Fields: Sized {
+    fn columns(name: &'static str, out: &mut Vec<Column>);
+    fn read(name: &'static str, row: &mut Reading) -> Result<Self, String>;
+    fn write(&self, row: &mut Vec<u8>);
+}
+
+#[inline]
+fn read_value<V: Value>(name: &str, row: &mut Reading) -> Result<Option<V>, String> {
+    let cell = row.cells.take();
+    let value = match cell {
+        Cell::Null | Cell::Text([]) => return Ok(None),
+        Cell::Integer(number) => V::from_integer(number),
+        Cell::Text(bytes) => match std::str::from_utf8(bytes) {
+            Ok(text) => V::from_text(text),
+            Err(_) => {
+                row.repairs.push(format!("bytes of {name} that are not UTF-8 became U+FFFD"));
+                V::from_text(&String::from_utf8_lossy(bytes))
+            }
+        },
+    };
+    value.map(Some).ok_or_else(|| {
+        let shown = match cell {
+            Cell::Integer(number) => Cow::Owned(number.to_string()),
+            _ => String::from_utf8_lossy(cell.bytes()),
+        };
+        format!("{name} {shown:?} is not {}", V::EXPECTED)
+    })
+}
+
+impl<V: Value> Fields for V {
+    fn columns(name: &'static str, out: &mut Vec<Column>) {
+        out.push(Column { name, kind: V::TYPE, required: true });
+    }
+
+    #[inline]
+    fn read(name: &'static str, row: &mut Reading) -> Result<Self, String> {
+        read_value(name, row)?.ok_or_else(|| format!("{name} is empty"))
+    }
+
+    fn write(&self, row: &mut Vec<u8>) {
+        self.put(row);
+    }
+}
+
+impl<V: Value> Fields for Option<V> {
+    fn columns(name: &'static str, out: &mut Vec<Column>) {
+        out.push(Column { name, kind: V::TYPE, required: false });
+    }
+
+    #[inline]
+    fn read(name: &'static str, row: &mut Reading) -> Result<Self, String> {
+        Ok(read_value(name, row).unwrap_or_else(|fault| {
+            row.repairs.push(format!("{fault}, and was left out"));
+            None
+        }))
+    }
+
+    fn write(&self, row: &mut Vec<u8>) {
+        match self {
+            Some(value) => value.put(row),
+            None => Cell::Null.put(row),
+        }
+    }
+}
+
+impl Value for Text {
+    const TYPE: Type = Type::Text;
+    const EXPECTED: &str = "text";
+
+    #[inline]
+    fn from_text(text: &str) -> Option<Self> {
+        Some(text.into())
+    }
+
+    fn put(&self, row: &mut Vec<u8>) {
+        Cell::Text(self.as_bytes()).put(row);
+    }
+}
+
+impl Value for u32 {
+    const TYPE: Type = Type::Integer;
+    const EXPECTED: &str = "a whole number from 0 to 2147483647";
+
+    fn from_text(text: &str) -> Option<Self> {
+        Self::from_integer(text.trim().parse().ok()?)
+    }
+
+    fn from_integer(number: i64) -> Option<Self> {
+        i32::try_from(number).ok()?.try_into().ok()
+    }
+
+    fn put(&self, row: &mut Vec<u8>) {
+        Cell::Integer(i64::from(*self)).put(row);
+    }
+}
+
+impl Value for bool {
+    const TYPE: Type = Type::Boolean;
+    const EXPECTED: &str = "true or false";
+
+    fn from_text(text: &str) -> Option<Self> {
+        match text.trim().to_ascii_lowercase().as_str() {
+            "1" | "true" | "t" => Some(true),
+            "0" | "false" | "f" => Some(false),
+            _ => None,
+        }
+    }
+
+    fn put(&self, row: &mut Vec<u8>) {
+        Cell::Integer(i64::from(*self)).put(row);
+    }
+}

@@ -1,0 +1,102 @@
+//! What was wrong with the data, so that nothing is repaired or dropped in silence.
+//!
+//! Findings are grouped by rule and counted. Memory holds the first few of each rule, and a
+//! journal, where one is given, holds them all.
+
+use std::collections::BTreeMap;
+use std::fmt::{self, Display};
+use std::io::{self, Write};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use serde::Serialize;
+
+use super::text::printable;
+
+const EXAMPLES: usize = 20;
+const REPAIR: &str = "repair";
+
+#[derive(Default)]
+pub struct Findings(Mutex<State>);
+
+#[derive(Default)]
+struct State {
+    groups: BTreeMap<&'static str, Group>,
+    journal: Option<Box<dyn Write + Send>>,
+    journal_error: Option<io::Error>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Group {
+    pub rule: &'static str,
+    pub count: u64,
+    pub examples: Vec<String>,
+}
+
+#[derive(Clone, Debug, Default, Serialize)]
+#[serde(transparent)]
+pub struct Summary(pub Vec<Group>);
+
+impl Findings {
+    pub fn with_journal(journal: impl Write + Send + 'static) -> Self {
+        Self(Mutex::new(State { journal: Some(Box::new(journal)), ..State::default() }))
+    }
+
+    /// Something that was wrong with an object, and what was done about it.
+    pub fn repair(&self, noun: &str, name: &str, what: impl Display) {
+        self.note(REPAIR, noun, name, what);
+    }
+
+    /// Something about an object that breaks `rule`.
+    #[cold]
+    pub fn note(&self, rule: &'static str, noun: &str, name: &str, what: impl Display) {
+        let line = format!("{noun} {name}: {what}");
+        let line = printable(&line);
+        let mut state = self.state();
+        if let Some(Err(error)) = state.journal.as_mut().map(|out| writeln!(out, "{rule}: {line}"))
+        {
+            state.journal_error = Some(error);
+        }
+        let group = state.groups.entry(rule).or_insert(Group { rule, count: 0, examples: vec![] });
+        group.count += 1;
+        if group.examples.len() < EXAMPLES {
+            group.examples.push(line.into_owned());
+        }
+    }
+
+    pub fn summary(&self) -> Summary {
+        Summary(self.state().groups.values().cloned().collect())
+    }
+
+    pub fn close_journal(&self) -> io::Result<()> {
+        let mut state = self.state();
+        state.journal.take().map_or(Ok(()), |mut journal| journal.flush())?;
+        state.journal_error.take().map_or(Ok(()), Err)
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Summary {
+    pub fn count(&self) -> u64 {
+        self.0.iter().map(|group| group.count).sum()
+    }
+
+    /// Each example after its rule, and how many more there are.
+    pub fn lines(&self) -> Vec<String> {
+        let mut lines = Vec::new();
+        for Group { rule, count, examples } in &self.0 {
+            lines.extend(examples.iter().map(|example| format!("{rule}: {example}")));
+            let more = count - examples.len() as u64;
+            lines.extend((more > 0).then(|| format!("{rule}: {more} more, {count} in all")));
+        }
+        lines
+    }
+}
+
+impl Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.lines().iter().try_for_each(|line| writeln!(f, "  {line}"))
+    }
+}
