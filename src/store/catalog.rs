@@ -1,0 +1,95 @@
+//! Which relations and columns of the contract a database has.
+//!
+//! A registry that puts views over its own schema leaves out what it has no data for. A missing
+//! relation is then empty, and a missing optional column NULL.
+
+use std::collections::HashMap;
+
+use anyhow::{Result, bail};
+
+use super::Connection;
+use crate::model::{self, Column, Relation, Type};
+
+/// How a column's values reach us.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Wire {
+    Text,
+    Integer,
+    Time,
+}
+
+/// For each relation, the type of each column as the database names it.
+pub struct Catalog(HashMap<String, HashMap<String, String>>);
+
+impl Catalog {
+    pub async fn read(connection: &mut Connection) -> Result<Self> {
+        let names = model::relations().iter().map(|relation| relation.name);
+        let names: Vec<_> = names.chain(["noonday_schema"]).map(|n| format!("('{n}')")).collect();
+        let join = match connection.is_postgres() {
+            true => {
+                "attname::text, format_type(atttypid, NULL) FROM wanted JOIN pg_attribute
+                 ON attrelid = to_regclass(relation) AND attnum > 0 AND NOT attisdropped"
+            }
+            false => "lower(c.name), lower(c.type) FROM wanted, pragma_table_xinfo(relation) c",
+        };
+        let sql = format!(
+            "WITH wanted (relation) AS (VALUES {}) SELECT relation, {join}",
+            names.join(",")
+        );
+        let mut relations: HashMap<String, HashMap<String, String>> = HashMap::new();
+        connection
+            .each_row_async(&sql, &[], |mut row| {
+                relations.entry(row.string()).or_default().insert(row.string(), row.string());
+                Ok(())
+            })
+            .await?;
+        Ok(Self(relations))
+    }
+
+    pub fn has(&self, relation: &str) -> bool {
+        self.0.contains_key(relation)
+    }
+
+    pub fn type_of(&self, relation: &Relation, column: &Column) -> Option<&str> {
+        self.0.get(relation.name)?.get(column.name).map(String::as_str)
+    }
+
+    /// Refuses a database that could only give an empty or broken set.
+    pub fn require_core(&self) -> Result<()> {
+        if !self.has("domain") {
+            bail!(
+                "it has no table or view named domain. `noonday migrate` or `noonday import` \
+                 creates the tables; for views in another schema, set the role's search_path"
+            );
+        }
+        for relation in model::relations().iter().filter(|relation| self.has(relation.name)) {
+            let mut required = relation.columns.iter().filter(|column| column.required);
+            if let Some(column) = required.find(|column| self.type_of(relation, column).is_none()) {
+                bail!("{} lacks the required column {}", relation.name, column.name);
+            }
+        }
+        Ok(())
+    }
+
+    /// The expression that reads a column. A type that does not fit is read as text, so that one
+    /// bad value is a repair and not an error of the whole statement.
+    pub fn select(&self, relation: &Relation, column: &Column, postgres: bool) -> (String, Wire) {
+        let name = column.name;
+        let Some(actual) = self.type_of(relation, column) else {
+            return ("CAST(NULL AS TEXT)".to_owned(), Wire::Text);
+        };
+        match (column.kind, actual) {
+            (Type::Time, "timestamp with time zone" | "timestamp without time zone")
+                if postgres =>
+            {
+                (name.to_owned(), Wire::Time)
+            }
+            (Type::Integer, "smallint" | "integer" | "bigint") | (Type::Boolean, "boolean")
+                if postgres =>
+            {
+                (name.to_owned(), Wire::Integer)
+            }
+            _ => (format!("CAST({name} AS TEXT)"), Wire::Text),
+        }
+    }
+}

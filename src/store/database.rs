@@ -1,0 +1,107 @@
+//! Where a database is, and how to connect to it.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use sqlx::ConnectOptions;
+use sqlx::postgres::PgConnectOptions;
+use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode};
+
+use super::connection::{Connection, explain};
+use crate::support::durable::{self, Access};
+use crate::support::error::{temporary, usage};
+use crate::support::runtime::block_on;
+use crate::support::secret::Secret;
+
+const CONNECT_LIMIT: Duration = Duration::from_secs(30);
+
+/// Has no `Debug`, since it may hold a password.
+#[derive(Clone)]
+pub enum Database {
+    Sqlite(PathBuf),
+    Postgres(Box<PgConnectOptions>),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Intent {
+    Read,
+    /// Creates an SQLite file that is not there.
+    Write,
+}
+
+impl Database {
+    /// The path of an SQLite file is relative to `base`.
+    pub fn parse(url: &str, base: &Path, password: Option<&Secret>) -> Result<Self> {
+        match url.split_once(':') {
+            Some(("sqlite", path)) if !path.is_empty() => {
+                Ok(Self::Sqlite(base.join(path.strip_prefix("//").unwrap_or(path))))
+            }
+            Some(("postgres" | "postgresql", _)) => {
+                let mut options = PgConnectOptions::from_str(url)
+                    .map_err(|error| usage(format!("the PostgreSQL URL is not valid: {error}")))?
+                    .application_name("noonday");
+                if let Some(password) = password {
+                    options = options.password(password.reveal());
+                }
+                Ok(Self::Postgres(Box::new(options.disable_statement_logging())))
+            }
+            _ => Err(usage("a database is sqlite:FILE or postgres://USER@HOST/NAME")),
+        }
+    }
+
+    pub fn connect(&self, intent: Intent) -> Result<Connection> {
+        if let (Self::Sqlite(path), Intent::Write) = (self, intent)
+            && !path.exists()
+        {
+            // SQLite would create it readable by all, and it is about to hold personal data.
+            durable::write(path, b"", Access::Owner)?;
+        }
+        block_on(self.open(intent))
+    }
+
+    pub async fn open(&self, intent: Intent) -> Result<Connection> {
+        let connect = async {
+            match self {
+                Self::Sqlite(path) if !path.is_file() => {
+                    Err(usage("there is no such file. `noonday import` or `migrate` creates it"))
+                }
+                Self::Sqlite(path) => {
+                    let options = SqliteConnectOptions::new()
+                        .filename(path)
+                        .busy_timeout(CONNECT_LIMIT)
+                        .row_buffer_size(4096)
+                        .disable_statement_logging();
+                    let options = match intent {
+                        Intent::Read => options.read_only(true),
+                        Intent::Write => options
+                            .journal_mode(SqliteJournalMode::Wal)
+                            .pragma("cache_size", "-48000"),
+                    };
+                    options.connect().await.map(Connection::Sqlite).map_err(explain)
+                }
+                Self::Postgres(options) => {
+                    options.connect().await.map(Connection::Postgres).map_err(explain)
+                }
+            }
+        };
+        tokio::time::timeout(CONNECT_LIMIT, connect)
+            .await
+            .unwrap_or_else(|_| Err(temporary("it did not answer within 30 seconds")))
+            .with_context(|| format!("cannot open the database {self}"))
+    }
+}
+
+impl fmt::Display for Database {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Sqlite(path) => write!(f, "{}", path.display()),
+            Self::Postgres(options) => {
+                let name = options.get_database().unwrap_or(options.get_username());
+                write!(f, "{name} on {}:{}", options.get_host(), options.get_port())
+            }
+        }
+    }
+}

@@ -1,0 +1,322 @@
+//! From the temporary tables of a load into the registry's own.
+//!
+//! A document speaks for one TLD. Hosts, contacts, registrars and IDN tables are shared, so one
+//! that the document deletes or omits stays for as long as another TLD uses it.
+
+use anyhow::{Result, bail};
+
+use super::Connection;
+use crate::model::{self, Heading, NameState, Origin, Relation, Syntax};
+use crate::support::findings::Findings;
+
+/// Who refers to what: the relation, its owner's column, the referring column, and the target.
+const REFERENCES: [(&str, &str, &str, &str); 9] = [
+    ("domain_nameserver", "domain", "host", "host"),
+    ("domain", "name", "registrant", "contact"),
+    ("domain_contact", "domain", "contact", "contact"),
+    ("registrar_contact", "registrar", "contact", "contact"),
+    ("domain", "name", "registrar", "registrar"),
+    ("host", "name", "registrar", "registrar"),
+    ("contact", "handle", "registrar", "registrar"),
+    ("domain", "name", "idn_table", "idn_table"),
+    ("reserved_name", "name", "idn_table", "idn_table"),
+];
+
+/// Each shared kind with its key. Contacts come twice, as a registrar that goes frees its own.
+const SHARED: [(&str, &str); 5] = [
+    ("host", "name"),
+    ("contact", "handle"),
+    ("registrar", "handle"),
+    ("contact", "handle"),
+    ("idn_table", "id"),
+];
+
+pub struct Merge<'a> {
+    pub connection: &'a mut Connection,
+    pub heading: &'a Heading,
+    pub findings: &'a Findings,
+    /// The temporary tables that have rows.
+    pub staged: Vec<String>,
+}
+
+impl Merge<'_> {
+    pub fn run(mut self) -> Result<()> {
+        self.index_and_refuse_doubles()?;
+        for names in ["domain", "reserved_name"] {
+            self.protect_other_tlds(names)?;
+        }
+        let outside =
+            format!("NOT {} AND {}", self.inside("d.name"), unstaged("domain", "name", "d"));
+        let shared =
+            self.connection.any(&format!("SELECT 1 FROM domain d WHERE {outside}"), &[])?;
+        self.list_what_goes(shared)?;
+        self.remove_names()?;
+        self.follow_renamed_hosts()?;
+        for family in model::families() {
+            self.replace(family)?;
+        }
+        if self.heading.syntax == Syntax::WhoisData {
+            self.resolve_whois_data()?;
+        }
+        for (kind, key) in SHARED {
+            self.remove_shared(kind, key, shared)?;
+        }
+        self.report_references_to_nothing()
+    }
+
+    /// The condition that a name lies in the document's TLD, which is safe to quote.
+    fn inside(&self, name: &str) -> String {
+        let tld = &self.heading.tld;
+        format!("substr({name}, length({name}) - {}) = '.{tld}'", tld.len())
+    }
+
+    fn has_staged(&self, relation: &str) -> bool {
+        self.staged.iter().any(|table| table.strip_prefix("stage_") == Some(relation))
+    }
+
+    fn index_and_refuse_doubles(&mut self) -> Result<()> {
+        let keys = model::families().map(|family| (family[0].name, family[0].key().name));
+        for (table, key) in keys.into_iter().chain([("domain", "roid"), ("host", "roid")]) {
+            let index = format!("CREATE INDEX stage_{table}_{key} ON stage_{table} ({key})");
+            self.connection.script(&index)?;
+            let doubles = format!(
+                "SELECT {key} FROM stage_{table} WHERE {key} IS NOT NULL
+                 GROUP BY {key} HAVING count(*) > 1 ORDER BY {key} LIMIT 1"
+            );
+            if let Some(double) = self.connection.query(&doubles, &[], |mut r| r.string())?.pop() {
+                bail!("it has more than one {table} with the {key} {double}");
+            }
+        }
+        if self.connection.is_postgres() {
+            self.connection.script(&format!("ANALYZE stage_deleted, {}", {
+                let tables = model::relations().iter().map(|r| format!("stage_{}", r.name));
+                tables.collect::<Vec<_>>().join(", ")
+            }))?;
+        }
+        Ok(())
+    }
+
+    /// A name outside the document's TLD may be added, but never replaces or displaces one.
+    fn protect_other_tlds(&mut self, table: &str) -> Result<()> {
+        let (findings, tld) = (self.findings, &self.heading.tld);
+        let (outside, theirs) = (self.inside("s.name"), self.inside("t.name"));
+        let sql = format!(
+            "SELECT s.name, t.name FROM stage_{table} s LEFT JOIN {table} t ON t.name = s.name
+             WHERE NOT {outside} ORDER BY s.name"
+        );
+        let mut clash = false;
+        self.connection.each_row(&sql, &[], |mut row| {
+            let (name, present) = (row.string(), !row.string().is_empty());
+            clash |= present;
+            let outcome = if present { "the one already here was kept" } else { "was added" };
+            findings.note("TLD", table, &name, format!("is not in .{tld}, and {outcome}"));
+            Ok(())
+        })?;
+        let family = model::families().into_iter().filter(|family| family[0].name == table);
+        for relation in family.flatten().filter(|_| clash) {
+            self.connection.script(&format!(
+                "DELETE FROM stage_{} WHERE {} IN (SELECT name FROM {table} t WHERE NOT {theirs})",
+                relation.name,
+                relation.key().name
+            ))?;
+        }
+        let stolen = format!(
+            "SELECT s.roid, t.name FROM stage_domain s JOIN domain t ON t.roid = s.roid
+             WHERE t.name <> s.name AND NOT {theirs} LIMIT 1"
+        );
+        match self.connection.query(&stolen, &[], |mut row| (row.string(), row.string()))?.pop() {
+            Some((roid, name)) => bail!("its ROID {roid} belongs to {name}, in another TLD"),
+            None => Ok(()),
+        }
+    }
+
+    /// Completes `stage_deleted`: ROIDs become names, and a full document deletes what it omits.
+    fn list_what_goes(&mut self, shared: bool) -> Result<()> {
+        let mut script = String::new();
+        let mut list = |kind: &str, select: String| {
+            script += &format!("INSERT INTO stage_deleted SELECT DISTINCT '{kind}', {select};");
+        };
+        for kind in ["domain", "host"] {
+            let roids = deleted(&format!("{kind} roid"));
+            list(kind, format!("name FROM {kind} WHERE roid IN {roids}"));
+        }
+        if self.heading.is_full() {
+            let mut omitted = vec![("domain", "name"), ("host", "name")];
+            omitted
+                .extend((self.heading.syntax == Syntax::Rde).then_some(("reserved_name", "name")));
+            for (kind, key) in omitted {
+                let (inside, absent) = (self.inside("t.name"), unstaged(kind, key, "t"));
+                list(kind, format!("name FROM {kind} t WHERE {inside} AND {absent}"));
+            }
+            if shared {
+                // Of the shared objects, only those that this TLD has used are its to delete.
+                for (relation, owner, column, kind) in REFERENCES {
+                    if relation.starts_with("domain") {
+                        list(
+                            kind,
+                            format!("{column} FROM {relation} WHERE {}", self.inside(owner)),
+                        );
+                    }
+                }
+            } else {
+                for (kind, key) in SHARED {
+                    list(kind, format!("{key} FROM {kind} t WHERE {}", unstaged(kind, key, "t")));
+                }
+            }
+        }
+        self.connection.script(&script)
+    }
+
+    fn remove_names(&mut self) -> Result<()> {
+        let inside = self.inside("name");
+        let states = NameState::IN_DEPOSITS.map(NameState::word).join("', '");
+        // A name that was registered again is a new domain, and inherits nothing of the old.
+        self.connection.script(&format!(
+            "DELETE FROM domain WHERE {inside} AND name IN {} AND {};
+             DELETE FROM domain WHERE name IN (
+                 SELECT t.name FROM stage_domain s JOIN domain t ON t.name = s.name
+                 WHERE t.roid <> s.roid);
+             DELETE FROM domain WHERE name IN (
+                 SELECT t.name FROM stage_domain s JOIN domain t ON t.roid = s.roid
+                 WHERE t.name <> s.name);
+             DELETE FROM reserved_name WHERE {inside} AND state IN ('{states}') AND name IN {};",
+            deleted("domain"),
+            unstaged("domain", "name", "domain"),
+            deleted("reserved_name"),
+        ))
+    }
+
+    /// A host keeps its ROID when it is renamed, and its domains need not be sent again.
+    fn follow_renamed_hosts(&mut self) -> Result<()> {
+        self.connection.script(
+            "CREATE TEMPORARY TABLE stage_renamed AS SELECT t.name AS old_name, s.name AS new_name
+             FROM stage_host s JOIN host t ON t.roid = s.roid WHERE t.name <> s.name",
+        )?;
+        if self.connection.any("SELECT 1 FROM stage_renamed", &[])? {
+            self.connection.script(
+                "UPDATE domain_nameserver SET host = new_name FROM stage_renamed
+                 WHERE host = old_name AND is_attribute IS NOT TRUE;
+                 DELETE FROM host WHERE name IN (SELECT old_name FROM stage_renamed)",
+            )?;
+        }
+        Ok(())
+    }
+
+    /// Puts each staged object in the place of the one with its key.
+    fn replace(&mut self, family: &[Relation]) -> Result<()> {
+        let (own, key) = (family[0].name, family[0].key().name);
+        if !self.has_staged(own) {
+            return Ok(());
+        }
+        let copy = |relation: &Relation| {
+            let (name, columns) = (relation.name, relation.column_list());
+            format!("INSERT INTO {name} ({columns}) SELECT {columns} FROM stage_{name}")
+        };
+        let was_empty = !self.connection.any(&format!("SELECT 1 FROM {own}"), &[])?;
+        let mut script = copy(&family[0]);
+        if !was_empty {
+            let columns = family[0].columns.iter().map(|c| format!("{0} = excluded.{0}", c.name));
+            let assignments = columns.collect::<Vec<_>>().join(", ");
+            script += &format!(" WHERE true ON CONFLICT ({key}) DO UPDATE SET {assignments}");
+        }
+        let syntax = self.heading.syntax;
+        for list in family[1..].iter().filter(|list| carries(syntax, list)) {
+            if !was_empty {
+                let name = list.name;
+                script +=
+                    &format!("; DELETE FROM {name} WHERE {own} IN (SELECT {key} FROM stage_{own})");
+            }
+            script += &format!("; {}", copy(list));
+        }
+        self.connection.script(&script)
+    }
+
+    /// whois-data gives name servers by ROID, and a registrar's name and address as a contact.
+    fn resolve_whois_data(&mut self) -> Result<()> {
+        let findings = self.findings;
+        let lost = "SELECT domain, roid FROM stage_nameserver_by_roid s
+                    WHERE NOT EXISTS (SELECT 1 FROM host WHERE host.roid = s.roid) ORDER BY 1, 2";
+        self.connection.each_row(lost, &[], |mut row| {
+            let (domain, roid) = (row.string(), row.string());
+            let what = format!("its name server {roid} is unknown, and was left out");
+            findings.note("reference", "domain", &domain, what);
+            Ok(())
+        })?;
+        let main = "registrar_contact m JOIN contact c ON c.handle = m.contact AND m.role = 'main'
+                    JOIN contact_postal p ON p.contact = c.handle AND p.form = 'int'";
+        self.connection.script(&format!(
+            "INSERT INTO domain_nameserver (domain, position, host)
+             SELECT s.domain, s.position, host.name FROM stage_nameserver_by_roid s
+             JOIN host ON host.roid = s.roid JOIN stage_domain d ON d.name = s.domain;
+             UPDATE registrar SET name = coalesce(p.name, p.organization), email = c.email,
+                 phone = c.phone, phone_extension = c.phone_extension, fax = c.fax,
+                 fax_extension = c.fax_extension
+             FROM {main} WHERE m.registrar = registrar.handle;
+             DELETE FROM registrar_postal WHERE registrar IN (SELECT m.registrar FROM {main});
+             INSERT INTO registrar_postal (registrar, form, street1, postal_code, country)
+             SELECT m.registrar, p.form, p.street1, p.postal_code, p.country FROM {main}"
+        ))
+    }
+
+    fn remove_shared(&mut self, kind: &str, key: &str, shared: bool) -> Result<()> {
+        if !self
+            .connection
+            .any(&format!("SELECT 1 FROM stage_deleted WHERE target = '{kind}'"), &[])?
+        {
+            return Ok(());
+        }
+        let mut going = format!("SELECT key FROM stage_deleted WHERE target = '{kind}'");
+        going += &format!(" EXCEPT SELECT {key} FROM stage_{kind}");
+        for (relation, owner, column, _) in REFERENCES.iter().filter(|entry| entry.3 == kind) {
+            if shared && relation.starts_with("domain") {
+                going += &format!(
+                    " EXCEPT SELECT {column} FROM {relation} WHERE NOT {}",
+                    self.inside(owner)
+                );
+            } else if shared || *relation == "registrar_contact" {
+                going += &format!(" EXCEPT SELECT {column} FROM {relation}");
+            }
+        }
+        self.connection.script(&format!("DELETE FROM {kind} WHERE {key} IN ({going})"))
+    }
+
+    fn report_references_to_nothing(&mut self) -> Result<()> {
+        for (relation, owner, column, kind) in REFERENCES {
+            let key = SHARED.iter().find(|shared| shared.0 == kind).map_or("", |shared| shared.1);
+            let objects = if kind == "host" { "AND is_attribute IS NOT TRUE" } else { "" };
+            let sql = format!(
+                "SELECT s.{column}, min(s.{owner}), count(DISTINCT s.{owner}) FROM stage_{relation} s
+                 WHERE s.{column} IS NOT NULL {objects}
+                     AND NOT EXISTS (SELECT 1 FROM {kind} t WHERE t.{key} = s.{column})
+                 GROUP BY s.{column} ORDER BY s.{column}"
+            );
+            let findings = self.findings;
+            self.connection.each_row(&sql, &[], |mut row| {
+                let (missing, first) = (row.string(), row.string());
+                let who = match row.integer() {
+                    1 => format!("{first} refers"),
+                    count => format!("{first} and {} more refer", count - 1),
+                };
+                let what = format!("is missing, though {who} to it. The reference was kept");
+                findings.note("reference", kind, &missing, what);
+                Ok(())
+            })?;
+        }
+        Ok(())
+    }
+}
+
+/// Whether a document of this syntax says what an object has in a relation.
+fn carries(syntax: Syntax, relation: &Relation) -> bool {
+    let in_whois_data = ["domain_detail", "contact_detail", "registrar_contact"];
+    relation.origin == Origin::Deposit
+        || syntax == Syntax::WhoisData && in_whois_data.contains(&relation.name)
+}
+
+fn deleted(target: &str) -> String {
+    format!("(SELECT key FROM stage_deleted WHERE target = '{target}')")
+}
+
+fn unstaged(kind: &str, key: &str, alias: &str) -> String {
+    format!("NOT EXISTS (SELECT 1 FROM stage_{kind} s WHERE s.{key} = {alias}.{key})")
+}

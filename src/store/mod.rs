@@ -1,0 +1,19 @@
+//! The registry database, on SQLite or PostgreSQL.
+//!
+//! The two engines differ in [`Connection`] and in how they move rows in bulk. Every other
+//! statement is written once, most of them from the model's declaration of the contract.
+
+mod bulk;
+mod catalog;
+mod connection;
+mod database;
+mod dump;
+mod load;
+mod merge;
+mod migrate;
+
+pub use connection::Connection;
+pub use database::{Database, Intent};
+pub use dump::Dump;
+pub use load::{Load, Position};
+pub use migrate::{Migrations, migrate_registry};
