@@ -1,0 +1,188 @@
+//! Writing a run, and reading several as one.
+
+use std::cmp::Ordering;
+use std::collections::BinaryHeap;
+use std::collections::binary_heap::PeekMut;
+use std::fs::File;
+use std::io::Write;
+use std::ops::Range;
+use std::os::unix::fs::FileExt;
+
+use anyhow::{Context, Result, ensure};
+use zstd::bulk::{Compressor, Decompressor};
+use zstd::zstd_safe::{CParameter, get_frame_content_size};
+
+use crate::model::Rows;
+use crate::model::cell::{key, put_length, take_length};
+
+/// Small, because a merge holds one block of every run.
+const BLOCK_BYTES: usize = 64 << 10;
+const ROW_LIMIT: usize = 16 << 20;
+const BLOCK_LIMIT: u64 = 2 * ROW_LIMIT as u64;
+
+/// Where a run lies in its file.
+pub type Run = Range<u64>;
+
+pub struct RunWriter<W> {
+    pub out: W,
+    compressor: Compressor<'static>,
+    block: Vec<u8>,
+    frame: Vec<u8>,
+    run: Run,
+}
+
+impl<W: Write> RunWriter<W> {
+    /// `out` already holds `offset` bytes.
+    pub fn new(out: W, offset: u64) -> Result<Self> {
+        let mut compressor = Compressor::new(-1)?;
+        compressor.set_parameter(CParameter::ChecksumFlag(true))?;
+        Ok(Self { out, compressor, block: Vec::new(), frame: Vec::new(), run: offset..offset })
+    }
+
+    #[inline]
+    pub fn push(&mut self, row: &[u8]) -> Result<()> {
+        ensure!(
+            row.len() <= ROW_LIMIT,
+            "a row of {} is larger than the limit of 16 MiB",
+            String::from_utf8_lossy(key(row)).chars().take(255).collect::<String>()
+        );
+        put_length(row.len(), &mut self.block);
+        self.block.extend_from_slice(row);
+        if self.block.len() >= BLOCK_BYTES { self.write_block() } else { Ok(()) }
+    }
+
+    pub fn end_run(&mut self) -> Result<Run> {
+        if !self.block.is_empty() {
+            self.write_block()?;
+        }
+        let next = self.run.end..self.run.end;
+        Ok(std::mem::replace(&mut self.run, next))
+    }
+
+    fn write_block(&mut self) -> Result<()> {
+        self.frame.clear();
+        self.frame.reserve(zstd::compress_bound(self.block.len()));
+        self.compressor.compress_to_buffer(&self.block, &mut self.frame)?;
+        self.out.write_all(&u32::try_from(self.frame.len())?.to_le_bytes())?;
+        self.out.write_all(&self.frame)?;
+        self.run.end += 4 + self.frame.len() as u64;
+        self.block.clear();
+        Ok(())
+    }
+}
+
+pub struct Merge<'a> {
+    blocks: Blocks<'a>,
+    cursors: BinaryHeap<Cursor>,
+}
+
+struct Blocks<'a> {
+    file: &'a File,
+    name: &'a str,
+    decompressor: Decompressor<'static>,
+    frame: Vec<u8>,
+}
+
+struct Cursor {
+    unread: Run,
+    block: Vec<u8>,
+    row: Range<usize>,
+}
+
+impl<'a> Merge<'a> {
+    /// Errors call the file `name`.
+    pub fn new(file: &'a File, name: &'a str, runs: &[Run]) -> Result<Self> {
+        let mut blocks = Blocks { file, name, decompressor: Decompressor::new()?, frame: vec![] };
+        let mut cursors = BinaryHeap::new();
+        for run in runs {
+            let mut cursor = Cursor { unread: run.clone(), block: Vec::new(), row: 0..0 };
+            if cursor.step(&mut blocks)? {
+                cursors.push(cursor);
+            }
+        }
+        Ok(Self { blocks, cursors })
+    }
+}
+
+impl Rows for Merge<'_> {
+    #[inline]
+    fn row(&self) -> Option<&[u8]> {
+        self.cursors.peek().map(Cursor::row)
+    }
+
+    fn advance(&mut self) -> Result<()> {
+        if let Some(mut first) = self.cursors.peek_mut()
+            && !first.step(&mut self.blocks)?
+        {
+            PeekMut::pop(first);
+        }
+        Ok(())
+    }
+}
+
+impl Cursor {
+    #[inline]
+    fn row(&self) -> &[u8] {
+        &self.block[self.row.clone()]
+    }
+
+    /// Moves to the next row, if there is one.
+    #[inline]
+    fn step(&mut self, blocks: &mut Blocks) -> Result<bool> {
+        let name = blocks.name;
+        let damaged = || format!("{name} is damaged");
+        if self.row.end == self.block.len() {
+            if self.unread.is_empty() {
+                return Ok(false);
+            }
+            blocks.read(&mut self.unread, &mut self.block).with_context(damaged)?;
+            self.row = 0..0;
+        }
+        let mut rest = &self.block[self.row.end..];
+        let length = take_length(&mut rest).filter(|n| *n <= rest.len()).with_context(damaged)?;
+        let start = self.block.len() - rest.len();
+        self.row = start..start + length;
+        Ok(true)
+    }
+}
+
+impl Blocks<'_> {
+    fn read(&mut self, unread: &mut Run, block: &mut Vec<u8>) -> Result<()> {
+        let mut length = [0; 4];
+        self.file.read_exact_at(&mut length, unread.start)?;
+        let length = u64::from(u32::from_le_bytes(length));
+        ensure!(length <= BLOCK_LIMIT && length + 4 <= unread.end - unread.start, "bad length");
+        self.frame.resize(length as usize, 0);
+        self.file.read_exact_at(&mut self.frame, unread.start + 4)?;
+        unread.start += 4 + length;
+        let size = get_frame_content_size(&self.frame).ok().flatten();
+        block.clear();
+        block
+            .reserve_exact(size.filter(|size| *size <= BLOCK_LIMIT).context("bad frame")? as usize);
+        self.decompressor.decompress_to_buffer(&self.frame, block)?;
+        Ok(())
+    }
+}
+
+/// Reversed, so that the heap's greatest cursor has the least key.
+impl Ord for Cursor {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        key(other.row()).cmp(key(self.row()))
+    }
+}
+
+impl PartialOrd for Cursor {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Cursor {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Cursor {}

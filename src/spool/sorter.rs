@@ -1,0 +1,149 @@
+//! Sorting more rows than memory holds.
+
+use std::fs::File;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+
+use super::run::{Merge, Run, RunWriter};
+use crate::model::Rows;
+use crate::model::cell::{Cells, key};
+
+const BATCH_BYTES: usize = 24 << 20;
+
+/// The rows of one run, while they are still in memory.
+#[derive(Default)]
+pub struct Batch {
+    bytes: Vec<u8>,
+    entries: Vec<Entry>,
+}
+
+struct Entry {
+    /// The start of the key, which settles most comparisons without a look at the row.
+    prefix: [u64; 2],
+    start: u32,
+    end: u32,
+}
+
+impl Batch {
+    /// Adds a row, and says whether the batch is now full.
+    #[inline]
+    pub fn push(&mut self, row: &[u8]) -> bool {
+        let mut prefix = [0; 16];
+        let start = &key(row)[..key(row).len().min(16)];
+        prefix[..start.len()].copy_from_slice(start);
+        let prefix = u128::from_be_bytes(prefix);
+        let start = self.bytes.len() as u32;
+        self.bytes.extend_from_slice(row);
+        let prefix = [(prefix >> 64) as u64, prefix as u64];
+        self.entries.push(Entry { prefix, start, end: self.bytes.len() as u32 });
+        self.bytes.len() + self.entries.len() * size_of::<Entry>() >= BATCH_BYTES
+    }
+
+    /// Hands over the rows in order, and empties the batch.
+    pub fn drain(&mut self, mut each: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        let row = |entry: &Entry| &self.bytes[entry.start as usize..entry.end as usize];
+        self.entries.sort_unstable_by(|a, b| {
+            a.prefix.cmp(&b.prefix).then_with(|| key(row(a)).cmp(key(row(b))))
+        });
+        self.entries.drain(..).try_for_each(|entry| each(row(&entry)))?;
+        self.bytes.clear();
+        Ok(())
+    }
+}
+
+/// Groups rows by key. What outgrows memory goes to a file with no name in `folder`.
+pub struct Sorter {
+    folder: PathBuf,
+    batch: Batch,
+    spilled: Option<RunWriter<File>>,
+    runs: Vec<Run>,
+}
+
+impl Sorter {
+    pub fn new(folder: &Path) -> Self {
+        Self { folder: folder.to_owned(), batch: Batch::default(), spilled: None, runs: Vec::new() }
+    }
+
+    #[inline]
+    pub fn push(&mut self, row: &[u8]) -> Result<()> {
+        if self.batch.push(row) { self.spill() } else { Ok(()) }
+    }
+
+    fn spill(&mut self) -> Result<()> {
+        let mut spill = || {
+            let writer = match &mut self.spilled {
+                Some(writer) => writer,
+                none => none.insert(RunWriter::new(tempfile::tempfile_in(&self.folder)?, 0)?),
+            };
+            self.batch.drain(|row| writer.push(row))?;
+            self.runs.push(writer.end_run()?);
+            anyhow::Ok(())
+        };
+        spill()
+            .with_context(|| format!("cannot write a temporary file in {}", self.folder.display()))
+    }
+
+    /// Folds the rows of each key into a `T`, and hands that to `each`, in the order of the keys.
+    pub fn groups<T: Default>(
+        mut self,
+        mut fold: impl FnMut(&mut T, Cells),
+        mut each: impl FnMut(&[u8], T) -> Result<()>,
+    ) -> Result<()> {
+        let (mut current, mut group) = (Vec::new(), None);
+        let mut take = |row: &[u8]| {
+            let mut cells = Cells(row);
+            let key = cells.take().bytes();
+            if key != current {
+                group.take().map_or(Ok(()), |group| each(&current, group))?;
+                key.clone_into(&mut current);
+            }
+            fold(group.get_or_insert_default(), cells);
+            Ok(())
+        };
+        if self.spilled.is_some() {
+            self.spill()?;
+        }
+        self.batch.drain(&mut take)?;
+        if let Some(writer) = &self.spilled {
+            let mut rows = Merge::new(&writer.out, "a temporary file", &self.runs)?;
+            while let Some(row) = rows.row() {
+                take(row)?;
+                rows.advance()?;
+            }
+        }
+        group.map_or(Ok(()), |group| each(&current, group))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use super::*;
+    use crate::model::cell::Cell;
+
+    #[test]
+    fn rows_beyond_one_batch_come_back_grouped_and_in_order() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut sorter = Sorter::new(&std::env::temp_dir());
+        let mut expected = BTreeMap::<Vec<u8>, i64>::new();
+        for number in 0..15_000 {
+            let key = format!("a-long-common-prefix-{}", random.u32(..4000));
+            let mut row = Vec::new();
+            Cell::from(key.as_str()).put(&mut row);
+            Cell::Integer(number).put(&mut row);
+            Cell::Text(&[b'x'; 4000]).put(&mut row);
+            sorter.push(&row).unwrap();
+            *expected.entry(key.into()).or_default() += number;
+        }
+        assert_eq!(sorter.runs.len(), 2);
+        let mut sums = Vec::new();
+        let keep = |key: &[u8], sum| {
+            sums.push((key.to_vec(), sum));
+            Ok(())
+        };
+        sorter.groups(|sum: &mut i64, mut row| *sum += row.integer(), keep).unwrap();
+        assert_eq!(sums, Vec::from_iter(expected));
+    }
+}
