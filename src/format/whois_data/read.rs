@@ -1,0 +1,104 @@
+//! Reading a set, ours or another sender's. Whatever breaks the DTD's rules is an error, whichever
+//! DTD the document carries.
+
+use anyhow::{Context, Result, bail, ensure};
+use chrono::NaiveDate;
+
+use super::objects::Parser;
+use super::references::References;
+use crate::format::Sink;
+use crate::format::xml::Reader;
+use crate::model::{Extent, Heading, Syntax, Timestamp, Value};
+use crate::support::findings::Findings;
+
+/// The children of the root, in the order that the DTD demands.
+const SECTIONS: [&str; 8] = [
+    "domain",
+    "del-domain",
+    "nameserver",
+    "del-nameserver",
+    "contact",
+    "del-contact",
+    "registrar",
+    "del-registrar",
+];
+
+/// The heading as far as the start of the document tells it: its id comes at the end.
+pub fn read_heading(reader: &Reader) -> Result<Heading> {
+    let root = reader.element();
+    let extent = match root.attribute("type").map(str::to_ascii_lowercase).as_deref() {
+        Some("full") => Extent::Full,
+        Some("incremental") => Extent::Differential,
+        _ => bail!("the type of <whois-data> is neither Full nor Incremental"),
+    };
+    let version = root.attribute("version").unwrap_or("1.0");
+    ensure!(version == "1.0", "it has version {version:?}, and noonday reads version 1.0");
+    let date = root.attribute("date").context("<whois-data> has no attribute date")?;
+    let as_of = parse_date(date).with_context(|| format!("its date {date:?} is not a date"))?;
+    // The published DTD fixes the TLD, so a document that uses it need not repeat it.
+    let tld = root.attribute("tld").unwrap_or("pro").trim_start_matches('.');
+    let tld = Value::from_text(tld).with_context(|| format!("its tld {tld:?} is not a name"))?;
+    let ours = |name| instruction(reader, name);
+    Ok(Heading {
+        syntax: Syntax::WhoisData,
+        extent,
+        tld,
+        as_of,
+        day: ours("day").and_then(|day| day.parse().ok()).unwrap_or(as_of.utc().date_naive()),
+        id: String::new(),
+        revision: ours("revision").and_then(u32::from_text).unwrap_or(0),
+        follows: ours("follows").unwrap_or_default().split_whitespace().map(Into::into).collect(),
+    })
+}
+
+/// The specification gives dates no form.
+pub(super) fn parse_date(text: &str) -> Option<Timestamp> {
+    Timestamp::from_text(text).or_else(|| {
+        let form = if text.len() == 6 { "%y%m%d" } else { "%Y%m%d" };
+        let day = NaiveDate::parse_from_str(text, form).ok()?;
+        Timestamp::from_text(&day.to_string())
+    })
+}
+
+/// The value of `name="…"` in a `<?noonday …?>`.
+fn instruction<'a>(reader: &'a Reader, name: &str) -> Option<&'a str> {
+    let start = format!(" {name}=\"");
+    let after = reader.instructions.iter().find_map(|text| Some(text.split_once(&start)?.1))?;
+    after.split('"').next()
+}
+
+pub fn read(
+    reader: &mut Reader,
+    mut heading: Heading,
+    findings: &Findings,
+    sink: &mut Sink,
+) -> Result<Heading> {
+    let references = References::new(heading.is_full());
+    let mut parser = Parser { tld: &heading.tld, findings, references, sink };
+    let mut section = 0;
+    while reader.enter()? {
+        let element = reader.complete()?;
+        let name = element.name();
+        let place =
+            SECTIONS.iter().position(|other| *other == name && element.namespace().is_empty());
+        let place = place.with_context(|| format!("the DTD has no {element} in <whois-data>"))?;
+        ensure!(place >= section, "the DTD puts <{name}> before <{}>", SECTIONS[section]);
+        section = place;
+        match name {
+            "domain" => parser.domain(element)?,
+            "nameserver" => parser.name_server(element)?,
+            "contact" => parser.contact(element)?,
+            "registrar" => parser.registrar(element)?,
+            _ if heading.is_full() => bail!("a full set has a <{name}>"),
+            _ => parser.deletion(element)?,
+        }
+        let mut stranger = None;
+        element.unread(&mut |what| stranger = Some(what));
+        if let Some(what) = stranger {
+            bail!("the DTD does not allow {what} in this <{name}>");
+        }
+    }
+    parser.references.check()?;
+    heading.id = instruction(reader, "content").unwrap_or_default().to_owned();
+    Ok(heading)
+}

@@ -1,0 +1,110 @@
+//! The bytes of a document as UTF-8, with the line and column reached.
+
+use std::io::{self, BufRead, BufReader, Cursor, Read};
+
+use anyhow::{Result, anyhow};
+use encoding_rs::{Encoding, UTF_8};
+use quick_xml::encoding::DecodingReader;
+
+use crate::support::text::marked_encoding;
+
+const BUFFER_BYTES: usize = 256 << 10;
+/// The most text from the start of one object to the start of the next.
+const OBJECT_LIMIT: usize = 8 << 20;
+
+pub struct Source {
+    input: Box<dyn Read + Send>,
+    buffer: Vec<u8>,
+    consumed: usize,
+    /// The line and column at which the buffer starts, counted from 0.
+    start: (u64, u64),
+    since_mark: usize,
+}
+
+impl Source {
+    pub fn new(mut input: Box<dyn Read + Send>) -> Result<Self> {
+        let mut start = Vec::new();
+        input.by_ref().take(1024).read_to_end(&mut start)?;
+        let (encoding, mark) = match marked_encoding(&start) {
+            Some(marked) => marked,
+            None => (declared_encoding(&start)?, 0),
+        };
+        start.drain(..mark);
+        let mut input: Box<dyn Read + Send> = Box::new(Cursor::new(start).chain(input));
+        if encoding != UTF_8 {
+            let mut decoder = DecodingReader::new(BufReader::new(input));
+            decoder.set_encoding(encoding);
+            input = Box::new(decoder);
+        }
+        Ok(Self { input, buffer: Vec::new(), consumed: 0, start: (0, 0), since_mark: 0 })
+    }
+
+    /// A new object begins here.
+    pub fn mark(&mut self) {
+        self.since_mark = 0;
+    }
+
+    pub fn position(&self) -> String {
+        let (line, column) = self.reached();
+        format!("line {}, column {}", line + 1, column + 1)
+    }
+
+    fn reached(&self) -> (u64, u64) {
+        let read = &self.buffer[..self.consumed];
+        let (column, tail) = match memchr::memrchr(b'\n', read) {
+            Some(at) => (0, &read[at + 1..]),
+            None => (self.start.1, read),
+        };
+        let lines = memchr::memchr_iter(b'\n', read).count() as u64;
+        let characters = tail.iter().filter(|byte| **byte & 0xc0 != 0x80).count() as u64;
+        (self.start.0 + lines, column + characters)
+    }
+
+    #[cold]
+    fn refill(&mut self) -> io::Result<()> {
+        if self.since_mark > OBJECT_LIMIT {
+            return Err(io::Error::other("one object or value is larger than the limit of 8 MiB"));
+        }
+        self.start = self.reached();
+        self.consumed = 0;
+        self.buffer.resize(BUFFER_BYTES, 0);
+        let read = self.input.read(&mut self.buffer);
+        self.buffer.truncate(*read.as_ref().unwrap_or(&0));
+        read.map(drop)
+    }
+}
+
+fn declared_encoding(start: &[u8]) -> Result<&'static Encoding> {
+    let start = String::from_utf8_lossy(start);
+    let declaration = start.trim_start().strip_prefix("<?xml").and_then(|d| d.split("?>").next());
+    let label = declaration.and_then(|d| d.split("encoding").nth(1)?.split(['"', '\'']).nth(1));
+    let Some(label) = label else { return Ok(UTF_8) };
+    // A declaration that could be read as ASCII is not in UTF-16, whatever it says.
+    Encoding::for_label_no_replacement(label.as_bytes())
+        .map(Encoding::output_encoding)
+        .ok_or_else(|| anyhow!("it declares the encoding {label:?}, which noonday does not know"))
+}
+
+impl BufRead for Source {
+    #[inline]
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        if self.consumed == self.buffer.len() {
+            self.refill()?;
+        }
+        Ok(&self.buffer[self.consumed..])
+    }
+
+    #[inline]
+    fn consume(&mut self, amount: usize) {
+        self.consumed += amount;
+        self.since_mark += amount;
+    }
+}
+
+impl Read for Source {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let length = self.fill_buf()?.read(out)?;
+        self.consume(length);
+        Ok(length)
+    }
+}
