@@ -1,0 +1,81 @@
+//! A folder on this machine, or mounted on it.
+
+use std::fs;
+use std::io::{self, BufReader, ErrorKind};
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+
+use super::{Entry, Transport, check_name, is_plain_name, open_local};
+use crate::support::durable::{self, Access, DurableFile};
+use crate::support::error::temporary;
+
+const COPY_BUFFER: usize = 1 << 20;
+
+pub struct Directory(pub PathBuf);
+
+impl Directory {
+    fn entries(&self) -> io::Result<Vec<Entry>> {
+        let mut entries = Vec::new();
+        for entry in fs::read_dir(&self.0)? {
+            let entry = entry?;
+            let Ok(name) = entry.file_name().into_string() else { continue };
+            match entry.metadata() {
+                Ok(metadata) if metadata.is_file() && is_plain_name(&name) => {
+                    entries.push(Entry { name, bytes: metadata.len(), modified: metadata.mtime() });
+                }
+                // A file may be renamed or removed while we list.
+                Err(error) if error.kind() != ErrorKind::NotFound => return Err(error),
+                _ => {}
+            }
+        }
+        entries.sort_by(|a, b| a.name.cmp(&b.name));
+        Ok(entries)
+    }
+}
+
+impl Transport for Directory {
+    fn list(&mut self) -> Result<Vec<Entry>> {
+        let failed = format!("cannot list {}", self.0.display());
+        match self.entries() {
+            Err(error) if error.kind() == ErrorKind::NotFound => {
+                bail!("{failed}: the folder does not exist. Create it, or correct the path")
+            }
+            entries => entries.context(failed),
+        }
+    }
+
+    fn put(&mut self, local: &Path, name: &str) -> Result<()> {
+        check_name(name)?;
+        durable::create_folder(&self.0, Access::Shared)?;
+        copy(local, &self.0.join(name), Access::Shared)
+    }
+
+    fn get(&mut self, name: &str, local: &Path) -> Result<()> {
+        check_name(name)?;
+        copy(&self.0.join(name), local, Access::Owner)
+    }
+
+    fn remove(&mut self, name: &str) -> Result<()> {
+        check_name(name)?;
+        let path = self.0.join(name);
+        if path.is_dir() {
+            bail!("cannot remove {}: it is a folder, not a file", path.display());
+        }
+        durable::remove(&path)
+    }
+}
+
+fn copy(from: &Path, to: &Path, access: Access) -> Result<()> {
+    let (source, bytes) = open_local(from)?;
+    let mut target = DurableFile::create(to, access)?;
+    let failed = || format!("cannot copy {}", from.display());
+    let copied = io::copy(&mut BufReader::with_capacity(COPY_BUFFER, source), &mut target)
+        .with_context(failed)?;
+    if copied != bytes {
+        let why = format!("its size went from {bytes} to {copied} bytes meanwhile. Try again");
+        return Err(temporary(why).context(failed()));
+    }
+    target.commit()
+}

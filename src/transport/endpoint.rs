@@ -1,0 +1,141 @@
+//! A configured destination or source: checked when it is read, opened when it is needed.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+
+use super::Transport;
+use super::directory::Directory;
+use super::sftp::{Address, Sftp};
+use crate::support::error::usage;
+
+/// How to log in to an SFTP server. With neither a key nor a password, the SSH agent is asked.
+#[derive(Clone, Debug)]
+pub struct SshOptions {
+    pub key: Option<PathBuf>,
+    pub key_passphrase_file: Option<PathBuf>,
+    pub password_file: Option<PathBuf>,
+    /// By default `~/.ssh/known_hosts`.
+    pub known_hosts: Option<PathBuf>,
+    /// The limit on each wait for the network, not on a whole transfer.
+    pub timeout: Duration,
+}
+
+impl Default for SshOptions {
+    fn default() -> Self {
+        Self {
+            key: None,
+            key_passphrase_file: None,
+            password_file: None,
+            known_hosts: None,
+            timeout: Duration::from_secs(60),
+        }
+    }
+}
+
+impl SshOptions {
+    /// The paths that are set, under their names in the configuration.
+    fn paths(&mut self) -> impl Iterator<Item = (&'static str, &mut PathBuf)> {
+        let paths = [
+            ("ssh_key", &mut self.key),
+            ("ssh_passphrase_file", &mut self.key_passphrase_file),
+            ("password_file", &mut self.password_file),
+            ("known_hosts", &mut self.known_hosts),
+        ];
+        paths.into_iter().filter_map(|(setting, path)| Some((setting, path.as_mut()?)))
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Endpoint(Place);
+
+#[derive(Clone, Debug)]
+enum Place {
+    Directory(PathBuf),
+    Sftp(Address, SshOptions),
+}
+
+impl Endpoint {
+    /// Reads a directory or an `sftp://` URL, without touching the disk or the network.
+    /// Relative paths start at `base`. No error repeats a URL, which may hold a password.
+    pub fn new(location: &str, options: SshOptions, base: &Path) -> Result<Endpoint> {
+        let place = match location.split_once("://") {
+            None => directory(location, options, base),
+            Some((scheme, _)) if scheme.eq_ignore_ascii_case("sftp") => {
+                sftp(location, options, base)
+            }
+            Some(_) => Err(usage(format!(
+                "only directories and SFTP are supported. Give a path, or {}",
+                Address::FORM
+            ))),
+        };
+        place.map(Endpoint)
+    }
+
+    /// For SFTP: connects, checks the host key and logs in.
+    pub fn connect(&self) -> Result<Box<dyn Transport>> {
+        Ok(match &self.0 {
+            Place::Directory(path) => Box::new(Directory(path.clone())),
+            Place::Sftp(address, options) => Box::new(
+                Sftp::connect(address, options)
+                    .with_context(|| format!("cannot connect to {address}"))?,
+            ),
+        })
+    }
+}
+
+impl fmt::Display for Endpoint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.0 {
+            Place::Directory(path) => path.display().fmt(f),
+            Place::Sftp(address, _) => address.fmt(f),
+        }
+    }
+}
+
+fn directory(location: &str, mut options: SshOptions, base: &Path) -> Result<Place> {
+    if location.trim().is_empty() {
+        return Err(usage(format!("the location is empty. Give a path, or {}", Address::FORM)));
+    }
+    // Taken for a folder, scp's `user@host:path` would swallow every delivery in silence.
+    let first = location.split('/').next().unwrap_or_default();
+    if first.starts_with("sftp:") || (first.contains('@') && first.contains(':')) {
+        return Err(usage(format!(
+            "the location looks like a server but is not a URL. Write {}, or begin a \
+             directory's name with ./",
+            Address::FORM
+        )));
+    }
+    if let Some((setting, _)) = options.paths().next() {
+        return Err(usage(format!(
+            "{setting} is only for SFTP, and \"{location}\" is a directory. Remove the setting, \
+             or write {}",
+            Address::FORM
+        )));
+    }
+    Ok(Place::Directory(resolve(Path::new(location), base)))
+}
+
+fn sftp(location: &str, mut options: SshOptions, base: &Path) -> Result<Place> {
+    let address = Address::parse(location).map_err(usage)?;
+    if options.key_passphrase_file.is_some() && options.key.is_none() {
+        return Err(usage("ssh_passphrase_file is set without ssh_key. Name the key it unlocks"));
+    }
+    if options.timeout.is_zero() {
+        return Err(usage("timeout is zero. Give the longest time to wait for the server"));
+    }
+    for (_, path) in options.paths() {
+        *path = resolve(path, base);
+    }
+    Ok(Place::Sftp(address, options))
+}
+
+/// People write `~/.ssh/…` out of habit, and no shell is there to expand it.
+fn resolve(path: &Path, base: &Path) -> PathBuf {
+    match (path.strip_prefix("~"), std::env::home_dir()) {
+        (Ok(rest), Some(home)) => home.join(rest),
+        _ => base.join(path),
+    }
+}

@@ -1,0 +1,65 @@
+//! Moves files to and from one flat folder, on this machine or on an SFTP server.
+//!
+//! A file is written under a hidden name and renamed once it is whole, and listings leave hidden
+//! names out. So whatever a reader can see is complete, whenever the writer dies.
+
+mod directory;
+mod endpoint;
+mod sftp;
+#[cfg(test)]
+mod tests;
+
+use std::fs::{self, File};
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+
+pub use self::endpoint::{Endpoint, SshOptions};
+use crate::support::text;
+
+/// A file in the folder.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Entry {
+    pub name: String,
+    pub bytes: u64,
+    /// Seconds since 1970, by the clock of the machine that holds the file.
+    pub modified: i64,
+}
+
+/// An open folder. After a temporary error the connection is spent: connect again.
+pub trait Transport: Send {
+    /// The regular files that are not hidden, in byte order of their names.
+    fn list(&mut self) -> Result<Vec<Entry>>;
+
+    /// Stores `local` as `name`, replacing any file of that name.
+    fn put(&mut self, local: &Path, name: &str) -> Result<()>;
+
+    /// Fetches `name` into `local`, which appears whole or not at all.
+    fn get(&mut self, name: &str, local: &Path) -> Result<()>;
+
+    /// Removes `name`. A file that is not there is no error.
+    fn remove(&mut self, name: &str) -> Result<()>;
+}
+
+/// Whether a name, which the other side may have chosen, is visible and stays in the folder.
+fn is_plain_name(name: &str) -> bool {
+    let forbidden = |c| c == '/' || c == '\\' || text::is_unprintable(c);
+    !name.is_empty() && !name.starts_with('.') && !name.contains(forbidden)
+}
+
+fn check_name(name: &str) -> Result<()> {
+    ensure!(is_plain_name(name), "\"{}\" is not a plain file name", text::printable(name));
+    Ok(())
+}
+
+/// Opens a file on this machine, and gives its size.
+fn open_local(path: &Path) -> Result<(File, u64)> {
+    let open = || {
+        // Asked first, because opening a named pipe would wait for ever.
+        ensure!(fs::metadata(path)?.is_file(), "it is not a regular file");
+        let file = File::open(path)?;
+        let bytes = file.metadata()?.len();
+        Ok((file, bytes))
+    };
+    open().with_context(|| format!("cannot read {}", path.display()))
+}

@@ -1,0 +1,159 @@
+//! One SSH connection: making it within the time limit, and saying why a call on it failed.
+
+use std::io::{self, ErrorKind};
+use std::net::{Shutdown, TcpStream, ToSocketAddrs};
+use std::sync::mpsc;
+use std::thread;
+use std::time::Duration;
+
+use anyhow::{Context, Error, Result, anyhow};
+use ssh2::{ErrorCode, MethodType, Session};
+
+use super::Address;
+use super::code;
+use super::known_hosts::KnownHosts;
+use crate::support::error::temporary;
+use crate::support::text;
+
+/// AES leads because processors accelerate it. libssh2's own first choice is several times slower.
+const CIPHERS: &str = "aes128-gcm@openssh.com,aes256-gcm@openssh.com,aes128-ctr,aes192-ctr,\
+                       aes256-ctr,chacha20-poly1305@openssh.com";
+const GOODBYE_MILLISECONDS: u32 = 200;
+
+/// A connection to a server that has proved to hold a pinned host key.
+pub struct Link {
+    pub session: Session,
+    pub timeout: Duration,
+    socket: TcpStream,
+}
+
+impl Link {
+    pub fn open(address: &Address, known_hosts: &KnownHosts, timeout: Duration) -> Result<Link> {
+        let socket = dial(address, timeout)?;
+        socket.set_nodelay(true)?;
+        socket.set_nonblocking(true)?;
+        let mut session = Session::new()?;
+        // To libssh2, zero means no limit.
+        session.set_timeout(timeout.as_millis().clamp(1, i32::MAX as u128) as u32);
+        session.method_pref(MethodType::HostKey, &known_hosts.preference())?;
+        session.method_pref(MethodType::CryptCs, CIPHERS)?;
+        session.method_pref(MethodType::CryptSc, CIPHERS)?;
+        session.set_tcp_stream(socket.try_clone()?);
+
+        let mut link = Link { session, timeout, socket };
+        link.session.handshake().map_err(|error| match error.code() {
+            code::NO_COMMON_ALGORITHM => anyhow!(
+                "the server shares no key exchange, host key type or cipher with us. Ask its \
+                 operator to enable current ones"
+            ),
+            _ => link.lost(&error).context("no SSH handshake"),
+        })?;
+        let (key, _) = link.session.host_key().context("the server sent no host key")?;
+        known_hosts.check(key)?;
+        Ok(link)
+    }
+
+    /// Whether the connection failed, rather than the request. libssh2 reports some broken
+    /// connections as a refusal of what it was doing, so the socket is asked too.
+    pub fn is_broken(&self, error: &ssh2::Error) -> bool {
+        code::NETWORK.contains(&error.code())
+            || match self.socket.peek(&mut [0]) {
+                Ok(waiting) => waiting == 0,
+                Err(error) => error.kind() != ErrorKind::WouldBlock,
+            }
+    }
+
+    /// Gives the connection up, so that closing what is open on it does not wait all over again.
+    pub fn lost(&self, error: &ssh2::Error) -> Error {
+        self.hang_up();
+        let why = match error.code() {
+            code::TIMEOUT => format!("the server did not answer within {:?}", self.timeout),
+            _ => format!("the connection was lost ({})", text::printable(error.message())),
+        };
+        temporary(format!("{why}. Try again later"))
+    }
+
+    /// Explains the failure of an SFTP request.
+    pub fn failure(&self, error: ssh2::Error) -> Error {
+        match error.code() {
+            code::CONNECTION_LOST | code::NO_CONNECTION | ErrorCode::Session(_) => {
+                self.lost(&error)
+            }
+            code::PERMISSION_DENIED => {
+                anyhow!("permission denied. Ask the server's operator to allow it for this user")
+            }
+            code::NO_SUCH_FILE | code::NO_SUCH_PATH => anyhow!("there is no such file"),
+            // OpenSSH has no better word for a full disk than "failure".
+            code::FAILURE | code::NO_SPACE | code::QUOTA_EXCEEDED => anyhow!(
+                "the server answered \"{}\". A full disk or quota is a likely cause: ask its \
+                 operator",
+                error.message()
+            ),
+            ErrorCode::SFTP(_) => anyhow!("the server answered \"{}\"", error.message()),
+        }
+    }
+
+    /// The same for a read or write, of whose error `ssh2` keeps only the text.
+    pub fn transfer_failure(&self, error: io::Error) -> Error {
+        let message = error.to_string();
+        let status = code::statuses().map(ssh2::Error::from_errno).find(|e| e.message() == message);
+        let error = match (status, error.kind()) {
+            (Some(status), _) => status,
+            (None, ErrorKind::TimedOut) => ssh2::Error::from_errno(code::TIMEOUT),
+            (None, _) => {
+                ssh2::Error::last_session_error(&self.session).unwrap_or_else(ssh2::Error::unknown)
+            }
+        };
+        self.failure(error)
+    }
+
+    /// Ends the connection politely, which keeps the server's log quiet, but hardly waits.
+    pub fn say_goodbye(&self) {
+        self.session.set_timeout(GOODBYE_MILLISECONDS);
+        let _ = self.session.disconnect(None, "done", None);
+        self.hang_up();
+    }
+
+    fn hang_up(&self) {
+        // This fails only if the connection has already gone.
+        let _ = self.socket.shutdown(Shutdown::Both);
+    }
+}
+
+impl Drop for Link {
+    // Not `say_goodbye`: a thread stuck on the SSH agent may still hold the session's lock.
+    fn drop(&mut self) {
+        self.hang_up();
+    }
+}
+
+/// Bounds a call that has no time limit of its own. If it overruns, it is left to end by itself.
+pub fn within<T: Send + 'static>(
+    timeout: Duration,
+    who: &str,
+    call: impl FnOnce() -> T + Send + 'static,
+) -> Result<T> {
+    let (sender, receiver) = mpsc::channel();
+    thread::Builder::new()
+        .spawn(move || drop(sender.send(call())))
+        .context("cannot start a thread")?;
+    receiver
+        .recv_timeout(timeout)
+        .map_err(|_| temporary(format!("{who} did not answer within {timeout:?}. Try again later")))
+}
+
+fn dial(address: &Address, timeout: Duration) -> Result<TcpStream> {
+    let host = &address.host;
+    let target = (host.clone(), address.port);
+    // The resolver does not tell a mistyped name from an outage, so both are worth a retry.
+    let candidates = within(timeout, "the name service", move || target.to_socket_addrs())?
+        .map_err(|error| temporary(format!("cannot look up {host}: {error}. Check the name")))?;
+    let mut why = format!("{host} has no address");
+    for candidate in candidates {
+        match TcpStream::connect_timeout(&candidate, timeout) {
+            Ok(socket) => return Ok(socket),
+            Err(error) => why = error.to_string(),
+        }
+    }
+    Err(temporary(format!("{why}. Check the host and port, or try again later")))
+}

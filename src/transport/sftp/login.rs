@@ -1,0 +1,158 @@
+//! Proves who we are: by a key file, a password, both, or the SSH agent.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, anyhow, bail};
+use ssh2::{KeyboardInteractivePrompt, Prompt, Session};
+
+use super::code;
+use super::link::{Link, within};
+use crate::support::error::usage;
+use crate::support::secret::Secret;
+use crate::support::text;
+use crate::transport::SshOptions;
+
+const PASSPHRASE_VARIABLE: &str = "NOONDAY_SSH_PASSPHRASE";
+
+/// Read before connecting, so that a missing file shows even while the server is down.
+pub struct Credentials {
+    key: Option<PathBuf>,
+    passphrase: Option<Secret>,
+    password: Option<Secret>,
+}
+
+impl Credentials {
+    pub fn load(options: &SshOptions) -> Result<Credentials> {
+        if let Some(key) = &options.key {
+            check_key_file(key).map_err(usage)?;
+        }
+        let passphrase = Secret::load(options.key_passphrase_file.as_deref(), PASSPHRASE_VARIABLE)?;
+        // Never from the environment, which would offer one server's password to all the others.
+        let password = match &options.password_file {
+            Some(file) => Secret::load(Some(file), "")?,
+            None => None,
+        };
+        Ok(Credentials { key: options.key.clone(), passphrase, password })
+    }
+
+    pub fn log_in(&self, link: &Link, user: &str) -> Result<()> {
+        let session = &link.session;
+        let methods = session.auth_methods(user).map(str::to_owned);
+        if session.authenticated() {
+            return Ok(());
+        }
+        let methods = methods.map_err(|error| link.lost(&error))?;
+
+        let mut tried = Vec::new();
+        if let Some(key) = &self.key {
+            self.offer_key(link, user, key)?;
+            tried.push(format!("the key {}", key.display()));
+        }
+        if let Some(password) = self.password.as_ref().filter(|_| !session.authenticated()) {
+            offer_password(link, user, password)?;
+            tried.push("the password".to_owned());
+        }
+        if tried.is_empty() {
+            offer_agent(link, user)?;
+            tried.push("the keys in the SSH agent".to_owned());
+        }
+        if !session.authenticated() {
+            bail!(
+                "the server refused the login of {user} with {} (its methods are: {}). Check the \
+                 user name, and ask its operator to authorise the login",
+                tried.join(" and "),
+                text::printable(&methods)
+            );
+        }
+        Ok(())
+    }
+
+    fn offer_key(&self, link: &Link, user: &str, key: &Path) -> Result<()> {
+        // Given no passphrase at all, OpenSSL might ask for one on the terminal.
+        let passphrase = self.passphrase.as_ref().map_or("", Secret::reveal);
+        match link.session.userauth_pubkey_file(user, None, key, Some(passphrase)) {
+            Err(error) if matches!(error.code(), code::FILE | code::WRONG_PASSPHRASE) => bail!(
+                "cannot use the key {}: its passphrase is missing or wrong, or it is not an \
+                 Ed25519, ECDSA or RSA key. Put the passphrase in ssh_passphrase_file",
+                key.display()
+            ),
+            outcome => unless_broken(link, outcome),
+        }
+    }
+}
+
+fn check_key_file(key: &Path) -> Result<()> {
+    if !text::read(key)?.contains("PRIVATE KEY-----") {
+        bail!(
+            "{} is not a private key in OpenSSH's or PEM form. Set ssh_key to the file that \
+             ssh-keygen wrote without .pub",
+            key.display()
+        );
+    }
+    Ok(())
+}
+
+/// A refusal is no error yet: there may be more to offer.
+fn unless_broken(link: &Link, outcome: Result<(), ssh2::Error>) -> Result<()> {
+    match outcome {
+        Err(error) if error.code() != code::REFUSED && link.is_broken(&error) => {
+            Err(link.lost(&error))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn offer_password(link: &Link, user: &str, password: &Secret) -> Result<()> {
+    // Asked again, because a server that wants a key first names its other methods after it.
+    let methods = link.session.auth_methods(user).map_err(|error| link.lost(&error))?;
+    let offers = |wanted| methods.split(',').any(|method| method == wanted);
+    let outcome = if offers("password") {
+        link.session.userauth_password(user, password.reveal())
+    } else if offers("keyboard-interactive") {
+        link.session.userauth_keyboard_interactive(user, &mut Typist(password))
+    } else {
+        Ok(())
+    };
+    unless_broken(link, outcome)
+}
+
+/// Answers a server that asks for the password in a dialogue.
+struct Typist<'a>(&'a Secret);
+
+impl KeyboardInteractivePrompt for Typist<'_> {
+    fn prompt(&mut self, _user: &str, _instructions: &str, prompts: &[Prompt<'_>]) -> Vec<String> {
+        let answer = |prompt: &Prompt| if prompt.echo { "" } else { self.0.reveal() }.to_owned();
+        prompts.iter().map(answer).collect()
+    }
+}
+
+fn offer_agent(link: &Link, user: &str) -> Result<()> {
+    let (session, user) = (link.session.clone(), user.to_owned());
+    // libssh2's time limit does not cover the agent's socket.
+    let outcome = within(link.timeout, "the SSH agent or the server", move || {
+        offer_each_identity(&session, &user)
+    })?;
+    unless_broken(link, outcome?)
+}
+
+/// The outer error is the agent's, and the inner one the server's.
+fn offer_each_identity(session: &Session, user: &str) -> Result<Result<(), ssh2::Error>> {
+    let unusable = |why: &str| {
+        anyhow!("the SSH agent {why}. Set ssh_key or password_file, or load a key with ssh-add")
+    };
+    let mut agent = session.agent()?;
+    let identities = (agent.connect())
+        .and_then(|()| agent.list_identities())
+        .and_then(|()| agent.identities())
+        .map_err(|_| unusable("cannot be reached through SSH_AUTH_SOCK"))?;
+    let mut first_error = None;
+    for identity in &identities {
+        match agent.userauth(user, identity) {
+            Ok(()) => return Ok(Ok(())),
+            Err(error) if error.code() == code::TIMEOUT => return Ok(Err(error)),
+            // A server hangs up after a few wrong keys, and that is still a refusal.
+            Err(error) => first_error = first_error.or(Some(error)),
+        }
+    }
+    first_error.map(Err).ok_or_else(|| unusable("holds no keys"))
+}

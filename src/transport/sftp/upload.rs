@@ -1,0 +1,158 @@
+//! Sends one file: under a hidden name, from where an earlier attempt broke off, then renamed.
+
+use std::fs::File;
+use std::io::{Read, Seek, SeekFrom, Write};
+use std::os::unix::fs::FileExt;
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use ssh2::{OpenFlags, OpenType};
+
+use super::{READ_BUFFER, Sftp, code};
+use crate::support::durable::temporary_name;
+use crate::support::error::Class;
+use crate::transport::open_local;
+
+/// The size of libssh2's write requests. Whole multiples keep every request full.
+const REQUEST: usize = 30_000;
+/// How much may await acknowledgement: about what OpenSSH's `sftp` allows.
+const WINDOW: usize = 70 * REQUEST;
+
+pub fn upload(remote: &Sftp, local: &Path, name: &str) -> Result<()> {
+    let (source, bytes) = open_local(local)?;
+    let partial = remote.path(&temporary_name(name));
+    let upload = Upload { remote, local, source, bytes, partial: &partial };
+    match upload.resume() {
+        Ok(true) => {}
+        Err(error) if Class::of(&error) == Class::Temporary => return Err(error),
+        // Some servers let nobody read an upload back, or write into the middle of one.
+        Ok(false) | Err(_) => upload.start_afresh()?,
+    }
+    upload.rename(&remote.path(name))
+}
+
+struct Upload<'a> {
+    remote: &'a Sftp,
+    local: &'a Path,
+    source: File,
+    bytes: u64,
+    partial: &'a Path,
+}
+
+impl Upload<'_> {
+    /// Completes the partial file, if there is one and every byte of it is right.
+    fn resume(&self) -> Result<bool> {
+        let Sftp { sftp, link, .. } = self.remote;
+        let found = sftp.lstat(self.partial).map_err(|error| link.failure(error))?;
+        let usable = found.size.filter(|size| found.is_file() && (1..=self.bytes).contains(size));
+        let Some(length) = usable else { return Ok(false) };
+        if !self.partial_matches(length)? {
+            return Ok(false);
+        }
+        tracing::info!("resuming the upload of {} after {length} bytes", self.local.display());
+        let file = sftp.open_mode(self.partial, OpenFlags::WRITE, 0o644, OpenType::File);
+        self.finish(file.map_err(|error| link.failure(error))?, length)?;
+        Ok(true)
+    }
+
+    fn partial_matches(&self, length: u64) -> Result<bool> {
+        let Sftp { sftp, link, .. } = self.remote;
+        let mut file = sftp.open(self.partial).map_err(|error| link.failure(error))?;
+        let (mut theirs, mut ours) = (vec![0; READ_BUFFER], vec![0; READ_BUFFER]);
+        let mut checked = 0;
+        loop {
+            let count = file.read(&mut theirs).map_err(|error| link.transfer_failure(error))?;
+            if count == 0 {
+                return Ok(checked == length);
+            }
+            self.read_local(&mut ours[..count], checked)?;
+            if theirs[..count] != ours[..count] {
+                return Ok(false);
+            }
+            checked += count as u64;
+        }
+    }
+
+    fn start_afresh(&self) -> Result<()> {
+        let Sftp { sftp, link, .. } = self.remote;
+        // A new file is out of reach of the server's process for a broken connection, which may
+        // still be writing. Where removing is forbidden, truncating has to do.
+        if let Err(error) = sftp.unlink(self.partial)
+            && !code::is_refusal(&error)
+        {
+            return Err(link.failure(error));
+        }
+        let file = sftp.create(self.partial).map_err(|error| self.remote.folder_failure(error))?;
+        self.finish(file, 0)
+    }
+
+    fn finish(&self, mut file: ssh2::File, offset: u64) -> Result<()> {
+        let Sftp { sftp, link, .. } = self.remote;
+        self.send(&mut file, offset)?;
+        if let Err(error) = file.fsync()
+            && error.code() != code::UNSUPPORTED
+        {
+            return Err(link.failure(error));
+        }
+        file.close().map_err(|error| link.failure(error))?;
+        let stored = sftp.stat(self.partial).map_err(|error| link.failure(error))?;
+        let stored = stored.size.context("the server does not tell the size of the upload")?;
+        ensure!(
+            stored == self.bytes,
+            "the server holds {stored} of {} bytes. A full disk or quota is a likely cause: ask \
+             its operator",
+            self.bytes
+        );
+        Ok(())
+    }
+
+    /// libssh2 sends all that a write is given, returns what has been acknowledged, and expects
+    /// the rest again. Topping that rest up each time keeps the line busy, as `write_all` cannot.
+    fn send(&self, file: &mut ssh2::File, mut offset: u64) -> Result<()> {
+        let link = &self.remote.link;
+        file.seek(SeekFrom::Start(offset)).map_err(|error| link.transfer_failure(error))?;
+        let mut buffer = vec![0; 4 * WINDOW];
+        let (mut start, mut end) = (0, 0);
+        // The time limit covers a whole write, so a slow line must not get a full window at once.
+        let mut window = 2 * REQUEST;
+        while offset < self.bytes || start < end {
+            if end - start < WINDOW && offset < self.bytes {
+                buffer.copy_within(start..end, 0);
+                (start, end) = (0, end - start);
+                let count = (self.bytes - offset).min((buffer.len() - end) as u64) as usize;
+                self.read_local(&mut buffer[end..end + count], offset)?;
+                end += count;
+                offset += count as u64;
+            }
+            let pending = &buffer[start..end.min(start + window)];
+            start += file.write(pending).map_err(|error| link.transfer_failure(error))?;
+            window = WINDOW.min(window + REQUEST);
+        }
+        Ok(())
+    }
+
+    fn read_local(&self, buffer: &mut [u8], offset: u64) -> Result<()> {
+        let read = self.source.read_exact_at(buffer, offset);
+        read.with_context(|| format!("cannot read {}", self.local.display()))
+    }
+
+    /// OpenSSH will not rename over a file, so the old one goes first. In between, a reader finds
+    /// no file, never a mixed one.
+    fn rename(&self, target: &Path) -> Result<()> {
+        let Sftp { sftp, link, .. } = self.remote;
+        let rename = || sftp.rename(self.partial, target, None);
+        let renamed = rename().or_else(|error| {
+            // After these refusals a second rename would fail too, with the old file gone.
+            let hopeless = code::is_absent(&error)
+                || matches!(error.code(), code::PERMISSION_DENIED | code::UNSUPPORTED);
+            if hopeless || !code::is_refusal(&error) {
+                return Err(error);
+            }
+            match sftp.unlink(target) {
+                Err(other) if code::is_absent(&other) => Err(error),
+                removed => removed.and_then(|()| rename()),
+            }
+        });
+        renamed.map_err(|error| link.failure(error)).context("cannot give it its final name")
+    }
+}
