@@ -1,0 +1,171 @@
+# shellcheck shell=bash
+# Installs what the build and the tests need, where it is missing. Sourced by the other scripts.
+
+checkout=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+
+# Each entry is a Debian package, then a probe for it on other systems: a program, or lib:NAME for
+# a library that pkg-config knows. Botan is chosen apart, by prepare_build.
+build_needs=(
+    build-essential:cc
+    pkg-config:pkg-config
+    libssl-dev:lib:openssl
+    zlib1g-dev:lib:zlib
+)
+test_needs=(
+    postgresql:initdb
+    openssh-server:/usr/sbin/sshd
+    openssh-client:ssh-keygen
+    gnupg:gpg
+    gnupg1:gpg1
+    libxml2-utils:xmllint
+    sqlite3:sqlite3
+    faketime:faketime
+    time:time
+    shellcheck:shellcheck
+)
+
+# The arguments that make cargo use this machine's Botan. Set by prepare_build.
+cargo_features=()
+
+say() { printf '%s\n' "$*" >&2; }
+die() { say "error: $*"; exit 1; }
+has_program() { type -P "$1" >/dev/null; }
+has_apt() { [[ -e /etc/debian_version ]] && has_program apt-get; }
+
+as_root() {
+    if ((EUID == 0)); then
+        "$@"
+    elif has_program sudo; then
+        sudo "$@"
+    else
+        die "this needs root, and there is no sudo. Have it run, then try again: $*"
+    fi
+}
+
+is_present() {
+    local package=${1%%:*} probe=${1#*:}
+    if has_apt && [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]]; then
+        return 0
+    fi
+    case $probe in
+        lib:*) pkg-config --exists "${probe#lib:}" 2>/dev/null ;;
+        # Debian keeps PostgreSQL's server programs off the PATH.
+        initdb) has_program initdb || compgen -G '/usr/lib/postgresql/*/bin/initdb' >/dev/null ;;
+        # A compiler alone is not all of build-essential.
+        cc) ! has_apt && has_program cc ;;
+        *) has_program "$probe" ;;
+    esac
+}
+
+update_package_lists() {
+    [[ -z ${lists_updated-} ]] || return 0
+    as_root apt-get update -qq >&2 || say "warning: going on with the package lists that are there"
+    lists_updated=yes
+}
+
+is_available() {
+    has_apt || return 1
+    update_package_lists
+    [[ $(LC_ALL=C apt-cache policy "$1") =~ Candidate:\ [0-9] ]]
+}
+
+# Runs as root. Debian starts a server as soon as it is installed, unless policy-rc.d forbids it.
+# The tests start their own, so the system's are also kept from starting at the next boot.
+install_without_services() {
+    local policy=/usr/sbin/policy-rc.d had_sshd=
+    [[ ! -e /usr/sbin/sshd ]] || had_sshd=yes
+    # A policy that is already there is the administrator's, and stays.
+    if [[ ! -e $policy ]]; then
+        trap 'rm -f /usr/sbin/policy-rc.d' EXIT
+        printf '#!/bin/sh\nexit 101\n' >"$policy"
+        chmod 755 "$policy"
+    fi
+    local configuration earlier=(/etc/postgresql/*/*/start.conf)
+    DEBIAN_FRONTEND=noninteractive NEEDRESTART_SUSPEND=1 \
+        apt-get install -y -qq --no-install-recommends "$@" || return
+    if [[ -z $had_sshd && -e /usr/sbin/sshd ]]; then
+        systemctl disable --now ssh.socket ssh.service 2>/dev/null ||
+            update-rc.d ssh disable 2>/dev/null || true
+    fi
+    for configuration in /etc/postgresql/*/*/start.conf; do
+        if [[ -e $configuration && " ${earlier[*]} " != *" $configuration "* ]]; then
+            sed -i 's/^auto$/manual/' "$configuration"
+            local cluster=${configuration#/etc/postgresql/}
+            cluster=${cluster%/start.conf}
+            pg_ctlcluster "${cluster%/*}" "${cluster#*/}" stop 2>/dev/null || true
+        fi
+    done
+}
+
+install_missing() {
+    local need missing=()
+    for need; do
+        is_present "$need" || missing+=("${need%%:*}")
+    done
+    ((${#missing[@]} > 0)) || return 0
+    has_apt || die "install this system's equivalent of these Debian packages: ${missing[*]}"
+    if ((EUID != 0)) && ! has_program sudo; then
+        die "packages are missing, and there is no sudo. As root: apt-get install ${missing[*]}"
+    fi
+    say "Installing ${missing[*]}"
+    update_package_lists
+    as_root bash -c "$(declare -f install_without_services); install_without_services \"\$@\"" \
+        bash "${missing[@]}" >&2
+}
+
+has_rust() {
+    local found
+    found=$(cd "$checkout" && cargo --version 2>/dev/null) || return 1
+    found=${found#cargo }
+    printf '%s\n' "$1" "${found%% *}" | sort -V -C
+}
+
+install_rust() {
+    local wanted rustup_programs=${CARGO_HOME:-$HOME/.cargo}/bin
+    wanted=$(sed -n 's/^rust-version = "\(.*\)"/\1/p' "$checkout/Cargo.toml")
+    has_rust "$wanted" && return 0
+    # An earlier run may have installed it where this shell does not look.
+    export PATH=$rustup_programs:$PATH
+    has_rust "$wanted" && return 0
+
+    if ! has_program rustup; then
+        has_apt || die "Rust $wanted or later is missing. See https://rustup.rs"
+        if is_available rustup; then
+            install_missing rustup:rustup
+        else
+            install_missing curl:curl ca-certificates:/usr/sbin/update-ca-certificates
+            say "Installing rustup with its official installer"
+            curl --proto '=https' --tlsv1.2 -fsS https://sh.rustup.rs |
+                sh -s -- -y --no-modify-path --default-toolchain none >&2
+        fi
+    fi
+    # Chosen for this run only, so that the user's default toolchain stays as it is.
+    export RUSTUP_TOOLCHAIN=$wanted
+    if ! has_rust "$wanted"; then
+        say "Installing Rust $wanted"
+        rustup toolchain install "$wanted" --profile minimal -c clippy -c rustfmt >&2
+        PATH=$(dirname "$(rustup which cargo)"):$PATH
+    fi
+    has_rust "$wanted" || die "cannot install Rust $wanted. See https://rustup.rs"
+}
+
+# Installs what the build needs, and any further needs that are given.
+prepare_build() {
+    local botan2=libbotan-2-dev:lib:botan-2 botan3=libbotan-3-dev:lib:botan-3
+    local botan=$botan2
+    if ! is_present $botan2; then
+        if is_present $botan3 || { ! is_available libbotan-2-dev && is_available libbotan-3-dev; }; then
+            botan=$botan3
+            cargo_features=(--no-default-features --features botan3)
+        fi
+    fi
+    install_missing "${build_needs[@]}" "$botan" "$@"
+    install_rust
+}
+
+prepare_tests() { prepare_build "${test_needs[@]}"; }
+
+# Runs a cargo command on this checkout, from any folder, with the right Botan.
+run_cargo() {
+    cargo "$1" --manifest-path "$checkout/Cargo.toml" --locked "${cargo_features[@]}" "${@:2}"
+}
