@@ -1,0 +1,104 @@
+//! What the outside of a file tells, without any key: is it OpenPGP, encrypted, cut short?
+
+use std::fs::File;
+use std::io::{self, BufReader, Read, Seek, SeekFrom};
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use sequoia_openpgp::packet::Tag;
+use sequoia_openpgp::parse::{PacketParser, PacketParserResult, Parse};
+
+/// Whether a file begins as an OpenPGP message does, binary or armoured.
+pub fn is_sealed(path: &Path) -> Result<bool> {
+    let mut start = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(256).read_to_end(&mut start))
+        .with_context(|| format!("cannot read {}", path.display()))?;
+    let opens_message = |tag| {
+        use Tag::*;
+        matches!(tag, PKESK | SKESK | Signature | OnePassSig | CompressedData | Marker | Literal)
+    };
+    Ok(is_armoured(&start) || start.first().copied().and_then(tag).is_some_and(opens_message))
+}
+
+pub fn is_encrypted(path: &Path) -> bool {
+    leading_packets(path).contains(&Tag::PKESK)
+}
+
+/// The session keys that a message begins with, and the packet after them.
+pub fn leading_packets(path: &Path) -> Vec<Tag> {
+    let mut tags = Vec::new();
+    let mut next = File::open(path).ok().and_then(|file| PacketParser::from_reader(file).ok());
+    while let Some(PacketParserResult::Some(parser)) = next {
+        tags.push(parser.packet.tag());
+        if !matches!(parser.packet.tag(), Tag::PKESK | Tag::SKESK | Tag::Marker) {
+            break;
+        }
+        next = parser.next().ok().map(|(_, next)| next);
+    }
+    tags
+}
+
+/// Whether the file ends before its packets say that it does, or before its armour does.
+pub fn is_truncated(path: &Path) -> bool {
+    walk(path).is_err_and(|error| error.kind() == io::ErrorKind::UnexpectedEof)
+}
+
+fn is_armoured(start: &[u8]) -> bool {
+    let start = start.strip_prefix("\u{feff}".as_bytes()).unwrap_or(start);
+    start.trim_ascii_start().starts_with(b"-----BEGIN PGP ")
+}
+
+fn tag(header: u8) -> Option<Tag> {
+    match header {
+        0xc0.. => Some((header & 0x3f).into()),
+        0x80.. => Some((header >> 2 & 0x0f).into()),
+        _ => None,
+    }
+}
+
+/// Steps over the outer packets by their lengths (RFC 9580, section 4.2).
+fn walk(path: &Path) -> io::Result<()> {
+    let mut file = BufReader::new(File::open(path)?);
+    let size = file.get_ref().metadata()?.len();
+    let cut_short = Err(io::ErrorKind::UnexpectedEof.into());
+    if is_armoured(io::BufRead::fill_buf(&mut file)?) {
+        let mut end = Vec::new();
+        file.seek(SeekFrom::Start(size.saturating_sub(256)))?;
+        file.read_to_end(&mut end)?;
+        return memchr::memmem::find(&end, b"-----END PGP ").map_or(cut_short, |_| Ok(()));
+    }
+    loop {
+        let header = number(&mut file, 1)? as u8;
+        let Some(tag) = tag(header) else { return Ok(()) };
+        let mut more = true;
+        while more {
+            let length;
+            (length, more) = match header {
+                0xc0.. => match number(&mut file, 1)? {
+                    first @ ..192 => (first, false),
+                    first @ ..224 => (((first - 192) << 8) + number(&mut file, 1)? + 192, false),
+                    255 => (number(&mut file, 4)?, false),
+                    first => (1 << (first & 0x1f), true),
+                },
+                // An old packet of this kind runs to the end of the file, wherever that is.
+                _ if header & 3 == 3 => return Ok(()),
+                _ => (number(&mut file, 1 << (header & 3))?, false),
+            };
+            file.seek_relative(length)?;
+        }
+        if file.stream_position()? > size {
+            return cut_short;
+        }
+        // Only these come before the packet that holds the data.
+        if !matches!(tag, Tag::PKESK | Tag::SKESK | Tag::Marker | Tag::OnePassSig) {
+            return Ok(());
+        }
+    }
+}
+
+fn number(file: &mut impl Read, width: usize) -> io::Result<i64> {
+    let mut bytes = [0; 8];
+    file.read_exact(&mut bytes[8 - width..])?;
+    Ok(i64::from_be_bytes(bytes))
+}

@@ -1,0 +1,196 @@
+//! Reads key files, and decides which key in a certificate is fit for a purpose.
+
+use std::path::Path;
+use std::time::SystemTime;
+
+use anyhow::{Result, anyhow, bail};
+use chrono::{DateTime, Utc};
+use sequoia_openpgp::cert::prelude::*;
+use sequoia_openpgp::crypto::{KeyPair, S2K};
+use sequoia_openpgp::packet::Key;
+use sequoia_openpgp::packet::key::{PublicParts, SecretKeyMaterial, UnspecifiedRole};
+use sequoia_openpgp::parse::Parse;
+use sequoia_openpgp::policy::{AsymmetricAlgorithm, StandardPolicy};
+use sequoia_openpgp::types::{HashAlgorithm, RevocationStatus, SymmetricAlgorithm};
+
+use super::PASSPHRASE_VARIABLE;
+use crate::support::{error::usage, secret::Secret, text};
+
+pub type AnyKey = Key<PublicParts, UnspecifiedRole>;
+
+pub const LEGACY_HINT: &str = "To accept it, set `legacy_keys = true` or pass `--legacy-keys`";
+
+/// Sequoia's standard policy. `legacy` adds DH/DSS keys and what their software writes.
+pub fn policy(legacy: bool) -> StandardPolicy<'static> {
+    use AsymmetricAlgorithm::{DSA1024, ElGamal2048, ElGamal3072, ElGamal4096};
+    let mut policy = StandardPolicy::new();
+    if legacy {
+        for algorithm in [DSA1024, ElGamal2048, ElGamal3072, ElGamal4096] {
+            policy.accept_asymmetric_algo(algorithm);
+        }
+        // Not only for self-signatures: with a DSA-1024 key, GnuPG signs data with SHA-1 too.
+        policy.accept_hash(HashAlgorithm::SHA1);
+        #[allow(deprecated)]
+        for cipher in [SymmetricAlgorithm::TripleDES, SymmetricAlgorithm::CAST5] {
+            policy.accept_symmetric_algo(cipher);
+        }
+    }
+    policy
+}
+
+/// The certificates in a file: at least one, with several copies of the same one merged.
+pub fn read(path: &Path) -> Result<Vec<Cert>> {
+    let bytes = text::read_small(path).map_err(usage)?;
+    parse(bytes).map_err(|error| {
+        usage(format!(
+            "{} is not an OpenPGP key file: {}. Make one with `noonday keys generate`, \
+             `gpg --export` or `gpg --export-secret-keys`.",
+            path.display(),
+            text::printable(&error.to_string()),
+        ))
+    })
+}
+
+fn parse(bytes: Vec<u8>) -> Result<Vec<Cert>> {
+    if bytes.is_empty() {
+        bail!("it is empty");
+    }
+    // A binary key is never valid text: it begins with a packet header and holds zero bytes.
+    let bytes = text::decode(&bytes).map_or(bytes, String::into_bytes);
+    let mut certs: Vec<Cert> = Vec::new();
+    for cert in CertParser::from_bytes(&bytes)? {
+        let cert = cert?;
+        match certs.iter_mut().find(|known| known.fingerprint() == cert.fingerprint()) {
+            Some(known) => *known = known.clone().merge_public_and_secret(cert)?,
+            None => certs.push(cert),
+        }
+    }
+    if certs.is_empty() {
+        bail!("it holds no key");
+    }
+    Ok(certs)
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    Sign,
+    Verify,
+    Encrypt,
+    Decrypt,
+}
+
+impl Purpose {
+    fn advice(self) -> &'static str {
+        match self {
+            Purpose::Sign => "Renew it, or make a new one with `noonday keys generate`",
+            Purpose::Verify => "Ask the sender for a current key",
+            Purpose::Encrypt => "Ask the recipient for a current key",
+            Purpose::Decrypt => "Use the secret key that the sets are encrypted to",
+        }
+    }
+
+    /// The error for a key file that cannot serve this purpose.
+    pub fn refusal(self, path: &Path, reason: anyhow::Error) -> anyhow::Error {
+        let action = match self {
+            Purpose::Sign => "sign with",
+            Purpose::Verify => "check signatures with",
+            Purpose::Encrypt => "encrypt to",
+            Purpose::Decrypt => "decrypt with",
+        };
+        usage(format!("cannot {action} {}: {reason:#}.", path.display()))
+    }
+}
+
+/// A primary key or subkey that is fit for a purpose.
+pub struct Fit {
+    pub key: AnyKey,
+    pub expires: Option<DateTime<Utc>>,
+    /// The ciphers that its holder prefers, best first.
+    pub ciphers: Vec<SymmetricAlgorithm>,
+}
+
+/// The keys of `cert` that are fit, newest first and at least one; or why not, and what to do.
+pub fn select(cert: &Cert, purpose: Purpose, legacy: bool) -> Result<Vec<Fit>> {
+    let advise = |reason| anyhow!("{reason:#}. {}", purpose.advice());
+    if legacy {
+        return fit(cert, purpose, true).map_err(advise);
+    }
+    fit(cert, purpose, false).map_err(|_| match fit(cert, purpose, true) {
+        Ok(_) => anyhow!("it is a legacy key (DH/DSS, or self-signed with SHA-1). {LEGACY_HINT}"),
+        Err(reason) => advise(reason),
+    })
+}
+
+/// As [`select`], with the bare reason for an error.
+pub fn fit(cert: &Cert, purpose: Purpose, legacy: bool) -> Result<Vec<Fit>> {
+    let policy = policy(legacy);
+    let now = SystemTime::now();
+    let created = cert.primary_key().key().creation_time();
+    if created > now {
+        let created = DateTime::<Utc>::from(created);
+        bail!("its key is dated {created}, which by this machine's clock is in the future");
+    }
+    let valid =
+        cert.with_policy(&policy, now).map_err(|e| anyhow!("its key is unusable: {e:#}"))?;
+    if let RevocationStatus::Revoked(_) = valid.revocation_status() {
+        bail!("its key has been revoked");
+    }
+    let signs = matches!(purpose, Purpose::Sign | Purpose::Verify);
+    let mut reason = anyhow!("it has no key for {}", if signs { "signing" } else { "encryption" });
+    let mut found = Vec::new();
+    for key in valid.keys() {
+        let encrypts = key.for_transport_encryption() || key.for_storage_encryption();
+        if !(if signs { key.for_signing() } else { encrypts }) {
+            continue;
+        }
+        let ends = [valid.primary_key().key_expiration_time(), key.key_expiration_time()];
+        let expires = ends.into_iter().flatten().min().map(DateTime::<Utc>::from);
+        // A retired subkey must still open the sets of its time.
+        let must_be_current = purpose != Purpose::Decrypt;
+        if must_be_current && matches!(key.revocation_status(), RevocationStatus::Revoked(_)) {
+            reason = anyhow!("its subkey has been revoked");
+        } else if let Some(end) = expires.filter(|end| must_be_current && *end <= Utc::now()) {
+            reason = anyhow!("its key expired on {}", end.date_naive());
+        } else if !key.key().pk_algo().is_supported() {
+            reason = anyhow!("its algorithm, {}, is not supported", key.key().pk_algo());
+        } else {
+            let ciphers = valid.preferred_symmetric_algorithms().unwrap_or_default().iter();
+            let ciphers = ciphers.copied().filter(|cipher| {
+                cipher.is_supported() && policy.symmetric_algo_cutoff(*cipher).is_none()
+            });
+            found.push(Fit { key: key.key().clone(), expires, ciphers: ciphers.collect() });
+        }
+    }
+    // Among keys of one age the last in the file comes first, so a subkey precedes its primary.
+    found.sort_by_key(|fit| fit.key.creation_time());
+    found.reverse();
+    if found.is_empty() { Err(reason) } else { Ok(found) }
+}
+
+/// The secret half of a key. GnuPG's stub for one that is kept elsewhere does not count.
+pub fn secret(key: &AnyKey) -> Option<&SecretKeyMaterial> {
+    key.optional_secret().filter(|secret| match secret {
+        SecretKeyMaterial::Encrypted(locked) => !matches!(locked.s2k(), S2K::Private { .. }),
+        SecretKeyMaterial::Unencrypted(_) => true,
+    })
+}
+
+pub fn unlock(key: &AnyKey, passphrase: Option<&Secret>) -> Result<KeyPair> {
+    let Some(material) = secret(key) else {
+        bail!(
+            "it holds a public key where the secret one is needed. \
+             Use the .sec.asc file, or export it with `gpg --export-secret-keys`"
+        );
+    };
+    let key = key.clone().parts_into_secret()?;
+    if !material.is_encrypted() {
+        return key.into_keypair();
+    }
+    let Some(passphrase) = passphrase else {
+        bail!("it needs a passphrase. Name a passphrase file, or set {PASSPHRASE_VARIABLE}");
+    };
+    let unlocked = key.decrypt_secret(&passphrase.reveal().into()).map_err(|_| {
+        anyhow!("the passphrase is wrong. Check the passphrase file or {PASSPHRASE_VARIABLE}")
+    })?;
+    unlocked.into_keypair()
+}

@@ -1,0 +1,49 @@
+//! Parts, manifests and OpenPGP: turns a stream of text into the files of a set, and back.
+//!
+//! - Keys are judged when they are loaded, so that a bad one stops a run before it does any work.
+//! - What is written opens in GnuPG 1.4 and 2.2.
+//! - A reader releases text before the signature at its end has been seen. It reports the end of
+//!   the file only once every check has passed, so commit nothing before that.
+
+mod deflate;
+mod describe;
+mod framing;
+mod generate;
+mod key_file;
+mod keys;
+mod manifest;
+mod message;
+mod open;
+pub mod parts;
+mod pipe;
+#[cfg(test)]
+mod tests;
+mod verify;
+
+use std::io::Write;
+
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+
+pub use describe::{KeyDescription, describe};
+pub use framing::is_sealed;
+pub use generate::{GeneratedKey, generate};
+pub use keys::{DecryptionKey, RecipientKey, SenderKey, SigningKey};
+pub use message::Sealer;
+pub use open::Opener;
+pub use parts::PartSet;
+
+/// The environment variable that holds a key's passphrase when no file does.
+pub const PASSPHRASE_VARIABLE: &str = "NOONDAY_PASSPHRASE";
+
+/// Takes the text of a set. Dropped unfinished, it ends its threads and leaves no file.
+pub trait SetWriter: Write + Send {
+    /// Completes the set, and returns its files in the order of delivery.
+    fn finish(self: Box<Self>) -> Result<Vec<SetFile>>;
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct SetFile {
+    pub name: String,
+    pub bytes: u64,
+}

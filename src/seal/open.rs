@@ -1,0 +1,161 @@
+//! Opens one OpenPGP message, and says in plain words why one does not open.
+
+use std::cell::Cell;
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::path::Path;
+
+use anyhow::{Context, Result, anyhow, bail};
+use sequoia_openpgp::packet::Tag;
+use sequoia_openpgp::parse::Parse;
+use sequoia_openpgp::parse::stream::{DecryptorBuilder, DetachedVerifierBuilder};
+
+use super::framing::{self, is_sealed};
+use super::key_file::policy;
+use super::keys::{DecryptionKey, SenderKey};
+use super::pipe::{BLOCK, Background};
+use super::verify::{self, Judge, UNSIGNED};
+use crate::support::{error::usage, text};
+
+/// A set opens to at most `EXPANSION_FLOOR + EXPANSION_RATIO * sealed bytes`. Real data expands
+/// about five times, and a small hostile file could otherwise fill a disk.
+const EXPANSION_FLOOR: u64 = 64 << 20;
+const EXPANSION_RATIO: u64 = 200;
+
+/// How many more bytes the messages of one set may open to.
+pub(super) struct Allowance(u64);
+
+impl Allowance {
+    pub fn new() -> Self {
+        Self(EXPANSION_FLOOR)
+    }
+}
+
+#[derive(Clone)]
+pub struct Opener {
+    key: Option<DecryptionKey>,
+    sender: Option<SenderKey>,
+}
+
+impl Opener {
+    /// Plain files need neither key.
+    pub fn new(key: Option<DecryptionKey>, sender: Option<SenderKey>) -> Self {
+        Self { key, sender }
+    }
+
+    /// The text of one signed message. Its end comes only after the signature has passed.
+    pub fn open_file(&self, path: &Path) -> Result<Box<dyn Read + Send>> {
+        if is_sealed(path)? {
+            self.require_keys(path)?;
+        }
+        let (opener, path) = (self.clone(), path.to_owned());
+        Ok(Box::new(Background::reader(move |sink| {
+            opener
+                .unseal(&path, sink, &mut Allowance::new())
+                .with_context(|| format!("cannot open {}", path.display()))
+        })?))
+    }
+
+    /// Fails as wrong usage if a key that this sealed file needs was not given.
+    pub(super) fn require_keys(&self, path: &Path) -> Result<()> {
+        let key = "your secret key with --key";
+        let sender = "the sender's public key with --sender";
+        let lacks_key = self.key.is_none() && framing::is_encrypted(path);
+        let needed = match (lacks_key, self.sender.is_none()) {
+            (false, false) => return Ok(()),
+            (true, true) => format!("{key}, and {sender}"),
+            (true, false) => key.into(),
+            (false, true) => sender.into(),
+        };
+        Err(usage(format!("{} is sealed. Name {needed}.", path.display())))
+    }
+
+    fn sender(&self) -> Result<&SenderKey> {
+        let missing = || usage("it is signed. Name the sender's public key with --sender.");
+        self.sender.as_ref().ok_or_else(missing)
+    }
+
+    /// Writes a message's text to `sink`. The error gives the reason; the caller names the file.
+    pub(super) fn unseal(
+        &self,
+        path: &Path,
+        sink: &mut impl Write,
+        allowance: &mut Allowance,
+    ) -> Result<()> {
+        let size = fs::metadata(path)?.len();
+        if size == 0 {
+            bail!("it is truncated to nothing. Fetch it again");
+        }
+        if !is_sealed(path)? {
+            bail!("it is not an OpenPGP message, so {UNSIGNED}");
+        }
+        allowance.0 = allowance.0.saturating_add(size.saturating_mul(EXPANSION_RATIO));
+        let sender = self.sender()?;
+        let (policy, refusal) = (policy(sender.legacy), Cell::new(None));
+        let judge = Judge::new(self.key.as_ref(), sender, &refusal);
+        let explain = |error| match refusal.take() {
+            Some(reason) => anyhow!(reason),
+            None => anyhow!(diagnose(path, &error, sender.legacy)),
+        };
+        // Read, not mapped: a mapped file that shrinks, as in a new upload, kills the process.
+        let mut message = DecryptorBuilder::from_reader(File::open(path)?)
+            .and_then(|builder| builder.buffer_size(BLOCK).with_policy(&policy, None, judge))
+            .map_err(explain)?;
+        let mut block = vec![0; BLOCK];
+        loop {
+            let length = message.read(&mut block).map_err(|error| explain(error.into()))?;
+            if length == 0 {
+                return Ok(());
+            }
+            allowance.0 = allowance.0.checked_sub(length as u64).with_context(|| {
+                format!(
+                    "it expands beyond the limit of {} MiB plus {EXPANSION_RATIO} times its size",
+                    EXPANSION_FLOOR >> 20
+                )
+            })?;
+            sink.write_all(&block[..length])?;
+        }
+    }
+
+    /// Checks a detached signature over all that `data` yields.
+    pub(super) fn verify_detached(
+        &self,
+        signature: &[u8],
+        data: impl Read + Send + Sync,
+    ) -> Result<()> {
+        let sender = self.sender()?;
+        let (policy, refusal) = (policy(sender.legacy), Cell::new(None));
+        DetachedVerifierBuilder::from_bytes(signature)
+            .and_then(|builder| {
+                builder.with_policy(&policy, None, Judge::new(None, sender, &refusal))
+            })
+            .and_then(|mut verifier| verifier.verify_reader(data))
+            .map_err(|error| match refusal.take() {
+                Some(reason) => anyhow!(reason),
+                None => {
+                    anyhow!("its signature is damaged: {}", text::printable(&error.to_string()))
+                }
+            })
+    }
+}
+
+/// Why a message failed when no key or signature was at fault.
+fn diagnose(path: &Path, error: &anyhow::Error, legacy: bool) -> String {
+    if error.downcast_ref::<io::Error>().is_some_and(|error| error.raw_os_error().is_some()) {
+        return format!("it cannot be read: {error}");
+    }
+    if framing::is_truncated(path) {
+        return "it is truncated. Fetch it again".into();
+    }
+    match framing::leading_packets(path).last() {
+        Some(Tag::AED) => "it is encrypted in GnuPG's own OCB packet, which is not part of \
+            OpenPGP. Ask the sender to encrypt with `gpg --rfc4880`, and without `--force-ocb`"
+            .into(),
+        Some(Tag::SED) => "it is encrypted without integrity protection. \
+            Ask the sender to encrypt with `gpg --force-mdc`"
+            .into(),
+        _ => verify::policy_refusal(error, legacy).unwrap_or_else(|| {
+            format!("it is damaged ({}). Fetch it again", text::printable(&error.to_string()))
+        }),
+    }
+}

@@ -1,0 +1,106 @@
+//! What a set's manifests say of each part, once they agree with the files that are there.
+
+use std::mem::discriminant;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+
+use super::names::{PartSet, Place, Role, classify};
+use crate::seal::manifest::{self, Checksum};
+use crate::seal::open::Opener;
+use crate::support::text;
+
+pub struct Part {
+    pub name: String,
+    pub path: PathBuf,
+    pub claims: Vec<Claim>,
+    place: Place,
+}
+
+/// One line of a manifest.
+pub struct Claim {
+    pub manifest: String,
+    pub checksum: Checksum,
+    pub about: About,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum About {
+    /// The file as it lies in the folder.
+    File,
+    /// The text that it opens to.
+    Text,
+    /// A file with no extension has one name for both.
+    Either,
+}
+
+/// The parts of a complete set, in order.
+pub fn parts(opener: &Opener, folder: &Path, set: &PartSet) -> Result<Vec<Part>> {
+    let part = |(place, name): (Place, &str)| Part {
+        name: name.to_owned(),
+        path: folder.join(name),
+        claims: Vec::new(),
+        place,
+    };
+    let mut parts: Vec<Part> = set.parts().into_iter().map(part).collect();
+    for role in [Role::Manifest, Role::SealedManifest] {
+        let Some(name) = set.file(role) else { continue };
+        let bytes = text::read_small(&folder.join(name))?;
+        if let (Role::Manifest, Some(signature)) = (role, set.file(Role::ManifestSignature)) {
+            opener
+                .verify_detached(&text::read_small(&folder.join(signature))?, &bytes[..])
+                .with_context(|| format!("the manifest {name} fails its signature {signature}"))?;
+        }
+        let entries =
+            manifest::parse(&bytes).with_context(|| format!("cannot use the manifest {name}"))?;
+        assign(&set.name, name, role, entries, &mut parts)?;
+    }
+    for (one, other) in parts.iter().zip(parts.iter().skip(1)) {
+        if one.place == other.place || discriminant(&one.place) != discriminant(&other.place) {
+            bail!(
+                "{} and {} cannot both be parts of it. Remove the extra one",
+                one.name,
+                other.name
+            );
+        }
+    }
+    if let Some(reason) = set.incomplete() {
+        bail!("it is not complete: {reason}");
+    }
+    Ok(parts)
+}
+
+/// Gives each line to its part. A manifest must list all of the parts, and no others.
+fn assign(
+    set: &str,
+    manifest: &str,
+    role: Role,
+    entries: Vec<(String, Checksum)>,
+    parts: &mut [Part],
+) -> Result<()> {
+    for (listed, checksum) in entries {
+        let shown = text::printable(&listed);
+        let (place, marked) = match classify(&listed).filter(|(of, _)| of == set) {
+            Some((_, Role::Part { place, marked })) => (place, marked),
+            // `md5sum wf* > wf.MD5` can list the manifest itself.
+            Some(_) => continue,
+            None => bail!("the manifest {manifest} is for another set: it lists {shown}"),
+        };
+        let Ok(index) = parts.binary_search_by_key(&place, |part| part.place) else {
+            bail!("the part {shown} is missing, though {manifest} lists it. Fetch it again");
+        };
+        let part = &mut parts[index];
+        let about = if marked || role == Role::SealedManifest {
+            About::File
+        } else if matches!(classify(&part.name), Some((_, Role::Part { marked: true, .. }))) {
+            About::Text
+        } else {
+            About::Either
+        };
+        part.claims.push(Claim { manifest: manifest.to_owned(), checksum, about });
+    }
+    match parts.iter().find(|part| part.claims.iter().all(|claim| claim.manifest != manifest)) {
+        Some(extra) => bail!("{} is an extra part: {manifest} does not list it", extra.name),
+        None => Ok(()),
+    }
+}

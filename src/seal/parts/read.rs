@@ -1,0 +1,132 @@
+//! Opens the parts of a set as one stream, and tells one kind of damage from another.
+
+use std::fs::File;
+use std::io::{self, BufReader, Read, Write};
+use std::path::Path;
+
+use anyhow::{Context, Result, anyhow, bail};
+
+use super::expected::{self, About, Claim, Part};
+use super::names::PartSet;
+use crate::seal::framing::is_sealed;
+use crate::seal::manifest::{self, Checksum, Summed};
+use crate::seal::open::{Allowance, Opener};
+use crate::seal::pipe::{self, Background};
+use crate::seal::verify::UNSIGNED;
+
+impl Opener {
+    /// The joined text of a set. Its end comes only after every signature and manifest has
+    /// passed. What can be checked without decrypting is checked before this returns.
+    pub fn open_parts(
+        &self,
+        folder: &Path,
+        set: &PartSet,
+        allow_plain: bool,
+    ) -> Result<Box<dyn Read + Send>> {
+        let context = format!("cannot open {}", folder.join(&set.name).display());
+        let reading = Reading::prepare(self, folder, set, allow_plain).context(context.clone())?;
+        Ok(Box::new(Background::reader(move |sink| reading.write_to(sink).context(context))?))
+    }
+}
+
+struct Reading {
+    opener: Opener,
+    parts: Vec<Part>,
+    sealed: bool,
+}
+
+impl Reading {
+    fn prepare(opener: &Opener, folder: &Path, set: &PartSet, allow_plain: bool) -> Result<Self> {
+        // The first part speaks for all: a later plain one may begin with any byte.
+        let first = set.parts().first().map(|(_, name)| folder.join(name));
+        let sealed = first.as_deref().map_or(Ok(false), is_sealed)?;
+        if let Some(first) = first.filter(|_| sealed) {
+            opener.require_keys(&first)?;
+        }
+        let parts = expected::parts(opener, folder, set)?;
+        let mut reading = Self { opener: opener.clone(), parts, sealed };
+        for index in 0..reading.parts.len() {
+            reading.check_file(index)?;
+        }
+        if let Some(first) = reading.parts.first().filter(|_| !sealed && !allow_plain) {
+            bail!("{} is plain, so {UNSIGNED}", first.name);
+        }
+        Ok(reading)
+    }
+
+    /// Checks the claims about a file as it lies, and settles which are about its text.
+    fn check_file(&mut self, index: usize) -> Result<()> {
+        let part = &mut self.parts[index];
+        if part.claims.iter().all(|claim| claim.about == About::Text) {
+            return Ok(());
+        }
+        let found = manifest::checksum_of(&part.path)?;
+        for claim in part.claims.iter_mut().filter(|claim| claim.about == About::Either) {
+            let of_text = self.sealed && claim.checksum != found;
+            claim.about = if of_text { About::Text } else { About::File };
+        }
+        let part = &self.parts[index];
+        let Some(claim) = broken_claim(part, About::File, found) else { return Ok(()) };
+        let reason = self.swapped(found).unwrap_or_else(|| self.diagnose(part));
+        Err(mismatch(part, claim, &reason))
+    }
+
+    fn swapped(&self, found: Checksum) -> Option<String> {
+        let lists = |part: &&Part| part.claims.iter().any(|claim| claim.checksum == found);
+        let other = self.parts.iter().find(lists)?;
+        Some(format!("parts are swapped, and it holds what belongs in {}", other.name))
+    }
+
+    /// Opens a file that fails its checksum, only to learn what is wrong with it.
+    fn diagnose(&self, part: &Part) -> String {
+        if !self.sealed {
+            return "it is damaged or truncated. Fetch it again".into();
+        }
+        let mut text = Summed::new(io::sink());
+        if let Err(reason) = self.opener.unseal(&part.path, &mut text, &mut Allowance::new()) {
+            return format!("{reason:#}");
+        }
+        match part.claims.iter().any(|claim| claim.checksum == text.checksum()) {
+            true => {
+                "its text is right, so that manifest is wrong or the part was sealed again".into()
+            }
+            false => self.misplaced(text.checksum()),
+        }
+    }
+
+    /// Why a part that opens well has the wrong text.
+    fn misplaced(&self, found: Checksum) -> String {
+        self.swapped(found).unwrap_or_else(|| match self.sealed {
+            true => "it is intact and well signed, so it is from another set or issue".into(),
+            false => "it is damaged or truncated. Fetch it again".into(),
+        })
+    }
+
+    fn write_to(&self, sink: &mut impl Write) -> Result<()> {
+        let mut allowance = Allowance::new();
+        for part in &self.parts {
+            let mut text = Summed::new(&mut *sink);
+            let copied = match self.sealed {
+                true => self.opener.unseal(&part.path, &mut text, &mut allowance),
+                false => copy_plain(&part.path, &mut text),
+            };
+            copied.with_context(|| part.name.clone())?;
+            if let Some(claim) = broken_claim(part, About::Text, text.checksum()) {
+                return Err(mismatch(part, claim, &self.misplaced(text.checksum())));
+            }
+        }
+        Ok(())
+    }
+}
+
+fn copy_plain(path: &Path, sink: &mut impl Write) -> Result<()> {
+    Ok(pipe::pump(&mut BufReader::with_capacity(pipe::BLOCK, File::open(path)?), sink)?)
+}
+
+fn broken_claim(part: &Part, about: About, found: Checksum) -> Option<&Claim> {
+    part.claims.iter().find(|claim| claim.about == about && claim.checksum != found)
+}
+
+fn mismatch(part: &Part, claim: &Claim, reason: &str) -> anyhow::Error {
+    anyhow!("{} does not match its checksum in {}: {reason}", part.name, claim.manifest)
+}

@@ -1,0 +1,150 @@
+//! Cuts a stream into parts, seals them, and writes the manifests.
+
+use std::fs;
+use std::io::{BufRead, BufReader, Read};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+
+use super::names::{Place, Role, classify, letters};
+use crate::seal::manifest::{self, Summed};
+use crate::seal::message::{Sealer, Signature};
+use crate::seal::pipe::{self, Background, Inlet, Outlet};
+use crate::seal::{SetFile, SetWriter};
+use crate::support::durable::{self, Access, DurableFile};
+use crate::support::error::usage;
+
+/// Starts a set in `folder`, which replaces one of the same name there. With no sealer, the
+/// parts are plain and only their owner may read them.
+pub fn create(
+    folder: &Path,
+    name: &str,
+    part_size: u64,
+    sealer: Option<&Sealer>,
+) -> Result<Box<dyn SetWriter>> {
+    if part_size == 0 {
+        return Err(usage("part_size must be at least one byte"));
+    }
+    let draft = Draft {
+        folder: folder.to_owned(),
+        name: name.to_owned(),
+        sealer: sealer.cloned(),
+        files: Vec::new(),
+        opened_sums: String::new(),
+        sealed_sums: String::new(),
+    };
+    Ok(Box::new(Background::writer(move |text| draft.write(text, part_size))?))
+}
+
+impl SetWriter for Background<Inlet, Vec<SetFile>> {
+    fn finish(self: Box<Self>) -> Result<Vec<SetFile>> {
+        Background::finish(*self)
+    }
+}
+
+/// A set in the making. Dropped, it takes its files with it.
+struct Draft {
+    folder: PathBuf,
+    name: String,
+    sealer: Option<Sealer>,
+    files: Vec<SetFile>,
+    opened_sums: String,
+    sealed_sums: String,
+}
+
+impl Draft {
+    fn write(mut self, mut text: Outlet, part_size: u64) -> Result<Vec<SetFile>> {
+        while self.write_part(&mut text, part_size)? {}
+        let opened_sums = std::mem::take(&mut self.opened_sums);
+        if let Some(sealer) = &self.sealer {
+            let signature = sealer.signing.sign_detached(opened_sums.as_bytes())?;
+            self.write_small(".MD5.sig", &signature)?;
+            // Delivered first, it tells a reader to wait for the manifest that comes last.
+            self.files.rotate_right(1);
+        }
+        self.write_small(".MD5", opened_sums.as_bytes())?;
+        if self.sealer.is_some() {
+            let sealed_sums = std::mem::take(&mut self.sealed_sums);
+            self.write_small(".pgp.MD5", sealed_sums.as_bytes())?;
+        }
+        Ok(std::mem::take(&mut self.files))
+    }
+
+    /// Writes the next part, and returns whether text remains.
+    fn write_part(&mut self, text: &mut Outlet, part_size: u64) -> Result<bool> {
+        let first = self.files.is_empty();
+        let lettered = format!("{}.{}", self.name, letters(self.files.len() as u64));
+        let (ending, access) = match self.sealer {
+            Some(_) => (".pgp", Access::Shared),
+            None => ("", Access::Owner),
+        };
+        // Whether the first part is the only one is known only at its end.
+        let guess = if first { &self.name } else { &lettered };
+        let mut file = DurableFile::create(&self.folder.join(format!("{guess}{ending}")), access)?;
+        let mut opened = Summed::new(text.by_ref().take(part_size));
+        let mut blocks = BufReader::with_capacity(pipe::BLOCK, &mut opened);
+        let (bytes, sealed_sum) = match &self.sealer {
+            Some(sealer) => {
+                let mut sealed = Summed::new(&mut file);
+                sealer.seal(blocks, &mut sealed, Signature::Inside)?;
+                (sealed.bytes, sealed.checksum())
+            }
+            None => {
+                pipe::pump(&mut blocks, &mut file)?;
+                (opened.bytes, opened.checksum())
+            }
+        };
+        let opened_sum = opened.checksum();
+        let more = !text.fill_buf()?.is_empty();
+        if first {
+            self.remove_earlier_set()?;
+        }
+        let stem = if first && !more { &self.name } else { &lettered };
+        let name = format!("{stem}{ending}");
+        self.opened_sums += &manifest::line(opened_sum, stem);
+        self.sealed_sums += &manifest::line(sealed_sum, &name);
+        let path = self.folder.join(&name);
+        self.files.push(SetFile { name, bytes });
+        file.commit_as(&path)?;
+        Ok(more)
+    }
+
+    fn write_small(&mut self, ending: &str, content: &[u8]) -> Result<()> {
+        let name = format!("{}{ending}", self.name);
+        let path = self.folder.join(&name);
+        self.files.push(SetFile { name, bytes: content.len() as u64 });
+        durable::write(&path, content, Access::Shared)
+    }
+
+    /// An earlier set's files would vouch for, or be taken for, parts of this one.
+    fn remove_earlier_set(&self) -> Result<()> {
+        let name = &self.name;
+        for ending in [".pgp.MD5", ".MD5"] {
+            durable::remove(&self.folder.join(format!("{name}{ending}")))?;
+        }
+        let unreadable = || format!("cannot read the folder {}", self.folder.display());
+        for entry in fs::read_dir(self.folder.join(".")).with_context(unreadable)? {
+            let entry = entry.with_context(unreadable)?;
+            let file = entry.file_name().to_string_lossy().into_owned();
+            let Some((_, Role::Part { place, .. })) = classify(&file) else { continue };
+            let stem = match place {
+                Place::Lettered(index) => format!("{name}.{}", letters(index)),
+                _ => name.clone(),
+            };
+            let plain = self.sealer.is_none() && file == stem;
+            if (plain || file == stem + ".pgp") && entry.path().is_file() {
+                durable::remove(&entry.path())?;
+            }
+        }
+        durable::remove(&self.folder.join(format!("{name}.MD5.sig")))
+    }
+}
+
+impl Drop for Draft {
+    fn drop(&mut self) {
+        for file in self.files.iter().rev() {
+            // Without the last manifest, what stays is not taken for a complete set.
+            let _ = fs::remove_file(self.folder.join(&file.name));
+        }
+    }
+}

@@ -1,0 +1,181 @@
+//! Joins a stream to work on another thread, through a short queue of large blocks.
+//!
+//! The end of a stream is a message of its own. A side that merely goes away is an error to the
+//! other, so a stream that was abandoned can never pass for a whole one.
+
+use std::io::{self, BufRead, Read, Write};
+use std::thread::{self, JoinHandle};
+
+use anyhow::{Context, Result, anyhow};
+use crossbeam_channel::{Receiver, Sender, bounded};
+
+pub const BLOCK: usize = 512 << 10;
+const QUEUED_BLOCKS: usize = 4;
+
+/// `None` ends the stream.
+type Block = Option<Vec<u8>>;
+
+fn pipe() -> (Inlet, Outlet) {
+    let (queue, blocks) = bounded(QUEUED_BLOCKS);
+    (Inlet { queue, block: Vec::new() }, Outlet { blocks, block: Vec::new(), at: 0, ended: false })
+}
+
+pub fn abandoned() -> io::Error {
+    io::Error::new(io::ErrorKind::BrokenPipe, "the stream was abandoned before its end")
+}
+
+/// Moves what fits of `bytes` into a block, and returns how much that was.
+pub fn fill(block: &mut Vec<u8>, bytes: &[u8]) -> usize {
+    let room = BLOCK - block.len();
+    let taken = bytes.len().min(room);
+    block.reserve_exact(room);
+    block.extend_from_slice(&bytes[..taken]);
+    taken
+}
+
+/// As `io::copy`, in whole blocks and without a buffer between.
+pub fn pump(from: &mut impl BufRead, to: &mut impl Write) -> io::Result<()> {
+    loop {
+        let block = from.fill_buf()?;
+        if block.is_empty() {
+            return Ok(());
+        }
+        to.write_all(block)?;
+        let length = block.len();
+        from.consume(length);
+    }
+}
+
+pub struct Inlet {
+    queue: Sender<Block>,
+    block: Vec<u8>,
+}
+
+impl Inlet {
+    fn close(mut self) -> io::Result<()> {
+        self.flush()?;
+        self.queue.send(None).map_err(|_| abandoned())
+    }
+}
+
+impl Write for Inlet {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if self.block.len() == BLOCK {
+            self.flush()?;
+        }
+        Ok(fill(&mut self.block, bytes))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.queue.send(Some(std::mem::take(&mut self.block))).map_err(|_| abandoned())
+    }
+}
+
+pub struct Outlet {
+    blocks: Receiver<Block>,
+    block: Vec<u8>,
+    at: usize,
+    ended: bool,
+}
+
+impl BufRead for Outlet {
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        while self.at == self.block.len() && !self.ended {
+            match self.blocks.recv().map_err(|_| abandoned())? {
+                Some(block) => (self.block, self.at) = (block, 0),
+                None => self.ended = true,
+            }
+        }
+        Ok(&self.block[self.at..])
+    }
+
+    fn consume(&mut self, amount: usize) {
+        self.at += amount;
+    }
+}
+
+impl Read for Outlet {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let length = self.fill_buf()?.read(buffer)?;
+        self.consume(length);
+        Ok(length)
+    }
+}
+
+/// One end of a pipe, and the thread at the other. Dropping it ends that thread.
+pub struct Background<End, T> {
+    end: Option<End>,
+    thread: Option<JoinHandle<Result<T>>>,
+    /// Kept, so that every call after a failure gives the same reason.
+    failure: String,
+}
+
+impl<End, T: Send + 'static> Background<End, T> {
+    fn spawn(end: End, work: impl FnOnce() -> Result<T> + Send + 'static) -> Result<Self> {
+        let thread = thread::Builder::new().spawn(work).context("cannot start a thread")?;
+        Ok(Self { end: Some(end), thread: Some(thread), failure: abandoned().to_string() })
+    }
+
+    fn join(&mut self) -> Result<T> {
+        self.end = None;
+        let thread = self.thread.take().ok_or_else(|| anyhow!("{}", self.failure))?;
+        let result = thread.join().unwrap_or_else(|_| Err(anyhow!("an OpenPGP thread panicked")));
+        result.inspect_err(|error| self.failure = format!("{error:#}"))
+    }
+
+    /// A broken pipe only says that the thread has stopped. The thread knows why.
+    fn through<R>(&mut self, call: impl FnOnce(&mut End) -> io::Result<R>) -> io::Result<R> {
+        self.end.as_mut().ok_or_else(abandoned).and_then(call).map_err(|_| {
+            let _ = self.join();
+            io::Error::other(self.failure.clone())
+        })
+    }
+}
+
+impl<T: Send + 'static> Background<Inlet, T> {
+    /// A writer whose bytes `work` reads on another thread.
+    pub fn writer(work: impl FnOnce(Outlet) -> Result<T> + Send + 'static) -> Result<Self> {
+        let (inlet, outlet) = pipe();
+        Self::spawn(inlet, move || work(outlet))
+    }
+
+    pub fn finish(mut self) -> Result<T> {
+        // Closing fails only if the thread has stopped, and joining it says why.
+        let _ = self.end.take().map(Inlet::close);
+        self.join()
+    }
+}
+
+impl Background<Outlet, ()> {
+    /// A reader of what `work` writes on another thread. It ends only if `work` succeeds.
+    pub fn reader(work: impl FnOnce(&mut Inlet) -> Result<()> + Send + 'static) -> Result<Self> {
+        let (mut inlet, outlet) = pipe();
+        Self::spawn(outlet, move || {
+            work(&mut inlet)?;
+            Ok(inlet.close()?)
+        })
+    }
+}
+
+impl<T: Send + 'static> Write for Background<Inlet, T> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.through(|inlet| inlet.write(bytes))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.through(Inlet::flush)
+    }
+}
+
+impl Read for Background<Outlet, ()> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.through(|outlet| outlet.read(buffer))
+    }
+}
+
+impl<End, T> Drop for Background<End, T> {
+    fn drop(&mut self) {
+        self.end = None;
+        let _ = self.thread.take().map(JoinHandle::join);
+    }
+}

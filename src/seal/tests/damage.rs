@@ -1,0 +1,171 @@
+//! Sets damaged on purpose: each kind has its own message, which names the part.
+
+use std::io;
+
+use super::*;
+
+const RESUM: &str = "md5sum *.pgp > wf261220.pgp.MD5";
+
+fn three_parts() -> Bench {
+    let bench = Bench::new();
+    bench.seal(&noise(30_000), 10_000);
+    bench
+}
+
+/// The damage is named whether or not the unsigned manifest was made to agree with it.
+#[track_caller]
+fn refused_either_way(bench: &Bench, words: &[&str]) {
+    assert_eq!(refused(bench.open(), words), Class::Failed);
+    bench.sh(RESUM);
+    refused(bench.open(), words);
+}
+
+fn flip(bench: &Bench, file: &str, at: usize) {
+    let mut bytes = fs::read(bench.path(file)).unwrap();
+    bytes[at] ^= 0x10;
+    fs::write(bench.path(file), bytes).unwrap();
+}
+
+#[test]
+fn a_flipped_byte_is_damage_and_found_before_any_text() {
+    let bench = three_parts();
+    flip(&bench, "set/wf261220.ac.pgp", 5000);
+    let set = &parts::group(&bench.names())[0];
+    assert!(bench.opener().open_parts(&bench.path("set"), set, false).is_err());
+    refused_either_way(&bench, &["wf261220.ac.pgp", "it is damaged"]);
+}
+
+#[test]
+fn no_flipped_byte_or_cut_gives_other_text() {
+    let bench = Bench::new();
+    bench.seal(b"text", 100);
+    let (opener, path) = (bench.opener(), bench.path("set/wf261220.pgp"));
+    let whole = fs::read(&path).unwrap();
+    for at in 0..whole.len() {
+        fs::write(&path, &whole).unwrap();
+        flip(&bench, "set/wf261220.pgp", at);
+        match read_all(opener.open_file(&path)) {
+            Ok(text) => assert_eq!(text, b"text"),
+            Err(error) => assert!(!error.to_string().contains("panicked"), "at {at}"),
+        }
+        fs::write(&path, &whole[..at]).unwrap();
+        refused(read_all(opener.open_file(&path)), &["truncated"]);
+    }
+}
+
+#[test]
+fn a_truncated_part_is_named() {
+    let bench = three_parts();
+    bench.sh("truncate -s -7 wf261220.ab.pgp");
+    refused_either_way(&bench, &["wf261220.ab.pgp", "truncated"]);
+}
+
+#[test]
+fn a_missing_part_is_named() {
+    let bench = three_parts();
+    bench.sh("rm wf261220.ac.pgp");
+    refused_either_way(&bench, &["wf261220.ac is missing"]);
+}
+
+#[test]
+fn an_extra_part_is_named() {
+    let bench = three_parts();
+    bench.sh("cp wf261220.ac.pgp wf261220.ad.pgp");
+    refused_either_way(&bench, &["wf261220.ad.pgp is an extra part"]);
+}
+
+#[test]
+fn swapped_parts_are_both_named() {
+    let bench = three_parts();
+    bench.sh("mv wf261220.aa.pgp x; mv wf261220.ab.pgp wf261220.aa.pgp; mv x wf261220.ab.pgp");
+    refused_either_way(&bench, &["swapped", "wf261220.aa.pgp", "wf261220.ab.pgp"]);
+}
+
+#[test]
+fn a_part_of_another_set_signer_or_recipient_is_named() {
+    for (from, to, reason) in [
+        ("operator", "recipient", "from another set"),
+        ("stranger", "recipient", "signed by another key"),
+        ("operator", "stranger", "not encrypted to the key"),
+    ] {
+        let bench = three_parts();
+        bench.key("stranger");
+        bench.write("other", &noise(20_000), 10_000, Some(&bench.sealer(from, &[to])));
+        bench.sh("cp ../other/wf261220.ab.pgp .");
+        refused_either_way(&bench, &["wf261220.ab.pgp", reason]);
+    }
+}
+
+#[test]
+fn an_unsigned_part_is_refused_even_where_plain_sets_are_allowed() {
+    let bench = three_parts();
+    let part = fs::File::create(bench.path("set/wf261220.ab.pgp")).unwrap();
+    let sealer = bench.sealer("operator", &["recipient"]);
+    sealer.seal(&b"text"[..], part, message::Signature::Detached).unwrap();
+    refused_either_way(&bench, &["wf261220.ab.pgp", "not signed"]);
+    bench.sh(&format!("echo text > wf261220.ab.pgp; {RESUM}"));
+    refused(bench.open_with(&bench.opener(), true), &["wf261220.ab.pgp", "not signed"]);
+}
+
+#[test]
+fn a_manifest_must_pass_its_signature() {
+    let bench = three_parts();
+    bench.sh(&format!("rm wf261220.ac.pgp; sed -i '$d' wf261220.MD5; {RESUM}"));
+    refused(bench.open(), &["wf261220.MD5.sig", "signature is bad"]);
+    bench.sh("echo > wf261220.MD5.sig");
+    refused(bench.open(), &["wf261220.MD5.sig", "signature is damaged"]);
+    bench.sh("rm wf261220.MD5.sig");
+    refused(bench.open(), &["wf261220.MD5.sig is missing"]);
+}
+
+#[test]
+fn a_set_under_another_days_name_is_refused() {
+    let bench = three_parts();
+    bench.sh("for f in *; do mv $f wf261227${f#wf261220}; done");
+    refused(bench.open(), &["wf261227.MD5 is for another set", "wf261220.aa"]);
+}
+
+#[test]
+fn a_manifest_cannot_point_outside_its_folder() {
+    let bench = three_parts();
+    bench.sh("md5sum ../set/*.pgp > wf261220.pgp.MD5");
+    refused(bench.open(), &["wf261220.pgp.MD5", "slash"]);
+}
+
+#[test]
+fn a_sealed_set_without_keys_is_wrong_usage() {
+    let result = three_parts().open_with(&Opener::new(None, None), true);
+    assert_eq!(refused(result, &["--key", "--sender"]), Class::Usage);
+}
+
+#[test]
+fn a_reader_that_failed_never_reports_an_end() {
+    let bench = three_parts();
+    flip(&bench, "set/wf261220.aa.pgp", 5000);
+    let mut reader = bench.opener().open_file(&bench.path("set/wf261220.aa.pgp")).unwrap();
+    for _ in 0..2 {
+        refused(reader.read_to_end(&mut Vec::new()).map_err(Into::into), &["damaged"]);
+    }
+}
+
+#[test]
+fn gnupgs_ocb_packet_is_named() {
+    // GnuPG 2.2 need not be able to write one: a session key of ours, then packet 20.
+    let bench = three_parts();
+    let path = bench.path("set/wf261220.aa.pgp");
+    let mut bytes = fs::read(&path).unwrap();
+    bytes.truncate(2 + usize::from(bytes[1]));
+    bytes.extend([0xc0 | 20, 64, 1, 9, 2, 16].iter().chain(&[0; 60]));
+    fs::write(&path, bytes).unwrap();
+    refused(read_all(bench.opener().open_file(&path)), &["OCB"]);
+}
+
+#[test]
+fn expansion_is_capped() {
+    let bench = Bench::new();
+    bench.sh("truncate -s 70M ../zeros");
+    let bzip2 = "--compress-algo=bzip2";
+    bench.gpg().run(&["-s", "-uoperator", bzip2, &bench.arg("zeros")]);
+    let mut reader = bench.opener().open_file(&bench.path("zeros.gpg")).unwrap();
+    refused(io::copy(&mut reader, &mut io::sink()).map_err(Into::into), &["expands beyond"]);
+}

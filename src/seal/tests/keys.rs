@@ -1,0 +1,142 @@
+//! Keys as people have them, and keys that must be refused.
+
+use super::*;
+
+/// Seals for GnuPG to open, and opens what GnuPG seals, with a key that GnuPG made.
+fn exchange(program: &str, kind: Kind, armour: bool, legacy: bool) -> Bench {
+    let (bench, gpg) = (Bench::new(), Gpg::new(program));
+    let (secret, public) = (bench.path("secret"), bench.path("public"));
+    gpg.generate(kind, "partner", Some("two words"));
+    gpg.export_secret("partner", &secret, armour);
+    gpg.export_public("partner", &public, armour);
+    let passphrase = bench.secret("two words");
+    let signing = SigningKey::load(&secret, passphrase.as_ref(), legacy).unwrap();
+    let sealer = Sealer::new(signing, vec![RecipientKey::load(&public, legacy).unwrap()], 2);
+    let text = [noise(700_000), b"<domain/>\n".repeat(90_000)].concat();
+    bench.write("set", &text, 1 << 30, Some(&sealer));
+    assert!(gpg.decrypt(&bench.path("set/wf261220.pgp")) == text);
+    gpg.run(&["--verify", &bench.arg("set/wf261220.MD5.sig"), &bench.arg("set/wf261220.MD5")]);
+
+    fs::write(bench.path("text"), &text).unwrap();
+    gpg.run(&["-se", "-r", "partner", &bench.arg("text")]);
+    let key = DecryptionKey::load(&secret, passphrase.as_ref(), legacy).unwrap();
+    let opener = Opener::new(Some(key), Some(SenderKey::load(&public, legacy).unwrap()));
+    assert!(read_all(opener.open_file(&bench.path("text.gpg"))).unwrap() == text);
+    assert!(bench.open_with(&opener, false).unwrap() == text);
+    bench
+}
+
+#[test]
+fn rsa_keys_work_both_ways_with_both_gnupgs() {
+    exchange("gpg", Kind::Rsa, true, false);
+    exchange("gpg1", Kind::Rsa, false, false);
+}
+
+#[test]
+fn curve25519_keys_work_both_ways_and_need_their_passphrase() {
+    let bench = exchange("gpg", Kind::Curve25519, false, false);
+    let (secret, wrong) = (bench.path("secret"), bench.secret("other words"));
+    refused(SigningKey::load(&secret, None, false), &["needs a passphrase", "NOONDAY_PASSPHRASE"]);
+    refused(DecryptionKey::load(&secret, wrong.as_ref(), false), &["passphrase is wrong"]);
+}
+
+#[test]
+fn dh_dss_keys_work_both_ways_but_only_as_legacy_keys() {
+    let bench = exchange("gpg1", Kind::DhDss, true, true);
+    let setting = ["legacy_keys = true", "--legacy-keys"];
+    assert_eq!(refused(RecipientKey::load(&bench.path("public"), false), &setting), Class::Usage);
+    refused(SenderKey::load(&bench.path("public"), false), &setting);
+    refused(SigningKey::load(&bench.path("secret"), None, false), &setting);
+    refused(DecryptionKey::load(&bench.path("secret"), None, false), &setting);
+}
+
+#[test]
+fn armour_saved_on_windows_loads() {
+    let bench = Bench::new();
+    let text = fs::read_to_string(bench.path("recipient.pub.asc")).unwrap();
+    let text = format!("\u{feff}{}", text.replace('\n', "\r\n"));
+    for bytes in [text.encode_utf16().flat_map(u16::to_le_bytes).collect(), text.into_bytes()] {
+        fs::write(bench.path("saved"), bytes).unwrap();
+        RecipientKey::load(&bench.path("saved"), false).unwrap();
+    }
+}
+
+#[test]
+fn subkeys_serve_without_their_primary_secret() {
+    let bench = Bench::new();
+    let gpg = bench.gpg();
+    let export =
+        |file| fs::write(bench.path(file), gpg.run(&["--export-secret-subkeys", "operator"]));
+    export("stub").unwrap();
+    refused(SigningKey::load(&bench.path("stub"), None, false), &["secret one is needed"]);
+    DecryptionKey::load(&bench.path("stub"), None, false).unwrap();
+
+    gpg.run(&["--quick-add-key", &gpg.fingerprint("operator"), "ed25519", "sign"]);
+    export("operator.sec.asc").unwrap();
+    gpg.export_public("operator", &bench.path("operator.pub.asc"), true);
+    bench.seal(b"text", 100);
+    assert_eq!(gpg.decrypt(&bench.path("set/wf261220.pgp")), b"text");
+    assert_eq!(bench.open().unwrap(), b"text");
+}
+
+#[test]
+fn an_expired_key_is_refused_but_still_opens_old_sets() {
+    let bench = Bench::new();
+    let gpg = bench.gpg();
+    let dates = "Creation-Date: 20200101T120000\nExpire-Date: 1d";
+    gpg.generate_with(Kind::Curve25519, "retired", None, dates);
+    let (secret, public) = (bench.path("secret"), bench.path("public"));
+    gpg.export_secret("retired", &secret, true);
+    gpg.export_public("retired", &public, true);
+    let words = ["cannot encrypt to", "public: its key expired on 2020-01-02. Ask the recipient"];
+    assert_eq!(refused(RecipientKey::load(&public, false), &words), Class::Usage);
+    refused(SigningKey::load(&secret, None, false), &["expired on 2020-01-02"]);
+    refused(SenderKey::load(&public, false), &["expired on 2020-01-02"]);
+
+    bench.sh("printf old > ../text; cat ../public ../operator.pub.asc > ../senders");
+    let then = "--faked-system-time=20200101T130000";
+    gpg.run(&[then, "-se", "-u", "retired", "-r", "retired", &bench.arg("text")]);
+    let key = DecryptionKey::load(&secret, None, false).unwrap();
+    let opener = Opener::new(Some(key), SenderKey::load(&bench.path("senders"), false).ok());
+    assert_eq!(read_all(opener.open_file(&bench.path("text.gpg"))).unwrap(), b"old");
+}
+
+#[test]
+fn a_revoked_or_unsuitable_key_is_refused() {
+    let (bench, gpg) = (Bench::new(), Gpg::new("gpg"));
+    let public = bench.path("public");
+    gpg.run(&["--quick-gen-key", "signer", "ed25519", "sign"]);
+    gpg.export_public("signer", &public, true);
+    refused(RecipientKey::load(&public, false), &["no key for encryption"]);
+    refused(SigningKey::load(&public, None, false), &["public key where the secret one"]);
+
+    let home = gpg.command().get_args().nth(1).unwrap().display().to_string();
+    bench.sh(&format!("sed 's/^:-/-/' {home}/openpgp-revocs.d/*.rev > ../revocation"));
+    gpg.import(&bench.path("revocation"));
+    gpg.export_public("signer", &public, true);
+    refused(SenderKey::load(&public, false), &["revoked"]);
+}
+
+#[test]
+fn several_keys_in_a_file_serve_a_sender_but_not_a_recipient() {
+    let bench = Bench::new();
+    bench.seal(b"text", 100);
+    bench.sh("cd ..; cat recipient.pub.asc operator.pub.asc > both; cp both operator.pub.asc");
+    assert_eq!(bench.open().unwrap(), b"text");
+    refused(RecipientKey::load(&bench.path("both"), false), &["2 usable keys"]);
+}
+
+#[test]
+fn every_recipient_opens_a_message_in_a_cipher_that_all_prefer() {
+    let (bench, gpg) = (Bench::new(), Gpg::new("gpg"));
+    gpg.generate_with(Kind::Curve25519, "second", None, "Preferences: AES192 AES SHA256 ZIP");
+    gpg.export_public("second", &bench.path("second.pub.asc"), true);
+    gpg.import(&bench.path("operator.pub.asc"));
+    bench.write("set", b"text", 100, Some(&bench.sealer("operator", &["recipient", "second"])));
+    assert_eq!(bench.open().unwrap(), b"text");
+    let listing = gpg.run(&["--status-fd=1", "--list-packets", &bench.arg("set/wf261220.pgp")]);
+    let listing = String::from_utf8_lossy(&listing);
+    for expected in ["DECRYPTION_INFO 2 7", "packet: algo=1", "digest algo 8", "name=\"\""] {
+        assert!(listing.contains(expected), "{expected}: {listing}");
+    }
+}

@@ -1,0 +1,153 @@
+//! Answers Sequoia's questions about a message: which key opens it, and is its signer ours?
+
+use std::cell::Cell;
+
+use anyhow::{Result, anyhow};
+use sequoia_openpgp::crypto::SessionKey;
+use sequoia_openpgp::packet::{PKESK, SKESK, Tag};
+use sequoia_openpgp::parse::PacketParser;
+use sequoia_openpgp::parse::stream::{
+    DecryptionHelper, MessageLayer, MessageStructure, VerificationError, VerificationHelper,
+};
+use sequoia_openpgp::types::SymmetricAlgorithm;
+use sequoia_openpgp::{Cert, Error, KeyHandle};
+
+use super::key_file::LEGACY_HINT;
+use super::keys::{DecryptionKey, SenderKey};
+
+pub const UNSIGNED: &str = "it is not signed. Ask the sender to sign what they send";
+
+/// The judge of one message.
+pub struct Judge<'a> {
+    key: Option<&'a DecryptionKey>,
+    sender: &'a SenderKey,
+    signature_seen: bool,
+    /// Why it refused, kept apart from Sequoia's own errors, which mean damage.
+    refusal: &'a Cell<Option<String>>,
+}
+
+impl<'a> Judge<'a> {
+    pub fn new(
+        key: Option<&'a DecryptionKey>,
+        sender: &'a SenderKey,
+        refusal: &'a Cell<Option<String>>,
+    ) -> Self {
+        Self { key, sender, signature_seen: false, refusal }
+    }
+
+    fn refuse<T>(&self, reason: impl Into<String>) -> Result<T> {
+        self.refusal.set(Some(reason.into()));
+        Err(anyhow!("refused"))
+    }
+
+    fn explain(&self, error: &VerificationError) -> String {
+        use VerificationError::*;
+        let (what, cause) = match error {
+            MissingKey { sig } => {
+                let signer = sig.get_issuers().first().map(KeyHandle::to_hex);
+                return format!(
+                    "it is signed by another key ({}) than the sender's in {}. \
+                     If the sender has a new key, confirm it with them and add it to that file",
+                    signer.as_deref().unwrap_or("unnamed"),
+                    self.sender.path.display()
+                );
+            }
+            UnboundKey { error, .. } | BadKey { error, .. } => {
+                ("the sender's key was not valid when it signed", error)
+            }
+            BadSignature { error, .. } => ("its signature is bad", error),
+            other => return format!("its signature is bad: {other}"),
+        };
+        policy_refusal(cause, self.sender.legacy).unwrap_or_else(|| format!("{what}: {cause:#}"))
+    }
+}
+
+/// The reason to give if `error` objects to an algorithm rather than to the data.
+pub fn policy_refusal(error: &anyhow::Error, legacy: bool) -> Option<String> {
+    let violation = error
+        .chain()
+        .find(|link| matches!(link.downcast_ref(), Some(Error::PolicyViolation(..))))?;
+    let text = format!("{error:#}");
+    let is_legacy =
+        ["SHA1", "DSA", "ElGamal", "CAST5", "TripleDES"].iter().any(|n| text.contains(n));
+    Some(match is_legacy && !legacy {
+        true => format!("it uses a legacy algorithm: {text}. {LEGACY_HINT}"),
+        false => format!("{violation}. Ask the sender to use current algorithms"),
+    })
+}
+
+impl VerificationHelper for Judge<'_> {
+    fn inspect(&mut self, parser: &PacketParser) -> Result<()> {
+        match parser.packet.tag() {
+            Tag::OnePassSig | Tag::Signature => self.signature_seen = true,
+            // A signature is announced before its text, so unsigned text need not be released.
+            Tag::Literal if !self.signature_seen => return self.refuse(UNSIGNED),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn get_certs(&mut self, _: &[KeyHandle]) -> Result<Vec<Cert>> {
+        Ok(self.sender.certs.clone())
+    }
+
+    /// One good signature is enough: a sender who is changing keys may sign with both.
+    fn check(&mut self, structure: MessageStructure) -> Result<()> {
+        let mut errors = Vec::new();
+        for layer in structure {
+            let MessageLayer::SignatureGroup { results } = layer else { continue };
+            for result in results {
+                match result {
+                    Ok(_) => return Ok(()),
+                    Err(error) => errors.push(error),
+                }
+            }
+        }
+        let telling =
+            errors.iter().min_by_key(|e| matches!(e, VerificationError::MissingKey { .. }));
+        self.refuse(telling.map_or(UNSIGNED.into(), |error| self.explain(error)))
+    }
+}
+
+impl DecryptionHelper for Judge<'_> {
+    fn decrypt(
+        &mut self,
+        pkesks: &[PKESK],
+        _: &[SKESK],
+        cipher: Option<SymmetricAlgorithm>,
+        decrypt: &mut dyn FnMut(Option<SymmetricAlgorithm>, &SessionKey) -> bool,
+    ) -> Result<Option<Cert>> {
+        if pkesks.is_empty() {
+            return self.refuse("it is encrypted with a password, and not to a key");
+        }
+        let Some(key) = self.key else {
+            return self.refuse("it is encrypted. Name the secret key with --key");
+        };
+        let mut addressed_to_us = false;
+        for pkesk in pkesks {
+            for pair in &key.pairs {
+                // A hidden recipient has no handle, and may be any of our keys.
+                let named = pkesk.recipient().map(|to| to.aliases(pair.public().key_handle()));
+                if named == Some(false) {
+                    continue;
+                }
+                addressed_to_us |= named.is_some();
+                let session = pkesk.decrypt(&mut pair.clone(), cipher);
+                if session.is_some_and(|(cipher, session)| decrypt(cipher, &session)) {
+                    return Ok(None);
+                }
+            }
+        }
+        if addressed_to_us {
+            return Err(anyhow!("its session key does not decrypt"));
+        }
+        let name =
+            |pkesk: &PKESK| pkesk.recipient().map_or("a hidden key".into(), |to| to.to_hex());
+        self.refuse(format!(
+            "it is not encrypted to the key in {}, but to {}. \
+             Use that key, or give the sender your current public key",
+            key.path.display(),
+            pkesks.iter().take(8).map(name).collect::<Vec<_>>().join(", ")
+        ))
+    }
+}
