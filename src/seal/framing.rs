@@ -21,22 +21,35 @@ pub fn is_sealed(path: &Path) -> Result<bool> {
     Ok(is_armoured(&start) || start.first().copied().and_then(tag).is_some_and(opens_message))
 }
 
-pub fn is_encrypted(path: &Path) -> bool {
-    leading_packets(path).contains(&Tag::PKESK)
+/// An encrypted packet holds at least a random block, a literal packet and an integrity check.
+const LEAST_CIPHERTEXT: usize = 40;
+
+/// What a message begins with: its session keys, and the packet after them.
+#[derive(Default)]
+pub struct Envelope {
+    pub addressed: bool,
+    pub container: Option<Tag>,
+    /// The encrypted packet is too short to be one.
+    pub stunted: bool,
 }
 
-/// The session keys that a message begins with, and the packet after them.
-pub fn leading_packets(path: &Path) -> Vec<Tag> {
-    let mut tags = Vec::new();
+pub fn envelope(path: &Path) -> Envelope {
+    let mut envelope = Envelope::default();
     let mut next = File::open(path).ok().and_then(|file| PacketParser::from_reader(file).ok());
-    while let Some(PacketParserResult::Some(parser)) = next {
-        tags.push(parser.packet.tag());
-        if !matches!(parser.packet.tag(), Tag::PKESK | Tag::SKESK | Tag::Marker) {
-            break;
+    while let Some(PacketParserResult::Some(mut parser)) = next {
+        match parser.packet.tag() {
+            Tag::PKESK => envelope.addressed = true,
+            Tag::SKESK | Tag::Marker => {}
+            tag => {
+                envelope.container = Some(tag);
+                envelope.stunted =
+                    tag == Tag::SEIP && parser.read_exact(&mut [0; LEAST_CIPHERTEXT]).is_err();
+                break;
+            }
         }
         next = parser.next().ok().map(|(_, next)| next);
     }
-    tags
+    envelope
 }
 
 /// Whether the file ends before its packets say that it does, or before its armour does.

@@ -60,7 +60,7 @@ impl Opener {
     pub(super) fn require_keys(&self, path: &Path) -> Result<()> {
         let key = "your secret key with --key";
         let sender = "the sender's public key with --sender";
-        let lacks_key = self.key.is_none() && framing::is_encrypted(path);
+        let lacks_key = self.key.is_none() && framing::envelope(path).addressed;
         let needed = match (lacks_key, self.sender.is_none()) {
             (false, false) => return Ok(()),
             (true, true) => format!("{key}, and {sender}"),
@@ -88,6 +88,10 @@ impl Opener {
         }
         if !is_sealed(path)? {
             bail!("it is not an OpenPGP message, so {UNSIGNED}");
+        }
+        // Sequoia 2.6 panics on ciphertext that ends within its first blocks.
+        if framing::envelope(path).stunted {
+            bail!("it is truncated or damaged at its start. Fetch it again");
         }
         allowance.0 = allowance.0.saturating_add(size.saturating_mul(EXPANSION_RATIO));
         let sender = self.sender()?;
@@ -147,7 +151,7 @@ fn diagnose(path: &Path, error: &anyhow::Error, legacy: bool) -> String {
     if framing::is_truncated(path) {
         return "it is truncated. Fetch it again".into();
     }
-    match framing::leading_packets(path).last() {
+    match framing::envelope(path).container {
         Some(Tag::AED) => "it is encrypted in GnuPG's own OCB packet, which is not part of \
             OpenPGP. Ask the sender to encrypt with `gpg --rfc4880`, and without `--force-ocb`"
             .into(),

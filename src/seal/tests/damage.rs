@@ -169,3 +169,21 @@ fn expansion_is_capped() {
     let mut reader = bench.opener().open_file(&bench.path("zeros.gpg")).unwrap();
     refused(io::copy(&mut reader, &mut io::sink()).map_err(Into::into), &["expands beyond"]);
 }
+
+#[test]
+fn a_long_message_cut_anywhere_is_truncated() {
+    let bench = Bench::new();
+    bench.seal(&noise(5 << 20), 1 << 30);
+    fs::write(bench.path("text"), noise(100_000)).unwrap();
+    let gpg = bench.gpg();
+    gpg.run(&["-se", "-uoperator", "-rrecipient", &bench.arg("text")]);
+    gpg.run(&["-sea", "-uoperator", "-rrecipient", &bench.arg("text")]);
+    for file in ["set/wf261220.pgp", "text.gpg", "text.asc"] {
+        let whole = fs::read(bench.path(file)).unwrap();
+        let early = (90..300).step_by(7).chain([1000, 4200, 8290, 8291, 8292, 9000, 40_000]);
+        for length in early.chain([whole.len() / 2, whole.len() - 60]) {
+            fs::write(bench.path("cut"), &whole[..length]).unwrap();
+            refused(read_all(bench.opener().open_file(&bench.path("cut"))), &["truncated"]);
+        }
+    }
+}

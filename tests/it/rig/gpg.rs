@@ -4,6 +4,7 @@
 #![allow(dead_code)]
 
 use std::fs;
+use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 use std::process::{Command, Output, Stdio};
 use std::sync::Mutex;
@@ -29,6 +30,7 @@ impl Gpg {
     /// `program` is `gpg` (2.2) or `gpg1` (1.4).
     pub fn new(program: &str) -> Self {
         let home = tempfile::tempdir().unwrap();
+        fs::set_permissions(home.path(), fs::Permissions::from_mode(0o700)).unwrap();
         // The agent would otherwise spend a calibrated time on every use of a passphrase.
         fs::write(home.path().join("gpg-agent.conf"), "s2k-count 65536\ndisable-scdaemon\n")
             .unwrap();
@@ -46,10 +48,9 @@ impl Gpg {
         command.env("LC_ALL", "C").stdin(Stdio::null()).arg("--homedir").arg(self.home.path());
         command.args(["--batch", "--yes", "--no-tty", "--trust-model", "always"]);
         command.args(["--passphrase", &self.passphrase.lock().unwrap()]);
-        match self.program.as_str() {
-            "gpg1" => command.arg("--quick-random"),
-            _ => command.args(["--pinentry-mode", "loopback", "--disable-dirmngr"]),
-        };
+        if self.program != "gpg1" {
+            command.args(["--pinentry-mode", "loopback", "--disable-dirmngr"]);
+        }
         command
     }
 
@@ -92,7 +93,9 @@ impl Gpg {
              Name-Real: {name}\nName-Email: {name}@example.com\n{protection}\n{parameters}\n"
         );
         fs::write(&script, text).unwrap();
-        succeed(self.command().args(["--cert-digest-algo", digest, "--gen-key"]).arg(script));
+        // GnuPG 1.4 cannot make a key without the trust database that only this model creates.
+        let options = ["--trust-model", "pgp", "--cert-digest-algo", digest, "--gen-key"];
+        succeed(self.command().args(options).arg(script));
     }
 
     pub fn fingerprint(&self, name: &str) -> String {
