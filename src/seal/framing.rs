@@ -22,14 +22,16 @@ pub fn is_sealed(path: &Path) -> Result<bool> {
 }
 
 /// An encrypted packet holds at least a random block, a literal packet and an integrity check.
-const LEAST_CIPHERTEXT: usize = 40;
+const LEAST_CIPHERTEXT: u64 = 40;
+/// Well beyond what Sequoia buffers when it starts to decrypt.
+const READ_AHEAD: u64 = 256 << 10;
 
 /// What a message begins with: its session keys, and the packet after them.
 #[derive(Default)]
 pub struct Envelope {
     pub addressed: bool,
     pub container: Option<Tag>,
-    /// The encrypted packet is too short to be one.
+    /// The encrypted packet is too short to be one, or breaks off near its start.
     pub stunted: bool,
 }
 
@@ -42,8 +44,10 @@ pub fn envelope(path: &Path) -> Envelope {
             Tag::SKESK | Tag::Marker => {}
             tag => {
                 envelope.container = Some(tag);
-                envelope.stunted =
-                    tag == Tag::SEIP && parser.read_exact(&mut [0; LEAST_CIPHERTEXT]).is_err();
+                if tag == Tag::SEIP {
+                    let start = io::copy(&mut (&mut parser).take(READ_AHEAD), &mut io::sink());
+                    envelope.stunted = !start.is_ok_and(|length| length >= LEAST_CIPHERTEXT);
+                }
                 break;
             }
         }

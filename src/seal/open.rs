@@ -91,7 +91,8 @@ impl Opener {
         }
         // Sequoia 2.6 panics on ciphertext that ends within its first blocks.
         if framing::envelope(path).stunted {
-            bail!("it is truncated or damaged at its start. Fetch it again");
+            let harm = if framing::is_truncated(path) { "truncated" } else { "damaged" };
+            bail!("it is {harm}. Fetch it again");
         }
         allowance.0 = allowance.0.saturating_add(size.saturating_mul(EXPANSION_RATIO));
         let sender = self.sender()?;

@@ -181,6 +181,7 @@ fn a_long_message_cut_anywhere_is_truncated() {
     for file in ["set/wf261220.pgp", "text.gpg", "text.asc"] {
         let whole = fs::read(bench.path(file)).unwrap();
         let early = (90..300).step_by(7).chain([1000, 4200, 8290, 8291, 8292, 9000, 40_000]);
+        let early = early.chain((1..=20).map(|step| step * 16_400).filter(|at| *at < whole.len()));
         for length in early.chain([whole.len() / 2, whole.len() - 60]) {
             fs::write(bench.path("cut"), &whole[..length]).unwrap();
             refused(read_all(bench.opener().open_file(&bench.path("cut"))), &["truncated"]);
