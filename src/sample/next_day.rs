@@ -1,0 +1,76 @@
+//! The second day. Of each 500 domains, four change and one is joined by a new one.
+
+use anyhow::Result;
+
+use super::contact::{email, holder};
+use super::domain::{domain, grace};
+use super::plan::{DAY, Plan, random, touch, years_later};
+use crate::format::Sink;
+use crate::model::{Change, Grace, Status, Target};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Event {
+    Deletion,
+    Renewal,
+    Lock,
+    NewEmail,
+}
+
+/// A multiple of 20, which keeps every event off the providers' domains.
+const BLOCK: u64 = 500;
+/// Each with its place in a block.
+const EVENTS: [(u64, Event); 4] =
+    [(2, Event::Deletion), (3, Event::Renewal), (4, Event::Lock), (5, Event::NewEmail)];
+pub const FIRST_QUIET: u64 = 6;
+
+pub fn event(index: u64) -> Option<Event> {
+    EVENTS.iter().find(|(place, _)| *place == index % BLOCK).map(|(_, event)| *event)
+}
+
+pub fn send(plan: &Plan, sink: &mut Sink) -> Result<()> {
+    // What a tiny registry has no domain for happens to the first, which is never deleted.
+    let spare = EVENTS[1..].iter().filter(|(place, _)| (1..=*place).contains(&plan.domains));
+    change(plan, 0, &spare.map(|(_, event)| *event).collect::<Vec<_>>(), sink)?;
+    let blocks = plan.domains.div_ceil(BLOCK).max(1);
+    for block in 0..blocks {
+        for (place, event) in EVENTS {
+            let index = block * BLOCK + place;
+            if index < plan.domains {
+                change(plan, index, &[event], sink)?;
+            }
+        }
+        let new = plan.domains + block;
+        sink(Change::Contact(&holder(plan, new)?))?;
+        sink(Change::Domain(&domain(plan, new)?))?;
+    }
+    Ok(())
+}
+
+fn change(plan: &Plan, index: u64, events: &[Event], sink: &mut Sink) -> Result<()> {
+    if events.contains(&Event::Deletion) {
+        sink(Change::Deleted(Target::Domain, (*plan.domain_name(index)?).into()))?;
+        return sink(Change::Deleted(Target::Contact, (*plan.holder(index)?).into()));
+    }
+    let random = &mut random("next day", index);
+    let at = plan.at(random.i64(60..DAY - 60));
+    if events.contains(&Event::NewEmail) {
+        let mut contact = holder(plan, index)?;
+        contact.reach.email = Some(email(random, "new.address"));
+        touch(&mut contact.history, at);
+        sink(Change::Contact(&contact))?;
+    }
+    let (renewed, locked) = (events.contains(&Event::Renewal), events.contains(&Event::Lock));
+    if renewed || locked {
+        let mut domain = domain(plan, index)?;
+        if renewed {
+            domain.expires_at = years_later(domain.expires_at, 1);
+            domain.grace.push(grace(Grace::RenewPeriod));
+        }
+        if locked {
+            domain.statuses = vec![Status::ClientTransferProhibited.into()];
+        }
+        touch(&mut domain.history, at);
+        sink(Change::Domain(&domain))?;
+    }
+    Ok(())
+}

@@ -1,0 +1,140 @@
+//! What objects must agree on without seeing each other: identifiers, sponsors and dates.
+
+use anyhow::{Context, Result};
+use chrono::{Months, TimeDelta};
+use compact_str::format_compact;
+use fastrand::Rng;
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+use super::{Sample, host, names, registrar};
+use crate::model::{DomainName, Handle, History, Text, Timestamp, Value};
+
+pub const DAY: i64 = 86_400;
+pub const YEAR: i64 = 365 * DAY;
+
+pub struct Plan<'a> {
+    pub tld: &'a DomainName,
+    pub domains: u64,
+    as_of: Timestamp,
+    unicode_tld: String,
+    /// The suffix of every ROID. It follows the TLD, so that two samples fit in one database.
+    repository: String,
+}
+
+impl<'a> Plan<'a> {
+    pub fn new(sample: &'a Sample) -> Self {
+        let letters = sample.tld.chars().filter(char::is_ascii_alphanumeric);
+        let repository: String = letters.take(8).collect();
+        Self {
+            tld: &sample.tld,
+            domains: sample.domains,
+            as_of: sample.as_of.whole_seconds(),
+            unicode_tld: idna::domain_to_unicode(&sample.tld).0,
+            repository: format!("{:X<1}", repository.to_ascii_uppercase()),
+        }
+    }
+
+    /// The instant `seconds` after the first day's watermark.
+    pub fn at(&self, seconds: i64) -> Option<Timestamp> {
+        self.as_of.utc().checked_add_signed(TimeDelta::seconds(seconds)).map(Into::into)
+    }
+
+    /// The name of a label in the TLD, and its Unicode form where that differs.
+    pub fn name(&self, label: &str) -> Result<(DomainName, Option<Text>)> {
+        if label.is_ascii() {
+            return Ok((name(&format_compact!("{label}.{}", self.tld))?, None));
+        }
+        let encoded = idna::punycode::encode_str(label).context("a label has no Punycode")?;
+        let unicode = format_compact!("{label}.{}", self.unicode_tld);
+        Ok((name(&format_compact!("xn--{encoded}.{}", self.tld))?, Some(unicode)))
+    }
+
+    pub fn domain_name(&self, index: u64) -> Result<DomainName> {
+        Ok(self.name(&names::label(index).0)?.0)
+    }
+
+    pub fn roid(&self, kind: char, index: u64) -> Result<Handle> {
+        handle(&format_compact!("{kind}{}-{}", serial(index), self.repository))
+    }
+
+    /// The handle of the contact that holds a domain.
+    pub fn holder(&self, index: u64) -> Result<Handle> {
+        handle(&format_compact!("{:.4}{}", self.repository, serial(index)))
+    }
+
+    /// A domain's registrar, and how many seconds before the watermark it was created.
+    pub fn origin(&self, index: u64) -> (u64, i64) {
+        let mut random = random("origin", index);
+        let registrar = if index == 0 { 0 } else { skewed(&mut random, registrar::COUNT) };
+        let age = if index >= self.domains {
+            -random.i64(60..DAY - 60)
+        } else if host::is_provider(index) {
+            random.i64(19 * YEAR..20 * YEAR)
+        } else {
+            // Young names outnumber old ones, but each has had time to expire once.
+            2 * YEAR + skewed(&mut random, 17 * YEAR as u64) as i64
+        };
+        let young = super::state::of(self, index).is_new();
+        (registrar, if young && age > 0 { random.i64(3600..4 * DAY) } else { age })
+    }
+
+    /// The history of an object of some age, which its sponsor may have updated since.
+    pub fn history(&self, random: &mut Rng, registrar: u64, age: i64) -> Result<History> {
+        let sponsor = Some(registrar::handle(registrar)?);
+        let updated = age > 5 * DAY && one_in(random, 2);
+        Ok(History {
+            created_at: self.at(-age),
+            created_by: sponsor.clone(),
+            created_by_client: one_in(random, 12).then(|| format_compact!("api{}", random.u8(..))),
+            updated_at: updated.then(|| self.at(-random.i64(1..age.min(YEAR)))).flatten(),
+            updated_by: sponsor.clone().filter(|_| updated),
+            registrar: sponsor,
+            ..History::default()
+        })
+    }
+}
+
+/// Records that the sponsor has updated an object.
+pub fn touch(history: &mut History, at: Option<Timestamp>) {
+    history.updated_at = at;
+    history.updated_by = history.registrar.clone();
+}
+
+pub fn years_later(time: Option<Timestamp>, years: u32) -> Option<Timestamp> {
+    time?.utc().checked_add_months(Months::new(12 * years)).map(Into::into)
+}
+
+/// Rises with gaps, as the serial numbers of a registry with deletions do.
+fn serial(index: u64) -> u64 {
+    1_000_000 + 8 * index + random("serial", index).u64(..8)
+}
+
+/// A generator of its own for each purpose and index. Seeds are hashed, since neighbouring ones
+/// would begin with related numbers.
+pub fn random(purpose: &str, index: u64) -> Rng {
+    Rng::with_seed(xxh3_64_with_seed(purpose.as_bytes(), index))
+}
+
+pub fn one_in(random: &mut Rng, chances: u32) -> bool {
+    random.u32(..chances) == 0
+}
+
+/// Draws a `u32`, because a `usize` would give other data on a 32-bit machine.
+pub fn pick<T: Copy>(random: &mut Rng, choices: &[T]) -> T {
+    choices[random.u32(..choices.len() as u32) as usize]
+}
+
+/// A number below `limit`, with the small ones far more likely, as in market shares.
+pub fn skewed(random: &mut Rng, limit: u64) -> u64 {
+    let even = random.f64();
+    (even * even * even * limit as f64) as u64
+}
+
+pub fn name(text: &str) -> Result<DomainName> {
+    DomainName::parse(text)
+        .with_context(|| format!("the sample needs the name {text}. Use a shorter TLD"))
+}
+
+pub fn handle(text: &str) -> Result<Handle> {
+    Handle::from_text(text).context("the sample made an empty handle")
+}

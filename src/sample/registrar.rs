@@ -1,0 +1,95 @@
+//! Registrars, and the role contacts that they lend to their customers' domains.
+
+use anyhow::Result;
+use compact_str::format_compact;
+
+use super::names::{NOUNS, capitalised};
+use super::places::PLACES;
+use super::plan::{self, Plan, YEAR, pick, random};
+use super::{contact, state};
+use crate::format::Sink;
+use crate::model::*;
+
+pub const COUNT: u64 = 36;
+/// Far from the ids that IANA has given to real registrars.
+const FIRST_IANA_ID: u32 = 90_001;
+const STAFF: [(Role, &str); 3] =
+    [(Role::Admin, "Registry Liaison"), (Role::Tech, "Hostmaster"), (Role::Billing, "Accounts")];
+
+fn word(number: u64) -> &'static str {
+    if number == 0 { "example" } else { NOUNS[number as usize] }
+}
+
+pub fn handle(number: u64) -> Result<Handle> {
+    plan::handle(word(number))
+}
+
+pub fn staff(number: u64, role: Role) -> Result<Handle> {
+    plan::handle(&format_compact!("{}-{}", word(number), role.word()))
+}
+
+pub fn send(plan: &Plan, sink: &mut Sink) -> Result<()> {
+    (0..COUNT).try_for_each(|number| send_one(plan, number, sink))
+}
+
+fn send_one(plan: &Plan, number: u64, sink: &mut Sink) -> Result<()> {
+    let random = &mut random("registrar", number);
+    let place = &PLACES[number as usize % PLACES.len()];
+    let (name, site): (Text, Text) = if number == 0 {
+        ("Example Registrar".into(), "registrar.example.com".into())
+    } else {
+        let (word, trade) = (word(number), pick(random, &["Domains", "Names", "Hosting", "Web"]));
+        let name = format_compact!("{} {trade} {}", capitalised(word), place.legal_form[0]);
+        (name, format_compact!("{word}.example.com"))
+    };
+    let age = random.i64(21 * YEAR..24 * YEAR);
+    let history = plan.history(random, number, age)?;
+    let [address, local] = place.address(random);
+    let mut reach = |mailbox: &str| Reach {
+        email: Some(format_compact!("{mailbox}@{site}")),
+        phone: Some(place.phone(random)),
+        ..Reach::default()
+    };
+    let (office, abuse) = (reach("info"), reach("abuse"));
+    let staff_reach = STAFF.map(|(role, _)| reach(role.word()));
+    let mut registrar = Registrar {
+        name: Some(name.clone()),
+        iana_id: Some(FIRST_IANA_ID + number as u32),
+        status: Some("ok".into()),
+        reach: Reach { fax: Some(place.phone(random)), ..office },
+        url: Some(format_compact!("https://{site}/")),
+        whois_server: Some(format_compact!("whois.{site}")),
+        whois_url: Some(format_compact!("https://{site}/whois")),
+        created_at: history.created_at,
+        updated_at: history.updated_at,
+        postal: vec![RegistrarPostal { form: Form::Int, address: address.clone() }],
+        detail: vec![RegistrarDetail {
+            abuse_email: abuse.email,
+            abuse_phone: abuse.phone,
+            rdap_url: Some(format_compact!("https://rdap.{site}/")),
+        }],
+        ..Registrar::new(handle(number)?)
+    };
+    if place.has_local_form() {
+        registrar.postal.push(RegistrarPostal { form: Form::Loc, address: local });
+        registrar.languages = contact::languages(random, place);
+    }
+    for ((serial, (role, title)), reach) in (3 * number..).zip(STAFF).zip(staff_reach) {
+        let contact = Contact {
+            roid: Some(plan.roid('S', serial)?),
+            history: history.clone(),
+            reach,
+            statuses: state::of_linked(random, false),
+            postal: vec![Postal {
+                form: Form::Int,
+                name: Some(title.into()),
+                organization: Some(name.clone()),
+                address: address.clone(),
+            }],
+            ..Contact::new(staff(number, role)?)
+        };
+        sink(Change::Contact(&contact))?;
+        registrar.contacts.push(ContactLink { contact: contact.handle, role: Some(role) });
+    }
+    sink(Change::Registrar(&registrar))
+}

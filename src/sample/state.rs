@@ -1,0 +1,67 @@
+//! The combinations of statuses that RFC 5731 and RFC 3915 allow.
+
+use fastrand::Rng;
+
+use super::host;
+use super::next_day::{self, Event};
+use super::plan::{Plan, one_in, pick, random};
+use crate::model::Status::*;
+use crate::model::{Grace, Status, StatusEntry};
+
+#[derive(Clone, Copy)]
+pub struct State(pub &'static [Status], pub &'static [Grace]);
+
+const ACTIVE: State = State(&[Ok], &[]);
+const LOCKED: State = State(&[ClientTransferProhibited], &[]);
+const ADDED: State = State(&[Ok], &[Grace::AddPeriod]);
+const RELEASING: State = State(&[PendingDelete], &[Grace::PendingDelete]);
+
+const RARE: [State; 17] = [
+    State(&[ClientDeleteProhibited, ClientTransferProhibited, ClientUpdateProhibited], &[]),
+    State(&[Inactive], &[]),
+    State(&[PendingTransfer], &[]),
+    ADDED,
+    State(&[PendingDelete], &[Grace::RedemptionPeriod]),
+    State(&[ClientHold, ClientRenewProhibited], &[]),
+    State(&[ServerDeleteProhibited, ServerTransferProhibited, ServerUpdateProhibited], &[]),
+    State(&[ServerHold, ServerRenewProhibited], &[]),
+    State(&[Inactive, ClientTransferProhibited], &[]),
+    State(&[PendingCreate], &[]),
+    State(&[PendingRenew], &[]),
+    State(&[PendingUpdate], &[]),
+    State(&[Ok], &[Grace::AutoRenewPeriod]),
+    State(&[Ok], &[Grace::RenewPeriod]),
+    State(&[ServerTransferProhibited], &[Grace::TransferPeriod]),
+    State(&[PendingDelete], &[Grace::PendingRestore]),
+    RELEASING,
+];
+
+/// The state of a domain on the day that it first appears.
+pub fn of(plan: &Plan, index: u64) -> State {
+    let random = &mut random("state", index);
+    match next_day::event(index) {
+        _ if index >= plan.domains => ADDED,
+        _ if host::is_provider(index) => ACTIVE,
+        Some(Event::Deletion) => RELEASING,
+        Some(_) => ACTIVE,
+        // Each rare state comes once near the start, so that a small sample has them all.
+        None => match RARE.get(index.saturating_sub(next_day::FIRST_QUIET) as usize) {
+            Some(state) => *state,
+            None if one_in(random, 10) => pick(random, &RARE),
+            None => pick(random, &[ACTIVE, ACTIVE, LOCKED]),
+        },
+    }
+}
+
+impl State {
+    pub fn is_new(self) -> bool {
+        self.0.contains(&PendingCreate) || self.1.contains(&Grace::AddPeriod)
+    }
+}
+
+/// The statuses of a host or contact that is in use.
+pub fn of_linked(random: &mut Rng, may_be_locked: bool) -> Vec<StatusEntry> {
+    let locks = [ClientDeleteProhibited, ServerUpdateProhibited];
+    let status = if may_be_locked && one_in(random, 20) { pick(random, &locks) } else { Ok };
+    vec![status.into(), Linked.into()]
+}
