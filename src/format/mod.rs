@@ -63,8 +63,9 @@ pub trait Comparison {
     fn differs(&mut self, key: &[u8], id: &str, xml: &[u8]) -> Result<bool>;
     /// Ends the kind, and gives the id of each object of it that has gone.
     fn end(&mut self, gone: &mut dyn FnMut(&str) -> Result<()>) -> Result<()>;
-    /// Forgets what it was shown, for a format that must walk the objects twice.
-    fn restart(&mut self) -> Result<()>;
+    /// For a format that must walk the objects twice: what it shows while rehearsing is
+    /// compared, but not kept.
+    fn rehearse(&mut self, rehearsing: bool);
     /// A name for the content shown so far, which is the same whenever that content is.
     fn digest(&self) -> String;
 }

@@ -1,6 +1,5 @@
 //! What domains, hosts, contacts and registrars share.
 
-use super::relation::Fields;
 use super::{Handle, Text, Timestamp};
 
 words! {

@@ -15,19 +15,14 @@ use super::key_file::policy;
 use super::keys::{DecryptionKey, SenderKey};
 use super::pipe::{BLOCK, Background};
 use super::verify::{self, Judge, UNSIGNED};
-use crate::support::{error::usage, text};
-
-/// A set opens to at most `EXPANSION_FLOOR + EXPANSION_RATIO * sealed bytes`. Real data expands
-/// about five times, and a small hostile file could otherwise fill a disk.
-const EXPANSION_FLOOR: u64 = 64 << 20;
-const EXPANSION_RATIO: u64 = 200;
+use crate::support::{error::usage, expansion, text};
 
 /// How many more bytes the messages of one set may open to.
 pub(super) struct Allowance(u64);
 
 impl Allowance {
     pub fn new() -> Self {
-        Self(EXPANSION_FLOOR)
+        Self(expansion::FLOOR)
     }
 }
 
@@ -94,7 +89,7 @@ impl Opener {
             let harm = if framing::is_truncated(path) { "truncated" } else { "damaged" };
             bail!("it is {harm}. Fetch it again");
         }
-        allowance.0 = allowance.0.saturating_add(size.saturating_mul(EXPANSION_RATIO));
+        allowance.0 = allowance.0.saturating_add(size.saturating_mul(expansion::RATIO));
         let sender = self.sender()?;
         let (policy, refusal) = (policy(sender.legacy), Cell::new(None));
         let judge = Judge::new(self.key.as_ref(), sender, &refusal);
@@ -112,12 +107,7 @@ impl Opener {
             if length == 0 {
                 return Ok(());
             }
-            allowance.0 = allowance.0.checked_sub(length as u64).with_context(|| {
-                format!(
-                    "it expands beyond the limit of {} MiB plus {EXPANSION_RATIO} times its size",
-                    EXPANSION_FLOOR >> 20
-                )
-            })?;
+            allowance.0 = allowance.0.checked_sub(length as u64).context(expansion::EXCEEDED)?;
             sink.write_all(&block[..length])?;
         }
     }

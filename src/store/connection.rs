@@ -122,7 +122,13 @@ impl Connection {
     /// Runs `work` in a transaction that writes, and undoes it if it fails.
     pub fn transaction<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.begin_writing()?;
-        let result = work(self).and_then(|value| self.script("COMMIT").map(|()| value));
+        let result = work(self);
+        self.end_writing(result)
+    }
+
+    /// Commits the transaction if `result` is good, and undoes it if not.
+    pub fn end_writing<T>(&mut self, result: Result<T>) -> Result<T> {
+        let result = result.and_then(|value| self.script("COMMIT").map(|()| value));
         if result.is_err() {
             // The engine may have undone it already, and the first error is the one to report.
             let _ = self.script("ROLLBACK");

@@ -53,6 +53,21 @@ impl Dump {
         Ok(catalog)
     }
 
+    /// Roughly how many rows there are, where the engine keeps count.
+    pub fn estimate_rows(&mut self) -> Option<u64> {
+        if !self.connection.is_postgres() {
+            return None;
+        }
+        let names: Vec<_> =
+            model::relations().iter().map(|r| format!("to_regclass('{}')", r.name)).collect();
+        let sql = format!(
+            "SELECT sum(greatest(reltuples, 0))::bigint FROM pg_class WHERE oid IN ({})",
+            names.join(", ")
+        );
+        let rows = self.connection.query(&sql, &[], |mut row| row.integer()).ok()?.pop()?;
+        u64::try_from(rows).ok().filter(|rows| *rows > 0)
+    }
+
     /// Streams a relation in no particular order, each row with its key in normal form.
     pub fn rows(
         &mut self,

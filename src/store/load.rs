@@ -8,7 +8,8 @@ use anyhow::{Context, Result};
 use chrono::NaiveDate;
 
 use super::merge::Merge;
-use super::{Connection, Database, Intent, bulk, migrate_registry};
+use super::migrate::migrate_registry;
+use super::{Connection, Database, Intent, bulk};
 use crate::model::cell::Cell;
 use crate::model::{self, Change, DomainName, Heading, Object, Syntax, Timestamp, Type, Value};
 use crate::support::findings::Findings;
@@ -137,10 +138,7 @@ impl Load {
 
     /// Makes the registry show what was taken, and reports its references to nothing.
     pub fn commit(mut self, heading: &Heading, findings: &Findings) -> Result<()> {
-        self.send(1)?;
-        let used = self.stages.iter().filter(|stage| stage.used).map(|stage| stage.table.clone());
-        let staged = used.collect();
-        Merge { connection: &mut self.connection, heading, findings, staged }.run()?;
+        self.merge(heading, findings, false)?;
         let full_id = heading.is_full().then_some(heading.id.as_str());
         self.connection.execute(
             "INSERT INTO noonday_load (tld, format, id, day, revision, as_of, full_id)
@@ -157,7 +155,34 @@ impl Load {
                 full_id.map_or(Cell::Null, Cell::from),
             ],
         )?;
+        self.end()
+    }
+
+    /// For invented data, which fills the operator's relations too and is no link of any chain.
+    pub fn commit_invented(mut self, heading: &Heading) -> Result<()> {
+        self.merge(heading, &Findings::default(), true)?;
+        self.end()
+    }
+
+    fn merge(&mut self, heading: &Heading, findings: &Findings, everything: bool) -> Result<()> {
+        self.send(1)?;
+        let used = self.stages.iter().filter(|stage| stage.used).map(|stage| stage.table.clone());
+        let staged = used.collect();
+        Merge { connection: &mut self.connection, heading, findings, staged, everything }.run()
+    }
+
+    fn end(mut self) -> Result<()> {
         self.connection.script("COMMIT")?;
         self.connection.close()
+    }
+}
+
+impl std::fmt::Display for Position {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self.syntax {
+            Syntax::Rde => write!(f, "the deposit {}", self.id),
+            Syntax::WhoisData => write!(f, "the set of {}", self.day),
+        }?;
+        if self.revision > 0 { write!(f, ", revision {}", self.revision) } else { Ok(()) }
     }
 }

@@ -37,6 +37,8 @@ pub struct Merge<'a> {
     pub findings: &'a Findings,
     /// The temporary tables that have rows.
     pub staged: Vec<String>,
+    /// Whether the objects come with all of their relations, whatever the syntax carries.
+    pub everything: bool,
 }
 
 impl Merge<'_> {
@@ -220,7 +222,7 @@ impl Merge<'_> {
             script += &format!(" WHERE true ON CONFLICT ({key}) DO UPDATE SET {assignments}");
         }
         let syntax = self.heading.syntax;
-        for list in family[1..].iter().filter(|list| carries(syntax, list)) {
+        for list in family[1..].iter().filter(|list| self.everything || carries(syntax, list)) {
             if !was_empty {
                 let name = list.name;
                 script +=

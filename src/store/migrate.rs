@@ -3,10 +3,10 @@
 //! Steps run inside the caller's transaction, so a first import that fails leaves no tables.
 //! A step that has been released is never edited.
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 
-use super::Connection;
 use super::catalog::Catalog;
+use super::{Connection, Database, Intent};
 use crate::model::cell::Cell;
 use crate::support::runtime::block_on;
 
@@ -54,8 +54,16 @@ fn registry(connection: &Connection) -> Migrations {
     if connection.is_postgres() { POSTGRES } else { SQLITE }
 }
 
-/// Creates or upgrades the registry's tables, in the caller's transaction.
-pub fn migrate_registry(connection: &mut Connection) -> Result<(usize, usize)> {
+/// Creates or upgrades the registry's tables, and returns the versions before and after.
+pub fn migrate(database: &Database) -> Result<(usize, usize)> {
+    let mut connection = database.connect(Intent::Write)?;
+    let versions = connection.transaction(migrate_registry);
+    let versions = versions.with_context(|| format!("cannot migrate the database {database}"))?;
+    connection.close().map(|()| versions)
+}
+
+/// As [`migrate`], in the caller's transaction.
+pub(super) fn migrate_registry(connection: &mut Connection) -> Result<(usize, usize)> {
     let catalog = block_on(Catalog::read(connection))?;
     if catalog.has("domain") && !catalog.has("noonday_schema") {
         bail!(

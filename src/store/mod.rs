@@ -16,4 +16,4 @@ pub use connection::Connection;
 pub use database::{Database, Intent};
 pub use dump::Dump;
 pub use load::{Load, Position};
-pub use migrate::{Migrations, migrate_registry};
+pub use migrate::{Migrations, migrate};

@@ -5,6 +5,8 @@
 
 use std::fmt::Display;
 
+use serde::Serialize;
+
 /// Ordered by weight: when several things fail, the greatest class gives the exit code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Class {
@@ -17,10 +19,8 @@ pub enum Class {
 
 impl Class {
     pub fn of(error: &anyhow::Error) -> Class {
-        error
-            .chain()
-            .find_map(|link| link.downcast_ref::<Classified>())
-            .map_or(Class::Failed, |classified| classified.class)
+        let classified = error.chain().find_map(|link| link.downcast_ref::<Classified>());
+        classified.map_or(Class::Failed, |classified| classified.class)
     }
 
     pub fn exit_code(self) -> u8 {
@@ -42,6 +42,40 @@ impl Class {
 struct Classified {
     class: Class,
     message: String,
+}
+
+/// A failure of one feed, source or file, which did not stop the rest of the work.
+#[derive(Clone, Debug, Serialize)]
+pub struct Failure {
+    #[serde(skip)]
+    pub noun: &'static str,
+    #[serde(skip)]
+    pub name: String,
+    pub stage: &'static str,
+    #[serde(skip)]
+    pub class: Class,
+    pub message: String,
+}
+
+impl Failure {
+    pub fn new(noun: &'static str, name: &str, stage: &'static str, error: &anyhow::Error) -> Self {
+        Self {
+            noun,
+            name: name.into(),
+            stage,
+            class: Class::of(error),
+            message: format!("{error:#}"),
+        }
+    }
+}
+
+impl Display for Failure {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self.noun {
+            "" => f.write_str(&self.message),
+            noun => write!(f, "{noun} \"{}\": {}", self.name, self.message),
+        }
+    }
 }
 
 pub fn usage(message: impl Display) -> anyhow::Error {

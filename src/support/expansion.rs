@@ -4,10 +4,11 @@ use std::io::{self, BufReader, Read};
 
 use flate2::bufread::MultiGzDecoder;
 
-/// The most that `compressed` bytes may open to. Registry data shrinks about 5 to 30 times.
-pub fn limit(compressed: u64) -> u64 {
-    (64 << 20) + compressed.saturating_mul(200)
-}
+/// Compressed data opens to at most `FLOOR` bytes plus `RATIO` times its size. Registry data
+/// shrinks about 5 to 30 times.
+pub const FLOOR: u64 = 64 << 20;
+pub const RATIO: u64 = 200;
+pub const EXCEEDED: &str = "it expands beyond the limit of 64 MiB plus 200 times its size";
 
 pub fn gunzip(input: impl Read) -> impl Read {
     Gunzip { decoder: MultiGzDecoder::new(BufReader::new(input.take(u64::MAX))), opened: 0 }
@@ -24,10 +25,9 @@ impl<R: Read> Read for Gunzip<R> {
             io::Error::other(format!("its gzip data is damaged or cut short: {error}"))
         })?;
         self.opened += length as u64;
-        if self.opened > limit(u64::MAX - self.decoder.get_ref().get_ref().limit()) {
-            return Err(io::Error::other(
-                "it expands beyond the limit of 64 MiB plus 200 times its size",
-            ));
+        let compressed = u64::MAX - self.decoder.get_ref().get_ref().limit();
+        if self.opened > compressed.saturating_mul(RATIO).saturating_add(FLOOR) {
+            return Err(io::Error::other(EXCEEDED));
         }
         Ok(length)
     }

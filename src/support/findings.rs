@@ -5,11 +5,14 @@
 
 use std::collections::BTreeMap;
 use std::fmt::{self, Display};
-use std::io::{self, Write};
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use anyhow::Result;
 use serde::Serialize;
 
+use super::durable::{Access, DurableFile};
 use super::text::printable;
 
 const EXAMPLES: usize = 20;
@@ -21,7 +24,7 @@ pub struct Findings(Mutex<State>);
 #[derive(Default)]
 struct State {
     groups: BTreeMap<&'static str, Group>,
-    journal: Option<Box<dyn Write + Send>>,
+    journal: Option<BufWriter<DurableFile>>,
     journal_error: Option<io::Error>,
 }
 
@@ -37,8 +40,9 @@ pub struct Group {
 pub struct Summary(pub Vec<Group>);
 
 impl Findings {
-    pub fn with_journal(journal: impl Write + Send + 'static) -> Self {
-        Self(Mutex::new(State { journal: Some(Box::new(journal)), ..State::default() }))
+    pub fn with_journal(path: &Path) -> Result<Self> {
+        let journal = Some(BufWriter::new(DurableFile::create(path, Access::Owner)?));
+        Ok(Self(Mutex::new(State { journal, ..State::default() })))
     }
 
     /// Something that was wrong with an object, and what was done about it.
@@ -67,10 +71,14 @@ impl Findings {
         Summary(self.state().groups.values().cloned().collect())
     }
 
-    pub fn close_journal(&self) -> io::Result<()> {
+    /// Keeps the journal, unless it is empty.
+    pub fn close_journal(&self) -> Result<()> {
         let mut state = self.state();
-        state.journal.take().map_or(Ok(()), |mut journal| journal.flush())?;
-        state.journal_error.take().map_or(Ok(()), Err)
+        state.journal_error.take().map_or(Ok(()), Err)?;
+        match state.journal.take().filter(|_| !state.groups.is_empty()) {
+            Some(journal) => journal.into_inner().map_err(|error| error.into_error())?.commit(),
+            None => Ok(()),
+        }
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -81,6 +89,11 @@ impl Findings {
 impl Summary {
     pub fn count(&self) -> u64 {
         self.0.iter().map(|group| group.count).sum()
+    }
+
+    /// Logs each line as a warning about `subject`.
+    pub fn warn(&self, subject: &str) {
+        self.lines().iter().for_each(|line| tracing::warn!("{subject}: {line}"));
     }
 
     /// Each example after its rule, and how many more there are.

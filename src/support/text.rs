@@ -65,3 +65,12 @@ pub fn is_unprintable(c: char) -> bool {
 pub fn counted(count: u64, noun: &str) -> String {
     format!("{} {noun}{}", indicatif::HumanCount(count), if count == 1 { "" } else { "s" })
 }
+
+/// Feeds and sources lend their names to folders and to the labels of metrics.
+pub fn require_plain_name(name: &str) -> Result<()> {
+    let plain = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte));
+    if !plain || name.is_empty() || name.len() > 64 || name.starts_with('.') {
+        bail!("a name has up to 64 letters, digits, hyphens, underscores and inner dots");
+    }
+    Ok(())
+}

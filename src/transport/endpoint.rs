@@ -12,14 +12,18 @@ use super::sftp::{Address, Sftp};
 use crate::support::error::usage;
 
 /// How to log in to an SFTP server. With neither a key nor a password, the SSH agent is asked.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Deserialize)]
+#[serde(default)]
 pub struct SshOptions {
+    #[serde(rename = "ssh_key")]
     pub key: Option<PathBuf>,
+    #[serde(rename = "ssh_passphrase_file")]
     pub key_passphrase_file: Option<PathBuf>,
     pub password_file: Option<PathBuf>,
     /// By default `~/.ssh/known_hosts`.
     pub known_hosts: Option<PathBuf>,
     /// The limit on each wait for the network, not on a whole transfer.
+    #[serde(with = "humantime_serde")]
     pub timeout: Duration,
 }
 

@@ -21,10 +21,11 @@ pub fn write(mut job: Job, tld: &DomainName, include_referenced: bool) -> Result
     let index = &RefCell::new(Index::build(job.dataset)?);
     if include_referenced && job.outputs.iter().any(|output| !output.heading.is_full()) {
         // A changed registrar leads back to contacts, which come earlier in the set.
+        job.comparison.rehearse(true);
         let (findings, comparison) = (&Findings::default(), &mut *job.comparison);
         let mut survey = Job { dataset: job.dataset, findings, comparison, outputs: &mut [] };
         Walk { job: &mut survey, index, tld, xml: Xml::default(), pin: true }.all()?;
-        job.comparison.restart()?;
+        job.comparison.rehearse(false);
     }
     for output in job.outputs.iter_mut() {
         let heading = &output.heading;

@@ -1,0 +1,122 @@
+//! `noonday demo`
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+use chrono::Days;
+use serde::Serialize;
+
+use super::{Config, Output, init, verify};
+use crate::model::{DomainName, Extent, Heading, Syntax, Timestamp};
+use crate::publish::{self, Request};
+use crate::receive::{Input, Keys};
+use crate::sample::Sample;
+use crate::seal;
+use crate::store::{Database, Load};
+use crate::support::error::Failure;
+use crate::support::progress::Ticker;
+use crate::support::text::counted;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The folder of the new installation
+    #[arg(default_value = "noonday-demo")]
+    dir: PathBuf,
+    /// How many domains the invented registry has
+    #[arg(long, value_name = "N", default_value_t = 2000, value_parser = clap::value_parser!(u64).range(..=100_000_000))]
+    domains: u64,
+}
+
+#[derive(Serialize)]
+struct Demo {
+    dir: PathBuf,
+    domains: u64,
+    days: Vec<publish::Report>,
+    verified: verify::Report,
+}
+
+pub fn run(Arguments { dir, domains }: Arguments, output: &Output) -> Result<()> {
+    let tld = DomainName::parse("example").context("the demo's TLD is no name")?;
+    let installed = init::install(&dir, &tld, "")?;
+    let recipient =
+        seal::generate(&dir.join("keys/recipient"), "Recipient of the demo", false, None)?;
+    let publisher = Config::load(&installed.config)?.publisher(&[])?;
+    let calendar = publisher.feeds.first().context("the demo has no feed")?.calendar;
+    let today = calendar.data_day(Timestamp::now());
+    let yesterday = today - Days::new(1);
+    let sample = Sample { tld, domains, as_of: calendar.cutoff_of(yesterday) };
+    let mut days = Vec::new();
+    for (day, extent) in [(yesterday, Extent::Full), (today, Extent::Differential)] {
+        let heading = Heading {
+            syntax: Syntax::Rde,
+            extent,
+            tld: sample.tld.clone(),
+            as_of: calendar.cutoff_of(day),
+            day,
+            id: String::new(),
+            revision: 0,
+            follows: Vec::new(),
+        };
+        invent(&publisher.database, &sample, &heading)?;
+        let request = Request { date: Some(day), ..Request::default() };
+        let report = publisher.export(&request)?.and(publisher.deliver());
+        refuse(report.failures())?;
+        days.push(report);
+    }
+    let keys = Keys::load(Some(&recipient.secret), None, Some(&installed.public_key), false)?;
+    let (verified, failures) = verify::check(&Input::gather(&[dir.join("outbox")])?, &keys);
+    refuse(failures.iter())?;
+    output.report(&Demo { dir, domains, days, verified })
+}
+
+fn invent(database: &Database, sample: &Sample, heading: &Heading) -> Result<()> {
+    let mut load = Load::begin(database)?;
+    let mut progress = Ticker::new("inventing objects:", None);
+    let sink = &mut |change: crate::model::Change| {
+        progress.tick();
+        load.take(change)
+    };
+    if heading.is_full() { sample.first_day(sink) } else { sample.next_day(sink) }?;
+    load.commit_invented(heading)
+}
+
+fn refuse<'a>(mut failures: impl Iterator<Item = &'a Failure>) -> Result<()> {
+    match failures.next() {
+        Some(failure) => bail!("{failure}"),
+        None => Ok(()),
+    }
+}
+
+/// A path as one word of a shell command.
+fn quoted(path: &Path) -> String {
+    let text = path.display().to_string();
+    match text.chars().all(|c| c.is_alphanumeric() || "/._-".contains(c)) {
+        true => text,
+        false => format!("'{}'", text.replace('\'', r"'\''")),
+    }
+}
+
+impl fmt::Display for Demo {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let domains = counted(self.domains, "domain");
+        writeln!(
+            f,
+            "Invented a registry of {domains} in {}, and published two days:\n",
+            self.dir.display()
+        )?;
+        self.days.iter().try_for_each(|day| write!(f, "{day}"))?;
+        writeln!(f, "\nVerified them as the recipient would:\n\n{}", self.verified)?;
+        writeln!(f, "Try next:\n")?;
+        let program = std::env::current_exe().ok().filter(|_| std::env::var_os("CARGO").is_some());
+        if let Some(folder) = program.as_deref().and_then(Path::parent) {
+            writeln!(f, "  export PATH={}:$PATH", quoted(folder))?;
+        }
+        writeln!(f, "  cd {}", quoted(&self.dir))?;
+        writeln!(f, "  noonday export --full --out plain --plain    # the XML, to read")?;
+        writeln!(
+            f,
+            "  noonday verify outbox --key keys/recipient.sec.asc --sender keys/operator.pub.asc"
+        )
+    }
+}

@@ -1,0 +1,58 @@
+//! `noonday import`
+
+use std::fmt;
+use std::path::PathBuf;
+
+use serde::Serialize;
+
+use super::verify::KeyArguments;
+use super::{Config, Outcome, Output};
+use crate::receive::{Importer, Input, Loaded};
+use crate::support::error::Failure;
+use crate::support::text::printable;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Deposits or sets, in the order in which to load them. Each is one transaction
+    #[arg(required = true)]
+    files: Vec<PathBuf>,
+    #[command(flatten)]
+    keys: KeyArguments,
+    /// Load a full deposit or set even though the database has newer data for its TLD
+    #[arg(long)]
+    allow_older: bool,
+}
+
+#[derive(Serialize)]
+struct Report {
+    documents: Vec<Loaded>,
+}
+
+/// Stops at the first failure, since what comes after it builds on it.
+pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Outcome {
+    let importer = Importer { database: config.database()?, keys: &arguments.keys.load()? };
+    let (mut report, mut failures) = (Report { documents: Vec::new() }, Vec::new());
+    for input in Input::gather(&arguments.files)? {
+        match importer.import(&input, arguments.allow_older) {
+            Ok(loaded) => {
+                loaded.document.findings.warn(&loaded.name);
+                report.documents.push(loaded);
+            }
+            Err(error) => {
+                let error = error.context(format!("{} was not loaded", input.name()));
+                failures.push(Failure::new("", "", "import", &error));
+                break;
+            }
+        }
+    }
+    output.report(&report)?;
+    Ok(failures)
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.documents
+            .iter()
+            .try_for_each(|loaded| writeln!(f, "{}", printable(&loaded.to_string())))
+    }
+}

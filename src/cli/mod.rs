@@ -1,0 +1,93 @@
+//! The command line: one file per command. Arguments in, report out.
+
+mod config;
+mod deliver;
+mod demo;
+mod export;
+mod import;
+mod init;
+mod keys;
+mod logging;
+mod migrate;
+mod output;
+mod verify;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::{Parser, Subcommand};
+
+use self::config::Config;
+use self::output::Output;
+use crate::support::error::Failure;
+
+const EXIT_CODES: &str = "Exit codes: 0 done (warnings allowed), 1 failed, 2 wrong usage or \
+                          configuration, 75 worth retrying.";
+
+#[derive(Parser)]
+#[command(version, about, after_help = EXIT_CODES)]
+struct Arguments {
+    /// The configuration file
+    #[arg(long, global = true, value_name = "FILE", env = "NOONDAY_CONFIG", default_value = config::FILE)]
+    config: PathBuf,
+    /// Print the report as JSON
+    #[arg(long, global = true)]
+    json: bool,
+    /// The form of the log on standard error
+    #[arg(
+        long,
+        global = true,
+        value_name = "FORM",
+        env = "NOONDAY_LOG_FORMAT",
+        default_value = "text"
+    )]
+    log_format: logging::Form,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Make a working installation with an invented registry, and publish two days
+    Demo(demo::Arguments),
+    /// Write a configuration, a signing key and an empty SQLite registry
+    Init(init::Arguments),
+    /// Create or upgrade the registry's tables
+    Migrate,
+    /// Load RFC 9022 deposits or whois-data sets, plain or sealed
+    Import(import::Arguments),
+    /// Do what is due: snapshot, seal and deliver
+    Export(export::Arguments),
+    /// Deliver the sets that are sealed and have not arrived
+    Deliver(deliver::Arguments),
+    /// Check sets and deposits from end to end
+    Verify(verify::Arguments),
+    /// Make an OpenPGP key pair, or say what a key file can do
+    Keys(keys::Arguments),
+}
+
+/// What failed without stopping the rest of a command's work.
+type Outcome = Result<Vec<Failure>>;
+
+pub fn main() -> ExitCode {
+    let Arguments { config, json, log_format, command } = Arguments::parse();
+    logging::start(log_format);
+    let output = &Output { json };
+    let config = || Config::load(&config);
+    let done = |result: Result<()>| result.map(|()| Vec::new());
+    let outcome = match command {
+        Command::Demo(arguments) => done(demo::run(arguments, output)),
+        Command::Init(arguments) => done(init::run(arguments, output)),
+        Command::Migrate => done(config().and_then(|config| migrate::run(&config, output))),
+        Command::Import(arguments) => config().and_then(|c| import::run(arguments, &c, output)),
+        Command::Export(arguments) => config().and_then(|c| export::run(arguments, &c, output)),
+        Command::Deliver(arguments) => config().and_then(|c| deliver::run(arguments, &c, output)),
+        Command::Verify(arguments) => verify::run(arguments, output),
+        Command::Keys(arguments) => done(keys::run(arguments, output)),
+    };
+    let failures = outcome.unwrap_or_else(|error| vec![Failure::new("", "", "command", &error)]);
+    failures.iter().for_each(|failure| tracing::error!("{failure}"));
+    let worst = failures.iter().map(|failure| failure.class).max();
+    worst.map_or(ExitCode::SUCCESS, |class| class.exit_code().into())
+}

@@ -1,0 +1,26 @@
+//! Reports on standard output, as text or as JSON.
+
+use std::fmt::Display;
+use std::io::{ErrorKind, Write};
+
+use anyhow::{Context, Result};
+use serde::Serialize;
+
+pub struct Output {
+    pub json: bool,
+}
+
+impl Output {
+    /// Prints a report, whose text form ends in a line break.
+    pub fn report(&self, report: &(impl Serialize + Display)) -> Result<()> {
+        let text = match self.json {
+            true => serde_json::to_string_pretty(report)? + "\n",
+            false => report.to_string(),
+        };
+        match std::io::stdout().write_all(text.as_bytes()) {
+            // The reader, such as `head`, has seen enough. The work itself is done.
+            Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
+            written => written.context("cannot write to standard output"),
+        }
+    }
+}

@@ -1,0 +1,29 @@
+//! `noonday` publishes a domain registry's data. The product is the command line; this library
+//! exists so that `main` stays thin, and its one public item is [`main`].
+//!
+//! A tour, from the top. Imports only point down this list.
+//!
+//! - `cli`: one file per command. Arguments in, report out.
+//! - `publish`, `receive`: the workflows. `sample` invents the demo's registry.
+//! - `format`: the model as XML, and back.
+//! - `seal`, `transport`, `store`: OpenPGP and parts; directories and SFTP; the databases.
+//! - `spool`: sorted rows on disk.
+//! - `model`: domains, hosts, contacts and registrars, and their declaration as relations.
+//! - `support`: errors, durable files, locks and secrets, which every layer needs.
+
+mod cli;
+mod format;
+mod model;
+mod publish;
+mod receive;
+mod sample;
+mod seal;
+mod spool;
+mod store;
+mod support;
+mod transport;
+
+/// Runs the command line of the current process and returns its exit code.
+pub fn main() -> std::process::ExitCode {
+    cli::main()
+}

@@ -1,0 +1,185 @@
+//! Finding changes by comparison, and the guard against a broken source.
+//!
+//! The fingerprints of a set hold, for each kind of object and in the order of its keys, a row of
+//! three cells: the key, the id that a deletion would name, and the XXH3-128 of the object's XML.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, bail};
+use xxhash_rust::xxh3::xxh3_128;
+
+use super::Feed;
+use crate::format::Comparison;
+use crate::model::Rows;
+use crate::model::cell::{Cell, Cells};
+use crate::spool::{Archive, ArchiveWriter, Kind, Sorter};
+use crate::support::progress::Ticker;
+use crate::support::text::counted;
+
+const KIND: Kind = Kind { name: "fingerprints", version: 1 };
+
+pub fn open_fingerprints(path: &Path) -> Result<Archive> {
+    Archive::open(path, KIND)
+}
+
+pub struct Comparer<'a> {
+    /// The newest is last.
+    bases: &'a [Archive],
+    /// The feed whose limit on deletions applies, unless the operator has confirmed them.
+    guard: Option<&'a Feed>,
+    folder: PathBuf,
+    today: ArchiveWriter,
+    rehearsing: bool,
+    sum: u128,
+    kind: &'static str,
+    cursors: Vec<Box<dyn Rows + 'a>>,
+    /// Ids that have left a key, and ids that have come to one. A renamed object is both.
+    moves: Sorter,
+    /// How many keys of the newest base are gone.
+    vanished: u64,
+    row: Vec<u8>,
+    progress: Ticker,
+}
+
+impl<'a> Comparer<'a> {
+    /// Today's fingerprints go to `folder`.
+    pub fn new(
+        folder: &Path,
+        bases: &'a [Archive],
+        guard: Option<&'a Feed>,
+        progress: Ticker,
+    ) -> Result<Self> {
+        Ok(Self {
+            bases,
+            guard,
+            folder: folder.to_owned(),
+            today: ArchiveWriter::create(&folder.join("new"), KIND)?,
+            rehearsing: false,
+            sum: 0,
+            kind: "",
+            cursors: Vec::new(),
+            moves: Sorter::new(folder),
+            vanished: 0,
+            row: Vec::new(),
+            progress,
+        })
+    }
+
+    /// Keeps today's fingerprints under the name of their content, and returns that.
+    pub fn commit(self) -> Result<String> {
+        let content = self.digest();
+        self.today.commit(&self.folder.join(&content))?;
+        Ok(content)
+    }
+
+    /// Moves one base past `key`, or to its end. Says whether it has the id and the fingerprint there.
+    fn seek(
+        &mut self,
+        base: usize,
+        key: Option<&[u8]>,
+        id: &[u8],
+        print: &[u8],
+    ) -> Result<(bool, bool)> {
+        let is_newest = base + 1 == self.cursors.len();
+        let cursor = &mut self.cursors[base];
+        while let Some(mut row) = cursor.row().map(Cells) {
+            let old_key = row.take().bytes();
+            let order = key.map_or(std::cmp::Ordering::Less, |key| old_key.cmp(key));
+            if order.is_gt() {
+                break;
+            }
+            let (old_id, old_print) = (row.take().bytes(), row.take().bytes());
+            let found = (order.is_eq() && old_id == id, old_print == print);
+            if !found.0 {
+                note_move(&mut self.moves, &mut self.row, old_id, false)?;
+            }
+            cursor.advance()?;
+            if order.is_eq() {
+                return Ok(found);
+            }
+            self.vanished += u64::from(is_newest);
+        }
+        Ok((false, false))
+    }
+
+    fn check_guard(&self) -> Result<()> {
+        let (Some(feed), Some(base), "domain") = (self.guard, self.bases.last(), self.kind) else {
+            return Ok(());
+        };
+        let before = base.count(self.kind);
+        let percent = self.vanished as f64 * 100.0 / before.max(1) as f64;
+        if self.vanished >= feed.max_deleted_floor && percent > feed.max_deleted_percent {
+            bail!(
+                "it would delete {} of {before} ({percent:.1}%), more than the {}% that \
+                 max_deleted_percent allows. If that is right, run `noonday export \
+                 --confirm-deletions`. If not, mend the database and run `noonday export --redo`",
+                counted(self.vanished, "domain"),
+                feed.max_deleted_percent
+            );
+        }
+        Ok(())
+    }
+}
+
+fn note_move(moves: &mut Sorter, row: &mut Vec<u8>, id: &[u8], has_come: bool) -> Result<()> {
+    row.clear();
+    Cell::Text(id).put(row);
+    row.push(has_come.into());
+    moves.push(row)
+}
+
+impl Comparison for Comparer<'_> {
+    fn begin(&mut self, kind: &'static str) -> Result<()> {
+        (self.kind, self.vanished) = (kind, 0);
+        self.cursors.clear();
+        for base in self.bases {
+            self.cursors.push(Box::new(base.rows(kind)?));
+        }
+        Ok(())
+    }
+
+    fn differs(&mut self, key: &[u8], id: &str, xml: &[u8]) -> Result<bool> {
+        self.progress.tick();
+        let hash = xxh3_128(xml);
+        self.sum = self.sum.wrapping_add(hash);
+        let (id, print) = (id.as_bytes(), &hash.to_le_bytes());
+        if !self.rehearsing {
+            self.row.clear();
+            for cell in [key, id, print] {
+                Cell::Text(cell).put(&mut self.row);
+            }
+            self.today.push(&self.row)?;
+        }
+        let (mut has_come, mut differs) = (false, false);
+        for base in 0..self.cursors.len() {
+            let (same_id, same_print) = self.seek(base, Some(key), id, print)?;
+            has_come |= !same_id;
+            differs |= !same_id || !same_print;
+        }
+        if has_come {
+            note_move(&mut self.moves, &mut self.row, id, true)?;
+        }
+        Ok(differs)
+    }
+
+    fn end(&mut self, gone: &mut dyn FnMut(&str) -> Result<()>) -> Result<()> {
+        for base in 0..self.cursors.len() {
+            self.seek(base, None, b"", b"")?;
+        }
+        self.check_guard()?;
+        self.today.end_run(self.kind)?;
+        std::mem::replace(&mut self.moves, Sorter::new(&self.folder)).groups(
+            |has_come: &mut bool, row| *has_come |= row.0 == [1],
+            |id, has_come| if has_come { Ok(()) } else { gone(&String::from_utf8_lossy(id)) },
+        )
+    }
+
+    fn rehearse(&mut self, rehearsing: bool) {
+        (self.rehearsing, self.sum) = (rehearsing, 0);
+        self.progress.restart();
+    }
+
+    fn digest(&self) -> String {
+        format!("{:032x}", self.sum)
+    }
+}

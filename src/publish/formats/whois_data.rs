@@ -1,0 +1,74 @@
+//! A feed of whois-data sets.
+
+use std::path::Path;
+
+use anyhow::Result;
+use chrono::{NaiveDate, TimeDelta, Weekday};
+
+use super::{Incrementals, SetFormat};
+use crate::format::{Job, whois_data};
+use crate::model::{DomainName, Heading, Syntax};
+use crate::publish::Feed;
+use crate::publish::calendar::{Calendar, FullOn};
+use crate::publish::history::Issued;
+use crate::seal::{Sealer, SetWriter, parts};
+
+pub struct WhoisData;
+
+impl SetFormat for WhoisData {
+    fn name(&self) -> &'static str {
+        "whois-data"
+    }
+
+    fn syntax(&self) -> Syntax {
+        Syntax::WhoisData
+    }
+
+    fn calendar(&self) -> Calendar {
+        let cutoff = whois_data::CUTOFF;
+        Calendar {
+            cutoff,
+            deadline: cutoff + TimeDelta::hours(8),
+            full_on: FullOn::Weekly(Weekday::Sun),
+        }
+    }
+
+    fn incrementals(&self) -> Incrementals {
+        Incrementals::EveryDay
+    }
+
+    fn set_name(&self, _: &DomainName, full: bool, day: NaiveDate, _: u32) -> String {
+        whois_data::name(full, day)
+    }
+
+    fn owns(&self, set: &str, file: &str) -> bool {
+        let ours = [".pgp", ".MD5", ".MD5.sig"].iter().any(|ending| file.ends_with(ending));
+        ours && file.strip_prefix(set).is_some_and(|rest| rest.starts_with('.'))
+    }
+
+    /// A set is known by its content, so the same link serves whichever set brought a recipient there.
+    fn link(&self, heading: &mut Heading, bases: &[Issued]) {
+        heading.follows = bases.iter().map(|base| base.set.content.clone()).collect();
+        heading.follows.sort();
+        heading.follows.dedup();
+    }
+
+    fn files(
+        &self,
+        feed: &Feed,
+        folder: &Path,
+        set: &str,
+        sealer: Option<&Sealer>,
+    ) -> Result<Box<dyn SetWriter>> {
+        parts::create(folder, set, feed.part_size, sealer)
+    }
+
+    fn write(&self, feed: &Feed, job: Job) -> Result<()> {
+        whois_data::write(job, &feed.tld, feed.include_referenced)
+    }
+
+    fn warning(&self, feed: &Feed) -> Option<String> {
+        (feed.part_size < 1_000_000_000)
+            .then(|| "a part_size under 1 GB breaks the specification".to_owned())
+    }
+}

@@ -1,0 +1,73 @@
+//! From the registry database to delivered sets.
+//!
+//! The scheduler, a timer and a person all take the same step: do what is due and not yet done.
+//! The ledger decides what that is. A file counts only once the ledger names it, so a run that is
+//! killed leaves nothing that the next one mistakes for finished work.
+//!
+//! The state folder, which is private to its owner:
+//!
+//! | Path | Content |
+//! |---|---|
+//! | `ledger.db` | What was taken, sealed and delivered |
+//! | `snapshots/ID` | The registry's rows at one cut-off |
+//! | `fingerprints/FEED/CONTENT` | A fingerprint of each object that a set leaves a recipient with |
+//! | `sets/FEED/DAY.rREVISION/` | The sealed files, and every finding in `findings.txt` |
+
+mod calendar;
+mod compare;
+mod deliver;
+mod export;
+mod formats;
+mod history;
+mod issue;
+mod ledger;
+mod one_off;
+mod report;
+mod retention;
+mod settings;
+mod snapshot;
+mod state;
+
+use std::num::NonZero;
+
+pub use export::Request;
+pub use report::Report;
+pub use settings::{Feed, FeedSettings, Signing};
+pub use state::State;
+
+use anyhow::{Context, Result};
+
+use crate::seal::{PASSPHRASE_VARIABLE, RecipientKey, Sealer, SigningKey};
+use crate::store::Database;
+use crate::support::error::usage;
+use crate::support::secret::Secret;
+
+#[derive(Clone)]
+pub struct Publisher {
+    pub database: Database,
+    pub state: State,
+    pub signing: Option<Signing>,
+    /// The feeds that this run is about.
+    pub feeds: Vec<Feed>,
+    pub threads: NonZero<usize>,
+}
+
+impl Publisher {
+    fn keys(&self, feed: &Feed) -> Result<(SigningKey, Vec<RecipientKey>)> {
+        let signing = self
+            .signing
+            .as_ref()
+            .context("the configuration has no [signing] key")
+            .map_err(usage)?;
+        let passphrase = Secret::load(signing.passphrase_file.as_deref(), PASSPHRASE_VARIABLE)?;
+        let key = SigningKey::load(&signing.key, passphrase.as_ref(), feed.legacy_keys)?;
+        let recipients =
+            feed.recipients.iter().map(|path| RecipientKey::load(path, feed.legacy_keys));
+        Ok((key, recipients.collect::<Result<_>>()?))
+    }
+
+    fn sealer(&self, feed: &Feed) -> Result<Sealer> {
+        let (key, recipients) = self.keys(feed)?;
+        Ok(Sealer::new(key, recipients, self.threads.get()))
+    }
+}

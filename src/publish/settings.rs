@@ -1,0 +1,139 @@
+//! The `[signing]` and `[[feed]]` sections of the configuration.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, ensure};
+use bytesize::ByteSize;
+use serde::Deserialize;
+
+use super::calendar::{Calendar, FullOn, TimeOfDay};
+use super::formats::{self, SetFormat};
+use crate::model::DomainName;
+use crate::support::text::require_plain_name;
+use crate::transport::{Endpoint, SshOptions};
+
+#[derive(Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Signing {
+    pub key: PathBuf,
+    pub passphrase_file: Option<PathBuf>,
+}
+
+impl Signing {
+    pub fn relative_to(self, base: &Path) -> Self {
+        Self {
+            key: base.join(self.key),
+            passphrase_file: self.passphrase_file.map(|f| base.join(f)),
+        }
+    }
+}
+
+/// A feed as it is written.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct FeedSettings {
+    pub name: String,
+    format: String,
+    tld: DomainName,
+    recipients: Vec<PathBuf>,
+    destination: String,
+    #[serde(flatten)]
+    ssh: SshOptions,
+    cutoff: Option<TimeOfDay>,
+    deadline: Option<TimeOfDay>,
+    full_on: Option<FullOn>,
+    part_size: Option<ByteSize>,
+    #[serde(default)]
+    legacy_keys: bool,
+    #[serde(default)]
+    include_referenced: bool,
+    strict: Option<bool>,
+    retries: Option<u32>,
+    max_deleted_percent: Option<f64>,
+    max_deleted_floor: Option<u64>,
+    keep_days: Option<u32>,
+}
+
+/// A feed with its defaults filled in and its paths resolved.
+#[derive(Clone)]
+pub struct Feed {
+    pub name: String,
+    pub(super) format: &'static dyn SetFormat,
+    pub tld: DomainName,
+    pub recipients: Vec<PathBuf>,
+    pub destination: Endpoint,
+    pub calendar: Calendar,
+    pub part_size: u64,
+    pub legacy_keys: bool,
+    pub include_referenced: bool,
+    pub strict: bool,
+    pub retries: u32,
+    pub max_deleted_percent: f64,
+    pub max_deleted_floor: u64,
+    pub keep_days: u32,
+}
+
+impl FeedSettings {
+    /// `strict` is the top-level setting, which a feed's own overrides.
+    pub fn resolve(self, base: &Path, strict: bool) -> Result<Feed> {
+        require_plain_name(&self.name)?;
+        ensure!(!self.recipients.is_empty(), "recipients is empty: name at least one public key");
+        let format = formats::named(&self.format)?;
+        let usual = format.calendar();
+        let part_size = self.part_size.unwrap_or(ByteSize::gib(1)).as_u64();
+        ensure!(part_size > 0, "part_size must be more than 0");
+        let max_deleted_percent = self.max_deleted_percent.unwrap_or(10.0);
+        ensure!(
+            (0.0..=100.0).contains(&max_deleted_percent),
+            "max_deleted_percent must be from 0 to 100"
+        );
+        Ok(Feed {
+            name: self.name,
+            format,
+            tld: self.tld,
+            recipients: self.recipients.iter().map(|path| base.join(path)).collect(),
+            destination: Endpoint::new(&self.destination, self.ssh, base)?,
+            calendar: Calendar {
+                cutoff: self.cutoff.map_or(usual.cutoff, |time| time.0),
+                deadline: self.deadline.map_or(usual.deadline, |time| time.0),
+                full_on: self.full_on.unwrap_or(usual.full_on),
+            },
+            part_size,
+            legacy_keys: self.legacy_keys,
+            include_referenced: self.include_referenced,
+            strict: self.strict.unwrap_or(strict),
+            retries: self.retries.unwrap_or(3),
+            max_deleted_percent,
+            max_deleted_floor: self.max_deleted_floor.unwrap_or(1000),
+            keep_days: self.keep_days.unwrap_or(14),
+        })
+    }
+}
+
+impl Feed {
+    /// What errors and logs call it.
+    pub fn label(&self) -> String {
+        format!("feed \"{}\"", self.name)
+    }
+
+    /// Refuses two feeds whose files would overwrite each other's.
+    pub fn refuse_clashes(feeds: &[Feed]) -> Result<()> {
+        let files = |feed: &Feed| {
+            let name = feed.format.set_name(&feed.tld, true, chrono::NaiveDate::default(), 0);
+            (feed.destination.to_string().trim_end_matches('/').to_owned(), name)
+        };
+        for (index, feed) in feeds.iter().enumerate() {
+            for other in &feeds[..index] {
+                ensure!(feed.name != other.name, "two feeds are named {:?}", feed.name);
+                ensure!(
+                    files(feed) != files(other),
+                    "{} and {} would write files of the same names to {}. Give each its own folder",
+                    other.label(),
+                    feed.label(),
+                    feed.destination
+                );
+            }
+        }
+        Ok(())
+    }
+}

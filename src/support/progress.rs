@@ -1,0 +1,37 @@
+//! Progress bars, which show only when standard error is a terminal.
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+/// A bar for `total` steps, or a count where the total is not known. It goes when dropped.
+pub fn bar(task: impl Into<String>, total: Option<u64>) -> ProgressBar {
+    let (bar, template) = match total {
+        Some(total) => (ProgressBar::new(total), "{msg} {wide_bar} {percent}%, {eta} left"),
+        None => (ProgressBar::no_length(), "{msg} {human_pos} so far, in {elapsed}"),
+    };
+    let style = ProgressStyle::with_template(template).unwrap_or(ProgressStyle::default_bar());
+    bar.with_style(style).with_message(task.into()).with_finish(ProgressFinish::AndClear)
+}
+
+/// Moves a bar in large steps, since it looks at the clock on each.
+pub struct Ticker {
+    bar: ProgressBar,
+    pending: u64,
+}
+
+impl Ticker {
+    pub fn new(task: impl Into<String>, total: Option<u64>) -> Self {
+        Self { bar: bar(task, total), pending: 0 }
+    }
+
+    pub fn restart(&mut self) {
+        self.bar.reset();
+    }
+
+    #[inline]
+    pub fn tick(&mut self) {
+        self.pending += 1;
+        if self.pending == 8192 {
+            self.bar.inc(std::mem::take(&mut self.pending));
+        }
+    }
+}
