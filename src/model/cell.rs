@@ -94,7 +94,8 @@ impl<'a> Cells<'a> {
     pub fn value<V: Value>(&mut self) -> Option<V> {
         match self.take() {
             Cell::Integer(number) => V::from_integer(number),
-            cell => V::from_text(cell.text()?),
+            Cell::Text(bytes) => V::from_text(&String::from_utf8_lossy(bytes)),
+            Cell::Null => None,
         }
     }
 }

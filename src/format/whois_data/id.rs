@@ -56,36 +56,48 @@ fn unescape(mut text: &str) -> Text {
     value
 }
 
-/// The value behind an identifier. One without the prefix is another sender's, and is kept whole.
-pub fn decode(prefix: &str, id: &str) -> Result<Handle> {
-    let first = id.chars().next().is_some_and(|c| c.is_alphabetic() || "_:".contains(c));
-    let rest = id.chars().all(|c| c.is_alphanumeric() || "-._:".contains(c));
-    ensure!(first && rest, "{id:?} is not an XML identifier");
-    let ours = id.strip_prefix(prefix).and_then(|value| Handle::from_text(&unescape(value)));
-    ours.or_else(|| Handle::from_text(id)).context("an identifier is empty")
+/// Reads identifiers. Another sender's are kept whole: they may look like ours by chance.
+#[derive(Clone, Copy)]
+pub struct Decoder {
+    pub ours: bool,
 }
 
-/// A registrar's own contact is stored under a handle that is longer than EPP allows any other.
-pub fn decode_contact(id: &str) -> Result<Handle> {
-    if !id.starts_with(OWN_CONTACT) {
-        return decode(CONTACT, id);
+impl Decoder {
+    /// One that begins with a digit is no XML ID, but the specification's prose asks for IANA ids.
+    pub fn decode(self, prefix: &str, id: &str) -> Result<Handle> {
+        let is_token = id.chars().all(|c| c.is_alphanumeric() || "-._:".contains(c));
+        ensure!(is_token, "{id:?} is not an XML identifier");
+        let value = id.strip_prefix(prefix).filter(|_| self.ours).map(unescape);
+        Handle::from_text(value.as_deref().unwrap_or(id)).context("an identifier is empty")
     }
-    let handle = format!("registrar-contact:{}", decode(OWN_CONTACT, id)?);
-    Handle::from_text(&handle).context("an identifier is empty")
-}
 
-pub fn decode_registrar(id: &str) -> Result<(Handle, Option<u32>)> {
-    let digits = id.strip_prefix('R').and_then(|rest| rest.split_once('-')).map(|(d, _)| d);
-    match digits.map(|digits| (digits.len(), u32::from_text(digits))) {
-        Some((0, _)) => Ok((decode("R-", id)?, None)),
-        Some((length, Some(iana_id))) => Ok((decode(&id[..length + 2], id)?, Some(iana_id))),
-        _ => Ok((decode("R-", id)?, None)),
+    pub fn is_own_contact(self, id: &str) -> bool {
+        self.ours && id.starts_with(OWN_CONTACT)
     }
-}
 
-/// The name in the identifier of a name server that is no host object.
-pub fn decode_host_name(id: &str) -> Option<DomainName> {
-    DomainName::parse(&unescape(id.strip_prefix(HOST_NAME)?)).filter(|name| name.contains('.'))
+    /// A registrar's own contact is stored under a handle that is longer than EPP allows any other.
+    pub fn contact(self, id: &str) -> Result<Handle> {
+        if !self.is_own_contact(id) {
+            return self.decode(CONTACT, id);
+        }
+        let handle = format!("registrar-contact:{}", self.decode(OWN_CONTACT, id)?);
+        Handle::from_text(&handle).context("an identifier is empty")
+    }
+
+    /// The handle and the IANA id.
+    pub fn registrar(self, id: &str) -> Result<(Handle, Option<u32>)> {
+        match id.strip_prefix('R').and_then(|rest| rest.split_once('-')).filter(|_| self.ours) {
+            Some((digits, _)) => {
+                Ok((self.decode(&id[..digits.len() + 2], id)?, u32::from_text(digits)))
+            }
+            None => Ok((self.decode("", id)?, u32::from_text(id))),
+        }
+    }
+
+    /// The name in the identifier of a name server that is no host object.
+    pub fn host_name(self, id: &str) -> Option<DomainName> {
+        DomainName::parse(&unescape(id.strip_prefix(HOST_NAME).filter(|_| self.ours)?))
+    }
 }
 
 #[cfg(test)]
@@ -107,10 +119,22 @@ mod tests {
                 ["_", "x", "_x", "0041", "_x0041_", "é", "😀", "-", "8", "\u{1}", "a b", "R"];
             let value: String =
                 (0..random.u8(1..6)).filter_map(|_| random.choice(pieces)).collect();
-            assert_eq!(&*decode(DOMAIN, &encode(DOMAIN, &value)).unwrap(), value);
+            assert_eq!(
+                &*Decoder { ours: true }.decode(DOMAIN, &encode(DOMAIN, &value)).unwrap(),
+                value
+            );
             let iana_id = random.bool().then(|| random.u32(..10_000));
-            let (handle, number) = decode_registrar(&registrar(&value, iana_id)).unwrap();
+            let (handle, number) =
+                Decoder { ours: true }.registrar(&registrar(&value, iana_id)).unwrap();
             assert_eq!((&*handle, number), (&*value, iana_id));
+        }
+    }
+
+    #[test]
+    fn another_senders_identifiers_stay_apart() {
+        for (id, iana_id) in [("R27-LROR", None), ("R39-LROR", None), ("8", Some(8))] {
+            let (handle, number) = Decoder { ours: false }.registrar(id).unwrap();
+            assert_eq!((&*handle, number), (id, iana_id));
         }
     }
 }

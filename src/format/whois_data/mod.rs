@@ -1,4 +1,4 @@
-//! ICANN's whois provider data: full and incremental sets. docs/formats.md has the decisions.
+//! ICANN's whois provider data: full and incremental sets. docs/whois-data.md has the decisions.
 
 mod dtd;
 mod id;

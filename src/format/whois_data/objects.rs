@@ -13,6 +13,7 @@ use crate::support::findings::Findings;
 
 pub struct Parser<'a, 's> {
     pub tld: &'a DomainName,
+    pub ids: id::Decoder,
     pub findings: &'a Findings,
     pub references: References,
     pub sink: &'a mut Sink<'s>,
@@ -21,7 +22,7 @@ pub struct Parser<'a, 's> {
 impl Parser<'_, '_> {
     pub fn domain(&mut self, element: Element) -> Result<()> {
         let [name, tm] = sequence(element, ["name", "tm"])?;
-        let roid = id::decode(id::DOMAIN, self.own_id(element, "dom-id", Kind::Domain)?)?;
+        let roid = self.ids.decode(id::DOMAIN, self.own_id(element, "dom-id", Kind::Domain)?)?;
         let mut domain = Domain::new(name.required_value()?, roid);
         ensure!(self.tld.covers(&domain.name), "{} is not in .{}", domain.name, self.tld);
         domain.history = self.history(element)?;
@@ -40,14 +41,14 @@ impl Parser<'_, '_> {
         let servers = element.attribute("nameserver-id").unwrap_or_default();
         for (position, server) in (1..).zip(servers.split_ascii_whitespace()) {
             self.references.refer(server, Kind::NameServer)?;
-            if let Some(host) = id::decode_host_name(server) {
+            if let Some(host) = self.ids.host_name(server) {
                 domain.name_servers.push(NameServer {
                     position: Some(position),
                     host,
                     is_attribute: None,
                 });
             } else {
-                let roid = &id::decode(id::HOST, server)?;
+                let roid = &self.ids.decode(id::HOST, server)?;
                 (self.sink)(Change::NameServerByRoid { domain: &domain.name, position, roid })?;
             }
         }
@@ -76,23 +77,30 @@ impl Parser<'_, '_> {
         let name = children.next().filter(|child| child.name() == "name");
         let mut host =
             Host::new(name.context("<nameserver> must begin with <name>")?.required_value()?);
-        match id::decode_host_name(id) {
+        match self.ids.host_name(id) {
             Some(name) => ensure!(name == host.name, "the name server {id} is named {}", host.name),
-            None => host.roid = Some(id::decode(id::HOST, id)?),
+            None => host.roid = Some(self.ids.decode(id::HOST, id)?),
         }
         host.history = self.history(element)?;
         let mut children = children.peekable();
         ensure!(children.peek().is_some(), "<nameserver> has no <ip>");
         for ip in children {
             ensure!(ip.name() == "ip", "the DTD does not allow {ip} in <nameserver>");
-            host.addresses.extend(ip.value()?.map(|address| HostAddress { address }));
+            match ip.value() {
+                Ok(address) => {
+                    host.addresses.extend(address.map(|address| HostAddress { address }))
+                }
+                Err(fault) => {
+                    self.findings.repair("nameserver", id, format!("{fault}, and was left out"))
+                }
+            }
         }
         host.tidy(&mut |_| ());
         (self.sink)(Change::Host(&host))
     }
 
     pub fn contact(&mut self, element: Element) -> Result<()> {
-        let handle = id::decode_contact(self.own_id(element, "contact-id", Kind::Contact)?)?;
+        let handle = self.ids.contact(self.own_id(element, "contact-id", Kind::Contact)?)?;
         let mut contact = Contact::new(handle);
         contact.history = self.history(element)?;
         let mut children = element.children().peekable();
@@ -123,7 +131,7 @@ impl Parser<'_, '_> {
     pub fn registrar(&mut self, element: Element) -> Result<()> {
         let [status, url] = sequence(element, ["reg-status", "url"])?;
         let (handle, iana_id) =
-            id::decode_registrar(self.own_id(element, "registrar-id", Kind::Registrar)?)?;
+            self.ids.registrar(self.own_id(element, "registrar-id", Kind::Registrar)?)?;
         let mut registrar = Registrar { iana_id, ..Registrar::new(handle) };
         (registrar.status, registrar.url) = (status.value()?, url.value()?);
         (registrar.created_at, registrar.updated_at) = self.dates(element)?;
@@ -139,7 +147,7 @@ impl Parser<'_, '_> {
             for id in ids.split_ascii_whitespace() {
                 let contact = self.contact_id(id)?;
                 // Its own contact only stands in for a role that nobody has.
-                if role == Role::Main || !id.starts_with(id::OWN_CONTACT) {
+                if role == Role::Main || !self.ids.is_own_contact(id) {
                     registrar.contacts.push(ContactLink { contact, role: Some(role) });
                 }
             }
@@ -153,22 +161,22 @@ impl Parser<'_, '_> {
         let (target, key) = match element.name() {
             "del-domain" => {
                 let id = self.own_id(element, "dom-id", Kind::Domain)?;
-                (Target::DomainByRoid, Text::new(&*id::decode(id::DOMAIN, id)?))
+                (Target::DomainByRoid, Text::new(&*self.ids.decode(id::DOMAIN, id)?))
             }
             "del-nameserver" => {
                 let id = self.own_id(element, "nameserver-id", Kind::NameServer)?;
-                match id::decode_host_name(id) {
+                match self.ids.host_name(id) {
                     Some(name) => (Target::Host, Text::new(&*name)),
-                    None => (Target::HostByRoid, Text::new(&*id::decode(id::HOST, id)?)),
+                    None => (Target::HostByRoid, Text::new(&*self.ids.decode(id::HOST, id)?)),
                 }
             }
             "del-contact" => {
                 let id = self.own_id(element, "contact-id", Kind::Contact)?;
-                (Target::Contact, Text::new(&*id::decode_contact(id)?))
+                (Target::Contact, Text::new(&*self.ids.contact(id)?))
             }
             _ => {
                 let id = self.own_id(element, "registrar-id", Kind::Registrar)?;
-                (Target::Registrar, Text::new(&*id::decode_registrar(id)?.0))
+                (Target::Registrar, Text::new(&*self.ids.registrar(id)?.0))
             }
         };
         (self.sink)(Change::Deleted(target, key))
@@ -181,14 +189,14 @@ impl Parser<'_, '_> {
 
     fn contact_id(&mut self, id: &str) -> Result<Handle> {
         self.references.refer(id, Kind::Contact)?;
-        id::decode_contact(id)
+        self.ids.contact(id)
     }
 
     fn history(&mut self, element: Element) -> Result<History> {
         let id = attribute(element, "registrar-id")?;
         self.references.refer(id, Kind::Registrar)?;
         let (created_at, updated_at) = self.dates(element)?;
-        let registrar = Some(id::decode_registrar(id)?.0);
+        let registrar = Some(self.ids.registrar(id)?.0);
         Ok(History { registrar, created_at, updated_at, ..History::default() })
     }
 

@@ -4,6 +4,7 @@
 use anyhow::{Context, Result, bail, ensure};
 use chrono::NaiveDate;
 
+use super::id::Decoder;
 use super::objects::Parser;
 use super::references::References;
 use crate::format::Sink;
@@ -36,7 +37,8 @@ pub fn read_heading(reader: &Reader) -> Result<Heading> {
     let date = root.attribute("date").context("<whois-data> has no attribute date")?;
     let as_of = parse_date(date).with_context(|| format!("its date {date:?} is not a date"))?;
     // The published DTD fixes the TLD, so a document that uses it need not repeat it.
-    let tld = root.attribute("tld").unwrap_or("pro").trim_start_matches('.');
+    let tld = root.attribute("tld").or(fixed_tld(&reader.doctype)).unwrap_or("pro");
+    let tld = tld.trim_start_matches('.');
     let tld = Value::from_text(tld).with_context(|| format!("its tld {tld:?} is not a name"))?;
     let ours = |name| instruction(reader, name);
     Ok(Heading {
@@ -49,6 +51,13 @@ pub fn read_heading(reader: &Reader) -> Result<Heading> {
         revision: ours("revision").and_then(u32::from_text).unwrap_or(0),
         follows: ours("follows").unwrap_or_default().split_whitespace().map(Into::into).collect(),
     })
+}
+
+/// The value that a DTD's `tld NMTOKEN #FIXED "…"` gives.
+fn fixed_tld(doctype: &str) -> Option<&str> {
+    let words: Vec<_> = doctype.split_ascii_whitespace().collect();
+    let declared = words.windows(4).find(|words| words[0] == "tld" && words[2] == "#FIXED")?;
+    declared[3].split(['"', '\'']).nth(1)
 }
 
 /// The specification gives dates no form.
@@ -74,7 +83,8 @@ pub fn read(
     sink: &mut Sink,
 ) -> Result<Heading> {
     let references = References::new(heading.is_full());
-    let mut parser = Parser { tld: &heading.tld, findings, references, sink };
+    let ids = Decoder { ours: instruction(reader, "day").is_some() };
+    let mut parser = Parser { tld: &heading.tld, ids, findings, references, sink };
     let mut section = 0;
     while reader.enter()? {
         let element = reader.complete()?;

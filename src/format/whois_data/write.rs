@@ -129,14 +129,13 @@ impl Walk<'_, '_, '_> {
         for server in domain.distinct_name_servers() {
             let (id, is_object) = index.mark_host(&server.host, place, mark);
             name_servers.push(id);
-            if let Some(loose) = index.loose.get_mut(&server.host).filter(|_| !is_object) {
-                loose.glue.extend(domain.glue_of(&server.host).cloned());
-                if !server.is_attribute() {
-                    repair(format!(
-                        "its host {} does not exist, and is given by name",
-                        server.host
-                    ));
-                }
+            for address in domain.glue_of(&server.host) {
+                let entry =
+                    index.hosts.get_mut(&*server.host).or(index.loose.get_mut(&server.host));
+                entry.map(|entry| entry.glue.insert(address.clone()));
+            }
+            if !is_object && !server.is_attribute() {
+                repair(format!("its host {} does not exist, and is given by name", server.host));
             }
         }
         let registrar = self.registrar_id(index, place, "domain", &domain.name);
@@ -189,7 +188,20 @@ impl Walk<'_, '_, '_> {
             updated_at: host.and_then(|host| host.history.updated_at),
         };
         let addresses = host.iter().flat_map(|host| &host.addresses).map(|row| &row.address);
-        render::name_server(&mut self.xml, &head, name, addresses.chain(&entry.glue));
+        if host.is_none() {
+            render::name_server(&mut self.xml, &head, name, entry.glue.iter());
+        } else {
+            for glue in
+                entry.glue.iter().filter(|glue| addresses.clone().all(|own| own.ip != glue.ip))
+            {
+                let what = format!(
+                    "a domain's glue {} is not among its addresses, and was left out",
+                    glue.text
+                );
+                self.job.findings.repair("host", name, what);
+            }
+            render::name_server(&mut self.xml, &head, name, addresses);
+        }
         if self.emit(Item::new("host", name, &entry.id), entry.marks)? {
             index.mark_registrar(entry.registrar, PINNED);
         }

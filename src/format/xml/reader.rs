@@ -26,6 +26,8 @@ pub struct Reader {
     builder: Builder,
     /// The content of the last two processing instructions addressed to noonday.
     pub instructions: Vec<String>,
+    /// The document type declaration, as plain text.
+    pub doctype: String,
 }
 
 #[derive(Default)]
@@ -52,7 +54,13 @@ impl Reader {
         builder.tree.namespaces.push(String::new());
         let mut events = quick_xml::Reader::from_reader(Source::new(input)?);
         events.config_mut().check_comments = true;
-        Ok(Self { events, buffer: Vec::new(), builder, instructions: Vec::new() })
+        Ok(Self {
+            events,
+            buffer: Vec::new(),
+            builder,
+            instructions: Vec::new(),
+            doctype: String::new(),
+        })
     }
 
     pub fn position(&self) -> String {
@@ -145,7 +153,8 @@ impl Reader {
                     self.instructions.truncate(1);
                     self.instructions.push(instruction.content().to_owned());
                 }
-                Event::PI(_) | Event::Decl(_) | Event::DocType(_) | Event::Comment(_) => {}
+                Event::DocType(text) => self.doctype = text.xml10_content().into_owned(),
+                Event::PI(_) | Event::Decl(_) | Event::Comment(_) => {}
                 Event::Eof if builder.depth == 0 => return Ok(Step::Finished),
                 Event::Eof => bail!("the document is cut short: it ends inside an element"),
             }

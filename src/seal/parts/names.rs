@@ -31,18 +31,16 @@ impl Place {
         if suffix.is_empty() {
             return Some(Place::Whole);
         }
-        let separated = suffix.strip_prefix(['.', '-', '_']);
-        let digits = separated.map(|rest| rest.strip_prefix("part").unwrap_or(rest));
-        if let Some(number) = digits.and_then(|digits| digits.parse::<u32>().ok()) {
+        let text = suffix.strip_prefix(['.', '-', '_']).unwrap_or(suffix);
+        if let Ok(number) = text.strip_prefix("part").unwrap_or(text).parse::<u32>() {
             return Some(Place::Numbered(number.into()));
         }
-        let text = separated.unwrap_or(suffix);
         if text.is_empty() || text.len() > 8 || !text.bytes().all(|b| b.is_ascii_lowercase()) {
             return None;
         }
         let value = |text: &str| text.bytes().fold(0, |sum, b| sum * 26 + u64::from(b - b'a'));
         // A longer suffix is a part's only in a shape that `split` gives. That rules out `.bak`.
-        if text.len() <= 2 || text.starts_with("aa") || text.starts_with("ab") {
+        if text.len() <= 2 || text.starts_with('a') {
             return Some(Place::Lettered(value(text)));
         }
         let widened = text.len() / 2 - 1;
