@@ -1,0 +1,67 @@
+//! `init`, `migrate`, `demo` and the configuration.
+
+use std::fs;
+
+use crate::rig::fixture;
+use crate::rig::registry::{ENGINES, Engine, Registry};
+use crate::rig::site::Site;
+
+#[test]
+fn a_new_installation_publishes_after_the_steps_that_init_prints() {
+    let site = Site::new(Engine::Sqlite);
+    site.ok("init new --tld .EXAMPLE").says("new/keys/recipient.pub.asc");
+    site.run("init new --tld example").exits(2).says("already exists");
+    fs::copy(site.path("recipient.pub"), site.path("new/keys/recipient.pub.asc")).unwrap();
+    site.ok(&format!("--config new/noonday.toml import {}", fixture("full.xml").display()));
+    site.ok("--config new/noonday.toml export --date 2026-12-14");
+    site.gpg.import(&site.path("new/keys/operator.pub.asc"));
+    assert!(site.gpg.decrypt(&site.path("new/outbox/wf261214.pgp")).ends_with(b"</whois-data>\n"));
+}
+
+#[test]
+fn every_commented_key_of_the_configuration_is_one_that_we_read() {
+    let site = Site::new(Engine::Sqlite);
+    site.ok("init new --tld example");
+    let text = fs::read_to_string(site.path("new/noonday.toml")).unwrap();
+    let lines = text
+        .lines()
+        .map(|line| line.strip_prefix('#').filter(|rest| !rest.starts_with(' ')).unwrap_or(line));
+    let text = lines.collect::<Vec<_>>().join("\n");
+    fs::create_dir(site.path("new/secrets")).unwrap();
+    site.write("new/secrets/database", "unused");
+    let text = text.replace("\"outbox\"", "\"sftp://user@127.0.0.1/in\"");
+    site.write("new/noonday.toml", &text);
+    site.ok("--config new/noonday.toml migrate");
+    site.write("new/noonday.toml", text.replace("keep_days", "keep_dais"));
+    site.run("--config new/noonday.toml migrate").exits(2).says("keep_dais");
+}
+
+#[test]
+fn migrate_creates_the_tables_once_and_refuses_newer_ones() {
+    for engine in ENGINES {
+        let site = Site::new(engine);
+        site.ok("migrate").says("created the tables");
+        site.ok("migrate").says("the tables are current");
+        site.sql("INSERT INTO noonday_schema VALUES (999)");
+        site.run("migrate").exits(1).says("version 999").says("Upgrade noonday");
+        site.run("export").exits(1).says("version 999");
+    }
+}
+
+#[test]
+fn the_demo_is_seeded_and_the_manuals_sql_runs_on_it() {
+    let site = Site::new(Engine::Sqlite);
+    let dumps = ["one", "two"].map(|folder| {
+        let report = site.json(&format!("demo {folder} --domains 300"));
+        assert_eq!(report["verified"]["documents"][0]["objects"]["domain"], 300);
+        Registry::Sqlite(site.path(folder).join("registry.db"))
+            .sql("SELECT name, roid, registrant FROM domain")
+    });
+    assert_eq!(dumps[0], dumps[1]);
+    let manual = include_str!("../../docs/schema.md").split("```sql").skip(1);
+    let registry = Registry::Sqlite(site.path("one/registry.db"));
+    manual.for_each(|block| drop(registry.sql(block.split("```").next().unwrap())));
+    site.ok("--config one/noonday.toml export --full --out plain --plain --date 2030-01-01");
+    let xml = fs::read_to_string(site.path("plain/wf300101")).unwrap();
+    assert!(xml.contains("<number>TM-0000001</number>") && xml.contains("ACC-2026-0001"));
+}

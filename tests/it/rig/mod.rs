@@ -1,0 +1,50 @@
+//! What the tests share. Every server is started on a loopback port and ends with its test.
+
+#![allow(dead_code, reason = "the unit tests include these files too, and use other parts of them")]
+
+pub mod churn;
+pub mod gpg;
+mod port;
+pub mod postgres;
+pub mod registry;
+pub mod set;
+pub mod site;
+pub mod sshd;
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+pub fn fixture(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name)
+}
+
+/// A third party's schema or sample. Without them, the test says that it is skipped.
+pub fn conformance(name: &str) -> Option<PathBuf> {
+    let folder = std::env::var_os("NOONDAY_CONFORMANCE_DIR");
+    if folder.is_none() {
+        // Not `eprintln!`, whose text the harness hides for a test that passes.
+        let test = std::thread::current().name().unwrap_or_default().to_owned();
+        let line = format!("skipped without NOONDAY_CONFORMANCE_DIR: {test}\n");
+        std::io::Write::write_all(&mut std::io::stderr(), line.as_bytes()).unwrap();
+    }
+    folder.map(|folder| Path::new(&folder).join(name))
+}
+
+/// Runs a shell command that must succeed, and returns its standard output.
+#[track_caller]
+pub fn sh(folder: &Path, script: &str) -> String {
+    let mut command = Command::new("bash");
+    command.args(["-euo", "pipefail", "-c", script]).current_dir(folder).env("LC_ALL", "C.UTF-8");
+    let output = command.output().unwrap();
+    let text = String::from_utf8_lossy(&output.stdout).into_owned();
+    assert!(output.status.success(), "{script}\n{text}{}", String::from_utf8_lossy(&output.stderr));
+    text
+}
+
+/// The names in a folder, sorted. One that is not there has none.
+pub fn names(folder: &Path) -> Vec<String> {
+    let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
+    let mut names: Vec<_> = entries.map(|entry| entry.file_name().into_string().unwrap()).collect();
+    names.sort();
+    names
+}

@@ -1,0 +1,71 @@
+//! A registry database on either engine, reached through that engine's own client.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use super::postgres::Postgres;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Engine {
+    Sqlite,
+    Postgres,
+}
+
+pub const ENGINES: [Engine; 2] = [Engine::Sqlite, Engine::Postgres];
+
+pub enum Registry {
+    Sqlite(PathBuf),
+    Postgres(Postgres),
+}
+
+impl Registry {
+    pub fn new(engine: Engine, folder: &Path) -> Self {
+        match engine {
+            Engine::Sqlite => Self::Sqlite(folder.join("registry.db")),
+            Engine::Postgres => {
+                let server = Postgres::start();
+                server.create_database("registry");
+                Self::Postgres(server)
+            }
+        }
+    }
+
+    pub fn url(&self) -> String {
+        match self {
+            Self::Sqlite(path) => format!("sqlite:{}", path.display()),
+            Self::Postgres(server) => server.url("registry"),
+        }
+    }
+
+    /// Runs SQL that must succeed. Rows come one to a line, with `|` between columns.
+    #[track_caller]
+    pub fn sql(&self, sql: &str) -> String {
+        let path = match self {
+            Self::Postgres(server) => return server.psql(&self.url(), sql),
+            Self::Sqlite(path) => path,
+        };
+        let mut command = Command::new("sqlite3");
+        command.args(["-batch", "-bail", "-init", "/dev/null"]).arg(path);
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        let mut client = command.spawn().expect("sqlite3 is installed: scripts/test does that");
+        let script = format!(".timeout 30000\nPRAGMA foreign_keys = ON;\n{sql};\n");
+        client.stdin.take().unwrap().write_all(script.as_bytes()).unwrap();
+        let output = client.wait_with_output().unwrap();
+        assert!(output.status.success(), "{sql}\n{}", String::from_utf8_lossy(&output.stderr));
+        String::from_utf8_lossy(&output.stdout).trim_end_matches('\n').to_owned()
+    }
+
+    /// Every row of every table, sorted.
+    pub fn dump(&self) -> Vec<String> {
+        let tables = self.sql(match self {
+            Self::Sqlite(_) => "SELECT name FROM sqlite_schema WHERE type = 'table'",
+            Self::Postgres(_) => "SELECT tablename FROM pg_tables WHERE schemaname = 'public'",
+        });
+        let selects = tables.lines().map(|table| format!("SELECT '{table}', * FROM {table};"));
+        let mut rows: Vec<_> =
+            self.sql(&selects.collect::<String>()).lines().map(Into::into).collect();
+        rows.sort();
+        rows
+    }
+}

@@ -1,0 +1,175 @@
+//! An installation in a temporary folder: keys, a registry and a configuration with one feed.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use serde_json::Value;
+use tempfile::TempDir;
+
+use super::gpg::{Gpg, Kind};
+use super::registry::{Engine, Registry};
+use super::set::Set;
+use super::sshd::Sshd;
+use super::{fixture, names};
+
+pub struct Site {
+    pub registry: Registry,
+    /// Holds the secret keys of both `operator` and `recipient`.
+    pub gpg: Gpg,
+    home: TempDir,
+}
+
+pub struct Run {
+    pub code: Option<i32>,
+    pub out: String,
+    pub log: String,
+}
+
+impl Site {
+    pub fn new(engine: Engine) -> Self {
+        Self::with_keys(engine, "gpg", Kind::Curve25519)
+    }
+
+    /// With the deposit `full.xml` loaded.
+    pub fn loaded(engine: Engine) -> Self {
+        let site = Self::new(engine);
+        site.import(&fixture("full.xml"));
+        site
+    }
+
+    pub fn with_keys(engine: Engine, program: &str, kind: Kind) -> Self {
+        let (home, gpg) = (TempDir::new().unwrap(), Gpg::new(program));
+        for name in ["operator", "recipient"] {
+            // Older than any date on a test's clock.
+            gpg.generate_with(kind, name, None, "Creation-Date: 20200101T000000");
+            gpg.export_public(name, &home.path().join(format!("{name}.pub")), true);
+            gpg.export_secret(name, &home.path().join(format!("{name}.sec")), false);
+        }
+        let site = Self { registry: Registry::new(engine, home.path()), gpg, home };
+        site.configure("");
+        site
+    }
+
+    pub fn folder(&self) -> &Path {
+        self.home.path()
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder().join(name)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) -> PathBuf {
+        fs::write(self.path(name), content).unwrap();
+        self.path(name)
+    }
+
+    /// Writes the configuration. `feed` adds to or overrides the feed's settings, and may go on
+    /// with further sections.
+    pub fn configure(&self, feed: &str) {
+        self.configure_with("", feed);
+    }
+
+    /// `top` has more top-level settings.
+    pub fn configure_with(&self, top: &str, feed: &str) {
+        let own = feed.split("\n[").next().unwrap();
+        let usual = [
+            "name = 'provider'",
+            "format = 'whois-data'",
+            "tld = 'example'",
+            "recipients = ['recipient.pub']",
+            "destination = 'outbox'",
+            "retries = 0",
+        ];
+        let is_set = |line: &str| {
+            own.lines().any(|own| own.trim().split(' ').next() == line.split(' ').next())
+        };
+        let usual: Vec<_> = usual.into_iter().filter(|line| !is_set(line)).collect();
+        let (database, usual) = (self.registry.url(), usual.join("\n"));
+        let text = format!(
+            "database = '{database}'\n{top}\n[signing]\nkey = 'operator.sec'\n[[feed]]\n{usual}\n{feed}\n"
+        );
+        self.write("noonday.toml", text);
+    }
+
+    /// The arguments are split at spaces.
+    pub fn command(&self, arguments: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_noonday"));
+        command.args(arguments.split_whitespace()).current_dir(self.folder()).stdin(Stdio::null());
+        command.env_clear().envs(std::env::var_os("PATH").map(|path| ("PATH", path)));
+        command
+    }
+
+    pub fn run(&self, arguments: &str) -> Run {
+        Run::of(&mut self.command(arguments))
+    }
+
+    #[track_caller]
+    pub fn ok(&self, arguments: &str) -> Run {
+        self.run(arguments).exits(0)
+    }
+
+    #[track_caller]
+    pub fn json(&self, arguments: &str) -> Value {
+        self.ok(&format!("{arguments} --json")).json()
+    }
+
+    #[track_caller]
+    pub fn import(&self, file: &Path) -> Run {
+        Run::of(self.command("import").arg(file)).exits(0)
+    }
+
+    #[track_caller]
+    pub fn sql(&self, sql: &str) -> String {
+        self.registry.sql(sql)
+    }
+
+    pub fn outbox(&self) -> Vec<String> {
+        names(&self.path("outbox"))
+    }
+
+    /// A set of one part in the outbox, opened by GnuPG.
+    #[track_caller]
+    pub fn delivered(&self, name: &str) -> Set {
+        Set::parse(&self.gpg.decrypt(&self.path(&format!("outbox/{name}.pgp"))))
+    }
+
+    /// A one-off full set of the current data.
+    #[track_caller]
+    pub fn current(&self) -> Set {
+        self.ok("export --full --plain --out current --date 2030-01-01");
+        Set::parse(&fs::read(self.path("current/wf300101")).unwrap())
+    }
+}
+
+/// The settings of a feed or source for an SFTP server. `key` is `destination` or `location`.
+pub fn sftp(key: &str, sshd: &Sshd) -> String {
+    let (url, ssh_key, hosts) = (sshd.url(), sshd.client_key(), sshd.known_hosts());
+    format!("{key} = '{url}'\nssh_key = {ssh_key:?}\nknown_hosts = {hosts:?}\n")
+}
+
+impl Run {
+    pub fn of(command: &mut Command) -> Self {
+        let output = command.output().unwrap();
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        Self { code: output.status.code(), out: text(output.stdout), log: text(output.stderr) }
+    }
+
+    #[track_caller]
+    pub fn exits(self, code: i32) -> Self {
+        assert_eq!(self.code, Some(code), "{}{}", self.out, self.log);
+        self
+    }
+
+    /// On either stream.
+    #[track_caller]
+    pub fn says(self, words: &str) -> Self {
+        let Self { out, log, .. } = &self;
+        assert!(out.contains(words) || log.contains(words), "no {words:?} in:\n{out}{log}");
+        self
+    }
+
+    pub fn json(&self) -> Value {
+        serde_json::from_str(&self.out).unwrap()
+    }
+}
