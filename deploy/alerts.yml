@@ -1,0 +1,86 @@
+# Prometheus rules. List this file under rule_files.
+groups:
+  - name: noonday
+    rules:
+      - alert: NoondayMetricsAbsent
+        # The second half notices one machine of several going quiet.
+        expr: >-
+          absent(noonday_status_timestamp_seconds)
+          or (max_over_time(noonday_status_timestamp_seconds[1d]) unless noonday_status_timestamp_seconds)
+        for: 15m
+        labels: {severity: critical}
+        annotations:
+          summary: noonday's metrics are missing, so its other alerts cannot fire
+          runbook: docs/runbook.md
+
+      - alert: NoondayMetricsStale
+        # Under the timer, nothing refreshes the text file during a long export.
+        expr: time() - noonday_status_timestamp_seconds > 2 * 3600
+        labels: {severity: warning}
+        annotations:
+          summary: noonday last reported {{ $value | humanizeDuration }} ago
+          runbook: docs/runbook.md
+
+      - alert: NoondayFeedOverdue
+        # The deadline passes even when nothing is running to set the flag.
+        expr: noonday_feed_overdue == 1 or noonday_feed_deadline_timestamp_seconds < time()
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: Feed {{ $labels.feed }} has missed its deadline
+          runbook: docs/runbook.md
+
+      - alert: NoondayFeedFailing
+        # Long enough for two retries under the timer.
+        expr: noonday_feed_failing == 1
+        for: 40m
+        labels: {severity: warning}
+        annotations:
+          summary: Feed {{ $labels.feed }} keeps failing at the {{ $labels.stage }} stage
+          runbook: docs/runbook.md
+
+      - alert: NoondayFeedUndelivered
+        expr: noonday_feed_undelivered_sets > 0
+        for: 2h
+        labels: {severity: warning}
+        annotations:
+          summary: Feed {{ $labels.feed }} has sealed sets that are not delivered
+          runbook: docs/runbook.md
+
+      - alert: NoondayFeedFindings
+        expr: noonday_feed_set_findings > 0
+        labels: {severity: info}
+        annotations:
+          summary: The last set of feed {{ $labels.feed }} reported faults in the data
+          runbook: docs/runbook.md
+
+      - alert: NoondayFeedKeyExpiring
+        expr: noonday_feed_key_expiry_timestamp_seconds - time() < 30 * 86400
+        labels: {severity: warning}
+        annotations:
+          summary: Key {{ $labels.key }} of feed {{ $labels.feed }} has under 30 days left
+          runbook: docs/runbook.md
+
+      - alert: NoondaySourceOverdue
+        expr: noonday_source_overdue == 1
+        for: 15m
+        labels: {severity: critical}
+        annotations:
+          summary: The data of source {{ $labels.source }} is overdue
+          runbook: docs/runbook.md
+
+      - alert: NoondaySourceFailing
+        # This is also 1 while a source waits for an upload to finish.
+        expr: noonday_source_failing == 1
+        for: 3h
+        labels: {severity: warning}
+        annotations:
+          summary: Source {{ $labels.source }} keeps failing, or its upload has stalled
+          runbook: docs/runbook.md
+
+      - alert: NoondaySourceKeyExpiring
+        expr: noonday_source_key_expiry_timestamp_seconds - time() < 30 * 86400
+        labels: {severity: warning}
+        annotations:
+          summary: Key {{ $labels.key }} of source {{ $labels.source }} has under 30 days left
+          runbook: docs/runbook.md
