@@ -4,7 +4,8 @@
 //! A tour, from the top. Imports only point down this list.
 //!
 //! - `cli`: one file per command. Arguments in, report out.
-//! - `publish`, `receive`: the workflows. `sample` invents the demo's registry.
+//! - `unattended`: runs the workflows by the clock, and tells monitors and people how they fare.
+//! - `publish`, `receive`, `serve`: the workflows. `sample` invents the demo's registry.
 //! - `format`: the model as XML, and back.
 //! - `seal`, `transport`, `store`: OpenPGP and parts; directories and SFTP; the databases.
 //! - `spool`: sorted rows on disk.
@@ -18,10 +19,12 @@ mod publish;
 mod receive;
 mod sample;
 mod seal;
+mod serve;
 mod spool;
 mod store;
 mod support;
 mod transport;
+mod unattended;
 
 /// Runs the command line of the current process and returns its exit code.
 pub fn main() -> std::process::ExitCode {

@@ -1,41 +1,51 @@
 //! The configuration file. Each workflow reads and checks its own sections.
 
+use std::collections::BTreeSet;
 use std::num::NonZero;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, ensure};
 use serde::Deserialize;
 
 use crate::publish::{Feed, FeedSettings, Publisher, Signing, State};
+use crate::receive::{Receiver, SourceSettings};
+use crate::serve::Listener;
 use crate::store::Database;
 use crate::support::error::usage;
-use crate::support::secret::Secret;
+use crate::support::secret::{DATABASE_PASSWORD_VARIABLE, Secret};
 use crate::support::text;
+use crate::unattended::{Alarm, Installation};
 
 pub const FILE: &str = "noonday.toml";
-const PASSWORD_VARIABLE: &str = "NOONDAY_DATABASE_PASSWORD";
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Written {
     database: Option<String>,
     database_password_file: Option<PathBuf>,
+    #[serde(default, with = "humantime_serde")]
+    database_timeout: Option<Duration>,
     state_dir: Option<PathBuf>,
     #[serde(default)]
     strict: bool,
     threads: Option<NonZero<usize>>,
+    metrics_file: Option<PathBuf>,
+    on_failure: Option<String>,
     signing: Option<Signing>,
     #[serde(default)]
     feed: Vec<FeedSettings>,
+    #[serde(default)]
+    source: Vec<SourceSettings>,
+    #[serde(default)]
+    listener: Vec<Listener>,
 }
 
 pub struct Config {
     path: PathBuf,
-    database: Option<Database>,
-    state: State,
-    threads: NonZero<usize>,
-    signing: Option<Signing>,
-    feeds: Vec<Feed>,
+    pub database: Option<Database>,
+    pub installation: Installation,
+    pub listeners: Vec<Listener>,
 }
 
 impl Config {
@@ -59,28 +69,53 @@ impl Config {
         })?;
         let base = path.parent().unwrap_or(Path::new(""));
         let password_file = written.database_password_file.map(|file| base.join(file));
-        let password = Secret::load(password_file.as_deref(), PASSWORD_VARIABLE)?;
-        let database = written.database.map(|url| Database::parse(&url, base, password.as_ref()));
+        let password = Secret::load(password_file.as_deref(), DATABASE_PASSWORD_VARIABLE)?;
+        let patience = written.database_timeout.unwrap_or(Duration::from_mins(15));
+        ensure!(patience >= Duration::from_secs(1), "database_timeout must be at least a second");
+        let open = |url: &String| Database::parse(url, base, password.as_ref(), patience);
+        let database = written.database.as_ref().map(open).transpose()?;
+        let state = base.join(written.state_dir.unwrap_or("state".into()));
+
         let feeds = written.feed.into_iter().map(|feed| {
             let label = format!("feed {:?}", feed.name);
             feed.resolve(base, written.strict).context(label)
         });
         let feeds = feeds.collect::<Result<Vec<_>>>()?;
         Feed::refuse_clashes(&feeds)?;
-        Ok(Self {
-            path: path.to_owned(),
-            database: database.transpose()?,
-            state: State(base.join(written.state_dir.unwrap_or("state".into()))),
-            threads: written
-                .threads
-                .or(std::thread::available_parallelism().ok())
-                .unwrap_or(NonZero::<usize>::MIN),
-            signing: written.signing.map(|signing| signing.relative_to(base)),
-            feeds,
-        })
+        let publisher = match feeds.is_empty() {
+            true => None,
+            false => Some(Publisher {
+                database: database.clone().context("it has a [[feed]] and no database")?,
+                state: State(state.clone()),
+                signing: written.signing.map(|signing| signing.relative_to(base)),
+                feeds,
+                threads: written
+                    .threads
+                    .or(std::thread::available_parallelism().ok())
+                    .unwrap_or(NonZero::<usize>::MIN),
+            }),
+        };
+
+        let mut names = BTreeSet::new();
+        let sources = written.source.into_iter().map(|source| {
+            let label = format!("source {:?}", source.name);
+            ensure!(names.insert(source.name.clone()), "two sources are named {:?}", source.name);
+            let own = source.database.as_ref().map(open).or(database.clone().map(Ok));
+            own.context("it has no database")
+                .flatten()
+                .and_then(|own| source.resolve(base, own))
+                .context(label)
+        });
+        let installation = Installation {
+            publisher,
+            receiver: Receiver { sources: sources.collect::<Result<_>>()?, state },
+            metrics_file: written.metrics_file.map(|file| base.join(file)),
+            alarm: Alarm { command: written.on_failure, folder: base.to_owned() },
+        };
+        Ok(Self { path: path.to_owned(), database, installation, listeners: written.listener })
     }
 
-    fn lacks(&self, what: &str) -> anyhow::Error {
+    pub fn lacks(&self, what: &str) -> anyhow::Error {
         usage(format!("{} has no {what}", self.path.display()))
     }
 
@@ -88,25 +123,49 @@ impl Config {
         self.database.as_ref().ok_or_else(|| self.lacks("database"))
     }
 
+    /// Whether there is a feed or a source.
+    pub fn has_work(&self) -> bool {
+        self.installation.publisher.is_some() || !self.installation.receiver.sources.is_empty()
+    }
+
     /// For the feeds that are `named`, or for all of them.
     pub fn publisher(&self, named: &[String]) -> Result<Publisher> {
-        if let Some(name) =
-            named.iter().find(|name| self.feeds.iter().all(|feed| feed.name != **name))
-        {
-            let known: Vec<_> = self.feeds.iter().map(|feed| feed.name.as_str()).collect();
-            return Err(self.lacks(&format!("feed {name:?}. Its feeds are: {}", known.join(", "))));
-        }
-        if self.feeds.is_empty() {
-            return Err(self.lacks("[[feed]]"));
-        }
-        let chosen =
-            self.feeds.iter().filter(|feed| named.is_empty() || named.contains(&feed.name));
+        let all = self.installation.publisher.as_ref().ok_or_else(|| self.lacks("[[feed]]"))?;
         Ok(Publisher {
-            database: self.database()?.clone(),
-            state: self.state.clone(),
-            signing: self.signing.clone(),
-            feeds: chosen.cloned().collect(),
-            threads: self.threads,
+            feeds: self.choose("feed", &all.feeds, |feed| &feed.name, named)?,
+            ..all.clone()
         })
+    }
+
+    /// For the sources that are `named`, or for all of them.
+    pub fn receiver(&self, named: &[String]) -> Result<Receiver> {
+        let all = &self.installation.receiver;
+        Ok(Receiver {
+            sources: self.choose("source", &all.sources, |source| &source.name, named)?,
+            ..all.clone()
+        })
+    }
+
+    fn choose<T: Clone>(
+        &self,
+        noun: &str,
+        all: &[T],
+        name: fn(&T) -> &String,
+        named: &[String],
+    ) -> Result<Vec<T>> {
+        let known: Vec<_> = all.iter().map(|one| name(one).as_str()).collect();
+        if known.is_empty() {
+            return Err(self.lacks(&format!("[[{noun}]]")));
+        }
+        if let Some(unknown) = named.iter().find(|name| !known.contains(&name.as_str())) {
+            return Err(
+                self.lacks(&format!("{noun} {unknown:?}. Its {noun}s are: {}", known.join(", ")))
+            );
+        }
+        Ok(all
+            .iter()
+            .filter(|one| named.is_empty() || named.contains(name(one)))
+            .cloned()
+            .collect())
     }
 }

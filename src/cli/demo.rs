@@ -113,6 +113,7 @@ impl fmt::Display for Demo {
             writeln!(f, "  export PATH={}:$PATH", quoted(folder))?;
         }
         writeln!(f, "  cd {}", quoted(&self.dir))?;
+        writeln!(f, "  noonday status")?;
         writeln!(f, "  noonday export --full --out plain --plain    # the XML, to read")?;
         writeln!(
             f,

@@ -23,7 +23,7 @@ pub struct Arguments {
     redo: bool,
     /// Write a one-off full set of the current data here: not delivered, and no part of the chain
     #[arg(long, value_name = "DIR", requires = "full", conflicts_with_all = ["incremental", "redo"])]
-    out: Option<PathBuf>,
+    pub out: Option<PathBuf>,
     /// Leave the one-off set as plain XML
     #[arg(long, requires = "out")]
     plain: bool,

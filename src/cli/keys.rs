@@ -7,8 +7,12 @@ use anyhow::Result;
 use serde::Serialize;
 
 use super::output::Output;
-use crate::seal::{self, GeneratedKey, KeyDescription, PASSPHRASE_VARIABLE};
-use crate::support::{error::usage, secret::Secret, text::printable};
+use crate::seal::{self, GeneratedKey, KeyDescription};
+use crate::support::{
+    error::usage,
+    secret::{PASSPHRASE_VARIABLE, Secret},
+    text::printable,
+};
 
 #[derive(clap::Args)]
 pub struct Arguments {

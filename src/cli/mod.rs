@@ -1,5 +1,6 @@
 //! The command line: one file per command. Arguments in, report out.
 
+mod check;
 mod config;
 mod deliver;
 mod demo;
@@ -10,6 +11,9 @@ mod keys;
 mod logging;
 mod migrate;
 mod output;
+mod receive;
+mod run;
+mod status;
 mod verify;
 
 use std::path::PathBuf;
@@ -63,6 +67,14 @@ enum Command {
     Deliver(deliver::Arguments),
     /// Check sets and deposits from end to end
     Verify(verify::Arguments),
+    /// Fetch new sets from each source, verify them and load them in order
+    Receive(receive::Arguments),
+    /// Stay up: export at each cut-off, receive, and answer on the listeners
+    Run,
+    /// Show what was published and loaded. Exits 1 if anything is overdue
+    Status(status::Arguments),
+    /// Rehearse all that the next run needs
+    Check,
     /// Make an OpenPGP key pair, or say what a key file can do
     Keys(keys::Arguments),
 }
@@ -81,8 +93,21 @@ pub fn main() -> ExitCode {
         Command::Init(arguments) => done(init::run(arguments, output)),
         Command::Migrate => done(config().and_then(|config| migrate::run(&config, output))),
         Command::Import(arguments) => config().and_then(|c| import::run(arguments, &c, output)),
-        Command::Export(arguments) => config().and_then(|c| export::run(arguments, &c, output)),
-        Command::Deliver(arguments) => config().and_then(|c| deliver::run(arguments, &c, output)),
+        Command::Export(arguments) if arguments.out.is_some() => {
+            config().and_then(|c| export::run(arguments, &c, output))
+        }
+        Command::Export(arguments) => {
+            watched("export", config(), |c| export::run(arguments, c, output))
+        }
+        Command::Deliver(arguments) => {
+            watched("deliver", config(), |c| deliver::run(arguments, c, output))
+        }
+        Command::Receive(arguments) => {
+            watched("receive", config(), |c| receive::run(arguments, c, output))
+        }
+        Command::Run => done(config().and_then(|config| run::run(&config))),
+        Command::Status(arguments) => config().and_then(|c| status::run(arguments, &c, output)),
+        Command::Check => config().and_then(|config| check::run(&config, output)),
         Command::Verify(arguments) => verify::run(arguments, output),
         Command::Keys(arguments) => done(keys::run(arguments, output)),
     };
@@ -90,4 +115,16 @@ pub fn main() -> ExitCode {
     failures.iter().for_each(|failure| tracing::error!("{failure}"));
     let worst = failures.iter().map(|failure| failure.class).max();
     worst.map_or(ExitCode::SUCCESS, |class| class.exit_code().into())
+}
+
+/// Runs a command that a timer may have started, whose outcome someone has to hear of.
+fn watched(
+    stage: &'static str,
+    config: Result<Config>,
+    command: impl FnOnce(&Config) -> Outcome,
+) -> Outcome {
+    let config = config?;
+    let outcome = command(&config);
+    config.installation.conclude(stage, &outcome);
+    outcome
 }

@@ -1,7 +1,7 @@
 //! What a deposit or a data set says about a registry.
 
 use chrono::NaiveDate;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::{
     Contact, Domain, DomainName, Handle, Host, IdnTable, Registrar, ReservedName, Text, Timestamp,
@@ -40,7 +40,7 @@ words! {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Extent {
     Full,
@@ -51,16 +51,19 @@ pub enum Extent {
 }
 
 words! {
+    #[derive(Serialize, Deserialize)]
+    #[serde(rename_all = "kebab-case")]
     Syntax, "whois-data or rde" { WhoisData = "whois-data", Rde = "rde" }
 }
 
 /// What a document is, and where it stands in its sender's chain.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Heading {
     pub syntax: Syntax,
     pub extent: Extent,
     pub tld: DomainName,
     /// The instant whose state the document shows.
+    #[serde(serialize_with = "Timestamp::serialize_exact")]
     pub as_of: Timestamp,
     /// The day to which it relates, which a late snapshot makes differ from that of `as_of`.
     pub day: NaiveDate,

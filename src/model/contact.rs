@@ -44,6 +44,7 @@ record! {
 
 impl Contact {
     /// A doubtful choice withholds: an unknown flag its field, and an unknown field every field.
+    #[expect(dead_code, reason = "no renderer asks yet")]
     pub fn withholds(&self, field: Disclosed) -> bool {
         self.disclosure.iter().any(|choice| {
             choice.disclose != Some(true) && choice.field.is_none_or(|chosen| chosen == field)

@@ -78,6 +78,7 @@ macro_rules! object {
 
         impl $name {
             /// An object of which only the key, and what is required, is known yet.
+            #[allow(dead_code, reason = "some objects are only ever made whole")]
             pub fn new($key: $key_type $(, $required: $required_type)*) -> Self {
                 Self {
                     $key,

@@ -29,10 +29,12 @@ impl Publisher {
         let what = format!("{}: delivery", feed.label());
         let sent =
             retry::with_back_off(feed.retries, &what, || self.send_all(ledger, feed, report));
+        report.attempt("deliver", sent);
+        ledger.record(report, "deliver");
         if let Err(error) = self.prune_sets(ledger, feed) {
             tracing::warn!("{}: cannot remove old sets: {error:#}", feed.label());
         }
-        sent
+        Ok(())
     }
 
     /// Stops at the first failure, since a later set is of no use without the one before.

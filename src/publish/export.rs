@@ -71,6 +71,14 @@ impl Publisher {
             let sealed = self.seal_due(ledger, plan, request, report);
             report.attempt("export", sealed);
         }
+        // A mistyped --date says nothing about the feed's health.
+        let mistyped = |report: &FeedReport| {
+            request.date.is_some() && report.failures.iter().any(|f| f.class == Class::Usage)
+        };
+        reports
+            .iter()
+            .filter(|report| !mistyped(report))
+            .for_each(|report| ledger.record(report, "export"));
         if let Err(error) = self.prune_working_files(ledger) {
             tracing::warn!("cannot remove old snapshots: {error:#}");
         }
@@ -276,7 +284,9 @@ impl Publisher {
                 .notes
                 .push(format!("the snapshot is late: {hours} h {minutes} min after the cut-off"));
         }
-        feed.format.warning(feed).inspect(|warning| tracing::warn!("{}: {warning}", feed.label()));
+        self.warnings(feed)
+            .iter()
+            .for_each(|warning| tracing::warn!("{}: {warning}", feed.label()));
         report.findings = findings.summary();
         report.sealed.extend(sets.iter().map(|set| SetReport::new(edition, set, &folder)));
         Ok(kinds)

@@ -3,18 +3,28 @@
 use anyhow::{Context, Result};
 
 use super::history::{DataSet, Edition, History, Kinds, Taken};
+use super::report::FeedReport;
 use super::{Feed, State};
 use crate::model::Timestamp;
 use crate::model::cell::{Cell, Cells};
 use crate::store::{Connection, Database, Intent, Migrations};
 use crate::support::durable::{self, Access};
 use crate::support::error::usage;
+use crate::support::runtime::block_on;
 
 const MIGRATIONS: Migrations =
     Migrations(&[include_str!("../../migrations/ledger/0001_ledger.sql")]);
 const DAMAGED: &str = "the ledger is damaged";
 
 pub struct Ledger(Connection);
+
+/// The latest failure of a stage that has not succeeded since.
+#[derive(serde::Serialize)]
+pub struct Standing {
+    pub stage: String,
+    pub failed_at: Timestamp,
+    pub message: String,
+}
 
 fn time(time: Timestamp) -> Cell<'static> {
     Cell::Integer(time.micros())
@@ -41,6 +51,41 @@ impl Ledger {
             .transaction(|connection| MIGRATIONS.apply(connection))
             .with_context(|| format!("cannot open the ledger {}", state.ledger().display()))?;
         Ok(Self(connection))
+    }
+
+    /// For a look that must not create, lock or change anything. None if there is no ledger yet.
+    pub fn peek(state: &State) -> Result<Option<Self>> {
+        let failed = || format!("cannot open the ledger {}", state.ledger().display());
+        if !state.ledger().try_exists().with_context(failed)? {
+            return Ok(None);
+        }
+        let mut connection = Database::Sqlite(state.ledger()).connect(Intent::Read)?;
+        if !connection.any("SELECT 1 FROM sqlite_schema", &[]).with_context(failed)? {
+            return Ok(None);
+        }
+        block_on(MIGRATIONS.version(&mut connection)).with_context(failed)?;
+        Ok(Some(Self(connection)))
+    }
+
+    /// Keeps how a stage ended. The report says so too, so a ledger that takes no more is only logged.
+    pub fn record(&mut self, report: &FeedReport, stage: &str) {
+        let key = [Cell::from(report.feed.as_str()), stage.into()];
+        let written = match report.failures.first() {
+            Some(failure) => self.write(
+                "INSERT OR REPLACE INTO failure VALUES ($1, $2, $3, $4)",
+                &[key[0], key[1], time(Timestamp::now()), failure.message.as_str().into()],
+            ),
+            None => self.write("DELETE FROM failure WHERE name = $1 AND stage = $2", &key),
+        };
+        written.unwrap_or_else(|error| tracing::warn!("{error:#}"));
+    }
+
+    pub fn failures(&mut self, feed: &Feed) -> Result<Vec<Standing>> {
+        let sql =
+            "SELECT stage, failed_at, message FROM failure WHERE name = $1 ORDER BY failed_at";
+        self.all(sql, &[feed.name.as_str().into()], |mut row| {
+            Some(Standing { stage: row.string(), failed_at: row.value()?, message: row.string() })
+        })
     }
 
     fn all<T>(

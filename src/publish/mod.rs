@@ -14,6 +14,7 @@
 //! | `sets/FEED/DAY.rREVISION/` | The sealed files, and every finding in `findings.txt` |
 
 mod calendar;
+mod check;
 mod compare;
 mod deliver;
 mod export;
@@ -27,6 +28,7 @@ mod retention;
 mod settings;
 mod snapshot;
 mod state;
+mod status;
 
 use std::num::NonZero;
 
@@ -34,13 +36,14 @@ pub use export::Request;
 pub use report::Report;
 pub use settings::{Feed, FeedSettings, Signing};
 pub use state::State;
+pub use status::FeedStatus;
 
 use anyhow::{Context, Result};
 
-use crate::seal::{PASSPHRASE_VARIABLE, RecipientKey, Sealer, SigningKey};
+use crate::seal::{Expiry, RecipientKey, Sealer, SigningKey};
 use crate::store::Database;
 use crate::support::error::usage;
-use crate::support::secret::Secret;
+use crate::support::secret::{PASSPHRASE_VARIABLE, Secret};
 
 #[derive(Clone)]
 pub struct Publisher {
@@ -64,6 +67,11 @@ impl Publisher {
         let recipients =
             feed.recipients.iter().map(|path| RecipientKey::load(path, feed.legacy_keys));
         Ok((key, recipients.collect::<Result<_>>()?))
+    }
+
+    fn expiries(&self, feed: &Feed) -> Vec<Expiry> {
+        let own = self.signing.iter().filter_map(|signing| Expiry::of_signing(&signing.key));
+        own.chain(feed.recipients.iter().filter_map(|path| Expiry::of_encryption(path))).collect()
     }
 
     fn sealer(&self, feed: &Feed) -> Result<Sealer> {

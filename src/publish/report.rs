@@ -111,6 +111,10 @@ impl Report {
         self
     }
 
+    pub fn has_news(&self) -> bool {
+        self.feeds.iter().any(|feed| !feed.sealed.is_empty() || !feed.delivered.is_empty())
+    }
+
     pub fn failures(&self) -> impl Iterator<Item = &Failure> {
         self.feeds.iter().flat_map(|feed| &feed.failures)
     }

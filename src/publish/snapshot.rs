@@ -52,7 +52,7 @@ fn read(
     full: Sender<(&'static str, Batch)>,
     empty: &Receiver<Batch>,
 ) -> Result<()> {
-    let mut progress = Ticker::new("snapshot: rows", dump.estimate_rows());
+    let mut progress = Ticker::new("snapshot: rows", dump.estimated_rows);
     let mut batch = Batch::default();
     let hand_over = |name, batch: &mut Batch| {
         full.send((name, std::mem::take(batch))).map_err(|_| anyhow!("the sorter has stopped"))?;

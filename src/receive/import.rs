@@ -26,7 +26,7 @@ pub struct Loaded {
 impl Importer<'_> {
     /// Loads what an operator has named. A full document may be loaded again.
     pub fn import(&self, input: &Input, allow_older: bool) -> Result<Loaded> {
-        self.load(input, |heading, position| match (judge(heading, position), position) {
+        self.load(input, |heading, _, position| match (judge(heading, position), position) {
             (Verdict::Next, _) => Ok(true),
             (Verdict::Older, Some(last)) if heading.is_full() && !allow_older => bail!(
                 "it shows {}, and the database has {last}, as of {}. To go back, add --allow-older",
@@ -39,17 +39,18 @@ impl Importer<'_> {
         })
     }
 
-    /// Reads a document, and commits it if `admit` agrees, given what was loaded last for its TLD.
+    /// Reads a document, and commits it if `admit` agrees, given a digest of its text and
+    /// what was loaded last for its TLD.
     pub(super) fn load(
         &self,
         input: &Input,
-        admit: impl FnOnce(&Heading, Option<&Position>) -> Result<bool>,
+        admit: impl FnOnce(&Heading, &str, Option<&Position>) -> Result<bool>,
     ) -> Result<Loaded> {
         let mut load = Load::begin(self.database)?;
         let findings = Findings::default();
-        let (heading, counts) =
+        let (heading, counts, digest) =
             input.read(self.keys, &findings, &mut |change| load.take(change))?;
-        let loaded = admit(&heading, load.position(&heading.tld)?.as_ref())?;
+        let loaded = admit(&heading, &digest, load.position(&heading.tld)?.as_ref())?;
         if loaded {
             load.commit(&heading, &findings)?;
         }

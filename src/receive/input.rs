@@ -3,17 +3,19 @@
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use anyhow::{Context, Result, bail, ensure};
 use chrono::{Days, NaiveDate};
+use xxhash_rust::xxh3::Xxh3;
 
 use crate::format::{Counts, Document, Sink, whois_data};
-use crate::model::{Heading, Syntax};
-use crate::seal::{self, DecryptionKey, Opener, PASSPHRASE_VARIABLE, PartSet, SenderKey, parts};
+use crate::model::{Heading, Syntax, Timestamp};
+use crate::seal::{self, DecryptionKey, Opener, PartSet, SenderKey, parts};
 use crate::support::error::usage;
 use crate::support::findings::Findings;
 use crate::support::progress::{self, Ticker};
-use crate::support::secret::Secret;
+use crate::support::secret::{PASSPHRASE_VARIABLE, Secret};
 
 /// What opens sealed documents. With a sender's key, every document must bear its signature.
 pub struct Keys {
@@ -57,7 +59,10 @@ impl Input {
             } else {
                 let name = path.file_name().unwrap_or_default().to_string_lossy();
                 let sets = Self::sets_in(path.parent().unwrap_or(path)).unwrap_or_default();
-                let own = sets.into_iter().find(|input| matches!(input, Self::Set { set, .. } if set.files.iter().any(|file| *file == name)));
+                let has_it = |set: &PartSet| set.files.iter().any(|file| *file == name);
+                let own = sets
+                    .into_iter()
+                    .find(|input| matches!(input, Self::Set { set, .. } if has_it(set)));
                 vec![own.unwrap_or(Self::File(path.clone()))]
             };
             for input in found {
@@ -75,9 +80,9 @@ impl Input {
         let files = entries.flatten().filter(|entry| entry.path().is_file());
         let names: Vec<_> =
             files.filter_map(|entry| entry.file_name().into_string().ok()).collect();
-        Ok(sets(&names)
+        Ok(Offer::among(&names)
             .into_iter()
-            .map(|set| Self::Set { folder: folder.to_owned(), set })
+            .map(|offer| Self::Set { folder: folder.to_owned(), set: offer.set })
             .collect())
     }
 
@@ -104,22 +109,24 @@ impl Input {
         }
     }
 
-    /// Reads the whole document. What `sink` was given is verified only once this has succeeded.
+    /// Reads the whole document, and gives a digest of its text too. What `sink` was given is verified only once this has succeeded.
     pub fn read(
         &self,
         keys: &Keys,
         findings: &Findings,
         sink: &mut Sink,
-    ) -> Result<(Heading, Counts)> {
+    ) -> Result<(Heading, Counts, String)> {
         let mut progress =
             matches!(self, Self::Set { .. }).then(|| Ticker::new("reading: objects", None));
         let mut sink_failed = false;
-        let read = Document::open(self.open(keys)?).and_then(|document| {
-            document.read(findings, &mut |change| {
-                progress.iter_mut().for_each(Ticker::tick);
-                sink(change).inspect_err(|_| sink_failed = true)
-            })
-        });
+        let hash = Arc::new(Mutex::new(Xxh3::new()));
+        let read =
+            Document::open(Box::new(Hashed(self.open(keys)?, hash.clone()))).and_then(|document| {
+                document.read(findings, &mut |change| {
+                    progress.iter_mut().for_each(Ticker::tick);
+                    sink(change).inspect_err(|_| sink_failed = true)
+                })
+            });
         let (mut heading, counts) = match read {
             Ok(read) => read,
             Err(error) if sink_failed || !keys.needs_signature => return Err(error),
@@ -130,7 +137,8 @@ impl Input {
             }
         };
         self.agree(&mut heading)?;
-        Ok((heading, counts))
+        let digest = hash.lock().unwrap_or_else(PoisonError::into_inner).digest128();
+        Ok((heading, counts, format!("{digest:032x}")))
     }
 
     /// Checks a set's name against its type and date, and takes its day from the name.
@@ -161,9 +169,38 @@ impl Input {
     }
 }
 
-/// The sets among a folder's file names, oldest first, and of one day the incremental one first.
-pub fn sets(names: &[String]) -> Vec<PartSet> {
-    let mut sets = parts::group(names);
-    sets.sort_by_key(|set| (set.name[2..].to_owned(), set.name.starts_with("wf")));
-    sets
+/// A set, and what its name says of it.
+pub struct Offer {
+    pub set: PartSet,
+    /// Sets of one chain follow each other.
+    pub chain: String,
+    pub day: NaiveDate,
+    pub is_full: bool,
+}
+
+impl Offer {
+    /// The sets among a folder's file names, oldest first, and of one day the incremental one first.
+    pub fn among(names: &[String]) -> Vec<Offer> {
+        let today = Timestamp::now().utc().date_naive();
+        let offers = parts::group(names).into_iter().map(|set| {
+            // One whose name has no date is refused when it is read.
+            let (is_full, day) =
+                whois_data::parse_name(&set.name, today).unwrap_or((true, NaiveDate::MIN));
+            Offer { set, chain: String::new(), day, is_full }
+        });
+        let mut offers: Vec<_> = offers.collect();
+        offers.sort_by_key(|offer| (offer.day, offer.is_full));
+        offers
+    }
+}
+
+/// Hashes what is read through it.
+struct Hashed<R>(R, Arc<Mutex<Xxh3>>);
+
+impl<R: Read> Read for Hashed<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let length = self.0.read(buffer)?;
+        self.1.lock().unwrap_or_else(PoisonError::into_inner).update(&buffer[..length]);
+        Ok(length)
+    }
 }

@@ -3,11 +3,19 @@
 //! A document is read inside the transaction that loads it, and that transaction commits only
 //! after the document's last byte, where its signature is checked.
 
+mod fetch;
 mod import;
 mod input;
+mod memory;
 mod order;
+mod receiver;
+mod settings;
+mod status;
 mod verify;
 
 pub use import::{Importer, Loaded};
 pub use input::{Input, Keys};
+pub use receiver::Receiver;
+pub use settings::{Source, SourceSettings};
+pub use status::SourceStatus;
 pub use verify::{Verified, verify};

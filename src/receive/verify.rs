@@ -60,6 +60,6 @@ impl fmt::Display for Verified {
 
 pub fn verify(input: &Input, keys: &Keys) -> Result<Verified> {
     let findings = Findings::default();
-    let (heading, counts) = input.read(keys, &findings, &mut |_| Ok(()))?;
+    let (heading, counts, _) = input.read(keys, &findings, &mut |_| Ok(()))?;
     Ok(Verified::new(heading, counts, keys, &findings))
 }

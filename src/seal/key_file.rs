@@ -13,7 +13,7 @@ use sequoia_openpgp::parse::Parse;
 use sequoia_openpgp::policy::{AsymmetricAlgorithm, StandardPolicy};
 use sequoia_openpgp::types::{HashAlgorithm, RevocationStatus, SymmetricAlgorithm};
 
-use super::PASSPHRASE_VARIABLE;
+use crate::support::secret::PASSPHRASE_VARIABLE;
 use crate::support::{error::usage, secret::Secret, text};
 
 pub type AnyKey = Key<PublicParts, UnspecifiedRole>;

@@ -4,7 +4,6 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow};
-use chrono::{DateTime, Utc};
 use sequoia_openpgp::Cert;
 use sequoia_openpgp::crypto::KeyPair;
 use sequoia_openpgp::crypto::SessionKey;
@@ -19,7 +18,6 @@ use crate::support::secret::Secret;
 #[derive(Clone)]
 pub struct SigningKey {
     pair: KeyPair,
-    expires: Option<DateTime<Utc>>,
 }
 
 impl SigningKey {
@@ -29,13 +27,9 @@ impl SigningKey {
             // The newest key may live on another machine: take the newest whose secret is here.
             let here = fit.iter().position(|fit| key_file::secret(&fit.key).is_some());
             let fit = fit.swap_remove(here.unwrap_or(0));
-            Ok(Self { pair: unlock(&fit.key, passphrase)?, expires: fit.expires })
+            Ok(Self { pair: unlock(&fit.key, passphrase)? })
         })?;
         only(keys, path, Purpose::Sign)
-    }
-
-    pub fn expires(&self) -> Option<DateTime<Utc>> {
-        self.expires
     }
 
     /// A binary detached signature over all that `data` yields.
@@ -66,7 +60,6 @@ impl SigningKey {
 pub struct RecipientKey {
     pub(super) key: AnyKey,
     pub(super) ciphers: Vec<SymmetricAlgorithm>,
-    expires: Option<DateTime<Utc>>,
 }
 
 impl RecipientKey {
@@ -75,13 +68,9 @@ impl RecipientKey {
             let fit = select(cert, Purpose::Encrypt, legacy)?.swap_remove(0);
             // A trial finds an unsupported curve now, rather than in the middle of a run.
             PKESK3::for_recipient(SymmetricAlgorithm::AES128, &SessionKey::new(16)?, &fit.key)?;
-            Ok(Self { key: fit.key, ciphers: fit.ciphers, expires: fit.expires })
+            Ok(Self { key: fit.key, ciphers: fit.ciphers })
         })?;
         only(keys, path, Purpose::Encrypt)
-    }
-
-    pub fn expires(&self) -> Option<DateTime<Utc>> {
-        self.expires
     }
 }
 

@@ -7,6 +7,7 @@
 
 mod deflate;
 mod describe;
+mod expiry;
 mod framing;
 mod generate;
 mod key_file;
@@ -26,15 +27,13 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 pub use describe::{KeyDescription, describe};
+pub use expiry::Expiry;
 pub use framing::is_sealed;
 pub use generate::{GeneratedKey, generate};
 pub use keys::{DecryptionKey, RecipientKey, SenderKey, SigningKey};
 pub use message::Sealer;
 pub use open::Opener;
 pub use parts::PartSet;
-
-/// The environment variable that holds a key's passphrase when no file does.
-pub const PASSPHRASE_VARIABLE: &str = "NOONDAY_PASSPHRASE";
 
 /// Takes the text of a set. Dropped unfinished, it ends its threads and leaves no file.
 pub trait SetWriter: Write + Send {

@@ -16,29 +16,27 @@ const COPY_TRAILER: &[u8] = b"\xff\xff";
 const ROWS_PER_INSERT: usize = 128;
 
 /// Streams the rows of `select`, whose columns arrive as `wires` says.
-pub fn read(
+pub async fn read(
     connection: &mut Connection,
     select: &str,
     wires: &[Wire],
     mut each: impl FnMut(&[u8]) -> Result<()>,
 ) -> Result<()> {
     let Connection::Postgres(connection) = connection else {
-        return connection.each_row(select, &[], |cells| each(cells.0));
+        return connection.each_row_async(select, &[], |cells| each(cells.0)).await;
     };
-    block_on(async {
-        let copy = format!("COPY ({select}) TO STDOUT (FORMAT binary)");
-        let mut messages = connection.copy_out_raw(&copy).await.map_err(explain)?;
-        let mut row = Vec::new();
-        // The protocol promises one row to a message.
-        while let Some(message) = messages.try_next().await.map_err(explain)? {
-            let tuple = message.strip_prefix(COPY_HEADER).unwrap_or(&message);
-            if tuple != COPY_TRAILER && !tuple.is_empty() {
-                from_tuple(tuple, wires, &mut row).context("the server sent a malformed row")?;
-                each(&row)?;
-            }
+    let copy = format!("COPY ({select}) TO STDOUT (FORMAT binary)");
+    let mut messages = connection.copy_out_raw(&copy).await.map_err(explain)?;
+    let mut row = Vec::new();
+    // The protocol promises one row to a message.
+    while let Some(message) = messages.try_next().await.map_err(explain)? {
+        let tuple = message.strip_prefix(COPY_HEADER).unwrap_or(&message);
+        if tuple != COPY_TRAILER && !tuple.is_empty() {
+            from_tuple(tuple, wires, &mut row).context("the server sent a malformed row")?;
+            each(&row)?;
         }
-        Ok(())
-    })
+    }
+    Ok(())
 }
 
 #[inline]

@@ -22,7 +22,8 @@ const CONNECT_LIMIT: Duration = Duration::from_secs(30);
 #[derive(Clone)]
 pub enum Database {
     Sqlite(PathBuf),
-    Postgres(Box<PgConnectOptions>),
+    /// With the longest that the server may stay silent during a snapshot.
+    Postgres(Box<PgConnectOptions>, Duration),
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -34,7 +35,12 @@ pub enum Intent {
 
 impl Database {
     /// The path of an SQLite file is relative to `base`.
-    pub fn parse(url: &str, base: &Path, password: Option<&Secret>) -> Result<Self> {
+    pub fn parse(
+        url: &str,
+        base: &Path,
+        password: Option<&Secret>,
+        patience: Duration,
+    ) -> Result<Self> {
         match url.split_once(':') {
             Some(("sqlite", path)) if !path.is_empty() => {
                 Ok(Self::Sqlite(base.join(path.strip_prefix("//").unwrap_or(path))))
@@ -46,7 +52,7 @@ impl Database {
                 if let Some(password) = password {
                     options = options.password(password.reveal());
                 }
-                Ok(Self::Postgres(Box::new(options.disable_statement_logging())))
+                Ok(Self::Postgres(Box::new(options.disable_statement_logging()), patience))
             }
             _ => Err(usage("a database is sqlite:FILE or postgres://USER@HOST/NAME")),
         }
@@ -82,7 +88,7 @@ impl Database {
                     };
                     options.connect().await.map(Connection::Sqlite).map_err(explain)
                 }
-                Self::Postgres(options) => {
+                Self::Postgres(options, _) => {
                     options.connect().await.map(Connection::Postgres).map_err(explain)
                 }
             }
@@ -98,7 +104,7 @@ impl fmt::Display for Database {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Sqlite(path) => write!(f, "{}", path.display()),
-            Self::Postgres(options) => {
+            Self::Postgres(options, _) => {
                 let name = options.get_database().unwrap_or(options.get_username());
                 write!(f, "{name} on {}:{}", options.get_host(), options.get_port())
             }

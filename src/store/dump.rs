@@ -1,77 +1,94 @@
 //! Every row of the registry, as of one committed state.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
 use anyhow::{Context, Result};
 
 use super::catalog::Catalog;
 use super::{Connection, Database, Intent, bulk, migrate};
 use crate::model::cell::{Cell, Cells};
 use crate::model::{self, DomainName, Relation, Timestamp, Type};
+use crate::support::error::temporary;
 use crate::support::runtime::block_on;
 
 /// One read-only transaction. It ends when this is dropped.
 pub struct Dump {
     connection: Connection,
     catalog: Catalog,
+    patience: Duration,
     /// When the transaction fixed its view of the data.
     pub taken_at: Timestamp,
+    /// Roughly how many rows there are, where the engine keeps count.
+    pub estimated_rows: Option<u64>,
 }
 
 impl Dump {
     pub fn begin(database: &Database) -> Result<Self> {
-        let mut connection = database.connect(Intent::Read)?;
-        let catalog = Self::freeze(&mut connection)
-            .with_context(|| format!("cannot read the database {database}"))?;
-        Ok(Self { connection, catalog, taken_at: Timestamp::now() })
+        let connection = database.connect(Intent::Read)?;
+        let patience = match database {
+            Database::Postgres(_, patience) => *patience,
+            Database::Sqlite(_) => Duration::MAX,
+        };
+        watch(patience, &AtomicBool::new(false), Self::freeze(connection, patience))
+            .with_context(|| format!("cannot read the database {database}"))
     }
 
     /// The first query of a transaction fixes what it sees, in both engines.
-    fn freeze(connection: &mut Connection) -> Result<Catalog> {
-        if !connection.is_postgres() {
-            connection.script("BEGIN; SELECT 1 FROM sqlite_schema LIMIT 1")?;
-            return block_on(migrate::readable(connection));
-        }
-        // TRUNCATE and table rewrites ignore snapshots: a table emptied after ours was fixed would
-        // look empty to us. Locks taken before the first query keep them out until we are done.
-        let catalog = block_on(migrate::readable(connection))?;
-        let present = model::relations().iter().map(|r| r.name).filter(|name| catalog.has(name));
-        let names = present.collect::<Vec<_>>().join("','");
-        let lockable = connection.query(
-            &format!(
-                "SELECT name FROM unnest(ARRAY['{names}']) name
-                 JOIN pg_class ON oid = to_regclass(name) AND relkind IN ('r', 'p', 'v')"
-            ),
-            &[],
-            |mut row| format!("LOCK TABLE {} IN ACCESS SHARE MODE;", row.string()),
-        )?;
-        // With row security off, a policy that would hide rows is an error instead.
-        connection.script(&format!(
-            "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;
-             SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = 0;
-             SET LOCAL lock_timeout = '10min'; SET LOCAL row_security = off; {} SELECT 1",
-            lockable.concat()
-        ))?;
-        Ok(catalog)
+    async fn freeze(mut connection: Connection, patience: Duration) -> Result<Self> {
+        let catalog = migrate::readable(&mut connection).await?;
+        let (mut locks, mut rows) = (String::new(), 0);
+        let script = if connection.is_postgres() {
+            // TRUNCATE and table rewrites ignore snapshots: a table emptied after ours was fixed
+            // would look empty to us. Locks taken before the first query keep them out.
+            let present =
+                model::relations().iter().map(|r| r.name).filter(|name| catalog.has(name));
+            let lockable = format!(
+                "SELECT name, greatest(reltuples, 0)::bigint FROM unnest(ARRAY['{}']) name
+                 JOIN pg_class ON oid = to_regclass(name) AND relkind IN ('r', 'p', 'v')",
+                present.collect::<Vec<_>>().join("','")
+            );
+            let note = |mut row: Cells| {
+                locks += &format!("LOCK TABLE {} IN ACCESS SHARE MODE;", row.string());
+                rows += row.integer().unsigned_abs();
+                Ok(())
+            };
+            connection.each_row_async(&lockable, &[], note).await?;
+            // With row security off, a policy that would hide rows is an error instead.
+            format!(
+                "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;
+                 SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = 0;
+                 SET LOCAL lock_timeout = '10min'; SET LOCAL row_security = off; {locks} SELECT 1"
+            )
+        } else {
+            "BEGIN; SELECT 1 FROM sqlite_schema LIMIT 1".to_owned()
+        };
+        connection.script_async(&script).await?;
+        let estimated_rows = (rows > 0).then_some(rows);
+        Ok(Self { connection, catalog, patience, taken_at: Timestamp::now(), estimated_rows })
     }
 
-    /// Roughly how many rows there are, where the engine keeps count.
-    pub fn estimate_rows(&mut self) -> Option<u64> {
-        if !self.connection.is_postgres() {
-            return None;
-        }
-        let names: Vec<_> =
-            model::relations().iter().map(|r| format!("to_regclass('{}')", r.name)).collect();
-        let sql = format!(
-            "SELECT sum(greatest(reltuples, 0))::bigint FROM pg_class WHERE oid IN ({})",
-            names.join(", ")
-        );
-        let rows = self.connection.query(&sql, &[], |mut row| row.integer()).ok()?.pop()?;
-        u64::try_from(rows).ok().filter(|rows| *rows > 0)
+    /// Reads the start of every relation, and says how many of the contract's the database has.
+    pub fn rehearse(&mut self) -> Result<String> {
+        let all = model::relations();
+        all.iter().try_for_each(|relation| self.select(relation, "LIMIT 1", |_| Ok(())))?;
+        let present = all.iter().filter(|relation| self.catalog.has(relation.name)).count();
+        Ok(format!("{present} of the schema's {} relations are there and can be read", all.len()))
     }
 
     /// Streams a relation in no particular order, each row with its key in normal form.
     pub fn rows(
         &mut self,
         relation: &Relation,
+        each: impl FnMut(&[u8]) -> Result<()>,
+    ) -> Result<()> {
+        self.select(relation, "", each)
+    }
+
+    fn select(
+        &mut self,
+        relation: &Relation,
+        limit: &str,
         mut each: impl FnMut(&[u8]) -> Result<()>,
     ) -> Result<()> {
         if !self.catalog.has(relation.name) {
@@ -80,13 +97,39 @@ impl Dump {
         let postgres = self.connection.is_postgres();
         let (columns, wires): (Vec<_>, Vec<_>) =
             relation.columns.iter().map(|c| self.catalog.select(relation, c, postgres)).unzip();
-        let select = format!("SELECT {} FROM {}", columns.join(", "), relation.name);
-        let kind = relation.key().kind;
-        let mut spare = Vec::new();
-        let each = |row: &[u8]| each(with_normal_key(row, kind, &mut spare));
-        bulk::read(&mut self.connection, &select, &wires, each)
+        let select = format!("SELECT {} FROM {} {limit}", columns.join(", "), relation.name);
+        let (kind, mut spare, moved) = (relation.key().kind, Vec::new(), AtomicBool::new(false));
+        let each = |row: &[u8]| {
+            moved.store(true, Ordering::Relaxed);
+            each(with_normal_key(row, kind, &mut spare))
+        };
+        watch(self.patience, &moved, bulk::read(&mut self.connection, &select, &wires, each))
             .with_context(|| format!("cannot read {} from the database", relation.name))
     }
+}
+
+/// Waits for `work` for as long as it keeps setting `moved`. A connection can die without a word,
+/// and a run that waited on it for ever would hold the lock against every later one.
+fn watch<T>(
+    patience: Duration,
+    moved: &AtomicBool,
+    work: impl Future<Output = Result<T>>,
+) -> Result<T> {
+    block_on(async {
+        let mut work = std::pin::pin!(work);
+        loop {
+            match tokio::time::timeout(patience, &mut work).await {
+                Ok(result) => return result,
+                Err(_) if moved.swap(false, Ordering::Relaxed) => {}
+                Err(_) => {
+                    let seconds = patience.as_secs();
+                    return Err(temporary(format!(
+                        "it sent nothing for {seconds} s, the limit set by database_timeout"
+                    )));
+                }
+            }
+        }
+    })
 }
 
 /// The row itself, or a copy in `spare` whose key is spelled as the model spells it.

@@ -5,30 +5,16 @@
 //! the database as it was.
 
 use anyhow::{Context, Result};
-use chrono::NaiveDate;
 
 use super::merge::Merge;
 use super::migrate::migrate_registry;
-use super::{Connection, Database, Intent, bulk};
-use crate::model::cell::Cell;
-use crate::model::{self, Change, DomainName, Heading, Object, Syntax, Timestamp, Type, Value};
+use super::{Connection, Database, Intent, Position, bulk};
+use crate::model::{self, Change, DomainName, Heading, Object, Type, Value};
 use crate::support::findings::Findings;
 
 const BATCH_BYTES: usize = 512 << 10;
 const BY_ROID: &str = "stage_nameserver_by_roid";
 const DELETED: &str = "stage_deleted";
-
-/// The last document loaded for a TLD.
-#[derive(Clone, Debug)]
-pub struct Position {
-    pub syntax: Syntax,
-    pub id: String,
-    pub day: NaiveDate,
-    pub revision: u32,
-    pub as_of: Timestamp,
-    /// The id of the last full one.
-    pub full_id: String,
-}
 
 pub struct Load {
     connection: Connection,
@@ -121,40 +107,13 @@ impl Load {
     }
 
     pub fn position(&mut self, tld: &DomainName) -> Result<Option<Position>> {
-        let sql =
-            "SELECT format, id, day, revision, as_of, full_id FROM noonday_load WHERE tld = $1";
-        let rows = self.connection.query(sql, &[Cell::from(&**tld)], |mut row| {
-            Some(Position {
-                syntax: row.value()?,
-                id: row.string(),
-                day: row.string().parse().ok()?,
-                revision: row.value()?,
-                as_of: row.value()?,
-                full_id: row.string(),
-            })
-        })?;
-        rows.into_iter().next().map(|row| row.context("noonday_load is damaged")).transpose()
+        Ok(Position::read(&mut self.connection)?.into_iter().find(|position| position.tld == *tld))
     }
 
     /// Makes the registry show what was taken, and reports its references to nothing.
     pub fn commit(mut self, heading: &Heading, findings: &Findings) -> Result<()> {
         self.merge(heading, findings, false)?;
-        let full_id = heading.is_full().then_some(heading.id.as_str());
-        self.connection.execute(
-            "INSERT INTO noonday_load (tld, format, id, day, revision, as_of, full_id)
-             VALUES ($1, $2, $3, $4, $5, $6, $7)
-             ON CONFLICT (tld) DO UPDATE SET format = $2, id = $3, day = $4, revision = $5,
-                 as_of = $6, full_id = coalesce($7, noonday_load.full_id)",
-            &[
-                Cell::from(&*heading.tld),
-                heading.syntax.word().into(),
-                heading.id.as_str().into(),
-                heading.day.to_string().as_str().into(),
-                Cell::Integer(heading.revision.into()),
-                heading.as_of.exact().as_str().into(),
-                full_id.map_or(Cell::Null, Cell::from),
-            ],
-        )?;
+        Position::write(&mut self.connection, heading)?;
         self.end()
     }
 
@@ -174,15 +133,5 @@ impl Load {
     fn end(mut self) -> Result<()> {
         self.connection.script("COMMIT")?;
         self.connection.close()
-    }
-}
-
-impl std::fmt::Display for Position {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self.syntax {
-            Syntax::Rde => write!(f, "the deposit {}", self.id),
-            Syntax::WhoisData => write!(f, "the set of {}", self.day),
-        }?;
-        if self.revision > 0 { write!(f, ", revision {}", self.revision) } else { Ok(()) }
     }
 }

@@ -11,9 +11,11 @@ mod dump;
 mod load;
 mod merge;
 mod migrate;
+mod position;
 
 pub use connection::Connection;
 pub use database::{Database, Intent};
 pub use dump::Dump;
-pub use load::{Load, Position};
+pub use load::Load;
 pub use migrate::{Migrations, migrate};
+pub use position::Position;

@@ -128,3 +128,14 @@ fn sync_parent(path: &Path) -> io::Result<()> {
     let parent = path.parent().filter(|parent| !parent.as_os_str().is_empty());
     File::open(parent.unwrap_or(Path::new(".")))?.sync_all()
 }
+
+/// Proves that a private folder takes files, and gives the bytes that are free there.
+pub fn free_space(folder: &Path) -> Result<u64> {
+    create_folder(folder, Access::Owner)?;
+    let probe = || {
+        tempfile::tempfile_in(folder)?.write_all(b"?")?;
+        io::Result::Ok(rustix::fs::statvfs(folder)?)
+    };
+    let disk = probe().with_context(|| format!("cannot write to {}", folder.display()))?;
+    Ok(disk.f_bavail.saturating_mul(disk.f_frsize))
+}

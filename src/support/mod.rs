@@ -1,10 +1,12 @@
 //! What every layer needs, and what needs nothing else of the program.
 
+pub mod checks;
 pub mod durable;
 pub mod error;
 pub mod expansion;
 pub mod findings;
 pub mod lock;
+pub mod metrics;
 pub mod progress;
 pub mod retry;
 pub mod runtime;

@@ -7,6 +7,11 @@ use anyhow::Result;
 
 use super::{error::usage, text};
 
+/// The environment variables that can hold a secret.
+pub const PASSPHRASE_VARIABLE: &str = "NOONDAY_PASSPHRASE";
+pub const SSH_PASSPHRASE_VARIABLE: &str = "NOONDAY_SSH_PASSPHRASE";
+pub const DATABASE_PASSWORD_VARIABLE: &str = "NOONDAY_DATABASE_PASSWORD";
+
 #[derive(Clone)]
 pub struct Secret(String);
 

@@ -74,3 +74,14 @@ pub fn require_plain_name(name: &str) -> Result<()> {
     }
     Ok(())
 }
+
+/// Rows in columns that are as wide as their widest cell.
+pub fn table<const N: usize>(rows: &[[String; N]]) -> String {
+    let width =
+        |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
+    let line = |row: &[String; N]| {
+        let cells = row.iter().enumerate().map(|(at, cell)| format!("  {cell:<0$}", width(at)));
+        cells.collect::<String>().trim_end().to_owned() + "\n"
+    };
+    rows.iter().map(line).collect()
+}

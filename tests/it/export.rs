@@ -9,17 +9,13 @@ use crate::rig::site::Site;
 
 const EDIT: &str = "UPDATE contact SET email = 'changed@example.com' WHERE handle = 'tech-2'";
 
-fn sets(site: &Site) -> Vec<String> {
-    site.outbox().iter().filter_map(|name| name.strip_suffix(".pgp.MD5")).map(Into::into).collect()
-}
-
 #[test]
 fn the_first_day_has_a_full_set_and_sunday_has_both() {
     let site = Site::loaded(Sqlite);
     for day in 18..=21 {
         site.ok(&format!("export --date 2026-12-{day}"));
     }
-    assert_eq!(sets(&site), ["wf261218", "wf261220", "wi261219", "wi261220", "wi261221"]);
+    assert_eq!(site.sets(), ["wf261218", "wf261220", "wi261219", "wi261220", "wi261221"]);
     let quiet = site.delivered("wi261219");
     assert!(quiet.objects.is_empty() && quiet.deleted.is_empty());
 }
@@ -76,7 +72,7 @@ fn sealing_and_delivery_can_be_separate_steps_and_a_one_off_is_neither() {
     site.ok("export --date 2026-12-13 --no-deliver");
     assert!(site.outbox().is_empty());
     site.ok("deliver");
-    assert_eq!(sets(&site), ["wf261213"]);
+    assert_eq!(site.sets(), ["wf261213"]);
 }
 
 #[test]

@@ -1,11 +1,16 @@
 //! The program as its users meet it, against real PostgreSQL, OpenSSH, GnuPG and xmllint.
 
+mod calendar;
 mod coherence;
 mod commands;
+mod damage;
 mod export;
+mod faults;
 mod hostile_data;
 mod import;
 mod keys;
+mod receive;
 mod replay;
 mod rig;
 mod spine;
+mod unattended;

@@ -66,12 +66,6 @@ impl Xml {
         }
     }
 
-    /// Text, or nothing for none.
-    #[inline]
-    pub fn maybe(&mut self, text: Option<&str>) -> &mut Self {
-        self.text(text.unwrap_or_default())
-    }
-
     /// A time in whole seconds, or nothing for none.
     #[inline]
     pub fn time(&mut self, time: Option<Timestamp>) -> &mut Self {

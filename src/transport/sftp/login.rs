@@ -8,11 +8,9 @@ use ssh2::{KeyboardInteractivePrompt, Prompt, Session};
 use super::code;
 use super::link::{Link, within};
 use crate::support::error::usage;
-use crate::support::secret::Secret;
+use crate::support::secret::{SSH_PASSPHRASE_VARIABLE, Secret};
 use crate::support::text;
 use crate::transport::SshOptions;
-
-const PASSPHRASE_VARIABLE: &str = "NOONDAY_SSH_PASSPHRASE";
 
 /// Read before connecting, so that a missing file shows even while the server is down.
 pub struct Credentials {
@@ -26,7 +24,8 @@ impl Credentials {
         if let Some(key) = &options.key {
             check_key_file(key).map_err(usage)?;
         }
-        let passphrase = Secret::load(options.key_passphrase_file.as_deref(), PASSPHRASE_VARIABLE)?;
+        let passphrase =
+            Secret::load(options.key_passphrase_file.as_deref(), SSH_PASSPHRASE_VARIABLE)?;
         // Never from the environment, which would offer one server's password to all the others.
         let password = match &options.password_file {
             Some(file) => Secret::load(Some(file), "")?,

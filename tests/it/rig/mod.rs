@@ -4,9 +4,10 @@
 
 pub mod churn;
 pub mod gpg;
-mod port;
+pub mod port;
 pub mod postgres;
 pub mod registry;
+pub mod service;
 pub mod set;
 pub mod site;
 pub mod sshd;
@@ -47,4 +48,14 @@ pub fn names(folder: &Path) -> Vec<String> {
     let mut names: Vec<_> = entries.map(|entry| entry.file_name().into_string().unwrap()).collect();
     names.sort();
     names
+}
+
+/// Waits for something that must happen. The limit is only there to end a test that has failed.
+#[track_caller]
+pub fn eventually(what: &str, mut has_happened: impl FnMut() -> bool) {
+    let started = std::time::Instant::now();
+    while !has_happened() {
+        assert!(started.elapsed().as_secs() < 90, "waited in vain for {what}");
+        std::thread::sleep(std::time::Duration::from_millis(2));
+    }
 }

@@ -31,6 +31,11 @@ impl Registry {
         }
     }
 
+    pub fn server(&mut self) -> &mut Postgres {
+        let Self::Postgres(server) = self else { panic!("SQLite has no server") };
+        server
+    }
+
     pub fn url(&self) -> String {
         match self {
             Self::Sqlite(path) => format!("sqlite:{}", path.display()),

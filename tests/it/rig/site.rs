@@ -3,6 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+use std::sync::LazyLock;
 
 use serde_json::Value;
 use tempfile::TempDir;
@@ -11,7 +12,7 @@ use super::gpg::{Gpg, Kind};
 use super::registry::{Engine, Registry};
 use super::set::Set;
 use super::sshd::Sshd;
-use super::{fixture, names};
+use super::{fixture, names, sh};
 
 pub struct Site {
     pub registry: Registry,
@@ -35,6 +36,14 @@ impl Site {
     pub fn loaded(engine: Engine) -> Self {
         let site = Self::new(engine);
         site.import(&fixture("full.xml"));
+        site
+    }
+
+    /// With the demo's registry, on SQLite.
+    pub fn invented(domains: u32) -> Self {
+        let site = Self::new(Engine::Sqlite);
+        site.ok(&format!("demo demo --domains {domains}"));
+        fs::copy(site.path("demo/registry.db"), site.path("registry.db")).unwrap();
         site
     }
 
@@ -98,6 +107,49 @@ impl Site {
         command.args(arguments.split_whitespace()).current_dir(self.folder()).stdin(Stdio::null());
         command.env_clear().envs(std::env::var_os("PATH").map(|path| ("PATH", path)));
         command
+    }
+
+    /// Writes `NAME.toml`, for a recipient who loads from the outbox into `NAME.db`, and returns
+    /// the command that receives. `source` may give another location.
+    pub fn recipient(&self, name: &str, source: &str) -> String {
+        let location = if source.contains("location") { "" } else { "location = 'outbox'" };
+        let text = format!(
+            "database = 'sqlite:{name}.db'\nstate_dir = '{name}-state'\n[[source]]\nname = 'registry'\n\
+             sender = 'operator.pub'\nkey = 'recipient.sec'\n{location}\n{source}\n"
+        );
+        self.write(&format!("{name}.toml"), text);
+        format!("--config {name}.toml receive")
+    }
+
+    /// The rows that a recipient holds.
+    pub fn received(&self, name: &str) -> Vec<String> {
+        let mut rows = Registry::Sqlite(self.path(&format!("{name}.db"))).dump();
+        rows.retain(|row| !row.starts_with("noonday_"));
+        rows
+    }
+
+    /// With the clock starting at `time`, which is `YYYY-MM-DD HH:MM:SS` in UTC.
+    pub fn command_at(&self, time: &str, arguments: &str) -> Command {
+        // The wrapper would stay between us and the program, and take its signals.
+        static LIBRARY: LazyLock<String> =
+            LazyLock::new(|| sh(Path::new("."), "faketime -m -f +0 printenv LD_PRELOAD"));
+        let mut command = self.command(arguments);
+        command.env("LD_PRELOAD", LIBRARY.trim()).env("FAKETIME", format!("@{time}"));
+        command.envs([("TZ", "UTC"), ("DONT_FAKE_MONOTONIC", "1"), ("NO_FAKE_STAT", "1")]);
+        command
+    }
+
+    pub fn at(&self, time: &str, arguments: &str) -> Run {
+        Run::of(&mut self.command_at(time, arguments))
+    }
+
+    /// The sets in the outbox that look complete.
+    pub fn sets(&self) -> Vec<String> {
+        self.outbox()
+            .iter()
+            .filter_map(|name| name.strip_suffix(".pgp.MD5"))
+            .map(Into::into)
+            .collect()
     }
 
     pub fn run(&self, arguments: &str) -> Run {

@@ -1,0 +1,99 @@
+//! The sets that a source offers, and copies of their files.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use xxhash_rust::xxh3::Xxh3;
+
+use super::input::{Input, Offer};
+use crate::support::durable::{self, Access};
+use crate::support::{progress, text};
+use crate::transport::{Endpoint, Entry, Transport};
+
+/// Manifests and signatures are smaller than this.
+const SMALL: u64 = 64 << 10;
+
+pub struct Fetcher<'a> {
+    location: &'a Endpoint,
+    connection: Option<Box<dyn Transport>>,
+    listing: Vec<Entry>,
+    folder: PathBuf,
+}
+
+impl<'a> Fetcher<'a> {
+    /// Lists the source. Copies go to `folder`, which is removed when this is dropped.
+    pub fn new(location: &'a Endpoint, folder: &Path) -> Result<Self> {
+        let mut fetcher =
+            Self { location, connection: None, listing: Vec::new(), folder: folder.to_owned() };
+        fetcher.clear()?;
+        fetcher.listing = fetcher.connected()?.list()?;
+        Ok(fetcher)
+    }
+
+    fn connected(&mut self) -> Result<&mut Box<dyn Transport>> {
+        Ok(match &mut self.connection {
+            Some(transport) => transport,
+            none => none.insert(self.location.connect()?),
+        })
+    }
+
+    fn clear(&self) -> Result<()> {
+        durable::remove(&self.folder)?;
+        durable::create_folder(&self.folder, Access::Owner)
+    }
+
+    pub fn offers(&self) -> Vec<Offer> {
+        Offer::among(&Vec::from_iter(self.listing.iter().map(|entry| entry.name.clone())))
+    }
+
+    fn entries(&self, offer: &Offer) -> Vec<Entry> {
+        self.listing.iter().filter(|entry| offer.set.files.contains(&entry.name)).cloned().collect()
+    }
+
+    /// Changes when a set's files do. Sizes and times can miss a quick re-issue, so the content of
+    /// the smallest file, which is a manifest or signature if there is one, counts too.
+    pub fn stamp(&mut self, offer: &Offer) -> Result<String> {
+        let (entries, mut hash) = (self.entries(offer), Xxh3::new());
+        hash.update(format!("{entries:?}").as_bytes());
+        if let Some(small) =
+            entries.iter().filter(|entry| entry.bytes <= SMALL).min_by_key(|entry| entry.bytes)
+        {
+            let copy = self.folder.join(&small.name);
+            self.connected()?.get(&small.name, &copy)?;
+            hash.update(&text::read_small(&copy)?);
+        }
+        Ok(format!("{:032x}", hash.digest128()))
+    }
+
+    /// Whether the sender has touched a set's files since they were listed.
+    pub fn has_moved(&mut self, offer: &Offer) -> bool {
+        let entries = self.entries(offer);
+        self.connection = None;
+        let now = self.connected().and_then(|transport| transport.list());
+        now.is_ok_and(|now| !entries.iter().all(|entry| now.contains(entry)))
+    }
+
+    pub fn fetch(&mut self, offer: &Offer) -> Result<Input> {
+        self.clear()?;
+        let entries = self.entries(offer);
+        let bar = progress::bar(
+            format!("fetching {}", offer.set.name),
+            Some(entries.iter().map(|entry| entry.bytes).sum()),
+        );
+        for entry in entries {
+            let copy = self.folder.join(&entry.name);
+            self.connected()?.get(&entry.name, &copy)?;
+            bar.inc(entry.bytes);
+        }
+        // A server may not keep an idle connection for as long as the load takes.
+        self.connection = None;
+        Ok(Input::Set { folder: self.folder.clone(), set: offer.set.clone() })
+    }
+}
+
+impl Drop for Fetcher<'_> {
+    fn drop(&mut self) {
+        // The next look removes what stays.
+        let _ = durable::remove(&self.folder);
+    }
+}

@@ -1,0 +1,66 @@
+//! What was learned of a source's files, so that none is fetched twice without need.
+//!
+//! The database alone says what is loaded. Without this file, the latest day is read once more.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use serde::{Deserialize, Serialize};
+
+use crate::model::{DomainName, Heading, Timestamp};
+use crate::support::durable::{self, Access};
+use crate::support::text;
+
+const VERSION: u32 = 1;
+const FILE: &str = "seen.json";
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct Memory {
+    version: u32,
+    /// The TLD that each chain has turned out to be of.
+    pub tlds: BTreeMap<String, DomainName>,
+    /// By name.
+    pub sets: BTreeMap<String, Seen>,
+    pub looked_at: Option<Timestamp>,
+    /// Why the last look failed.
+    pub failure: Option<String>,
+}
+
+/// A set that has been verified.
+#[derive(Serialize, Deserialize)]
+pub struct Seen {
+    /// Changes when its files do.
+    pub stamp: String,
+    pub heading: Heading,
+    /// A digest of the text of each issue so far.
+    pub issues: BTreeSet<String>,
+}
+
+impl Memory {
+    pub fn read(folder: &Path) -> Result<Self> {
+        #[derive(Deserialize)]
+        struct Versioned {
+            version: u32,
+        }
+        let path = folder.join(FILE);
+        let read = || {
+            if !path.try_exists()? {
+                return Ok(Self::default());
+            }
+            let (bytes, damaged) = (text::read_small(&path)?, "it is damaged. Remove it");
+            let Versioned { version } = serde_json::from_slice(&bytes).context(damaged)?;
+            ensure!(
+                version <= VERSION,
+                "it has version {version}, and this noonday knows versions up to {VERSION}. Upgrade noonday"
+            );
+            serde_json::from_slice(&bytes).context(damaged)
+        };
+        read().with_context(|| format!("cannot read {}", path.display()))
+    }
+
+    pub fn write(&mut self, folder: &Path) -> Result<()> {
+        self.version = VERSION;
+        durable::write(&folder.join(FILE), &serde_json::to_vec(self)?, Access::Owner)
+    }
+}

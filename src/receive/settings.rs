@@ -1,0 +1,86 @@
+//! The `[[source]]` sections of the configuration.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Result, ensure};
+use serde::Deserialize;
+
+use super::Keys;
+use crate::model::DomainName;
+use crate::store::Database;
+use crate::support::text::require_plain_name;
+use crate::transport::{Endpoint, SshOptions};
+
+/// A source as it is written.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SourceSettings {
+    pub name: String,
+    pub database: Option<String>,
+    location: String,
+    #[serde(flatten)]
+    ssh: SshOptions,
+    sender: PathBuf,
+    key: PathBuf,
+    passphrase_file: Option<PathBuf>,
+    #[serde(default)]
+    legacy_keys: bool,
+    tld: Option<DomainName>,
+    #[serde(default, with = "humantime_serde")]
+    every: Option<Duration>,
+    #[serde(default, with = "humantime_serde")]
+    overdue_after: Option<Duration>,
+}
+
+/// A source with its defaults filled in and its paths resolved.
+#[derive(Clone)]
+pub struct Source {
+    pub name: String,
+    pub database: Database,
+    pub location: Endpoint,
+    pub sender: PathBuf,
+    pub key: PathBuf,
+    passphrase_file: Option<PathBuf>,
+    legacy_keys: bool,
+    pub tld: Option<DomainName>,
+    pub every: Duration,
+    pub overdue_after: Duration,
+}
+
+impl SourceSettings {
+    pub fn resolve(self, base: &Path, database: Database) -> Result<Source> {
+        require_plain_name(&self.name)?;
+        let every = self.every.unwrap_or(Duration::from_mins(5));
+        ensure!(every >= Duration::from_secs(1), "every must be at least a second");
+        Ok(Source {
+            name: self.name,
+            database,
+            location: Endpoint::new(&self.location, self.ssh, base)?,
+            sender: base.join(self.sender),
+            key: base.join(self.key),
+            passphrase_file: self.passphrase_file.map(|file| base.join(file)),
+            legacy_keys: self.legacy_keys,
+            tld: self.tld,
+            every,
+            // A day, and all the time that the next set may take to arrive.
+            overdue_after: self.overdue_after.unwrap_or(Duration::from_hours(48)),
+        })
+    }
+}
+
+impl Source {
+    /// What errors and logs call it.
+    pub fn label(&self) -> String {
+        format!("source \"{}\"", self.name)
+    }
+
+    pub(super) fn keys(&self) -> Result<Keys> {
+        Keys::load(
+            Some(&self.key),
+            self.passphrase_file.as_deref(),
+            Some(&self.sender),
+            self.legacy_keys,
+        )
+    }
+}

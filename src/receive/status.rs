@@ -1,0 +1,179 @@
+//! How current each source's data is, and a rehearsal of all that receiving needs.
+
+use std::fmt;
+
+use anyhow::Result;
+use bytesize::ByteSize;
+use serde::Serialize;
+
+use super::input::Offer;
+use super::memory::Memory;
+use super::{Receiver, Source};
+use crate::model::Timestamp;
+use crate::seal::Expiry;
+use crate::store::{Load, Position};
+use crate::support::checks::Checks;
+use crate::support::durable;
+use crate::support::metrics::Metrics;
+use crate::support::text::{counted, printable};
+
+#[derive(Serialize)]
+pub struct SourceStatus {
+    pub source: String,
+    location: String,
+    loaded: Vec<Position>,
+    /// What should have arrived by now, in words.
+    pub overdue: Vec<String>,
+    looked_at: Option<Timestamp>,
+    failure: Option<String>,
+    keys: Vec<Expiry>,
+}
+
+fn expiries(source: &Source) -> Vec<Expiry> {
+    Expiry::of_signing(&source.sender)
+        .into_iter()
+        .chain(Expiry::of_encryption(&source.key))
+        .collect()
+}
+
+impl Receiver {
+    pub fn status(&self) -> Result<Vec<SourceStatus>> {
+        let status = |source: &Source| {
+            let Memory { tlds, looked_at, failure, .. } = Memory::read(&self.folder(source))?;
+            let (mut loaded, mut overdue) = match Position::all(&source.database) {
+                Ok(positions) => (positions, Vec::new()),
+                Err(error) => (Vec::new(), vec![format!("{error:#}")]),
+            };
+            loaded.retain(|position| {
+                tlds.values().chain(&source.tld).any(|tld| *tld == position.tld)
+            });
+            let now = Timestamp::now().utc();
+            let is_old = |last: &&Position| {
+                (now - last.as_of.utc()).to_std().is_ok_and(|age| age > source.overdue_after)
+            };
+            overdue.extend(
+                loaded
+                    .iter()
+                    .filter(is_old)
+                    .map(|last| format!("the data of .{} is as of {}", last.tld, last.as_of)),
+            );
+            if loaded.is_empty() && overdue.is_empty() {
+                overdue.push("nothing has been loaded yet".to_owned());
+            }
+            let (name, location) = (source.name.clone(), source.location.to_string());
+            Ok(SourceStatus {
+                source: name,
+                location,
+                loaded,
+                overdue,
+                looked_at,
+                failure,
+                keys: expiries(source),
+            })
+        };
+        self.sources.iter().map(status).collect()
+    }
+
+    pub fn check(&self, checks: &mut Checks) {
+        for source in &self.sources {
+            let label = source.label();
+            checks.note(
+                &format!("{label}, keys"),
+                source.keys().map(|_| "they can decrypt and verify".into()),
+            );
+            expiries(source)
+                .iter()
+                .filter_map(Expiry::warning)
+                .for_each(|warning| checks.warn(&label, warning));
+            let writable = Load::begin(&source.database).map(|_| "it can be written".into());
+            checks.note(&format!("{label}, database {}", source.database), writable);
+            checks.note(
+                &format!("{label}, location {}", source.location),
+                self.check_location(source),
+            );
+        }
+    }
+
+    fn check_location(&self, source: &Source) -> Result<String> {
+        let listing = source.location.connect()?.list()?;
+        let offers = Offer::among(&Vec::from_iter(listing.iter().map(|entry| entry.name.clone())));
+        let size = |offer: &Offer| {
+            listing
+                .iter()
+                .filter(|entry| offer.set.files.contains(&entry.name))
+                .map(|entry| entry.bytes)
+                .sum()
+        };
+        let (largest, free) =
+            (offers.iter().map(size).max().unwrap_or(0), durable::free_space(&self.state)?);
+        let found = format!(
+            "it offers {}; the largest has {}, and {} is free for fetching",
+            counted(offers.len() as u64, "set"),
+            ByteSize(largest),
+            ByteSize(free)
+        );
+        anyhow::ensure!(free > largest, "{found}. Free some space in {}", self.state.display());
+        Ok(found)
+    }
+}
+
+impl SourceStatus {
+    pub fn measure(&self, metrics: &mut Metrics) {
+        let source = ("source", self.source.as_str());
+        metrics.add(
+            "source_overdue",
+            "1 if the data is older than overdue_after.",
+            &[source],
+            u8::from(!self.overdue.is_empty()),
+        );
+        metrics.add(
+            "source_failing",
+            "1 if the last look failed or is waiting.",
+            &[source],
+            u8::from(self.failure.is_some()),
+        );
+        for last in &self.loaded {
+            metrics.add(
+                "source_data_timestamp_seconds",
+                "The instant that the data shows.",
+                &[source, ("tld", &last.tld)],
+                last.as_of.seconds(),
+            );
+        }
+        for Expiry { file, expires } in &self.keys {
+            metrics.add(
+                "source_key_expiry_timestamp_seconds",
+                "When a key expires.",
+                &[source, ("key", &file.to_string_lossy())],
+                expires.timestamp(),
+            );
+        }
+    }
+}
+
+impl fmt::Display for SourceStatus {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "source \"{}\", from {}", self.source, self.location)?;
+        for last in &self.loaded {
+            writeln!(
+                f,
+                "  .{} has {}, as of {}",
+                last.tld,
+                printable(&last.to_string()),
+                last.as_of
+            )?;
+        }
+        match (self.looked_at, &self.failure) {
+            (Some(time), Some(failure)) => {
+                writeln!(f, "  receive failed at {time}: {}", printable(failure))?
+            }
+            (Some(time), None) => writeln!(f, "  last looked at {time}")?,
+            (None, _) => {}
+        }
+        self.keys
+            .iter()
+            .filter_map(Expiry::warning)
+            .try_for_each(|warning| writeln!(f, "  {warning}"))?;
+        writeln!(f, "  {}", if self.overdue.is_empty() { "on time" } else { "OVERDUE" })
+    }
+}

@@ -1,0 +1,41 @@
+//! When a key file stops being usable, known without its passphrase.
+
+use std::path::{Path, PathBuf};
+
+use chrono::{DateTime, TimeDelta, Utc};
+use serde::Serialize;
+
+use super::describe::{Ability, KeyDescription, describe};
+
+/// Time enough to exchange a new key.
+const NOTICE: TimeDelta = TimeDelta::days(30);
+
+#[derive(Serialize)]
+pub struct Expiry {
+    pub file: PathBuf,
+    pub expires: DateTime<Utc>,
+}
+
+impl Expiry {
+    pub fn of_signing(path: &Path) -> Option<Self> {
+        Self::of(path, |key| key.sign)
+    }
+
+    pub fn of_encryption(path: &Path) -> Option<Self> {
+        Self::of(path, |key| key.encrypt)
+    }
+
+    /// None for a file that never expires, and for one that is of no use already.
+    fn of(path: &Path, ability: fn(KeyDescription) -> Ability) -> Option<Self> {
+        let usable = describe(path).ok()?.into_iter().map(ability).filter(|ability| ability.usable);
+        let ends: Option<Vec<_>> = usable.map(|ability| ability.expires).collect();
+        Some(Self { file: path.to_owned(), expires: ends?.into_iter().max()? })
+    }
+
+    pub fn warning(&self) -> Option<String> {
+        (self.expires - Utc::now() <= NOTICE).then(|| {
+            let (file, day) = (self.file.display(), self.expires.date_naive());
+            format!("{file} expires on {day}. Have it extended or replaced before then")
+        })
+    }
+}

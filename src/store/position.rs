@@ -1,0 +1,85 @@
+//! Where each TLD of a database stands in its sender's chain.
+
+use anyhow::{Context, Result};
+use chrono::NaiveDate;
+use serde::Serialize;
+
+use super::catalog::Catalog;
+use super::{Connection, Database, Intent};
+use crate::model::cell::Cell;
+use crate::model::{DomainName, Heading, Syntax, Timestamp};
+use crate::support::runtime::block_on;
+
+/// The last document loaded for a TLD.
+#[derive(Clone, Debug, Serialize)]
+pub struct Position {
+    pub tld: DomainName,
+    #[serde(rename = "format")]
+    pub syntax: Syntax,
+    pub id: String,
+    pub day: NaiveDate,
+    pub revision: u32,
+    pub as_of: Timestamp,
+    /// The id of the last full one.
+    #[serde(skip)]
+    pub full_id: String,
+}
+
+impl Position {
+    /// A database that does not exist yet, or has no tables, stands nowhere.
+    pub fn all(database: &Database) -> Result<Vec<Self>> {
+        if matches!(database, Database::Sqlite(path) if !path.exists()) {
+            return Ok(Vec::new());
+        }
+        let connection = &mut database.connect(Intent::Read)?;
+        let read = block_on(Catalog::read(connection)).and_then(|catalog| {
+            if catalog.has("noonday_schema") { Self::read(connection) } else { Ok(Vec::new()) }
+        });
+        read.with_context(|| format!("cannot read the database {database}"))
+    }
+
+    pub(super) fn read(connection: &mut Connection) -> Result<Vec<Self>> {
+        let sql = "SELECT tld, format, id, day, revision, as_of, full_id FROM noonday_load";
+        let rows = connection.query(sql, &[], |mut row| {
+            Some(Position {
+                tld: row.value()?,
+                syntax: row.value()?,
+                id: row.string(),
+                day: row.string().parse().ok()?,
+                revision: row.value()?,
+                as_of: row.value()?,
+                full_id: row.string(),
+            })
+        })?;
+        rows.into_iter().collect::<Option<_>>().context("noonday_load is damaged")
+    }
+
+    pub(super) fn write(connection: &mut Connection, heading: &Heading) -> Result<()> {
+        let full_id = heading.is_full().then_some(heading.id.as_str());
+        connection.execute(
+            "INSERT INTO noonday_load (tld, format, id, day, revision, as_of, full_id)
+             VALUES ($1, $2, $3, $4, $5, $6, $7)
+             ON CONFLICT (tld) DO UPDATE SET format = $2, id = $3, day = $4, revision = $5,
+                 as_of = $6, full_id = coalesce($7, noonday_load.full_id)",
+            &[
+                Cell::from(&*heading.tld),
+                heading.syntax.word().into(),
+                heading.id.as_str().into(),
+                heading.day.to_string().as_str().into(),
+                Cell::Integer(heading.revision.into()),
+                heading.as_of.exact().as_str().into(),
+                full_id.map_or(Cell::Null, Cell::from),
+            ],
+        )
+    }
+}
+
+impl std::fmt::Display for Position {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self.syntax {
+            Syntax::Rde => write!(f, "the deposit {}", self.id),
+            Syntax::WhoisData => write!(f, "the set of {}", self.day),
+        }?;
+        if self.revision > 0 { write!(f, ", revision {}", self.revision) } else { Ok(()) }
+    }
+}

@@ -1,0 +1,67 @@
+//! The results of a rehearsal, in which one failure does not hide the next.
+
+use std::fmt;
+
+use anyhow::Result;
+use serde::Serialize;
+
+use super::error::Failure;
+use super::text::printable;
+
+#[derive(Default, Serialize)]
+pub struct Checks {
+    checks: Vec<Check>,
+    #[serde(skip)]
+    pub failures: Vec<Failure>,
+}
+
+#[derive(PartialEq, Serialize)]
+struct Check {
+    subject: String,
+    result: &'static str,
+    message: String,
+}
+
+impl Checks {
+    fn push(&mut self, subject: &str, result: &'static str, message: String) -> bool {
+        let check = Check { subject: subject.to_owned(), result, message };
+        // Feeds may share a key or a database.
+        let is_new = !self.checks.contains(&check);
+        self.checks.extend(is_new.then_some(check));
+        is_new
+    }
+
+    /// Notes what was found, or why it failed, and says whether it passed.
+    pub fn note(&mut self, subject: &str, outcome: Result<String>) -> bool {
+        let passed = outcome.is_ok();
+        match outcome {
+            Ok(found) => drop(self.push(subject, "ok", found)),
+            Err(error) if self.push(subject, "failed", format!("{error:#}")) => {
+                self.failures.push(Failure::new(
+                    "",
+                    "",
+                    "check",
+                    &error.context(subject.to_owned()),
+                ));
+            }
+            Err(_) => {}
+        }
+        passed
+    }
+
+    pub fn warn(&mut self, subject: &str, message: String) {
+        self.push(subject, "warning", message);
+    }
+}
+
+impl fmt::Display for Checks {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.checks.iter().try_for_each(|Check { subject, result, message }| {
+            // The log has the reason, once.
+            match *result {
+                "failed" => writeln!(f, "FAILED   {subject}"),
+                _ => writeln!(f, "{result:<8} {subject}: {}", printable(message)),
+            }
+        })
+    }
+}

@@ -1,0 +1,63 @@
+//! The operator's `on_failure` command.
+
+use std::os::unix::process::CommandExt;
+use std::path::PathBuf;
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, bail, ensure};
+use rustix::process::{Pid, Signal, kill_process_group};
+
+use crate::support::error::Failure;
+use crate::support::secret::{
+    DATABASE_PASSWORD_VARIABLE, PASSPHRASE_VARIABLE, SSH_PASSPHRASE_VARIABLE,
+};
+use crate::support::text::printable;
+
+const TIME_LIMIT: Duration = Duration::from_secs(60);
+
+#[derive(Clone)]
+pub struct Alarm {
+    pub command: Option<String>,
+    /// Where it runs.
+    pub folder: PathBuf,
+}
+
+impl Alarm {
+    /// Says whether the operator was told, or has no command to be told by.
+    pub(super) fn raise(&self, failure: &Failure, overdue: bool) -> bool {
+        let raised =
+            self.command.as_ref().map_or(Ok(()), |script| self.run(script, failure, overdue));
+        raised.inspect_err(|error| tracing::error!("on_failure: {error:#}")).is_ok()
+    }
+
+    /// The facts travel in the environment, so no text of a message can become a command.
+    fn run(&self, script: &str, failure: &Failure, overdue: bool) -> Result<()> {
+        let message: String = printable(&failure.to_string()).chars().take(4000).collect();
+        let mut command = Command::new("/bin/sh");
+        command.args(["-c", script]).current_dir(self.folder.join(".")).process_group(0);
+        command.stdin(Stdio::null()).stdout(std::io::stderr());
+        for secret in [PASSPHRASE_VARIABLE, SSH_PASSPHRASE_VARIABLE, DATABASE_PASSWORD_VARIABLE] {
+            command.env_remove(secret);
+        }
+        command.envs([
+            ("NOONDAY_KIND", failure.noun),
+            ("NOONDAY_NAME", &failure.name),
+            ("NOONDAY_STAGE", failure.stage),
+            ("NOONDAY_MESSAGE", &message),
+            ("NOONDAY_EXIT_CODE", &failure.class.exit_code().to_string()),
+            ("NOONDAY_OVERDUE", if overdue { "1" } else { "0" }),
+        ]);
+        let (mut child, started) = (command.spawn().context("cannot start it")?, Instant::now());
+        while started.elapsed() < TIME_LIMIT {
+            if let Some(status) = child.try_wait()? {
+                ensure!(status.success(), "it ended with {status}");
+                return Ok(());
+            }
+            std::thread::sleep(Duration::from_millis(20));
+        }
+        kill_process_group(Pid::from_child(&child), Signal::KILL)?;
+        child.wait()?;
+        bail!("it was ended at its limit of {} s", TIME_LIMIT.as_secs())
+    }
+}

@@ -1,0 +1,62 @@
+//! Running without a person: the scheduler, and how monitors and people learn of trouble.
+
+mod alarm;
+mod scheduler;
+mod service;
+mod status;
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+pub use alarm::Alarm;
+pub use service::stay_up;
+pub use status::Status;
+
+use crate::publish::Publisher;
+use crate::receive::Receiver;
+use crate::support::durable::{self, Access};
+use crate::support::error::Failure;
+use crate::support::lock::Lock;
+
+/// All the work that a configuration asks for.
+#[derive(Clone)]
+pub struct Installation {
+    pub publisher: Option<Publisher>,
+    pub receiver: Receiver,
+    pub metrics_file: Option<PathBuf>,
+    pub alarm: Alarm,
+}
+
+impl Installation {
+    /// What follows a command that a timer may have started. A failure that is not a feed's or a
+    /// source's own counts too.
+    pub fn conclude(&self, stage: &'static str, outcome: &Result<Vec<Failure>>) {
+        let status = self.publish_status();
+        let failures = match outcome {
+            Ok(failures) => failures.clone(),
+            Err(error) => vec![Failure::new("", "", stage, error)],
+        };
+        for failure in &failures {
+            self.alarm
+                .raise(failure, status.as_ref().is_some_and(|status| status.is_overdue(failure)));
+        }
+    }
+
+    /// Refreshes the metrics file. Trouble here must not hide how the work itself went.
+    fn publish_status(&self) -> Option<Status> {
+        let status = self
+            .status(1)
+            .inspect_err(|error| tracing::warn!("cannot read the status: {error:#}"))
+            .ok()?;
+        // Whoever holds the lock is writing the same facts.
+        if let Some(path) = &self.metrics_file
+            && let Ok(_lock) = Lock::take(&self.receiver.state, "metrics")
+            && let Err(error) =
+                durable::write(path, status.metrics().to_string().as_bytes(), Access::Shared)
+        {
+            tracing::warn!("metrics_file: {error:#}");
+        }
+        Some(status)
+    }
+}

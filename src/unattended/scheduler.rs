@@ -1,0 +1,214 @@
+//! Wakes the workflows. It decides nothing: the ledger and the databases say what is due.
+//!
+//! Sealing, each feed's delivery and each source have a thread of their own, so that a stalled
+//! server delays neither a snapshot nor another party.
+
+use std::collections::BTreeSet;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, anyhow};
+use chrono::{NaiveDate, NaiveTime};
+use crossbeam_channel::{Sender, bounded};
+use tokio_cron_scheduler::{Job, JobScheduler};
+
+use super::Installation;
+use crate::model::Timestamp;
+use crate::publish::{Feed, Publisher, Request};
+use crate::receive::Receiver;
+use crate::support::error::{Class, Failure};
+use crate::support::{retry, runtime::block_on};
+
+/// The pause when all is well, which catches a clock that has jumped, and after a failure that
+/// needs a person.
+const IDLE: Duration = Duration::from_mins(15);
+const WATCH: Duration = Duration::from_mins(1);
+/// How long a step may take to finish on the way out. The next start finishes one that is cut off.
+const PARTING: Duration = Duration::from_secs(10);
+/// So many temporary failures in a row, which is some minutes, are worth a person's notice.
+const PERSISTENT: u32 = 5;
+
+pub struct Scheduler {
+    shared: Arc<Shared>,
+    workers: Vec<(Sender<()>, JoinHandle<()>)>,
+}
+
+struct Shared {
+    installation: Installation,
+    stopping: AtomicBool,
+    /// What the operator has been told, and on which day.
+    told: Mutex<BTreeSet<(NaiveDate, String)>>,
+}
+
+impl Installation {
+    /// Catches up on what is due, and goes on in the background.
+    pub fn schedule(&self) -> Result<Scheduler> {
+        let shared = Shared {
+            installation: self.clone(),
+            stopping: AtomicBool::new(false),
+            told: Mutex::default(),
+        };
+        let mut scheduler = Scheduler { shared: Arc::new(shared), workers: Vec::new() };
+        // Its first look is a minute away, so that catching up raises no alarm.
+        let shared = scheduler.shared.clone();
+        let mut started = false;
+        scheduler.spawn(WATCH, move || {
+            let status = shared
+                .installation
+                .publish_status()
+                .filter(|_| std::mem::replace(&mut started, true));
+            status
+                .iter()
+                .flat_map(|status| status.overdue())
+                .for_each(|late| shared.tell(&late, true));
+            Vec::new()
+        })?;
+        if let Some(publisher) = &self.publisher {
+            scheduler.publish(publisher)?;
+        }
+        for source in &self.receiver.sources {
+            let receiver =
+                Receiver { state: self.receiver.state.clone(), sources: vec![source.clone()] };
+            scheduler.spawn(source.every, move || {
+                let report = receiver.receive();
+                log(report.has_news(), &report);
+                report.failures().cloned().collect()
+            })?;
+        }
+        Ok(scheduler)
+    }
+}
+
+impl Scheduler {
+    fn publish(&mut self, publisher: &Publisher) -> Result<()> {
+        let mut couriers = Vec::new();
+        for feed in &publisher.feeds {
+            // The worker does the waiting, since it can be woken and stopped.
+            let mut feed: Feed = feed.clone();
+            feed.retries = 0;
+            let publisher = Publisher { feeds: vec![feed], ..publisher.clone() };
+            couriers.push(self.spawn(IDLE, move || {
+                let report = publisher.deliver();
+                log(report.has_news(), &report);
+                report.failures().cloned().collect()
+            })?);
+        }
+        let cutoffs: BTreeSet<_> =
+            publisher.feeds.iter().map(|feed| feed.calendar.cutoff).collect();
+        let publisher = publisher.clone();
+        let sealer = self.spawn(IDLE, move || {
+            let report = match publisher.export(&Request::default()) {
+                Ok(report) => report,
+                Err(error) => return vec![Failure::new("", "", "export", &error)],
+            };
+            log(report.has_news(), &report);
+            couriers.iter().for_each(wake);
+            report.failures().cloned().collect()
+        })?;
+        block_on(wake_at(cutoffs, sealer)).context("cannot start the scheduler")
+    }
+
+    /// Runs `step` now, then whenever it is woken, and otherwise after `pause`.
+    fn spawn(
+        &mut self,
+        pause: Duration,
+        mut step: impl FnMut() -> Vec<Failure> + Send + 'static,
+    ) -> Result<Sender<()>> {
+        let ((waker, woken), shared) = (bounded(1), self.shared.clone());
+        let work = move || {
+            let mut in_a_row = 0;
+            while !shared.stopping.load(Ordering::Relaxed) {
+                // A thread that died would leave a service that looks well and does nothing.
+                let failures = catch_unwind(AssertUnwindSafe(&mut step)).unwrap_or_else(|_| {
+                    vec![Failure::new("", "", "run", &anyhow!("a step panicked: see the log"))]
+                });
+                in_a_row = if failures.is_empty() { 0 } else { in_a_row + 1 };
+                shared.react(&failures, in_a_row);
+                let wait = match failures.iter().map(|failure| failure.class).min() {
+                    None => pause,
+                    Some(Class::Temporary) => retry::pause(in_a_row),
+                    Some(_) => pause.max(IDLE),
+                };
+                let _ = woken.recv_timeout(wait);
+            }
+        };
+        self.workers.push((waker.clone(), thread::Builder::new().spawn(work)?));
+        Ok(waker)
+    }
+
+    pub fn stop(self) {
+        self.shared.stopping.store(true, Ordering::Relaxed);
+        self.workers.iter().for_each(|(waker, _)| wake(waker));
+        let started = Instant::now();
+        while !self.workers.iter().all(|(_, thread)| thread.is_finished()) {
+            if started.elapsed() > PARTING {
+                return tracing::warn!("work was under way. The next start finishes it");
+            }
+            thread::sleep(Duration::from_millis(20));
+        }
+        self.shared.installation.publish_status();
+    }
+}
+
+impl Shared {
+    fn react(&self, failures: &[Failure], in_a_row: u32) {
+        for failure in failures {
+            match failure.class {
+                Class::Temporary => tracing::warn!("{failure}. It will be tried again"),
+                _ => tracing::error!("{failure}"),
+            }
+            // A source waits whenever its sender is uploading. Being overdue covers the rest.
+            if failure.class != Class::Temporary
+                || in_a_row >= PERSISTENT && failure.noun != "source"
+            {
+                let status = self.installation.status(1);
+                self.tell(failure, status.is_ok_and(|status| status.is_overdue(failure)));
+            }
+        }
+    }
+
+    /// Once a day for each kind of trouble.
+    fn tell(&self, failure: &Failure, overdue: bool) {
+        let today = Timestamp::now().utc().date_naive();
+        let key = (
+            today,
+            format!("{} {} {} {:?}", failure.noun, failure.name, failure.stage, failure.class),
+        );
+        let told = || self.told.lock().unwrap_or_else(PoisonError::into_inner);
+        if told().contains(&key) {
+            return;
+        }
+        if failure.stage == "overdue" {
+            tracing::error!("{failure}");
+        }
+        if self.installation.alarm.raise(failure, overdue) {
+            told().retain(|(day, _)| *day == today);
+            told().insert(key);
+        }
+    }
+}
+
+/// A worker that is busy takes another step afterwards. One such wish is as good as many.
+fn wake(worker: &Sender<()>) {
+    let _ = worker.try_send(());
+}
+
+async fn wake_at(times: BTreeSet<NaiveTime>, worker: Sender<()>) -> Result<()> {
+    let scheduler = JobScheduler::new().await?;
+    for time in times {
+        let worker = worker.clone();
+        scheduler
+            .add(Job::new(time.format("%S %M %H * * *").to_string(), move |_, _| wake(&worker))?)
+            .await?;
+    }
+    Ok(scheduler.start().await?)
+}
+
+fn log(has_news: bool, report: &impl ToString) {
+    if has_news {
+        report.to_string().lines().for_each(|line| tracing::info!("{line}"));
+    }
+}
