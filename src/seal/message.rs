@@ -26,7 +26,7 @@ const MOST_THREADS: usize = 8;
 pub enum Signature {
     Inside,
     /// The message has none: the caller signs its bytes.
-    #[expect(dead_code, reason = "no format signs this way yet")]
+    #[allow(dead_code, reason = "no format signs this way yet")]
     Detached,
 }
 

@@ -138,8 +138,10 @@ fn by_hand(site: &Site, name: &str, xml: &str) {
 fn a_set_made_by_hand_verifies_and_loads_and_goes_by_its_dates() {
     let site = Site::new(Sqlite);
     let receive = site.recipient("provider", "");
-    let full =
-        fs::read_to_string(fixture("foreign-set.xml")).unwrap().replace("20261220", "20261213");
+    let full = fs::read_to_string(fixture("foreign-set.xml"))
+        .unwrap()
+        .replace("20261220", "20261213")
+        .replace("n/a", "192.0.2.9");
     by_hand(&site, "wf261213", &full);
     site.ok("verify outbox --key recipient.sec --sender operator.pub")
         .says("good, signed full set");
@@ -150,7 +152,7 @@ fn a_set_made_by_hand_verifies_and_loads_and_goes_by_its_dates() {
     );
 
     let url = || held(&site, "SELECT max(url) FROM registrar");
-    let (first, corrected) = (url(), full.replace("</url>", "corrected</url>"));
+    let (first, corrected) = (url(), full.replace("<url/>", "<url>corrected</url>"));
     by_hand(&site, "wf261213", &corrected);
     site.ok(&receive).says("wf261213 has been issued again");
     by_hand(&site, "wf261213", &full);
