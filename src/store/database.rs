@@ -3,6 +3,7 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
+use std::sync::Mutex;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
@@ -11,7 +12,7 @@ use sqlx::postgres::PgConnectOptions;
 use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode};
 
 use super::connection::{Connection, explain};
-use crate::support::durable::{self, Access};
+use crate::support::durable;
 use crate::support::error::{temporary, usage};
 use crate::support::runtime::block_on;
 use crate::support::secret::Secret;
@@ -59,13 +60,20 @@ impl Database {
     }
 
     pub fn connect(&self, intent: Intent) -> Result<Connection> {
-        if let (Self::Sqlite(path), Intent::Write) = (self, intent)
-            && !path.exists()
-        {
+        // Closing a file drops every lock that the process has on it, so no other thread may be
+        // opening this one meanwhile.
+        static OPENING: Mutex<()> = Mutex::new(());
+        let Self::Sqlite(path) = self else { return block_on(self.open(intent)) };
+        let _alone = OPENING.lock();
+        if intent == Intent::Write {
             // SQLite would create it readable by all, and it is about to hold personal data.
-            durable::write(path, b"", Access::Owner)?;
+            durable::create_empty(path)?;
         }
-        block_on(self.open(intent))
+        // When two runs switch a new file to WAL at once, SQLite refuses one instead of waiting.
+        block_on(self.open(intent)).or_else(|_| {
+            std::thread::sleep(Duration::from_millis(100));
+            block_on(self.open(intent))
+        })
     }
 
     pub async fn open(&self, intent: Intent) -> Result<Connection> {

@@ -93,6 +93,16 @@ pub fn write(path: &Path, bytes: &[u8], access: Access) -> Result<()> {
     file.commit()
 }
 
+/// Creates a private, empty file unless there is one. A rename could replace another run's.
+pub fn create_empty(path: &Path) -> Result<()> {
+    match OpenOptions::new().write(true).create_new(true).mode(0o600).open(path) {
+        Err(error) if error.kind() == io::ErrorKind::AlreadyExists => Ok(()),
+        created => created
+            .and_then(|_| sync_parent(path))
+            .with_context(|| format!("cannot create {}", path.display())),
+    }
+}
+
 /// Creates a folder and those above it, so that they too survive a power cut.
 pub fn create_folder(path: &Path, access: Access) -> Result<()> {
     if path.as_os_str().is_empty() || path.is_dir() {

@@ -220,3 +220,16 @@ fn runs_at_once_do_no_harm() {
     let count = "SELECT count(*) FROM domain";
     assert_eq!(Registry::Sqlite(site.path("provider.db")).sql(count), site.sql(count));
 }
+
+#[test]
+fn runs_that_create_the_ledger_at_once_share_it() {
+    let site = Site::loaded(Engine::Sqlite);
+    for _ in 0..10 {
+        let both = ["deliver", "export --no-deliver"]
+            .map(|arguments| Service::start(&mut site.command(arguments)));
+        both.into_iter().for_each(|service| drop(service.wait().exits(0)));
+        site.ok("deliver");
+        assert_eq!(site.sets().len(), 1);
+        sh(site.folder(), "rm -r state outbox");
+    }
+}
