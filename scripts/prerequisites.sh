@@ -20,6 +20,8 @@ test_needs=(
     libxml2-utils:xmllint
     sqlite3:sqlite3
     faketime:faketime
+    whois:whois
+    openssl:openssl
     time:time
     shellcheck:shellcheck
 )

@@ -1,6 +1,7 @@
 //! `noonday check`
 
 use super::{Config, Outcome, Output};
+use crate::serve::Server;
 use crate::store::Dump;
 use crate::support::checks::Checks;
 use crate::support::durable::{Access, DurableFile};
@@ -17,6 +18,7 @@ pub fn run(config: &Config, output: &Output) -> Outcome {
     }
     installation.publisher.iter().for_each(|publisher| publisher.check(&mut checks));
     installation.receiver.check(&mut checks);
+    Server::check(&config.lookup, &config.listeners, &config.holdings()?, &mut checks);
     if let Some(path) = &installation.metrics_file {
         let probe = DurableFile::create(&path.with_extension("check"), Access::Shared);
         checks.note(

@@ -10,7 +10,7 @@ use serde::Deserialize;
 
 use crate::publish::{Feed, FeedSettings, Publisher, Signing, State};
 use crate::receive::{Receiver, SourceSettings};
-use crate::serve::Listener;
+use crate::serve::{Holding, Listener, Lookup};
 use crate::store::Database;
 use crate::support::error::usage;
 use crate::support::secret::{DATABASE_PASSWORD_VARIABLE, Secret};
@@ -39,6 +39,8 @@ struct Written {
     source: Vec<SourceSettings>,
     #[serde(default)]
     listener: Vec<Listener>,
+    #[serde(default)]
+    lookup: Lookup,
 }
 
 pub struct Config {
@@ -46,6 +48,7 @@ pub struct Config {
     pub database: Option<Database>,
     pub installation: Installation,
     pub listeners: Vec<Listener>,
+    pub lookup: Lookup,
 }
 
 impl Config {
@@ -112,7 +115,13 @@ impl Config {
             metrics_file: written.metrics_file.map(|file| base.join(file)),
             alarm: Alarm { command: written.on_failure, folder: base.to_owned() },
         };
-        Ok(Self { path: path.to_owned(), database, installation, listeners: written.listener })
+        let listeners = written.listener.into_iter().map(|listener| {
+            let label = format!("listener {}", listener.address);
+            listener.resolve(base).context(label)
+        });
+        let (listeners, lookup) =
+            (listeners.collect::<Result<_>>()?, written.lookup.relative_to(base));
+        Ok(Self { path: path.to_owned(), database, installation, listeners, lookup })
     }
 
     pub fn lacks(&self, what: &str) -> anyhow::Error {
@@ -121,6 +130,31 @@ impl Config {
 
     pub fn database(&self) -> Result<&Database> {
         self.database.as_ref().ok_or_else(|| self.lacks("database"))
+    }
+
+    /// The databases that the listeners answer from, the top-level one first.
+    pub fn holdings(&self) -> Result<Vec<Holding>> {
+        if !self.listeners.iter().any(Listener::answers_queries) {
+            return Ok(Vec::new());
+        }
+        let feeds = self.installation.publisher.iter().flat_map(|publisher| &publisher.feeds);
+        let tlds: Vec<_> = feeds.map(|feed| feed.tld.clone()).collect();
+        let mut all = Vec::from_iter(self.database.clone().map(|database| Holding {
+            database,
+            tlds,
+            is_copy: false,
+        }));
+        for source in &self.installation.receiver.sources {
+            match all.iter_mut().find(|holding| holding.database.is_same(&source.database)) {
+                Some(holding) => holding.is_copy = true,
+                None => all.push(Holding {
+                    database: source.database.clone(),
+                    tlds: Vec::new(),
+                    is_copy: true,
+                }),
+            }
+        }
+        if all.is_empty() { Err(self.lacks("database to answer from")) } else { Ok(all) }
     }
 
     /// Whether there is a feed or a source.

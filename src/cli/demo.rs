@@ -18,6 +18,18 @@ use crate::support::error::Failure;
 use crate::support::progress::Ticker;
 use crate::support::text::counted;
 
+/// For the listeners of `demo.toml`.
+const QUERIES: &str = "  noonday serve
+
+and, while that runs:
+
+  whois --no-recursion -h 127.0.0.1 -p 4343 noonday.example
+  whois --no-recursion -h 127.0.0.1 -p 4344 bücher.example        # the .nz dialect
+  whois --no-recursion -h 127.0.0.1 -p 4345 'is midnight.example' # SIDN's
+  curl http://127.0.0.1:8043/domain/noonday.example
+  curl 'http://127.0.0.1:8043/whois?domain=noonday.example&format=xml'
+";
+
 #[derive(clap::Args)]
 pub struct Arguments {
     /// The folder of the new installation
@@ -38,7 +50,7 @@ struct Demo {
 
 pub fn run(Arguments { dir, domains }: Arguments, output: &Output) -> Result<()> {
     let tld = DomainName::parse("example").context("the demo's TLD is no name")?;
-    let installed = init::install(&dir, &tld, "")?;
+    let installed = init::install(&dir, &tld, include_str!("demo.toml"))?;
     let recipient =
         seal::generate(&dir.join("keys/recipient"), "Recipient of the demo", false, None)?;
     let publisher = Config::load(&installed.config)?.publisher(&[])?;
@@ -118,6 +130,7 @@ impl fmt::Display for Demo {
         writeln!(
             f,
             "  noonday verify outbox --key keys/recipient.sec.asc --sender keys/operator.pub.asc"
-        )
+        )?;
+        f.write_str(QUERIES)
     }
 }

@@ -13,6 +13,7 @@ mod migrate;
 mod output;
 mod receive;
 mod run;
+mod serve;
 mod status;
 mod verify;
 
@@ -69,6 +70,8 @@ enum Command {
     Verify(verify::Arguments),
     /// Fetch new sets from each source, verify them and load them in order
     Receive(receive::Arguments),
+    /// Answer whois and web queries on the listeners
+    Serve,
     /// Stay up: export at each cut-off, receive, and answer on the listeners
     Run,
     /// Show what was published and loaded. Exits 1 if anything is overdue
@@ -105,6 +108,7 @@ pub fn main() -> ExitCode {
         Command::Receive(arguments) => {
             watched("receive", config(), |c| receive::run(arguments, c, output))
         }
+        Command::Serve => done(config().and_then(|config| serve::run(&config))),
         Command::Run => done(config().and_then(|config| run::run(&config))),
         Command::Status(arguments) => config().and_then(|c| status::run(arguments, &c, output)),
         Command::Check => config().and_then(|config| check::run(&config, output)),

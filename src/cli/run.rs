@@ -5,7 +5,7 @@ use std::sync::Arc;
 use anyhow::Result;
 
 use super::Config;
-use crate::serve::{self, Gauges};
+use crate::serve::Server;
 use crate::unattended::stay_up;
 
 pub fn run(config: &Config) -> Result<()> {
@@ -13,9 +13,12 @@ pub fn run(config: &Config) -> Result<()> {
         return Err(config.lacks("[[feed]], [[source]] or [[listener]]"));
     }
     let installation = config.installation.clone();
-    let gauges: Gauges = Arc::new(move || Ok(installation.status(1)?.metrics()));
-    let start =
-        || serve::start(&config.listeners, &gauges).and_then(|()| config.installation.schedule());
-    stay_up(start, |_| ())?.stop();
+    let gauges = Arc::new(move || Ok(installation.status(1)?.metrics()));
+    let start = || {
+        let server = Server::start(&config.lookup, &config.listeners, &config.holdings()?, gauges)?;
+        Ok((server, config.installation.schedule()?))
+    };
+    let (_, scheduler) = stay_up(start, |(server, _)| server.reload())?;
+    scheduler.stop();
     Ok(())
 }

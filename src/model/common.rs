@@ -1,6 +1,6 @@
 //! What domains, hosts, contacts and registrars share.
 
-use super::{Handle, Text, Timestamp};
+use super::{Handle, Text, Timestamp, Type, Value};
 
 words! {
     /// The statuses of RFC 5731, 5732 and 5733.
@@ -163,5 +163,22 @@ record! {
         fax: Option<Text>,
         phone_extension: Option<Text>,
         fax_extension: Option<Text>,
+    }
+}
+
+/// A wish for privacy. Whatever is not plainly false is true, so that a doubtful one never discloses.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Wish(pub bool);
+
+impl Value for Wish {
+    const TYPE: Type = Type::Boolean;
+    const EXPECTED: &str = bool::EXPECTED;
+
+    fn from_text(text: &str) -> Option<Self> {
+        Some(Self(bool::from_text(text) != Some(false)))
+    }
+
+    fn put(&self, row: &mut Vec<u8>) {
+        self.0.put(row);
     }
 }

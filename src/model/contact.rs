@@ -1,7 +1,9 @@
 //! A person or organisation.
 
 use super::relation::Fields;
-use super::{Address, Form, FormLanguage, Handle, History, Reach, StatusEntry, Text, Transfer};
+use super::{
+    Address, Form, FormLanguage, Handle, History, Reach, StatusEntry, Text, Transfer, Wish,
+};
 
 object! {
     Contact in "contact" (handle: Handle) {
@@ -42,13 +44,44 @@ record! {
     Disclosure { field: Option<Disclosed>, disclose: Option<bool> }
 }
 
-impl Contact {
+impl Disclosure {
     /// A doubtful choice withholds: an unknown flag its field, and an unknown field every field.
-    #[expect(dead_code, reason = "no renderer asks yet")]
+    fn withholds(&self, field: Disclosed) -> bool {
+        self.disclose != Some(true) && self.field.is_none_or(|chosen| chosen == field)
+    }
+}
+
+impl Contact {
     pub fn withholds(&self, field: Disclosed) -> bool {
-        self.disclosure.iter().any(|choice| {
-            choice.disclose != Some(true) && choice.field.is_none_or(|chosen| chosen == field)
-        })
+        self.disclosure.iter().any(|choice| choice.withholds(field))
+    }
+}
+
+impl Disclosed {
+    /// The choices as EPP can state them, under one flag: the refusals if there are any.
+    pub fn stated(choices: &[Disclosure]) -> Option<(bool, Vec<Self>)> {
+        let all = || Self::ALL.iter().copied();
+        let withheld: Vec<_> =
+            all().filter(|field| choices.iter().any(|choice| choice.withholds(*field))).collect();
+        let disclosed: Vec<_> = all()
+            .filter(|field| choices.iter().any(|choice| choice.field == Some(*field)))
+            .collect();
+        [(false, withheld), (true, disclosed)].into_iter().find(|(_, fields)| !fields.is_empty())
+    }
+
+    /// Its element in EPP, and the form that the element names.
+    pub fn element(self) -> (&'static str, Option<Form>) {
+        match self {
+            Self::NameInt => ("name", Some(Form::Int)),
+            Self::NameLoc => ("name", Some(Form::Loc)),
+            Self::OrganizationInt => ("org", Some(Form::Int)),
+            Self::OrganizationLoc => ("org", Some(Form::Loc)),
+            Self::AddressInt => ("addr", Some(Form::Int)),
+            Self::AddressLoc => ("addr", Some(Form::Loc)),
+            Self::Phone => ("voice", None),
+            Self::Fax => ("fax", None),
+            Self::Email => ("email", None),
+        }
     }
 }
 
@@ -57,7 +90,7 @@ record! {
     ContactDetail {
         accreditation: Option<Text>,
         /// Withholds the address (but not the country), phone and fax.
-        privacy: Option<bool>,
+        privacy: Option<Wish>,
         department: Option<Text>,
         legal_form: Option<Text>,
         trade_register_number: Option<Text>,

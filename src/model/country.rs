@@ -9,3 +9,9 @@ const KOSOVO: &str = "XK";
 pub fn codes() -> impl Iterator<Item = &'static str> {
     CountryCode::iter().map(CountryCode::alpha2).chain([KOSOVO])
 }
+
+/// The English name.
+pub fn name(code: &str) -> Option<&'static str> {
+    let known = CountryCode::for_alpha2_caseless(code).ok().map(|country| country.name());
+    known.or(code.eq_ignore_ascii_case(KOSOVO).then_some("Kosovo"))
+}

@@ -98,6 +98,15 @@ impl<'a, T: Object> Objects<'a, T> {
         Ok(self.object.as_ref())
     }
 
+    /// Every object, for a dataset that is small.
+    pub fn all(mut self) -> Result<Vec<T>> {
+        let mut all = Vec::new();
+        while self.next(|_| true)?.is_some() {
+            all.extend(self.object.take());
+        }
+        Ok(all)
+    }
+
     fn assemble(&mut self) -> Result<T> {
         let own_key = key(&self.row);
         let repairs = &mut self.repairs;

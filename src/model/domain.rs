@@ -3,7 +3,7 @@
 use super::relation::Fields;
 use super::{
     ContactLink, DomainName, Handle, History, IpAddress, Status, StatusEntry, Text, Timestamp,
-    Transfer,
+    Transfer, Wish,
 };
 
 object! {
@@ -32,6 +32,32 @@ object! {
 impl Domain {
     pub fn has(&self, status: Status) -> bool {
         self.statuses.iter().any(|entry| entry.status == status)
+    }
+
+    /// Cancelled, and waiting to be released.
+    pub fn is_ending(&self) -> bool {
+        let ending = [Grace::RedemptionPeriod, Grace::PendingRestore, Grace::PendingDelete];
+        self.has(Status::PendingDelete)
+            || self.grace.iter().any(|entry| ending.contains(&entry.status))
+            || self.detail.iter().any(|detail| detail.cancelled_at.is_some())
+    }
+
+    pub fn is_held(&self) -> bool {
+        self.has(Status::ClientHold) || self.has(Status::ServerHold)
+    }
+
+    pub fn is_signed(&self) -> bool {
+        !self.ds.is_empty() || !self.keys.is_empty()
+    }
+
+    /// Its EPP statuses, then its grace statuses, each once.
+    pub fn status_words(&self) -> Vec<&'static str> {
+        let own = self.statuses.iter().map(|entry| entry.status.word());
+        let mut words = Vec::new();
+        for word in own.chain(self.grace.iter().map(|entry| entry.status.word())) {
+            words.extend((!words.contains(&word)).then_some(word));
+        }
+        words
     }
 
     /// In the registrar's order, each host once.
@@ -96,6 +122,17 @@ record! {
     }
 }
 
+impl DelegationSigner {
+    pub fn key(&self) -> Option<DnsKey> {
+        Some(DnsKey {
+            flags: self.key_flags?,
+            protocol: self.key_protocol?,
+            algorithm: self.key_algorithm?,
+            public_key: self.public_key.clone()?,
+        })
+    }
+}
+
 record! {
     DnsKey { flags: u32, protocol: u32, algorithm: u32, public_key: Text }
 }
@@ -127,7 +164,7 @@ record! {
         release_at: Option<Timestamp>,
         delegate_requested: Option<bool>,
         /// The holder has asked that no contact of this domain be published.
-        opt_out: Option<bool>,
+        opt_out: Option<Wish>,
         /// Where a foreign holder can be served with legal papers.
         domicile: Option<Text>,
     }

@@ -40,6 +40,24 @@ impl DomainName {
             && name.split(|b| *b == b'.').all(|label| (1..=63).contains(&label.len()))
     }
 
+    /// The name in U-labels, if it has A-labels that decode.
+    pub fn unicode(&self) -> Option<String> {
+        let (unicode, decoded) = self.contains("xn--").then(|| idna::domain_to_unicode(self))?;
+        (decoded.is_ok() && !unicode.is_ascii()).then_some(unicode)
+    }
+
+    /// Whether its first label is one that a registry could hand out.
+    pub fn is_registrable(&self) -> bool {
+        let label = self.split('.').next().unwrap_or_default();
+        let is_plain = !label.contains('_') && label.trim_matches('-') == label;
+        is_plain && (!label.starts_with("xn--") || self.unicode().is_some())
+    }
+
+    /// The name without its first label.
+    pub fn parent(&self) -> &str {
+        self.split_once('.').map_or("", |(_, parent)| parent)
+    }
+
     /// Whether `name` lies below this zone, at any depth.
     pub fn covers(&self, name: impl AsRef<[u8]>) -> bool {
         name.as_ref().strip_suffix(self.as_bytes()).is_some_and(|rest| rest.ends_with(b"."))

@@ -59,7 +59,7 @@ pub fn holder(plan: &Plan, index: u64) -> Result<Contact> {
     }
     let detail = ContactDetail {
         accreditation: (index > 1 && one_in(random, 25)).then(|| fill(random, "ACC-@@-######")),
-        privacy: (!is_company && one_in(random, 5)).then_some(true),
+        privacy: (!is_company && one_in(random, 5)).then_some(Wish(true)),
         department: (is_company && one_in(random, 4)).then(|| pick(random, DEPARTMENTS).into()),
         legal_form: is_company.then(|| place.legal_form[0].into()),
         trade_register_number: is_company.then(|| fill(random, "00######")),

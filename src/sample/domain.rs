@@ -127,7 +127,7 @@ fn add_detail(plan: &Plan, random: &mut Rng, domain: &mut Domain, label: &str, a
         detail.locked_at = plan.at(-random.i64(DAY..YEAR));
     }
     detail.delegate_requested = domain.has(Status::ClientHold).then_some(false);
-    detail.opt_out = one_in(random, 60).then_some(true);
+    detail.opt_out = one_in(random, 60).then_some(Wish(true));
     detail.domicile = one_in(random, 100).then(|| fill(random, "Postbus 1###, 68## @@ Arnhem"));
     domain.detail.extend((detail != DomainDetail::default()).then_some(detail));
 }

@@ -59,6 +59,17 @@ impl Database {
         }
     }
 
+    /// One PostgreSQL database can hold a registry in each of its schemas.
+    pub fn is_same(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Postgres(one, _), Self::Postgres(other, _)) => {
+                one.to_url_lossy() == other.to_url_lossy()
+                    && one.get_options() == other.get_options()
+            }
+            _ => self.to_string() == other.to_string(),
+        }
+    }
+
     pub fn connect(&self, intent: Intent) -> Result<Connection> {
         // Closing a file drops every lock that the process has on it, so no other thread may be
         // opening this one meanwhile.

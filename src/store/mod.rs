@@ -9,6 +9,7 @@ mod connection;
 mod database;
 mod dump;
 mod load;
+pub mod lookup;
 mod merge;
 mod migrate;
 mod position;

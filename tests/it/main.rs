@@ -9,6 +9,7 @@ mod faults;
 mod hostile_data;
 mod import;
 mod keys;
+mod lookup;
 mod receive;
 mod replay;
 mod rig;

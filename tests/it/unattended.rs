@@ -7,8 +7,9 @@ use std::time::Duration;
 use chrono::{DateTime, Days, TimeDelta, Timelike, Utc};
 use rustix::process::Signal;
 
+use crate::rig::front::PUBLIC;
 use crate::rig::registry::{ENGINES, Engine::Sqlite};
-use crate::rig::service::{Service, get};
+use crate::rig::service::Service;
 use crate::rig::site::{Site, sftp};
 use crate::rig::sshd::Sshd;
 use crate::rig::{eventually, names};
@@ -50,7 +51,7 @@ fn run_catches_up_receives_and_shows_metrics() {
     let port = service.ports()[0];
     service.wait_for("loop: wf261214: loaded");
     service.wait_for("delivered wf261214");
-    let metrics = get(port, "/metrics").body;
+    let metrics = PUBLIC.get(port, "/metrics").body;
     // 2026-12-15T20:00:00Z, by `date +%s`.
     let lines = [
         "noonday_feed_overdue{feed=\"provider\"} 0\n",
@@ -58,7 +59,7 @@ fn run_catches_up_receives_and_shows_metrics() {
         "noonday_source_overdue{source=\"loop\"} 0\n",
     ];
     assert!(lines.iter().all(|line| metrics.contains(line)), "{metrics}");
-    assert_eq!((get(port, "/healthz").status, get(port, "/").status), (200, 404));
+    assert_eq!((PUBLIC.get(port, "/healthz").status, PUBLIC.get(port, "/").status), (200, 404));
     service.signal(Signal::INT);
     service.wait().exits(0);
     let file = fs::read_to_string(site.path("noonday.prom")).unwrap();

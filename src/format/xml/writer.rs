@@ -66,6 +66,11 @@ impl Xml {
         }
     }
 
+    pub fn into_string(self) -> String {
+        // Only whole characters ever get in.
+        String::from_utf8(self.bytes).unwrap_or_default()
+    }
+
     /// A time in whole seconds, or nothing for none.
     #[inline]
     pub fn time(&mut self, time: Option<Timestamp>) -> &mut Self {

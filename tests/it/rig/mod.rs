@@ -3,6 +3,7 @@
 #![allow(dead_code, reason = "the unit tests include these files too, and use other parts of them")]
 
 pub mod churn;
+pub mod front;
 pub mod gpg;
 pub mod port;
 pub mod postgres;
@@ -58,4 +59,30 @@ pub fn eventually(what: &str, mut has_happened: impl FnMut() -> bool) {
         assert!(started.elapsed().as_secs() < 90, "waited in vain for {what}");
         std::thread::sleep(std::time::Duration::from_millis(2));
     }
+}
+
+/// Runs xmllint on a document, which must pass, and returns its standard output.
+#[track_caller]
+pub fn xmllint(xml: &str, arguments: &[&str]) -> String {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, xml).unwrap();
+    let output =
+        Command::new("xmllint").arg("--nonet").args(arguments).arg(file.path()).output().unwrap();
+    assert!(output.status.success(), "{}\n{xml:.4000}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8(output.stdout).unwrap()
+}
+
+/// The text of an XPath expression, as xmllint evaluates it. `~name` is an element of any namespace.
+#[track_caller]
+pub fn xpath(xml: &str, path: &str) -> String {
+    let mut pieces = path.split('~');
+    let mut expanded = pieces.next().unwrap().to_owned();
+    for piece in pieces {
+        let (name, rest) = piece.split_at(
+            piece.find(|c: char| !c.is_alphanumeric() && c != '-').unwrap_or(piece.len()),
+        );
+        expanded += &format!("*[local-name()='{name}']{rest}");
+    }
+    let text = xmllint(xml, &["--xpath", &format!("string({expanded})")]);
+    text.strip_suffix('\n').unwrap_or(&text).to_owned()
 }

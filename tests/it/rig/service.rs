@@ -1,9 +1,6 @@
 //! The program in the background, with its log in a file.
 
-use std::io::{Read, Write};
-use std::net::TcpStream;
 use std::process::{Child, Command};
-use std::time::Duration;
 
 use rustix::process::{Pid, Signal, kill_process};
 use tempfile::NamedTempFile;
@@ -67,38 +64,4 @@ impl Drop for Service {
         let _ = self.child.kill();
         let _ = self.child.wait();
     }
-}
-
-/// Sends bytes to a loopback port, and returns all that comes back.
-pub fn exchange(port: u16, request: impl AsRef<[u8]>) -> String {
-    let mut stream = TcpStream::connect(("127.0.0.1", port)).unwrap();
-    stream.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
-    // A server that refuses a request may close before it has read all of it.
-    let _ = stream.write_all(request.as_ref());
-    let mut answer = Vec::new();
-    let _ = stream.read_to_end(&mut answer);
-    String::from_utf8(answer).unwrap()
-}
-
-pub struct Reply {
-    pub status: u16,
-    pub head: String,
-    pub body: String,
-}
-
-/// `line` is a method and a target. Each of `headers` ends in CRLF.
-#[track_caller]
-pub fn http(port: u16, line: &str, headers: &str, body: &str) -> Reply {
-    let length = body.len();
-    let request = format!(
-        "{line} HTTP/1.1\r\nHost: 127.0.0.1:{port}\r\nConnection: close\r\nContent-Length: {length}\r\n{headers}\r\n{body}"
-    );
-    let answer = exchange(port, request);
-    let (head, body) = answer.split_once("\r\n\r\n").expect("an HTTP answer");
-    Reply { status: head[9..12].parse().unwrap(), head: head.to_owned(), body: body.to_owned() }
-}
-
-#[track_caller]
-pub fn get(port: u16, target: &str) -> Reply {
-    http(port, &format!("GET {target}"), "", "")
 }

@@ -1,10 +1,10 @@
 //! A whois-data set as a recipient with none of our code sees it.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fs;
-use std::process::Command;
 
 use quick_xml::events::Event;
+
+use super::xmllint;
 
 #[derive(Clone)]
 pub struct Set {
@@ -20,7 +20,7 @@ impl Set {
     pub fn parse(bytes: &[u8]) -> Self {
         let xml = String::from_utf8(bytes.to_vec()).unwrap();
         let mut set = Self { xml: xml.clone(), objects: BTreeMap::new(), deleted: BTreeSet::new() };
-        set.xmllint(&["--valid", "--noout"]);
+        xmllint(&xml, &["--valid", "--noout"]);
         let mut reader = quick_xml::Reader::from_str(&xml);
         while !matches!(reader.read_event().unwrap(), Event::Start(_)) {}
         loop {
@@ -46,8 +46,7 @@ impl Set {
     /// The text of an XPath expression, as xmllint evaluates it.
     #[track_caller]
     pub fn text(&self, xpath: &str) -> String {
-        let text = self.xmllint(&["--xpath", &format!("string({xpath})")]);
-        text.strip_suffix('\n').unwrap_or(&text).to_owned()
+        super::xpath(&self.xml, xpath)
     }
 
     pub fn ids(&self) -> Vec<&str> {
@@ -58,20 +57,6 @@ impl Set {
     pub fn apply(&mut self, changes: &Set) {
         self.objects.retain(|id, _| !changes.deleted.contains(id));
         self.objects.extend(changes.objects.clone());
-    }
-
-    #[track_caller]
-    fn xmllint(&self, arguments: &[&str]) -> String {
-        let file = tempfile::NamedTempFile::new().unwrap();
-        fs::write(&file, &self.xml).unwrap();
-        let output = Command::new("xmllint")
-            .arg("--nonet")
-            .args(arguments)
-            .arg(file.path())
-            .output()
-            .unwrap();
-        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-        String::from_utf8(output.stdout).unwrap()
     }
 }
 

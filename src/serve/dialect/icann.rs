@@ -1,0 +1,175 @@
+//! Port 43 as ICANN's registry agreement has it. The REST interface's text is the same lines.
+
+use super::lines::Lines;
+use super::record::{address_of, guess};
+use crate::model::{Address, Domain, Host, Reach, Registrar, Timestamp};
+use crate::serve::desk::Visit;
+use crate::serve::disclosure::{Card, Field, Shown};
+use crate::serve::fault::Fault;
+use crate::store::lookup::{Query, Wants};
+
+const REDACTED: &str = "REDACTED FOR PRIVACY";
+
+pub async fn answer(visit: &mut Visit<'_>, line: &str) -> String {
+    let wants = Wants { hosts: false, roles: true, ..Wants::ALL };
+    let (keyword, value) = line.split_once(char::is_whitespace).unwrap_or_default();
+    let shown = match keyword.to_ascii_lowercase().as_str() {
+        "domain" => visit.ask(super::name(value).map(Query::Domain), wants).await,
+        "nameserver" => visit.ask(super::host(value.trim()), wants).await,
+        "registrar" => {
+            visit.ask(super::words(&unmangled(value)).map(Query::Registrar), wants).await
+        }
+        _ if line.contains(' ') => guess(visit, &unmangled(line), wants).await,
+        _ => guess(visit, line, wants).await,
+    };
+    let out = &mut Lines::default();
+    let as_of = shown.as_ref().ok().map(|shown| shown.as_of);
+    match shown.and_then(Shown::registered) {
+        Ok(shown) => {
+            match (&shown.domain, &shown.hosts[..]) {
+                (Some(own), _) => {
+                    domain(out, &shown, own, true);
+                    out.line("URL of the ICANN Whois Inaccuracy Complaint Form: https://www.icann.org/wicf/");
+                }
+                (None, []) => shown.registrars.iter().for_each(|own| registrar(out.gap(), own)),
+                (None, hosts) => hosts.iter().for_each(|own| host(out.gap(), &shown, own)),
+            }
+        }
+        Err(fault @ Fault::NotFound(_)) => {
+            out.line(fault.sentence());
+        }
+        Err(fault) => {
+            return std::mem::take(&mut out.line(format_args!("Error: {}", fault.sentence())).0);
+        }
+    }
+    let as_of = as_of.unwrap_or_else(Timestamp::now);
+    out.line(format_args!(">>> Last update of WHOIS database: {as_of} <<<")).line("");
+    out.line("For more information on Whois status codes, please visit https://icann.org/epp")
+        .line("");
+    std::mem::take(&mut out.prose("", &visit.settings().terms).0)
+}
+
+/// Debian's `whois` sends the last word of a query in Punycode.
+fn unmangled(text: &str) -> String {
+    let (start, last) = text.split_at(text.rfind(' ').map_or(0, |at| at + 1));
+    if last.contains("xn--") {
+        format!("{start}{}", idna::domain_to_unicode(last).0)
+    } else {
+        text.to_owned()
+    }
+}
+
+impl Lines {
+    /// An empty line between objects.
+    pub(super) fn gap(&mut self) -> &mut Self {
+        if self.0.is_empty() { self } else { self.line("") }
+    }
+}
+
+fn whois_server(registrar: &Registrar) -> Option<&str> {
+    let server = registrar.whois_server.as_deref()?;
+    Some(server.split_once("://").map_or(server, |(_, host)| host).trim_end_matches('/'))
+}
+
+pub fn domain(out: &mut Lines, shown: &Shown, domain: &Domain, with_contacts: bool) {
+    let sponsor = shown.sponsor(&domain.history);
+    let detail = sponsor.and_then(|sponsor| sponsor.detail.first());
+    out.field("Domain Name", Some(&domain.name))
+        .field("Internationalized Domain Name", domain.name.unicode())
+        .field("Registry Domain ID", Some(&domain.roid))
+        .field("Registrar WHOIS Server", sponsor.and_then(whois_server))
+        .field("Registrar URL", sponsor.and_then(|sponsor| sponsor.url.as_ref()))
+        .field("Updated Date", domain.history.updated_at)
+        .field("Creation Date", domain.history.created_at)
+        .field("Registry Expiry Date", domain.expires_at)
+        .field(
+            "Registrar",
+            sponsor
+                .and_then(|sponsor| sponsor.name.as_deref())
+                .or(domain.history.registrar.as_deref()),
+        )
+        .field("Registrar IANA ID", sponsor.and_then(|sponsor| sponsor.iana_id))
+        .field(
+            "Registrar Abuse Contact Email",
+            detail.and_then(|detail| detail.abuse_email.as_ref()),
+        )
+        .field(
+            "Registrar Abuse Contact Phone",
+            detail.and_then(|detail| detail.abuse_phone.as_ref()),
+        );
+    for status in domain.status_words() {
+        out.line(format_args!("Domain Status: {status} https://icann.org/epp#{status}"));
+    }
+    shown.cards.iter().filter(|_| with_contacts).for_each(|card| contact(out, card));
+    for server in domain.distinct_name_servers() {
+        out.field("Name Server", Some(&server.host));
+    }
+    out.field("DNSSEC", Some(if domain.is_signed() { "signedDelegation" } else { "unsigned" }));
+}
+
+pub fn contact(out: &mut Lines, card: &Card) {
+    let role = card.role.map_or("Contact".to_owned(), |role| role[..1].to_uppercase() + &role[1..]);
+    let or_redacted = |field, value: Option<&str>| {
+        value.or(card.withheld.contains(&field).then_some(REDACTED)).map(str::to_owned)
+    };
+    out.field(
+        format_args!("Registry {role} ID"),
+        or_redacted(Field::Id, card.roid.as_deref().or(card.handle.as_deref())),
+    );
+    let (address, Reach { email, phone, fax, phone_extension, fax_extension }) =
+        (card.address(), &card.reach);
+    let mut street = address.street();
+    let fields = [
+        ("Name", or_redacted(Field::Name, card.name())),
+        ("Organization", or_redacted(Field::Organization, card.organization())),
+        ("Street", or_redacted(Field::Address, street.next())),
+        ("Street", street.next().map(str::to_owned)),
+        ("Street", street.next().map(str::to_owned)),
+        ("City", or_redacted(Field::Address, address.city.as_deref())),
+        ("State/Province", or_redacted(Field::Address, address.state.as_deref())),
+        ("Postal Code", or_redacted(Field::Address, address.postal_code.as_deref())),
+        ("Country", or_redacted(Field::Country, address.country.as_deref())),
+        ("Phone", or_redacted(Field::Phone, phone.as_deref())),
+        ("Phone Ext", phone_extension.as_deref().map(str::to_owned)),
+        ("Fax", or_redacted(Field::Fax, fax.as_deref())),
+        ("Fax Ext", fax_extension.as_deref().map(str::to_owned)),
+        ("Email", or_redacted(Field::Email, email.as_deref())),
+    ];
+    for (label, value) in fields {
+        out.field(format_args!("{role} {label}"), value);
+    }
+}
+
+pub fn host(out: &mut Lines, shown: &Shown, host: &Host) {
+    out.field("Server Name", Some(&host.name));
+    for row in &host.addresses {
+        out.field("IP Address", Some(&row.address.text));
+    }
+    if let Some(sponsor) = shown.sponsor(&host.history) {
+        out.field("Registrar", sponsor.name.as_ref());
+        servers(out, sponsor);
+    }
+}
+
+pub fn registrar(out: &mut Lines, registrar: &Registrar) {
+    let address @ Address { city, state, postal_code, country, .. } = address_of(registrar);
+    out.field("Registrar", registrar.name.as_deref().or(Some(&registrar.handle)))
+        .field("Registrar IANA ID", registrar.iana_id);
+    for line in address.street() {
+        out.field("Street", Some(line));
+    }
+    let Reach { email, phone, fax, .. } = &registrar.reach;
+    let labels =
+        ["City", "State/Province", "Postal Code", "Country", "Phone Number", "Fax Number", "Email"];
+    for (label, value) in
+        labels.into_iter().zip([city, state, postal_code, country, phone, fax, email])
+    {
+        out.field(label, value.as_ref());
+    }
+    servers(out, registrar);
+}
+
+fn servers(out: &mut Lines, registrar: &Registrar) {
+    out.field("Registrar WHOIS Server", whois_server(registrar))
+        .field("Registrar URL", registrar.url.as_ref());
+}

@@ -1,0 +1,190 @@
+//! Port 43 as the .nz registry has it, in version 8 of its format.
+
+use chrono::SecondsFormat;
+
+use super::lines::Lines;
+use super::record::address_of;
+use crate::model::*;
+use crate::serve::Lookup;
+use crate::serve::desk::Visit;
+use crate::serve::disclosure::Shown;
+use crate::serve::fault::Fault;
+use crate::store::lookup::{Query, Trouble, Wants};
+
+const INVALID: Fault = Fault::Invalid("Invalid characters in query string");
+const UNAVAILABLE: &str = "520 This domain is not available for registration";
+
+pub async fn answer(visit: &mut Visit<'_>, mut line: &str) -> String {
+    let settings = visit.settings();
+    // From anyone but a proxy, the colons are simply invalid.
+    if let Some((source, name)) = line.rsplit_once(":::")
+        && let Some(caller) =
+            source.parse().ok().and_then(|source| settings.rewritten(visit.caller, source))
+    {
+        (visit.caller, line) = (caller, name);
+    }
+    // A leading hyphen is reserved for flags, of which there are none.
+    let name = DomainName::parse(line).filter(|name| !name.starts_with('-') && !name.contains('_'));
+    let shown = visit.ask(name.clone().map(Query::Domain).ok_or(INVALID), Wants::ALL).await;
+
+    let out = &mut Lines::default();
+    out.prose("% ", &settings.terms).line("%");
+    out.field("version", Some("8.0"))
+        .field("query_datetime", Some(local(settings, Timestamp::now())));
+    if let Some(unicode) = name.as_ref().and_then(DomainName::unicode).filter(|_| shown.is_ok()) {
+        let hex = unicode.chars().map(|c| {
+            if c.is_ascii() { c.to_string() } else { format!("<U+{:04X}>", u32::from(c)) }
+        });
+        let hex: String = hex.collect();
+        out.field("domain_name_idn", Some(unicode))
+            .field("domain_name_language", Some(".NZ LATIN"))
+            .field("domain_name_hex", Some(hex));
+    }
+    let tamed = || {
+        line.chars()
+            .take(255)
+            .map(|c| if c.is_alphanumeric() || "-.".contains(c) { c } else { '?' })
+            .collect()
+    };
+    out.field("domain_name", Some(name.map_or_else(tamed, |name| name.to_string())));
+    out.field("query_status", Some(status(&shown)));
+    if let Ok(shown) = &shown {
+        if let Some(domain) = &shown.domain {
+            registration(out, settings, shown, domain);
+        }
+        for (number, link) in
+            (1..=99).zip(shown.reserved.iter().flat_map(|reserved| &reserved.links))
+        {
+            out.field(format_args!("linked_domain_name_{number:02}"), Some(&link.domain));
+        }
+    }
+    std::mem::take(&mut out.line("%").prose("% ", &format!("Maintained by {}.", settings.name)).0)
+}
+
+fn status(shown: &Result<Shown, Fault>) -> &'static str {
+    match shown {
+        Ok(Shown { domain: Some(domain), .. }) if domain.is_ending() => "210 PendingRelease",
+        Ok(Shown { domain: Some(_), .. }) => "200 Active",
+        Ok(Shown { reserved: None, .. }) => "220 Available",
+        Ok(Shown { reserved: Some(reserved), .. }) => match reserved.state {
+            NameState::Conflicted => "250 Conflicted",
+            NameState::Reserved => "270 Reserved",
+            NameState::Resolved => "280 Resolved",
+            NameState::Requested | NameState::Withdrawn => UNAVAILABLE,
+            _ => "230 Prohibited",
+        },
+        Err(Fault::Database(Trouble::Unreachable)) => "400 Error sending request to backend",
+        Err(Fault::Database(Trouble::Failed)) => "410 Error receiving response from backend",
+        Err(Fault::Database(Trouble::Garbled)) => "420 Invalid response received from backend",
+        Err(Fault::Database(Trouble::Unreadable)) => "430 Error translating response from backend",
+        Err(Fault::TooFast) => "440 Request Denied",
+        Err(Fault::QuotaSpent(_)) => "441 Request Blocked",
+        Err(Fault::Database(Trouble::Slow)) => "490 Timeout before response received from backend",
+        Err(Fault::Crowded | Fault::Database(Trouble::Busy)) => {
+            "495 System overloaded; cannot start new request"
+        }
+        Err(Fault::NotFound(_) | Fault::Forbidden | Fault::Unacceptable) => "499 System Error",
+        Err(Fault::Invalid(_) | Fault::TooLarge) => "500 Invalid characters in query string",
+        Err(Fault::Unmanaged) => "510 Domain is not managed by this register",
+        Err(Fault::Unregistrable) => UNAVAILABLE,
+        Err(Fault::ClientTimeout) => "590 Client Timeout",
+    }
+}
+
+fn local(settings: &Lookup, time: Timestamp) -> String {
+    time.utc().with_timezone(&settings.time_zone).to_rfc3339_opts(SecondsFormat::Secs, false)
+}
+
+fn registration(out: &mut Lines, settings: &Lookup, shown: &Shown, domain: &Domain) {
+    let detail = domain.detail.first().cloned().unwrap_or_default();
+    let dates = [
+        ("registered", domain.history.created_at),
+        ("billeduntil", domain.expires_at.filter(|_| shown.tier.is_registered())),
+        ("lastmodified", domain.history.updated_at),
+        ("created", detail.first_created_at.or(domain.history.created_at)),
+        ("cancelled", detail.cancelled_at),
+        ("locked", detail.locked_at),
+    ];
+    for (name, time) in dates {
+        out.field(format_args!("domain_date{name}"), time.map(|time| local(settings, time)));
+    }
+    let yes_or_no = |truth| Some(if truth { "yes" } else { "no" });
+    out.field(
+        "domain_delegaterequested",
+        yes_or_no(detail.delegate_requested.unwrap_or(!domain.is_held())),
+    );
+    out.field("domain_signed", yes_or_no(domain.is_signed()));
+    if let Some(registrar) = shown.sponsor(&domain.history) {
+        party(out, "registrar", registrar.name.as_deref(), address_of(registrar), &registrar.reach);
+    }
+    for (role, prefix) in [
+        ("registrant", "registrant_contact"),
+        ("admin", "admin_contact"),
+        ("tech", "technical_contact"),
+    ] {
+        if let Some(card) =
+            shown.cards.iter().find(|card| card.role == Some(role) && !card.is_blank())
+        {
+            party(out, prefix, card.name().or(card.organization()), card.address(), &card.reach);
+        }
+    }
+    for (number, (name, addresses)) in (1..=99).zip(shown.name_servers()) {
+        if number == 1 {
+            out.line("%");
+        }
+        let first = |v4| {
+            addresses.iter().find(|address| address.ip.is_ipv4() == v4).map(|address| &address.text)
+        };
+        out.field(format_args!("ns_name_{number:02}"), Some(name));
+        out.field(format_args!("ns_ip4_{number:02}"), first(true))
+            .field(format_args!("ns_ip6_{number:02}"), first(false));
+    }
+    for (number, DelegationSigner { key_tag, algorithm, digest_type, digest, .. }) in
+        (1..=99).zip(&domain.ds)
+    {
+        if number == 1 {
+            out.line("%");
+        }
+        out.line(format_args!(
+            "ds_rdata_{number:02}: {key_tag} {algorithm} {digest_type} {digest}"
+        ));
+    }
+}
+
+fn party(out: &mut Lines, prefix: &str, name: Option<&str>, address: &Address, reach: &Reach) {
+    let (mut street, text) =
+        (address.street(), |text: &Option<Text>| text.as_deref().map(str::to_owned));
+    let country = address.country.as_deref().map(|code| match country::name(code) {
+        Some(name) => format!("{code} ({name})").to_uppercase(),
+        None => code.to_owned(),
+    });
+    let fields = [
+        ("name", name.map(str::to_owned)),
+        ("address1", street.next().map(str::to_owned)),
+        ("address2", Some(street.collect::<Vec<_>>().join(", ")).filter(|rest| !rest.is_empty())),
+        ("city", text(&address.city)),
+        ("province", text(&address.state)),
+        ("postalcode", text(&address.postal_code)),
+        ("country", country),
+        ("phone", reach.phone.as_deref().map(phone)),
+        ("fax", reach.fax.as_deref().map(phone)),
+        ("email", text(&reach.email)),
+    ];
+    out.line("%");
+    for (name, value) in fields {
+        out.field(format_args!("{prefix}_{name}"), value);
+    }
+}
+
+/// Country, area and number. EPP does not mark the area, so it is known only for New Zealand.
+fn phone(number: &str) -> String {
+    let Some((country, rest)) = number.split_once('.') else { return number.to_owned() };
+    let length = match rest.as_bytes() {
+        _ if country != "+64" => 0,
+        [b'8' | b'9' | b'5', b'0', b'0' | b'8', _, _, _, _, _, _, ..] => 3,
+        [b'2', ..] => 2,
+        _ => 1,
+    };
+    let (area, local) = rest.split_at_checked(length).unwrap_or(("", rest));
+    format!("{country} {area} {local}")
+}

@@ -1,0 +1,196 @@
+//! The RESTful web service for domain name registration data (RWS-DNRD).
+
+mod accept;
+pub mod epp;
+mod objects;
+
+use self::accept::Media;
+use super::lines::Lines;
+use super::tree::Node;
+use super::web::{self, Links, NO_SUCH_PATH, Reply, Request};
+use super::{html, icann};
+use crate::model::{Domain, Host, Registrar};
+use crate::serve::desk::Visit;
+use crate::serve::disclosure::{Card, Shown};
+use crate::serve::fault::Fault;
+use crate::store::lookup::{Query, Wants};
+
+/// What a path asks for, of the object that it names.
+#[derive(Clone, Copy, PartialEq)]
+enum Part {
+    Whole,
+    /// The object alone, with references to the rest.
+    Registration,
+    Registrar,
+    /// In one role, or in all.
+    Contacts(Option<&'static str>),
+}
+
+#[derive(Clone, Copy)]
+pub enum Item<'a> {
+    Domain(&'a Domain),
+    Host(&'a Host),
+    Contact(&'a Card),
+    Registrar(&'a Registrar),
+}
+
+/// The query for an object of a `kind`, which the internationalised paths share.
+pub fn query(kind: &str, key: &str) -> Result<Query, Fault> {
+    match kind.to_ascii_lowercase().as_str() {
+        "domain" => super::name(key).map(Query::Domain),
+        "host" => super::host(key),
+        "contact" => super::words(key).map(Query::Contact),
+        "registrar" => super::words(key).map(Query::Registrar),
+        _ => Err(NO_SUCH_PATH),
+    }
+}
+
+fn part(kind: &str, steps: &[&str]) -> Option<Part> {
+    let steps: Vec<_> = steps.iter().map(|step| step.to_ascii_lowercase()).collect();
+    match (kind, &Vec::from_iter(steps.iter().map(String::as_str))[..]) {
+        (_, []) => Some(Part::Whole),
+        (_, ["registration"]) => Some(Part::Registration),
+        (_, ["registrar"]) => Some(Part::Registrar),
+        ("domain", ["contacts"]) => Some(Part::Contacts(None)),
+        ("domain", ["contacts", role]) => ["registrant", "admin", "tech", "billing"]
+            .into_iter()
+            .find(|known| known == role)
+            .map(|role| Part::Contacts(Some(role))),
+        _ => None,
+    }
+}
+
+pub async fn answer(
+    visit: &mut Visit<'_>,
+    request: &Request<'_>,
+    kind: &str,
+    key: &str,
+    steps: &[&str],
+) -> Reply {
+    visit.interface = "rest";
+    let media = Media::choose(request.parameter("format").as_deref(), request.accept);
+    if media == Ok(Media::Html) {
+        visit.reads_html();
+    }
+    let part = part(kind, steps);
+    let query = media.and(part.ok_or(NO_SUCH_PATH)).and(query(kind, key));
+    let (media, part) = (media.unwrap_or(Media::Xml), part.unwrap_or(Part::Whole));
+    let wants = Wants { hosts: part == Part::Whole, roles: media == Media::Text, ..Wants::ALL };
+    let shown = visit.ask(query, wants).await.and_then(Shown::registered);
+    let reply = shown
+        .and_then(|shown| Ok(render(visit, media, &shown, &select(&shown, kind, part)?, part)));
+    reply.unwrap_or_else(Reply::of)
+}
+
+/// The objects that a look-up of a `kind` was for.
+pub fn roots<'a>(shown: &'a Shown, kind: &str) -> Vec<Item<'a>> {
+    match kind {
+        "domain" => shown.domain.iter().map(Item::Domain).collect(),
+        "host" => shown.hosts.iter().map(Item::Host).collect(),
+        "contact" => shown.cards.iter().map(Item::Contact).collect(),
+        _ => shown.registrars.iter().map(Item::Registrar).collect(),
+    }
+}
+
+fn select<'a>(shown: &'a Shown, kind: &str, part: Part) -> Result<Vec<Item<'a>>, Fault> {
+    let roots = roots(shown, kind);
+    let (items, missing): (Vec<_>, _) = match part {
+        Part::Whole | Part::Registration => return Ok(roots),
+        Part::Registrar => {
+            let sponsors = |registrar: &&Registrar| {
+                roots.iter().any(|root| match root {
+                    Item::Domain(Domain { history, .. })
+                    | Item::Host(Host { history, .. })
+                    | Item::Contact(Card { history, .. }) => {
+                        history.registrar.as_ref() == Some(&registrar.handle)
+                    }
+                    Item::Registrar(_) => true,
+                })
+            };
+            (
+                shown.registrars.iter().filter(sponsors).map(Item::Registrar).collect(),
+                Fault::NotFound("Registrar not found."),
+            )
+        }
+        Part::Contacts(role) => {
+            let cards = shown
+                .cards
+                .iter()
+                .filter(|card| !card.is_blank() && role.is_none_or(|role| card.role == Some(role)));
+            let may_see = shown.tier.is_registered() && !shown.opted_out;
+            (
+                cards.map(Item::Contact).collect(),
+                if may_see { Fault::NotFound("Contact not found.") } else { Fault::Forbidden },
+            )
+        }
+    };
+    if items.is_empty() { Err(missing) } else { Ok(items) }
+}
+
+/// The objects that those of the result refer to, each once.
+fn additional<'a>(shown: &'a Shown, result: &[Item]) -> Vec<Item<'a>> {
+    let mut items = Vec::new();
+    if let [Item::Domain(_)] = result {
+        let is_first = |(at, card): &(usize, &Card)| {
+            !card.is_blank() && shown.cards[..*at].iter().all(|other| other.handle != card.handle)
+        };
+        items.extend(
+            shown.cards.iter().enumerate().filter(is_first).map(|(_, card)| Item::Contact(card)),
+        );
+        items.extend(shown.hosts.iter().map(Item::Host));
+    }
+    if !matches!(result, [Item::Registrar(_), ..]) {
+        items.extend(shown.registrars.iter().map(Item::Registrar));
+    }
+    items
+}
+
+fn render(visit: &Visit, media: Media, shown: &Shown, result: &[Item], part: Part) -> Reply {
+    let (links, is_whole) = (Links::new(visit, shown), part == Part::Whole);
+    let more = if is_whole { additional(shown, result) } else { Vec::new() };
+    let in_result = |item: &Item| {
+        objects::node(links, shown, *item)
+            .maybe_with("role", if let Item::Contact(card) = item { card.role } else { None })
+    };
+    let (nodes, more_nodes) =
+        (result.iter().map(in_result), more.iter().map(|item| objects::node(links, shown, *item)));
+    let language = &visit.settings().language;
+    match media {
+        Media::Xml => {
+            let root = Node::new("rws")
+                .with("xmlns", "urn:ietf:params:xml:ns:rws-1.0")
+                .value("language", Some(language));
+            let result = Node::new("result")
+                .maybe_with("truncated", shown.truncated.then_some(true))
+                .each(nodes);
+            Reply::new(
+                web::XML,
+                root.child(result)
+                    .child(Node::new("additional").each(more_nodes).filled())
+                    .document(),
+            )
+        }
+        Media::Json => {
+            let (result, more) = (
+                Vec::from_iter(nodes.map(|node| node.json())),
+                Vec::from_iter(more_nodes.map(|node| node.json())),
+            );
+            let root = serde_json::json!({"language": language, "result": result, "additional": more, "truncated": shown.truncated});
+            Reply::new("application/json", format!("{root}\n"))
+        }
+        Media::Html => Reply::new(web::HTML, html::record(visit, shown, result, is_whole)),
+        Media::Text => {
+            let mut out = Lines::default();
+            for item in result {
+                match item {
+                    Item::Domain(domain) => icann::domain(&mut out, shown, domain, is_whole),
+                    Item::Host(host) => icann::host(out.gap(), shown, host),
+                    Item::Contact(card) => icann::contact(out.gap(), card),
+                    Item::Registrar(registrar) => icann::registrar(out.gap(), registrar),
+                }
+            }
+            out.gap().prose("", &visit.settings().terms);
+            Reply::new(web::TEXT, out.0)
+        }
+    }
+}

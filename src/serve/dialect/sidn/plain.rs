@@ -1,0 +1,99 @@
+//! SIDN's answer as text.
+
+use super::Record;
+use super::request::Request;
+use super::words::State;
+use crate::model::Domain;
+use crate::serve::Lookup;
+use crate::serve::dialect::lines::Lines;
+use crate::serve::dialect::record::address_of;
+use crate::serve::fault::Fault;
+
+pub fn render(settings: &Lookup, request: &Request, answer: &Result<Record, Fault>) -> String {
+    let mut out = Lines::default();
+    match answer {
+        Err(fault) => out.field(&settings.server, Some(fault.sentence())),
+        Ok(record) if request.is_brief || record.state == State::Free => {
+            out.line(format_args!("{} is {}", record.name, record.status()))
+        }
+        Ok(record) => {
+            out.line(format_args!(
+                "{:<13}{}",
+                record.say("Domain name:", "Domeinnaam:"),
+                record.name
+            ));
+            out.line(format_args!("Status:      {}", record.status())).line("");
+            record.shown.domain.iter().for_each(|domain| registration(&mut out, record, domain));
+            out.field(
+                record.say("Record maintained by", "Gegevens beheerd door"),
+                Some(&settings.name),
+            )
+            .line("");
+            out.line(record.say("Copyright notice", "Auteursrechtvoorbehoud"))
+                .prose("", record.terms().1)
+        }
+    };
+    out.0
+}
+
+fn block(out: &mut Lines, label: &str, lines: impl IntoIterator<Item = String>) {
+    out.line(format_args!("{label}:"));
+    for line in lines {
+        out.line(format_args!("   {line}"));
+    }
+    out.line("");
+}
+
+fn registration(out: &mut Lines, record: &Record, domain: &Domain) {
+    let (language, is_ending) = (record.language, record.state == State::Quarantine);
+    for card in record.cards() {
+        block(
+            out,
+            language.role(card),
+            language.card_lines(card).into_iter().chain(record.domicile(card)),
+        );
+    }
+    if let Some(text) = record.opt_out() {
+        out.line(text).line("");
+    }
+    if let Some(registrar) = record.shown.sponsor(&domain.history) {
+        let name = registrar.name.as_deref().unwrap_or(&registrar.handle).to_owned();
+        let label =
+            if is_ending { record.say("Last registrar", "Laatste registrar") } else { "Registrar" };
+        block(out, label, [name].into_iter().chain(language.address_lines(address_of(registrar))));
+    }
+    if record.shown.tier.is_registered() {
+        out.field(
+            record.say("Creation Date", "Datum registratie"),
+            domain.history.created_at.map(|time| record.day(time)),
+        );
+        out.field(
+            record.say("Updated Date", "Datum laatste wijziging"),
+            domain.history.updated_at.map(|time| record.day(time)),
+        )
+        .line("");
+    }
+    if let Some(time) = record.release() {
+        out.field(
+            record.say("Date out of quarantine", "Datum uit quarantaine"),
+            Some(record.day(time)),
+        )
+        .line("");
+    }
+    if is_ending {
+        return;
+    }
+    out.line(format_args!(
+        "DNSSEC:      {}",
+        if domain.is_signed() { record.say("yes", "ja") } else { record.say("no", "nee") }
+    ))
+    .line("");
+    let servers = record.name_servers();
+    let lines = servers.iter().flat_map(|(name, addresses)| match addresses.is_empty() {
+        true => vec![name.to_string()],
+        false => addresses.iter().map(|address| format!("{name:<20} {address}")).collect(),
+    });
+    if !servers.is_empty() {
+        block(out, record.say("Domain nameservers", "Nameservers"), lines);
+    }
+}

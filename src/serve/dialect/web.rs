@@ -1,0 +1,131 @@
+//! Which interface an HTTP request is for, and what they have in common.
+
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
+use url::{Url, form_urlencoded};
+
+use super::{ird, rest, sidn};
+use crate::model::DomainName;
+use crate::serve::desk::Visit;
+use crate::serve::disclosure::Shown;
+use crate::serve::fault::Fault;
+use crate::store::lookup::Wants;
+
+pub const TEXT: &str = "text/plain; charset=utf-8";
+pub const HTML: &str = "text/html; charset=utf-8";
+pub const XML: &str = "application/xml; charset=utf-8";
+pub const NO_SUCH_PATH: Fault = Fault::NotFound("There is nothing at this path.");
+
+pub struct Request<'a> {
+    pub method: &'a str,
+    pub path: &'a str,
+    pub query: &'a str,
+    pub accept: &'a str,
+    /// Of a POST.
+    pub body: Option<&'a [u8]>,
+}
+
+pub struct Reply {
+    pub media: &'static str,
+    pub body: String,
+    /// Decides the status, and whether to try again.
+    pub fault: Option<Fault>,
+    /// The methods of a path, where the request had another.
+    pub allow: Option<&'static str>,
+    /// Another site that the page may load a stylesheet from.
+    pub style_origin: Option<String>,
+}
+
+impl Reply {
+    pub fn new(media: &'static str, body: String) -> Self {
+        Self { media, body, fault: None, allow: None, style_origin: None }
+    }
+
+    pub fn of(fault: Fault) -> Self {
+        Self { fault: Some(fault), ..Self::new(TEXT, format!("{}\n", fault.sentence())) }
+    }
+}
+
+impl Request<'_> {
+    pub fn parameter(&self, name: &str) -> Option<String> {
+        let mut pairs = form_urlencoded::parse(self.query.as_bytes());
+        pairs.find(|(key, _)| key.eq_ignore_ascii_case(name)).map(|(_, value)| value.into_owned())
+    }
+}
+
+pub async fn route(visit: &mut Visit<'_>, request: &Request<'_>) -> Reply {
+    let path = request
+        .path
+        .strip_prefix(&visit.listener.base_path)
+        .filter(|rest| rest.is_empty() || rest.starts_with('/'));
+    let steps = path.unwrap_or("/?").split('/').filter(|step| !step.is_empty());
+    let steps: Vec<_> = steps.map(|step| percent_decode_str(step).decode_utf8_lossy()).collect();
+    let first = steps.first().map(|step| step.to_ascii_lowercase()).unwrap_or_default();
+    let rest: Vec<&str> = steps.iter().skip(1).map(AsRef::as_ref).collect();
+    let allow =
+        if matches!(first.as_str(), "whois" | "is") { "GET, HEAD, POST" } else { "GET, HEAD" };
+    if !allow.split(", ").any(|method| method == request.method) {
+        let reply = refuse(visit, Fault::Invalid("That method is not allowed here.")).await;
+        return Reply {
+            allow: reply.fault.filter(|fault| matches!(fault, Fault::Invalid(_))).map(|_| allow),
+            ..reply
+        };
+    }
+    visit.home = request.parameter("tld").and_then(|tld| DomainName::parse(&tld));
+    match (first.as_str(), &rest[..]) {
+        ("style.css", []) => Reply::new("text/css; charset=utf-8", visit.desk.stylesheet.clone()),
+        ("whois", []) => sidn::answer_http(visit, request, false).await,
+        ("is", []) => sidn::answer_http(visit, request, true).await,
+        ("ird", [kind, key]) => ird::answer(visit, kind, key).await,
+        ("domain" | "host" | "contact" | "registrar", [key, part @ ..]) => {
+            rest::answer(visit, request, &first, key, part).await
+        }
+        _ => refuse(visit, NO_SUCH_PATH).await,
+    }
+}
+
+/// A request that is wrong still counts against the limits, and shows in the log.
+async fn refuse(visit: &mut Visit<'_>, fault: Fault) -> Reply {
+    Reply::of(visit.ask(Err(fault), Wants::ALL).await.err().unwrap_or(fault))
+}
+
+pub fn stylesheet(visit: &Visit) -> String {
+    format!("{}/style.css", visit.listener.base_path)
+}
+
+/// The site of a stylesheet's URL, or none if it is relative.
+pub fn origin_of_stylesheet(css: &str) -> Result<Option<String>, Fault> {
+    let refusal = Fault::Invalid("css takes an http, https or relative URL.");
+    let here = Url::parse("http://here.invalid/").map_err(|_| refusal)?;
+    let url = here.join(css).map_err(|_| refusal)?;
+    let origin = url.origin().ascii_serialization();
+    // The origin goes into a header, where a semicolon or a comma would begin another rule.
+    let is_plain =
+        origin.bytes().all(|byte| byte.is_ascii_alphanumeric() || b":/.-[]".contains(&byte));
+    match Url::parse(css) {
+        Ok(_) if is_plain && matches!(url.scheme(), "http" | "https") => Ok(Some(origin)),
+        Err(_) if url.origin() == here.origin() => Ok(None),
+        _ => Err(refusal),
+    }
+}
+
+/// Makes the paths of objects.
+#[derive(Clone, Copy)]
+pub struct Links<'a> {
+    pub base: &'a str,
+    pub home: Option<&'a DomainName>,
+}
+
+impl<'a> Links<'a> {
+    pub fn new(visit: &Visit<'a>, shown: &'a Shown) -> Self {
+        Self { base: &visit.listener.base_path, home: shown.home.as_ref() }
+    }
+
+    pub fn to(&self, kind: &str, key: &str) -> String {
+        const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_');
+        let path = format!("{}/{kind}/{}", self.base, utf8_percent_encode(key, ESCAPED));
+        match self.home.filter(|_| !kind.ends_with("domain")) {
+            Some(tld) => format!("{path}?tld={tld}"),
+            None => path,
+        }
+    }
+}

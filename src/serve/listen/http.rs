@@ -1,0 +1,118 @@
+//! HTTP/1.1, with keep-alive.
+
+use std::convert::Infallible;
+
+use anyhow::Result;
+use http_body_util::{BodyExt, Full, LengthLimitError, Limited};
+use hyper::body::{Bytes, Incoming};
+use hyper::header::{self, HeaderValue};
+use hyper::server::conn::http1;
+use hyper::{Method, Request, Response, StatusCode};
+use hyper_util::rt::TokioIo;
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::time::timeout;
+
+use super::Guest;
+use super::monitor::Monitor;
+use crate::serve::dialect::web::{self, Reply};
+use crate::serve::fault::Fault;
+
+const LONGEST_TARGET: usize = 4 << 10;
+const LARGEST_HEAD: usize = 16 << 10;
+const LARGEST_BODY: usize = 16 << 10;
+/// Nothing runs, and nothing loads but styles.
+const POLICY: &str =
+    "default-src 'none'; img-src data:; base-uri 'none'; form-action 'self'; style-src 'self'";
+
+/// With a `monitor` it is the metrics listener.
+pub async fn converse(
+    guest: &Guest,
+    stream: impl AsyncRead + AsyncWrite + Unpin,
+    monitor: Option<&Monitor>,
+) -> Result<()> {
+    let service = hyper::service::service_fn(|request: Request<Incoming>| async move {
+        let reply = match monitor {
+            Some(monitor) => guest.seat.busy(monitor.answer(request.uri().path())).await,
+            None => answer(guest, request).await,
+        };
+        Ok::<_, Infallible>(respond(reply))
+    });
+    let mut builder = http1::Builder::new();
+    builder
+        .max_buf_size(LARGEST_HEAD)
+        .keep_alive(!guest.seat.is_overflow)
+        .half_close(true)
+        .header_read_timeout(None);
+    tokio::select! {
+        served = builder.serve_connection(TokioIo::new(stream), service) => Ok(served?),
+        // This covers a client that is slow to read as well as one that is slow to write.
+        () = guest.seat.neglected(guest.patience()) => Ok(()),
+    }
+}
+
+async fn answer(guest: &Guest, request: Request<Incoming>) -> Reply {
+    let (head, body) = request.into_parts();
+    let body = match head.method {
+        Method::POST => Some(
+            match timeout(guest.patience() / 2, Limited::new(body, LARGEST_BODY).collect()).await {
+                Ok(Ok(body)) => Ok(body.to_bytes()),
+                Ok(Err(error)) if error.is::<LengthLimitError>() => Err(Fault::TooLarge),
+                _ => Err(Fault::ClientTimeout),
+            },
+        ),
+        _ => None,
+    };
+    let texts =
+        |name| head.headers.get_all(name).into_iter().map(|value| value.to_str().unwrap_or("?"));
+    let hops = texts("x-forwarded-for").rev().flat_map(|list| list.rsplit(','));
+    let mut visit = guest.visit(guest.door.desk.settings.forwarded(guest.caller, hops));
+    let target = head.uri.path_and_query().map_or("", |target| target.as_str());
+    let fault = body.as_ref().and_then(|body| body.as_ref().err().copied());
+    fault
+        .or((target.len() > LONGEST_TARGET).then_some(Fault::TooLarge))
+        .into_iter()
+        .for_each(|fault| visit.refuse(fault));
+    let body = body.map(Result::unwrap_or_default);
+    let request = web::Request {
+        method: head.method.as_str(),
+        path: head.uri.path(),
+        query: head.uri.query().unwrap_or_default(),
+        accept: &texts("accept").collect::<Vec<_>>().join(","),
+        body: body.as_deref(),
+    };
+    let reply = guest.seat.busy(web::route(&mut visit, &request)).await;
+    match body {
+        Some(body) => visit.end(&format!("{target} {}", String::from_utf8_lossy(&body))),
+        None => visit.end(target),
+    }
+    reply
+}
+
+fn respond(reply: Reply) -> Response<Full<Bytes>> {
+    let mut response = Response::new(reply.body.into());
+    let status =
+        if reply.allow.is_some() { 405 } else { reply.fault.map_or(200, |fault| fault.facts().0) };
+    *response.status_mut() =
+        StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
+    let widened = reply
+        .style_origin
+        .and_then(|origin| HeaderValue::try_from(format!("{POLICY} {origin}")).ok());
+    let fixed = |text| Some(HeaderValue::from_static(text));
+    let headers = [
+        (header::CONTENT_TYPE, fixed(reply.media)),
+        (header::CONTENT_SECURITY_POLICY, widened.or(fixed(POLICY))),
+        (header::X_CONTENT_TYPE_OPTIONS, fixed("nosniff")),
+        (header::REFERRER_POLICY, fixed("no-referrer")),
+        // An answer depends on who asks, so no cache may keep it for another.
+        (
+            header::CACHE_CONTROL,
+            fixed(if reply.media.starts_with("text/css") { "max-age=3600" } else { "no-store" }),
+        ),
+        (header::ALLOW, reply.allow.and_then(fixed)),
+        (header::RETRY_AFTER, reply.fault.and_then(Fault::retry_after).map(HeaderValue::from)),
+    ];
+    response
+        .headers_mut()
+        .extend(headers.into_iter().filter_map(|(name, value)| Some((name, value?))));
+    response
+}

@@ -1,0 +1,75 @@
+//! A listener's certificate, which can be replaced while it runs.
+
+use std::path::Path;
+use std::sync::{Arc, PoisonError, RwLock};
+
+use anyhow::{Context, Result, ensure};
+use tokio_rustls::TlsAcceptor;
+use tokio_rustls::rustls::pki_types::pem::PemObject;
+use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use tokio_rustls::rustls::server::WebPkiClientVerifier;
+use tokio_rustls::rustls::{RootCertStore, ServerConfig, crypto};
+
+use crate::serve::Listener;
+use crate::support::text;
+
+pub struct Tls(RwLock<TlsAcceptor>);
+
+impl Tls {
+    /// None for a listener without TLS.
+    pub fn load(listener: &Listener) -> Result<Option<Self>> {
+        let (Some(certificate), Some(key)) = (&listener.certificate, &listener.key) else {
+            return Ok(None);
+        };
+        #[allow(
+            deprecated,
+            reason = "ring has no post-quantum key exchange, but sqlx brings it already"
+        )]
+        let provider = Arc::new(crypto::ring::default_provider());
+        let builder = ServerConfig::builder_with_provider(provider.clone())
+            .with_safe_default_protocol_versions()?;
+        let builder = match &listener.client_ca {
+            None => builder.with_no_client_auth(),
+            Some(path) => {
+                let mut roots = RootCertStore::empty();
+                for root in certificates(path)? {
+                    roots.add(root).with_context(|| format!("cannot use {}", path.display()))?;
+                }
+                // A client with no certificate is the public.
+                builder.with_client_cert_verifier(
+                    WebPkiClientVerifier::builder_with_provider(roots.into(), provider)
+                        .allow_unauthenticated()
+                        .build()?,
+                )
+            }
+        };
+        let secret = PrivateKeyDer::from_pem_slice(text::read(key)?.as_bytes());
+        let secret = secret.ok().with_context(|| {
+            format!("{} holds no unencrypted private key in PEM form", key.display())
+        })?;
+        let config = builder.with_single_cert(certificates(certificate)?, secret);
+        let config = config.with_context(|| {
+            format!("cannot use {} with {}", certificate.display(), key.display())
+        })?;
+        Ok(Some(Self(RwLock::new(Arc::new(config).into()))))
+    }
+
+    pub fn reload(&self, listener: &Listener) -> Result<()> {
+        if let Some(new) = Self::load(listener)? {
+            *self.0.write().unwrap_or_else(PoisonError::into_inner) = new.acceptor();
+        }
+        Ok(())
+    }
+
+    pub fn acceptor(&self) -> TlsAcceptor {
+        self.0.read().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+}
+
+fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>> {
+    let all: Result<Vec<_>, _> =
+        CertificateDer::pem_slice_iter(text::read(path)?.as_bytes()).collect();
+    let all = all.with_context(|| format!("cannot read {}", path.display()))?;
+    ensure!(!all.is_empty(), "{} holds no certificate in PEM form", path.display());
+    Ok(all)
+}

@@ -1,0 +1,164 @@
+//! The `[lookup]` and `[[listener]]` sections of the configuration.
+
+use std::net::SocketAddr;
+use std::num::NonZero;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Result, ensure};
+use chrono_tz::Tz;
+use serde::Deserialize;
+
+use super::access::{Client, Range};
+use super::dialect::Dialect;
+use super::disclosure::Field;
+use super::quota::Limits;
+use crate::model::DomainName;
+
+/// What all listeners share.
+#[derive(Clone, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Lookup {
+    pub(super) name: String,
+    pub(super) server: String,
+    pub(super) terms: String,
+    pub(super) terms_nl: Option<String>,
+    pub(super) language: String,
+    pub(super) time_zone: Tz,
+    pub(super) stylesheet: Option<PathBuf>,
+    pub(super) zones: Vec<DomainName>,
+    pub(super) normal_names: bool,
+    pub(super) connections: NonZero<u16>,
+    pub(super) access_log: bool,
+    pub(super) web_fields: Vec<Field>,
+    pub(super) registrars: Vec<Range>,
+    pub(super) proxies: Vec<Range>,
+    pub(super) client: Vec<Client>,
+    pub(super) limits: Limits,
+}
+
+impl Default for Lookup {
+    fn default() -> Self {
+        Self {
+            name: "Domain registry".into(),
+            server: "whois".into(),
+            terms: "This data helps you find out about a domain name's registration. It comes with no guarantee. \
+                    Do not use it for unsolicited messages, and do not collect it in bulk."
+                .into(),
+            terms_nl: None,
+            language: "en".into(),
+            time_zone: Tz::UTC,
+            stylesheet: None,
+            zones: Vec::new(),
+            normal_names: false,
+            connections: const { NonZero::new(8).unwrap() },
+            access_log: true,
+            web_fields: Vec::new(),
+            registrars: Vec::new(),
+            proxies: Vec::new(),
+            client: Vec::new(),
+            limits: Limits::default(),
+        }
+    }
+}
+
+impl Lookup {
+    pub fn relative_to(self, base: &Path) -> Self {
+        Self { stylesheet: self.stylesheet.map(|file| base.join(file)), ..self }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Protocol {
+    Whois,
+    Http,
+    Metrics,
+}
+
+#[derive(Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Listener {
+    pub(super) protocol: Protocol,
+    pub address: SocketAddr,
+    pub(super) dialect: Option<Dialect>,
+    #[serde(default)]
+    pub(super) base_path: String,
+    pub(super) certificate: Option<PathBuf>,
+    pub(super) key: Option<PathBuf>,
+    pub(super) client_ca: Option<PathBuf>,
+    #[serde(default)]
+    pub(super) proxy_protocol: bool,
+    #[serde(default = "yes")]
+    pub(super) rate_limit: bool,
+    #[serde(default = "count::<4096>")]
+    pub(super) max_connections: usize,
+    #[serde(default = "count::<32>")]
+    pub(super) max_connections_per_client: usize,
+    #[serde(default = "idle_timeout", with = "humantime_serde")]
+    pub(super) idle_timeout: Duration,
+}
+
+fn yes() -> bool {
+    true
+}
+
+fn count<const N: usize>() -> usize {
+    N
+}
+
+fn idle_timeout() -> Duration {
+    Duration::from_secs(15)
+}
+
+impl Listener {
+    pub fn resolve(mut self, base: &Path) -> Result<Self> {
+        ensure!(
+            self.dialect.is_none() || self.protocol == Protocol::Whois,
+            "only whois has a dialect. An http listener serves every interface"
+        );
+        ensure!(
+            self.base_path.is_empty() || self.protocol == Protocol::Http,
+            "only http has a base_path"
+        );
+        ensure!(
+            self.certificate.is_some() == self.key.is_some(),
+            "TLS needs both certificate and key"
+        );
+        ensure!(
+            self.client_ca.is_none() || self.key.is_some(),
+            "client_ca needs certificate and key"
+        );
+        ensure!(
+            self.max_connections.min(self.max_connections_per_client) > 0,
+            "a limit on connections must be at least 1"
+        );
+        let second = Duration::from_secs(1);
+        ensure!(
+            (second..=second * 3600).contains(&self.idle_timeout),
+            "idle_timeout must be from a second to an hour"
+        );
+        let plain = |byte: u8| byte.is_ascii_alphanumeric() || b"/-_.~".contains(&byte);
+        ensure!(
+            self.base_path.bytes().all(plain),
+            "base_path may have letters, digits and / - _ . ~"
+        );
+        self.base_path = self
+            .base_path
+            .split('/')
+            .filter(|step| !step.is_empty())
+            .map(|step| format!("/{step}"))
+            .collect();
+        for path in
+            [&mut self.certificate, &mut self.key, &mut self.client_ca].into_iter().flatten()
+        {
+            *path = base.join(&path);
+        }
+        Ok(self)
+    }
+
+    /// Whether it needs a registry.
+    pub fn answers_queries(&self) -> bool {
+        self.protocol != Protocol::Metrics
+    }
+}

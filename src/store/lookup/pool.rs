@@ -1,0 +1,169 @@
+//! Connections for look-ups. sqlx's own pool tests a connection each time that it comes back, which
+//! is a second round trip. Here one that turns out to be dead is replaced, and the query repeated.
+
+use std::collections::HashMap;
+use std::mem::{Discriminant, discriminant};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use anyhow::{Error, Result, anyhow};
+use tokio::sync::Semaphore;
+use tokio::time::timeout;
+
+use super::rows::Answer;
+use super::statement::{Builder, parameters};
+use super::{Found, Query, Wants};
+use crate::model::cell::Cells;
+use crate::model::{DomainName, Timestamp};
+use crate::store::catalog::Catalog;
+use crate::store::{Connection, Database, Intent, migrate};
+
+/// For the wait for a connection, and again for the query.
+const TIME_LIMIT: Duration = Duration::from_secs(5);
+/// A new connection reads the catalog again, and so sees a view that has been added.
+const LIFETIME: Duration = Duration::from_mins(10);
+const SETTINGS: &str = "SET statement_timeout = '6s'; SET jit = off; SET row_security = off;
+                        SET plan_cache_mode = force_generic_plan";
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Trouble {
+    Unreachable,
+    Failed,
+    /// The answer was not of the form asked for.
+    Garbled,
+    /// An object's rows cannot be put together.
+    Unreadable,
+    Slow,
+    Busy,
+}
+
+type Outcome<T> = Result<T, (Trouble, Error)>;
+
+pub struct Finder {
+    pub database: Database,
+    /// The operator's word that views give names in their normal form, as our own tables do.
+    normal_names: bool,
+    permits: Semaphore,
+    idle: Mutex<Vec<Session>>,
+}
+
+struct Session {
+    connection: Connection,
+    catalog: Catalog,
+    statements: HashMap<(Discriminant<Query>, Wants), String>,
+    opened: Instant,
+}
+
+impl Finder {
+    pub fn new(database: Database, connections: usize, normal_names: bool) -> Self {
+        Self {
+            database,
+            normal_names,
+            permits: Semaphore::new(connections),
+            idle: Mutex::default(),
+        }
+    }
+
+    pub async fn find(&self, query: &Query, wants: Wants) -> Outcome<Found> {
+        let (mut answer, mut garbled) = (Answer::default(), false);
+        self.run(Some((query, wants)), &mut |row| match row {
+            Some(row) => garbled |= answer.push(row).is_none(),
+            None => answer = Answer::default(),
+        })
+        .await?;
+        if garbled {
+            return Err((Trouble::Garbled, anyhow!("it sent a malformed row")));
+        }
+        let mut found = answer.assemble().map_err(|error| (Trouble::Unreadable, error))?;
+        found.narrow(query);
+        Ok(found)
+    }
+
+    /// The TLDs that the database knows it holds, each with the instant of what was last loaded.
+    pub async fn zones(&self) -> Outcome<Vec<(DomainName, Option<Timestamp>)>> {
+        let mut zones = Vec::new();
+        self.run(None, &mut |row| match row {
+            Some(mut row) => zones.extend(row.value().map(|name| (name, row.value()))),
+            None => zones.clear(),
+        })
+        .await?;
+        Ok(zones)
+    }
+
+    fn idle(&self) -> MutexGuard<'_, Vec<Session>> {
+        self.idle.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Runs a look-up, or with none asks for the zones. `each` gets none where it must start again.
+    async fn run(
+        &self,
+        lookup: Option<(&Query, Wants)>,
+        each: &mut (dyn FnMut(Option<Cells>) + Send),
+    ) -> Outcome<()> {
+        let Ok(Ok(_permit)) = timeout(TIME_LIMIT, self.permits.acquire()).await else {
+            return Err((Trouble::Busy, anyhow!("every connection to it is busy")));
+        };
+        // A session goes back only after success, so a cancelled query takes its connection along.
+        let work = async {
+            let used = self.idle().pop().filter(|session| session.opened.elapsed() < LIFETIME);
+            if let Some(mut session) = used {
+                if self.ask(&mut session, lookup, each).await.is_ok() {
+                    return Ok(session);
+                }
+                each(None);
+            }
+            let mut session =
+                self.connect().await.map_err(|error| (Trouble::Unreachable, error))?;
+            self.ask(&mut session, lookup, each).await.map_err(|error| (Trouble::Failed, error))?;
+            Ok(session)
+        };
+        let late =
+            || (Trouble::Slow, anyhow!("it did not answer within {} s", TIME_LIMIT.as_secs()));
+        let session = timeout(TIME_LIMIT, work).await.map_err(|_| late())??;
+        self.idle().push(session);
+        Ok(())
+    }
+
+    async fn connect(&self) -> Result<Session> {
+        let mut connection = self.database.open(Intent::Read).await?;
+        if connection.is_postgres() {
+            connection.script_async(SETTINGS).await?;
+        }
+        let catalog = migrate::readable(&mut connection).await?;
+        Ok(Session { connection, catalog, statements: HashMap::new(), opened: Instant::now() })
+    }
+
+    async fn ask(
+        &self,
+        session: &mut Session,
+        lookup: Option<(&Query, Wants)>,
+        each: &mut (dyn FnMut(Option<Cells>) + Send),
+    ) -> Result<()> {
+        let Session { connection, catalog, statements, .. } = session;
+        let each = |row: Cells| {
+            each(Some(row));
+            Ok(())
+        };
+        let is_ours = catalog.has("noonday_schema");
+        let Some((query, wants)) = lookup else {
+            let sql = match (is_ours, catalog.has("zone")) {
+                (true, _) => {
+                    "SELECT tld, as_of FROM noonday_load UNION ALL SELECT name, NULL FROM zone"
+                }
+                (false, true) => "SELECT CAST(name AS TEXT), NULL FROM zone",
+                (false, false) => "SELECT NULL, NULL",
+            };
+            return connection.each_row_async(sql, &[], each).await;
+        };
+        let builder = Builder {
+            catalog,
+            postgres: connection.is_postgres(),
+            normal_names: self.normal_names || is_ours,
+        };
+        let sql = statements
+            .entry((discriminant(query), wants))
+            .or_insert_with(|| builder.build(query, wants));
+        let [first, second] = parameters(query);
+        connection.each_row_async(sql, &[first.as_str().into(), second.as_str().into()], each).await
+    }
+}

@@ -1,0 +1,241 @@
+//! The SQL of a look-up. Each row of its answer is a relation's number, and a JSON array of cells.
+
+use super::{MOST, Query, Wants, fold};
+use crate::model::{self, Relation, Type};
+use crate::store::catalog::Catalog;
+
+/// No renderer shows these.
+const UNUSED: [&str; 3] = ["domain_transfer", "contact_transfer", "registrar_contact"];
+const FOR_STATUS: [&str; 6] = [
+    "domain",
+    "domain_status",
+    "domain_grace",
+    "domain_nameserver",
+    "domain_detail",
+    "reserved_name",
+];
+
+pub struct Builder<'a> {
+    pub catalog: &'a Catalog,
+    pub postgres: bool,
+    /// Whether names are stored in their normal form, so that a plain index finds them.
+    pub normal_names: bool,
+}
+
+/// The objects of one kind that are wanted.
+enum Keys {
+    Asked,
+    /// Those that a subquery lists in its column `k`.
+    Listed(String),
+}
+
+/// `$1` and `$2`: two spellings of what is asked for.
+pub fn parameters(query: &Query) -> [String; 2] {
+    match query {
+        Query::Domain(name) | Query::Host(name) => {
+            [name.to_string(), name.unicode().unwrap_or_else(|| name.to_string())]
+        }
+        // Without colons and zeros, every spelling of an address is the same.
+        Query::Address(ip) => [ip.to_string().replace([':', '0'], ""), ip.to_string()],
+        Query::Contact(handle) => [handle.to_ascii_lowercase(), handle.to_lowercase()],
+        Query::Registrar(text) => {
+            // SQL folds only ASCII for certain, so any other character matches anything here.
+            let loose = |c: char| if c.is_ascii_alphanumeric() || c == ' ' { c } else { '_' };
+            [
+                fold(text).chars().map(loose).chain(['%']).collect(),
+                text.trim_start_matches('0').to_owned(),
+            ]
+        }
+    }
+}
+
+impl Builder<'_> {
+    pub fn build(&self, query: &Query, wants: Wants) -> String {
+        let mut kinds = Vec::new();
+        let root = match query {
+            Query::Domain(_) => {
+                kinds.push(("reserved_name", Keys::Asked));
+                if wants.hosts {
+                    kinds.extend(self.referred(
+                        "host",
+                        &[("domain_nameserver", "host")],
+                        &Keys::Asked,
+                    ));
+                }
+                if wants.contacts {
+                    let links = [("domain", "registrant"), ("domain_contact", "contact")];
+                    kinds.extend(self.referred("contact", &links, &Keys::Asked));
+                }
+                Some(("domain", Keys::Asked))
+            }
+            Query::Host(_) => Some(("host", Keys::Asked)),
+            Query::Address(_) => self.at_address(),
+            Query::Contact(_) => self.search(
+                "contact",
+                "contact",
+                &[("handle", &|handle| format!("lower({handle}) IN ($1, $2)"))],
+            ),
+            Query::Registrar(_) => {
+                let like = |text| format!("lower(trim({text})) LIKE $1");
+                self.search(
+                    "registrar",
+                    "registrar",
+                    &[("handle", &like), ("name", &like), ("iana_id", &|id| format!("{id} = $2"))],
+                )
+            }
+        };
+        if let Some((kind, keys)) =
+            root.as_ref().filter(|(kind, _)| wants.record && *kind != "registrar")
+        {
+            let links = ["registrar", "created_by", "updated_by"].map(|column| (*kind, column));
+            kinds.extend(self.referred("registrar", &links, keys));
+        }
+        kinds.extend(root);
+
+        let (mut lists, mut selects) = (Vec::new(), Vec::new());
+        for (kind, keys) in kinds {
+            let keys = match keys {
+                Keys::Asked => Keys::Asked,
+                Keys::Listed(select) => {
+                    lists.push(format!("{kind}_keys AS MATERIALIZED ({select})"));
+                    Keys::Listed(format!("SELECT k FROM {kind}_keys"))
+                }
+            };
+            let family =
+                model::families().into_iter().filter(|family| family[0].name == kind).flatten();
+            selects.extend(
+                family
+                    .filter(|relation| self.is_wanted(relation.name, wants))
+                    .map(|relation| self.select(relation, &keys)),
+            );
+        }
+        if selects.is_empty() {
+            return "SELECT 0, '' WHERE 1 = 0".to_owned();
+        }
+        let with =
+            if lists.is_empty() { String::new() } else { format!("WITH {} ", lists.join(", ")) };
+        with + &selects.join(" UNION ALL ")
+    }
+
+    fn is_wanted(&self, relation: &str, wants: Wants) -> bool {
+        self.catalog.has(relation)
+            && match relation {
+                "domain_contact" => wants.roles || wants.contacts,
+                _ => FOR_STATUS.contains(&relation) || wants.record && !UNUSED.contains(&relation),
+            }
+    }
+
+    /// A column as text, if the database has it.
+    fn text(&self, relation: &str, column: &str) -> Option<(&'static Relation, String)> {
+        let relation = *model::relations().iter().find(|other| other.name == relation)?;
+        self.catalog
+            .type_of(relation, relation.columns.iter().find(|other| other.name == column)?)?;
+        Some((relation, self.as_text(column)))
+    }
+
+    /// PostgreSQL drops a cast that changes nothing. SQLite would lose the index, and needs none.
+    fn as_text(&self, column: &str) -> String {
+        if self.postgres { format!("CAST({column} AS TEXT)") } else { column.to_owned() }
+    }
+
+    /// The objects of a `kind` to which the rows of `owners` refer.
+    fn referred(
+        &self,
+        kind: &'static str,
+        links: &[(&str, &str)],
+        owners: &Keys,
+    ) -> Option<(&'static str, Keys)> {
+        let selects = links.iter().filter_map(|(relation, column)| self.text(relation, column));
+        let selects: Vec<_> = selects
+            .map(|(relation, column)| {
+                format!(
+                    "SELECT {column} AS k FROM {} WHERE {}",
+                    relation.name,
+                    self.owned(relation, owners)
+                )
+            })
+            .collect();
+        (!selects.is_empty()).then(|| (kind, Keys::Listed(selects.join(" UNION ALL "))))
+    }
+
+    /// Other addresses have the same digits, so those that are spelled as asked come first.
+    fn at_address(&self) -> Option<(&'static str, Keys)> {
+        let (host, address) = (self.as_text("host"), self.text("host_address", "address")?.1);
+        // PostgreSQL spells an `inet` with its mask.
+        let spellings = |text| format!("({text}, {text} || '/32', {text} || '/128')");
+        let select = format!(
+            "SELECT {host} AS k FROM host_address
+             WHERE replace(replace(lower({address}), ':', ''), '0', '') IN {}
+             ORDER BY lower({address}) NOT IN {}, 1 LIMIT {}",
+            spellings("$1"),
+            spellings("$2"),
+            MOST + 1
+        );
+        Some(("host", Keys::Listed(select)))
+    }
+
+    /// The objects of a `kind` that have a row in `relation` which passes any of the tests.
+    fn search(
+        &self,
+        kind: &'static str,
+        relation: &str,
+        tests: &[(&str, &dyn Fn(String) -> String)],
+    ) -> Option<(&'static str, Keys)> {
+        let (relation, _) = self.text(relation, tests[0].0)?;
+        let tests = tests
+            .iter()
+            .filter_map(|(column, test)| Some(test(self.text(relation.name, column)?.1)));
+        let (key, tests) =
+            (self.as_text(relation.key().name), tests.collect::<Vec<_>>().join(" OR "));
+        // There are few registrars, and the one that is meant may be any of those that match.
+        let limit = if kind == "registrar" { 50 * MOST } else { MOST + 1 };
+        Some((
+            kind,
+            Keys::Listed(format!(
+                "SELECT {key} AS k FROM {} WHERE {tests} LIMIT {limit}",
+                relation.name
+            )),
+        ))
+    }
+
+    /// The condition that a row belongs to one of the objects.
+    fn owned(&self, relation: &Relation, keys: &Keys) -> String {
+        let key = self.as_text(relation.key().name);
+        let loose = relation.key().kind == Type::Name && !self.normal_names;
+        let among = |key: String, select: &str| match self.postgres {
+            // An array always leads to the index, where `IN` may be planned as a join.
+            true => format!("{key} = ANY (ARRAY({select}))"),
+            false => format!("{key} IN ({select})"),
+        };
+        match keys {
+            Keys::Asked if loose => format!("lower({key}) IN ($1, $1 || '.', $2, $2 || '.')"),
+            Keys::Asked => format!("{key} = $1"),
+            Keys::Listed(select) if loose => among(
+                format!("lower({key})"),
+                &format!(
+                    "SELECT rtrim(lower(k), '.') || dot FROM ({select}) listed, (SELECT '' AS dot UNION ALL SELECT '.') dots"
+                ),
+            ),
+            Keys::Listed(select) => among(key, select),
+        }
+    }
+
+    fn select(&self, relation: &Relation, keys: &Keys) -> String {
+        let number =
+            model::relations().iter().take_while(|other| other.name != relation.name).count();
+        let cells: Vec<_> = relation
+            .columns
+            .iter()
+            .map(|column| self.catalog.select(relation, column, self.postgres).0)
+            .collect();
+        let array = match self.postgres {
+            true => format!("json_build_array({})::text", cells.join(", ")),
+            false => format!("json_array({})", cells.join(", ")),
+        };
+        format!(
+            "SELECT {number}, {array} FROM {} WHERE {}",
+            relation.name,
+            self.owned(relation, keys)
+        )
+    }
+}
