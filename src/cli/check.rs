@@ -2,7 +2,7 @@
 
 use super::{Config, Outcome, Output};
 use crate::serve::Server;
-use crate::store::Dump;
+use crate::store;
 use crate::support::checks::Checks;
 use crate::support::durable::{Access, DurableFile};
 
@@ -10,11 +10,7 @@ pub fn run(config: &Config, output: &Output) -> Outcome {
     let (installation, mut checks) = (&config.installation, Checks::default());
     // A recipient's database may have no tables yet, and its sources check it.
     if installation.publisher.is_some() || !config.has_work() {
-        let database = config.database()?;
-        checks.note(
-            &format!("database {database}"),
-            Dump::begin(database).and_then(|mut dump| dump.rehearse()),
-        );
+        store::audit(config.database()?, config.lookup.normal_names, &mut checks);
     }
     installation.publisher.iter().for_each(|publisher| publisher.check(&mut checks));
     installation.receiver.check(&mut checks);

@@ -8,7 +8,7 @@ use chrono::Days;
 use serde::Serialize;
 
 use super::{Config, Output, init, verify};
-use crate::model::{DomainName, Extent, Heading, Syntax, Timestamp};
+use crate::model::{DomainName, Heading, Syntax, Timestamp};
 use crate::publish::{self, Request};
 use crate::receive::{Input, Keys};
 use crate::sample::Sample;
@@ -54,23 +54,18 @@ pub fn run(Arguments { dir, domains }: Arguments, output: &Output) -> Result<()>
     let recipient =
         seal::generate(&dir.join("keys/recipient"), "Recipient of the demo", false, None)?;
     let publisher = Config::load(&installed.config)?.publisher(&[])?;
-    let calendar = publisher.feeds.first().context("the demo has no feed")?.calendar;
+    let feed = publisher.feeds.first().context("the demo has no feed")?;
+    let calendar = feed.calendar;
     let today = calendar.data_day(Timestamp::now());
     let yesterday = today - Days::new(1);
     let sample = Sample { tld, domains, as_of: calendar.cutoff_of(yesterday) };
     let mut days = Vec::new();
-    for (day, extent) in [(yesterday, Extent::Full), (today, Extent::Differential)] {
-        let heading = Heading {
-            syntax: Syntax::Rde,
-            extent,
-            tld: sample.tld.clone(),
-            as_of: calendar.cutoff_of(day),
-            day,
-            id: String::new(),
-            revision: 0,
-            follows: Vec::new(),
-        };
-        invent(&publisher.database, &sample, &heading)?;
+    for day in [yesterday, today] {
+        invent(
+            &publisher.database,
+            &sample,
+            &feed.heading(day == yesterday, day, calendar.cutoff_of(day)),
+        )?;
         let request = Request { date: Some(day), ..Request::default() };
         let report = publisher.export(&request)?.and(publisher.deliver());
         refuse(report.failures())?;
@@ -90,7 +85,7 @@ fn invent(database: &Database, sample: &Sample, heading: &Heading) -> Result<()>
         load.take(change)
     };
     if heading.is_full() { sample.first_day(sink) } else { sample.next_day(sink) }?;
-    load.commit_invented(heading)
+    load.commit_invented(&Heading { syntax: Syntax::Rde, ..heading.clone() })
 }
 
 fn refuse<'a>(mut failures: impl Iterator<Item = &'a Failure>) -> Result<()> {

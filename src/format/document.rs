@@ -14,6 +14,14 @@ pub struct Document {
     start: Start,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    /// An object that cannot be read is an error.
+    Load,
+    /// Every breach of a deposit's rules is a finding, and reading goes on.
+    Verify,
+}
+
 enum Start {
     WhoisData(Heading),
     Rde(rde::Start),
@@ -48,7 +56,12 @@ impl Document {
     }
 
     /// Reads to the very end, which is where a sealed input has its signature checked.
-    pub fn read(mut self, findings: &Findings, sink: &mut Sink) -> Result<(Heading, Counts)> {
+    pub fn read(
+        mut self,
+        purpose: Purpose,
+        findings: &Findings,
+        sink: &mut Sink,
+    ) -> Result<(Heading, Counts)> {
         let mut counts = Counts::default();
         let sink = &mut |change: Change| {
             let kind = match &change {
@@ -70,7 +83,7 @@ impl Document {
         let reader = &mut self.reader;
         let heading = match self.start {
             Start::WhoisData(heading) => whois_data::read(reader, heading, findings, sink),
-            Start::Rde(start) => rde::read(reader, start, findings, sink),
+            Start::Rde(start) => rde::read(reader, start, purpose, findings, sink),
         };
         let heading = heading.with_context(|| reader.position())?;
         let more = reader.enter().with_context(|| reader.position())?;

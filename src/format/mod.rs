@@ -7,15 +7,15 @@ pub mod whois_data;
 pub mod xml;
 
 use std::collections::BTreeMap;
-use std::io::Write;
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-pub use document::Document;
+pub use document::{Document, Purpose};
 
 use crate::model::{Change, Dataset, Heading};
 use crate::support::findings::Findings;
+use crate::support::stream::Destination;
 
 /// How many objects of each kind a document has, and how many it deletes.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -73,12 +73,18 @@ pub trait Comparison {
 /// One document being written.
 pub struct Output<'a> {
     pub heading: Heading,
-    pub writer: &'a mut (dyn Write + Send),
+    pub writer: &'a mut dyn Destination,
     pub counts: Counts,
     pub bytes: u64,
+    /// What the format has to tell a third party once the document is delivered.
+    pub report: Option<String>,
 }
 
-impl Output<'_> {
+impl<'a> Output<'a> {
+    pub fn new(heading: Heading, writer: &'a mut dyn Destination) -> Self {
+        Self { heading, writer, counts: Counts::default(), bytes: 0, report: None }
+    }
+
     fn write(&mut self, bytes: &[u8]) -> Result<()> {
         self.bytes += bytes.len() as u64;
         Ok(self.writer.write_all(bytes)?)

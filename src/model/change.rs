@@ -44,6 +44,8 @@ words! {
 #[serde(rename_all = "lowercase")]
 pub enum Extent {
     Full,
+    /// A full deposit of only the domains and registrars: ICANN's bulk registration data.
+    Thin,
     /// The changes since the document before. whois-data calls this incremental.
     Differential,
     /// The changes since the last full deposit: RFC 8909's INCR.
@@ -76,7 +78,7 @@ pub struct Heading {
 
 impl Heading {
     pub fn is_full(&self) -> bool {
-        self.extent == Extent::Full
+        matches!(self.extent, Extent::Full | Extent::Thin)
     }
 }
 

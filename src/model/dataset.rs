@@ -76,7 +76,7 @@ impl<'a, T: Object> Objects<'a, T> {
 
     /// The next object whose key is `wanted`. The others are not even read, so that a bad row
     /// troubles only those who need it.
-    pub fn next(&mut self, mut wanted: impl FnMut(&[u8]) -> bool) -> Result<Option<&T>> {
+    pub fn next(&mut self, mut wanted: impl FnMut(&[u8]) -> bool) -> Result<Option<&mut T>> {
         let noun = T::own().name;
         loop {
             let Some(row) = self.own.row() else { return Ok(None) };
@@ -95,7 +95,7 @@ impl<'a, T: Object> Objects<'a, T> {
             self.findings.repair(noun, &name(), repair);
         }
         self.object = Some(assembled.map_err(|error| error.context(format!("{noun} {}", name())))?);
-        Ok(self.object.as_ref())
+        Ok(self.object.as_mut())
     }
 
     /// Every object, for a dataset that is small.

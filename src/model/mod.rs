@@ -50,6 +50,10 @@ pub fn families() -> [&'static [Relation]; 7] {
     ]
 }
 
+pub fn relation(name: &str) -> Option<&'static Relation> {
+    relations().iter().copied().find(|relation| relation.name == name)
+}
+
 /// Every relation of the schema contract.
 pub fn relations() -> &'static [&'static Relation] {
     static ALL: LazyLock<Vec<&Relation>> =

@@ -23,6 +23,12 @@ impl Publisher {
             checks.note(&format!("{label}, keys"), keys);
             self.warnings(feed).into_iter().for_each(|warning| checks.warn(&label, warning));
             self.check_destination(feed, checks);
+            if let Some(reporting) = &feed.reporting {
+                let ready = reporting
+                    .password()
+                    .map(|_| format!("the password is there. {} was not asked", reporting.base));
+                checks.note(&format!("{label}, reports"), ready);
+            }
         }
     }
 

@@ -4,6 +4,7 @@ use anyhow::{Context, Result};
 
 use super::history::{History, Issued};
 use super::ledger::Ledger;
+use super::notify::report_all;
 use super::report::{FeedReport, Report};
 use super::{Feed, Publisher};
 use crate::support::error::Class;
@@ -31,6 +32,7 @@ impl Publisher {
             retry::with_back_off(feed.retries, &what, || self.send_all(ledger, feed, report));
         report.attempt("deliver", sent);
         ledger.record(report, "deliver");
+        report_all(ledger, feed, report)?;
         if let Err(error) = self.prune_sets(ledger, feed) {
             tracing::warn!("{}: cannot remove old sets: {error:#}", feed.label());
         }

@@ -147,7 +147,8 @@ impl Publisher {
         day: NaiveDate,
         wants: Kinds,
     ) -> Kinds {
-        let (bases, folder) = (history.bases(day, u32::MAX), self.state.fingerprints(&feed.name));
+        let (bases, folder) =
+            (history.bases(feed, day, u32::MAX), self.state.fingerprints(&feed.name));
         let chain =
             !bases.is_empty() && bases.iter().all(|base| folder.join(&base.set.content).exists());
         history.due(feed, day, wants, chain)
@@ -247,7 +248,7 @@ impl Publisher {
         }
         durable::create_folder(&folder, Access::Owner)?;
         durable::create_folder(&prints, Access::Owner)?;
-        let mut bases = history.bases(day, edition.revision);
+        let mut bases = history.bases(feed, day, edition.revision);
         bases.retain(|base| prints.join(&base.set.content).exists());
         let mut contents: Vec<_> = bases.iter().map(|base| &base.set.content).collect();
         contents.dedup();
@@ -263,6 +264,7 @@ impl Publisher {
             revision: edition.revision,
             as_of: edition.as_of,
             kinds,
+            history: &history,
             bases: &bases,
             fingerprints: &fingerprints,
             guarded: guarded && edition.sets.is_empty(),

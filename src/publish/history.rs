@@ -6,7 +6,7 @@ use chrono::NaiveDate;
 use super::Feed;
 use super::formats::Incrementals;
 use crate::format::Counts;
-use crate::model::Timestamp;
+use crate::model::{Syntax, Timestamp};
 use crate::seal::SetFile;
 
 /// A feed's data day, from one snapshot.
@@ -45,6 +45,16 @@ pub struct DataSet {
     pub sealed_at: Timestamp,
     pub files_delivered: usize,
     pub delivered_at: Option<Timestamp>,
+    /// What is to be sent once it is delivered.
+    pub report: Option<Notice>,
+    pub reported_at: Option<Timestamp>,
+}
+
+/// A report on a deposit.
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
+pub struct Notice {
+    pub id: String,
+    pub xml: String,
 }
 
 #[derive(Clone, Copy)]
@@ -108,18 +118,33 @@ impl History {
             .filter(|issued| issued.set.delivered_at.is_none() && !self.is_replaced(*issued))
     }
 
+    /// The delivered sets whose reports have still to be accepted. One that has been refused for a
+    /// week is given up, or it would fail every run for ever.
+    pub fn unreported(&self) -> impl Iterator<Item = Issued<'_>> {
+        let oldest = self.0.last().map(|last| last.day - chrono::Days::new(7));
+        self.issued().filter(move |issued @ Issued { edition, set }| {
+            let is_due =
+                set.report.is_some() && set.delivered_at.is_some() && set.reported_at.is_none();
+            is_due && Some(edition.day) > oldest && !self.is_replaced(*issued)
+        })
+    }
+
     /// Every set at which a recipient can stand when it meets the incremental set of `day` and
     /// `revision`. That set must be right after each of them, so it has whatever differs from any.
     ///
     /// These are the earlier revisions of the day, which a recipient may or may not have loaded,
     /// and the day before from its last incremental set on, since that brings everybody together.
-    pub fn bases(&self, day: NaiveDate, revision: u32) -> Vec<Issued<'_>> {
+    pub fn bases(&self, feed: &Feed, day: NaiveDate, revision: u32) -> Vec<Issued<'_>> {
         let Some(last) = self.issued().rfind(|issued| issued.edition.day < day) else {
             return Vec::new();
         };
         let before: Vec<_> = self.on(last.edition.day).collect();
-        let together =
-            before.iter().rfind(|issued| !issued.set.is_full).map_or(0, |i| i.edition.revision);
+        // A deposit's revisions share an id, so the next cannot say which of them it follows.
+        let is_linked = feed.format.syntax() == Syntax::WhoisData;
+        let together = before
+            .iter()
+            .rfind(|issued| is_linked && !issued.set.is_full)
+            .map_or(0, |i| i.edition.revision);
         let before = before.into_iter().filter(|issued| issued.edition.revision >= together);
         before.chain(self.on(day).filter(|issued| issued.edition.revision < revision)).collect()
     }
@@ -133,6 +158,8 @@ impl History {
         let full = last_full.is_none_or(|last| last.edition.day < feed.calendar.full_day(day));
         let incremental = match feed.format.incrementals() {
             Incrementals::EveryDay => true,
+            Incrementals::OtherDays => !full || wants.incremental,
+            Incrementals::Never => false,
         };
         Kinds { full: full || wants.full || !chain, incremental: incremental && chain }
     }

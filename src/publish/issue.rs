@@ -7,12 +7,13 @@ use chrono::NaiveDate;
 
 use super::Feed;
 use super::compare::Comparer;
-use super::history::{DataSet, Issued, Kinds};
+use super::history::{DataSet, History, Issued, Kinds, Notice};
 use super::snapshot::Snapshot;
-use crate::format::{Counts, Job, Output};
-use crate::model::{self, Dataset, Extent, Heading, Timestamp};
+use crate::format::{Job, Output};
+use crate::model::{self, Dataset, Heading, Timestamp};
 use crate::seal::Sealer;
 use crate::spool::Archive;
+use crate::support::durable::{self, Access};
 use crate::support::findings::Findings;
 use crate::support::progress::Ticker;
 use crate::support::text::counted;
@@ -24,6 +25,7 @@ pub struct Issue<'a> {
     pub revision: u32,
     pub as_of: Timestamp,
     pub kinds: Kinds,
+    pub history: &'a History,
     /// The sets that an incremental one may follow, and their fingerprints.
     pub bases: &'a [Issued<'a>],
     pub fingerprints: &'a [Archive],
@@ -40,17 +42,12 @@ impl Issue<'_> {
         let kinds = [(false, self.kinds.incremental), (true, self.kinds.full)];
         let mut sets = Vec::new();
         for (full, _) in kinds.into_iter().filter(|(_, wanted)| *wanted) {
-            let name = feed.format.set_name(&feed.tld, full, self.day, self.revision);
-            sets.push((full, feed.format.files(feed, folder, &name, self.sealer)?, name));
+            let heading = self.heading(full);
+            sets.push((feed.format.files(feed, folder, &heading, self.sealer)?, heading));
         }
         let mut outputs: Vec<_> = sets
             .iter_mut()
-            .map(|(full, writer, _)| Output {
-                heading: self.heading(*full),
-                writer,
-                counts: Counts::default(),
-                bytes: 0,
-            })
+            .map(|(writer, heading)| Output::new(heading.clone(), writer.as_mut()))
             .collect();
         let objects = model::families().iter().map(|family| self.snapshot.count(&family[0])).sum();
         let progress = Ticker::new(format!("{}: sealing", feed.name), Some(objects));
@@ -74,14 +71,24 @@ impl Issue<'_> {
                 counted(summary.count(), "finding")
             );
         }
-        let measures: Vec<_> =
-            outputs.into_iter().map(|output| (output.counts, output.bytes)).collect();
+        let measures: Vec<_> = outputs
+            .into_iter()
+            .map(|output| (output.counts, output.bytes, output.report))
+            .collect();
         let content = comparer.commit()?;
-        let finished =
-            sets.into_iter().zip(measures).map(|((is_full, writer, name), (counts, xml_bytes))| {
+        let finished = sets.into_iter().zip(measures).map(
+            |((writer, heading), (counts, xml_bytes, report))| {
+                let name = feed.format.set_name(&heading);
+                if let Some(xml) = &report {
+                    durable::write(
+                        &folder.join(format!("{name}.report.xml")),
+                        xml.as_bytes(),
+                        Access::Shared,
+                    )?;
+                }
                 Ok(DataSet {
                     id: 0,
-                    is_full,
+                    is_full: heading.is_full(),
                     name,
                     content: content.clone(),
                     counts,
@@ -91,23 +98,28 @@ impl Issue<'_> {
                     sealed_at: Timestamp::now(),
                     files_delivered: 0,
                     delivered_at: None,
+                    report: report
+                        .filter(|_| feed.reporting.is_some())
+                        .map(|xml| Notice { id: heading.id, xml }),
+                    reported_at: None,
                 })
-            });
+            },
+        );
         finished.collect()
     }
 
     fn heading(&self, full: bool) -> Heading {
-        let mut heading = Heading {
-            syntax: self.feed.format.syntax(),
-            extent: if full { Extent::Full } else { Extent::Differential },
-            tld: self.feed.tld.clone(),
-            as_of: self.as_of.whole_seconds(),
-            day: self.day,
-            id: String::new(),
-            revision: self.revision,
-            follows: Vec::new(),
-        };
-        self.feed.format.link(&mut heading, if full { &[] } else { self.bases });
+        let format = self.feed.format;
+        let mut heading = self.feed.heading(full, self.day, self.as_of.whole_seconds());
+        // A deposit is named by its watermark, which a late snapshot can move to the next one's date.
+        let earlier =
+            self.history.issued().rev().filter(|issued| issued.edition.day < self.day).take(64);
+        let taken: Vec<_> = earlier.map(|issued| &issued.set.name).collect();
+        let is_taken =
+            |revision| taken.contains(&&format.set_name(&Heading { revision, ..heading.clone() }));
+        heading.revision = (0..64).rfind(|revision| is_taken(*revision)).map_or(0, |last| last + 1)
+            + self.revision;
+        format.link(&mut heading, if full { &[] } else { self.bases });
         heading
     }
 }

@@ -70,7 +70,7 @@ impl Ledger {
     /// Keeps how a stage ended. The report says so too, so a ledger that takes no more is only logged.
     pub fn record(&mut self, report: &FeedReport, stage: &str) {
         let key = [Cell::from(report.feed.as_str()), stage.into()];
-        let written = match report.failures.first() {
+        let written = match report.failures.iter().find(|failure| failure.stage == stage) {
             Some(failure) => self.write(
                 "INSERT OR REPLACE INTO failure VALUES ($1, $2, $3, $4)",
                 &[key[0], key[1], time(Timestamp::now()), failure.message.as_str().into()],
@@ -141,7 +141,7 @@ impl Ledger {
         )?;
         let sets = self.all(
             "SELECT edition, s.id, is_full, name, content, counts, files, xml_bytes, findings,
-                 sealed_at, files_delivered, delivered_at
+                 sealed_at, files_delivered, delivered_at, report, reported_at
              FROM data_set s JOIN edition e ON e.id = edition WHERE feed = $1 ORDER BY s.id",
             &[name],
             |mut row| {
@@ -158,6 +158,8 @@ impl Ledger {
                     sealed_at: row.value()?,
                     files_delivered: row.integer().try_into().ok()?,
                     delivered_at: row.value(),
+                    report: row.take().text().map(serde_json::from_str).transpose().ok()?,
+                    reported_at: row.value(),
                 };
                 Some((edition, set))
             },
@@ -225,9 +227,10 @@ impl Ledger {
     }
 
     pub fn add_set(&mut self, edition: &Edition, set: &DataSet) -> Result<()> {
+        let report = set.report.as_ref().map(serde_json::to_string).transpose()?;
         self.write(
             "INSERT INTO data_set (edition, is_full, name, content, counts, files, xml_bytes,
-                 findings, sealed_at) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)",
+                 findings, sealed_at, report) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)",
             &[
                 number(edition.id),
                 number(set.is_full),
@@ -238,7 +241,15 @@ impl Ledger {
                 number(set.xml_bytes),
                 number(set.findings),
                 time(set.sealed_at),
+                report.as_deref().map_or(Cell::Null, Cell::from),
             ],
+        )
+    }
+
+    pub fn set_reported(&mut self, set: &DataSet) -> Result<()> {
+        self.write(
+            "UPDATE data_set SET reported_at = $2 WHERE id = $1",
+            &[number(set.id), time(Timestamp::now())],
         )
     }
 

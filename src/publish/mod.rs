@@ -22,6 +22,7 @@ mod formats;
 mod history;
 mod issue;
 mod ledger;
+mod notify;
 mod one_off;
 mod report;
 mod retention;

@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use chrono::NaiveDate;
 
-use super::history::{Edition, Kinds, Taken};
+use super::history::{Edition, History, Kinds, Taken};
 use super::issue::Issue;
 use super::report::{FeedReport, Report, SetReport};
 use super::snapshot::Snapshot;
@@ -51,6 +51,7 @@ impl Publisher {
                 revision: 0,
                 as_of: edition.as_of,
                 kinds: edition.wants,
+                history: &History(Vec::new()),
                 bases: &[],
                 fingerprints: &[],
                 guarded: false,

@@ -30,6 +30,7 @@ pub struct FeedReport {
     pub destination: String,
     pub sealed: Vec<SetReport>,
     pub delivered: Vec<String>,
+    pub reported: Vec<String>,
     pub findings: Summary,
     pub notes: Vec<String>,
     pub failures: Vec<Failure>,
@@ -86,10 +87,15 @@ impl FeedReport {
             destination: feed.destination.to_string(),
             sealed: Vec::new(),
             delivered: Vec::new(),
+            reported: Vec::new(),
             findings: Summary::default(),
             notes: Vec::new(),
             failures: Vec::new(),
         }
+    }
+
+    fn has_news(&self) -> bool {
+        !(self.sealed.is_empty() && self.delivered.is_empty() && self.reported.is_empty())
     }
 
     /// The value of a stage, or none after its failure has been noted.
@@ -105,6 +111,7 @@ impl Report {
     pub fn and(mut self, later: Report) -> Report {
         for (feed, later) in self.feeds.iter_mut().zip(later.feeds) {
             feed.delivered.extend(later.delivered);
+            feed.reported.extend(later.reported);
             feed.notes.extend(later.notes);
             feed.failures.extend(later.failures);
         }
@@ -112,7 +119,7 @@ impl Report {
     }
 
     pub fn has_news(&self) -> bool {
-        self.feeds.iter().any(|feed| !feed.sealed.is_empty() || !feed.delivered.is_empty())
+        self.feeds.iter().any(FeedReport::has_news)
     }
 
     pub fn failures(&self) -> impl Iterator<Item = &Failure> {
@@ -122,8 +129,9 @@ impl Report {
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for FeedReport { feed, day, destination, sealed, delivered, notes, failures, .. } in
-            &self.feeds
+        for report @ FeedReport {
+            feed, day, destination, sealed, delivered, notes, failures, ..
+        } in &self.feeds
         {
             for note in notes {
                 writeln!(f, "{feed}: {note}")?;
@@ -154,8 +162,11 @@ impl fmt::Display for Report {
             if !delivered.is_empty() {
                 writeln!(f, "{feed}: delivered {} to {destination}", delivered.join(", "))?;
             }
-            if sealed.is_empty() && delivered.is_empty() && notes.is_empty() && failures.is_empty()
-            {
+            report
+                .reported
+                .iter()
+                .try_for_each(|name| writeln!(f, "{feed}: the report on {name} was accepted"))?;
+            if !report.has_news() && notes.is_empty() && failures.is_empty() {
                 match day {
                     Some(day) => writeln!(f, "{feed}: nothing more is due for {day}")?,
                     None => writeln!(f, "{feed}: nothing waits to be delivered")?,

@@ -34,7 +34,7 @@ impl Publisher {
             let Some(last) = history.issued().next_back() else { continue };
             // The last day's own sets are among them, and so are those that a re-issue of it needs.
             let bases = history
-                .bases(last.edition.day, u32::MAX)
+                .bases(feed, last.edition.day, u32::MAX)
                 .into_iter()
                 .chain(history.on(last.edition.day));
             let folder = self.state.fingerprints(&feed.name);

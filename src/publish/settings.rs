@@ -2,15 +2,16 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use bytesize::ByteSize;
+use chrono::NaiveDate;
 use serde::Deserialize;
 
 use super::calendar::{Calendar, FullOn, TimeOfDay};
 use super::formats::{self, SetFormat};
-use crate::model::DomainName;
+use crate::model::{DomainName, Extent, Heading, Timestamp};
 use crate::support::text::require_plain_name;
-use crate::transport::{Endpoint, SshOptions};
+use crate::transport::{Endpoint, SshOptions, web};
 
 #[derive(Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -52,6 +53,9 @@ pub struct FeedSettings {
     max_deleted_percent: Option<f64>,
     max_deleted_floor: Option<u64>,
     keep_days: Option<u32>,
+    report_url: Option<String>,
+    report_user: Option<String>,
+    report_password_file: Option<PathBuf>,
 }
 
 /// A feed with its defaults filled in and its paths resolved.
@@ -71,6 +75,15 @@ pub struct Feed {
     pub max_deleted_percent: f64,
     pub max_deleted_floor: u64,
     pub keep_days: u32,
+    pub reporting: Option<Reporting>,
+}
+
+/// Where each deposit is reported.
+#[derive(Clone)]
+pub struct Reporting {
+    pub base: web::Base,
+    pub user: String,
+    pub password_file: PathBuf,
 }
 
 impl FeedSettings {
@@ -87,7 +100,18 @@ impl FeedSettings {
             (0.0..=100.0).contains(&max_deleted_percent),
             "max_deleted_percent must be from 0 to 100"
         );
+        let reporting = match (self.report_url, self.report_password_file) {
+            (None, None) => None,
+            _ if format.name() != "rde" => bail!("only a feed of the format rde sends reports"),
+            (Some(url), Some(file)) => Some(Reporting {
+                base: web::Base::parse(&url, self.ssh.timeout).context("report_url")?,
+                user: self.report_user.unwrap_or_else(|| format!("{}_ry", self.tld)),
+                password_file: base.join(file),
+            }),
+            _ => bail!("reports need both report_url and report_password_file"),
+        };
         Ok(Feed {
+            reporting,
             name: self.name,
             format,
             tld: self.tld,
@@ -116,10 +140,25 @@ impl Feed {
         format!("feed \"{}\"", self.name)
     }
 
+    /// Of the first issue of a set, before it is linked to others.
+    pub fn heading(&self, full: bool, day: NaiveDate, as_of: Timestamp) -> Heading {
+        Heading {
+            syntax: self.format.syntax(),
+            extent: if full { self.format.full_extent() } else { Extent::Differential },
+            tld: self.tld.clone(),
+            as_of,
+            day,
+            id: String::new(),
+            revision: 0,
+            follows: Vec::new(),
+        }
+    }
+
     /// Refuses two feeds whose files would overwrite each other's.
     pub fn refuse_clashes(feeds: &[Feed]) -> Result<()> {
+        let now = Timestamp::now();
         let files = |feed: &Feed| {
-            let name = feed.format.set_name(&feed.tld, true, chrono::NaiveDate::default(), 0);
+            let name = feed.format.set_name(&feed.heading(true, now.utc().date_naive(), now));
             (feed.destination.to_string().trim_end_matches('/').to_owned(), name)
         };
         for (index, feed) in feeds.iter().enumerate() {

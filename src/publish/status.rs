@@ -36,6 +36,7 @@ struct SetStatus {
     set: SetReport,
     deadline: Timestamp,
     delivered_at: Option<Timestamp>,
+    reported_at: Option<Timestamp>,
     /// `delivered`, `delivered late`, `replaced`, `waiting` or `overdue`.
     delivery: &'static str,
 }
@@ -85,7 +86,13 @@ impl Publisher {
                 None => "overdue",
             };
             let report = SetReport::new(edition, set, &self.state.edition(&feed.name, edition));
-            SetStatus { set: report, deadline, delivered_at: set.delivered_at, delivery }
+            SetStatus {
+                set: report,
+                deadline,
+                delivered_at: set.delivered_at,
+                reported_at: set.reported_at,
+                delivery,
+            }
         });
         let sets: Vec<_> = sets.collect();
         let late = sets.iter().filter(|set| set.delivery == "overdue");
@@ -94,6 +101,13 @@ impl Publisher {
                 format!("{} was due by {}, and is not delivered", late.set.name, late.deadline)
             })
             .collect();
+        let unreported = history.unreported().filter(|issued| {
+            feed.reporting.is_some() && now > calendar.deadline_of(issued.edition.day)
+        });
+        overdue.extend(
+            unreported
+                .map(|issued| format!("the report on {} has not been accepted", issued.set.name)),
+        );
         // A feed with no history owes the last day whose deadline has passed: its state may be lost.
         let from = last
             .map_or(today - Days::new((now <= calendar.deadline_of(today)).into()), |last| {
@@ -148,7 +162,7 @@ impl FeedStatus {
             &[feed],
             self.undelivered,
         );
-        for stage in ["export", "deliver"] {
+        for stage in ["export", "deliver", "report"] {
             let failing = self.failures.iter().any(|failure| failure.stage == stage);
             metrics.add(
                 "feed_failing",
@@ -219,7 +233,7 @@ impl fmt::Display for FeedStatus {
         let rows = self.sets.iter().map(|SetStatus { set, delivered_at, delivery, .. }| {
             let domains = set.counts.objects.get("domain").copied().unwrap_or(0);
             [
-                if set.revision == 0 {
+                if set.revision == 0 || set.name.contains("_R") {
                     set.name.clone()
                 } else {
                     format!("{} r{}", set.name, set.revision)
@@ -247,7 +261,7 @@ impl fmt::Display for FeedStatus {
             .try_for_each(|warning| writeln!(f, "  {warning}"))?;
         match self.overdue.is_empty() {
             true => writeln!(f, "  on time; the next delivery is due by {}", self.next_deadline),
-            false => writeln!(f, "  OVERDUE since {}", self.next_deadline),
+            false => writeln!(f, "  OVERDUE"),
         }
     }
 }

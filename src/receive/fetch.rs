@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use xxhash_rust::xxh3::Xxh3;
 
-use super::input::{Input, Offer};
+use super::input::Input;
+use super::offer::Offer;
 use crate::support::durable::{self, Access};
 use crate::support::{progress, text};
 use crate::transport::{Endpoint, Entry, Transport};

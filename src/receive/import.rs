@@ -5,6 +5,7 @@ use serde::Serialize;
 
 use super::order::{Verdict, explain_gap, judge};
 use super::{Input, Keys, Verified};
+use crate::format::Purpose;
 use crate::model::{Heading, Syntax};
 use crate::store::{Database, Load, Position};
 use crate::support::findings::Findings;
@@ -49,7 +50,7 @@ impl Importer<'_> {
         let mut load = Load::begin(self.database)?;
         let findings = Findings::default();
         let (heading, counts, digest) =
-            input.read(self.keys, &findings, &mut |change| load.take(change))?;
+            input.read(self.keys, Purpose::Load, &findings, &mut |change| load.take(change))?;
         let loaded = admit(&heading, &digest, load.position(&heading.tld)?.as_ref())?;
         if loaded {
             load.commit(&heading, &findings)?;

@@ -1,17 +1,19 @@
 //! One document on the disk: a single file, or the files of a set.
 
+use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use anyhow::{Context, Result, bail, ensure};
-use chrono::{Days, NaiveDate};
+use anyhow::{Context, Result, ensure};
 use xxhash_rust::xxh3::Xxh3;
 
-use crate::format::{Counts, Document, Sink, whois_data};
-use crate::model::{Heading, Syntax, Timestamp};
-use crate::seal::{self, DecryptionKey, Opener, PartSet, SenderKey, parts};
+use super::offer::{self, Offer};
+use crate::format::{Counts, Document, Purpose, Sink};
+use crate::model::{Extent, Heading};
+use crate::seal::ryde::Name;
+use crate::seal::{self, DecryptionKey, Opener, PartSet, SenderKey};
 use crate::support::error::usage;
 use crate::support::findings::Findings;
 use crate::support::progress::{self, Ticker};
@@ -80,9 +82,20 @@ impl Input {
         let files = entries.flatten().filter(|entry| entry.path().is_file());
         let names: Vec<_> =
             files.filter_map(|entry| entry.file_name().into_string().ok()).collect();
-        Ok(Offer::among(&names)
+        let sets = Offer::among(&names)
             .into_iter()
-            .map(|offer| Self::Set { folder: folder.to_owned(), set: offer.set })
+            .map(|offer| Self::Set { folder: folder.to_owned(), set: offer.set });
+        // Beside its sealed files, a plain deposit is what someone has opened by hand.
+        let plain = names
+            .iter()
+            .filter_map(|file| Some((Name::parse(file.strip_suffix(".xml")?)?.0, file)));
+        let plain = plain.filter(|(name, _)| {
+            names.iter().filter_map(|file| Name::of_file(file)).all(|sealed| sealed.0 != *name)
+        });
+        Ok(sets
+            .chain(
+                BTreeMap::from_iter(plain).into_values().map(|file| Self::File(folder.join(file))),
+            )
             .collect())
     }
 
@@ -95,7 +108,7 @@ impl Input {
 
     fn open(&self, keys: &Keys) -> Result<Box<dyn Read + Send>> {
         match self {
-            Self::Set { folder, set } => keys.opener.open_parts(folder, set, !keys.needs_signature),
+            Self::Set { folder, set } => set.open(folder, &keys.opener, !keys.needs_signature),
             Self::File(path)
                 if keys.needs_signature || path.is_file() && seal::is_sealed(path)? =>
             {
@@ -113,6 +126,7 @@ impl Input {
     pub fn read(
         &self,
         keys: &Keys,
+        purpose: Purpose,
         findings: &Findings,
         sink: &mut Sink,
     ) -> Result<(Heading, Counts, String)> {
@@ -122,7 +136,7 @@ impl Input {
         let hash = Arc::new(Mutex::new(Xxh3::new()));
         let read =
             Document::open(Box::new(Hashed(self.open(keys)?, hash.clone()))).and_then(|document| {
-                document.read(findings, &mut |change| {
+                document.read(purpose, findings, &mut |change| {
                     progress.iter_mut().for_each(Ticker::tick);
                     sink(change).inspect_err(|_| sink_failed = true)
                 })
@@ -136,61 +150,18 @@ impl Input {
                 return Err(error);
             }
         };
-        self.agree(&mut heading)?;
+        // Content can only suggest that a deposit is thin, which is too little to refuse it for.
+        if purpose == Purpose::Load
+            && heading.extent == Extent::Thin
+            && !self.name().contains("_thin_")
+        {
+            heading.extent = Extent::Full;
+        }
+        if let Self::Set { set, .. } = self {
+            offer::agree(set, &mut heading, findings)?;
+        }
         let digest = hash.lock().unwrap_or_else(PoisonError::into_inner).digest128();
         Ok((heading, counts, format!("{digest:032x}")))
-    }
-
-    /// Checks a set's name against its type and date, and takes its day from the name.
-    fn agree(&self, heading: &mut Heading) -> Result<()> {
-        let (Self::Set { set, .. }, Syntax::WhoisData) = (self, heading.syntax) else {
-            return Ok(());
-        };
-        let (named_full, named_day) =
-            whois_data::parse_name(&set.name, heading.day).context("its name has no date")?;
-        if named_full != heading.is_full() {
-            bail!(
-                "its name and its type disagree: it is {} set",
-                if named_full { "an incremental" } else { "a full" }
-            );
-        }
-        // A snapshot that is late falls on the date after its data day. Our own sets say which that is.
-        let days: &[NaiveDate] = &[named_day, named_day + Days::new(1)];
-        let late = heading.id.is_empty()
-            && heading.as_of.utc() < days[1].and_time(whois_data::CUTOFF).and_utc();
-        ensure!(
-            days.contains(&heading.as_of.utc().date_naive()) && (heading.day == named_day || late),
-            "its name and its date disagree: it is the set of {}, as of {}",
-            heading.day,
-            heading.as_of
-        );
-        heading.day = named_day;
-        Ok(())
-    }
-}
-
-/// A set, and what its name says of it.
-pub struct Offer {
-    pub set: PartSet,
-    /// Sets of one chain follow each other.
-    pub chain: String,
-    pub day: NaiveDate,
-    pub is_full: bool,
-}
-
-impl Offer {
-    /// The sets among a folder's file names, oldest first, and of one day the incremental one first.
-    pub fn among(names: &[String]) -> Vec<Offer> {
-        let today = Timestamp::now().utc().date_naive();
-        let offers = parts::group(names).into_iter().map(|set| {
-            // One whose name has no date is refused when it is read.
-            let (is_full, day) =
-                whois_data::parse_name(&set.name, today).unwrap_or((true, NaiveDate::MIN));
-            Offer { set, chain: String::new(), day, is_full }
-        });
-        let mut offers: Vec<_> = offers.collect();
-        offers.sort_by_key(|offer| (offer.day, offer.is_full));
-        offers
     }
 }
 

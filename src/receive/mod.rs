@@ -7,6 +7,7 @@ mod fetch;
 mod import;
 mod input;
 mod memory;
+mod offer;
 mod order;
 mod receiver;
 mod settings;

@@ -26,7 +26,7 @@ pub fn judge(heading: &Heading, position: Option<&Position>) -> Verdict {
     let names = |id: &String| heading.follows.contains(id);
     let follows = heading.syntax == last.syntax
         && match (heading.syntax, heading.extent) {
-            (_, Extent::Full) => false,
+            (_, Extent::Full | Extent::Thin) => false,
             // Where either sender's set names nothing, only the dates can tell.
             (Syntax::WhoisData, _) if heading.follows.is_empty() || last.id.is_empty() => {
                 heading.day <= last.day + Days::new(1)
@@ -41,6 +41,12 @@ pub fn judge(heading: &Heading, position: Option<&Position>) -> Verdict {
     match age {
         Ordering::Less => Verdict::Older,
         Ordering::Equal if heading.extent == Extent::Cumulative && follows => Verdict::Next,
+        // A day's full deposit has the same data as its differential one, but the next follows its id.
+        Ordering::Equal
+            if heading.syntax == Syntax::Rde && heading.is_full() && heading.id != last.id =>
+        {
+            Verdict::Next
+        }
         Ordering::Equal => Verdict::Same,
         Ordering::Greater if follows || heading.is_full() => Verdict::Next,
         Ordering::Greater => Verdict::Gap,

@@ -4,6 +4,7 @@
 //! latest full set that is ahead of the database. Names only suggest what to fetch: what is loaded
 //! is decided by the signed content, inside the load's own transaction.
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::path::PathBuf;
@@ -12,11 +13,11 @@ use anyhow::{Context, Result, bail};
 use serde::Serialize;
 
 use super::fetch::Fetcher;
-use super::input::Offer;
 use super::memory::{Memory, Seen};
+use super::offer::Offer;
 use super::order::{Verdict, explain_gap, judge};
 use super::{Importer, Keys, Loaded, Source};
-use crate::model::{Heading, Timestamp};
+use crate::model::{DomainName, Heading, Timestamp};
 use crate::store::Position;
 use crate::support::durable::{self, Access};
 use crate::support::error::{Class, Failure, temporary};
@@ -69,7 +70,11 @@ impl Receiver {
             let offers = fetcher.offers();
             memory.sets.retain(|name, _| offers.iter().any(|offer| offer.set.name == *name));
             let mut look = Look { source, keys, fetcher, memory, report };
-            let chains: BTreeSet<_> = offers.iter().map(|offer| offer.chain.as_str()).collect();
+            let is_wanted = |tld: &Option<&DomainName>| {
+                tld.zip(source.tld.as_ref()).is_none_or(|(named, wanted)| named == wanted)
+            };
+            let chains: BTreeSet<_> =
+                offers.iter().map(|offer| offer.tld.as_ref()).filter(is_wanted).collect();
             chains.into_iter().try_for_each(|chain| look.follow(chain, &offers))
         });
         followed.unwrap_or_else(|error| report.fail(&error));
@@ -88,25 +93,29 @@ struct Look<'a> {
 }
 
 impl Look<'_> {
-    fn position(&self, chain: &str) -> Result<Option<Position>> {
-        let tld = self.memory.tlds.get(chain).or(self.source.tld.as_ref());
+    /// A chain is the deposits of one TLD, or with none the whois-data sets.
+    fn position(&self, chain: Option<&DomainName>) -> Result<Option<Position>> {
+        let tld = chain.or(self.memory.tlds.get("")).or(self.source.tld.as_ref());
         Ok(Position::all(&self.source.database)?
             .into_iter()
             .find(|position| Some(&position.tld) == tld))
     }
 
-    fn follow(&mut self, chain: &str, offers: &[Offer]) -> Result<()> {
-        let (mut whole, partial): (Vec<_>, Vec<_>) = offers
-            .iter()
-            .filter(|offer| offer.chain == chain)
-            .partition(|offer| offer.set.incomplete().is_none());
-        // The order of preference.
-        whole.sort_by_key(|offer| {
-            (offer.is_full, offer.is_full.then_some(std::cmp::Reverse(offer.day)))
+    fn follow(&mut self, chain: Option<&DomainName>, offers: &[Offer]) -> Result<()> {
+        let own = offers.iter().filter(|offer| {
+            offer.tld.as_ref() == chain && !offers.iter().any(|other| offer.yields_to(other))
         });
+        let (mut whole, partial): (Vec<_>, Vec<_>) =
+            own.partition(|offer| offer.set.incomplete().is_none());
         let (mut stamps, mut tried) = (BTreeMap::new(), BTreeSet::new());
         let mut position = self.position(chain)?;
         loop {
+            // A re-issue of the day that is loaded comes first, since the next day builds on it.
+            let is_later =
+                |offer: &Offer| position.as_ref().is_none_or(|last| offer.day > last.day);
+            whole.sort_by_key(|offer| {
+                (is_later(offer), offer.is_full.then_some(Reverse(offer.day)), offer.day)
+            });
             let mut next = None;
             for offer in whole.iter().filter(|offer| !tried.contains(&offer.set.name)) {
                 if position.as_ref().map_or(offer.is_full, |last| offer.day >= last.day) {
@@ -186,8 +195,9 @@ impl Look<'_> {
                 Verdict::Next => true,
                 Verdict::Same => {
                     is_reissue
-                        && position
-                            .is_some_and(|last| heading.id.is_empty() || heading.id != last.id)
+                        && position.is_some_and(|last| {
+                            heading.id.is_empty() || heading.id != last.id || offer.tld.is_some()
+                        })
                 }
                 Verdict::Older | Verdict::Gap => false,
             })
@@ -195,7 +205,10 @@ impl Look<'_> {
         let loaded =
             Importer { database: &source.database, keys: &self.keys }.load(&input, admit)?;
         if let Some(seen) = verified {
-            memory.tlds.insert(offer.chain.clone(), seen.heading.tld.clone());
+            memory.tlds.insert(
+                offer.tld.as_deref().unwrap_or_default().to_owned(),
+                seen.heading.tld.clone(),
+            );
             memory.sets.insert(name.clone(), seen);
         }
         if loaded.loaded {

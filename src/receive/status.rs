@@ -6,8 +6,8 @@ use anyhow::Result;
 use bytesize::ByteSize;
 use serde::Serialize;
 
-use super::input::Offer;
 use super::memory::Memory;
+use super::offer::Offer;
 use super::{Receiver, Source};
 use crate::model::Timestamp;
 use crate::seal::Expiry;

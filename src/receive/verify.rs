@@ -7,7 +7,7 @@ use chrono::NaiveDate;
 use serde::Serialize;
 
 use super::{Input, Keys};
-use crate::format::Counts;
+use crate::format::{Counts, Purpose};
 use crate::model::{DomainName, Extent, Heading, Syntax, Timestamp};
 use crate::support::findings::{Findings, Summary};
 
@@ -31,6 +31,7 @@ impl Verified {
     pub(super) fn new(heading: Heading, counts: Counts, keys: &Keys, findings: &Findings) -> Self {
         let kind = match (heading.extent, heading.syntax) {
             (Extent::Full, _) => "full",
+            (Extent::Thin, _) => "thin",
             (Extent::Differential, Syntax::Rde) => "differential",
             _ => "incremental",
         };
@@ -60,6 +61,6 @@ impl fmt::Display for Verified {
 
 pub fn verify(input: &Input, keys: &Keys) -> Result<Verified> {
     let findings = Findings::default();
-    let (heading, counts, _) = input.read(keys, &findings, &mut |_| Ok(()))?;
+    let (heading, counts, _) = input.read(keys, Purpose::Verify, &findings, &mut |_| Ok(()))?;
     Ok(Verified::new(heading, counts, keys, &findings))
 }

@@ -36,8 +36,12 @@ pub struct Envelope {
 }
 
 pub fn envelope(path: &Path) -> Envelope {
+    File::open(path).map(envelope_of).unwrap_or_default()
+}
+
+pub fn envelope_of(message: impl Read + Send + Sync) -> Envelope {
     let mut envelope = Envelope::default();
-    let mut next = File::open(path).ok().and_then(|file| PacketParser::from_reader(file).ok());
+    let mut next = PacketParser::from_reader(message).ok();
     while let Some(PacketParserResult::Some(mut parser)) = next {
         match parser.packet.tag() {
             Tag::PKESK => envelope.addressed = true,

@@ -23,11 +23,10 @@ const MOST_THREADS: usize = 8;
 
 /// Where a message's signature goes.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Signature {
+pub enum Signature<'a> {
     Inside,
-    /// The message has none: the caller signs its bytes.
-    #[allow(dead_code, reason = "no format signs this way yet")]
-    Detached,
+    /// The message has none: the caller signs its bytes. It names the file that it holds.
+    Detached(&'a str),
 }
 
 #[derive(Clone)]
@@ -71,7 +70,11 @@ impl Sealer {
         if signature == Signature::Inside {
             message = self.signing.signer(message)?.build()?;
         }
-        let mut message = LiteralWriter::new(message).build()?;
+        let mut message = match signature {
+            Signature::Inside => LiteralWriter::new(message),
+            Signature::Detached(file) => LiteralWriter::new(message).filename(file)?,
+        }
+        .build()?;
         pipe::pump(&mut text, &mut message)?;
         message.finalize()?;
         Ok(input.finish()?)

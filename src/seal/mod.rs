@@ -17,11 +17,11 @@ mod message;
 mod open;
 pub mod parts;
 mod pipe;
+pub mod ryde;
+mod set;
 #[cfg(test)]
 mod tests;
 mod verify;
-
-use std::io::Write;
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
@@ -33,10 +33,12 @@ pub use generate::{GeneratedKey, generate};
 pub use keys::{DecryptionKey, RecipientKey, SenderKey, SigningKey};
 pub use message::Sealer;
 pub use open::Opener;
-pub use parts::PartSet;
+pub use set::PartSet;
+
+use crate::support::stream::Destination;
 
 /// Takes the text of a set. Dropped unfinished, it ends its threads and leaves no file.
-pub trait SetWriter: Write + Send {
+pub trait SetWriter: Destination {
     /// Completes the set, and returns its files in the order of delivery.
     fn finish(self: Box<Self>) -> Result<Vec<SetFile>>;
 }

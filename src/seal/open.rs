@@ -24,6 +24,11 @@ impl Allowance {
     pub fn new() -> Self {
         Self(expansion::FLOOR)
     }
+
+    /// Grants what so many more sealed bytes may open to.
+    pub fn extend(&mut self, bytes: u64) {
+        self.0 = self.0.saturating_add(bytes.saturating_mul(expansion::RATIO));
+    }
 }
 
 #[derive(Clone)]
@@ -89,16 +94,29 @@ impl Opener {
             let harm = if framing::is_truncated(path) { "truncated" } else { "damaged" };
             bail!("it is {harm}. Fetch it again");
         }
-        allowance.0 = allowance.0.saturating_add(size.saturating_mul(expansion::RATIO));
+        allowance.extend(size);
+        // Read, not mapped: a mapped file that shrinks, as in a new upload, kills the process.
+        let diagnose = |error, legacy| diagnose(path, &error, legacy);
+        self.decrypt(File::open(path)?, false, diagnose, sink, allowance)
+    }
+
+    /// `diagnose` explains an error that is no key's or signature's. A message that is `vouched_for`
+    /// by detached signatures needs none inside.
+    pub(super) fn decrypt(
+        &self,
+        source: impl Read + Send + Sync,
+        vouched_for: bool,
+        diagnose: impl Fn(anyhow::Error, bool) -> String,
+        sink: &mut impl Write,
+        allowance: &mut Allowance,
+    ) -> Result<()> {
         let sender = self.sender()?;
         let (policy, refusal) = (policy(sender.legacy), Cell::new(None));
         let judge = Judge::new(self.key.as_ref(), sender, &refusal);
-        let explain = |error| match refusal.take() {
-            Some(reason) => anyhow!(reason),
-            None => anyhow!(diagnose(path, &error, sender.legacy)),
-        };
-        // Read, not mapped: a mapped file that shrinks, as in a new upload, kills the process.
-        let mut message = DecryptorBuilder::from_reader(File::open(path)?)
+        let judge = if vouched_for { judge.vouched_for() } else { judge };
+        let explain =
+            |error| anyhow!(refusal.take().unwrap_or_else(|| diagnose(error, sender.legacy)));
+        let mut message = DecryptorBuilder::from_reader(source)
             .and_then(|builder| builder.buffer_size(BLOCK).with_policy(&policy, None, judge))
             .map_err(explain)?;
         let mut block = vec![0; BLOCK];
@@ -135,7 +153,7 @@ impl Opener {
 }
 
 /// Why a message failed when no key or signature was at fault.
-fn diagnose(path: &Path, error: &anyhow::Error, legacy: bool) -> String {
+pub(super) fn diagnose(path: &Path, error: &anyhow::Error, legacy: bool) -> String {
     if error.downcast_ref::<io::Error>().is_some_and(|error| error.raw_os_error().is_some()) {
         return format!("it cannot be read: {error}");
     }

@@ -22,6 +22,8 @@ pub struct Judge<'a> {
     key: Option<&'a DecryptionKey>,
     sender: &'a SenderKey,
     signature_seen: bool,
+    /// Detached signatures over the whole message have passed already.
+    is_vouched_for: bool,
     /// Why it refused, kept apart from Sequoia's own errors, which mean damage.
     refusal: &'a Cell<Option<String>>,
 }
@@ -32,7 +34,11 @@ impl<'a> Judge<'a> {
         sender: &'a SenderKey,
         refusal: &'a Cell<Option<String>>,
     ) -> Self {
-        Self { key, sender, signature_seen: false, refusal }
+        Self { key, sender, signature_seen: false, is_vouched_for: false, refusal }
+    }
+
+    pub fn vouched_for(self) -> Self {
+        Self { signature_seen: true, is_vouched_for: true, ..self }
     }
 
     fn refuse<T>(&self, reason: impl Into<String>) -> Result<T> {
@@ -93,6 +99,9 @@ impl VerificationHelper for Judge<'_> {
 
     /// One good signature is enough: a sender who is changing keys may sign with both.
     fn check(&mut self, structure: MessageStructure) -> Result<()> {
+        if self.is_vouched_for {
+            return Ok(());
+        }
         let mut errors = Vec::new();
         for layer in structure {
             let MessageLayer::SignatureGroup { results } = layer else { continue };

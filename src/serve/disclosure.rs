@@ -206,7 +206,11 @@ impl<'a> Policy<'a> {
                 organization: keep(in_form(Field::Organization, *form), organization),
                 address: Address {
                     country: keep(in_form(Field::Country, *form), &address.country),
-                    ..in_form(Field::Address, *form).then(|| address.clone()).unwrap_or_default()
+                    ..if in_form(Field::Address, *form) {
+                        address.clone()
+                    } else {
+                        Address::default()
+                    }
                 },
             });
         let Reach { email, phone, fax, phone_extension, fax_extension } = &contact.reach;

@@ -27,7 +27,7 @@ pub struct Lookup {
     pub(super) time_zone: Tz,
     pub(super) stylesheet: Option<PathBuf>,
     pub(super) zones: Vec<DomainName>,
-    pub(super) normal_names: bool,
+    pub normal_names: bool,
     pub(super) connections: NonZero<u16>,
     pub(super) access_log: bool,
     pub(super) web_fields: Vec<Field>,

@@ -84,15 +84,30 @@ impl Sorter {
             .with_context(|| format!("cannot write a temporary file in {}", self.folder.display()))
     }
 
+    /// Hands over every row, in the order of the keys.
+    pub fn each(mut self, mut each: impl FnMut(Cells) -> Result<()>) -> Result<()> {
+        if self.spilled.is_some() {
+            self.spill()?;
+        }
+        self.batch.drain(|row| each(Cells(row)))?;
+        if let Some(writer) = &self.spilled {
+            let mut rows = Merge::new(&writer.out, "a temporary file", &self.runs)?;
+            while let Some(row) = rows.row() {
+                each(Cells(row))?;
+                rows.advance()?;
+            }
+        }
+        Ok(())
+    }
+
     /// Folds the rows of each key into a `T`, and hands that to `each`, in the order of the keys.
     pub fn groups<T: Default>(
-        mut self,
+        self,
         mut fold: impl FnMut(&mut T, Cells),
         mut each: impl FnMut(&[u8], T) -> Result<()>,
     ) -> Result<()> {
         let (mut current, mut group) = (Vec::new(), None);
-        let mut take = |row: &[u8]| {
-            let mut cells = Cells(row);
+        self.each(|mut cells| {
             let key = cells.take().bytes();
             if key != current {
                 group.take().map_or(Ok(()), |group| each(&current, group))?;
@@ -100,18 +115,7 @@ impl Sorter {
             }
             fold(group.get_or_insert_default(), cells);
             Ok(())
-        };
-        if self.spilled.is_some() {
-            self.spill()?;
-        }
-        self.batch.drain(&mut take)?;
-        if let Some(writer) = &self.spilled {
-            let mut rows = Merge::new(&writer.out, "a temporary file", &self.runs)?;
-            while let Some(row) = rows.row() {
-                take(row)?;
-                rows.advance()?;
-            }
-        }
+        })?;
         group.map_or(Ok(()), |group| each(&current, group))
     }
 }

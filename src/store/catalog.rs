@@ -62,13 +62,39 @@ impl Catalog {
                  creates the tables; for views in another schema, set the role's search_path"
             );
         }
-        for relation in model::relations().iter().filter(|relation| self.has(relation.name)) {
-            let mut required = relation.columns.iter().filter(|column| column.required);
-            if let Some(column) = required.find(|column| self.type_of(relation, column).is_none()) {
-                bail!("{} lacks the required column {}", relation.name, column.name);
-            }
+        let missing =
+            self.columns().filter(|(_, column, actual)| column.required && actual.is_none());
+        let missing: Vec<_> = missing
+            .map(|(relation, column, _)| format!("{}.{}", relation.name, column.name))
+            .collect();
+        if !missing.is_empty() {
+            bail!("it lacks what is required: {}", missing.join(", "));
         }
         Ok(())
+    }
+
+    /// The contract's columns in the relations that are there, each with its type if it has one.
+    pub fn columns(
+        &self,
+    ) -> impl Iterator<Item = (&'static Relation, &'static Column, Option<&str>)> {
+        let present = model::relations().iter().filter(|relation| self.has(relation.name));
+        present.flat_map(move |relation| {
+            relation
+                .columns
+                .iter()
+                .map(move |column| (*relation, column, self.type_of(relation, column)))
+        })
+    }
+
+    /// The columns of a relation that the contract does not know.
+    pub fn strangers(&self, relation: &Relation) -> Vec<&str> {
+        let names =
+            self.0.get(relation.name).into_iter().flat_map(HashMap::keys).map(String::as_str);
+        let mut names: Vec<_> = names
+            .filter(|name| relation.columns.iter().all(|column| column.name != *name))
+            .collect();
+        names.sort_unstable();
+        names
     }
 
     /// The expression that reads a column. A type that does not fit is read as text, so that one

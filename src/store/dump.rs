@@ -54,6 +54,16 @@ impl Dump {
                 Ok(())
             };
             connection.each_row_async(&lockable, &[], note).await?;
+            let cut_off = "SELECT coalesce(pg_last_xact_replay_timestamp()::text, 'its start')
+                           WHERE pg_is_in_recovery() AND NOT EXISTS (SELECT FROM pg_stat_wal_receiver)";
+            let warn = |mut row: Cells| {
+                tracing::warn!(
+                    "the database is a standby that is not streaming. Its last change is of {}",
+                    row.string()
+                );
+                Ok(())
+            };
+            connection.each_row_async(cut_off, &[], warn).await?;
             // With row security off, a policy that would hide rows is an error instead.
             format!(
                 "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;
@@ -68,14 +78,6 @@ impl Dump {
         Ok(Self { connection, catalog, patience, taken_at: Timestamp::now(), estimated_rows })
     }
 
-    /// Reads the start of every relation, and says how many of the contract's the database has.
-    pub fn rehearse(&mut self) -> Result<String> {
-        let all = model::relations();
-        all.iter().try_for_each(|relation| self.select(relation, "LIMIT 1", |_| Ok(())))?;
-        let present = all.iter().filter(|relation| self.catalog.has(relation.name)).count();
-        Ok(format!("{present} of the schema's {} relations are there and can be read", all.len()))
-    }
-
     /// Streams a relation in no particular order, each row with its key in normal form.
     pub fn rows(
         &mut self,
@@ -85,7 +87,7 @@ impl Dump {
         self.select(relation, "", each)
     }
 
-    fn select(
+    pub(super) fn select(
         &mut self,
         relation: &Relation,
         limit: &str,

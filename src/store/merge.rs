@@ -6,7 +6,7 @@
 use anyhow::{Result, bail};
 
 use super::Connection;
-use crate::model::{self, Heading, NameState, Origin, Relation, Syntax};
+use crate::model::{self, Extent, Heading, NameState, Origin, Relation, Syntax};
 use crate::support::findings::Findings;
 
 /// Who refers to what: the relation, its owner's column, the referring column, and the target.
@@ -43,6 +43,17 @@ pub struct Merge<'a> {
 
 impl Merge<'_> {
     pub fn run(mut self) -> Result<()> {
+        let richer = format!(
+            "SELECT 1 FROM domain WHERE registrant IS NOT NULL AND {}
+             UNION ALL SELECT 1 FROM domain_nameserver JOIN host ON name = host WHERE {}",
+            self.inside("name"),
+            self.inside("domain")
+        );
+        if self.heading.extent == Extent::Thin && self.connection.any(&richer, &[])? {
+            bail!(
+                "it is a thin deposit, and would wipe the contacts and hosts that are here. Load it into a database of its own"
+            );
+        }
         self.index_and_refuse_doubles()?;
         for names in ["domain", "reserved_name"] {
             self.protect_other_tlds(names)?;
@@ -194,12 +205,17 @@ impl Merge<'_> {
             "CREATE TEMPORARY TABLE stage_renamed AS SELECT t.name AS old_name, s.name AS new_name
              FROM stage_host s JOIN host t ON t.roid = s.roid WHERE t.name <> s.name",
         )?;
+        // A deposit refers by name, so where another host has taken the name, domains keep it.
+        let freed = match self.heading.syntax {
+            Syntax::Rde => "old_name NOT IN (SELECT name FROM stage_host)",
+            Syntax::WhoisData => "true",
+        };
         if self.connection.any("SELECT 1 FROM stage_renamed", &[])? {
-            self.connection.script(
+            self.connection.script(&format!(
                 "UPDATE domain_nameserver SET host = new_name FROM stage_renamed
-                 WHERE host = old_name AND is_attribute IS NOT TRUE;
-                 DELETE FROM host WHERE name IN (SELECT old_name FROM stage_renamed)",
-            )?;
+                 WHERE host = old_name AND is_attribute IS NOT TRUE AND {freed};
+                 DELETE FROM host WHERE name IN (SELECT old_name FROM stage_renamed)"
+            ))?;
         }
         Ok(())
     }
@@ -283,7 +299,9 @@ impl Merge<'_> {
     }
 
     fn report_references_to_nothing(&mut self) -> Result<()> {
-        for (relation, owner, column, kind) in REFERENCES {
+        // A thin deposit names its name servers, and never has them.
+        let skipped = usize::from(self.heading.extent == Extent::Thin);
+        for (relation, owner, column, kind) in REFERENCES.into_iter().skip(skipped) {
             let key = SHARED.iter().find(|shared| shared.0 == kind).map_or("", |shared| shared.1);
             let objects = if kind == "host" { "AND is_attribute IS NOT TRUE" } else { "" };
             let sql = format!(

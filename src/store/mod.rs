@@ -3,6 +3,7 @@
 //! The two engines differ in [`Connection`] and in how they move rows in bulk. Every other
 //! statement is written once, most of them from the model's declaration of the contract.
 
+mod audit;
 mod bulk;
 mod catalog;
 mod connection;
@@ -14,6 +15,7 @@ mod merge;
 mod migrate;
 mod position;
 
+pub use audit::audit;
 pub use connection::Connection;
 pub use database::{Database, Intent};
 pub use dump::Dump;

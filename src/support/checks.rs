@@ -31,11 +31,12 @@ impl Checks {
         is_new
     }
 
-    /// Notes what was found, or why it failed, and says whether it passed.
-    pub fn note(&mut self, subject: &str, outcome: Result<String>) -> bool {
-        let passed = outcome.is_ok();
+    /// Notes what was found, or why it failed.
+    pub fn note(&mut self, subject: &str, outcome: Result<String>) {
         match outcome {
-            Ok(found) => drop(self.push(subject, "ok", found)),
+            Ok(found) => {
+                self.push(subject, "ok", found);
+            }
             Err(error) if self.push(subject, "failed", format!("{error:#}")) => {
                 self.failures.push(Failure::new(
                     "",
@@ -46,7 +47,6 @@ impl Checks {
             }
             Err(_) => {}
         }
-        passed
     }
 
     pub fn warn(&mut self, subject: &str, message: String) {

@@ -11,4 +11,6 @@ pub mod progress;
 pub mod retry;
 pub mod runtime;
 pub mod secret;
+pub mod stream;
 pub mod text;
+pub mod tls;

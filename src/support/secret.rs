@@ -16,13 +16,18 @@ pub const DATABASE_PASSWORD_VARIABLE: &str = "NOONDAY_DATABASE_PASSWORD";
 pub struct Secret(String);
 
 impl Secret {
-    /// The first line of `file`, as GnuPG reads it; with no file, the environment's `variable`.
-    pub fn load(file: Option<&Path>, variable: &str) -> Result<Option<Secret>> {
-        let Some(file) = file else {
-            return Ok(std::env::var(variable).ok().map(Secret));
-        };
+    /// The first line of `file`, as GnuPG reads it.
+    pub fn read(file: &Path) -> Result<Secret> {
         let text = text::read(file).map_err(usage)?;
-        Ok(Some(Secret(text.lines().next().unwrap_or_default().to_owned())))
+        Ok(Secret(text.lines().next().unwrap_or_default().to_owned()))
+    }
+
+    /// From `file`, or with none from the environment's `variable`.
+    pub fn load(file: Option<&Path>, variable: &str) -> Result<Option<Secret>> {
+        file.map_or_else(
+            || Ok(std::env::var(variable).ok().map(Secret)),
+            |file| Self::read(file).map(Some),
+        )
     }
 
     pub fn reveal(&self) -> &str {

@@ -8,6 +8,7 @@ mod endpoint;
 mod sftp;
 #[cfg(test)]
 mod tests;
+pub mod web;
 
 use std::fs::{self, File};
 use std::path::Path;

@@ -1,13 +1,16 @@
 //! Reading a deposit: by namespace, and with its objects in any order.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Display;
 
 use anyhow::{Context, Result, bail, ensure};
 
+use super::fit::Fitter;
 use super::namespaces::*;
+use super::rules::{Outline, Rules};
 use super::{parse, parse_zone};
-use crate::format::Sink;
 use crate::format::xml::{Element, Reader};
+use crate::format::{Purpose, Sink};
 use crate::model::*;
 use crate::support::findings::Findings;
 
@@ -41,6 +44,7 @@ impl Start {
 struct Gathered {
     watermark: Option<Timestamp>,
     tld: Option<DomainName>,
+    menu: BTreeSet<String>,
     /// By namespace: the header's counts, and the objects met.
     declared: BTreeMap<String, u64>,
     met: BTreeMap<&'static str, u64>,
@@ -48,116 +52,231 @@ struct Gathered {
     policies: Vec<Policy>,
 }
 
+struct Reading<'a, 's> {
+    gathered: Gathered,
+    /// Only when verifying.
+    rules: Option<Rules<'a>>,
+    findings: &'a Findings,
+    sink: &'a mut Sink<'s>,
+}
+
 pub fn read(
     reader: &mut Reader,
     start: Start,
+    purpose: Purpose,
     findings: &Findings,
     sink: &mut Sink,
 ) -> Result<Heading> {
-    let mut gathered = Gathered::default();
+    let rules = (purpose == Purpose::Verify).then(|| Rules::new(findings));
+    let mut reading = Reading { gathered: Gathered::default(), rules, findings, sink };
     while reader.enter()? {
         let element = reader.element();
         match (element.namespace(), element.name()) {
-            (RDE, "watermark") => gathered.watermark = reader.complete()?.value()?,
+            (RDE, "watermark") => {
+                reading.gathered.watermark = reader.complete()?.value()?;
+                reading
+                    .rules
+                    .iter_mut()
+                    .for_each(|rules| rules.watermark = reading.gathered.watermark);
+            }
             (RDE, "rdeMenu") => {
-                reader.complete()?.all("objURI").try_for_each(|uri| refuse_csv(uri.text()))?;
+                reading.gathered.menu =
+                    reader.complete()?.all("objURI").map(|uri| uri.text().to_owned()).collect();
+                reading.gathered.menu.iter().try_for_each(|uri| refuse_csv(uri))?;
             }
             (RDE, "deletes") => {
                 while reader.enter()? {
-                    deletions(reader.complete()?, findings, sink)?;
+                    deletions(reader.complete()?, findings, reading.sink)?;
                 }
             }
             (RDE, "contents") => {
                 while reader.enter()? {
                     reader.complete()?;
-                    content(reader, &mut gathered, findings, sink)?;
+                    reading.content(reader)?;
                 }
             }
             _ => unknown(findings, "deposit", &start.id, reader.complete()?),
         }
     }
-    let as_of = gathered.watermark.context("the deposit has no <watermark>")?;
-    let tld = gathered.tld.context("the deposit has no header that names its TLD")?;
-    if start.extent == Extent::Full {
-        for (namespace, declared) in &gathered.declared {
-            let met = gathered.met.get(namespace.as_str()).copied().unwrap_or(0);
-            if met != *declared && ALL.contains(&namespace.as_str()) {
-                let what =
-                    format!("it counts {declared} of {namespace}, and the deposit has {met}");
-                findings.note("count", "header of", &start.id, what);
-            }
-        }
-    }
-    // A differential deposit without them leaves the TLD's parameters as they are.
-    if start.extent == Extent::Full
-        || !gathered.parameters.is_empty()
-        || !gathered.policies.is_empty()
-    {
-        let mut zone = Zone {
-            name: tld.clone(),
-            parameters: gathered.parameters,
-            policies: gathered.policies,
-        };
-        zone.tidy(&mut |_| ());
-        sink(Change::Zone(&zone))?;
-    }
-    Ok(Heading {
-        syntax: Syntax::Rde,
-        extent: start.extent,
-        tld,
-        as_of,
-        day: as_of.utc().date_naive(),
-        id: start.id.into(),
-        revision: start.resend,
-        follows: start.previous.into_iter().map(Into::into).collect(),
-    })
+    reading.finish(start)
 }
 
-fn content(
-    reader: &Reader,
-    gathered: &mut Gathered,
-    findings: &Findings,
-    sink: &mut Sink,
-) -> Result<()> {
-    let element = reader.element();
-    // What messages call the object.
-    let key = ["name", "aName", "id"].into_iter().rev().find_map(|name| element.child(name));
-    let (noun, name) = (element.name(), key.map_or("", Element::text));
-    let about = || format!("{noun} {name}").trim_end().to_owned();
-    let note = &mut |what: String| findings.repair(noun, name, what);
-    match (element.namespace(), noun) {
-        (DOMAIN, "domain") => sink(Change::Domain(&parse::domain(element).with_context(about)?))?,
-        (HOST, "host") => sink(Change::Host(&parse::host(element).with_context(about)?))?,
-        (CONTACT, "contact") => {
-            sink(Change::Contact(&parse::contact(element, note).with_context(about)?))?;
+impl<'a> Reading<'a, '_> {
+    fn finish(self, start: Start) -> Result<Heading> {
+        let Gathered { watermark, tld, menu, declared, met, parameters, policies } = self.gathered;
+        let as_of = watermark.context("the deposit has no <watermark>")?;
+        // Nothing in a deposit says that it is thin, but for what it leaves out.
+        let mut mentioned = menu.iter().map(String::as_str).chain(met.keys().copied());
+        let is_thin = start.extent == Extent::Full
+            && mentioned.all(|namespace| [HEADER, DOMAIN, REGISTRAR].contains(&namespace));
+        let heading = Heading {
+            syntax: Syntax::Rde,
+            extent: if is_thin { Extent::Thin } else { start.extent },
+            tld: tld.context("the deposit has no header that names its TLD")?,
+            as_of,
+            day: as_of.utc().date_naive(),
+            id: start.id.into(),
+            revision: start.resend,
+            follows: start.previous.into_iter().map(Into::into).collect(),
+        };
+        for (namespace, declared) in
+            declared.iter().filter(|(namespace, _)| ALL.contains(&namespace.as_str()))
+        {
+            // A differential deposit counts the registry's total, which cannot be less than its own.
+            let met = met.get(namespace.as_str()).copied().unwrap_or(0);
+            if met > *declared || met < *declared && heading.is_full() {
+                let what =
+                    format!("it counts {declared} of {namespace}, and the deposit has {met}");
+                self.findings.note("count", "header of", &heading.id, what);
+            }
         }
-        (REGISTRAR, "registrar") => {
-            sink(Change::Registrar(&parse::registrar(element).with_context(about)?))?;
+        if let Some(rules) = self.rules {
+            let declared =
+                declared.iter().map(|(namespace, count)| (namespace.as_str(), *count)).collect();
+            let outline = Outline {
+                heading: &heading,
+                menu: menu.iter().map(String::as_str).collect(),
+                declared,
+                met,
+                policies: &policies,
+            };
+            rules.finish(&outline, heading.is_full())?;
         }
-        (NNDN, "NNDN") => {
-            sink(Change::ReservedName(&parse_zone::reserved_name(element).with_context(about)?))?;
+        // A differential deposit without them leaves the TLD's parameters as they are.
+        if heading.is_full() || !parameters.is_empty() || !policies.is_empty() {
+            let mut zone = Zone { name: heading.tld.clone(), parameters, policies };
+            zone.tidy(&mut |_| ());
+            (self.sink)(Change::Zone(&zone))?;
         }
-        (IDN, "idnTableRef") => sink(Change::IdnTable(&parse_zone::idn_table(element)?))?,
-        (EPP_PARAMS, "eppParams") => {
-            ensure!(gathered.parameters.is_empty(), "the deposit has more than one <eppParams>");
-            gathered.parameters = parse_zone::parameters(element);
-        }
-        (POLICY, "policy") => {
-            ensure!(gathered.policies.len() < 1000, "it has more policies than the limit of 1000");
-            gathered.policies.push(parse_zone::policy(reader)?);
-        }
-        (HEADER, "header") => header(element, gathered)?,
-        (namespace, _) => {
-            refuse_csv(namespace)?;
-            unknown(findings, "deposit's", "contents", element);
-            return Ok(());
-        }
+        Ok(heading)
     }
-    if let Some(namespace) = ALL.into_iter().find(|known| *known == element.namespace()) {
-        *gathered.met.entry(namespace).or_default() += 1;
+
+    fn content(&mut self, reader: &Reader) -> Result<()> {
+        let (element, findings) = (reader.element(), self.findings);
+        // What messages call the object.
+        let key = ["name", "aName", "id"].into_iter().rev().find_map(|name| element.child(name));
+        let about @ (noun, name) = (element.name(), key.map_or("", Element::text));
+        let note = &mut |what: String| findings.repair(noun, name, what);
+        let is_read = match (element.namespace(), noun) {
+            (DOMAIN, "domain") => self.object(
+                about,
+                parse::domain(element),
+                |it| Change::Domain(it),
+                Rules::domain,
+                |fitter, it| fitter.domain(it),
+            )?,
+            (HOST, "host") => self.object(
+                about,
+                parse::host(element),
+                |it| Change::Host(it),
+                Rules::host,
+                |fitter, it| fitter.host(it),
+            )?,
+            (CONTACT, "contact") => self.object(
+                about,
+                parse::contact(element, note),
+                |it| Change::Contact(it),
+                Rules::contact,
+                |fitter, it| fitter.contact(it),
+            )?,
+            (REGISTRAR, "registrar") => self.object(
+                about,
+                parse::registrar(element),
+                |it| Change::Registrar(it),
+                Rules::registrar,
+                |fitter, it| fitter.registrar(it),
+            )?,
+            (NNDN, "NNDN") => self.object(
+                about,
+                parse_zone::reserved_name(element),
+                |it| Change::ReservedName(it),
+                Rules::reserved_name,
+                |fitter, it| fitter.reserved_name(it),
+            )?,
+            (IDN, "idnTableRef") => self.object(
+                about,
+                parse_zone::idn_table(element),
+                |it| Change::IdnTable(it),
+                Rules::idn_table,
+                |fitter, it| fitter.idn_table(it),
+            )?,
+            (EPP_PARAMS, "eppParams") if self.gathered.parameters.is_empty() => {
+                self.gathered.parameters = parse_zone::parameters(element);
+                true
+            }
+            (EPP_PARAMS, "eppParams") => {
+                findings.note(
+                    "eppParams",
+                    "deposit's",
+                    "contents",
+                    "there is more than one, and only the first is used",
+                );
+                false
+            }
+            (POLICY, "policy") => {
+                ensure!(
+                    self.gathered.policies.len() < 1000,
+                    "it has more policies than the limit of 1000"
+                );
+                self.gathered.policies.push(parse_zone::policy(reader)?);
+                true
+            }
+            (HEADER, "header") => {
+                header(element, &mut self.gathered)?;
+                self.rules.iter_mut().for_each(|rules| rules.tld.clone_from(&self.gathered.tld));
+                true
+            }
+            (namespace, _) => {
+                refuse_csv(namespace)?;
+                unknown(findings, "deposit's", "contents", element);
+                return Ok(());
+            }
+        };
+        if let Some(namespace) = ALL.into_iter().find(|known| *known == element.namespace()) {
+            *self.gathered.met.entry(namespace).or_default() += 1;
+        }
+        if element.child("authInfo").map(|secret| secret.children().count()).is_some() {
+            findings.note(
+                "authInfo",
+                noun,
+                name,
+                "a deposit must not have it, and it was left out",
+            );
+        }
+        if is_read {
+            element.unread(&mut |what| unknown(findings, noun, name, what));
+        }
+        Ok(())
     }
-    element.unread(&mut |what| unknown(findings, noun, name, what));
-    Ok(())
+
+    /// Hands an object on, and says whether it could be read.
+    fn object<T>(
+        &mut self,
+        (noun, name): (&str, &str),
+        parsed: Result<T>,
+        change: fn(&T) -> Change<'_>,
+        check: fn(&mut Rules<'a>, &T) -> Result<()>,
+        fit: fn(&mut Fitter, &mut T),
+    ) -> Result<bool> {
+        let Some(rules) = &mut self.rules else {
+            let object = parsed.with_context(|| format!("{noun} {name}").trim_end().to_owned())?;
+            return (self.sink)(change(&object)).map(|()| true);
+        };
+        let tell = &mut |fault: &dyn Display, _: &dyn Display| {
+            self.findings.note("schema", noun, name, fault)
+        };
+        let mut object = match parsed {
+            Ok(object) => object,
+            Err(error) => {
+                tell(&format_args!("{error:#}"), &"");
+                return Ok(false);
+            }
+        };
+        (self.sink)(change(&object))?;
+        check(rules, &object)?;
+        fit(&mut Fitter { tell, tld: "", known: None }, &mut object);
+        Ok(true)
+    }
 }
 
 fn header(element: Element, gathered: &mut Gathered) -> Result<()> {
@@ -213,6 +332,6 @@ fn refuse_csv(namespace: &str) -> Result<()> {
     Ok(())
 }
 
-fn unknown(findings: &Findings, noun: &str, name: &str, what: impl std::fmt::Display) {
+fn unknown(findings: &Findings, noun: &str, name: &str, what: impl Display) {
     findings.note("unknown", noun, name, format!("{what} is not known there, and was left out"));
 }

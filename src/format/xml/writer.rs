@@ -71,6 +71,17 @@ impl Xml {
         String::from_utf8(self.bytes).unwrap_or_default()
     }
 
+    pub fn number(&mut self, number: impl itoa::Integer) -> &mut Self {
+        self.bytes.extend_from_slice(itoa::Buffer::new().format(number).as_bytes());
+        self
+    }
+
+    /// A time, with a fraction where it has one.
+    #[inline]
+    pub fn instant(&mut self, time: Timestamp) -> &mut Self {
+        if time == time.whole_seconds() { self.time(Some(time)) } else { self.text(&time.exact()) }
+    }
+
     /// A time in whole seconds, or nothing for none.
     #[inline]
     pub fn time(&mut self, time: Option<Timestamp>) -> &mut Self {

@@ -1,36 +1,43 @@
 //! What differs between the formats that a feed can have. A new one is a module, and a line in
 //! [`ALL`].
 
+mod escrow;
 mod whois_data;
 
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use chrono::NaiveDate;
 
 use super::Feed;
 use super::calendar::Calendar;
 use super::history::Issued;
 use crate::format::Job;
-use crate::model::{DomainName, Heading, Syntax};
+use crate::model::{Extent, Heading, Syntax};
 use crate::seal::{Sealer, SetWriter};
 
-const ALL: [&dyn SetFormat; 1] = [&whois_data::WhoisData];
+const ALL: [&dyn SetFormat; 3] = [&whois_data::WhoisData, &escrow::RDE, &escrow::BRDA];
 
 /// On which days a format has an incremental set.
 #[derive(PartialEq)]
 pub enum Incrementals {
     EveryDay,
+    /// On the days that have no full set.
+    OtherDays,
+    Never,
 }
 
 pub trait SetFormat: Sync {
     /// Its name in the configuration.
     fn name(&self) -> &'static str;
     fn syntax(&self) -> Syntax;
+    /// What its full sets hold.
+    fn full_extent(&self) -> Extent {
+        Extent::Full
+    }
     /// The days and times that its specification asks for.
     fn calendar(&self) -> Calendar;
     fn incrementals(&self) -> Incrementals;
-    fn set_name(&self, tld: &DomainName, full: bool, day: NaiveDate, revision: u32) -> String;
+    fn set_name(&self, heading: &Heading) -> String;
     /// Whether a file at the destination is of this set or of an issue that it replaces.
     fn owns(&self, set: &str, file: &str) -> bool;
     /// Fills in how a set names itself and the `bases` that it may follow.
@@ -40,7 +47,7 @@ pub trait SetFormat: Sync {
         &self,
         feed: &Feed,
         folder: &Path,
-        set: &str,
+        heading: &Heading,
         sealer: Option<&Sealer>,
     ) -> Result<Box<dyn SetWriter>>;
     fn write(&self, feed: &Feed, job: Job) -> Result<()>;

@@ -3,11 +3,11 @@
 use std::path::Path;
 
 use anyhow::Result;
-use chrono::{NaiveDate, TimeDelta, Weekday};
+use chrono::{TimeDelta, Weekday};
 
 use super::{Incrementals, SetFormat};
 use crate::format::{Job, whois_data};
-use crate::model::{DomainName, Heading, Syntax};
+use crate::model::{Heading, Syntax};
 use crate::publish::Feed;
 use crate::publish::calendar::{Calendar, FullOn};
 use crate::publish::history::Issued;
@@ -37,8 +37,8 @@ impl SetFormat for WhoisData {
         Incrementals::EveryDay
     }
 
-    fn set_name(&self, _: &DomainName, full: bool, day: NaiveDate, _: u32) -> String {
-        whois_data::name(full, day)
+    fn set_name(&self, heading: &Heading) -> String {
+        whois_data::name(heading.is_full(), heading.day)
     }
 
     fn owns(&self, set: &str, file: &str) -> bool {
@@ -57,10 +57,10 @@ impl SetFormat for WhoisData {
         &self,
         feed: &Feed,
         folder: &Path,
-        set: &str,
+        heading: &Heading,
         sealer: Option<&Sealer>,
     ) -> Result<Box<dyn SetWriter>> {
-        parts::create(folder, set, feed.part_size, sealer)
+        parts::create(folder, &self.set_name(heading), feed.part_size, sealer)
     }
 
     fn write(&self, feed: &Feed, job: Job) -> Result<()> {

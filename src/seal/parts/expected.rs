@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 
-use super::names::{PartSet, Place, Role, classify};
+use super::names::{Place, Role, classify};
+use crate::seal::PartSet;
 use crate::seal::manifest::{self, Checksum};
 use crate::seal::open::Opener;
 use crate::support::text;

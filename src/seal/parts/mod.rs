@@ -12,5 +12,5 @@ mod names;
 mod read;
 mod write;
 
-pub use names::{PartSet, group};
+pub use names::group;
 pub use write::create;

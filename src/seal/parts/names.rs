@@ -2,6 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use crate::seal::PartSet;
+
 const SEALED_ENDINGS: [&str; 3] = [".pgp", ".gpg", ".asc"];
 
 /// The suffix that GNU `split` gives a part, counted from 0: aa to yz, zaaa to zyzz, zzaaaa…
@@ -85,14 +87,6 @@ pub fn classify(file: &str) -> Option<(String, Role)> {
     Some((set.to_owned(), role))
 }
 
-/// The files of one set in a folder.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct PartSet {
-    /// In lower case.
-    pub name: String,
-    pub files: Vec<String>,
-}
-
 /// Sorts a folder's file names into sets, in the order of their names, and ignores the rest.
 pub fn group(names: &[String]) -> Vec<PartSet> {
     let mut sets: BTreeMap<String, Vec<(&String, Role)>> = BTreeMap::new();
@@ -123,7 +117,7 @@ pub fn group(names: &[String]) -> Vec<PartSet> {
 
 impl PartSet {
     /// Why the set is not complete, as far as names can tell.
-    pub fn incomplete(&self) -> Option<String> {
+    pub(in crate::seal) fn lacking_part(&self) -> Option<String> {
         let name = &self.name;
         let parts = self.parts();
         let has = |role| self.file(role).is_some();

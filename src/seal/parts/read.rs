@@ -7,7 +7,7 @@ use std::path::Path;
 use anyhow::{Context, Result, anyhow, bail};
 
 use super::expected::{self, About, Claim, Part};
-use super::names::PartSet;
+use crate::seal::PartSet;
 use crate::seal::framing::is_sealed;
 use crate::seal::manifest::{self, Checksum, Summed};
 use crate::seal::open::{Allowance, Opener};

@@ -13,6 +13,7 @@ use crate::seal::pipe::{self, Background, Inlet, Outlet};
 use crate::seal::{SetFile, SetWriter};
 use crate::support::durable::{self, Access, DurableFile};
 use crate::support::error::usage;
+use crate::support::stream::Destination;
 
 /// Starts a set in `folder`, which replaces one of the same name there. With no sealer, the
 /// parts are plain and only their owner may read them.
@@ -35,6 +36,8 @@ pub fn create(
     };
     Ok(Box::new(Background::writer(move |text| draft.write(text, part_size))?))
 }
+
+impl Destination for Background<Inlet, Vec<SetFile>> {}
 
 impl SetWriter for Background<Inlet, Vec<SetFile>> {
     fn finish(self: Box<Self>) -> Result<Vec<SetFile>> {

@@ -101,7 +101,7 @@ fn an_unsigned_part_is_refused_even_where_plain_sets_are_allowed() {
     let bench = three_parts();
     let part = fs::File::create(bench.path("set/wf261220.ab.pgp")).unwrap();
     let sealer = bench.sealer("operator", &["recipient"]);
-    sealer.seal(&b"text"[..], part, message::Signature::Detached).unwrap();
+    sealer.seal(&b"text"[..], part, message::Signature::Detached("")).unwrap();
     refused_either_way(&bench, &["wf261220.ab.pgp", "not signed"]);
     bench.sh(&format!("echo text > wf261220.ab.pgp; {RESUM}"));
     refused(bench.open_with(&bench.opener(), true), &["wf261220.ab.pgp", "not signed"]);

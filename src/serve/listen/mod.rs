@@ -133,7 +133,7 @@ impl Server {
                     "no zone is known yet. Load one, or set zones in [lookup]".into(),
                 ),
                 Ok(Err(_)) => checks.warn("look-ups", "a database does not answer them yet".into()),
-                Err(error) => drop(checks.note("look-ups", Err(usage(error)))),
+                Err(error) => checks.note("look-ups", Err(usage(error))),
             }
         }
     }

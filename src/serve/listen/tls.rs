@@ -8,10 +8,10 @@ use tokio_rustls::TlsAcceptor;
 use tokio_rustls::rustls::pki_types::pem::PemObject;
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio_rustls::rustls::server::WebPkiClientVerifier;
-use tokio_rustls::rustls::{RootCertStore, ServerConfig, crypto};
+use tokio_rustls::rustls::{RootCertStore, ServerConfig};
 
 use crate::serve::Listener;
-use crate::support::text;
+use crate::support::{text, tls};
 
 pub struct Tls(RwLock<TlsAcceptor>);
 
@@ -21,11 +21,7 @@ impl Tls {
         let (Some(certificate), Some(key)) = (&listener.certificate, &listener.key) else {
             return Ok(None);
         };
-        #[allow(
-            deprecated,
-            reason = "ring has no post-quantum key exchange, but sqlx brings it already"
-        )]
-        let provider = Arc::new(crypto::ring::default_provider());
+        let provider = tls::provider();
         let builder = ServerConfig::builder_with_provider(provider.clone())
             .with_safe_default_protocol_versions()?;
         let builder = match &listener.client_ca {

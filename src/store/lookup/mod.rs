@@ -2,7 +2,7 @@
 
 mod pool;
 mod rows;
-mod statement;
+pub(super) mod statement;
 
 use std::net::IpAddr;
 

@@ -127,7 +127,7 @@ impl Builder<'_> {
 
     /// A column as text, if the database has it.
     fn text(&self, relation: &str, column: &str) -> Option<(&'static Relation, String)> {
-        let relation = *model::relations().iter().find(|other| other.name == relation)?;
+        let relation = model::relation(relation)?;
         self.catalog
             .type_of(relation, relation.columns.iter().find(|other| other.name == column)?)?;
         Some((relation, self.as_text(column)))

@@ -3,6 +3,7 @@
 #![allow(dead_code, reason = "the unit tests include these files too, and use other parts of them")]
 
 pub mod churn;
+pub mod deposit;
 pub mod front;
 pub mod gpg;
 pub mod port;

@@ -1,0 +1,141 @@
+//! EPP's rules for single values.
+
+use compact_str::format_compact;
+use xxhash_rust::xxh3::{xxh3_64, xxh3_128};
+
+use super::Fitter;
+use crate::format::rde::kind::Kind;
+use crate::model::{Address, Handle, Reach, Text, Value};
+
+pub const UNKNOWN: &str = "unknown";
+
+/// The length of a token, in which a run of white space counts once.
+fn length(text: &str) -> usize {
+    text.split_ascii_whitespace()
+        .map(|word| word.chars().count() + 1)
+        .sum::<usize>()
+        .saturating_sub(1)
+}
+
+pub fn is_id(text: &str) -> bool {
+    (3..=16).contains(&length(text))
+}
+
+/// A stand-in for an id that is too short or too long. It is the same on every day.
+pub fn fitted_id(id: &str, kind: Kind) -> Option<Handle> {
+    let allowed = if kind == Kind::IdnTable { 1..=64 } else { 3..=16 };
+    match length(id) {
+        length if allowed.contains(&length) => None,
+        ..3 => Handle::from_text(&format!("id-{id}")),
+        _ => Handle::from_text(&format!("{:016x}", xxh3_64(id.as_bytes()))),
+    }
+}
+
+pub fn is_language(tag: &str) -> bool {
+    let fits = |part: &str| {
+        (1..=8).contains(&part.len()) && part.bytes().all(|byte| byte.is_ascii_alphanumeric())
+    };
+    tag.split('-').all(fits)
+        && tag.split('-').take(1).all(|first| first.bytes().all(|byte| byte.is_ascii_alphabetic()))
+}
+
+pub fn is_uri(text: &str) -> bool {
+    let escapes = text
+        .split('%')
+        .skip(1)
+        .all(|rest| rest.bytes().take(2).filter(u8::is_ascii_hexdigit).count() == 2);
+    let parses = url::Url::parse(text).is_ok() || !text.contains(':');
+    escapes && parses && !text.contains(['[', ']']) && text.matches('#').count() <= 1
+}
+
+/// XML Schema's `\w`, as far as it matters here.
+fn is_word(text: &str, most: usize, underscore: bool) -> bool {
+    let fits = |c: char| c.is_alphanumeric() || "$+<=>^`|~".contains(c) || underscore && c == '_';
+    (1..=most).contains(&text.chars().count()) && text.chars().all(fits)
+}
+
+fn is_number(text: &str) -> bool {
+    let digits = |part: &str, most| {
+        (1..=most).contains(&part.len()) && part.bytes().all(|byte| byte.is_ascii_digit())
+    };
+    let parts = text.strip_prefix('+').and_then(|rest| rest.split_once('.'));
+    text.len() <= 17 && parts.is_some_and(|(country, rest)| digits(country, 3) && digits(rest, 14))
+}
+
+impl Fitter<'_> {
+    pub(super) fn id(&mut self, kind: Kind, id: &mut Handle) {
+        if let Some(fitted) = fitted_id(id, kind) {
+            (self.tell)(&"its id is too short or too long", &format_args!("is given as {fitted}"));
+            *id = fitted;
+        }
+    }
+
+    /// A ROID for an object whose own is missing or malformed. `letter` keeps the kinds apart.
+    pub(super) fn roid(
+        &mut self,
+        letter: char,
+        roid: Option<&Handle>,
+        key: &str,
+    ) -> Option<Handle> {
+        let parts = roid.and_then(|roid| roid.split_once('-'));
+        if parts.is_some_and(|(own, repository)| {
+            is_word(own, 80, true) && is_word(repository, 8, false)
+        }) {
+            return None;
+        }
+        let repository: String =
+            self.tld.chars().filter(char::is_ascii_alphanumeric).take(8).collect();
+        let own = match roid.map_or(key, |roid| roid) {
+            own if roid.is_some() && is_word(own, 79, true) => own.to_owned(),
+            own => format!("_{:032x}", xxh3_128(own.as_bytes())),
+        };
+        let made = format!("{letter}{own}-{}", repository.to_ascii_uppercase());
+        (self.tell)(&"it has no ROID of EPP's form", &format_args!("was given {made}"));
+        Handle::from_text(&made)
+    }
+
+    pub(super) fn optional(&mut self, what: &str, value: &mut Option<Text>, most: usize) {
+        value.take_if(|text| text.trim_ascii().is_empty());
+        if let Some(text) =
+            value.as_mut().filter(|text| text.len() > most && text.chars().count() > most)
+        {
+            (self.tell)(&format_args!("its {what} is longer than {most} characters"), &"was cut");
+            *text = text.chars().take(most).collect();
+        }
+    }
+
+    pub(super) fn required(&mut self, what: &str, value: &mut Option<Text>, stand_in: &str) {
+        self.optional(what, value, 255);
+        if value.is_none() {
+            (self.tell)(&format_args!("it has no {what}"), &"was given a stand-in");
+            *value = Some(stand_in.chars().take(255).collect());
+        }
+    }
+
+    pub(super) fn address(&mut self, address: &mut Address) {
+        for line in
+            [&mut address.street1, &mut address.street2, &mut address.street3, &mut address.state]
+        {
+            self.optional("address", line, 255);
+        }
+        self.required("city", &mut address.city, UNKNOWN);
+        self.optional("postal code", &mut address.postal_code, 16);
+        address.country.take_if(|code| length(code) != 2);
+        // ISO 3166 leaves ZZ to its users, who take it for an unknown country.
+        self.required("country code", &mut address.country, "ZZ");
+    }
+
+    pub(super) fn reach(&mut self, reach: &mut Reach) {
+        self.optional("e-mail address", &mut reach.email, usize::MAX);
+        for (what, number) in [("phone", &mut reach.phone), ("fax", &mut reach.fax)] {
+            let Some(text) = number.as_ref().filter(|text| !is_number(text)) else { continue };
+            // Where something sets the country code apart, the number can be saved.
+            let mended = text.trim().split_once([' ', '-', '.', '(']).map(|(country, rest)| {
+                format_compact!("{country}.{}", rest.replace([' ', '-', '.', '(', ')'], ""))
+            });
+            *number = mended.filter(|text| is_number(text));
+            let cure = if number.is_some() { "was put in it" } else { super::LEFT_OUT };
+            (self.tell)(&format_args!("its {what} number is not in EPP's form"), &cure);
+        }
+    }
+}

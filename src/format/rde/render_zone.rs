@@ -1,0 +1,128 @@
+//! Reserved names, IDN tables, EPP parameters and policies, as XML.
+
+use super::fit::is_language;
+use super::render::Pen;
+use crate::format::xml::Xml;
+use crate::model::*;
+
+const ACCESS: [&str; 6] = ["all", "none", "null", "other", "personal", "personalAndOther"];
+/// Each in the order of EPP's schema.
+const PURPOSES: [&str; 4] = ["admin", "contact", "other", "prov"];
+const RECIPIENTS: [&str; 5] = ["other", "ours", "public", "same", "unrelated"];
+const RETENTION: [&str; 5] = ["business", "indefinite", "legal", "none", "stated"];
+
+pub fn reserved_name(xml: &mut Xml, reserved: &ReservedName) {
+    let pen = &mut Pen { xml, prefix: "rdeNNDN" };
+    pen.open("NNDN").leaf("aName", &reserved.name).maybe("uName", &reserved.unicode_name);
+    pen.maybe("idnTableId", &reserved.idn_table).maybe("originalName", &reserved.original_name);
+    let mirrors =
+        reserved.mirrors_name_servers.map(|mirrors| if mirrors { "true" } else { "false" });
+    pen.tag("nameState")
+        .attribute("mirroringNS", mirrors)
+        .holding("nameState", Some(reserved.state.word()));
+    pen.maybe("crDate", &reserved.created_at).end("NNDN");
+}
+
+pub fn idn_table(xml: &mut Xml, table: &IdnTable) {
+    let pen = &mut Pen { xml, prefix: "rdeIDN" };
+    pen.tag("idnTableRef").attribute("id", Some(&table.id)).enter();
+    pen.maybe("url", &table.url).maybe("urlPolicy", &table.policy_url).end("idnTableRef");
+}
+
+pub fn policy(xml: &mut Xml, policy: &Policy) {
+    let pen = &mut Pen { xml, prefix: "rdePolicy" };
+    pen.tag("policy")
+        .attribute("scope", Some(&policy.scope))
+        .attribute("element", Some(&policy.element));
+    pen.holding("policy", None::<&str>).xml.markup("\n");
+}
+
+fn values(rows: &[EppParameter], name: Parameter) -> impl Iterator<Item = &str> {
+    rows.iter()
+        .filter(move |row| row.name == name)
+        .filter_map(|row| row.value.as_deref().map(str::trim))
+}
+
+/// The first of `words` that the rows have.
+fn chosen(rows: &[EppParameter], name: Parameter, words: &[&'static str]) -> Option<&'static str> {
+    values(rows, name)
+        .find_map(|value| words.iter().copied().find(|word| word.eq_ignore_ascii_case(value)))
+}
+
+/// `objects` are the object URIs to give where the rows have none. Returns the parts that the
+/// schema requires and that had to be filled in.
+pub fn parameters(
+    xml: &mut Xml,
+    rows: &[EppParameter],
+    objects: &[&'static str],
+) -> Vec<&'static str> {
+    let (pen, mut missing) = (&mut Pen { xml, prefix: "rdeEppParams" }, Vec::new());
+    pen.open("eppParams");
+    let lists: [(_, _, &[&str]); 3] = [
+        ("version", Parameter::Version, &["1.0"]),
+        ("lang", Parameter::Language, &["en"]),
+        ("objURI", Parameter::ObjectUri, objects),
+    ];
+    for (tag, name, usual) in lists {
+        let fits = |value: &&str| match name {
+            Parameter::Version => *value == "1.0",
+            Parameter::Language => is_language(value),
+            _ => true,
+        };
+        let own: Vec<_> = values(rows, name).filter(fits).collect();
+        missing.extend((own.is_empty() || own.len() < values(rows, name).count()).then_some(tag));
+        for value in if own.is_empty() { usual } else { &own } {
+            pen.leaf(tag, *value);
+        }
+    }
+    if values(rows, Parameter::ExtensionUri).next().is_some() {
+        pen.open("svcExtension");
+        for uri in values(rows, Parameter::ExtensionUri) {
+            pen.of("epp").leaf("extURI", uri);
+        }
+        pen.close("svcExtension");
+    }
+    collection_policy(&mut pen.open("dcp").of("epp"), rows, &mut missing);
+    pen.close("dcp").end("eppParams");
+    missing
+}
+
+/// What is filled in says as little as the schema allows.
+fn collection_policy(pen: &mut Pen, rows: &[EppParameter], missing: &mut Vec<&'static str>) {
+    let mut choose = |pen: &mut Pen, tag, word: Option<&'static str>, usual| {
+        missing.extend((word.is_none() && !missing.contains(&tag)).then_some(tag));
+        pen.open(tag).empty(word.unwrap_or(usual)).close(tag);
+    };
+    choose(pen, "access", chosen(rows, Parameter::Access, &ACCESS), "other");
+    let mut statements: Vec<_> = rows.split(|row| row.name == Parameter::Statement).collect();
+    if statements.len() > 1 {
+        statements.remove(0);
+    }
+    for statement in statements {
+        pen.open("statement");
+        for (tag, name, words) in [
+            ("purpose", Parameter::Purpose, &PURPOSES[..]),
+            ("recipient", Parameter::Recipient, &RECIPIENTS),
+        ] {
+            pen.open(tag);
+            for word in words {
+                let given = statement
+                    .iter()
+                    .filter(|row| chosen(std::slice::from_ref(row), name, &[word]).is_some());
+                for row in given.take(if *word == "ours" { usize::MAX } else { 1 }) {
+                    pen.open(word)
+                        .maybe("recDesc", &row.description.clone().filter(|_| *word == "ours"))
+                        .close(word);
+                }
+            }
+            pen.close(tag);
+        }
+        choose(pen, "retention", chosen(statement, Parameter::Retention, &RETENTION), "stated");
+        pen.close("statement");
+    }
+    if let Some(time) = values(rows, Parameter::ExpiresAt).find_map(Timestamp::from_text) {
+        pen.open("expiry").leaf("absolute", &time).close("expiry");
+    } else if let Some(span) = values(rows, Parameter::ExpiresAfter).next() {
+        pen.open("expiry").leaf("relative", span).close("expiry");
+    }
+}

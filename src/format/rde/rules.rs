@@ -1,0 +1,306 @@
+//! The rules of ICANN's Registry System Testing, for deposits that we write and that we verify.
+//!
+//! Objects may come in any order and the header last, so what cannot be judged yet waits on disk.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Display;
+
+use anyhow::Result;
+
+use super::kind::{Keys, Kind};
+use super::namespaces::{DOMAIN, EPP_PARAMS, HEADER, REGISTRAR};
+use crate::model::cell::{Cell, Cells};
+use crate::model::*;
+use crate::spool::Sorter;
+use crate::support::findings::Findings;
+
+pub struct Rules<'a> {
+    findings: &'a Findings,
+    pub watermark: Option<Timestamp>,
+    /// What others can refer to.
+    pub known: Keys,
+    /// Every name, handle and ROID, with its owner.
+    claims: Sorter,
+    /// By object: what is to be judged at the end.
+    doubts: Sorter,
+    /// Once it is known, names need not wait for it.
+    pub tld: Option<DomainName>,
+    row: Vec<u8>,
+}
+
+/// What a deposit says of itself.
+pub struct Outline<'a> {
+    pub heading: &'a Heading,
+    pub menu: BTreeSet<&'a str>,
+    /// By namespace: the header's counts, and the objects that are there.
+    pub declared: BTreeMap<&'a str, u64>,
+    pub met: BTreeMap<&'a str, u64>,
+    pub policies: &'a [Policy],
+}
+
+const REFERS: i64 = 0;
+const IS_IN_TLD: i64 = 1;
+const HAS_NO_ADDRESS: i64 = 2;
+const HAS_NO_REGISTRANT: i64 = 3;
+
+impl<'a> Rules<'a> {
+    pub fn new(findings: &'a Findings) -> Self {
+        let sorter = || Sorter::new(&std::env::temp_dir());
+        Self {
+            findings,
+            watermark: None,
+            known: Keys::default(),
+            claims: sorter(),
+            doubts: sorter(),
+            tld: None,
+            row: Vec::new(),
+        }
+    }
+
+    fn breach(&self, rule: &'static str, kind: Kind, name: &str, what: impl Display) {
+        self.findings.note(rule, kind.noun(), name, what);
+    }
+
+    /// `space` says among which keys it must be unique.
+    fn claim(&mut self, space: u8, key: &str, kind: Kind, name: &str) -> Result<()> {
+        self.row.clear();
+        cell::put_length(key.len() + 3, &mut self.row);
+        self.row.extend_from_slice(key.as_bytes());
+        self.row.push(space);
+        Cell::from(if key == name { "" } else { name }).put(&mut self.row);
+        self.row.push(kind as u8);
+        self.claims.push(&self.row)
+    }
+
+    fn define(&mut self, kind: Kind, name: &str, roid: Option<&Handle>) -> Result<()> {
+        match kind {
+            Kind::Domain | Kind::ReservedName
+                if self.tld.as_ref().is_some_and(|tld| tld.covers(name)) => {}
+            Kind::Domain | Kind::ReservedName => self.doubt(kind, name, IS_IN_TLD, kind, "")?,
+            _ => self.known.add(kind, name),
+        }
+        self.claim(kind.min(Kind::Domain) as u8, name, kind, name)?;
+        roid.map_or(Ok(()), |roid| self.claim(u8::MAX, roid, kind, name))
+    }
+
+    fn doubt(&mut self, kind: Kind, name: &str, doubt: i64, target: Kind, key: &str) -> Result<()> {
+        self.row.clear();
+        for cell in [
+            name.into(),
+            Cell::Integer(kind as i64),
+            Cell::Integer(doubt),
+            Cell::Integer(target as i64),
+            key.into(),
+        ] {
+            cell.put(&mut self.row);
+        }
+        self.doubts.push(&self.row)
+    }
+
+    fn refer(&mut self, kind: Kind, name: &str, target: Kind, key: Option<&str>) -> Result<()> {
+        match key.filter(|key| !self.known.has(target, key)) {
+            Some(key) => self.doubt(kind, name, REFERS, target, key),
+            None => Ok(()),
+        }
+    }
+
+    fn registrars(
+        &mut self,
+        kind: Kind,
+        name: &str,
+        history: &History,
+        transfers: &[Transfer],
+    ) -> Result<()> {
+        let parties =
+            transfers.iter().flat_map(|transfer| [&transfer.requested_by, &transfer.acted_by]);
+        let mut all = [&history.created_by, &history.updated_by]
+            .into_iter()
+            .chain(parties)
+            .filter(|other| **other != history.registrar)
+            .chain([&history.registrar]);
+        all.try_for_each(|handle| self.refer(kind, name, Kind::Registrar, handle.as_deref()))
+    }
+
+    pub fn domain(&mut self, domain: &Domain) -> Result<()> {
+        let (kind, name) = (Kind::Domain, &*domain.name);
+        self.define(kind, name, Some(&domain.roid))?;
+        self.registrars(kind, name, &domain.history, &domain.transfer)?;
+        self.refer(kind, name, Kind::IdnTable, domain.idn_table.as_deref())?;
+        for handle in domain.contacts.iter().map(|link| &link.contact).chain(&domain.registrant) {
+            self.refer(kind, name, Kind::Contact, Some(handle))?;
+        }
+        if domain.registrant.is_none() {
+            self.doubt(kind, name, HAS_NO_REGISTRANT, kind, "")?;
+        }
+        for server in &domain.name_servers {
+            if !server.is_attribute() {
+                self.refer(kind, name, Kind::Host, Some(&server.host))?;
+            } else if domain.name.covers(&server.host)
+                && domain.glue_of(&server.host).next().is_none()
+            {
+                self.doubt(kind, name, HAS_NO_ADDRESS, Kind::Host, &server.host)?;
+            }
+        }
+        let Some(watermark) = self.watermark else { return Ok(()) };
+        // A watermark is written in whole seconds.
+        match domain.history.created_at {
+            Some(time) if time.whole_seconds() <= watermark => {}
+            Some(time) => self.breach(
+                "date",
+                kind,
+                name,
+                format_args!("it was created at {time}, after the watermark"),
+            ),
+            None => self.breach("date", kind, name, "it has no creation date"),
+        }
+        match domain.expires_at {
+            _ if domain.has(Status::PendingDelete) => {}
+            Some(time) if time > watermark => {}
+            Some(time) => self.breach(
+                "date",
+                kind,
+                name,
+                format_args!("it expired at {time}, and is not pendingDelete"),
+            ),
+            None => self.breach("date", kind, name, "it has no expiry date"),
+        }
+        Ok(())
+    }
+
+    pub fn host(&mut self, host: &Host) -> Result<()> {
+        self.define(Kind::Host, &host.name, host.roid.as_ref())?;
+        if host.addresses.is_empty() {
+            self.doubt(Kind::Host, &host.name, HAS_NO_ADDRESS, Kind::Host, &host.name)?;
+        }
+        self.registrars(Kind::Host, &host.name, &host.history, &[])
+    }
+
+    pub fn contact(&mut self, contact: &Contact) -> Result<()> {
+        self.define(Kind::Contact, &contact.handle, contact.roid.as_ref())?;
+        self.registrars(Kind::Contact, &contact.handle, &contact.history, &contact.transfer)
+    }
+
+    pub fn registrar(&mut self, registrar: &Registrar) -> Result<()> {
+        if registrar.iana_id.is_none() {
+            self.breach("IANA id", Kind::Registrar, &registrar.handle, "it has none");
+        }
+        self.define(Kind::Registrar, &registrar.handle, None)
+    }
+
+    pub fn idn_table(&mut self, table: &IdnTable) -> Result<()> {
+        self.define(Kind::IdnTable, &table.id, None)
+    }
+
+    pub fn reserved_name(&mut self, reserved: &ReservedName) -> Result<()> {
+        self.define(Kind::ReservedName, &reserved.name, None)?;
+        self.refer(
+            Kind::ReservedName,
+            &reserved.name,
+            Kind::IdnTable,
+            reserved.idn_table.as_deref(),
+        )
+    }
+
+    /// Judges what has waited. `is_whole` says that every object of the TLD was shown.
+    pub fn finish(self, outline: &Outline, is_whole: bool) -> Result<Keys> {
+        let Self { findings, known, claims, doubts, .. } = self;
+        check_outline(outline, findings);
+        claims.groups(
+            |(count, owners): &mut (u64, Vec<(Kind, Text)>), mut row| {
+                *count += 1;
+                let name = Text::from_utf8_lossy(row.take().bytes());
+                owners.extend((*count <= 2).then(|| (Kind::ALL[usize::from(row.0[0])], name)));
+            },
+            |key, (count, owners)| {
+                if let [(first, first_name), (second, second_name)] = &owners[..] {
+                    let key = String::from_utf8_lossy(&key[..key.len() - 1]);
+                    match first_name.is_empty() {
+                        true => findings.note(
+                            "unique",
+                            second.noun(),
+                            &key,
+                            format_args!("it is there {count} times, once as a {}", first.noun()),
+                        ),
+                        false => findings.note(
+                            "unique",
+                            second.noun(),
+                            second_name,
+                            format_args!(
+                                "its ROID {key} is also that of the {} {first_name}",
+                                first.noun()
+                            ),
+                        ),
+                    }
+                }
+                Ok(())
+            },
+        )?;
+        let (tld, is_thin) = (&outline.heading.tld, outline.heading.extent == Extent::Thin);
+        let needs_registrant =
+            outline.policies.iter().any(|policy| policy.element == "rdeDomain:registrant");
+        doubts.each(|mut row: Cells| {
+            let (name, kind, doubt) =
+                (row.string(), Kind::ALL[row.integer() as usize], row.integer());
+            let (target, key) = (Kind::ALL[row.integer() as usize], row.string());
+            let (rule, what) = match doubt {
+                REFERS
+                    if is_whole
+                        && !known.has(target, &key)
+                        && !(is_thin && target == Kind::Host) =>
+                {
+                    ("reference", format!("its {} {key} is not in the deposit", target.noun()))
+                }
+                IS_IN_TLD if !tld.covers(&name) => ("TLD", format!("it is not in .{tld}")),
+                HAS_NO_ADDRESS if tld.covers(&key) && !is_thin => {
+                    ("glue", format!("{key} lies in .{tld}, and has no address"))
+                }
+                HAS_NO_REGISTRANT if needs_registrant => (
+                    "policy",
+                    "it has no registrant, which the deposit's policy requires".to_owned(),
+                ),
+                _ => return Ok(()),
+            };
+            findings.note(rule, kind.noun(), &name, what);
+            Ok(())
+        })?;
+        Ok(known)
+    }
+}
+
+fn check_outline(Outline { heading, menu, declared, met, .. }: &Outline, findings: &Findings) {
+    let note = |rule, what: &dyn Display| findings.note(rule, "deposit", &heading.id, what);
+    if heading.id.chars().count() > 13 || !heading.id.chars().all(char::is_alphanumeric) {
+        note("id", &"an id has up to 13 letters and digits");
+    }
+    if heading.extent == Extent::Differential && heading.follows.is_empty() {
+        note("id", &"it is differential, and has no prevId");
+    }
+    let always = [DOMAIN, REGISTRAR]
+        .into_iter()
+        .chain((heading.extent != Extent::Thin).then_some(EPP_PARAMS));
+    let all: BTreeSet<_> =
+        menu.iter().chain(declared.keys()).chain(met.keys()).copied().chain(always).collect();
+    for namespace in all {
+        match (namespace == HEADER, menu.contains(namespace), declared.contains_key(namespace)) {
+            (true, false, false) | (false, true, true) => {}
+            (true, ..) => {
+                note("menu", &"the header's own URI belongs neither in the menu nor in the counts")
+            }
+            (_, true, false) => note(
+                "menu",
+                &format_args!("{namespace} is in the menu, and is not counted in the header"),
+            ),
+            (_, false, true) => note(
+                "menu",
+                &format_args!("{namespace} is counted in the header, and is not in the menu"),
+            ),
+            (_, false, false) => note(
+                "menu",
+                &format_args!("{namespace} is neither in the menu nor counted in the header"),
+            ),
+        }
+    }
+    if heading.extent == Extent::Full && !met.contains_key(EPP_PARAMS) {
+        note("eppParams", &"it has none");
+    }
+}

@@ -1,0 +1,96 @@
+//! Opens a deposit's parts as the text of its XML. Nothing of the archive is written to a disk.
+
+use std::fs::{self, File};
+use std::io::{self, BufReader, Read, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+
+use crate::seal::open::{Allowance, diagnose};
+use crate::seal::pipe::{self, Background};
+use crate::seal::{Opener, PartSet, framing};
+use crate::support::text;
+
+const NOT_WHOLE: &str = "its parts are well signed, but are not one whole message: the last is missing, or some are \
+                         swapped or from another deposit";
+
+impl Opener {
+    /// Every signature is checked before this returns.
+    pub(in crate::seal) fn open_ryde(
+        &self,
+        folder: &Path,
+        set: &PartSet,
+    ) -> Result<Box<dyn Read + Send>> {
+        let context = format!("cannot open {}", folder.join(&set.name).display());
+        let paths = self.verified_parts(folder, set).context(context.clone())?;
+        let opener = self.clone();
+        let archive = Background::reader(move |sink| opener.decrypt_parts(&paths, sink))?;
+        Ok(Box::new(Background::reader(move |sink| extract(archive, sink).context(context))?))
+    }
+
+    fn verified_parts(&self, folder: &Path, set: &PartSet) -> Result<Vec<PathBuf>> {
+        let parts = super::parts(set).map_err(|reason| anyhow!("it is not complete: {reason}"))?;
+        let verified = parts.into_iter().map(|[part, signature]| {
+            let path = folder.join(part);
+            self.require_keys(&path)?;
+            let file = File::open(&path).with_context(|| format!("cannot read {part}"))?;
+            self.verify_detached(&text::read_small(&folder.join(signature))?, file)
+                .with_context(|| format!("{part} does not pass {signature}"))?;
+            Ok(path)
+        });
+        verified.collect()
+    }
+
+    fn decrypt_parts(&self, paths: &[PathBuf], sink: &mut impl Write) -> Result<()> {
+        let mut allowance = Allowance::new();
+        for path in paths {
+            allowance.extend(fs::metadata(path)?.len());
+        }
+        let joined = || Joined { paths: paths.iter(), file: None };
+        // Sequoia 2.6 panics on ciphertext that ends within its first blocks.
+        ensure!(!framing::envelope_of(joined()).stunted, NOT_WHOLE);
+        let explain = |error, legacy| match diagnose(&paths[0], &error, legacy) {
+            reason if reason.ends_with("Fetch it again") => NOT_WHOLE.to_owned(),
+            reason => reason,
+        };
+        self.decrypt(joined(), true, explain, sink, &mut allowance)
+    }
+}
+
+/// Files end to end, with one open at a time.
+struct Joined<'a> {
+    paths: std::slice::Iter<'a, PathBuf>,
+    file: Option<File>,
+}
+
+impl Read for Joined<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            let length = self.file.as_mut().map_or(Ok(0), |file| file.read(buffer))?;
+            match (length > 0 || buffer.is_empty(), self.paths.as_slice()) {
+                (true, _) | (_, []) => return Ok(length),
+                _ => self.file = self.paths.next().map(File::open).transpose()?,
+            }
+        }
+    }
+}
+
+fn extract(archive: impl Read, sink: &mut impl Write) -> Result<()> {
+    let (mut archive, mut found) = (tar::Archive::new(archive), false);
+    for entry in archive.entries()? {
+        let entry = entry.context("its tar archive cannot be read")?;
+        let path = String::from_utf8_lossy(&entry.path_bytes()).to_ascii_lowercase();
+        // macOS adds a hidden twin to each file.
+        let is_hidden = path.rsplit('/').next().is_some_and(|name| name.starts_with('.'));
+        if entry.header().entry_type().is_file() && path.ends_with(".xml") && !is_hidden {
+            if std::mem::replace(&mut found, true) {
+                bail!("its tar archive holds more than one XML file");
+            }
+            pipe::pump(&mut BufReader::with_capacity(pipe::BLOCK, entry), sink)?;
+        }
+    }
+    ensure!(found, "its tar archive holds no XML file");
+    // The message's own check of integrity is at its very end.
+    io::copy(&mut archive.into_inner(), &mut io::sink())?;
+    Ok(())
+}

@@ -1,0 +1,131 @@
+//! The report to ICANN's interface, against a local server.
+
+use std::fs;
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::TcpListener;
+use std::thread::JoinHandle;
+
+use super::registry;
+use crate::rig::deposit::RDE;
+use crate::rig::front::has;
+use crate::rig::registry::Engine::Sqlite;
+use crate::rig::site::Site;
+use crate::rig::{conformance, xmllint, xpath};
+
+/// Answers one request with each reply, and returns the requests.
+fn interface(site: &Site, replies: Vec<(u16, String)>) -> JoinHandle<Vec<String>> {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    site.write("password", "hush\r\n");
+    site.configure(&format!(
+        "{RDE}retries = 1\nreport_url = 'http://{}/ry/'\nreport_password_file = 'password'",
+        listener.local_addr().unwrap()
+    ));
+    let answer = move |(status, body): (u16, String)| {
+        let (mut stream, mut request) =
+            (BufReader::new(listener.accept().unwrap().0), String::new());
+        while !request.ends_with("\r\n\r\n") {
+            assert!(stream.read_line(&mut request).unwrap() > 0);
+        }
+        let length = request
+            .split("content-length: ")
+            .nth(1)
+            .unwrap()
+            .lines()
+            .next()
+            .unwrap()
+            .parse()
+            .unwrap();
+        stream.by_ref().take(length).read_to_string(&mut request).unwrap();
+        write!(
+            stream.get_mut(),
+            "HTTP/1.1 {status} X\r\nContent-Length: {}\r\n\r\n{body}",
+            body.len()
+        )
+        .unwrap();
+        request
+    };
+    std::thread::spawn(move || replies.into_iter().map(answer).collect())
+}
+
+/// ICANN's kind of reply: a third party's sample where there is one.
+fn reply(sample: &str, code: u32) -> String {
+    let own = || {
+        format!(
+            "<response xmlns='urn:ietf:params:xml:ns:iirdea-1.0'><result code='{code}'><msg>No.</msg></result></response>"
+        )
+    };
+    conformance(&format!("rde-samples/report-reply-{sample}.xml"))
+        .map_or_else(own, |path| fs::read_to_string(path).unwrap())
+}
+
+#[test]
+fn a_deposit_is_reported_once_after_delivery_and_a_busy_server_is_tried_again() {
+    let site = registry(Sqlite, "");
+    let server = interface(&site, vec![(503, String::new()), (200, reply("accepted", 1000))]);
+    site.ok("export --date 2026-12-14 --no-deliver");
+    site.ok("deliver")
+        .says("tried again")
+        .says("the report on example_2026-12-14_full_S1_R0 was accepted");
+    let request = server.join().unwrap().pop().unwrap();
+    site.ok("deliver").says("nothing waits");
+    let deposit = site.deposit("example", "2026-12-14_full_R0");
+    has(
+        &request,
+        &[&format!(
+            "PUT /ry/report/registry-escrow-report/example/{} HTTP/1.1",
+            deposit.text("/*/@id")
+        )],
+    );
+    // `printf example_ry:hush | base64`
+    has(&request, &["content-type: text/xml\r\n", "authorization: Basic ZXhhbXBsZV9yeTpodXNo\r\n"]);
+    let xml = request.split_once("\r\n\r\n").unwrap().1;
+    assert_eq!(
+        xpath(xml, "concat(//~kind, //~watermark, //~header)"),
+        deposit.text("concat(/*/@type, //~watermark, //~header)")
+    );
+    if let Some(schema) = conformance("rde-xsd/all.xsd") {
+        xmllint(xml, &["--noout", "--schema", schema.to_str().unwrap()]);
+    }
+}
+
+#[test]
+fn only_the_code_1000_is_acceptance() {
+    let site = registry(Sqlite, "");
+    let replies = [
+        (200, reply("rejected", 2001)),
+        (400, reply("rejected", 2001)),
+        (200, "<html/>".into()),
+        (401, String::new()),
+        (200, reply("accepted", 1000)),
+    ];
+    let server = interface(&site, replies.into());
+    for words in [
+        "rejected with the code 2001",
+        "rejected with the code 2001",
+        "the reply is not",
+        "Check the password",
+    ] {
+        assert!(!site.run("export --date 2026-12-14").exits(1).says(words).log.contains("hush"));
+    }
+    site.at("2026-12-15 00:01:00", "status").exits(1).says("has not been accepted");
+    site.ok("deliver");
+    site.at("2026-12-15 00:01:00", "status").exits(0);
+    server.join().unwrap();
+    site.run("export --date 2026-12-15")
+        .exits(75)
+        .says("delivered example_2026-12-15_diff")
+        .says("cannot report");
+}
+
+#[test]
+fn without_a_url_the_report_is_only_written_and_a_password_needs_tls() {
+    let site = registry(Sqlite, "");
+    site.ok("export --date 2026-12-14");
+    let file =
+        site.path("state/sets/provider/2026-12-14.r0/example_2026-12-14_full_S1_R0.report.xml");
+    assert_eq!(xpath(&fs::read_to_string(file).unwrap(), "//~kind"), "FULL");
+    site.configure(&format!(
+        "{RDE}report_url = 'http://reports.invalid'\nreport_password_file = 'password'"
+    ));
+    site.run("status").exits(2).says("https://");
+}
