@@ -165,7 +165,14 @@ prepare_build() {
     install_rust
 }
 
-prepare_tests() { prepare_build "${test_needs[@]}"; }
+prepare_tests() {
+    # Ubuntu has Chromium under another name.
+    local browser=chromium:chromium
+    if ! is_present $browser && has_apt && ! is_available chromium; then
+        browser=chromium-browser:chromium-browser
+    fi
+    prepare_build "${test_needs[@]}" "$browser"
+}
 
 # Runs a cargo command on this checkout, from any folder, with the right Botan.
 run_cargo() {

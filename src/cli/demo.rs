@@ -21,11 +21,12 @@ use crate::support::text::counted;
 /// For the listeners of `demo.toml`.
 const QUERIES: &str = "  noonday serve
 
-and, while that runs:
+and, while that runs, open http://127.0.0.1:8043/ or ask:
 
   whois --no-recursion -h 127.0.0.1 -p 4343 noonday.example
   whois --no-recursion -h 127.0.0.1 -p 4344 bücher.example        # the .nz dialect
   whois --no-recursion -h 127.0.0.1 -p 4345 'is midnight.example' # SIDN's
+  curl http://127.0.0.1:8043/rdap/domain/noonday.example
   curl http://127.0.0.1:8043/domain/noonday.example
   curl 'http://127.0.0.1:8043/whois?domain=noonday.example&format=xml'
 ";

@@ -37,6 +37,11 @@ impl Desk {
         })
     }
 
+    /// The managed zones that are known so far.
+    pub fn zones(&self) -> Vec<DomainName> {
+        self.directory.zones()
+    }
+
     /// The managed zones, if every database answers.
     pub async fn probe(&self) -> Result<Vec<DomainName>, Fault> {
         self.directory.probe().await.map(|()| self.directory.zones())
@@ -85,6 +90,12 @@ impl<'a> Visit<'a> {
 
     pub fn refuse(&mut self, fault: Fault) {
         self.refusal.get_or_insert(fault);
+    }
+
+    /// For a request that another site's script has made. It comes from a trusted address, but the
+    /// answer goes to that site.
+    pub fn distrust(&mut self) {
+        self.caller.tier = Tier::Public;
     }
 
     /// For an answer in HTML over HTTP.

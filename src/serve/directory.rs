@@ -98,7 +98,7 @@ impl Directory {
             Query::Host(name) => (home.or(Some(name)), "Name server not found."),
             Query::Address(_) => (home, "Name server not found."),
             Query::Contact(_) => (home, "Contact not found."),
-            Query::Registrar(_) => (home, "Registrar not found."),
+            Query::Registrar(_) | Query::RegistrarsBeginning(_) => (home, "Registrar not found."),
         };
         let own = match place.filter(|_| self.backends.len() > 1) {
             Some(name) => self.route(name).await.ok(),

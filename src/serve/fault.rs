@@ -15,6 +15,10 @@ pub enum Fault {
     NotFound(&'static str),
     Forbidden,
     Unacceptable,
+    /// A kind of query that a protocol has, and we do not.
+    Unsupported,
+    /// A search pattern that we do not take.
+    Pattern,
     TooFast,
     /// With the seconds until the next day.
     QuotaSpent(u32),
@@ -35,6 +39,12 @@ impl Fault {
             Fault::Forbidden => (403, "forbidden", "Contacts are not shown to the public."),
             Fault::Unacceptable => {
                 (406, "invalid", "The forms on offer are XML, JSON, HTML and text.")
+            }
+            Fault::Unsupported => {
+                (501, "invalid", "This server does not answer that kind of query.")
+            }
+            Fault::Pattern => {
+                (422, "invalid", "A pattern is the start of a name, and one final asterisk.")
             }
             Fault::TooFast => (429, "refused", "Too many queries each second. Slow down."),
             Fault::QuotaSpent(_) => {

@@ -8,6 +8,7 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 use chrono_tz::Tz;
 use serde::Deserialize;
+use url::Url;
 
 use super::access::{Client, Range};
 use super::dialect::Dialect;
@@ -23,6 +24,8 @@ pub struct Lookup {
     pub(super) server: String,
     pub(super) terms: String,
     pub(super) terms_nl: Option<String>,
+    pub(super) terms_url: Option<Url>,
+    pub(super) gtld_profile: bool,
     pub(super) language: String,
     pub(super) time_zone: Tz,
     pub(super) stylesheet: Option<PathBuf>,
@@ -46,6 +49,8 @@ impl Default for Lookup {
                     Do not use it for unsolicited messages, and do not collect it in bulk."
                 .into(),
             terms_nl: None,
+terms_url: None,
+gtld_profile: false,
             language: "en".into(),
             time_zone: Tz::UTC,
             stylesheet: None,
@@ -84,6 +89,8 @@ pub struct Listener {
     pub(super) dialect: Option<Dialect>,
     #[serde(default)]
     pub(super) base_path: String,
+    /// The scheme and host by which clients reach it.
+    pub(super) url: Option<Url>,
     pub(super) certificate: Option<PathBuf>,
     pub(super) key: Option<PathBuf>,
     pub(super) client_ca: Option<PathBuf>,
@@ -132,6 +139,13 @@ impl Listener {
         ensure!(
             self.max_connections.min(self.max_connections_per_client) > 0,
             "a limit on connections must be at least 1"
+        );
+        let is_site = |url: &Url| {
+            matches!(url.scheme(), "http" | "https") && url.path() == "/" && url.query().is_none()
+        };
+        ensure!(
+            self.url.as_ref().is_none_or(is_site),
+            "url is a site such as https://rdap.example. A path belongs in base_path"
         );
         let second = Duration::from_secs(1);
         ensure!(

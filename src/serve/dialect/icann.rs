@@ -108,7 +108,7 @@ pub fn domain(out: &mut Lines, shown: &Shown, domain: &Domain, with_contacts: bo
 }
 
 pub fn contact(out: &mut Lines, card: &Card) {
-    let role = card.role.map_or("Contact".to_owned(), |role| role[..1].to_uppercase() + &role[1..]);
+    let role = card.title();
     let or_redacted = |field, value: Option<&str>| {
         value.or(card.withheld.contains(&field).then_some(REDACTED)).map(str::to_owned)
     };

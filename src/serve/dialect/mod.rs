@@ -5,6 +5,7 @@ mod icann;
 mod ird;
 mod lines;
 mod nz;
+mod rdap;
 mod record;
 mod rest;
 mod sidn;

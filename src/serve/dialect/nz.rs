@@ -83,8 +83,12 @@ fn status(shown: &Result<Shown, Fault>) -> &'static str {
         Err(Fault::Crowded | Fault::Database(Trouble::Busy)) => {
             "495 System overloaded; cannot start new request"
         }
-        Err(Fault::NotFound(_) | Fault::Forbidden | Fault::Unacceptable) => "499 System Error",
-        Err(Fault::Invalid(_) | Fault::TooLarge) => "500 Invalid characters in query string",
+        Err(Fault::NotFound(_) | Fault::Forbidden | Fault::Unacceptable | Fault::Unsupported) => {
+            "499 System Error"
+        }
+        Err(Fault::Invalid(_) | Fault::TooLarge | Fault::Pattern) => {
+            "500 Invalid characters in query string"
+        }
         Err(Fault::Unmanaged) => "510 Domain is not managed by this register",
         Err(Fault::Unregistrable) => UNAVAILABLE,
         Err(Fault::ClientTimeout) => "590 Client Timeout",

@@ -53,6 +53,11 @@ impl Card {
         first_address(self.postal.iter().map(|postal| &postal.address))
     }
 
+    /// `Registrant`, `Admin`, `Tech`, `Billing`, or with no role `Contact`.
+    pub fn title(&self) -> String {
+        self.role.map_or("Contact".to_owned(), |role| role[..1].to_uppercase() + &role[1..])
+    }
+
     /// Whether it shows nothing but its role.
     pub fn is_blank(&self) -> bool {
         let texts = [self.handle.as_deref(), self.name(), self.organization()];
@@ -61,6 +66,14 @@ impl Card {
             && self.reach == Reach::default()
             && self.company == ContactDetail::default()
     }
+}
+
+/// A stored URL, if it is safe to link to.
+pub fn web_url(text: Option<&str>) -> Option<String> {
+    url::Url::parse(text?)
+        .ok()
+        .filter(|url| matches!(url.scheme(), "http" | "https"))
+        .map(String::from)
 }
 
 pub fn address_of(registrar: &Registrar) -> &Address {

@@ -3,7 +3,7 @@
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use url::{Url, form_urlencoded};
 
-use super::{ird, rest, sidn};
+use super::{html, ird, rdap, rest, sidn};
 use crate::model::DomainName;
 use crate::serve::desk::Visit;
 use crate::serve::disclosure::Shown;
@@ -13,6 +13,7 @@ use crate::store::lookup::Wants;
 pub const TEXT: &str = "text/plain; charset=utf-8";
 pub const HTML: &str = "text/html; charset=utf-8";
 pub const XML: &str = "application/xml; charset=utf-8";
+pub const RDAP: &str = "application/rdap+json";
 pub const NO_SUCH_PATH: Fault = Fault::NotFound("There is nothing at this path.");
 
 pub struct Request<'a> {
@@ -20,6 +21,9 @@ pub struct Request<'a> {
     pub path: &'a str,
     pub query: &'a str,
     pub accept: &'a str,
+    pub host: &'a str,
+    /// It has an `Origin`.
+    pub is_cross_site: bool,
     /// Of a POST.
     pub body: Option<&'a [u8]>,
 }
@@ -72,6 +76,8 @@ pub async fn route(visit: &mut Visit<'_>, request: &Request<'_>) -> Reply {
     }
     visit.home = request.parameter("tld").and_then(|tld| DomainName::parse(&tld));
     match (first.as_str(), &rest[..]) {
+        ("", []) => html::search(visit, request).await,
+        ("rdap", steps) => rdap::answer(visit, request, steps).await,
         ("style.css", []) => Reply::new("text/css; charset=utf-8", visit.desk.stylesheet.clone()),
         ("whois", []) => sidn::answer_http(visit, request, false).await,
         ("is", []) => sidn::answer_http(visit, request, true).await,
@@ -86,10 +92,6 @@ pub async fn route(visit: &mut Visit<'_>, request: &Request<'_>) -> Reply {
 /// A request that is wrong still counts against the limits, and shows in the log.
 async fn refuse(visit: &mut Visit<'_>, fault: Fault) -> Reply {
     Reply::of(visit.ask(Err(fault), Wants::ALL).await.err().unwrap_or(fault))
-}
-
-pub fn stylesheet(visit: &Visit) -> String {
-    format!("{}/style.css", visit.listener.base_path)
 }
 
 /// The site of a stylesheet's URL, or none if it is relative.
@@ -118,6 +120,12 @@ pub struct Links<'a> {
 impl<'a> Links<'a> {
     pub fn new(visit: &Visit<'a>, shown: &'a Shown) -> Self {
         Self { base: &visit.listener.base_path, home: shown.home.as_ref() }
+    }
+
+    /// The same object in another `format`.
+    pub fn to_format(&self, kind: &str, key: &str, format: &str) -> String {
+        let path = self.to(kind, key);
+        format!("{path}{}format={format}", if path.contains('?') { '&' } else { '?' })
     }
 
     pub fn to(&self, kind: &str, key: &str) -> String {

@@ -78,6 +78,11 @@ async fn answer(guest: &Guest, request: Request<Incoming>) -> Reply {
         path: head.uri.path(),
         query: head.uri.query().unwrap_or_default(),
         accept: &texts("accept").collect::<Vec<_>>().join(","),
+        host: head
+            .uri
+            .authority()
+            .map_or_else(|| texts("host").next().unwrap_or_default(), |host| host.as_str()),
+        is_cross_site: head.headers.contains_key(header::ORIGIN),
         body: body.as_deref(),
     };
     let reply = guest.seat.busy(web::route(&mut visit, &request)).await;
@@ -108,6 +113,7 @@ fn respond(reply: Reply) -> Response<Full<Bytes>> {
             header::CACHE_CONTROL,
             fixed(if reply.media.starts_with("text/css") { "max-age=3600" } else { "no-store" }),
         ),
+        (header::ACCESS_CONTROL_ALLOW_ORIGIN, fixed("*").filter(|_| reply.media == web::RDAP)),
         (header::ALLOW, reply.allow.and_then(fixed)),
         (header::RETRY_AFTER, reply.fault.and_then(Fault::retry_after).map(HeaderValue::from)),
     ];

@@ -23,6 +23,8 @@ pub enum Query {
     Contact(String),
     /// By handle, IANA id or name.
     Registrar(String),
+    /// The registrars whose names begin so.
+    RegistrarsBeginning(String),
 }
 
 /// How much an answer needs. Each relation left out saves the database an index scan.
@@ -73,6 +75,17 @@ impl Found {
                 self.contacts.sort_by_key(|contact| *contact.handle != **handle);
                 self.contacts.truncate(1);
             }
+            Query::RegistrarsBeginning(start) => {
+                let start = start.to_lowercase();
+                self.registrars.retain(|registrar| {
+                    registrar
+                        .name
+                        .as_ref()
+                        .is_some_and(|name| name.to_lowercase().starts_with(&start))
+                });
+                self.truncated = self.registrars.len() > MOST;
+                self.registrars.truncate(MOST);
+            }
             Query::Registrar(text) => {
                 let (number, folded) = (text.parse::<u32>().ok(), fold(text));
                 let rank = |registrar: &Registrar| {
@@ -95,7 +108,7 @@ impl Found {
             Query::Domain(_) => self.domain.is_some(),
             Query::Host(_) | Query::Address(_) => !self.hosts.is_empty(),
             Query::Contact(_) => !self.contacts.is_empty(),
-            Query::Registrar(_) => !self.registrars.is_empty(),
+            Query::Registrar(_) | Query::RegistrarsBeginning(_) => !self.registrars.is_empty(),
         }
     }
 }

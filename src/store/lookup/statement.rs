@@ -38,7 +38,7 @@ pub fn parameters(query: &Query) -> [String; 2] {
         // Without colons and zeros, every spelling of an address is the same.
         Query::Address(ip) => [ip.to_string().replace([':', '0'], ""), ip.to_string()],
         Query::Contact(handle) => [handle.to_ascii_lowercase(), handle.to_lowercase()],
-        Query::Registrar(text) => {
+        Query::Registrar(text) | Query::RegistrarsBeginning(text) => {
             // SQL folds only ASCII for certain, so any other character matches anything here.
             let loose = |c: char| if c.is_ascii_alphanumeric() || c == ' ' { c } else { '_' };
             [
@@ -75,7 +75,7 @@ impl Builder<'_> {
                 "contact",
                 &[("handle", &|handle| format!("lower({handle}) IN ($1, $2)"))],
             ),
-            Query::Registrar(_) => {
+            Query::Registrar(_) | Query::RegistrarsBeginning(_) => {
                 let like = |text| format!("lower(trim({text})) LIKE $1");
                 self.search(
                     "registrar",

@@ -58,6 +58,7 @@ fn stored_text_stays_text() {
     for target in [
         "/domain/alpha.example?format=html",
         "/registrar/9990?format=html",
+        "/?q=alpha.example",
         "/whois?domain=alpha.example",
     ] {
         let page = get(target);
@@ -113,6 +114,8 @@ fn a_hostile_query_is_refused_and_takes_one_line_of_the_log() {
         "/whois?domain=",
         "/is?domain=a.example&css=https://a.example/",
         "/domain/a.example?tld=",
+        "/?q=",
+        "/rdap/entity/",
         "/",
     ] {
         let reply = PUBLIC.get(front.http, &format!("{target}{encoded}"));

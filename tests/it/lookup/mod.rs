@@ -2,8 +2,10 @@
 
 mod access;
 mod hostile;
+mod page;
 mod port43;
 mod privacy;
+mod rdap;
 mod rest;
 mod sidn;
 mod staying_up;

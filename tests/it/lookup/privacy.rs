@@ -65,6 +65,26 @@ fn routes() -> Vec<(&'static str, String)> {
             );
         }
     }
+    add(
+        "get",
+        &[
+            "/rdap/domain/alpha.example",
+            "/rdap/nameserver/ns1.alpha.example",
+            "/rdap/entity/9990",
+            "/rdap/entity/mkid",
+            "/rdap/help",
+        ],
+    );
+    add(
+        "get",
+        &[
+            "/rdap/nameservers?ip=192.0.2.1",
+            "/rdap/entities?fn=Acme*",
+            "/rdap/entities?fn=%4DK*",
+            "/rdap/entities?handle=%4DKID",
+        ],
+    );
+    add("get", &["/", "/?q=alpha.example", "/?q=www.alpha.example", "/?q=192.0.2.1", "/?q=acme"]);
     let objects = [
         "domain/alpha.example",
         "contact/mkid",
@@ -94,7 +114,8 @@ fn routes() -> Vec<(&'static str, String)> {
 }
 
 fn ask(front: &Front, client: Client, (interface, query): &(&str, String)) -> Markers {
-    let whole = |reply: crate::rig::front::Reply| reply.head + &reply.body;
+    // RDAP's links repeat the request, which is the only place for a handle in lower case.
+    let whole = |reply: crate::rig::front::Reply| reply.head + &reply.body.replace("/mkid", "");
     markers(&match *interface {
         "icann" => client.whois(front.icann, query),
         "nz" => client.whois(front.nz, query),
@@ -148,7 +169,8 @@ fn a_marker_appears_exactly_where_the_policy_allows() {
         for (route, capacity) in routes.iter().zip(&capacities) {
             let (is_direct, is_page) = (
                 route.1.contains("mkid"),
-                ["get", "post"].contains(&route.0) && route.1.contains("html"),
+                ["get", "post"].contains(&route.0)
+                    && (route.1.contains("html") || route.1.starts_with("/?")),
             );
             // An opt-out is a domain's, and a contact has its own choices.
             let withheld =

@@ -40,6 +40,8 @@ fn with_the_database_down_nothing_is_available_and_the_server_recovers() {
         for target in [
             "/domain/free.example",
             "/ird/domain/free.example",
+            "/?q=other.example",
+            "/rdap/domain/other.example",
             "/is?domain=free.example",
             "/whois?domain=free.example&format=xml",
             "/host/192.0.2.9",

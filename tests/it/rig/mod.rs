@@ -2,6 +2,7 @@
 
 #![allow(dead_code, reason = "the unit tests include these files too, and use other parts of them")]
 
+pub mod browser;
 pub mod churn;
 pub mod deposit;
 pub mod front;

@@ -2,36 +2,56 @@
 
 use maud::{Markup, html};
 
-use super::{Page, Style, stacked};
+use super::statuses::explain;
+use super::{page, stacked};
 use crate::model::*;
 use crate::serve::desk::Visit;
-use crate::serve::dialect::record::address_of;
+use crate::serve::dialect::record::{address_of, web_url};
 use crate::serve::dialect::rest::Item;
-use crate::serve::dialect::web::{self, Links};
+use crate::serve::dialect::web::Links;
 use crate::serve::disclosure::{Card, Shown};
 
-/// With `is_whole`, a domain's page has its contacts too.
-pub fn record(visit: &Visit, shown: &Shown, items: &[Item], is_whole: bool) -> String {
+/// With `is_whole`, a domain's page has its contacts too. `query` goes into the search box, and
+/// `note` above the record.
+pub fn record(
+    visit: &Visit,
+    shown: &Shown,
+    items: &[Item],
+    is_whole: bool,
+    query: &str,
+    note: Option<&str>,
+) -> String {
     let view = View { shown, links: Links::new(visit, shown) };
-    let title = items.first().map(|item| heading(*item)).unwrap_or_default();
-    let page = Page {
-        settings: visit.settings(),
-        title: &title,
-        language: "en",
-        class: "lookup",
-        style: Style::Linked(&web::stylesheet(visit)),
+    let content = html! {
+        @if let Some(note) = note { p.note { (note) } }
+        @for item in items { article { (view.item(*item, is_whole)) (view.formats(*item)) } }
+        @if shown.truncated { p.note { "There are more than one search gives." } }
     };
-    page.render(html! {
-        main { @for item in items { article { h1 { (heading(*item)) } (view.item(*item, is_whole)) } } }
-        footer { p { (visit.settings().terms) } }
-    })
+    page(
+        visit,
+        &items.first().map(|item| heading(*item)).unwrap_or_default(),
+        "answer",
+        query,
+        content,
+    )
+}
+
+pub fn display_name(name: &DomainName) -> String {
+    name.unicode().unwrap_or_else(|| name.to_string())
+}
+
+/// What is to be seen at a glance.
+pub fn verdict(class: &str, badge: Option<&str>, title: &str, sentence: &str) -> Markup {
+    html! { div class={ "verdict " (class) } {
+        @if let Some(badge) = badge { p.badge { (badge) } }
+        h1 dir="auto" { (title) }
+        @if !sentence.is_empty() { p { (sentence) } }
+    } }
 }
 
 fn heading(item: Item) -> String {
     match item {
-        Item::Domain(Domain { name, .. }) | Item::Host(Host { name, .. }) => {
-            name.unicode().unwrap_or_else(|| name.to_string())
-        }
+        Item::Domain(Domain { name, .. }) | Item::Host(Host { name, .. }) => display_name(name),
         Item::Contact(card) => card
             .name()
             .or(card.organization())
@@ -42,6 +62,13 @@ fn heading(item: Item) -> String {
             registrar.name.as_deref().unwrap_or(&registrar.handle).to_owned()
         }
     }
+}
+
+fn statuses(words: &[&str]) -> Markup {
+    html! { @if !words.is_empty() {
+        dt { "Status" }
+        dd { @for word in words { div.status { (explain(word)) " " code { (word) } } } }
+    } }
 }
 
 fn fact(label: &str, value: Option<impl std::fmt::Display>) -> Markup {
@@ -101,49 +128,107 @@ struct View<'a> {
 
 impl View<'_> {
     fn item(&self, item: Item, is_whole: bool) -> Markup {
+        let top = |badge: &str| verdict("other", Some(badge), &heading(item), "");
         match item {
             Item::Domain(domain) => self.domain(domain, is_whole),
-            Item::Host(host) => html! { dl {
+            Item::Host(host) => html! { (top("Name server")) dl {
                 @if !host.addresses.is_empty() {
                     dt { "Addresses" }
-                    dd { @for row in &host.addresses { div { a href=(self.links.to("host", &row.address.ip.to_string())) { (row.address.text) } } } }
+                    dd { @for row in &host.addresses { div { (self.ip(&row.address)) } } }
                 }
-                (self.history(&host.history))
+                (statuses(&Vec::from_iter(host.statuses.iter().map(|entry| entry.status.word()))))
+                (self.sponsor(&host.history))
+                (date("Created", host.history.created_at))
+                (date("Last changed", host.history.updated_at))
             } },
             Item::Contact(card) => {
-                html! { dl { (fact("Role", card.role)) (contact(card)) (self.history(&card.history)) } }
+                html! { (top(&card.title())) dl { (contact(card)) (self.sponsor(&card.history)) } }
             }
-            Item::Registrar(registrar) => html! { dl {
+            Item::Registrar(registrar) => html! { (top("Registrar")) dl {
                 (fact("IANA id", registrar.iana_id))
+                @if let Some(url) = web_url(registrar.url.as_deref()) { dt { "Website" } dd { a href=(url) rel="nofollow" { (url) } } }
                 (address(address_of(registrar)))
                 (reach(&registrar.reach))
-                (fact("Website", registrar.url.as_ref()))
+                (abuse(registrar))
+                (fact("Whois server", registrar.whois_server.as_ref()))
             } },
         }
     }
 
-    fn history(&self, history: &History) -> Markup {
-        html! {
-            @if let Some(registrar) = self.shown.sponsor(history) {
-                dt { "Registrar" } dd { a href=(self.links.to("registrar", &registrar.handle)) { (heading(Item::Registrar(registrar))) } }
-            }
-            (date("Created", history.created_at))
-            (date("Last changed", history.updated_at))
-        }
+    fn ip(&self, address: &IpAddress) -> Markup {
+        html! { a href=(self.links.to("host", &address.ip.to_string())) { (address.ip) } }
+    }
+
+    fn sponsor(&self, history: &History) -> Markup {
+        html! { @if let Some(registrar) = self.shown.sponsor(history) {
+            dt { "Registrar" }
+            dd { a href=(self.links.to("registrar", &registrar.handle)) { (heading(Item::Registrar(registrar))) } }
+        } }
     }
 
     fn domain(&self, domain: &Domain, is_whole: bool) -> Markup {
+        let (class, badge, sentence) = match domain.is_ending() {
+            true => (
+                "reserved",
+                "Being released",
+                "This name has been cancelled, and cannot be registered again yet.",
+            ),
+            false => ("taken", "Registered", "This name is taken."),
+        };
+        let servers = self.shown.name_servers();
+        let (hidden, cards): (Vec<_>, Vec<_>) =
+            self.shown.cards.iter().filter(|_| is_whole).partition(|card| card.is_blank());
         html! {
+            (verdict(class, Some(badge), &display_name(&domain.name), sentence))
             dl {
-                dt { "Status" } dd { (stacked(domain.status_words())) }
-                (self.history(&domain.history))
+                (fact("In the DNS as", domain.name.unicode().map(|_| &domain.name)))
+                (statuses(&domain.status_words()))
+                (self.sponsor(&domain.history))
+                @if let Some(registrar) = self.shown.sponsor(&domain.history) { (abuse(registrar)) }
+                (date("Registered", domain.history.created_at))
+                (date("Last changed", domain.history.updated_at))
                 (date("Expires", domain.expires_at))
-                dt { "Name servers" }
-                dd { @for server in domain.distinct_name_servers() { div { a href=(self.links.to("host", &server.host)) { (server.host) } } } }
+                (date("Released", domain.detail.first().and_then(|detail| detail.release_at).filter(|_| domain.is_ending())))
+                @if !servers.is_empty() {
+                    dt { "Name servers" }
+                    dd { @for (name, addresses) in servers { div {
+                        @if self.shown.host(name).is_some() { a href=(self.links.to("host", name)) { (display_name(name)) } } @else { (display_name(name)) }
+                        @for address in addresses { " " code { (address.ip) } }
+                    } } }
+                }
+                (fact("DNSSEC", Some(if domain.is_signed() { "Signed, so that resolvers can check its answers" } else { "Not signed" })))
+                (fact("Contacts", (!hidden.is_empty() && cards.is_empty()).then_some("Not published. Ask the registrar to pass on a message.")))
             }
-            @for card in self.shown.cards.iter().filter(|card| is_whole && !card.is_blank()) {
-                section { h2 { (card.role.unwrap_or_default()) } dl { (contact(card)) } }
-            }
+            @for card in cards { section { h2 { (card.title()) } dl { (contact(card)) } } }
         }
     }
+
+    fn formats(&self, item: Item) -> Markup {
+        let (kind, in_rdap, key): (_, _, Option<&str>) = match item {
+            Item::Domain(domain) => ("domain", "rdap/domain", Some(&domain.name)),
+            Item::Host(host) => ("host", "rdap/nameserver", Some(&host.name)),
+            Item::Registrar(registrar) => ("registrar", "rdap/entity", Some(&registrar.handle)),
+            Item::Contact(card) => (
+                "contact",
+                "rdap/entity",
+                card.handle.as_deref().filter(|_| self.shown.tier.is_registered()),
+            ),
+        };
+        html! { @if let Some(key) = key { p.formats {
+            "This record as "
+            a href=(self.links.to(in_rdap, key)) { "RDAP" } ", "
+            a href=(self.links.to_format(kind, key, "xml")) { "XML" } " or "
+            a href=(self.links.to_format(kind, key, "text")) { "text" }
+        } } }
+    }
+}
+
+fn abuse(registrar: &Registrar) -> Markup {
+    let ways: Vec<_> = registrar
+        .detail
+        .iter()
+        .flat_map(|detail| [&detail.abuse_email, &detail.abuse_phone])
+        .flatten()
+        .collect();
+    html! { @if !ways.is_empty() { dt { "Report abuse" } dd { (stacked(ways)) } } }
 }

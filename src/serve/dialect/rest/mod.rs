@@ -75,7 +75,11 @@ pub async fn answer(
     let part = part(kind, steps);
     let query = media.and(part.ok_or(NO_SUCH_PATH)).and(query(kind, key));
     let (media, part) = (media.unwrap_or(Media::Xml), part.unwrap_or(Part::Whole));
-    let wants = Wants { hosts: part == Part::Whole, roles: media == Media::Text, ..Wants::ALL };
+    let wants = Wants {
+        hosts: part == Part::Whole,
+        roles: matches!(media, Media::Text | Media::Html),
+        ..Wants::ALL
+    };
     let shown = visit.ask(query, wants).await.and_then(Shown::registered);
     let reply = shown
         .and_then(|shown| Ok(render(visit, media, &shown, &select(&shown, kind, part)?, part)));
@@ -178,7 +182,9 @@ fn render(visit: &Visit, media: Media, shown: &Shown, result: &[Item], part: Par
             let root = serde_json::json!({"language": language, "result": result, "additional": more, "truncated": shown.truncated});
             Reply::new("application/json", format!("{root}\n"))
         }
-        Media::Html => Reply::new(web::HTML, html::record(visit, shown, result, is_whole)),
+        Media::Html => {
+            Reply::new(web::HTML, html::record(visit, shown, result, is_whole, "", None))
+        }
         Media::Text => {
             let mut out = Lines::default();
             for item in result {

@@ -6,13 +6,13 @@ use super::Record;
 use super::request::Request;
 use super::words::State;
 use crate::model::Domain;
-use crate::serve::Lookup;
+use crate::serve::desk::Visit;
 use crate::serve::dialect::html::{Page, Style, stacked};
 use crate::serve::dialect::record::address_of;
 use crate::serve::fault::Fault;
 
 pub fn render(
-    settings: &Lookup,
+    visit: &Visit,
     request: &Request,
     answer: &Result<Record, Fault>,
     style: Style,
@@ -29,7 +29,14 @@ pub fn render(
         Err(fault) => html! { tr { td.error lang="en" { (fault.sentence()) } } },
         Ok(record) => rows(record, request.is_brief),
     };
-    let page = Page { settings, title, language, class: &format!("{kind} lang_{language}"), style };
+    let page = Page {
+        visit,
+        title,
+        language,
+        class: &format!("{kind} lang_{language}"),
+        style,
+        query: "",
+    };
     page.render(html! { main { h1 { (title) } table class=(table) { (rows) } } })
 }
 

@@ -33,7 +33,7 @@ struct Record<'a> {
 pub async fn answer_line(visit: &mut Visit<'_>, line: &str) -> String {
     let request = Request::from_line(line);
     let answer = ask(visit, &request).await;
-    render(visit.settings(), &request, &answer, Style::Inline(&visit.desk.stylesheet))
+    render(visit, &request, &answer, Style::Inline)
 }
 
 /// `is_brief` tells `/is` from `/whois`.
@@ -56,8 +56,7 @@ pub async fn answer_http(visit: &mut Visit<'_>, http: &web::Request<'_>, is_brie
         visit.reads_html();
     }
     let answer = ask(visit, &request).await;
-    let css = css.unwrap_or_else(|| web::stylesheet(visit));
-    let body = render(visit.settings(), &request, &answer, Style::Linked(&css));
+    let body = render(visit, &request, &answer, css.as_deref().map_or(Style::Ours, Style::Theirs));
     let media = match request.format {
         Format::Plain => web::TEXT,
         Format::Html => web::HTML,
@@ -79,14 +78,14 @@ async fn ask<'a>(visit: &mut Visit<'a>, request: &Request) -> Result<Record<'a>,
 }
 
 fn render(
-    settings: &Lookup,
+    visit: &Visit,
     request: &Request,
     answer: &Result<Record, Fault>,
     style: Style,
 ) -> String {
     match request.format {
-        Format::Plain => plain::render(settings, request, answer),
-        Format::Html => html::render(settings, request, answer, style),
+        Format::Plain => plain::render(visit.settings(), request, answer),
+        Format::Html => html::render(visit, request, answer, style),
         Format::Xml => xml::render(request, answer),
     }
 }

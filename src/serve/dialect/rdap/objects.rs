@@ -1,0 +1,205 @@
+//! RDAP's domains, name servers and entities.
+
+use serde_json::{Value, json};
+
+use super::jcard::Jcard;
+use super::{Context, redaction};
+use crate::model::*;
+use crate::serve::dialect::record::{address_of, web_url};
+use crate::serve::dialect::web::{Links, RDAP};
+use crate::serve::disclosure::{Card, Field, Shown};
+
+pub struct Writer<'a> {
+    pub context: &'a Context<'a>,
+    pub shown: &'a Shown,
+    pub links: Links<'a>,
+    pub redacted: Vec<Value>,
+}
+
+/// Without the members that have nothing to say.
+fn object(mut value: Value) -> Value {
+    if let Some(members) = value.as_object_mut() {
+        members.retain(|_, member| {
+            !member.is_null() && member.as_array().is_none_or(|items| !items.is_empty())
+        });
+    }
+    value
+}
+
+pub fn event(action: &str, time: Option<Timestamp>) -> Option<Value> {
+    Some(json!({"eventAction": action, "eventDate": time?}))
+}
+
+fn events(history: &History, expires_at: Option<Timestamp>) -> Vec<Value> {
+    let all = [
+        ("registration", history.created_at),
+        ("expiration", expires_at),
+        ("last changed", history.updated_at),
+        ("transfer", history.transferred_at),
+    ];
+    all.into_iter().filter_map(|(action, time)| event(action, time)).collect()
+}
+
+/// RFC 8056: EPP's words taken apart, but for two.
+fn status(word: &str) -> String {
+    match word {
+        "ok" => "active".to_owned(),
+        "linked" => "associated".to_owned(),
+        _ => word
+            .chars()
+            .flat_map(|c| {
+                c.is_ascii_uppercase().then_some(' ').into_iter().chain([c.to_ascii_lowercase()])
+            })
+            .collect(),
+    }
+}
+
+fn statuses(entries: &[StatusEntry]) -> Vec<String> {
+    entries.iter().map(|entry| status(entry.status.word())).collect()
+}
+
+fn addresses<'a>(all: impl Iterator<Item = &'a IpAddress>) -> Option<Value> {
+    let (v4, v6): (Vec<_>, Vec<_>) = all.map(|address| address.ip).partition(|ip| ip.is_ipv4());
+    (v4.len() + v6.len() > 0).then(|| object(json!({"v4": v4, "v6": v6})))
+}
+
+impl Writer<'_> {
+    fn own_link(&self, kind: &str, key: &str) -> Value {
+        self.context.link(
+            "self",
+            &format!("{}{}", self.context.site, self.links.to(kind, key)),
+            RDAP,
+        )
+    }
+
+    pub fn domain(&mut self, domain: &Domain) -> Value {
+        let shown = self.shown;
+        let sponsor = shown.sponsor(&domain.history);
+        let mut entities = Vec::from_iter(sponsor.map(|registrar| self.registrar(registrar)));
+        for card in &shown.cards {
+            // A path by role is the one that the profile gives, but contacts in one role may differ.
+            let path = match shown.cards.iter().filter(|other| other.role == card.role).count() {
+                1 => format!("$.entities[?(@.roles[0]=='{}')]", role(card).unwrap_or_default()),
+                _ => format!("$.entities[{}]", entities.len()),
+            };
+            entities.push(self.contact(card, &path));
+        }
+        let servers = shown.name_servers().into_iter().map(|(name, glue)| match shown.host(name) {
+            Some(host) => self.host(host, false),
+            None => object(json!({"objectClassName": "nameserver", "ldhName": name, "unicodeName": name.unicode(), "ipAddresses": addresses(glue.into_iter())})),
+        });
+        let servers: Vec<_> = servers.collect();
+        let base = sponsor.and_then(|sponsor| web_url(sponsor.detail.first()?.rdap_url.as_deref()));
+        let related = base.map(|base| {
+            self.context.link(
+                "related",
+                &format!("{}/domain/{}", base.trim_end_matches('/'), domain.name),
+                RDAP,
+            )
+        });
+        let mut words = domain.status_words();
+        words.extend(words.is_empty().then_some("ok"));
+        let mut own = object(json!({
+            "objectClassName": "domain",
+            "handle": domain.roid,
+            "ldhName": domain.name,
+            "unicodeName": domain.name.unicode(),
+            "status": Vec::from_iter(words.into_iter().map(status)),
+            "events": events(&domain.history, domain.expires_at),
+            "entities": entities,
+            "secureDNS": secure_dns(domain),
+            "links": Vec::from_iter([self.own_link("rdap/domain", &domain.name)].into_iter().chain(related)),
+        }));
+        own["nameservers"] = servers.into();
+        own
+    }
+
+    /// Within a domain, a host is not `whole`: it has no registrar or events.
+    pub fn host(&self, host: &Host, is_whole: bool) -> Value {
+        let sponsor = self.shown.sponsor(&host.history).filter(|_| is_whole);
+        object(json!({
+            "objectClassName": "nameserver",
+            "handle": host.roid,
+            "ldhName": host.name,
+            "unicodeName": host.name.unicode(),
+            "status": statuses(&host.statuses),
+            "ipAddresses": addresses(host.addresses.iter().map(|row| &row.address)),
+            "events": is_whole.then(|| events(&host.history, None)),
+            "entities": sponsor.map(|registrar| [self.registrar(registrar)]),
+            "links": [self.own_link("rdap/nameserver", &host.name)],
+        }))
+    }
+
+    pub fn registrar(&self, registrar: &Registrar) -> Value {
+        let (detail, iana_id) =
+            (registrar.detail.first(), registrar.iana_id.map(|id| id.to_string()));
+        let abuse = detail.filter(|detail| detail.abuse_email.is_some() || detail.abuse_phone.is_some()).map(|detail| {
+            let reach = Reach { email: detail.abuse_email.clone(), phone: detail.abuse_phone.clone(), ..Reach::default() };
+            [json!({"objectClassName": "entity", "roles": ["abuse"], "vcardArray": Jcard::named("Abuse contact").reach(&reach).finish()})]
+        });
+        let about = web_url(registrar.url.as_deref()).map(|url| {
+            let mut link = self.context.link("about", &url, "text/html");
+            web_url(detail.and_then(|detail| detail.rdap_url.as_deref()))
+                .into_iter()
+                .for_each(|base| link["value"] = base.into());
+            link
+        });
+        let key = iana_id.as_deref().unwrap_or(&registrar.handle);
+        let card = Jcard::named(registrar.name.as_deref().unwrap_or(&registrar.handle))
+            .address(address_of(registrar), false)
+            .reach(&registrar.reach);
+        object(json!({
+            "objectClassName": "entity",
+            "handle": if iana_id.is_none() && self.context.visit.settings().gtld_profile { "not applicable" } else { key },
+            "roles": ["registrar"],
+            "publicIds": iana_id.as_ref().map(|id| [json!({"type": "IANA Registrar ID", "identifier": id})]),
+            "vcardArray": card.finish(),
+            "entities": abuse,
+            "links": Vec::from_iter([self.own_link("rdap/entity", key)].into_iter().chain(about)),
+        }))
+    }
+
+    /// `path` is its place in the answer, as JSONPath.
+    pub fn contact(&mut self, card: &Card, path: &str) -> Value {
+        self.redacted.extend(redaction::of(card, path));
+        let jcard = Jcard::named(card.name().unwrap_or_default())
+            .text("org", card.organization())
+            .address(card.address(), card.withheld.contains(&Field::Address))
+            .reach(&card.reach);
+        let roid = card.roid.as_ref().filter(|_| self.context.visit.settings().gtld_profile);
+        // Only those who may ask for a contact get a link to it.
+        let link = card
+            .handle
+            .as_ref()
+            .filter(|_| self.shown.tier.is_registered())
+            .map(|handle| [self.own_link("rdap/entity", handle)]);
+        object(json!({
+            "objectClassName": "entity",
+            "handle": roid.or(card.handle.as_ref()),
+            "roles": role(card).map(|role| [role]),
+            "status": statuses(&card.statuses),
+            "events": events(&card.history, None),
+            "vcardArray": jcard.finish(),
+            "links": link,
+        }))
+    }
+}
+
+fn role(card: &Card) -> Option<&'static str> {
+    card.role.map(|role| match role {
+        "admin" => "administrative",
+        "tech" => "technical",
+        same => same,
+    })
+}
+
+fn secure_dns(domain: &Domain) -> Value {
+    let signers = domain.ds.iter().map(|ds| json!({"keyTag": ds.key_tag, "algorithm": ds.algorithm, "digestType": ds.digest_type, "digest": &*ds.digest}));
+    let keys = domain.keys.iter().map(|key| json!({"flags": key.flags, "protocol": key.protocol, "algorithm": key.algorithm, "publicKey": &*key.public_key}));
+    object(json!({
+        "delegationSigned": domain.is_signed(),
+        "maxSigLife": domain.max_signature_life,
+        "dsData": Vec::from_iter(signers),
+        "keyData": Vec::from_iter(keys),
+    }))
+}

@@ -1,0 +1,60 @@
+//! Saying what was withheld, by RFC 9537.
+
+use serde_json::{Value, json};
+
+use crate::serve::disclosure::{Card, Field};
+
+const NAME: &str = ".vcardArray[1][?(@[0]=='fn')][3]";
+const ADDRESS: &str = ".vcardArray[1][?(@[0]=='adr')]";
+const VOICE: &str = ".vcardArray[1][?(@[1].type=='voice')]";
+const FAX: &str = ".vcardArray[1][?(@[1].type=='fax')]";
+
+/// One entry for each thing that the policy keeps back, whether or not the contact has it.
+pub fn of(card: &Card, entity: &str) -> Vec<Value> {
+    let (address, reach) = (card.address(), &card.reach);
+    let has_no_street = address.street().next().is_none() && address.city.is_none();
+    let in_address = |rest| format!("{ADDRESS}{rest}");
+    // Its name, its field, whether it is missing, its path, and whether it is left empty.
+    let all = [
+        ("ID", Field::Id, card.handle.is_none(), ".handle".to_owned(), false),
+        ("Name", Field::Name, card.name().is_none(), NAME.to_owned(), true),
+        (
+            "Organization",
+            Field::Organization,
+            card.organization().is_none(),
+            ".vcardArray[1][?(@[0]=='org')]".to_owned(),
+            false,
+        ),
+        ("Street", Field::Address, has_no_street, in_address("[3][:3]"), true),
+        ("City", Field::Address, has_no_street, in_address("[3][3]"), true),
+        ("State/Province", Field::Address, has_no_street, in_address("[3][4]"), true),
+        ("Postal Code", Field::Address, has_no_street, in_address("[3][5]"), true),
+        ("Country", Field::Country, address.country.is_none(), in_address("[1].cc"), false),
+        ("Phone", Field::Phone, reach.phone.is_none(), VOICE.to_owned(), false),
+        ("Fax", Field::Fax, reach.fax.is_none(), FAX.to_owned(), false),
+        (
+            "Email",
+            Field::Email,
+            reach.email.is_none(),
+            ".vcardArray[1][?(@[0]=='email')]".to_owned(),
+            false,
+        ),
+    ];
+    let withheld = all
+        .into_iter()
+        .filter(|(_, field, is_missing, ..)| *is_missing && card.withheld.contains(field));
+    let role = card.title();
+    let entries = withheld.map(|(what, _, _, path, is_emptied)| {
+        // IANA registers names for only some of these.
+        let is_registered = match card.role {
+            Some("registrant") => !["State/Province", "Country"].contains(&what),
+            Some("tech") => ["ID", "Name", "Phone", "Email"].contains(&what),
+            _ => false,
+        };
+        let name = if what == "ID" { format!("Registry {role} ID") } else { format!("{role} {what}") };
+        let (place, method) = if is_emptied { ("postPath", "emptyValue") } else { ("prePath", "removal") };
+        let kind = if is_registered { "type" } else { "description" };
+        json!({"name": {kind: name}, place: format!("{entity}{path}"), "pathLang": "jsonpath", "method": method, "reason": {"description": "Server policy"}})
+    });
+    entries.collect()
+}
