@@ -102,22 +102,18 @@ fn a_domain_has_what_the_gtld_profile_asks() {
         json!(["tel", {"type": "voice"}, "uri", "tel:+1.2025550199"])
     );
 
+    // A contact of which nothing may be shown has no entity, and one entry that says so.
+    assert_eq!(each(&domain["entities"], "roles"), json!([["registrar"]]));
     assert_eq!(
-        each(&domain["entities"], "roles"),
-        json!([["registrar"], ["registrant"], ["administrative"], ["technical"], ["billing"]])
-    );
-    assert_eq!(domain["entities"][1]["vcardArray"][1][1], json!(["fn", {}, "text", ""]));
-    let redacted = &domain["redacted"];
-    assert_eq!(
-        [&redacted[0]["name"], &redacted[0]["prePath"]],
-        [
-            &json!({"type": "Registry Registrant ID"}),
-            &json!("$.entities[?(@.roles[0]=='registrant')].handle")
-        ]
+        each(&domain["redacted"], "prePath"),
+        json!(
+            ["registrant", "administrative", "technical", "billing"]
+                .map(|role| format!("$.entities[?(@.roles[0]=='{role}')]"))
+        )
     );
     assert_eq!(
-        [&redacted[1]["name"]["type"], &redacted[1]["method"]],
-        ["Registrant Name", "emptyValue"]
+        [&domain["redacted"][0]["name"]["description"], &domain["redacted"][0]["method"]],
+        ["Registrant Contact", "removal"]
     );
 
     // A registrar misses only what the holder has withheld.
@@ -218,4 +214,29 @@ fn another_sites_script_gets_only_the_public_answer() {
             .contains("Domain Holder")
     };
     assert!(sees("") && !sees("Origin: https://elsewhere.example\r\n"));
+}
+
+#[test]
+fn an_address_that_is_withheld_is_emptied_around_its_country_or_else_removed() {
+    let site = Site::loaded(Sqlite);
+    site.sql("INSERT INTO contact_detail (contact, privacy) SELECT registrant, true FROM domain WHERE name = 'alpha.example'");
+    let front = Front::start(&site);
+    let seen = || {
+        let domain = rdap(REGISTRAR, &front, "domain/alpha.example", 200);
+        let mut card = domain["entities"][1]["vcardArray"][1].as_array().unwrap().iter();
+        let first = &domain["redacted"][0];
+        (
+            card.find(|property| property[0] == "adr").map(|adr| adr[3].clone()),
+            json!([first["name"], first["method"]]),
+        )
+    };
+    assert_eq!(
+        seen(),
+        (
+            Some(json!(["", "", "", "", "", "", ""])),
+            json!([{"type": "Registrant Street"}, "emptyValue"])
+        )
+    );
+    site.sql("REPLACE INTO contact_disclosure SELECT registrant, field, false FROM domain, (SELECT 'address_int' AS field UNION SELECT 'address_loc') WHERE name = 'alpha.example'");
+    assert_eq!(seen(), (None, json!([{"description": "Registrant Address"}, "removal"])));
 }

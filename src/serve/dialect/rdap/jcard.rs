@@ -18,9 +18,8 @@ impl Jcard {
         self
     }
 
-    /// One that `is_withheld` stays, emptied, for the redactions to point at.
-    pub fn address(mut self, address: &Address, is_withheld: bool) -> Self {
-        if is_withheld || *address != Address::default() {
+    pub fn address(mut self, address: &Address) -> Self {
+        if *address != Address::default() {
             let street = match Vec::from_iter(address.street())[..] {
                 [] => json!(""),
                 [line] => json!(line),

@@ -53,14 +53,14 @@ pub async fn answer(visit: &mut Visit<'_>, request: &Request<'_>, steps: &[&str]
             let (code, _, sentence) = fault.facts();
             let title =
                 hyper::StatusCode::from_u16(code).ok().and_then(|code| code.canonical_reason());
-            (
-                Some(fault),
-                context.top(
-                    json!({"errorCode": code, "title": title, "description": [sentence]}),
-                    None,
-                    Vec::new(),
-                ),
-            )
+            let mut error = context.top(
+                json!({"errorCode": code, "title": title, "description": [sentence]}),
+                None,
+                Vec::new(),
+            );
+            // An error gives no data that the terms could be about.
+            error.as_object_mut().map(|members| members.remove("notices"));
+            (Some(fault), error)
         }
     };
     Reply { fault, ..Reply::new(web::RDAP, format!("{body}\n")) }

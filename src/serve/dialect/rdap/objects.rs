@@ -7,7 +7,7 @@ use super::{Context, redaction};
 use crate::model::*;
 use crate::serve::dialect::record::{address_of, web_url};
 use crate::serve::dialect::web::{Links, RDAP};
-use crate::serve::disclosure::{Card, Field, Shown};
+use crate::serve::disclosure::{Card, Shown};
 
 pub struct Writer<'a> {
     pub context: &'a Context<'a>,
@@ -76,14 +76,19 @@ impl Writer<'_> {
         let shown = self.shown;
         let sponsor = shown.sponsor(&domain.history);
         let mut entities = Vec::from_iter(sponsor.map(|registrar| self.registrar(registrar)));
-        for card in &shown.cards {
+        let (blank, cards): (Vec<_>, Vec<_>) = shown.cards.iter().partition(|card| card.is_blank());
+        let by_role =
+            |card| format!("$.entities[?(@.roles[0]=='{}')]", role(card).unwrap_or_default());
+        for card in &cards {
             // A path by role is the one that the profile gives, but contacts in one role may differ.
-            let path = match shown.cards.iter().filter(|other| other.role == card.role).count() {
-                1 => format!("$.entities[?(@.roles[0]=='{}')]", role(card).unwrap_or_default()),
+            let path = match cards.iter().filter(|other| other.role == card.role).count() {
+                1 => by_role(card),
                 _ => format!("$.entities[{}]", entities.len()),
             };
             entities.push(self.contact(card, &path));
         }
+        self.redacted.extend(blank.into_iter().map(|card| redaction::whole(card, &by_role(card))));
+        self.redacted.dedup();
         let servers = shown.name_servers().into_iter().map(|(name, glue)| match shown.host(name) {
             Some(host) => self.host(host, false),
             None => object(json!({"objectClassName": "nameserver", "ldhName": name, "unicodeName": name.unicode(), "ipAddresses": addresses(glue.into_iter())})),
@@ -146,7 +151,7 @@ impl Writer<'_> {
         });
         let key = iana_id.as_deref().unwrap_or(&registrar.handle);
         let card = Jcard::named(registrar.name.as_deref().unwrap_or(&registrar.handle))
-            .address(address_of(registrar), false)
+            .address(address_of(registrar))
             .reach(&registrar.reach);
         object(json!({
             "objectClassName": "entity",
@@ -164,7 +169,7 @@ impl Writer<'_> {
         self.redacted.extend(redaction::of(card, path));
         let jcard = Jcard::named(card.name().unwrap_or_default())
             .text("org", card.organization())
-            .address(card.address(), card.withheld.contains(&Field::Address))
+            .address(card.address())
             .reach(&card.reach);
         let roid = card.roid.as_ref().filter(|_| self.context.visit.settings().gtld_profile);
         // Only those who may ask for a contact get a link to it.

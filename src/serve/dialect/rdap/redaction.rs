@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use crate::model::Address;
 use crate::serve::disclosure::{Card, Field};
 
 const NAME: &str = ".vcardArray[1][?(@[0]=='fn')][3]";
@@ -12,7 +13,9 @@ const FAX: &str = ".vcardArray[1][?(@[1].type=='fax')]";
 /// One entry for each thing that the policy keeps back, whether or not the contact has it.
 pub fn of(card: &Card, entity: &str) -> Vec<Value> {
     let (address, reach) = (card.address(), &card.reach);
-    let has_no_street = address.street().next().is_none() && address.city.is_none();
+    // An address is emptied around what can be shown of it, and removed where nothing can.
+    let has_none = *address == Address::default();
+    let has_no_street = !has_none && address.street().next().is_none() && address.city.is_none();
     let in_address = |rest| format!("{ADDRESS}{rest}");
     // Its name, its field, whether it is missing, its path, and whether it is left empty.
     let all = [
@@ -29,7 +32,14 @@ pub fn of(card: &Card, entity: &str) -> Vec<Value> {
         ("City", Field::Address, has_no_street, in_address("[3][3]"), true),
         ("State/Province", Field::Address, has_no_street, in_address("[3][4]"), true),
         ("Postal Code", Field::Address, has_no_street, in_address("[3][5]"), true),
-        ("Country", Field::Country, address.country.is_none(), in_address("[1].cc"), false),
+        ("Address", Field::Address, has_none, ADDRESS.to_owned(), false),
+        (
+            "Country",
+            Field::Country,
+            !has_none && address.country.is_none(),
+            in_address("[1].cc"),
+            false,
+        ),
         ("Phone", Field::Phone, reach.phone.is_none(), VOICE.to_owned(), false),
         ("Fax", Field::Fax, reach.fax.is_none(), FAX.to_owned(), false),
         (
@@ -47,14 +57,29 @@ pub fn of(card: &Card, entity: &str) -> Vec<Value> {
     let entries = withheld.map(|(what, _, _, path, is_emptied)| {
         // IANA registers names for only some of these.
         let is_registered = match card.role {
-            Some("registrant") => !["State/Province", "Country"].contains(&what),
+            Some("registrant") => !["State/Province", "Address", "Country"].contains(&what),
             Some("tech") => ["ID", "Name", "Phone", "Email"].contains(&what),
             _ => false,
         };
-        let name = if what == "ID" { format!("Registry {role} ID") } else { format!("{role} {what}") };
-        let (place, method) = if is_emptied { ("postPath", "emptyValue") } else { ("prePath", "removal") };
-        let kind = if is_registered { "type" } else { "description" };
-        json!({"name": {kind: name}, place: format!("{entity}{path}"), "pathLang": "jsonpath", "method": method, "reason": {"description": "Server policy"}})
+        let name =
+            if what == "ID" { format!("Registry {role} ID") } else { format!("{role} {what}") };
+        entry(
+            if is_registered { "type" } else { "description" },
+            &name,
+            &format!("{entity}{path}"),
+            is_emptied,
+        )
     });
     entries.collect()
+}
+
+/// For a contact of which nothing may be shown, and which therefore has no entity.
+pub fn whole(card: &Card, entity: &str) -> Value {
+    entry("description", &format!("{} Contact", card.title()), entity, false)
+}
+
+fn entry(kind: &str, name: &str, path: &str, is_emptied: bool) -> Value {
+    let (place, method) =
+        if is_emptied { ("postPath", "emptyValue") } else { ("prePath", "removal") };
+    json!({"name": {kind: name}, place: path, "pathLang": "jsonpath", "method": method, "reason": {"description": "Server policy"}})
 }
