@@ -102,6 +102,11 @@ fn a_domain_has_what_the_gtld_profile_asks() {
         json!(["tel", {"type": "voice"}, "uri", "tel:+1.2025550199"])
     );
 
+    assert_eq!(
+        rdap(PUBLIC, &front, "entity/9990", 200)["remarks"][0]["description"],
+        json!(["abuse@acme.example.com", "+1.2025550199"])
+    );
+
     // A contact of which nothing may be shown has no entity, and one entry that says so.
     assert_eq!(each(&domain["entities"], "roles"), json!([["registrar"]]));
     assert_eq!(

@@ -182,7 +182,7 @@ impl<'a> Context<'a> {
             (Shape::Entity, ..) => shown
                 .registrars
                 .first()
-                .map_or_else(|| json!({}), |registrar| writer.registrar(registrar)),
+                .map_or_else(|| json!({}), |registrar| writer.registrar_alone(registrar)),
             (Shape::Entities, ..) => {
                 json!({"entitySearchResults": Vec::from_iter(shown.registrars.iter().map(|one| writer.registrar(one)))})
             }

@@ -164,6 +164,21 @@ impl Writer<'_> {
         }))
     }
 
+    /// At the top of an answer. ICANN's checker takes an entity within that one for a second top,
+    /// and faults it, so the abuse contact is a remark here.
+    pub fn registrar_alone(&self, registrar: &Registrar) -> Value {
+        let mut entity = self.registrar(registrar);
+        if entity.as_object_mut().and_then(|members| members.remove("entities")).is_some() {
+            let ways = registrar
+                .detail
+                .iter()
+                .flat_map(|detail| [&detail.abuse_email, &detail.abuse_phone]);
+            let ways = Vec::from_iter(ways.filter_map(Option::as_deref));
+            entity["remarks"] = json!([{"title": "Abuse contact", "description": ways}]);
+        }
+        entity
+    }
+
     /// `path` is its place in the answer, as JSONPath.
     pub fn contact(&mut self, card: &Card, path: &str) -> Value {
         self.redacted.extend(redaction::of(card, path));
