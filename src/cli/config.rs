@@ -14,7 +14,7 @@ use crate::serve::{Holding, Listener, Lookup};
 use crate::store::Database;
 use crate::support::error::usage;
 use crate::support::secret::{DATABASE_PASSWORD_VARIABLE, Secret};
-use crate::support::text;
+use crate::support::{cores, text};
 use crate::unattended::{Alarm, Installation};
 
 pub const FILE: &str = "noonday.toml";
@@ -29,7 +29,7 @@ struct Written {
     state_dir: Option<PathBuf>,
     #[serde(default)]
     strict: bool,
-    threads: Option<NonZero<usize>>,
+    cores: Option<NonZero<usize>>,
     metrics_file: Option<PathBuf>,
     on_failure: Option<String>,
     signing: Option<Signing>,
@@ -91,11 +91,9 @@ impl Config {
                 database: database.clone().context("it has a [[feed]] and no database")?,
                 state: State(state.clone()),
                 signing: written.signing.map(|signing| signing.relative_to(base)),
+                configured: feeds.clone(),
                 feeds,
-                threads: written
-                    .threads
-                    .or(std::thread::available_parallelism().ok())
-                    .unwrap_or(NonZero::<usize>::MIN),
+                cores: written.cores.unwrap_or_else(cores::available),
             }),
         };
 

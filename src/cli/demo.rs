@@ -14,7 +14,7 @@ use crate::receive::{Input, Keys};
 use crate::sample::Sample;
 use crate::seal;
 use crate::store::{Database, Load};
-use crate::support::error::Failure;
+use crate::support::error::{Failure, usage};
 use crate::support::progress::Ticker;
 use crate::support::text::counted;
 
@@ -39,6 +39,9 @@ pub struct Arguments {
     /// How many domains the invented registry has
     #[arg(long, value_name = "N", default_value_t = 2000, value_parser = clap::value_parser!(u64).range(..=100_000_000))]
     domains: u64,
+    /// An empty PostgreSQL database to use in place of SQLite
+    #[arg(long, value_name = "URL")]
+    database: Option<String>,
 }
 
 #[derive(Serialize)]
@@ -49,9 +52,9 @@ struct Demo {
     verified: verify::Report,
 }
 
-pub fn run(Arguments { dir, domains }: Arguments, output: &Output) -> Result<()> {
+pub fn run(Arguments { dir, domains, database }: Arguments, output: &Output) -> Result<()> {
     let tld = DomainName::parse("example").context("the demo's TLD is no name")?;
-    let installed = init::install(&dir, &tld, include_str!("demo.toml"))?;
+    let installed = init::install(&dir, &tld, database.as_deref(), include_str!("demo.toml"))?;
     let recipient =
         seal::generate(&dir.join("keys/recipient"), "Recipient of the demo", false, None)?;
     let publisher = Config::load(&installed.config)?.publisher(&[])?;
@@ -80,12 +83,19 @@ pub fn run(Arguments { dir, domains }: Arguments, output: &Output) -> Result<()>
 
 fn invent(database: &Database, sample: &Sample, heading: &Heading) -> Result<()> {
     let mut load = Load::begin(database)?;
+    if heading.is_full() && !load.is_empty()? {
+        return Err(usage(format!(
+            "the database {database} is not empty, and the demo would replace its data"
+        )));
+    }
     let mut progress = Ticker::new("inventing objects:", None);
-    let sink = &mut |change: crate::model::Change| {
-        progress.tick();
-        load.take(change)
-    };
-    if heading.is_full() { sample.first_day(sink) } else { sample.next_day(sink) }?;
+    load.fill(|take| {
+        let sink = &mut |change: crate::model::Change| {
+            progress.tick();
+            take(change)
+        };
+        if heading.is_full() { sample.first_day(sink) } else { sample.next_day(sink) }
+    })?;
     load.commit_invented(&Heading { syntax: Syntax::Rde, ..heading.clone() })
 }
 

@@ -39,11 +39,16 @@ pub struct Installed {
 }
 
 pub fn run(arguments: Arguments, output: &Output) -> Result<()> {
-    output.report(&install(&arguments.dir, &arguments.tld, "")?)
+    output.report(&install(&arguments.dir, &arguments.tld, None, "")?)
 }
 
 /// `more` goes at the end of the configuration.
-pub fn install(dir: &Path, tld: &DomainName, more: &str) -> Result<Installed> {
+pub fn install(
+    dir: &Path,
+    tld: &DomainName,
+    database: Option<&str>,
+    more: &str,
+) -> Result<Installed> {
     let dir = dir.strip_prefix(".").unwrap_or(dir);
     let (path, keys) = (dir.join(config::FILE), dir.join("keys"));
     if let Some(taken) = [&path, &dir.join("registry.db")].into_iter().find(|path| path.exists()) {
@@ -57,8 +62,12 @@ pub fn install(dir: &Path, tld: &DomainName, more: &str) -> Result<Installed> {
         false,
         None,
     )?;
-    let text = TEMPLATE.replace("tld = \"example\"", &format!("tld = \"{tld}\"")) + more;
-    durable::write(&path, text.as_bytes(), Access::Shared)?;
+    let mut text = TEMPLATE.replace("tld = \"example\"", &format!("tld = \"{tld}\"")) + more;
+    if let Some(url) = database {
+        text = text.replace("\"sqlite:registry.db\"", &toml::Value::from(url).to_string());
+    }
+    // A URL may hold a password.
+    durable::write(&path, text.as_bytes(), database.map_or(Access::Shared, |_| Access::Owner))?;
     let config = Config::load(&path)?;
     store::migrate(config.database()?)?;
     Ok(Installed {

@@ -6,6 +6,7 @@ use super::cell::{Cells, key};
 use super::relation::Reading;
 use super::{Object, Relation};
 use crate::support::findings::Findings;
+use crate::support::relay::relay;
 
 /// One state of a registry, which can be read any number of times.
 pub trait Dataset: Sync {
@@ -34,7 +35,7 @@ pub trait Dataset: Sync {
     }
 }
 
-pub trait Rows {
+pub trait Rows: Send {
     /// The current row, or none at the end.
     fn row(&self) -> Option<&[u8]>;
     fn advance(&mut self) -> Result<()>;
@@ -49,7 +50,10 @@ pub struct Objects<'a, T> {
     findings: &'a Findings,
     row: Vec<u8>,
     repairs: Vec<String>,
-    object: Option<T>,
+    /// Boxed, since it is large and changes hands often.
+    object: Option<Box<T>>,
+    /// The size of its rows.
+    bytes: usize,
 }
 
 impl<'a, T: Object> Objects<'a, T> {
@@ -71,7 +75,15 @@ impl<'a, T: Object> Objects<'a, T> {
             }
         }
         let own = dataset.rows(T::own())?;
-        Ok(Self { own, lists, findings, row: Vec::new(), repairs: Vec::new(), object: None })
+        Ok(Self {
+            own,
+            lists,
+            findings,
+            row: Vec::new(),
+            repairs: Vec::new(),
+            object: None,
+            bytes: 0,
+        })
     }
 
     /// The next object whose key is `wanted`. The others are not even read, so that a bad row
@@ -95,21 +107,36 @@ impl<'a, T: Object> Objects<'a, T> {
             self.findings.repair(noun, &name(), repair);
         }
         self.object = Some(assembled.map_err(|error| error.context(format!("{noun} {}", name())))?);
-        Ok(self.object.as_mut())
+        Ok(self.object.as_deref_mut())
+    }
+
+    /// Hands over each `wanted` object, while another thread puts the next ones together.
+    pub fn each(
+        mut self,
+        mut wanted: impl FnMut(&[u8]) -> bool + Send,
+        mut each: impl FnMut(&mut T) -> Result<()>,
+    ) -> Result<()> {
+        let make = |spent| {
+            self.object = spent;
+            let found = self.next(&mut wanted)?.is_some();
+            Ok(self.object.take().filter(|_| found).map(|object| (object, self.bytes)))
+        };
+        relay(make, |object| each(object))
     }
 
     /// Every object, for a dataset that is small.
     pub fn all(mut self) -> Result<Vec<T>> {
         let mut all = Vec::new();
         while self.next(|_| true)?.is_some() {
-            all.extend(self.object.take());
+            all.extend(self.object.take().map(|object| *object));
         }
         Ok(all)
     }
 
-    fn assemble(&mut self) -> Result<T> {
+    fn assemble(&mut self) -> Result<Box<T>> {
         let own_key = key(&self.row);
         let repairs = &mut self.repairs;
+        self.bytes = self.row.len();
         self.own.advance()?;
         while let Some(row) = self.own.row().filter(|row| key(row) == own_key) {
             if row != self.row {
@@ -119,7 +146,11 @@ impl<'a, T: Object> Objects<'a, T> {
             self.own.advance()?;
         }
         let mut reading = Reading { cells: Cells(&self.row), repairs };
-        let mut object = T::read(&mut reading, self.object.take()).map_err(|why| anyhow!(why))?;
+        let object = match self.object.take() {
+            Some(mut spent) => spent.reread(&mut reading).map(|()| spent),
+            None => T::read(&mut reading).map(Box::new),
+        };
+        let mut object = object.map_err(|why| anyhow!(why))?;
         for (index, rows) in &mut self.lists {
             while let Some(row) = rows.row() {
                 let mut cells = Cells(row);
@@ -127,6 +158,7 @@ impl<'a, T: Object> Objects<'a, T> {
                     std::cmp::Ordering::Greater => break,
                     std::cmp::Ordering::Less => {}
                     std::cmp::Ordering::Equal => {
+                        self.bytes += row.len();
                         if let Err(why) = object.attach(*index, &mut Reading { cells, repairs }) {
                             let relation = T::relations()[*index].name;
                             repairs.push(format!("a row of {relation} was left out: {why}"));

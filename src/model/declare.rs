@@ -109,19 +109,21 @@ macro_rules! object {
                 &ALL
             }
 
-            fn read(
-                row: &mut $crate::model::relation::Reading,
-                mut previous: Option<Self>,
-            ) -> Result<Self, String> {
+            fn read(row: &mut $crate::model::relation::Reading) -> Result<Self, String> {
                 Ok(Self {
                     $key: <$key_type>::read(stringify!($key), row)?,
                     $($required: <$required_type>::read(stringify!($required), row)?,)*
                     $($field: <$type>::read(stringify!($field), row)?,)*
-                    $($list: previous.as_mut().map_or_else(Vec::new, |previous| {
-                        previous.$list.clear();
-                        std::mem::take(&mut previous.$list)
-                    }),)*
+                    $($list: Vec::new(),)*
                 })
+            }
+
+            fn reread(&mut self, row: &mut $crate::model::relation::Reading) -> Result<(), String> {
+                self.$key = <$key_type>::read(stringify!($key), row)?;
+                $(self.$required = <$required_type>::read(stringify!($required), row)?;)*
+                $(self.$field = <$type>::read(stringify!($field), row)?;)*
+                $(self.$list.clear();)*
+                Ok(())
             }
 
             fn attach(

@@ -50,13 +50,15 @@ impl Relation {
 }
 
 /// A thing with a key: one row of its own relation, and any number in each of the others.
-pub trait Object: Sized {
+pub trait Object: Sized + Send {
     fn relations() -> &'static [Relation];
     fn own() -> &'static Relation {
         &Self::relations()[0]
     }
-    /// Reads the object's own row, taking over the allocations of the `previous` object.
-    fn read(row: &mut Reading, previous: Option<Self>) -> Result<Self, String>;
+    /// Reads the object's own row.
+    fn read(row: &mut Reading) -> Result<Self, String>;
+    /// Becomes the object of that row, and keeps the memory of its lists.
+    fn reread(&mut self, row: &mut Reading) -> Result<(), String>;
     fn attach(&mut self, relation: usize, row: &mut Reading) -> Result<(), String>;
     /// Sorts each list, so that the order of rows never shows, and names those that had doubles.
     fn tidy(&mut self, doubled: &mut dyn FnMut(&str));

@@ -11,7 +11,7 @@ use super::history::{Edition, History, Kinds, Taken};
 use super::issue::Issue;
 use super::ledger::Ledger;
 use super::report::{FeedReport, Report, SetReport};
-use super::snapshot::Snapshot;
+use super::snapshot::{self, Snapshot};
 use super::{Feed, Publisher};
 use crate::model::Timestamp;
 use crate::seal::Sealer;
@@ -43,6 +43,7 @@ impl Publisher {
     /// Seals what is due. A feed that fails does not stop the others: its error is in the report.
     pub fn export(&self, request: &Request) -> Result<Report> {
         let _lock = Lock::take(&self.state.0, "export")?;
+        self.spare_cores();
         let ledger = &mut Ledger::open(&self.state)?;
         let now = Timestamp::now();
         let mut reports: Vec<_> = self.feeds.iter().map(FeedReport::new).collect();
@@ -162,15 +163,25 @@ impl Publisher {
         plans: &[&Plan],
         request: &Request,
     ) -> Result<()> {
-        let kept = ledger
-            .snapshot_at(cutoff)?
-            .filter(|kept| !request.redo && self.state.snapshot(kept.id).exists());
+        let sharers =
+            self.configured.iter().filter(|feed| feed.calendar.cutoff == cutoff.utc().time());
+        let needed = snapshot::needed(plans.iter().map(|plan| plan.feed));
+        let kept = ledger.snapshot_at(cutoff)?.filter(|kept| {
+            // One that cannot be opened is kept, so that sealing says why.
+            let path = self.state.snapshot(kept.id);
+            let lacks = || Snapshot::open(&path).is_ok_and(|kept| !kept.has(&needed));
+            !request.redo && path.exists() && !lacks()
+        });
         let snapshot = match kept {
             Some(kept) => kept,
             None => {
                 let id = ledger.next_snapshot()?;
                 durable::create_folder(&self.state.snapshots(), Access::Owner)?;
-                let (taken_at, open) = Snapshot::take(&self.database, &self.state.snapshot(id))?;
+                let (taken_at, open) = Snapshot::take(
+                    &self.database,
+                    &snapshot::needed(sharers),
+                    &self.state.snapshot(id),
+                )?;
                 Taken { id, cutoff, taken_at, milliseconds: open.as_millis().try_into()? }
             }
         };

@@ -43,6 +43,7 @@ use anyhow::{Context, Result};
 
 use crate::seal::{Expiry, RecipientKey, Sealer, SigningKey};
 use crate::store::Database;
+use crate::support::cores;
 use crate::support::error::usage;
 use crate::support::secret::{PASSPHRASE_VARIABLE, Secret};
 
@@ -53,7 +54,10 @@ pub struct Publisher {
     pub signing: Option<Signing>,
     /// The feeds that this run is about.
     pub feeds: Vec<Feed>,
-    pub threads: NonZero<usize>,
+    /// Every feed of the configuration. Those with one cut-off share a snapshot, in whichever run.
+    pub configured: Vec<Feed>,
+    /// How many of the machine's cores an export may use.
+    pub cores: NonZero<usize>,
 }
 
 impl Publisher {
@@ -70,6 +74,13 @@ impl Publisher {
         Ok((key, recipients.collect::<Result<_>>()?))
     }
 
+    /// A set matters more than the setting, so a refusal is only a warning.
+    fn spare_cores(&self) {
+        if let Err(error) = cores::keep_to(self.cores) {
+            tracing::warn!("{error:#}");
+        }
+    }
+
     fn expiries(&self, feed: &Feed) -> Vec<Expiry> {
         let own = self.signing.iter().filter_map(|signing| Expiry::of_signing(&signing.key));
         own.chain(feed.recipients.iter().filter_map(|path| Expiry::of_encryption(path))).collect()
@@ -77,6 +88,6 @@ impl Publisher {
 
     fn sealer(&self, feed: &Feed) -> Result<Sealer> {
         let (key, recipients) = self.keys(feed)?;
-        Ok(Sealer::new(key, recipients, self.threads.get()))
+        Ok(Sealer::new(key, recipients, self.cores.get()))
     }
 }

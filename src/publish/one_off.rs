@@ -8,7 +8,7 @@ use chrono::NaiveDate;
 use super::history::{Edition, History, Kinds, Taken};
 use super::issue::Issue;
 use super::report::{FeedReport, Report, SetReport};
-use super::snapshot::Snapshot;
+use super::snapshot::{self, Snapshot};
 use super::{Feed, Publisher};
 use crate::support::durable::{self, Access};
 use crate::support::findings::Findings;
@@ -21,9 +21,11 @@ impl Publisher {
             (!plain).then(|| self.sealer(feed)).transpose().with_context(|| feed.label())
         };
         let sealers = self.feeds.iter().map(sealer).collect::<Result<Vec<_>>>()?;
+        self.spare_cores();
         let scratch = self.scratch()?;
         let path = scratch.path().join("snapshot");
-        let (taken_at, open) = Snapshot::take(&self.database, &path)?;
+        let (taken_at, open) =
+            Snapshot::take(&self.database, &snapshot::needed(self.feeds.iter()), &path)?;
         let snapshot = &Snapshot::open(&path)?;
         let mut feeds = Vec::new();
         for (feed, sealer) in self.feeds.iter().zip(&sealers) {

@@ -50,7 +50,7 @@ impl Importer<'_> {
         let mut load = Load::begin(self.database)?;
         let findings = Findings::default();
         let (heading, counts, digest) =
-            input.read(self.keys, Purpose::Load, &findings, &mut |change| load.take(change))?;
+            load.fill(|sink| input.read(self.keys, Purpose::Load, &findings, sink))?;
         let loaded = admit(&heading, &digest, load.position(&heading.tld)?.as_ref())?;
         if loaded {
             load.commit(&heading, &findings)?;

@@ -168,7 +168,11 @@ fn both_days_load_with_no_findings_and_take_the_documented_edits() {
     let findings = Findings::default();
     for (day, extent) in [Extent::Full, Extent::Differential].into_iter().enumerate() {
         let mut load = Load::begin(&database).unwrap();
-        send(2000, day, &mut |change| load.take(change));
+        load.fill(|take| {
+            send(2000, day, take);
+            Ok(())
+        })
+        .unwrap();
         let heading = Heading {
             syntax: Syntax::Rde,
             extent,

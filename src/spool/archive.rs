@@ -96,6 +96,10 @@ impl Archive {
         Merge::new(&self.file, &self.name, runs)
     }
 
+    pub fn has(&self, stream: &str) -> bool {
+        self.index.contains_key(stream)
+    }
+
     pub fn count(&self, stream: &str) -> u64 {
         self.index.get(stream).map_or(0, |stream| stream.rows)
     }

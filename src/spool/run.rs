@@ -17,6 +17,8 @@ use crate::model::cell::{key, put_length, take_length};
 
 /// Small, because a merge holds one block of every run.
 const BLOCK_BYTES: usize = 64 << 10;
+/// One of the fastest: these files are written once, read soon, and gone in a day.
+const LEVEL: i32 = -7;
 const ROW_LIMIT: usize = 16 << 20;
 const BLOCK_LIMIT: u64 = 2 * ROW_LIMIT as u64;
 
@@ -34,7 +36,7 @@ pub struct RunWriter<W> {
 impl<W: Write> RunWriter<W> {
     /// `out` already holds `offset` bytes.
     pub fn new(out: W, offset: u64) -> Result<Self> {
-        let mut compressor = Compressor::new(-1)?;
+        let mut compressor = Compressor::new(LEVEL)?;
         compressor.set_parameter(CParameter::ChecksumFlag(true))?;
         Ok(Self { out, compressor, block: Vec::new(), frame: Vec::new(), run: offset..offset })
     }

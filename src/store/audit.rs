@@ -37,7 +37,7 @@ pub fn audit(database: &Database, normal_names: bool, checks: &mut Checks) {
 }
 
 fn rehearse(database: &Database, catalog: &Catalog) -> Result<String> {
-    let mut dump = Dump::begin(database)?;
+    let mut dump = Dump::begin(database, model::relations())?;
     model::relations()
         .iter()
         .try_for_each(|relation| dump.select(relation, "LIMIT 1", |_| Ok(())))?;

@@ -2,6 +2,7 @@
 
 use anyhow::{Context, Result};
 use futures_util::TryStreamExt;
+use sqlx::PgConnection;
 
 use super::Connection;
 use super::catalog::Wire;
@@ -17,14 +18,11 @@ const ROWS_PER_INSERT: usize = 128;
 
 /// Streams the rows of `select`, whose columns arrive as `wires` says.
 pub async fn read(
-    connection: &mut Connection,
+    connection: &mut PgConnection,
     select: &str,
     wires: &[Wire],
     mut each: impl FnMut(&[u8]) -> Result<()>,
 ) -> Result<()> {
-    let Connection::Postgres(connection) = connection else {
-        return connection.each_row_async(select, &[], |cells| each(cells.0)).await;
-    };
     let copy = format!("COPY ({select}) TO STDOUT (FORMAT binary)");
     let mut messages = connection.copy_out_raw(&copy).await.map_err(explain)?;
     let mut row = Vec::new();

@@ -17,7 +17,7 @@ use crate::support::error::{temporary, usage};
 use crate::support::runtime::block_on;
 use crate::support::secret::Secret;
 
-const CONNECT_LIMIT: Duration = Duration::from_secs(30);
+pub(super) const CONNECT_LIMIT: Duration = Duration::from_secs(30);
 
 /// Has no `Debug`, since it may hold a password.
 #[derive(Clone)]
@@ -59,6 +59,14 @@ impl Database {
         }
     }
 
+    /// The longest that it may stay silent.
+    pub(super) fn patience(&self) -> Duration {
+        match self {
+            Self::Postgres(_, patience) => *patience,
+            Self::Sqlite(_) => Duration::MAX,
+        }
+    }
+
     /// One PostgreSQL database can hold a registry in each of its schemas.
     pub fn is_same(&self, other: &Self) -> bool {
         match (self, other) {
@@ -97,7 +105,6 @@ impl Database {
                     let options = SqliteConnectOptions::new()
                         .filename(path)
                         .busy_timeout(CONNECT_LIMIT)
-                        .row_buffer_size(4096)
                         .disable_statement_logging();
                     let options = match intent {
                         Intent::Read => options.read_only(true),

@@ -3,79 +3,69 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
+use sqlx::PgConnection;
 
 use super::catalog::Catalog;
+use super::scan::Scanner;
 use super::{Connection, Database, Intent, bulk, migrate};
 use crate::model::cell::{Cell, Cells};
-use crate::model::{self, DomainName, Relation, Timestamp, Type};
+use crate::model::{DomainName, Relation, Timestamp, Type};
 use crate::support::error::temporary;
 use crate::support::runtime::block_on;
 
 /// One read-only transaction. It ends when this is dropped.
 pub struct Dump {
-    connection: Connection,
+    source: Source,
     catalog: Catalog,
-    patience: Duration,
     /// When the transaction fixed its view of the data.
     pub taken_at: Timestamp,
     /// Roughly how many rows there are, where the engine keeps count.
     pub estimated_rows: Option<u64>,
 }
 
+enum Source {
+    Sqlite(Scanner),
+    /// With the longest that it may stay silent.
+    Postgres(PgConnection, Duration),
+}
+
 impl Dump {
-    pub fn begin(database: &Database) -> Result<Self> {
+    /// For reading the `relations`, and no others.
+    pub fn begin(database: &Database, relations: &[&Relation]) -> Result<Self> {
         let connection = database.connect(Intent::Read)?;
-        let patience = match database {
-            Database::Postgres(_, patience) => *patience,
-            Database::Sqlite(_) => Duration::MAX,
-        };
-        watch(patience, &AtomicBool::new(false), Self::freeze(connection, patience))
-            .with_context(|| format!("cannot read the database {database}"))
+        watch(
+            database.patience(),
+            &AtomicBool::new(false),
+            Self::freeze(database, connection, relations),
+        )
+        .with_context(|| format!("cannot read the database {database}"))
     }
 
-    /// The first query of a transaction fixes what it sees, in both engines.
-    async fn freeze(mut connection: Connection, patience: Duration) -> Result<Self> {
+    async fn freeze(
+        database: &Database,
+        mut connection: Connection,
+        relations: &[&Relation],
+    ) -> Result<Self> {
         let catalog = migrate::readable(&mut connection).await?;
-        let (mut locks, mut rows) = (String::new(), 0);
-        let script = if connection.is_postgres() {
-            // TRUNCATE and table rewrites ignore snapshots: a table emptied after ours was fixed
-            // would look empty to us. Locks taken before the first query keep them out.
-            let present =
-                model::relations().iter().map(|r| r.name).filter(|name| catalog.has(name));
-            let lockable = format!(
-                "SELECT name, greatest(reltuples, 0)::bigint FROM unnest(ARRAY['{}']) name
-                 JOIN pg_class ON oid = to_regclass(name) AND relkind IN ('r', 'p', 'v')",
-                present.collect::<Vec<_>>().join("','")
-            );
-            let note = |mut row: Cells| {
-                locks += &format!("LOCK TABLE {} IN ACCESS SHARE MODE;", row.string());
-                rows += row.integer().unsigned_abs();
-                Ok(())
-            };
-            connection.each_row_async(&lockable, &[], note).await?;
-            let cut_off = "SELECT coalesce(pg_last_xact_replay_timestamp()::text, 'its start')
-                           WHERE pg_is_in_recovery() AND NOT EXISTS (SELECT FROM pg_stat_wal_receiver)";
-            let warn = |mut row: Cells| {
-                tracing::warn!(
-                    "the database is a standby that is not streaming. Its last change is of {}",
-                    row.string()
-                );
-                Ok(())
-            };
-            connection.each_row_async(cut_off, &[], warn).await?;
-            // With row security off, a policy that would hide rows is an error instead.
-            format!(
-                "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;
-                 SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = 0;
-                 SET LOCAL lock_timeout = '10min'; SET LOCAL row_security = off; {locks} SELECT 1"
-            )
+        let rows = if connection.is_postgres() {
+            freeze(&mut connection, &catalog, relations).await?
         } else {
-            "BEGIN; SELECT 1 FROM sqlite_schema LIMIT 1".to_owned()
+            0
         };
-        connection.script_async(&script).await?;
-        let estimated_rows = (rows > 0).then_some(rows);
-        Ok(Self { connection, catalog, patience, taken_at: Timestamp::now(), estimated_rows })
+        let source = match (connection, database) {
+            (Connection::Postgres(connection), _) => {
+                Source::Postgres(connection, database.patience())
+            }
+            (_, Database::Sqlite(path)) => Source::Sqlite(Scanner::begin(path)?),
+            _ => bail!("the connection is to another engine"),
+        };
+        Ok(Self {
+            source,
+            catalog,
+            taken_at: Timestamp::now(),
+            estimated_rows: (rows > 0).then_some(rows),
+        })
     }
 
     /// Streams a relation in no particular order, each row with its key in normal form.
@@ -96,7 +86,7 @@ impl Dump {
         if !self.catalog.has(relation.name) {
             return Ok(());
         }
-        let postgres = self.connection.is_postgres();
+        let postgres = matches!(self.source, Source::Postgres(..));
         let (columns, wires): (Vec<_>, Vec<_>) =
             relation.columns.iter().map(|c| self.catalog.select(relation, c, postgres)).unzip();
         let select = format!("SELECT {} FROM {} {limit}", columns.join(", "), relation.name);
@@ -105,9 +95,55 @@ impl Dump {
             moved.store(true, Ordering::Relaxed);
             each(with_normal_key(row, kind, &mut spare))
         };
-        watch(self.patience, &moved, bulk::read(&mut self.connection, &select, &wires, each))
-            .with_context(|| format!("cannot read {} from the database", relation.name))
+        match &mut self.source {
+            Source::Sqlite(scanner) => scanner.read(&select, each),
+            Source::Postgres(connection, patience) => {
+                watch(*patience, &moved, bulk::read(connection, &select, &wires, each))
+            }
+        }
+        .with_context(|| format!("cannot read {} from the database", relation.name))
     }
+}
+
+/// Begins PostgreSQL's transaction, and estimates its rows.
+async fn freeze(
+    connection: &mut Connection,
+    catalog: &Catalog,
+    relations: &[&Relation],
+) -> Result<u64> {
+    let (mut locks, mut rows) = (String::new(), 0);
+    // TRUNCATE and table rewrites ignore snapshots: a table emptied after ours was fixed
+    // would look empty to us. Locks taken before the first query keep them out.
+    let present = relations.iter().map(|r| r.name).filter(|name| catalog.has(name));
+    let lockable = format!(
+        "SELECT name, greatest(reltuples, 0)::bigint FROM unnest(ARRAY['{}']) name
+         JOIN pg_class ON oid = to_regclass(name) AND relkind IN ('r', 'p', 'v')",
+        present.collect::<Vec<_>>().join("','")
+    );
+    let note = |mut row: Cells| {
+        locks += &format!("LOCK TABLE {} IN ACCESS SHARE MODE;", row.string());
+        rows += row.integer().unsigned_abs();
+        Ok(())
+    };
+    connection.each_row_async(&lockable, &[], note).await?;
+    let cut_off = "SELECT coalesce(pg_last_xact_replay_timestamp()::text, 'its start')
+                   WHERE pg_is_in_recovery() AND NOT EXISTS (SELECT FROM pg_stat_wal_receiver)";
+    let warn = |mut row: Cells| {
+        tracing::warn!(
+            "the database is a standby that is not streaming. Its last change is of {}",
+            row.string()
+        );
+        Ok(())
+    };
+    connection.each_row_async(cut_off, &[], warn).await?;
+    // With row security off, a policy that would hide rows is an error instead. The first query
+    // fixes what the transaction sees.
+    let script = format!(
+        "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;
+         SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = 0;
+         SET LOCAL lock_timeout = '10min'; SET LOCAL row_security = off; {locks} SELECT 1"
+    );
+    connection.script_async(&script).await.map(|()| rows)
 }
 
 /// Waits for `work` for as long as it keeps setting `moved`. A connection can die without a word,

@@ -4,37 +4,46 @@
 //! tables. Only [`Load::commit`] touches the registry's own. Dropped before that, a load leaves
 //! the database as it was.
 
-use anyhow::{Context, Result};
+use std::collections::BTreeSet;
 
-use super::merge::Merge;
+use anyhow::{Context, Result, anyhow};
+use crossbeam_channel::{Sender, bounded};
+
+use super::merge::{self, Merge};
 use super::migrate::migrate_registry;
 use super::{Connection, Database, Intent, Position, bulk};
 use crate::model::{self, Change, DomainName, Heading, Object, Type, Value};
 use crate::support::findings::Findings;
 
 const BATCH_BYTES: usize = 512 << 10;
-const BY_ROID: &str = "stage_nameserver_by_roid";
-const DELETED: &str = "stage_deleted";
+/// How many batches may wait for the database.
+const QUEUED: usize = 4;
 
 pub struct Load {
     connection: Connection,
     stages: Vec<Stage>,
-    row: Vec<u8>,
+    /// The temporary tables that have rows.
+    used: BTreeSet<String>,
 }
 
-/// A temporary table, and the rows that wait to be sent to it.
+/// A temporary table.
 struct Stage {
     table: String,
     types: Vec<Type>,
-    rows: Vec<u8>,
-    used: bool,
+}
+
+/// Gathers the rows of each stage, and sends them off in batches.
+struct Packer {
+    batches: Vec<Vec<u8>>,
+    queue: Sender<(usize, Vec<u8>)>,
+    row: Vec<u8>,
 }
 
 impl Load {
     /// Waits for any other load, and creates or upgrades the tables where that is needed.
     pub fn begin(database: &Database) -> Result<Self> {
         let connection = database.connect(Intent::Write)?;
-        let mut load = Self { connection, stages: Vec::new(), row: Vec::new() };
+        let mut load = Self { connection, stages: Vec::new(), used: BTreeSet::new() };
         load.prepare().with_context(|| format!("cannot write to the database {database}"))?;
         Ok(load)
     }
@@ -45,7 +54,7 @@ impl Load {
         let mut script = String::new();
         let mut stage = |table: String, like: String, types: Vec<Type>| {
             script += &format!("CREATE TEMPORARY TABLE {table} AS SELECT {like} LIMIT 0;");
-            self.stages.push(Stage { table, types, rows: Vec::new(), used: false });
+            self.stages.push(Stage { table, types });
         };
         for relation in model::relations() {
             let like = format!("{} FROM {}", relation.column_list(), relation.name);
@@ -53,57 +62,44 @@ impl Load {
             stage(format!("stage_{}", relation.name), like, types);
         }
         let like = "domain, position, host AS roid FROM domain_nameserver";
-        stage(BY_ROID.into(), like.into(), vec![Type::Name, Type::Integer, Type::Text]);
+        stage(
+            "stage_nameserver_by_roid".into(),
+            like.into(),
+            vec![Type::Name, Type::Integer, Type::Text],
+        );
         let like = "roid AS target, name AS key FROM domain";
-        stage(DELETED.into(), like.into(), vec![Type::Text, Type::Text]);
+        stage("stage_deleted".into(), like.into(), vec![Type::Text, Type::Text]);
         self.connection.script(&script)
     }
 
-    pub fn take(&mut self, change: Change) -> Result<()> {
-        match change {
-            Change::Domain(object) => self.put(object),
-            Change::Host(object) => self.put(object),
-            Change::Contact(object) => self.put(object),
-            Change::Registrar(object) => self.put(object),
-            Change::ReservedName(object) => self.put(object),
-            Change::IdnTable(object) => self.put(object),
-            Change::Zone(object) => self.put(object),
-            Change::NameServerByRoid { domain, position, roid } => {
-                let rows = self.rows_of(BY_ROID);
-                domain.put(rows);
-                position.put(rows);
-                roid.put(rows);
-            }
-            Change::Deleted(target, key) => {
-                let rows = self.rows_of(DELETED);
-                target.put(rows);
-                key.put(rows);
-            }
-        }
-        self.send(BATCH_BYTES)
+    /// Takes every change that `source` gives. The database stores them meanwhile, on another thread.
+    pub fn fill<T>(
+        &mut self,
+        source: impl FnOnce(&mut dyn FnMut(Change) -> Result<()>) -> Result<T>,
+    ) -> Result<T> {
+        let Self { connection, stages, used } = self;
+        let (queue, batches) = bounded::<(usize, Vec<u8>)>(QUEUED);
+        let mut packer = Packer { batches: vec![Vec::new(); stages.len()], queue, row: Vec::new() };
+        std::thread::scope(|scope| {
+            let storing = scope.spawn(|| {
+                batches.into_iter().try_for_each(|(index, rows)| {
+                    let Stage { table, types } = &stages[index];
+                    used.insert(table.clone());
+                    bulk::write(connection, table, types, &rows)
+                })
+            });
+            let read = source(&mut |change| packer.take(change));
+            let read = read.and_then(|value| packer.send(1).map(|()| value));
+            drop(packer);
+            // If the database failed, the source only knows that it went away.
+            let stored = storing.join().map_err(|_| anyhow!("the storing thread panicked"))?;
+            stored.context("cannot write to the database").and(read)
+        })
     }
 
-    fn put<T: Object>(&mut self, object: &T) {
-        let own = T::own();
-        let first = model::relations().iter().take_while(|r| !std::ptr::eq(**r, own)).count();
-        let stages = &mut self.stages[first..];
-        object.write(&mut self.row, &mut |index, row| stages[index].rows.extend_from_slice(row));
-    }
-
-    fn rows_of(&mut self, table: &str) -> &mut Vec<u8> {
-        let after = self.stages.iter().rev().take_while(|stage| stage.table != table).count();
-        let index = self.stages.len() - 1 - after;
-        &mut self.stages[index].rows
-    }
-
-    fn send(&mut self, at_least: usize) -> Result<()> {
-        for stage in self.stages.iter_mut().filter(|stage| stage.rows.len() >= at_least) {
-            bulk::write(&mut self.connection, &stage.table, &stage.types, &stage.rows)
-                .context("cannot write to the database")?;
-            stage.rows.clear();
-            stage.used = true;
-        }
-        Ok(())
+    /// Whether the registry has no object yet.
+    pub fn is_empty(&mut self) -> Result<bool> {
+        merge::is_empty(&mut self.connection)
     }
 
     pub fn position(&mut self, tld: &DomainName) -> Result<Option<Position>> {
@@ -124,14 +120,56 @@ impl Load {
     }
 
     fn merge(&mut self, heading: &Heading, findings: &Findings, everything: bool) -> Result<()> {
-        self.send(1)?;
-        let used = self.stages.iter().filter(|stage| stage.used).map(|stage| stage.table.clone());
-        let staged = used.collect();
-        Merge { connection: &mut self.connection, heading, findings, staged, everything }.run()
+        let (connection, staged) = (&mut self.connection, &self.used);
+        Merge { connection, heading, findings, staged, everything }.run()
     }
 
     fn end(mut self) -> Result<()> {
         self.connection.script("COMMIT")?;
         self.connection.close()
+    }
+}
+
+impl Packer {
+    fn take(&mut self, change: Change) -> Result<()> {
+        // The stages are the contract's relations, and then these two.
+        let (by_roid, deleted) = (self.batches.len() - 2, self.batches.len() - 1);
+        match change {
+            Change::Domain(object) => self.put(object),
+            Change::Host(object) => self.put(object),
+            Change::Contact(object) => self.put(object),
+            Change::Registrar(object) => self.put(object),
+            Change::ReservedName(object) => self.put(object),
+            Change::IdnTable(object) => self.put(object),
+            Change::Zone(object) => self.put(object),
+            Change::NameServerByRoid { domain, position, roid } => {
+                let rows = &mut self.batches[by_roid];
+                domain.put(rows);
+                position.put(rows);
+                roid.put(rows);
+            }
+            Change::Deleted(target, key) => {
+                target.put(&mut self.batches[deleted]);
+                key.put(&mut self.batches[deleted]);
+            }
+        }
+        self.send(BATCH_BYTES)
+    }
+
+    fn put<T: Object>(&mut self, object: &T) {
+        let own = T::own();
+        let first = model::relations().iter().take_while(|r| !std::ptr::eq(**r, own)).count();
+        let batches = &mut self.batches[first..];
+        object.write(&mut self.row, &mut |index, row| batches[index].extend_from_slice(row));
+    }
+
+    fn send(&mut self, at_least: usize) -> Result<()> {
+        for (index, rows) in
+            self.batches.iter_mut().enumerate().filter(|(_, rows)| rows.len() >= at_least)
+        {
+            let batch = (index, std::mem::take(rows));
+            self.queue.send(batch).map_err(|_| anyhow!("the database takes no more rows"))?;
+        }
+        Ok(())
     }
 }

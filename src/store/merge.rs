@@ -3,9 +3,11 @@
 //! A document speaks for one TLD. Hosts, contacts, registrars and IDN tables are shared, so one
 //! that the document deletes or omits stays for as long as another TLD uses it.
 
+use std::collections::BTreeSet;
+
 use anyhow::{Result, bail};
 
-use super::Connection;
+use super::{Connection, indexes};
 use crate::model::{self, Extent, Heading, NameState, Origin, Relation, Syntax};
 use crate::support::findings::Findings;
 
@@ -36,7 +38,7 @@ pub struct Merge<'a> {
     pub heading: &'a Heading,
     pub findings: &'a Findings,
     /// The temporary tables that have rows.
-    pub staged: Vec<String>,
+    pub staged: &'a BTreeSet<String>,
     /// Whether the objects come with all of their relations, whatever the syntax carries.
     pub everything: bool,
 }
@@ -65,12 +67,16 @@ impl Merge<'_> {
         self.list_what_goes(shared)?;
         self.remove_names()?;
         self.follow_renamed_hosts()?;
-        for family in model::families() {
-            self.replace(family)?;
-        }
+        let is_first = self.connection.is_postgres() && is_empty(self.connection)?;
+        let rebuild = is_first.then(|| indexes::put_off(self.connection)).transpose()?;
+        // Domains come last, since whois-data gives their name servers by the hosts' ROIDs.
+        let [domains, others @ ..] = model::families();
+        others.into_iter().try_for_each(|family| self.replace(family))?;
         if self.heading.syntax == Syntax::WhoisData {
             self.resolve_whois_data()?;
         }
+        self.replace(domains)?;
+        rebuild.map_or(Ok(()), |script| self.connection.script(&script))?;
         for (kind, key) in SHARED {
             self.remove_shared(kind, key, shared)?;
         }
@@ -84,14 +90,26 @@ impl Merge<'_> {
     }
 
     fn has_staged(&self, relation: &str) -> bool {
-        self.staged.iter().any(|table| table.strip_prefix("stage_") == Some(relation))
+        self.staged.contains(&format!("stage_{relation}"))
     }
 
     fn index_and_refuse_doubles(&mut self) -> Result<()> {
+        let postgres = self.connection.is_postgres();
+        if postgres {
+            let tables = Vec::from_iter(self.staged.iter().map(String::as_str));
+            self.connection.script(&format!(
+                "SET LOCAL jit = off; ANALYZE {}",
+                [&["stage_deleted"], &tables[..]].concat().join(", ")
+            ))?;
+        }
         let keys = model::families().map(|family| (family[0].name, family[0].key().name));
         for (table, key) in keys.into_iter().chain([("domain", "roid"), ("host", "roid")]) {
-            let index = format!("CREATE INDEX stage_{table}_{key} ON stage_{table} ({key})");
-            self.connection.script(&index)?;
+            // PostgreSQL does better by hashing.
+            if !postgres {
+                self.connection.script(&format!(
+                    "CREATE INDEX stage_{table}_{key} ON stage_{table} ({key})"
+                ))?;
+            }
             let doubles = format!(
                 "SELECT {key} FROM stage_{table} WHERE {key} IS NOT NULL
                  GROUP BY {key} HAVING count(*) > 1 ORDER BY {key} LIMIT 1"
@@ -99,12 +117,6 @@ impl Merge<'_> {
             if let Some(double) = self.connection.query(&doubles, &[], |mut r| r.string())?.pop() {
                 bail!("it has more than one {table} with the {key} {double}");
             }
-        }
-        if self.connection.is_postgres() {
-            self.connection.script(&format!("ANALYZE stage_deleted, {}", {
-                let tables = model::relations().iter().map(|r| format!("stage_{}", r.name));
-                tables.collect::<Vec<_>>().join(", ")
-            }))?;
         }
         Ok(())
     }
@@ -220,29 +232,40 @@ impl Merge<'_> {
         Ok(())
     }
 
-    /// Puts each staged object in the place of the one with its key.
+    /// Puts each staged object in the place of the one with its key. A row that is already right is
+    /// left alone, so that a weekly full set costs little more than its changes.
     fn replace(&mut self, family: &[Relation]) -> Result<()> {
         let (own, key) = (family[0].name, family[0].key().name);
         if !self.has_staged(own) {
             return Ok(());
         }
+        let was_empty = !self.connection.any(&format!("SELECT 1 FROM {own}"), &[])?;
         let copy = |relation: &Relation| {
             let (name, columns) = (relation.name, relation.column_list());
-            format!("INSERT INTO {name} ({columns}) SELECT {columns} FROM stage_{name}")
+            let new = if was_empty { "true".to_owned() } else { lacks(name, relation) };
+            format!(
+                "INSERT INTO {name} ({columns}) SELECT {columns} FROM stage_{name} AS t WHERE {new}"
+            )
         };
-        let was_empty = !self.connection.any(&format!("SELECT 1 FROM {own}"), &[])?;
         let mut script = copy(&family[0]);
         if !was_empty {
             let columns = family[0].columns.iter().map(|c| format!("{0} = excluded.{0}", c.name));
             let assignments = columns.collect::<Vec<_>>().join(", ");
-            script += &format!(" WHERE true ON CONFLICT ({key}) DO UPDATE SET {assignments}");
+            script += &format!(" ON CONFLICT ({key}) DO UPDATE SET {assignments}");
         }
         let syntax = self.heading.syntax;
         for list in family[1..].iter().filter(|list| self.everything || carries(syntax, list)) {
+            let (name, stage) = (list.name, format!("stage_{}", list.name));
             if !was_empty {
-                let name = list.name;
-                script +=
-                    &format!("; DELETE FROM {name} WHERE {own} IN (SELECT {key} FROM stage_{own})");
+                // PostgreSQL joins by hashing. SQLite would scan the stage for each row.
+                script += &match self.connection.is_postgres() {
+                    true => format!("; ANALYZE {stage}"),
+                    false => format!("; CREATE INDEX {stage}_owner ON {stage} ({own})"),
+                };
+                let gone = lacks(&stage, list);
+                script += &format!(
+                    "; DELETE FROM {name} AS t WHERE {own} IN (SELECT {key} FROM stage_{own}) AND {gone}"
+                );
             }
             script += &format!("; {}", copy(list));
         }
@@ -263,7 +286,7 @@ impl Merge<'_> {
         let main = "registrar_contact m JOIN contact c ON c.handle = m.contact AND m.role = 'main'
                     JOIN contact_postal p ON p.contact = c.handle AND p.form = 'int'";
         self.connection.script(&format!(
-            "INSERT INTO domain_nameserver (domain, position, host)
+            "INSERT INTO stage_domain_nameserver (domain, position, host)
              SELECT s.domain, s.position, host.name FROM stage_nameserver_by_roid s
              JOIN host ON host.roid = s.roid JOIN stage_domain d ON d.name = s.domain;
              UPDATE registrar SET name = coalesce(p.name, p.organization), email = c.email,
@@ -331,6 +354,21 @@ fn carries(syntax: Syntax, relation: &Relation) -> bool {
     let in_whois_data = ["domain_detail", "contact_detail", "registrar_contact"];
     relation.origin == Origin::Deposit
         || syntax == Syntax::WhoisData && in_whois_data.contains(&relation.name)
+}
+
+/// Whether the registry has no object.
+pub fn is_empty(connection: &mut Connection) -> Result<bool> {
+    let all = model::families().map(|family| format!("SELECT 1 FROM {}", family[0].name));
+    Ok(!connection.any(&all.join(" UNION ALL "), &[])?)
+}
+
+/// The condition that `table` has no row that is the same as the row `t` of `relation`.
+fn lacks(table: &str, relation: &Relation) -> String {
+    let same = relation.columns.iter().map(|column| {
+        let test = if column.required { "=" } else { "IS NOT DISTINCT FROM" };
+        format!("o.{0} {test} t.{0}", column.name)
+    });
+    format!("NOT EXISTS (SELECT 1 FROM {table} o WHERE {})", Vec::from_iter(same).join(" AND "))
 }
 
 fn deleted(target: &str) -> String {

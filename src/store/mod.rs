@@ -9,11 +9,13 @@ mod catalog;
 mod connection;
 mod database;
 mod dump;
+mod indexes;
 mod load;
 pub mod lookup;
 mod merge;
 mod migrate;
 mod position;
+mod scan;
 
 pub use audit::audit;
 pub use connection::Connection;

@@ -1,6 +1,7 @@
 //! What every layer needs, and what needs nothing else of the program.
 
 pub mod checks;
+pub mod cores;
 pub mod durable;
 pub mod error;
 pub mod expansion;
@@ -8,6 +9,7 @@ pub mod findings;
 pub mod lock;
 pub mod metrics;
 pub mod progress;
+pub mod relay;
 pub mod retry;
 pub mod runtime;
 pub mod secret;

@@ -298,28 +298,35 @@ impl<'f> Walk<'_, '_, 'f> {
                 .iter()
                 .any(|relation| relation.name == name && relation.origin == Origin::Deposit)
         };
-        let (mut objects, mut name) =
-            (Objects::<T>::with(self.job.dataset, findings, is_carried)?, String::new());
-        while let Some(object) = objects.next(|key| self.scope.has(kind, key))? {
-            if !(steps.admit)(object) {
-                continue;
-            }
-            (steps.key)(object).clone_into(&mut name);
-            let known = match &self.judge {
-                Judge::Rules(rules) => &rules.known,
-                Judge::Done(known) => known,
-            };
-            let tell = &mut |fault: &dyn Display, cure: &dyn Display| {
-                findings.repair(noun, &name, format_args!("{fault}, and {cure}"))
-            };
-            (steps.fit)(&mut Fitter { tell, tld: &self.heading.tld, known: Some(known) }, object);
-            if let Judge::Rules(rules) = &mut self.judge {
-                (steps.check)(rules, object)?;
-            }
-            (steps.render)(self.xml.clear(), object);
-            self.job.object(Item::new(noun, &name, (steps.key)(object)), &self.xml, false)?;
-            self.tally.objects[kind as usize] += 1;
-        }
+        let (scope, mut name) = (self.scope, String::new());
+        let objects = Objects::<T>::with(self.job.dataset, findings, is_carried)?;
+        objects.each(
+            |key| scope.has(kind, key),
+            |object| {
+                if !(steps.admit)(object) {
+                    return Ok(());
+                }
+                (steps.key)(object).clone_into(&mut name);
+                let known = match &self.judge {
+                    Judge::Rules(rules) => &rules.known,
+                    Judge::Done(known) => known,
+                };
+                let tell = &mut |fault: &dyn Display, cure: &dyn Display| {
+                    findings.repair(noun, &name, format_args!("{fault}, and {cure}"))
+                };
+                (steps.fit)(
+                    &mut Fitter { tell, tld: &self.heading.tld, known: Some(known) },
+                    object,
+                );
+                if let Judge::Rules(rules) = &mut self.judge {
+                    (steps.check)(rules, object)?;
+                }
+                (steps.render)(self.xml.clear(), object);
+                self.job.object(Item::new(noun, &name, (steps.key)(object)), &self.xml, false)?;
+                self.tally.objects[kind as usize] += 1;
+                Ok(())
+            },
+        )?;
         let is_wanted = matches!(self.judge, Judge::Rules(_))
             && self.job.outputs.iter().any(|output| !output.heading.is_full());
         let (tally, mut row) = (&mut self.tally, Vec::new());

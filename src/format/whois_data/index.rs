@@ -1,13 +1,14 @@
 //! What exists, and what the domains lead to.
 //!
 //! Domains come first in a set, so their references are resolved before the objects referred to
-//! are read. A contact costs 20 bytes here: a 96-bit hash of its handle, its registrar and marks.
+//! are read.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::sync::Arc;
 
 use anyhow::{Result, ensure};
-use xxhash_rust::xxh3::xxh3_128;
 
+use super::contacts::Contacts;
 use super::id;
 use crate::model::{
     Contact, Dataset, DomainName, Handle, Host, IpAddress, Object, Registrar, Role, Text, Value,
@@ -22,8 +23,8 @@ pub const PINNED: u32 = 1 << 31;
 const NO_REGISTRAR: &str = "unknown";
 
 pub struct Index {
-    /// An open-addressed table. A slot's low 32 bits are marks and a place in `registrars`.
-    contacts: Vec<u128>,
+    /// The number of each is its marks and a place in `registrars`.
+    pub contacts: Arc<Contacts>,
     pub hosts: HashMap<Text, HostEntry>,
     /// Name servers that are no host object.
     pub loose: BTreeMap<DomainName, HostEntry>,
@@ -48,9 +49,8 @@ pub struct RegistrarEntry {
 
 impl Index {
     pub fn build(dataset: &dyn Dataset) -> Result<Self> {
-        let slots = usize::try_from(dataset.count(Contact::own()) * 5 / 4 + 1)?;
         let mut index = Self {
-            contacts: vec![0; slots],
+            contacts: Arc::new(Contacts::with_room(0)),
             hosts: HashMap::new(),
             loose: BTreeMap::new(),
             registrars: Vec::new(),
@@ -85,15 +85,11 @@ impl Index {
             let registrar = index.registrar(cells.value().as_ref());
             index.hosts.insert(name, HostEntry { id, registrar, marks: 0, glue: BTreeSet::new() });
         })?;
-        let mut room = slots - 1;
+        let mut contacts = Contacts::with_room(dataset.count(Contact::own()).try_into()?);
         dataset.scan(Contact::own(), "registrar", &mut |key, mut cells| {
-            let registrar = index.registrar(cells.value().as_ref());
-            let (slot, hash) = index.slot(key);
-            // One slot stays empty, whatever a damaged count said, or a search would never end.
-            if let Some(left) = room.checked_sub(1) {
-                (index.contacts[slot], room) = (hash | u128::from(registrar), left);
-            }
+            contacts.insert(key, index.registrar(cells.value().as_ref()));
         })?;
+        index.contacts = Arc::new(contacts);
         ensure!(index.registrars.len() < USED as usize, "there are too many registrars");
         Ok(index)
     }
@@ -119,20 +115,8 @@ impl Index {
         place
     }
 
-    /// The slot that holds a contact or would, and the hash that it holds then.
-    #[inline]
-    fn slot(&self, handle: &[u8]) -> (usize, u128) {
-        let hash = (xxh3_128(handle) | 1 << 32) >> 32 << 32;
-        let mut slot = (((hash >> 64) * self.contacts.len() as u128) >> 64) as usize;
-        while self.contacts[slot] != 0 && self.contacts[slot] >> 32 != hash >> 32 {
-            slot = if slot + 1 == self.contacts.len() { 0 } else { slot + 1 };
-        }
-        (slot, hash)
-    }
-
-    #[inline]
     pub fn contact_marks(&self, handle: &[u8]) -> u32 {
-        self.contacts[self.slot(handle).0] as u32 & (USED | PINNED)
+        self.contacts.get(handle).unwrap_or(0) & (USED | PINNED)
     }
 
     /// Marks a contact and all that it leads to, and says whether it exists.
@@ -144,11 +128,8 @@ impl Index {
     }
 
     #[inline]
-    fn mark_contact_alone(&mut self, handle: &Handle, mark: u32) -> Option<u32> {
-        let slot = self.slot(handle.as_bytes()).0;
-        let entry = Some(&mut self.contacts[slot]).filter(|entry| **entry != 0)?;
-        *entry |= u128::from(mark);
-        Some(*entry as u32 & !(USED | PINNED))
+    fn mark_contact_alone(&self, handle: &Handle, mark: u32) -> Option<u32> {
+        Some(self.contacts.add_bits(handle.as_bytes(), mark)? & !(USED | PINNED))
     }
 
     /// Marks a registrar, its contacts, their registrars, and so on.

@@ -1,5 +1,6 @@
 //! ICANN's whois provider data: full and incremental sets. docs/whois-data.md has the decisions.
 
+mod contacts;
 mod dtd;
 mod id;
 mod index;
@@ -13,7 +14,7 @@ mod write;
 use chrono::{Datelike, NaiveDate, NaiveTime};
 
 pub(super) use read::{read, read_heading};
-pub use write::write;
+pub use write::{RELATIONS, write};
 
 /// The time of day, in UTC, as of which the specification wants a set.
 pub const CUTOFF: NaiveTime = NaiveTime::from_hms_opt(12, 0, 0).unwrap();

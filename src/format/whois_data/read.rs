@@ -86,8 +86,7 @@ pub fn read(
     let ids = Decoder { ours: instruction(reader, "day").is_some() };
     let mut parser = Parser { tld: &heading.tld, ids, findings, references, sink };
     let mut section = 0;
-    while reader.enter()? {
-        let element = reader.complete()?;
+    reader.each_child(|element| {
         let name = element.name();
         let place =
             SECTIONS.iter().position(|other| *other == name && element.namespace().is_empty());
@@ -104,10 +103,8 @@ pub fn read(
         }
         let mut stranger = None;
         element.unread(&mut |what| stranger = Some(what));
-        if let Some(what) = stranger {
-            bail!("the DTD does not allow {what} in this <{name}>");
-        }
-    }
+        stranger.map_or(Ok(()), |what| bail!("the DTD does not allow {what} in this <{name}>"))
+    })?;
     parser.references.check()?;
     heading.id = instruction(reader, "content").unwrap_or_default().to_owned();
     Ok(heading)

@@ -15,16 +15,35 @@ use crate::model::{
 };
 use crate::support::findings::Findings;
 
+/// The relations that a set is made from.
+pub const RELATIONS: [&str; 14] = [
+    "domain",
+    "domain_status",
+    "domain_contact",
+    "domain_nameserver",
+    "domain_glue",
+    "domain_detail",
+    "host",
+    "host_address",
+    "contact",
+    "contact_postal",
+    "contact_detail",
+    "registrar",
+    "registrar_postal",
+    "registrar_contact",
+];
+
 /// With `include_referenced`, an incremental set also has the unchanged objects that its changed
 /// ones lead to.
 pub fn write(mut job: Job, tld: &DomainName, include_referenced: bool) -> Result<()> {
     let index = &RefCell::new(Index::build(job.dataset)?);
-    if include_referenced && job.outputs.iter().any(|output| !output.heading.is_full()) {
+    let has_pins = include_referenced && job.outputs.iter().any(|output| !output.heading.is_full());
+    if has_pins {
         // A changed registrar leads back to contacts, which come earlier in the set.
         job.comparison.rehearse(true);
         let (findings, comparison) = (&Findings::default(), &mut *job.comparison);
         let mut survey = Job { dataset: job.dataset, findings, comparison, outputs: &mut [] };
-        Walk { job: &mut survey, index, tld, xml: Xml::default(), pin: true }.all()?;
+        Walk { job: &mut survey, index, tld, xml: Xml::default(), pin: true, has_pins }.all()?;
         job.comparison.rehearse(false);
     }
     for output in job.outputs.iter_mut() {
@@ -40,7 +59,7 @@ pub fn write(mut job: Job, tld: &DomainName, include_referenced: bool) -> Result
         );
         output.write(start.as_bytes())?;
     }
-    Walk { job: &mut job, index, tld, xml: Xml::default(), pin: false }.all()?;
+    Walk { job: &mut job, index, tld, xml: Xml::default(), pin: false, has_pins }.all()?;
     let end = format!("<?noonday content=\"{}\"?>\n</whois-data>\n", job.comparison.digest());
     job.outputs.iter_mut().try_for_each(|output| output.write(end.as_bytes()))
 }
@@ -52,9 +71,14 @@ struct Walk<'a, 'j, 'w> {
     xml: Xml,
     /// Whether this walk pins what changed objects lead to.
     pin: bool,
+    has_pins: bool,
 }
 
-impl Walk<'_, '_, '_> {
+impl<'j> Walk<'_, 'j, '_> {
+    fn objects<T: Object>(&self) -> Result<Objects<'j, T>> {
+        Objects::with(self.job.dataset, self.job.findings, |relation| RELATIONS.contains(&relation))
+    }
+
     fn all(mut self) -> Result<()> {
         self.section("domain", "<del-domain dom-id=\"", Self::domains)?;
         self.section("host", "<del-nameserver nameserver-id=\"", Self::name_servers)?;
@@ -88,22 +112,23 @@ impl Walk<'_, '_, '_> {
     }
 
     fn domains(&mut self) -> Result<()> {
-        let lists = ["status", "contact", "nameserver", "glue", "detail"];
-        let wanted = |relation: &str| lists.contains(&relation.trim_start_matches("domain_"));
-        let mut domains = Objects::<Domain>::with(self.job.dataset, self.job.findings, wanted)?;
-        let (mut roids, mut name_servers) = (Roids::default(), Vec::new());
-        while let Some(domain) = domains.next(|name| self.tld.covers(name))? {
-            roids.add(&domain.roid);
-            let ids = self.resolve(domain, USED, name_servers);
-            let trademark = domain.detail.first().and_then(|d| d.trademark_country.as_deref());
-            self.check_country("domain", &domain.name, trademark);
-            render::domain(&mut self.xml, domain, &ids);
-            let pin = self.emit(Item::new("domain", &domain.name, &ids.own), 0)?;
-            name_servers = ids.name_servers;
-            if pin {
-                self.resolve(domain, PINNED, Vec::new());
-            }
-        }
+        let (mut roids, mut name_servers, tld) = (Roids::default(), Vec::new(), self.tld);
+        self.objects::<Domain>()?.each(
+            |name| tld.covers(name),
+            |domain| {
+                roids.add(&domain.roid);
+                let ids = self.resolve(domain, USED, std::mem::take(&mut name_servers));
+                let trademark = domain.detail.first().and_then(|d| d.trademark_country.as_deref());
+                self.check_country("domain", &domain.name, trademark);
+                render::domain(&mut self.xml, domain, &ids);
+                let pin = self.emit(Item::new("domain", &domain.name, &ids.own), 0)?;
+                name_servers = ids.name_servers;
+                if pin {
+                    self.resolve(domain, PINNED, Vec::new());
+                }
+                Ok(())
+            },
+        )?;
         roids.refuse_doubles(self.job.dataset, Domain::own(), |name| self.tld.covers(name))
     }
 
@@ -161,8 +186,7 @@ impl Walk<'_, '_, '_> {
 
     fn name_servers(&mut self) -> Result<()> {
         let index = self.index;
-        let wanted = |relation: &str| relation == "host_address";
-        let mut hosts = Objects::<Host>::with(self.job.dataset, self.job.findings, wanted)?;
+        let mut hosts = self.objects::<Host>()?;
         let loose: Vec<DomainName> = index.borrow().loose.keys().cloned().collect();
         let mut loose = loose.into_iter().peekable();
         let used = |name: &[u8]| index.borrow().host_marks(name) & USED != 0;
@@ -217,7 +241,7 @@ impl Walk<'_, '_, '_> {
         let find = |all: &[(u32, Registrar)], handle: &[u8]| {
             all.binary_search_by(|(_, other)| other.handle.as_bytes().cmp(handle)).ok()
         };
-        let mut stored = Objects::<Registrar>::new(self.job.dataset, self.job.findings)?;
+        let mut stored = self.objects::<Registrar>()?;
         while let Some(registrar) = stored.next(|handle| find(&all, handle).is_some())? {
             if let Some(at) = find(&all, registrar.handle.as_bytes()) {
                 all[at].1 = registrar.clone();
@@ -228,13 +252,14 @@ impl Walk<'_, '_, '_> {
 
     fn contacts(&mut self, registrars: &[(u32, Registrar)]) -> Result<()> {
         let index = self.index;
-        let wanted = |relation: &str| matches!(relation, "contact_postal" | "contact_detail");
-        let mut contacts = Objects::<Contact>::with(self.job.dataset, self.job.findings, wanted)?;
-        let mut marks = 0;
-        while let Some(contact) = contacts.next(|handle| {
-            marks = index.borrow().contact_marks(handle);
-            marks & USED != 0
-        })? {
+        let known = index.borrow().contacts.clone();
+        let is_used = |handle: &[u8]| known.get(handle).is_some_and(|number| number & USED != 0);
+        self.objects::<Contact>()?.each(is_used, |contact| {
+            let marks = if self.has_pins {
+                index.borrow().contact_marks(contact.handle.as_bytes())
+            } else {
+                USED
+            };
             let (history, postal) = (&contact.history, contact.postal.first());
             let card = Card {
                 name: postal.and_then(|postal| postal.name.as_deref()),
@@ -250,14 +275,8 @@ impl Walk<'_, '_, '_> {
                 created_at: history.created_at,
                 updated_at: history.updated_at,
             };
-            self.contact(
-                Item::new("contact", &contact.handle, head.id),
-                &head,
-                &card,
-                place,
-                marks,
-            )?;
-        }
+            self.contact(Item::new("contact", &contact.handle, head.id), &head, &card, place, marks)
+        })?;
         for (place, registrar) in registrars {
             let card = Card {
                 name: registrar.name.as_deref(),

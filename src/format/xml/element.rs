@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 use std::ops::Range;
+use std::sync::Arc;
 
 use anyhow::{Context, Result, anyhow};
 
@@ -13,8 +14,8 @@ pub struct Tree {
     pub text: String,
     pub nodes: Vec<Node>,
     pub attributes: Vec<Attribute>,
-    /// Every namespace met so far. The first is the empty one.
-    pub namespaces: Vec<String>,
+    /// Every namespace met so far. The first is the empty one. Trees share the list.
+    pub namespaces: Arc<Vec<Arc<str>>>,
 }
 
 /// Nodes are in document order, so a node's descendants lie between it and `after`.

@@ -2,16 +2,19 @@
 //!
 //! Nothing in a DTD is expanded or fetched: an entity other than XML's own five is an error.
 
+use std::borrow::Cow;
 use std::cell::Cell;
 use std::io::Read;
+use std::sync::Arc;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{XmlVersion, escape::resolve_xml_entity};
 
 use super::element::{Attribute, Element, Node, Tree};
-use super::source::Source;
+use super::source::{Position, Source};
 use super::writer::is_forbidden;
+use crate::support::relay::relay;
 
 const DEPTH_LIMIT: usize = 32;
 const VALUE_LIMIT: usize = 1 << 20;
@@ -24,6 +27,8 @@ pub struct Reader {
     events: quick_xml::Reader<Source>,
     buffer: Vec<u8>,
     builder: Builder,
+    /// Where a child ended that was refused after reading had gone on.
+    blamed: Option<Position>,
     /// The content of the last two processing instructions addressed to noonday.
     pub instructions: Vec<String>,
     /// The document type declaration, as plain text.
@@ -51,20 +56,21 @@ enum Step {
 impl Reader {
     pub fn new(input: Box<dyn Read + Send>) -> Result<Self> {
         let mut builder = Builder::default();
-        builder.tree.namespaces.push(String::new());
+        builder.tree.namespaces = Arc::new(vec!["".into()]);
         let mut events = quick_xml::Reader::from_reader(Source::new(input)?);
         events.config_mut().check_comments = true;
         Ok(Self {
             events,
             buffer: Vec::new(),
             builder,
+            blamed: None,
             instructions: Vec::new(),
             doctype: String::new(),
         })
     }
 
-    pub fn position(&self) -> String {
-        self.events.get_ref().position()
+    pub fn position(&mut self) -> Position {
+        self.blamed.unwrap_or_else(|| self.events.get_mut().position())
     }
 
     /// Moves into the next child of the open element, or says that the open element has ended.
@@ -92,6 +98,28 @@ impl Reader {
         Ok(self.element())
     }
 
+    /// Hands over each further child of the open element, while another thread reads the next ones.
+    pub fn each_child(&mut self, mut each: impl FnMut(Element) -> Result<()>) -> Result<()> {
+        let mut blamed = None;
+        let make = |spent: Option<(Tree, Position)>| {
+            if !self.enter()? {
+                return Ok(None);
+            }
+            self.complete()?;
+            let (mut tree, own) = (spent.unwrap_or_default().0, &mut self.builder.tree);
+            tree.namespaces.clone_from(&own.namespaces);
+            std::mem::swap(&mut tree, own);
+            let size =
+                tree.text.len() + (tree.nodes.len() + tree.attributes.len()) * size_of::<Node>();
+            Ok(Some(((tree, self.events.get_mut().position()), size)))
+        };
+        let result = relay(make, |(tree, position)| {
+            each(Element { tree, index: 0 }).inspect_err(|_| blamed = Some(*position))
+        });
+        self.blamed = blamed;
+        result
+    }
+
     /// Recurses no deeper than [`DEPTH_LIMIT`].
     fn fill(&mut self, index: usize) -> Result<()> {
         loop {
@@ -117,7 +145,7 @@ impl Reader {
 
     /// The namespace that a prefix had in the element last read.
     pub fn namespace_of(&self, prefix: &str) -> Option<&str> {
-        self.builder.resolve(prefix).map(|index| self.builder.tree.namespaces[index].as_str())
+        self.builder.resolve(prefix).map(|index| &*self.builder.tree.namespaces[index])
     }
 
     /// Gathers text up to the next tag.
@@ -192,10 +220,15 @@ impl Builder {
         let first = self.tree.attributes.len();
         for attribute in tag.attributes() {
             let attribute = attribute.map_err(|error| explain(error.into()))?;
-            let value = attribute.normalized_value(XmlVersion::Implicit1_0).map_err(explain)?;
-            refuse_forbidden(&value)?;
-            ensure!(!attribute.value.contains('<'), "the XML is malformed: an attribute has a <");
-            match attribute.key.0.split_once(':').unwrap_or((attribute.key.0, "")) {
+            let is_special =
+                |byte| (byte < 0x20) | (byte == b'&') | (byte == b'<') | (byte == 0xef);
+            let mut value = Cow::Borrowed(&*attribute.value);
+            if value.bytes().fold(false, |any, byte| any | is_special(byte)) {
+                ensure!(!value.contains('<'), "the XML is malformed: an attribute has a <");
+                value = attribute.normalized_value(XmlVersion::Implicit1_0).map_err(explain)?;
+                refuse_forbidden(&value)?;
+            }
+            match split_prefix(attribute.key.0).unwrap_or((attribute.key.0, "")) {
                 ("xmlns", prefix) => self.bind(prefix, value.trim_ascii())?,
                 (_, "schemaLocation" | "noNamespaceSchemaLocation") => {}
                 _ => {
@@ -204,7 +237,7 @@ impl Builder {
                 }
             }
         }
-        let (prefix, name) = tag.name().0.split_once(':').unwrap_or(("", tag.name().0));
+        let (prefix, name) = split_prefix(tag.name().0).unwrap_or(("", tag.name().0));
         let namespace = self
             .resolve(prefix)
             .or(prefix.is_empty().then_some(0))
@@ -231,8 +264,8 @@ impl Builder {
             known.len().max(self.bindings.len()).max(namespace.len()) < NAMESPACE_LIMIT,
             "namespaces are more or longer than the limit of {NAMESPACE_LIMIT}"
         );
-        let index = known.iter().position(|other| other == namespace).unwrap_or_else(|| {
-            known.push(namespace.to_owned());
+        let index = known.iter().position(|other| **other == *namespace).unwrap_or_else(|| {
+            Arc::make_mut(known).push(namespace.into());
             known.len() - 1
         });
         self.bindings.push((prefix.to_owned(), index, self.depth));
@@ -242,6 +275,12 @@ impl Builder {
     fn resolve(&self, prefix: &str) -> Option<usize> {
         self.bindings.iter().rev().find(|binding| binding.0 == prefix).map(|binding| binding.1)
     }
+}
+
+/// Names are short, so a plain loop beats a search.
+#[inline]
+fn split_prefix(name: &str) -> Option<(&str, &str)> {
+    name.bytes().position(|byte| byte == b':').map(|at| (&name[..at], &name[at + 1..]))
 }
 
 #[inline]

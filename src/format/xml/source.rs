@@ -1,5 +1,6 @@
 //! The bytes of a document as UTF-8, with the line and column reached.
 
+use std::fmt;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 
 use anyhow::{Result, anyhow};
@@ -12,12 +13,26 @@ const BUFFER_BYTES: usize = 256 << 10;
 /// The most text from the start of one object to the start of the next.
 const OBJECT_LIMIT: usize = 8 << 20;
 
+/// Counted from 0, and shown from 1.
+#[derive(Clone, Copy, Default)]
+pub struct Position {
+    line: usize,
+    column: usize,
+}
+
+impl fmt::Display for Position {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "line {}, column {}", self.line + 1, self.column + 1)
+    }
+}
+
 pub struct Source {
     input: Box<dyn Read + Send>,
     buffer: Vec<u8>,
     consumed: usize,
-    /// The line and column at which the buffer starts, counted from 0.
-    start: (u64, u64),
+    /// How much of the buffer `position` has counted.
+    counted: usize,
+    position: Position,
     since_mark: usize,
 }
 
@@ -36,7 +51,14 @@ impl Source {
             decoder.set_encoding(encoding);
             input = Box::new(decoder);
         }
-        Ok(Self { input, buffer: Vec::new(), consumed: 0, start: (0, 0), since_mark: 0 })
+        Ok(Self {
+            input,
+            buffer: Vec::new(),
+            consumed: 0,
+            counted: 0,
+            position: Position::default(),
+            since_mark: 0,
+        })
     }
 
     /// A new object begins here.
@@ -44,20 +66,15 @@ impl Source {
         self.since_mark = 0;
     }
 
-    pub fn position(&self) -> String {
-        let (line, column) = self.reached();
-        format!("line {}, column {}", line + 1, column + 1)
-    }
-
-    fn reached(&self) -> (u64, u64) {
-        let read = &self.buffer[..self.consumed];
-        let (column, tail) = match memchr::memrchr(b'\n', read) {
-            Some(at) => (0, &read[at + 1..]),
-            None => (self.start.1, read),
-        };
-        let lines = memchr::memchr_iter(b'\n', read).count() as u64;
-        let characters = tail.iter().filter(|byte| **byte & 0xc0 != 0x80).count() as u64;
-        (self.start.0 + lines, column + characters)
+    pub fn position(&mut self) -> Position {
+        let mut read = &self.buffer[self.counted..self.consumed];
+        self.counted = self.consumed;
+        if let Some(last) = memchr::memrchr(b'\n', read) {
+            let line = self.position.line + memchr::memchr_iter(b'\n', read).count();
+            (self.position, read) = (Position { line, column: 0 }, &read[last + 1..]);
+        }
+        self.position.column += read.iter().filter(|byte| **byte & 0xc0 != 0x80).count();
+        self.position
     }
 
     #[cold]
@@ -65,8 +82,8 @@ impl Source {
         if self.since_mark > OBJECT_LIMIT {
             return Err(io::Error::other("one object or value is larger than the limit of 8 MiB"));
         }
-        self.start = self.reached();
-        self.consumed = 0;
+        self.position();
+        (self.counted, self.consumed) = (0, 0);
         self.buffer.resize(BUFFER_BYTES, 0);
         let read = self.input.read(&mut self.buffer);
         self.buffer.truncate(*read.as_ref().unwrap_or(&0));

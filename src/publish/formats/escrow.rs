@@ -7,7 +7,7 @@ use chrono::{NaiveTime, TimeDelta, Weekday};
 
 use super::{Incrementals, SetFormat};
 use crate::format::{Job, rde};
-use crate::model::{Extent, Heading, Syntax};
+use crate::model::{Extent, Heading, Origin, Relation, Syntax};
 use crate::publish::Feed;
 use crate::publish::calendar::{Calendar, FullOn};
 use crate::publish::history::Issued;
@@ -46,6 +46,10 @@ impl SetFormat for Escrow {
 
     fn full_extent(&self) -> Extent {
         if self.is_thin { Extent::Thin } else { Extent::Full }
+    }
+
+    fn reads(&self, relation: &Relation) -> bool {
+        relation.origin == Origin::Deposit
     }
 
     fn calendar(&self) -> Calendar {

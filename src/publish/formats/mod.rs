@@ -12,7 +12,7 @@ use super::Feed;
 use super::calendar::Calendar;
 use super::history::Issued;
 use crate::format::Job;
-use crate::model::{Extent, Heading, Syntax};
+use crate::model::{Extent, Heading, Relation, Syntax};
 use crate::seal::{Sealer, SetWriter};
 
 const ALL: [&dyn SetFormat; 3] = [&whois_data::WhoisData, &escrow::RDE, &escrow::BRDA];
@@ -34,6 +34,8 @@ pub trait SetFormat: Sync {
     fn full_extent(&self) -> Extent {
         Extent::Full
     }
+    /// Whether its sets are made from a relation. A snapshot leaves out what no feed reads.
+    fn reads(&self, relation: &Relation) -> bool;
     /// The days and times that its specification asks for.
     fn calendar(&self) -> Calendar;
     fn incrementals(&self) -> Incrementals;

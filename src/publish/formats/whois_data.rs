@@ -7,7 +7,7 @@ use chrono::{TimeDelta, Weekday};
 
 use super::{Incrementals, SetFormat};
 use crate::format::{Job, whois_data};
-use crate::model::{Heading, Syntax};
+use crate::model::{Heading, Relation, Syntax};
 use crate::publish::Feed;
 use crate::publish::calendar::{Calendar, FullOn};
 use crate::publish::history::Issued;
@@ -22,6 +22,10 @@ impl SetFormat for WhoisData {
 
     fn syntax(&self) -> Syntax {
         Syntax::WhoisData
+    }
+
+    fn reads(&self, relation: &Relation) -> bool {
+        whois_data::RELATIONS.contains(&relation.name)
     }
 
     fn calendar(&self) -> Calendar {

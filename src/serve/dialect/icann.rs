@@ -11,7 +11,7 @@ use crate::store::lookup::{Query, Wants};
 const REDACTED: &str = "REDACTED FOR PRIVACY";
 
 pub async fn answer(visit: &mut Visit<'_>, line: &str) -> String {
-    let wants = Wants { hosts: false, roles: true, ..Wants::ALL };
+    let wants = Wants { hosts: false, roles: true, ..Wants::USUAL };
     let (keyword, value) = line.split_once(char::is_whitespace).unwrap_or_default();
     let shown = match keyword.to_ascii_lowercase().as_str() {
         "domain" => visit.ask(super::name(value).map(Query::Domain), wants).await,

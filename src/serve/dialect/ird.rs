@@ -17,7 +17,14 @@ pub async fn answer(visit: &mut Visit<'_>, kind: &str, key: &str) -> Reply {
     let query =
         if kind == "host" { super::name(key).map(Query::Host) } else { rest::query(&kind, key) };
     let shown = match visit
-        .ask(query, Wants { hosts: false, ..Wants::ALL })
+        .ask(
+            query,
+            Wants {
+                hosts: false,
+                extras: &["contact_language", "registrar_language"],
+                ..Wants::USUAL
+            },
+        )
         .await
         .and_then(Shown::registered)
     {

@@ -25,7 +25,12 @@ pub async fn answer(visit: &mut Visit<'_>, mut line: &str) -> String {
     }
     // A leading hyphen is reserved for flags, of which there are none.
     let name = DomainName::parse(line).filter(|name| !name.starts_with('-') && !name.contains('_'));
-    let shown = visit.ask(name.clone().map(Query::Domain).ok_or(INVALID), Wants::ALL).await;
+    let shown = visit
+        .ask(
+            name.clone().map(Query::Domain).ok_or(INVALID),
+            Wants { extras: &["linked_name"], ..Wants::USUAL },
+        )
+        .await;
 
     let out = &mut Lines::default();
     out.prose("% ", &settings.terms).line("%");

@@ -91,7 +91,7 @@ pub async fn route(visit: &mut Visit<'_>, request: &Request<'_>) -> Reply {
 
 /// A request that is wrong still counts against the limits, and shows in the log.
 async fn refuse(visit: &mut Visit<'_>, fault: Fault) -> Reply {
-    Reply::of(visit.ask(Err(fault), Wants::ALL).await.err().unwrap_or(fault))
+    Reply::of(visit.ask(Err(fault), Wants::USUAL).await.err().unwrap_or(fault))
 }
 
 /// The site of a stylesheet's URL, or none if it is relative.

@@ -37,11 +37,25 @@ pub struct Wants {
     /// In which roles a domain has contacts.
     pub roles: bool,
     pub contacts: bool,
+    /// Those of the [`EXTRAS`] that it shows.
+    pub extras: &'static [&'static str],
 }
 
+/// The relations that only some dialects show.
+const EXTRAS: [&str; 4] =
+    ["registrar_detail", "linked_name", "contact_language", "registrar_language"];
+
 impl Wants {
-    pub const STATUS: Self = Self { record: false, hosts: false, roles: false, contacts: false };
-    pub const ALL: Self = Self { record: true, hosts: true, roles: false, contacts: true };
+    pub const STATUS: Self =
+        Self { record: false, hosts: false, roles: false, contacts: false, extras: &[] };
+    pub const USUAL: Self = Self {
+        record: true,
+        hosts: true,
+        contacts: true,
+        extras: &["registrar_detail"],
+        ..Self::STATUS
+    };
+    pub const ALL: Self = Self { roles: true, extras: &EXTRAS, ..Self::USUAL };
 }
 
 #[derive(Default)]

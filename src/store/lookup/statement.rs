@@ -1,6 +1,6 @@
 //! The SQL of a look-up. Each row of its answer is a relation's number, and a JSON array of cells.
 
-use super::{MOST, Query, Wants, fold};
+use super::{EXTRAS, MOST, Query, Wants, fold};
 use crate::model::{self, Relation, Type};
 use crate::store::catalog::Catalog;
 
@@ -121,6 +121,7 @@ impl Builder<'_> {
         self.catalog.has(relation)
             && match relation {
                 "domain_contact" => wants.roles || wants.contacts,
+                _ if EXTRAS.contains(&relation) => wants.extras.contains(&relation),
                 _ => FOR_STATUS.contains(&relation) || wants.record && !UNUSED.contains(&relation),
             }
     }
@@ -145,11 +146,21 @@ impl Builder<'_> {
         links: &[(&str, &str)],
         owners: &Keys,
     ) -> Option<(&'static str, Keys)> {
-        let selects = links.iter().filter_map(|(relation, column)| self.text(relation, column));
-        let selects: Vec<_> = selects
-            .map(|(relation, column)| {
+        let links = Vec::from_iter(
+            links.iter().filter_map(|(relation, column)| self.text(relation, column)),
+        );
+        // PostgreSQL can give several columns of a row from one scan.
+        let selects: Vec<_> = links
+            .chunk_by(|one, next| self.postgres && one.0.name == next.0.name)
+            .map(|links| {
+                let (relation, columns) =
+                    (links[0].0, Vec::from_iter(links.iter().map(|link| link.1.as_str())));
+                let keys = match columns[..] {
+                    [column] => column.to_owned(),
+                    _ => format!("unnest(ARRAY[{}])", columns.join(", ")),
+                };
                 format!(
-                    "SELECT {column} AS k FROM {} WHERE {}",
+                    "SELECT {keys} AS k FROM {} WHERE {}",
                     relation.name,
                     self.owned(relation, owners)
                 )

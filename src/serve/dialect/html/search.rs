@@ -14,7 +14,7 @@ use crate::serve::disclosure::Shown;
 use crate::serve::fault::Fault;
 use crate::store::lookup::{Query, Wants};
 
-const WANTS: Wants = Wants { roles: true, ..Wants::ALL };
+const WANTS: Wants = Wants { roles: true, ..Wants::USUAL };
 
 pub async fn search(visit: &mut Visit<'_>, request: &Request<'_>) -> Reply {
     visit.reads_html();

@@ -73,7 +73,7 @@ async fn ask(
     kind: &str,
     key: &[&str],
 ) -> Result<(Shape, Option<Shown>), Fault> {
-    let wants = Wants { roles: true, ..Wants::ALL };
+    let wants = Wants { roles: true, ..Wants::USUAL };
     let (shape, query) = match (kind, key) {
         ("domain", [name]) => (Shape::Domain, super::name(name).map(Query::Domain)),
         ("nameserver", [name]) => (Shape::NameServer, super::name(name).map(Query::Host)),

@@ -75,11 +75,11 @@ pub async fn answer(
     let part = part(kind, steps);
     let query = media.and(part.ok_or(NO_SUCH_PATH)).and(query(kind, key));
     let (media, part) = (media.unwrap_or(Media::Xml), part.unwrap_or(Part::Whole));
-    let wants = Wants {
-        hosts: part == Part::Whole,
-        roles: matches!(media, Media::Text | Media::Html),
-        ..Wants::ALL
+    let wants = match media {
+        Media::Text | Media::Html => Wants { roles: true, ..Wants::USUAL },
+        Media::Xml | Media::Json => Wants { extras: &[], ..Wants::USUAL },
     };
+    let wants = Wants { hosts: part == Part::Whole, ..wants };
     let shown = visit.ask(query, wants).await.and_then(Shown::registered);
     let reply = shown
         .and_then(|shown| Ok(render(visit, media, &shown, &select(&shown, kind, part)?, part)));

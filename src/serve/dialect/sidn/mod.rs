@@ -66,7 +66,8 @@ pub async fn answer_http(visit: &mut Visit<'_>, http: &web::Request<'_>, is_brie
 }
 
 async fn ask<'a>(visit: &mut Visit<'a>, request: &Request) -> Result<Record<'a>, Fault> {
-    let wants = if request.is_brief { Wants::STATUS } else { Wants::ALL };
+    let wants =
+        if request.is_brief { Wants::STATUS } else { Wants { extras: &[], ..Wants::USUAL } };
     let shown = visit.ask(request.name.clone().map(Query::Domain), wants).await?;
     Ok(Record {
         settings: visit.settings(),

@@ -1,0 +1,30 @@
+//! Leaving some of the machine's cores to other work.
+
+use std::num::NonZero;
+
+use anyhow::Result;
+
+pub fn available() -> NonZero<usize> {
+    std::thread::available_parallelism().unwrap_or(NonZero::<usize>::MIN)
+}
+
+/// Keeps this thread, and those that it starts from now on, to the last `count` of its cores.
+#[cfg(target_os = "linux")]
+pub fn keep_to(count: NonZero<usize>) -> Result<()> {
+    use anyhow::Context;
+    use rustix::thread::{CpuSet, sched_getaffinity, sched_setaffinity};
+
+    if count >= available() {
+        return Ok(());
+    }
+    let (allowed, mut kept) = (sched_getaffinity(None)?, CpuSet::new());
+    let cores = (0..CpuSet::MAX_CPU).rev().filter(|core| allowed.is_set(*core));
+    cores.take(count.get()).for_each(|core| kept.set(core));
+    sched_setaffinity(None, &kept).context("cannot keep to fewer cores")
+}
+
+/// Elsewhere, the count only limits how many threads compress.
+#[cfg(not(target_os = "linux"))]
+pub fn keep_to(_: NonZero<usize>) -> Result<()> {
+    Ok(())
+}
