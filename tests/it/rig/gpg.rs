@@ -37,6 +37,10 @@ impl Gpg {
         Self { program: program.into(), home, passphrase: Mutex::default() }
     }
 
+    pub fn home(&self) -> &Path {
+        self.home.path()
+    }
+
     /// The passphrase that every later command gives.
     pub fn use_passphrase(&self, passphrase: &str) {
         *self.passphrase.lock().unwrap() = passphrase.into();

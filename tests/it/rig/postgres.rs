@@ -27,12 +27,18 @@ pub struct Postgres {
     home: TempDir,
     port: u16,
     server: Option<Child>,
+    settings: &'static [&'static str],
 }
 
 impl Postgres {
-    /// The default collation is linguistic where possible, to expose SQL that assumes byte order.
     pub fn start() -> Postgres {
-        let postgres = Postgres::unstarted();
+        Self::start_with(&[])
+    }
+
+    /// The default collation is linguistic where possible, to expose SQL that assumes byte order.
+    /// The `settings` take precedence over the rig's own.
+    pub fn start_with(settings: &'static [&'static str]) -> Postgres {
+        let postgres = Postgres::unstarted(settings);
         let collations: [&[&str]; 3] = [
             &["--locale=C", "--locale-provider=icu", "--icu-locale=en-US"],
             &["--locale=en_US.UTF-8"],
@@ -52,7 +58,7 @@ impl Postgres {
 
     /// A hot standby that streams from this server. Its databases are at [`url`](Self::url).
     pub fn standby(&self) -> Postgres {
-        let standby = Postgres::unstarted();
+        let standby = Postgres::unstarted(self.settings);
         let mut backup = standby.command("pg_basebackup");
         backup.args(["-D", "data", "--write-recovery-conf", "--checkpoint=fast", "--no-sync"]);
         output(backup.args(["-d", &self.url("postgres")])).expect("a base backup");
@@ -100,12 +106,12 @@ impl Postgres {
         port::on_same_port(|| self.launch());
     }
 
-    fn unstarted() -> Postgres {
+    fn unstarted(settings: &'static [&'static str]) -> Postgres {
         let home = TempDir::new().unwrap();
         if let Some((user, group)) = unprivileged_account() {
             chown(home.path(), Some(user), Some(group)).unwrap();
         }
-        Postgres { home, port: 0, server: None }
+        Postgres { home, port: 0, server: None, settings }
     }
 
     fn started(mut self) -> Postgres {
@@ -121,7 +127,7 @@ impl Postgres {
         let log = || fs::read_to_string(&log_path).unwrap_or_default();
         let mut command = self.command("postgres");
         command.args(["-D", "data", "-p", &self.port.to_string()]);
-        command.args(SETTINGS.iter().flat_map(|setting| ["-c", setting]));
+        command.args(SETTINGS.iter().chain(self.settings).flat_map(|setting| ["-c", setting]));
         command.stdout(Stdio::null()).stderr(fs::File::create(&log_path).unwrap());
         let server = self.server.insert(command.spawn().unwrap());
         let deadline = Instant::now() + Duration::from_secs(60);
@@ -161,7 +167,7 @@ fn output(command: &mut Command) -> Result<String, String> {
 }
 
 /// The folder of the newest server in Debian's layout. Empty, it leaves the search to `PATH`.
-fn binaries() -> PathBuf {
+pub fn binaries() -> PathBuf {
     let versions = fs::read_dir("/usr/lib/postgresql").into_iter().flatten().flatten();
     versions
         .filter(|version| version.path().join("bin/initdb").exists())

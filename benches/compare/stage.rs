@@ -1,0 +1,149 @@
+//! The registry, keys and folder that all pairs share, and the timing of a command.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::Instant;
+
+use serde_json::Value;
+use tempfile::TempDir;
+
+use crate::rig::gpg::Gpg;
+use crate::rig::postgres::{self, Postgres};
+use crate::table::median;
+
+/// What a DBA would give a server of this size. The baseline's hash joins need the work memory.
+const SETTINGS: [&str; 6] = [
+    "shared_buffers=3GB",
+    "work_mem=256MB",
+    "maintenance_work_mem=512MB",
+    "max_wal_size=8GB",
+    "dynamic_shared_memory_type=posix",
+    "autovacuum=off",
+];
+
+pub const KEYS: &str = "--key demo/keys/recipient.sec.asc --sender demo/keys/operator.pub.asc";
+
+pub struct Stage {
+    pub postgres: Postgres,
+    pub registry: String,
+    pub domains: u64,
+    pub runs: u8,
+    gpg: Gpg,
+    folder: TempDir,
+}
+
+pub struct Timed {
+    pub seconds: f64,
+    /// The most memory that any one of its processes held.
+    pub megabytes: f64,
+    pub output: String,
+}
+
+impl Timed {
+    pub fn json(&self) -> Value {
+        serde_json::from_str(&self.output).expect("a report in JSON")
+    }
+}
+
+/// The runs of one side of a pair.
+#[derive(Default)]
+pub struct Runs(pub Vec<Timed>);
+
+impl Runs {
+    pub fn seconds(&self) -> f64 {
+        median(self.0.iter().map(|run| run.seconds))
+    }
+
+    pub fn megabytes(&self) -> f64 {
+        self.0.iter().map(|run| run.megabytes).fold(0.0, f64::max)
+    }
+
+    /// A number in the report of an export, of the first set that it sealed.
+    pub fn sealed(&self, member: &str) -> f64 {
+        median(
+            self.0.iter().map(|run| run.json()["feeds"][0]["sealed"][0][member].as_f64().unwrap()),
+        )
+    }
+}
+
+impl Stage {
+    pub fn new(domains: u64, runs: u8) -> Self {
+        eprintln!("Inventing a registry of {domains} domains");
+        let postgres = Postgres::start_with(&SETTINGS);
+        let registry = postgres.create_database("registry");
+        let (gpg, folder) = (Gpg::new("gpg"), TempDir::new().unwrap());
+        let stage = Self { postgres, registry, domains, runs, gpg, folder };
+        stage.sh(&format!("noonday demo demo --domains {domains} --database {}", stage.registry));
+        stage.sh("gpg -q --import demo/keys/*.sec.asc && rm -r demo/state demo/outbox");
+        stage.sql(&stage.registry, "VACUUM ANALYZE; CHECKPOINT");
+        stage
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    pub fn sql(&self, database: &str, sql: &str) -> String {
+        self.postgres.psql(database, sql)
+    }
+
+    pub fn count(&self, database: &str, relation: &str) -> u64 {
+        self.sql(database, &format!("SELECT count(*) FROM {relation}")).parse().unwrap()
+    }
+
+    /// Writes `noonday.toml`, with one feed. `top` and `feed` add to its two sections.
+    pub fn configure(&self, database: &str, top: &str, format: &str, feed: &str) {
+        let destination = if feed.contains("destination") { "" } else { "destination = 'outbox'" };
+        let text = format!(
+            "database = '{database}'\n{top}\n[signing]\nkey = 'demo/keys/operator.sec.asc'\n\
+             [[feed]]\nname = 'feed'\nformat = '{format}'\ntld = 'example'\n\
+             recipients = ['demo/keys/recipient.pub.asc']\n{destination}\n{feed}\n"
+        );
+        fs::write(self.path("noonday.toml"), text).unwrap();
+    }
+
+    /// A program in the stage's folder, which finds noonday, PostgreSQL's tools and our keyring.
+    pub fn command(&self, program: &str) -> Command {
+        let ours = Path::new(env!("CARGO_BIN_EXE_noonday")).parent().unwrap().to_owned();
+        let others = std::env::var_os("PATH").unwrap_or_default();
+        let path = [ours, postgres::binaries()].into_iter().chain(std::env::split_paths(&others));
+        let mut command = Command::new(program);
+        command.env_clear().env("PATH", std::env::join_paths(path).unwrap());
+        command.env("GNUPGHOME", self.gpg.home()).env("TMPDIR", self.folder.path());
+        command.current_dir(self.folder.path());
+        command
+    }
+
+    /// Runs a script that must succeed, and returns what it prints.
+    pub fn sh(&self, script: &str) -> String {
+        self.time(script).output
+    }
+
+    pub fn time(&self, script: &str) -> Timed {
+        let memory = tempfile::NamedTempFile::new().unwrap();
+        let mut command = self.command("time");
+        command.args(["-f", "%M", "-o"]).arg(memory.path());
+        let started = Instant::now();
+        let output = command.args(["bash", "-eo", "pipefail", "-c", script]).output().unwrap();
+        let seconds = started.elapsed().as_secs_f64();
+        assert!(output.status.success(), "{script}: {}", String::from_utf8_lossy(&output.stderr));
+        let kibibytes: f64 = fs::read_to_string(memory).unwrap().trim().parse().unwrap();
+        let output = String::from_utf8_lossy(&output.stdout).trim().to_owned();
+        Timed { seconds, megabytes: kibibytes * 1024.0 / 1e6, output }
+    }
+
+    /// Runs the sides in turn, so that a slow spell of the machine falls on all of them.
+    pub fn side_by_side<const N: usize>(
+        &self,
+        what: &str,
+        sides: [&dyn Fn() -> Timed; N],
+    ) -> [Runs; N] {
+        eprintln!("Timing {what}");
+        let mut all = [(); N].map(|()| Runs::default());
+        for _ in 0..self.runs {
+            all.iter_mut().zip(sides).for_each(|(runs, side)| runs.0.push(side()));
+        }
+        all
+    }
+}
