@@ -9,6 +9,7 @@ mod import;
 mod init;
 mod keys;
 mod logging;
+mod manual;
 mod migrate;
 mod output;
 mod receive;
@@ -70,7 +71,7 @@ enum Command {
     Verify(verify::Arguments),
     /// Fetch new sets from each source, verify them and load them in order
     Receive(receive::Arguments),
-    /// Answer whois and web queries on the listeners
+    /// Answer whois, RDAP and web queries on the listeners
     Serve,
     /// Stay up: export at each cut-off, receive, and answer on the listeners
     Run,
@@ -80,6 +81,10 @@ enum Command {
     Check,
     /// Make an OpenPGP key pair, or say what a key file can do
     Keys(keys::Arguments),
+    /// Print a shell's completion script
+    Completions(manual::Completions),
+    /// Write the man pages
+    Man(manual::Man),
 }
 
 /// What failed without stopping the rest of a command's work.
@@ -114,6 +119,8 @@ pub fn main() -> ExitCode {
         Command::Check => config().and_then(|config| check::run(&config, output)),
         Command::Verify(arguments) => verify::run(arguments, output),
         Command::Keys(arguments) => done(keys::run(arguments, output)),
+        Command::Completions(arguments) => done(manual::completions(arguments)),
+        Command::Man(arguments) => done(manual::man(arguments)),
     };
     let failures = outcome.unwrap_or_else(|error| vec![Failure::new("", "", "command", &error)]);
     failures.iter().for_each(|failure| tracing::error!("{failure}"));

@@ -1,0 +1,34 @@
+//! `noonday completions` and `noonday man`, which are made from the arguments' own declaration.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use clap::CommandFactory;
+
+use crate::support::durable::{self, Access};
+
+#[derive(clap::Args)]
+pub struct Completions {
+    /// The shell to write a script for
+    shell: clap_complete::Shell,
+}
+
+#[derive(clap::Args)]
+pub struct Man {
+    /// The folder for the pages
+    dir: PathBuf,
+}
+
+pub fn completions(Completions { shell }: Completions) -> Result<()> {
+    // The generator panics if it cannot write.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut super::Arguments::command(), "noonday", &mut script);
+    std::io::stdout().write_all(&script).context("cannot write the script")
+}
+
+pub fn man(Man { dir }: Man) -> Result<()> {
+    durable::create_folder(&dir, Access::Shared)?;
+    clap_mangen::generate_to(super::Arguments::command(), &dir)
+        .with_context(|| format!("cannot write the pages in {}", dir.display()))
+}
