@@ -136,10 +136,11 @@ fn contact(card: &Card) -> Node {
         });
         Node::new("disclose").with("flag", u8::from(flag)).each(fields)
     });
-    let forms = card
-        .postal
-        .iter()
-        .filter_map(|postal| language(&card.languages, postal.form, &postal.address, ""));
+    let forms = languages(
+        &card.languages,
+        card.postal.iter().map(|postal| (postal.form, &postal.address)),
+        "",
+    );
     history(epp::reach(node, &card.reach), &card.history, None).child(choices).each(forms)
 }
 
@@ -147,20 +148,34 @@ fn registrar(registrar: &Registrar) -> Node {
     let node = root("registrar", "Registrar")
         .with("xmlns:irdContact", "urn:ietf:params:xml:ns:irdContact-1.0")
         .with("xmlns:contact", CONTACT);
-    let forms = registrar.postal.iter().filter_map(|postal| {
-        language(&registrar.languages, postal.form, &postal.address, "irdContact:")
-    });
+    let forms = registrar.postal.iter().map(|postal| (postal.form, &postal.address));
+    let forms = languages(&registrar.languages, forms, "irdContact:");
     epp::registrar(node, registrar, "contact:").each(forms)
 }
 
-/// The languages of a postal form, if they are known. These follow the order of the forms.
-fn language(
-    languages: &[FormLanguage],
-    form: Form,
-    address: &Address,
+/// The languages of the postal forms, if those of any are known. Only their order ties them to
+/// their forms, so then each form has its entry.
+fn languages<'a>(
+    known: &[FormLanguage],
+    forms: impl Iterator<Item = (Form, &'a Address)>,
     prefix: &'static str,
-) -> Option<Node> {
-    let known = languages.iter().find(|language| language.form == form)?;
+) -> Vec<Node> {
+    let forms = forms.map(|(form, address)| (known.iter().find(|it| it.form == form), address));
+    let mut forms: Vec<_> = forms.collect();
+    while forms.pop_if(|(known, _)| known.is_none()).is_some() {}
+    forms.into_iter().filter_map(|(known, address)| language(known, address, prefix)).collect()
+}
+
+fn language(known: Option<&FormLanguage>, address: &Address, prefix: &'static str) -> Option<Node> {
+    let unknown = FormLanguage {
+        form: Form::Int,
+        conversion: None,
+        name_language: None,
+        organization_language: None,
+        address_language: None,
+        country_name: None,
+    };
+    let known = known.unwrap_or(&unknown);
     let country =
         known.country_name.as_deref().or_else(|| country::name(address.country.as_deref()?))?;
     let tagged = |name, tag: &Option<Text>| Some(Node::new(name).with("lang", tag.as_ref()?));

@@ -122,7 +122,7 @@ fn registration(out: &mut Lines, settings: &Lookup, shown: &Shown, domain: &Doma
         "domain_delegaterequested",
         yes_or_no(detail.delegate_requested.unwrap_or(!domain.is_held())),
     );
-    out.field("domain_signed", yes_or_no(domain.is_signed()));
+    out.field("domain_signed", yes_or_no(!domain.ds.is_empty()));
     if let Some(registrar) = shown.sponsor(&domain.history) {
         party(out, "registrar", registrar.name.as_deref(), address_of(registrar), &registrar.reach);
     }

@@ -123,7 +123,7 @@ impl<'a> Links<'a> {
     }
 
     /// The same object in another `format`.
-    pub fn to_format(&self, kind: &str, key: &str, format: &str) -> String {
+    pub fn to_format(self, kind: &str, key: &str, format: &str) -> String {
         let path = self.to(kind, key);
         format!("{path}{}format={format}", if path.contains('?') { '&' } else { '?' })
     }
