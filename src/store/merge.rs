@@ -8,21 +8,8 @@ use std::collections::BTreeSet;
 use anyhow::{Result, bail};
 
 use super::{Connection, indexes};
-use crate::model::{self, Extent, Heading, NameState, Origin, Relation, Syntax};
+use crate::model::{self, Extent, Heading, NameState, Origin, Reference, Relation, Syntax};
 use crate::support::findings::Findings;
-
-/// Who refers to what: the relation, its owner's column, the referring column, and the target.
-const REFERENCES: [(&str, &str, &str, &str); 9] = [
-    ("domain_nameserver", "domain", "host", "host"),
-    ("domain", "name", "registrant", "contact"),
-    ("domain_contact", "domain", "contact", "contact"),
-    ("registrar_contact", "registrar", "contact", "contact"),
-    ("domain", "name", "registrar", "registrar"),
-    ("host", "name", "registrar", "registrar"),
-    ("contact", "handle", "registrar", "registrar"),
-    ("domain", "name", "idn_table", "idn_table"),
-    ("reserved_name", "name", "idn_table", "idn_table"),
-];
 
 /// Each shared kind with its key. Contacts come twice, as a registrar that goes frees its own.
 const SHARED: [(&str, &str); 5] = [
@@ -175,13 +162,11 @@ impl Merge<'_> {
             }
             if shared {
                 // Of the shared objects, only those that this TLD has used are its to delete.
-                for (relation, owner, column, kind) in REFERENCES {
-                    if relation.starts_with("domain") {
-                        list(
-                            kind,
-                            format!("{column} FROM {relation} WHERE {}", self.inside(owner)),
-                        );
-                    }
+                for Reference { relation, column, target, .. } in
+                    model::references().filter(|it| it.owner.name == "domain")
+                {
+                    let inside = self.inside(relation.key().name);
+                    list(target.name, format!("{column} FROM {} WHERE {inside}", relation.name));
                 }
             } else {
                 for (kind, key) in SHARED {
@@ -308,14 +293,14 @@ impl Merge<'_> {
         }
         let mut going = format!("SELECT key FROM stage_deleted WHERE target = '{kind}'");
         going += &format!(" EXCEPT SELECT {key} FROM stage_{kind}");
-        for (relation, owner, column, _) in REFERENCES.iter().filter(|entry| entry.3 == kind) {
-            if shared && relation.starts_with("domain") {
-                going += &format!(
-                    " EXCEPT SELECT {column} FROM {relation} WHERE NOT {}",
-                    self.inside(owner)
-                );
-            } else if shared || *relation == "registrar_contact" {
-                going += &format!(" EXCEPT SELECT {column} FROM {relation}");
+        for Reference { relation, column, owner, .. } in
+            model::references().filter(|it| it.target.name == kind)
+        {
+            let users = format!(" EXCEPT SELECT {column} FROM {}", relation.name);
+            if shared && owner.name == "domain" {
+                going += &format!("{users} WHERE NOT {}", self.inside(relation.key().name));
+            } else if shared || relation.name == "registrar_contact" {
+                going += &users;
             }
         }
         self.connection.script(&format!("DELETE FROM {kind} WHERE {key} IN ({going})"))
@@ -323,9 +308,13 @@ impl Merge<'_> {
 
     fn report_references_to_nothing(&mut self) -> Result<()> {
         // A thin deposit names its name servers, and never has them.
-        let skipped = usize::from(self.heading.extent == Extent::Thin);
-        for (relation, owner, column, kind) in REFERENCES.into_iter().skip(skipped) {
-            let key = SHARED.iter().find(|shared| shared.0 == kind).map_or("", |shared| shared.1);
+        let is_due =
+            |it: &Reference| self.heading.extent != Extent::Thin || it.target.name != "host";
+        for Reference { relation, column, target, .. } in
+            Vec::from_iter(model::references().filter(is_due))
+        {
+            let (relation, owner) = (relation.name, relation.key().name);
+            let (kind, key) = (target.name, target.key().name);
             let objects = if kind == "host" { "AND is_attribute IS NOT TRUE" } else { "" };
             let sql = format!(
                 "SELECT s.{column}, min(s.{owner}), count(DISTINCT s.{owner}) FROM stage_{relation} s

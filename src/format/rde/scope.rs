@@ -5,25 +5,7 @@ use std::collections::BTreeSet;
 use anyhow::{Context, Result};
 
 use super::kind::{Keys, Kind};
-use crate::model::{self, Dataset, Domain, DomainName, Handle, Object, Text};
-
-const REGISTRARS: [&str; 3] = ["registrar", "created_by", "updated_by"];
-const PARTIES: [&str; 2] = ["requested_by", "acted_by"];
-
-/// The owner, its relation, the columns that refer, and to what. An owner's own place is settled
-/// before what it refers to.
-const USES: [(Kind, &str, &[&str], Kind); 10] = [
-    (Kind::Domain, "domain", &["registrant"], Kind::Contact),
-    (Kind::Domain, "domain_contact", &["contact"], Kind::Contact),
-    (Kind::Domain, "domain_nameserver", &["host"], Kind::Host),
-    (Kind::Domain, "domain", &["idn_table"], Kind::IdnTable),
-    (Kind::ReservedName, "reserved_name", &["idn_table"], Kind::IdnTable),
-    (Kind::Domain, "domain", &REGISTRARS, Kind::Registrar),
-    (Kind::Domain, "domain_transfer", &PARTIES, Kind::Registrar),
-    (Kind::Host, "host", &REGISTRARS, Kind::Registrar),
-    (Kind::Contact, "contact", &REGISTRARS, Kind::Registrar),
-    (Kind::Contact, "contact_transfer", &PARTIES, Kind::Registrar),
-];
+use crate::model::{self, Dataset, Domain, DomainName, Handle, Object, Origin, Relation, Text};
 
 pub struct Scope<'a> {
     tld: &'a DomainName,
@@ -48,24 +30,21 @@ impl<'a> Scope<'a> {
                 scope.others.extend(zones.next().map(Text::from));
             }
         })?;
-        for (owner, relation, columns, kind) in
-            USES.into_iter().filter(|_| !scope.others.is_empty()).collect::<Vec<_>>()
-        {
-            for column in columns {
-                dataset.scan(
-                    model::relation(relation).context("no such relation")?,
-                    column,
-                    &mut |key, mut cells| {
-                        let used = match kind {
-                            Kind::Host => cells.value::<DomainName>().map(|name| Text::new(&*name)),
-                            _ => cells.value::<Handle>().map(|handle| Text::new(&*handle)),
-                        };
-                        let users =
-                            if scope.has(owner, key) { &mut scope.ours } else { &mut scope.theirs };
-                        used.into_iter().for_each(|used| users.add(kind, used));
-                    },
-                )?;
-            }
+        if scope.others.is_empty() {
+            return Ok(scope);
+        }
+        let kind_of = |own: &Relation| Kind::ALL.into_iter().find(|kind| kind.noun() == own.name);
+        for reference in model::references().filter(|it| it.relation.origin == Origin::Deposit) {
+            let (owner, kind) =
+                kind_of(reference.owner).zip(kind_of(reference.target)).context("no such kind")?;
+            dataset.scan(reference.relation, reference.column, &mut |key, mut cells| {
+                let used = match kind {
+                    Kind::Host => cells.value::<DomainName>().map(|name| Text::new(&*name)),
+                    _ => cells.value::<Handle>().map(|handle| Text::new(&*handle)),
+                };
+                let users = if scope.has(owner, key) { &mut scope.ours } else { &mut scope.theirs };
+                used.into_iter().for_each(|used| users.add(kind, used));
+            })?;
         }
         Ok(scope)
     }
