@@ -7,7 +7,7 @@
 //! - `unattended`: runs the workflows by the clock, and tells monitors and people how they fare.
 //! - `publish`, `receive`, `serve`: the workflows. `sample` invents the demo's registry.
 //! - `format`: the model as XML, and back.
-//! - `seal`, `transport`, `store`: OpenPGP and parts; directories and SFTP; the databases.
+//! - `seal`, `transport`, `store`: OpenPGP and parts; folders, SFTP and HTTPS; the databases.
 //! - `spool`: sorted rows on disk.
 //! - `model`: domains, hosts, contacts and registrars, and their declaration as relations.
 //! - `support`: errors, durable files, locks and secrets, which every layer needs.

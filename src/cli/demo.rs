@@ -88,7 +88,9 @@ fn invent(database: &Database, sample: &Sample, heading: &Heading) -> Result<()>
             "the database {database} is not empty, and the demo would replace its data"
         )));
     }
-    let mut progress = Ticker::new("inventing objects:", None);
+    // A contact for each domain, and a host for each twenty.
+    let mut progress =
+        Ticker::new("inventing", heading.is_full().then_some(sample.domains * 41 / 20));
     load.fill(|take| {
         let sink = &mut |change: crate::model::Change| {
             progress.tick();

@@ -30,6 +30,12 @@ object! {
 }
 
 impl Domain {
+    /// Refuses more name servers than any domain has, since work on them grows as their square.
+    pub fn admit_name_servers(count: usize) -> anyhow::Result<()> {
+        anyhow::ensure!(count <= 255, "it has more name servers than the limit of 255");
+        Ok(())
+    }
+
     pub fn has(&self, status: Status) -> bool {
         self.statuses.iter().any(|entry| entry.status == status)
     }

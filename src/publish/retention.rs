@@ -57,7 +57,8 @@ impl Publisher {
         else {
             return Ok(());
         };
-        let first_kept = (last.day - Days::new(feed.keep_days.into())).min(full.edition.day);
+        let oldest = last.day.checked_sub_days(Days::new(feed.keep_days.into()));
+        let first_kept = oldest.unwrap_or(chrono::NaiveDate::MIN).min(full.edition.day);
         let waiting = history.undelivered().map(|issued| issued.edition);
         let waiting: BTreeSet<_> =
             waiting.map(|edition| self.state.edition(&feed.name, edition)).collect();

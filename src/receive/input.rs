@@ -1,7 +1,7 @@
 //! One document on the disk: a single file, or the files of a set.
 
 use std::collections::BTreeMap;
-use std::fs::{self, File};
+use std::fs;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -16,7 +16,7 @@ use crate::seal::ryde::Name;
 use crate::seal::{self, DecryptionKey, Opener, PartSet, SenderKey};
 use crate::support::error::usage;
 use crate::support::findings::Findings;
-use crate::support::progress::{self, Ticker};
+use crate::support::progress;
 use crate::support::secret::{PASSPHRASE_VARIABLE, Secret};
 
 /// What opens sealed documents. With a sender's key, every document must bear its signature.
@@ -106,6 +106,11 @@ impl Input {
         }
     }
 
+    fn is_named_thin(&self) -> bool {
+        let name = self.name().to_ascii_lowercase();
+        name.rsplit('/').next().is_some_and(|file| file.contains("_thin_"))
+    }
+
     fn open(&self, keys: &Keys) -> Result<Box<dyn Read + Send>> {
         match self {
             Self::Set { folder, set } => set.open(folder, &keys.opener, !keys.needs_signature),
@@ -114,15 +119,12 @@ impl Input {
             {
                 keys.opener.open_file(path)
             }
-            Self::File(path) => {
-                let file = File::open(path).context("cannot read it")?;
-                let bar = progress::bar("reading", Some(file.metadata()?.len()));
-                Ok(Box::new(bar.wrap_read(file)))
-            }
+            Self::File(path) => Ok(Box::new(progress::reading(path).context("cannot read it")?)),
         }
     }
 
-    /// Reads the whole document, and gives a digest of its text too. What `sink` was given is verified only once this has succeeded.
+    /// Reads the whole document, and gives a digest of its text too. What `sink` was given is
+    /// verified only once this has succeeded.
     pub fn read(
         &self,
         keys: &Keys,
@@ -130,14 +132,11 @@ impl Input {
         findings: &Findings,
         sink: &mut Sink,
     ) -> Result<(Heading, Counts, String)> {
-        let mut progress =
-            matches!(self, Self::Set { .. }).then(|| Ticker::new("reading: objects", None));
         let mut sink_failed = false;
         let hash = Arc::new(Mutex::new(Xxh3::new()));
         let read =
             Document::open(Box::new(Hashed(self.open(keys)?, hash.clone()))).and_then(|document| {
                 document.read(purpose, findings, &mut |change| {
-                    progress.iter_mut().for_each(Ticker::tick);
                     sink(change).inspect_err(|_| sink_failed = true)
                 })
             });
@@ -151,10 +150,7 @@ impl Input {
             }
         };
         // Content can only suggest that a deposit is thin, which is too little to refuse it for.
-        if purpose == Purpose::Load
-            && heading.extent == Extent::Thin
-            && !self.name().contains("_thin_")
-        {
+        if purpose == Purpose::Load && heading.extent == Extent::Thin && !self.is_named_thin() {
             heading.extent = Extent::Full;
         }
         if let Self::Set { set, .. } = self {

@@ -1,7 +1,7 @@
 //! Opens one OpenPGP message, and says in plain words why one does not open.
 
 use std::cell::Cell;
-use std::fs::{self, File};
+use std::fs;
 use std::io::{self, Read, Write};
 use std::path::Path;
 
@@ -15,7 +15,7 @@ use super::key_file::policy;
 use super::keys::{DecryptionKey, SenderKey};
 use super::pipe::{BLOCK, Background};
 use super::verify::{self, Judge, UNSIGNED};
-use crate::support::{error::usage, expansion, text};
+use crate::support::{error::usage, expansion, progress, text};
 
 /// How many more bytes the messages of one set may open to.
 pub(super) struct Allowance(u64);
@@ -97,7 +97,7 @@ impl Opener {
         allowance.extend(size);
         // Read, not mapped: a mapped file that shrinks, as in a new upload, kills the process.
         let diagnose = |error, legacy| diagnose(path, &error, legacy);
-        self.decrypt(File::open(path)?, false, diagnose, sink, allowance)
+        self.decrypt(progress::reading(path)?, false, diagnose, sink, allowance)
     }
 
     /// `diagnose` explains an error that is no key's or signature's. A message that is `vouched_for`

@@ -17,11 +17,15 @@ use super::keys::{DecryptionKey, SenderKey};
 
 pub const UNSIGNED: &str = "it is not signed. Ask the sender to sign what they send";
 
+const PACKET_LIMIT: usize = 64;
+
 /// The judge of one message.
 pub struct Judge<'a> {
     key: Option<&'a DecryptionKey>,
     sender: &'a SenderKey,
     signature_seen: bool,
+    packets: usize,
+    is_compressed: bool,
     /// Detached signatures over the whole message have passed already.
     is_vouched_for: bool,
     /// Why it refused, kept apart from Sequoia's own errors, which mean damage.
@@ -34,7 +38,15 @@ impl<'a> Judge<'a> {
         sender: &'a SenderKey,
         refusal: &'a Cell<Option<String>>,
     ) -> Self {
-        Self { key, sender, signature_seen: false, is_vouched_for: false, refusal }
+        Self {
+            key,
+            sender,
+            signature_seen: false,
+            packets: 0,
+            is_compressed: false,
+            is_vouched_for: false,
+            refusal,
+        }
     }
 
     pub fn vouched_for(self) -> Self {
@@ -55,6 +67,16 @@ impl<'a> Judge<'a> {
                     "it is signed by another key ({}) than the sender's in {}. \
                      If the sender has a new key, confirm it with them and add it to that file",
                     signer.as_deref().unwrap_or("unnamed"),
+                    self.sender.path.display()
+                );
+            }
+            // GnuPG exports only the newest self-signature, which an older message precedes.
+            UnboundKey { error, .. }
+                if matches!(error.downcast_ref(), Some(Error::NoBindingSignature(_))) =>
+            {
+                return format!(
+                    "it was signed before the sender's key was made or last extended. If the key \
+                     was extended, add its earlier copy to {}",
                     self.sender.path.display()
                 );
             }
@@ -84,7 +106,16 @@ pub fn policy_refusal(error: &anyhow::Error, legacy: bool) -> Option<String> {
 
 impl VerificationHelper for Judge<'_> {
     fn inspect(&mut self, parser: &PacketParser) -> Result<()> {
-        match parser.packet.tag() {
+        // Sequoia keeps every key and signature packet, and skips padding of any length. Compressed,
+        // either would get past the limit on expansion, which counts text.
+        self.packets += 1;
+        let tag = parser.packet.tag();
+        let is_inner = matches!(tag, Tag::OnePassSig | Tag::Signature | Tag::Literal | Tag::MDC);
+        if self.packets > PACKET_LIMIT || self.is_compressed && !is_inner {
+            return self.refuse("it holds more or other packets than a message needs");
+        }
+        match tag {
+            Tag::CompressedData => self.is_compressed = true,
             Tag::OnePassSig | Tag::Signature => self.signature_seen = true,
             // A signature is announced before its text, so unsigned text need not be released.
             Tag::Literal if !self.signature_seen => return self.refuse(UNSIGNED),

@@ -6,10 +6,9 @@ use sqlx::PgConnection;
 
 use super::Connection;
 use super::catalog::Wire;
-use super::connection::{POSTGRES_EPOCH, big_endian, explain};
+use super::connection::{POSTGRES_EPOCH, big_endian, explain, wait};
 use crate::model::cell::{Cell, Cells};
 use crate::model::{Timestamp, Type, Value};
-use crate::support::runtime::block_on;
 
 /// A signature, no flags and no extension.
 const COPY_HEADER: &[u8] = b"PGCOPY\n\xff\r\n\0\0\0\0\0\0\0\0\0";
@@ -92,13 +91,12 @@ pub fn write(connection: &mut Connection, table: &str, types: &[Type], rows: &[u
         }
     }
     data.extend_from_slice(COPY_TRAILER);
-    block_on(async {
+    wait(async {
         let statement = format!("COPY {table} FROM STDIN (FORMAT binary)");
-        let mut copy = connection.copy_in_raw(&statement).await?;
-        copy.send(data).await?;
-        copy.finish().await.map(drop)
+        let mut copy = connection.copy_in_raw(&statement).await.map_err(explain)?;
+        copy.send(data).await.map_err(explain)?;
+        copy.finish().await.map(drop).map_err(explain)
     })
-    .map_err(explain)
 }
 
 fn insert(

@@ -1,5 +1,8 @@
 //! One connection to either engine. Parameters and rows are the model's cells.
 
+use std::io::ErrorKind;
+use std::time::Duration;
+
 use anyhow::{Result, anyhow};
 use futures_util::TryStreamExt;
 use sqlx::postgres::{PgConnection, PgDatabaseError, PgRow};
@@ -18,7 +21,7 @@ pub enum Connection {
     Postgres(PgConnection),
 }
 
-/// Statements are made of the model's own names. Values only ever travel as parameters.
+/// Statements are made of the model's own names, and at most a TLD. Other values are parameters.
 macro_rules! bound {
     ($sql:expr, $parameters:expr) => {
         $parameters.iter().fold(sqlx::query(AssertSqlSafe($sql)), |query, cell| match cell {
@@ -35,7 +38,7 @@ impl Connection {
 
     /// Runs any number of statements that have no parameters.
     pub fn script(&mut self, sql: &str) -> Result<()> {
-        block_on(self.script_async(sql))
+        wait(self.script_async(sql))
     }
 
     pub async fn script_async(&mut self, sql: &str) -> Result<()> {
@@ -58,7 +61,7 @@ impl Connection {
         parameters: &[Cell],
         each: impl FnMut(Cells) -> Result<()>,
     ) -> Result<()> {
-        block_on(self.each_row_async(sql, parameters, each))
+        wait(self.each_row_async(sql, parameters, each))
     }
 
     pub async fn each_row_async(
@@ -147,6 +150,13 @@ impl Connection {
     }
 }
 
+/// Waits for a statement. One of a large load is rightly silent for long, but a connection can die
+/// without a word, and sqlx would wait on that for ever.
+pub(super) fn wait<T>(statement: impl Future<Output = Result<T>>) -> Result<T> {
+    block_on(async { tokio::time::timeout(Duration::from_hours(6), statement).await })
+        .unwrap_or_else(|_| Err(temporary("a statement had no answer within the limit of 6 hours")))
+}
+
 fn sqlite_cell(row: &SqliteRow, column: usize) -> sqlx::Result<Cell<'_>> {
     let value = row.try_get_raw(column)?;
     Ok(if value.is_null() {
@@ -181,6 +191,12 @@ pub(super) fn big_endian(bytes: &[u8]) -> i64 {
 pub(super) fn explain(error: sqlx::Error) -> anyhow::Error {
     let database = match &error {
         sqlx::Error::Database(database) => database,
+        // A refused certificate and an unreadable key file arrive so, and do not mend by themselves.
+        sqlx::Error::Io(cause)
+            if matches!(cause.kind(), ErrorKind::InvalidData | ErrorKind::PermissionDenied) =>
+        {
+            return anyhow!("the connection failed: {cause}");
+        }
         sqlx::Error::Io(cause) => return temporary(format!("the connection failed: {cause}")),
         _ => return anyhow!("{error}"),
     };

@@ -6,9 +6,9 @@ use std::str::FromStr;
 use std::sync::Mutex;
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use sqlx::ConnectOptions;
-use sqlx::postgres::PgConnectOptions;
+use sqlx::postgres::{PgConnectOptions, PgSslMode};
 use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode};
 
 use super::connection::{Connection, explain};
@@ -50,6 +50,7 @@ impl Database {
                 let mut options = PgConnectOptions::from_str(url)
                     .map_err(|error| usage(format!("the PostgreSQL URL is not valid: {error}")))?
                     .application_name("noonday");
+                refuse_ignored_settings(url, &options).map_err(usage)?;
                 if let Some(password) = password {
                     options = options.password(password.reveal());
                 }
@@ -68,13 +69,15 @@ impl Database {
     }
 
     /// One PostgreSQL database can hold a registry in each of its schemas.
-    pub fn is_same(&self, other: &Self) -> bool {
-        match (self, other) {
+    pub fn is_same(&self, that: &Self) -> bool {
+        match (self, that) {
             (Self::Postgres(one, _), Self::Postgres(other, _)) => {
-                one.to_url_lossy() == other.to_url_lossy()
-                    && one.get_options() == other.get_options()
+                let place = |it: &PgConnectOptions| {
+                    format!("{:?}", (it.get_socket(), it.get_username(), it.get_options()))
+                };
+                self.to_string() == that.to_string() && place(one) == place(other)
             }
-            _ => self.to_string() == other.to_string(),
+            _ => self.to_string() == that.to_string(),
         }
     }
 
@@ -124,6 +127,37 @@ impl Database {
             .unwrap_or_else(|_| Err(temporary("it did not answer within 30 seconds")))
             .with_context(|| format!("cannot open the database {self}"))
     }
+}
+
+/// sqlx passes over a setting that it does not know, and would connect without its protection.
+fn refuse_ignored_settings(url: &str, options: &PgConnectOptions) -> Result<()> {
+    const KNOWN: [&str; 11] = [
+        "sslmode",
+        "sslrootcert",
+        "sslcert",
+        "sslkey",
+        "host",
+        "hostaddr",
+        "port",
+        "dbname",
+        "user",
+        "password",
+        "options",
+    ];
+    let query = url.split_once('?').map_or("", |(_, query)| query);
+    for (key, _) in url::form_urlencoded::parse(query.as_bytes()) {
+        ensure!(
+            KNOWN.contains(&&*key),
+            "the PostgreSQL URL has a setting other than {}",
+            KNOWN.join(", ")
+        );
+        // The file only adds to the system's authorities, any of which would pass for it by itself.
+        ensure!(
+            key != "sslrootcert" || matches!(options.get_ssl_mode(), PgSslMode::VerifyFull),
+            "sslrootcert in the PostgreSQL URL protects only together with sslmode=verify-full"
+        );
+    }
+    Ok(())
 }
 
 impl fmt::Display for Database {

@@ -14,6 +14,7 @@ use super::migrate::migrate_registry;
 use super::{Connection, Database, Intent, Position, bulk};
 use crate::model::{self, Change, DomainName, Heading, Object, Type, Value};
 use crate::support::findings::Findings;
+use crate::support::progress;
 
 const BATCH_BYTES: usize = 512 << 10;
 /// How many batches may wait for the database.
@@ -120,6 +121,7 @@ impl Load {
     }
 
     fn merge(&mut self, heading: &Heading, findings: &Findings, everything: bool) -> Result<()> {
+        let _clock = progress::clock("the database has been storing it");
         let (connection, staged) = (&mut self.connection, &self.used);
         Merge { connection, heading, findings, staged, everything }.run()
     }

@@ -1,7 +1,7 @@
 //! The registry database, on SQLite or PostgreSQL.
 //!
-//! The two engines differ in [`Connection`] and in how they move rows in bulk. Every other
-//! statement is written once, most of them from the model's declaration of the contract.
+//! The two engines differ in [`Connection`] and in how they move rows in bulk. Other statements are
+//! shared, and branch where the planners differ. Most come from the model's declaration.
 
 mod audit;
 mod bulk;

@@ -1,4 +1,5 @@
-//! Moves files to and from one flat folder, on this machine or on an SFTP server.
+//! Moves files to and from one flat folder, on this machine or on an SFTP server. [`web`] sends
+//! reports by HTTPS.
 //!
 //! A file is written under a hidden name and renamed once it is whole, and listings leave hidden
 //! names out. So whatever a reader can see is complete, whenever the writer dies.

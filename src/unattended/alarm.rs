@@ -37,7 +37,9 @@ impl Alarm {
         let mut command = Command::new("/bin/sh");
         command.args(["-c", script]).current_dir(self.folder.join(".")).process_group(0);
         command.stdin(Stdio::null()).stdout(std::io::stderr());
-        for secret in [PASSPHRASE_VARIABLE, SSH_PASSPHRASE_VARIABLE, DATABASE_PASSWORD_VARIABLE] {
+        for secret in
+            [PASSPHRASE_VARIABLE, SSH_PASSPHRASE_VARIABLE, DATABASE_PASSWORD_VARIABLE, "PGPASSWORD"]
+        {
             command.env_remove(secret);
         }
         command.envs([

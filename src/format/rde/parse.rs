@@ -30,6 +30,7 @@ pub fn domain(element: Element) -> Result<Domain> {
     }
     if let Some(servers) = element.child("ns") {
         name_servers(servers, &mut domain)?;
+        Domain::admit_name_servers(domain.name_servers.len())?;
     }
     if let Some(dnssec) = element.child("secDNS") {
         domain.max_signature_life = dnssec.optional_in(SEC_DNS, "maxSigLife")?;

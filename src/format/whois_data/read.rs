@@ -46,7 +46,7 @@ pub fn read_heading(reader: &Reader) -> Result<Heading> {
         extent,
         tld,
         as_of,
-        day: ours("day").and_then(|day| day.parse().ok()).unwrap_or(as_of.utc().date_naive()),
+        day: ours("day").and_then(Timestamp::from_text).unwrap_or(as_of).utc().date_naive(),
         id: String::new(),
         revision: ours("revision").and_then(u32::from_text).unwrap_or(0),
         follows: ours("follows").unwrap_or_default().split_whitespace().map(Into::into).collect(),

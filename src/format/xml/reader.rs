@@ -18,6 +18,7 @@ use crate::support::relay::relay;
 
 const DEPTH_LIMIT: usize = 32;
 const VALUE_LIMIT: usize = 1 << 20;
+const ATTRIBUTE_LIMIT: usize = 16 << 10;
 /// Of the elements and attributes of one object.
 const PARTS_LIMIT: usize = 100_000;
 /// Of different namespaces, and of prefixes in scope.
@@ -29,7 +30,7 @@ pub struct Reader {
     builder: Builder,
     /// Where a child ended that was refused after reading had gone on.
     blamed: Option<Position>,
-    /// The content of the last two processing instructions addressed to noonday.
+    /// The content of the first and the latest processing instructions addressed to noonday.
     pub instructions: Vec<String>,
     /// The document type declaration, as plain text.
     pub doctype: String,
@@ -220,6 +221,10 @@ impl Builder {
         let first = self.tree.attributes.len();
         for attribute in tag.attributes() {
             let attribute = attribute.map_err(|error| explain(error.into()))?;
+            ensure!(
+                attribute.value.len() <= ATTRIBUTE_LIMIT,
+                "an attribute is larger than the limit of 16 KiB"
+            );
             let is_special =
                 |byte| (byte < 0x20) | (byte == b'&') | (byte == b'<') | (byte == 0xef);
             let mut value = Cow::Borrowed(&*attribute.value);

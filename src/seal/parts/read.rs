@@ -1,6 +1,5 @@
 //! Opens the parts of a set as one stream, and tells one kind of damage from another.
 
-use std::fs::File;
 use std::io::{self, BufReader, Read, Write};
 use std::path::Path;
 
@@ -13,6 +12,7 @@ use crate::seal::manifest::{self, Checksum, Summed};
 use crate::seal::open::{Allowance, Opener};
 use crate::seal::pipe::{self, Background};
 use crate::seal::verify::UNSIGNED;
+use crate::support::progress;
 
 impl Opener {
     /// The joined text of a set. Its end comes only after every signature and manifest has
@@ -120,7 +120,7 @@ impl Reading {
 }
 
 fn copy_plain(path: &Path, sink: &mut impl Write) -> Result<()> {
-    Ok(pipe::pump(&mut BufReader::with_capacity(pipe::BLOCK, File::open(path)?), sink)?)
+    Ok(pipe::pump(&mut BufReader::with_capacity(pipe::BLOCK, progress::reading(path)?), sink)?)
 }
 
 fn broken_claim(part: &Part, about: About, found: Checksum) -> Option<&Claim> {

@@ -1,5 +1,6 @@
 //! Opens a deposit's parts as the text of its XML. Nothing of the archive is written to a disk.
 
+use std::cell::Cell;
 use std::fs::{self, File};
 use std::io::{self, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
@@ -9,8 +10,9 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use crate::seal::open::{Allowance, diagnose};
 use crate::seal::pipe::{self, Background};
 use crate::seal::{Opener, PartSet, framing};
-use crate::support::text;
+use crate::support::{progress, text};
 
+const HEADER_LIMIT: u64 = 64 << 10;
 const NOT_WHOLE: &str = "its parts are well signed, but are not one whole message: the last is missing, or some are \
                          swapped or from another deposit";
 
@@ -42,10 +44,9 @@ impl Opener {
     }
 
     fn decrypt_parts(&self, paths: &[PathBuf], sink: &mut impl Write) -> Result<()> {
+        let size = paths.iter().map(|path| Ok(fs::metadata(path)?.len())).sum::<Result<u64>>()?;
         let mut allowance = Allowance::new();
-        for path in paths {
-            allowance.extend(fs::metadata(path)?.len());
-        }
+        allowance.extend(size);
         let joined = || Joined { paths: paths.iter(), file: None };
         // Sequoia 2.6 panics on ciphertext that ends within its first blocks.
         ensure!(!framing::envelope_of(joined()).stunted, NOT_WHOLE);
@@ -53,7 +54,13 @@ impl Opener {
             reason if reason.ends_with("Fetch it again") => NOT_WHOLE.to_owned(),
             reason => reason,
         };
-        self.decrypt(joined(), true, explain, sink, &mut allowance)
+        self.decrypt(
+            progress::bar("reading", Some(size)).wrap_read(joined()),
+            true,
+            explain,
+            sink,
+            &mut allowance,
+        )
     }
 }
 
@@ -75,10 +82,31 @@ impl Read for Joined<'_> {
     }
 }
 
+/// Gives no more than its allowance of bytes.
+struct Rationed<'a, R>(R, &'a Cell<u64>);
+
+impl<R: Read> Read for Rationed<'_, R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let length = self.0.read(buffer)?;
+        let left = self.1.get().checked_sub(length as u64);
+        self.1.set(
+            left.ok_or_else(|| io::Error::other("a header is larger than the limit of 64 KiB"))?,
+        );
+        Ok(length)
+    }
+}
+
 fn extract(archive: impl Read, sink: &mut impl Write) -> Result<()> {
-    let (mut archive, mut found) = (tar::Archive::new(archive), false);
+    // The tar crate reads a long name or an extended header whole, at any size.
+    let allowance = &Cell::new(HEADER_LIMIT);
+    let (mut archive, mut found) = (tar::Archive::new(Rationed(archive, allowance)), false);
     for entry in archive.entries()? {
-        let entry = entry.context("its tar archive cannot be read")?;
+        let mut entry = entry.context("its tar archive cannot be read")?;
+        ensure!(
+            !entry.header().entry_type().is_gnu_sparse(),
+            "its tar archive holds a sparse file"
+        );
+        allowance.set(u64::MAX);
         let path = String::from_utf8_lossy(&entry.path_bytes()).to_ascii_lowercase();
         // macOS adds a hidden twin to each file.
         let is_hidden = path.rsplit('/').next().is_some_and(|name| name.starts_with('.'));
@@ -86,11 +114,13 @@ fn extract(archive: impl Read, sink: &mut impl Write) -> Result<()> {
             if std::mem::replace(&mut found, true) {
                 bail!("its tar archive holds more than one XML file");
             }
-            pipe::pump(&mut BufReader::with_capacity(pipe::BLOCK, entry), sink)?;
+            pipe::pump(&mut BufReader::with_capacity(pipe::BLOCK, &mut entry), sink)?;
         }
+        io::copy(&mut entry, &mut io::sink())?;
+        allowance.set(HEADER_LIMIT);
     }
     ensure!(found, "its tar archive holds no XML file");
     // The message's own check of integrity is at its very end.
-    io::copy(&mut archive.into_inner(), &mut io::sink())?;
+    io::copy(&mut archive.into_inner().0, &mut io::sink())?;
     Ok(())
 }

@@ -3,7 +3,7 @@
 
 use std::collections::HashMap;
 use std::mem::{Discriminant, discriminant};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use anyhow::{Error, Result, anyhow};
@@ -52,6 +52,8 @@ struct Session {
     catalog: Catalog,
     statements: HashMap<(Discriminant<Query>, Wants), String>,
     opened: Instant,
+    /// SQLite's thread goes on with a query that was given up, unless it sees this go.
+    _alive: Arc<()>,
 }
 
 impl Finder {
@@ -126,11 +128,24 @@ impl Finder {
 
     async fn connect(&self) -> Result<Session> {
         let mut connection = self.database.open(Intent::Read).await?;
-        if connection.is_postgres() {
+        let alive = Arc::new(());
+        if let Connection::Sqlite(connection) = &mut connection {
+            let session = Arc::downgrade(&alive);
+            connection
+                .lock_handle()
+                .await?
+                .set_progress_handler(10_000, move || session.strong_count() > 0);
+        } else {
             connection.script_async(SETTINGS).await?;
         }
         let catalog = migrate::readable(&mut connection).await?;
-        Ok(Session { connection, catalog, statements: HashMap::new(), opened: Instant::now() })
+        Ok(Session {
+            connection,
+            catalog,
+            statements: HashMap::new(),
+            opened: Instant::now(),
+            _alive: alive,
+        })
     }
 
     async fn ask(

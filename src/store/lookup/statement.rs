@@ -76,7 +76,9 @@ impl Builder<'_> {
                 &[("handle", &|handle| format!("lower({handle}) IN ($1, $2)"))],
             ),
             Query::Registrar(_) | Query::RegistrarsBeginning(_) => {
-                let like = |text| format!("lower(trim({text})) LIKE $1");
+                // In a Turkish locale, the lower case of I is not i.
+                let plain = if self.postgres { " COLLATE \"C\"" } else { "" };
+                let like = |text| format!("lower(trim({text}){plain}) LIKE $1");
                 self.search(
                     "registrar",
                     "registrar",

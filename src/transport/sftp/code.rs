@@ -2,11 +2,12 @@
 
 use ssh2::ErrorCode::{self, SFTP, Session};
 
-pub const NO_COMMON_ALGORITHM: ErrorCode = Session(-5);
+pub const KEY_EXCHANGE: ErrorCode = Session(-5);
 pub const TIMEOUT: ErrorCode = Session(-9);
 /// An unusable key file, and also the end of a folder's listing.
 pub const FILE: ErrorCode = Session(-16);
 pub const REFUSED: ErrorCode = Session(-18);
+pub const PROTOCOL: ErrorCode = Session(-31);
 pub const WRONG_PASSPHRASE: ErrorCode = Session(-48);
 /// A failure to send, a timeout, a disconnection, the socket's timeout, a failure to receive.
 pub const NETWORK: [ErrorCode; 5] =

@@ -42,9 +42,10 @@ impl Link {
 
         let mut link = Link { session, timeout, socket };
         link.session.handshake().map_err(|error| match error.code() {
-            code::NO_COMMON_ALGORITHM => anyhow!(
-                "the server shares no key exchange, host key type or cipher with us. Ask its \
-                 operator to enable current ones"
+            // libssh2 has one code for both.
+            code::KEY_EXCHANGE => temporary(
+                "the server hung up during the handshake, or shares no key exchange, host key \
+                 type or cipher with us. If this lasts, ask its operator to enable current ones",
             ),
             _ => link.lost(&error).context("no SSH handshake"),
         })?;
@@ -76,6 +77,12 @@ impl Link {
     /// Explains the failure of an SFTP request.
     pub fn failure(&self, error: ssh2::Error) -> Error {
         match error.code() {
+            // The connection is good, so an upload can start afresh without reading anything back.
+            code::PROTOCOL if !self.is_broken(&error) => anyhow!(
+                "the server's answer does not fit the request ({}). It may cap reads below 30,000 \
+                 bytes: ask its operator",
+                text::printable(error.message())
+            ),
             code::CONNECTION_LOST | code::NO_CONNECTION | ErrorCode::Session(_) => {
                 self.lost(&error)
             }

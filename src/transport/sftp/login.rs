@@ -27,10 +27,7 @@ impl Credentials {
         let passphrase =
             Secret::load(options.key_passphrase_file.as_deref(), SSH_PASSPHRASE_VARIABLE)?;
         // Never from the environment, which would offer one server's password to all the others.
-        let password = match &options.password_file {
-            Some(file) => Secret::load(Some(file), "")?,
-            None => None,
-        };
+        let password = options.password_file.as_deref().map(Secret::read).transpose()?;
         Ok(Credentials { key: options.key.clone(), passphrase, password })
     }
 

@@ -72,7 +72,11 @@ impl Sftp {
         let mut folder = folder.map_err(|error| self.folder_failure(error))?;
         let mut entries = Vec::new();
         for _ in 0..LISTING_LIMIT {
-            let (name, stat) = match folder.readdir() {
+            // An empty page of the listing has the same code as its end, which alone comes twice.
+            let next = folder.readdir().or_else(|error| {
+                if error.code() == code::FILE { folder.readdir() } else { Err(error) }
+            });
+            let (name, stat) = match next {
                 Err(error) if error.code() == code::FILE => {
                     entries.sort_by(|a: &Entry, b| a.name.cmp(&b.name));
                     return Ok(entries);
