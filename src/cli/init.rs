@@ -26,7 +26,7 @@ pub struct Arguments {
 }
 
 fn parse_tld(text: &str) -> Result<DomainName, &'static str> {
-    DomainName::parse(text.trim_start_matches('.')).ok_or("expected a name such as example")
+    DomainName::parse_zone(text).ok_or("expected a name such as example")
 }
 
 #[derive(Serialize)]

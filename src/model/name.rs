@@ -29,6 +29,12 @@ impl DomainName {
         Self::is_normal(name.as_bytes()).then(|| Self(name.into()))
     }
 
+    /// As [`parse`](Self::parse), for a TLD, which people write with a dot before it too.
+    pub fn parse_zone(text: &str) -> Option<Self> {
+        let text = text.trim_start();
+        Self::parse(text.strip_prefix('.').unwrap_or(text))
+    }
+
     /// Underscores are allowed because name servers in the wild have them.
     #[inline]
     pub fn is_normal(name: &[u8]) -> bool {
@@ -80,7 +86,7 @@ impl Value for DomainName {
 impl<'de> Deserialize<'de> for DomainName {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let text = String::deserialize(deserializer)?;
-        Self::parse(text.strip_prefix('.').unwrap_or(&text))
+        Self::parse_zone(&text)
             .ok_or_else(|| serde::de::Error::custom(format!("{text:?} is not a domain name")))
     }
 }

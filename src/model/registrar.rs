@@ -30,3 +30,10 @@ record! {
 record! {
     RegistrarDetail { abuse_email: Option<Text>, abuse_phone: Option<Text>, rdap_url: Option<Text> }
 }
+
+impl Registrar {
+    /// What to call it.
+    pub fn title(&self) -> &str {
+        self.name.as_deref().unwrap_or(&self.handle)
+    }
+}

@@ -164,3 +164,11 @@ impl History {
         Kinds { full: full || wants.full || !chain, incremental: incremental && chain }
     }
 }
+
+impl Edition {
+    /// How long after the cut-off its data stands, if that counts as late.
+    pub fn lateness(&self) -> Option<chrono::TimeDelta> {
+        Some(self.as_of.utc() - self.snapshot.cutoff.utc())
+            .filter(|late| *late > super::calendar::GRACE)
+    }
+}

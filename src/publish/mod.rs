@@ -11,7 +11,8 @@
 //! | `ledger.db` | What was taken, sealed and delivered |
 //! | `snapshots/ID` | The registry's rows at one cut-off |
 //! | `fingerprints/FEED/CONTENT` | A fingerprint of each object that a set leaves a recipient with |
-//! | `sets/FEED/DAY.rREVISION/` | The sealed files, and every finding in `findings.txt` |
+//! | `sets/FEED/DAY.rREVISION/` | The sealed files, a deposit's report, and every finding in `findings.txt` |
+//! | `scratch/`, `*.lock` | The work of one-off sets, and the locks |
 
 mod calendar;
 mod check;
@@ -24,6 +25,7 @@ mod issue;
 mod ledger;
 mod notify;
 mod one_off;
+mod plan;
 mod report;
 mod retention;
 mod settings;
@@ -33,7 +35,7 @@ mod status;
 
 use std::num::NonZero;
 
-pub use export::Request;
+pub use plan::Request;
 pub use report::Report;
 pub use settings::{Feed, FeedSettings, Signing};
 pub use state::State;

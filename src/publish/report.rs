@@ -9,7 +9,6 @@ use chrono::NaiveDate;
 use serde::Serialize;
 
 use super::Feed;
-use super::calendar::GRACE;
 use super::history::{DataSet, Edition};
 use crate::format::Counts;
 use crate::model::Timestamp;
@@ -67,7 +66,7 @@ impl SetReport {
             as_of: edition.as_of,
             snapshot_taken_at: edition.snapshot.taken_at,
             snapshot_milliseconds: edition.snapshot.milliseconds,
-            late: edition.as_of.utc() - edition.snapshot.cutoff.utc() > GRACE,
+            late: edition.lateness().is_some(),
             counts: set.counts.clone(),
             findings: set.findings,
             xml_bytes: set.xml_bytes,

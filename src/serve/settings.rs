@@ -14,7 +14,7 @@ use super::access::{Client, Range};
 use super::dialect::Dialect;
 use super::disclosure::Field;
 use super::quota::Limits;
-use crate::model::DomainName;
+use crate::model::{DomainName, Timestamp};
 
 /// What all listeners share.
 #[derive(Clone, Deserialize)]
@@ -49,8 +49,8 @@ impl Default for Lookup {
                     Do not use it for unsolicited messages, and do not collect it in bulk."
                 .into(),
             terms_nl: None,
-terms_url: None,
-gtld_profile: false,
+            terms_url: None,
+            gtld_profile: false,
             language: "en".into(),
             time_zone: Tz::UTC,
             stylesheet: None,
@@ -68,6 +68,13 @@ gtld_profile: false,
 }
 
 impl Lookup {
+    /// RFC 3339, in the registry's own zone.
+    pub(super) fn local_time(&self, time: Timestamp) -> String {
+        time.utc()
+            .with_timezone(&self.time_zone)
+            .to_rfc3339_opts(chrono::SecondsFormat::Secs, false)
+    }
+
     pub fn relative_to(self, base: &Path) -> Self {
         Self { stylesheet: self.stylesheet.map(|file| base.join(file)), ..self }
     }

@@ -2,7 +2,7 @@
 
 use super::kind::Kind;
 use super::namespaces::*;
-use super::render::Pen;
+use super::pen::Pen;
 use crate::format::xml::Xml;
 use crate::model::{DomainName, Heading};
 

@@ -6,12 +6,14 @@ mod kind;
 mod namespaces;
 mod parse;
 mod parse_zone;
+mod pen;
 mod read;
 mod render;
 mod render_zone;
 mod report;
 mod rules;
 mod scope;
+mod walk;
 mod write;
 
 pub(super) use namespaces::RDE;

@@ -283,7 +283,7 @@ fn header(element: Element, gathered: &mut Gathered) -> Result<()> {
     ensure!(gathered.tld.is_none(), "the deposit has more than one header");
     let tld =
         element.child("tld").context("the header names no TLD: this is no registry's deposit")?;
-    let name = DomainName::parse(tld.text().trim_start_matches('.'));
+    let name = DomainName::parse_zone(tld.text());
     gathered.tld = Some(name.with_context(|| format!("the TLD {:?} is not a name", tld.text()))?);
     for count in element.all("count") {
         let namespace = count.required_attribute::<Text>("uri")?;

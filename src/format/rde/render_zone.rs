@@ -1,7 +1,7 @@
 //! Reserved names, IDN tables, EPP parameters and policies, as XML.
 
 use super::fit::is_language;
-use super::render::Pen;
+use super::pen::Pen;
 use crate::format::xml::Xml;
 use crate::model::*;
 

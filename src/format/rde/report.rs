@@ -4,7 +4,7 @@ use anyhow::{Context, Result, ensure};
 
 use super::frame::{self, DECLARATION, Totals};
 use super::namespaces::HEADER;
-use super::render::Pen;
+use super::pen::Pen;
 use crate::format::xml::{Reader, Xml};
 use crate::model::{Heading, Timestamp};
 

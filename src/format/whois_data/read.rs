@@ -9,7 +9,7 @@ use super::objects::Parser;
 use super::references::References;
 use crate::format::Sink;
 use crate::format::xml::Reader;
-use crate::model::{Extent, Heading, Syntax, Timestamp, Value};
+use crate::model::{DomainName, Extent, Heading, Syntax, Timestamp, Value};
 use crate::support::findings::Findings;
 
 /// The children of the root, in the order that the DTD demands.
@@ -38,8 +38,8 @@ pub fn read_heading(reader: &Reader) -> Result<Heading> {
     let as_of = parse_date(date).with_context(|| format!("its date {date:?} is not a date"))?;
     // The published DTD fixes the TLD, so a document that uses it need not repeat it.
     let tld = root.attribute("tld").or(fixed_tld(&reader.doctype)).unwrap_or("pro");
-    let tld = tld.trim_start_matches('.');
-    let tld = Value::from_text(tld).with_context(|| format!("its tld {tld:?} is not a name"))?;
+    let tld =
+        DomainName::parse_zone(tld).with_context(|| format!("its tld {tld:?} is not a name"))?;
     let ours = |name| instruction(reader, name);
     Ok(Heading {
         syntax: Syntax::WhoisData,

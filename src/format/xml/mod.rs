@@ -1,5 +1,6 @@
 //! XML as both formats need it: a streaming reader with limits, and a writer that escapes.
 
+mod builder;
 mod element;
 mod reader;
 mod source;

@@ -2,27 +2,19 @@
 //!
 //! Nothing in a DTD is expanded or fetched: an entity other than XML's own five is an error.
 
-use std::borrow::Cow;
-use std::cell::Cell;
 use std::io::Read;
 use std::sync::Arc;
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
-use quick_xml::events::{BytesStart, Event};
-use quick_xml::{XmlVersion, escape::resolve_xml_entity};
+use anyhow::{Context, Result, bail, ensure};
+use quick_xml::escape::resolve_xml_entity;
+use quick_xml::events::Event;
 
-use super::element::{Attribute, Element, Node, Tree};
+use super::builder::{Builder, Step, explain, refuse_forbidden};
+use super::element::{Element, Node, Tree};
 use super::source::{Position, Source};
-use super::writer::is_forbidden;
 use crate::support::relay::relay;
 
-const DEPTH_LIMIT: usize = 32;
 const VALUE_LIMIT: usize = 1 << 20;
-const ATTRIBUTE_LIMIT: usize = 16 << 10;
-/// Of the elements and attributes of one object.
-const PARTS_LIMIT: usize = 100_000;
-/// Of different namespaces, and of prefixes in scope.
-const NAMESPACE_LIMIT: usize = 1024;
 
 pub struct Reader {
     events: quick_xml::Reader<Source>,
@@ -34,24 +26,6 @@ pub struct Reader {
     pub instructions: Vec<String>,
     /// The document type declaration, as plain text.
     pub doctype: String,
-}
-
-#[derive(Default)]
-struct Builder {
-    tree: Tree,
-    depth: usize,
-    /// Prefix, namespace, and the depth of the element that declared it.
-    bindings: Vec<(String, usize, usize)>,
-    /// The last start tag was `<empty/>`, whose end is still to be reported.
-    empty: bool,
-    /// Where the text being gathered starts, and where it ends without its padding.
-    text: std::ops::Range<usize>,
-}
-
-enum Step {
-    Start,
-    End,
-    Finished,
 }
 
 impl Reader {
@@ -121,7 +95,7 @@ impl Reader {
         result
     }
 
-    /// Recurses no deeper than [`DEPTH_LIMIT`].
+    /// Recurses no deeper than the builder lets elements nest.
     fn fill(&mut self, index: usize) -> Result<()> {
         loop {
             let next = self.builder.tree.nodes.len();
@@ -188,124 +162,5 @@ impl Reader {
                 Event::Eof => bail!("the document is cut short: it ends inside an element"),
             }
         }
-    }
-}
-
-impl Builder {
-    #[inline]
-    fn literal(&mut self, text: &str) -> Result<()> {
-        let text = if self.text.is_empty() { text.trim_ascii_start() } else { text };
-        refuse_forbidden(text)?;
-        let kept = text.trim_ascii_end().len();
-        if kept > 0 {
-            self.text.end = self.tree.text.len() + kept;
-        }
-        self.tree.text.push_str(text);
-        Ok(())
-    }
-
-    fn refuse_text(&self) -> Result<()> {
-        let text = self.tree.text[self.text.clone()].trim_ascii();
-        if !text.is_empty() {
-            let shown: String = text.chars().take(40).collect();
-            bail!("the text {shown:?} stands where only XML elements may");
-        }
-        Ok(())
-    }
-
-    fn start(&mut self, tag: &BytesStart, empty: bool) -> Result<Step> {
-        while self.bindings.pop_if(|binding| binding.2 > self.depth).is_some() {}
-        self.depth += 1;
-        self.empty = empty;
-        ensure!(self.depth <= DEPTH_LIMIT, "elements nest deeper than the limit of {DEPTH_LIMIT}");
-        let first = self.tree.attributes.len();
-        for attribute in tag.attributes() {
-            let attribute = attribute.map_err(|error| explain(error.into()))?;
-            ensure!(
-                attribute.value.len() <= ATTRIBUTE_LIMIT,
-                "an attribute is larger than the limit of 16 KiB"
-            );
-            let is_special =
-                |byte| (byte < 0x20) | (byte == b'&') | (byte == b'<') | (byte == 0xef);
-            let mut value = Cow::Borrowed(&*attribute.value);
-            if value.bytes().fold(false, |any, byte| any | is_special(byte)) {
-                ensure!(!value.contains('<'), "the XML is malformed: an attribute has a <");
-                value = attribute.normalized_value(XmlVersion::Implicit1_0).map_err(explain)?;
-                refuse_forbidden(&value)?;
-            }
-            match split_prefix(attribute.key.0).unwrap_or((attribute.key.0, "")) {
-                ("xmlns", prefix) => self.bind(prefix, value.trim_ascii())?,
-                (_, "schemaLocation" | "noNamespaceSchemaLocation") => {}
-                _ => {
-                    let (name, value) = (self.keep(attribute.key.0), self.keep(&value));
-                    self.tree.attributes.push(Attribute { name, value, read: Cell::new(false) });
-                }
-            }
-        }
-        let (prefix, name) = split_prefix(tag.name().0).unwrap_or(("", tag.name().0));
-        let namespace = self
-            .resolve(prefix)
-            .or(prefix.is_empty().then_some(0))
-            .with_context(|| format!("the prefix {prefix} is bound to no namespace"))?;
-        let name = self.keep(name);
-        let Tree { nodes, attributes, .. } = &mut self.tree;
-        ensure!(
-            nodes.len() + attributes.len() < PARTS_LIMIT,
-            "one object has more elements and attributes than the limit of {PARTS_LIMIT}"
-        );
-        let (attributes, after) = (first..attributes.len(), nodes.len() + 1);
-        nodes.push(Node { namespace, name, text: 0..0, attributes, after, read: Cell::new(false) });
-        Ok(Step::Start)
-    }
-
-    fn keep(&mut self, text: &str) -> std::ops::Range<usize> {
-        self.tree.text.push_str(text);
-        self.tree.text.len() - text.len()..self.tree.text.len()
-    }
-
-    fn bind(&mut self, prefix: &str, namespace: &str) -> Result<()> {
-        let known = &mut self.tree.namespaces;
-        ensure!(
-            known.len().max(self.bindings.len()).max(namespace.len()) < NAMESPACE_LIMIT,
-            "namespaces are more or longer than the limit of {NAMESPACE_LIMIT}"
-        );
-        let index = known.iter().position(|other| **other == *namespace).unwrap_or_else(|| {
-            Arc::make_mut(known).push(namespace.into());
-            known.len() - 1
-        });
-        self.bindings.push((prefix.to_owned(), index, self.depth));
-        Ok(())
-    }
-
-    fn resolve(&self, prefix: &str) -> Option<usize> {
-        self.bindings.iter().rev().find(|binding| binding.0 == prefix).map(|binding| binding.1)
-    }
-}
-
-/// Names are short, so a plain loop beats a search.
-#[inline]
-fn split_prefix(name: &str) -> Option<(&str, &str)> {
-    name.bytes().position(|byte| byte == b':').map(|at| (&name[..at], &name[at + 1..]))
-}
-
-#[inline]
-fn refuse_forbidden(text: &str) -> Result<()> {
-    let suspect = text.bytes().fold(false, |any, byte| any | (byte < 0x20) | (byte == 0xef));
-    match suspect.then(|| text.chars().find(|c| is_forbidden(*c))).flatten() {
-        Some(c) => bail!("the character U+{:04X} is forbidden in XML", u32::from(c)),
-        None => Ok(()),
-    }
-}
-
-fn explain(error: quick_xml::Error) -> anyhow::Error {
-    use quick_xml::Error;
-    match error {
-        Error::Io(error) => anyhow!("{error}"),
-        Error::Encoding(_) => anyhow!(
-            "the text is not valid UTF-8. A document in another encoding must name it in its \
-             XML declaration"
-        ),
-        Error::Syntax(error) => anyhow!("the XML is malformed or cut short: {error}"),
-        error => anyhow!("the XML is malformed: {error}"),
     }
 }

@@ -46,8 +46,7 @@ impl SetFormat for WhoisData {
     }
 
     fn owns(&self, set: &str, file: &str) -> bool {
-        let ours = [".pgp", ".MD5", ".MD5.sig"].iter().any(|ending| file.ends_with(ending));
-        ours && file.strip_prefix(set).is_some_and(|rest| rest.starts_with('.'))
+        parts::is_ours(set, file)
     }
 
     /// A set is known by its content, so the same link serves whichever set brought a recipient there.

@@ -12,5 +12,5 @@ mod names;
 mod read;
 mod write;
 
-pub use names::group;
+pub use names::{group, is_ours};
 pub use write::create;

@@ -87,6 +87,12 @@ pub fn classify(file: &str) -> Option<(String, Role)> {
     Some((set.to_owned(), role))
 }
 
+/// Whether a file is one that we could have written for a sealed `set`.
+pub fn is_ours(set: &str, file: &str) -> bool {
+    let ours = [".pgp", ".MD5", ".MD5.sig"].iter().any(|ending| file.ends_with(ending));
+    ours && file.strip_prefix(set).is_some_and(|rest| rest.starts_with('.'))
+}
+
 /// Sorts a folder's file names into sets, in the order of their names, and ignores the rest.
 pub fn group(names: &[String]) -> Vec<PartSet> {
     let mut sets: BTreeMap<String, Vec<(&String, Role)>> = BTreeMap::new();

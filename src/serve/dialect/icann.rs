@@ -153,8 +153,7 @@ pub fn host(out: &mut Lines, shown: &Shown, host: &Host) {
 
 pub fn registrar(out: &mut Lines, registrar: &Registrar) {
     let address @ Address { city, state, postal_code, country, .. } = address_of(registrar);
-    out.field("Registrar", registrar.name.as_deref().or(Some(&registrar.handle)))
-        .field("Registrar IANA ID", registrar.iana_id);
+    out.field("Registrar", Some(registrar.title())).field("Registrar IANA ID", registrar.iana_id);
     for line in address.street() {
         out.field("Street", Some(line));
     }

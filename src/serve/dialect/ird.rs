@@ -1,6 +1,7 @@
 //! The internationalised objects. The model has no `authInfo`, so none can show.
 
-use super::rest::{self, Item, epp};
+use super::epp;
+use super::item::{self, Item};
 use super::tree::Node;
 use super::web::{self, Reply};
 use crate::model::*;
@@ -15,7 +16,7 @@ pub async fn answer(visit: &mut Visit<'_>, kind: &str, key: &str) -> Reply {
     // A document holds one object, and an address may have many.
     let kind = kind.to_ascii_lowercase();
     let query =
-        if kind == "host" { super::name(key).map(Query::Host) } else { rest::query(&kind, key) };
+        if kind == "host" { super::name(key).map(Query::Host) } else { item::query(&kind, key) };
     let shown = match visit
         .ask(
             query,
@@ -31,7 +32,7 @@ pub async fn answer(visit: &mut Visit<'_>, kind: &str, key: &str) -> Reply {
         Ok(shown) => shown,
         Err(fault) => return Reply::of(fault),
     };
-    let node = rest::roots(&shown, &kind).first().map(|item| match item {
+    let node = item::roots(&shown, &kind).first().map(|item| match item {
         Item::Domain(own) => domain(&shown, own),
         Item::Host(own) => host(own),
         Item::Contact(card) => contact(card),

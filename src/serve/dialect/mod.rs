@@ -1,13 +1,16 @@
 //! The interfaces: each parses its own queries, and renders what the desk shows it.
 
+mod epp;
 mod html;
 mod icann;
 mod ird;
+mod item;
 mod lines;
 mod nz;
 mod rdap;
 mod record;
 mod rest;
+mod route;
 mod sidn;
 mod tree;
 pub mod web;
@@ -15,6 +18,7 @@ pub mod web;
 use serde::Deserialize;
 
 pub use html::STYLESHEET;
+pub use route::route;
 
 use super::desk::Visit;
 use super::fault::Fault;

@@ -1,7 +1,5 @@
 //! Port 43 as the .nz registry has it, in version 8 of its format.
 
-use chrono::SecondsFormat;
-
 use super::lines::Lines;
 use super::record::address_of;
 use crate::model::*;
@@ -35,7 +33,7 @@ pub async fn answer(visit: &mut Visit<'_>, mut line: &str) -> String {
     let out = &mut Lines::default();
     out.prose("% ", &settings.terms).line("%");
     out.field("version", Some("8.0"))
-        .field("query_datetime", Some(local(settings, Timestamp::now())));
+        .field("query_datetime", Some(settings.local_time(Timestamp::now())));
     if let Some(unicode) = name.as_ref().and_then(DomainName::unicode).filter(|_| shown.is_ok()) {
         let hex = unicode.chars().map(|c| {
             if c.is_ascii() { c.to_string() } else { format!("<U+{:04X}>", u32::from(c)) }
@@ -100,10 +98,6 @@ fn status(shown: &Result<Shown, Fault>) -> &'static str {
     }
 }
 
-fn local(settings: &Lookup, time: Timestamp) -> String {
-    time.utc().with_timezone(&settings.time_zone).to_rfc3339_opts(SecondsFormat::Secs, false)
-}
-
 fn registration(out: &mut Lines, settings: &Lookup, shown: &Shown, domain: &Domain) {
     let detail = domain.detail.first().cloned().unwrap_or_default();
     let dates = [
@@ -115,7 +109,7 @@ fn registration(out: &mut Lines, settings: &Lookup, shown: &Shown, domain: &Doma
         ("locked", detail.locked_at),
     ];
     for (name, time) in dates {
-        out.field(format_args!("domain_date{name}"), time.map(|time| local(settings, time)));
+        out.field(format_args!("domain_date{name}"), time.map(|time| settings.local_time(time)));
     }
     let yes_or_no = |truth| Some(if truth { "yes" } else { "no" });
     out.field(

@@ -14,6 +14,7 @@ use tokio::time::timeout;
 
 use super::Guest;
 use super::monitor::Monitor;
+use crate::serve::dialect::route;
 use crate::serve::dialect::web::{self, Reply};
 use crate::serve::fault::Fault;
 
@@ -85,7 +86,7 @@ async fn answer(guest: &Guest, request: Request<Incoming>) -> Reply {
         is_cross_site: head.headers.contains_key(header::ORIGIN),
         body: body.as_deref(),
     };
-    let reply = guest.seat.busy(web::route(&mut visit, &request)).await;
+    let reply = guest.seat.busy(route(&mut visit, &request)).await;
     match body {
         Some(body) => visit.end(&format!("{target} {}", String::from_utf8_lossy(&body))),
         None => visit.end(target),

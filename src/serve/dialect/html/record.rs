@@ -6,8 +6,8 @@ use super::statuses::explain;
 use super::{page, stacked};
 use crate::model::*;
 use crate::serve::desk::Visit;
+use crate::serve::dialect::item::Item;
 use crate::serve::dialect::record::{address_of, web_url};
-use crate::serve::dialect::rest::Item;
 use crate::serve::dialect::web::Links;
 use crate::serve::disclosure::{Card, Shown};
 
@@ -58,9 +58,7 @@ fn heading(item: Item) -> String {
             .or(card.handle.as_deref())
             .unwrap_or("Contact")
             .to_owned(),
-        Item::Registrar(registrar) => {
-            registrar.name.as_deref().unwrap_or(&registrar.handle).to_owned()
-        }
+        Item::Registrar(registrar) => registrar.title().to_owned(),
     }
 }
 

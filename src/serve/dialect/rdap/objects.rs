@@ -150,9 +150,8 @@ impl Writer<'_> {
             link
         });
         let key = iana_id.as_deref().unwrap_or(&registrar.handle);
-        let card = Jcard::named(registrar.name.as_deref().unwrap_or(&registrar.handle))
-            .address(address_of(registrar))
-            .reach(&registrar.reach);
+        let card =
+            Jcard::named(registrar.title()).address(address_of(registrar)).reach(&registrar.reach);
         object(json!({
             "objectClassName": "entity",
             "handle": if iana_id.is_none() && self.context.visit.settings().gtld_profile { "not applicable" } else { key },

@@ -1,10 +1,10 @@
 //! The RESTful web service for domain name registration data (RWS-DNRD).
 
 mod accept;
-pub mod epp;
 mod objects;
 
 use self::accept::Media;
+use super::item::{Item, query, roots};
 use super::lines::Lines;
 use super::tree::Node;
 use super::web::{self, Links, NO_SUCH_PATH, Reply, Request};
@@ -13,7 +13,7 @@ use crate::model::{Domain, Host, Registrar};
 use crate::serve::desk::Visit;
 use crate::serve::disclosure::{Card, Shown};
 use crate::serve::fault::Fault;
-use crate::store::lookup::{Query, Wants};
+use crate::store::lookup::Wants;
 
 /// What a path asks for, of the object that it names.
 #[derive(Clone, Copy, PartialEq)]
@@ -24,25 +24,6 @@ enum Part {
     Registrar,
     /// In one role, or in all.
     Contacts(Option<&'static str>),
-}
-
-#[derive(Clone, Copy)]
-pub enum Item<'a> {
-    Domain(&'a Domain),
-    Host(&'a Host),
-    Contact(&'a Card),
-    Registrar(&'a Registrar),
-}
-
-/// The query for an object of a `kind`, which the internationalised paths share.
-pub fn query(kind: &str, key: &str) -> Result<Query, Fault> {
-    match kind.to_ascii_lowercase().as_str() {
-        "domain" => super::name(key).map(Query::Domain),
-        "host" => super::host(key),
-        "contact" => super::words(key).map(Query::Contact),
-        "registrar" => super::words(key).map(Query::Registrar),
-        _ => Err(NO_SUCH_PATH),
-    }
 }
 
 fn part(kind: &str, steps: &[&str]) -> Option<Part> {
@@ -84,16 +65,6 @@ pub async fn answer(
     let reply = shown
         .and_then(|shown| Ok(render(visit, media, &shown, &select(&shown, kind, part)?, part)));
     reply.unwrap_or_else(Reply::of)
-}
-
-/// The objects that a look-up of a `kind` was for.
-pub fn roots<'a>(shown: &'a Shown, kind: &str) -> Vec<Item<'a>> {
-    match kind {
-        "domain" => shown.domain.iter().map(Item::Domain).collect(),
-        "host" => shown.hosts.iter().map(Item::Host).collect(),
-        "contact" => shown.cards.iter().map(Item::Contact).collect(),
-        _ => shown.registrars.iter().map(Item::Registrar).collect(),
-    }
 }
 
 fn select<'a>(shown: &'a Shown, kind: &str, part: Part) -> Result<Vec<Item<'a>>, Fault> {

@@ -1,7 +1,8 @@
 //! The `object` elements of the REST draft.
 
-use super::{Item, epp};
 use crate::model::{Domain, History};
+use crate::serve::dialect::epp;
+use crate::serve::dialect::item::Item;
 use crate::serve::dialect::tree::Node;
 use crate::serve::dialect::web::Links;
 use crate::serve::disclosure::Shown;

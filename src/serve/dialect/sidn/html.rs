@@ -88,7 +88,7 @@ fn registration(record: &Record, domain: &Domain) -> Markup {
         @if let Some(text) = record.opt_out() { (row("whois_registrant", record.say("Registrant", "Houder"), html! { (text) })) }
         @if let Some(registrar) = record.shown.sponsor(&domain.history) {
             @let label = if is_ending { record.say("Last registrar", "Laatste registrar") } else { "Registrar" };
-            @let name = registrar.name.as_deref().unwrap_or(&registrar.handle).to_owned();
+            @let name = registrar.title().to_owned();
             (row("whois_registrar", label, stacked([name].into_iter().chain(language.address_lines(address_of(registrar))))))
         }
         @if !is_ending {

@@ -6,8 +6,6 @@ mod request;
 mod words;
 mod xml;
 
-use chrono::SecondsFormat;
-
 use self::request::{Format, Request};
 use self::words::{Language, State};
 use super::html::Style;
@@ -106,9 +104,7 @@ impl Record<'_> {
     }
 
     fn instant(&self, time: Timestamp) -> String {
-        time.utc()
-            .with_timezone(&self.settings.time_zone)
-            .to_rfc3339_opts(SecondsFormat::Secs, false)
+        self.settings.local_time(time)
     }
 
     fn release(&self) -> Option<Timestamp> {

@@ -57,7 +57,7 @@ fn registration(out: &mut Lines, record: &Record, domain: &Domain) {
         out.line(text).line("");
     }
     if let Some(registrar) = record.shown.sponsor(&domain.history) {
-        let name = registrar.name.as_deref().unwrap_or(&registrar.handle).to_owned();
+        let name = registrar.title().to_owned();
         let label =
             if is_ending { record.say("Last registrar", "Laatste registrar") } else { "Registrar" };
         block(out, label, [name].into_iter().chain(language.address_lines(address_of(registrar))));

@@ -123,7 +123,7 @@ impl Whois<'_> {
     }
 
     fn registrar(&self, registrar: &Registrar) -> Option<Node> {
-        let name = registrar.name.as_deref().unwrap_or(&registrar.handle);
+        let name = registrar.title();
         Some(
             object("registrar", self.record.shown.as_of)
                 .value("name", Some(name))

@@ -3,12 +3,15 @@
 //! A document speaks for one TLD. Hosts, contacts, registrars and IDN tables are shared, so one
 //! that the document deletes or omits stays for as long as another TLD uses it.
 
+mod checks;
+mod remove;
+
 use std::collections::BTreeSet;
 
 use anyhow::{Result, bail};
 
 use super::{Connection, indexes};
-use crate::model::{self, Extent, Heading, NameState, Origin, Reference, Relation, Syntax};
+use crate::model::{self, Extent, Heading, Origin, Relation, Syntax};
 use crate::support::findings::Findings;
 
 /// Each shared kind with its key. Contacts come twice, as a registrar that goes frees its own.
@@ -78,122 +81,6 @@ impl Merge<'_> {
 
     fn has_staged(&self, relation: &str) -> bool {
         self.staged.contains(&format!("stage_{relation}"))
-    }
-
-    fn index_and_refuse_doubles(&mut self) -> Result<()> {
-        let postgres = self.connection.is_postgres();
-        if postgres {
-            let tables = Vec::from_iter(self.staged.iter().map(String::as_str));
-            self.connection.script(&format!(
-                "SET LOCAL jit = off; ANALYZE {}",
-                [&["stage_deleted"], &tables[..]].concat().join(", ")
-            ))?;
-        }
-        let keys = model::families().map(|family| (family[0].name, family[0].key().name));
-        for (table, key) in keys.into_iter().chain([("domain", "roid"), ("host", "roid")]) {
-            // PostgreSQL does better by hashing.
-            if !postgres {
-                self.connection.script(&format!(
-                    "CREATE INDEX stage_{table}_{key} ON stage_{table} ({key})"
-                ))?;
-            }
-            let doubles = format!(
-                "SELECT {key} FROM stage_{table} WHERE {key} IS NOT NULL
-                 GROUP BY {key} HAVING count(*) > 1 ORDER BY {key} LIMIT 1"
-            );
-            if let Some(double) = self.connection.query(&doubles, &[], |mut r| r.string())?.pop() {
-                bail!("it has more than one {table} with the {key} {double}");
-            }
-        }
-        Ok(())
-    }
-
-    /// A name outside the document's TLD may be added, but never replaces or displaces one.
-    fn protect_other_tlds(&mut self, table: &str) -> Result<()> {
-        let (findings, tld) = (self.findings, &self.heading.tld);
-        let (outside, theirs) = (self.inside("s.name"), self.inside("t.name"));
-        let sql = format!(
-            "SELECT s.name, t.name FROM stage_{table} s LEFT JOIN {table} t ON t.name = s.name
-             WHERE NOT {outside} ORDER BY s.name"
-        );
-        let mut clash = false;
-        self.connection.each_row(&sql, &[], |mut row| {
-            let (name, present) = (row.string(), !row.string().is_empty());
-            clash |= present;
-            let outcome = if present { "the one already here was kept" } else { "was added" };
-            findings.note("TLD", table, &name, format!("is not in .{tld}, and {outcome}"));
-            Ok(())
-        })?;
-        let family = model::families().into_iter().filter(|family| family[0].name == table);
-        for relation in family.flatten().filter(|_| clash) {
-            self.connection.script(&format!(
-                "DELETE FROM stage_{} WHERE {} IN (SELECT name FROM {table} t WHERE NOT {theirs})",
-                relation.name,
-                relation.key().name
-            ))?;
-        }
-        let stolen = format!(
-            "SELECT s.roid, t.name FROM stage_domain s JOIN domain t ON t.roid = s.roid
-             WHERE t.name <> s.name AND NOT {theirs} LIMIT 1"
-        );
-        match self.connection.query(&stolen, &[], |mut row| (row.string(), row.string()))?.pop() {
-            Some((roid, name)) => bail!("its ROID {roid} belongs to {name}, in another TLD"),
-            None => Ok(()),
-        }
-    }
-
-    /// Completes `stage_deleted`: ROIDs become names, and a full document deletes what it omits.
-    fn list_what_goes(&mut self, shared: bool) -> Result<()> {
-        let mut script = String::new();
-        let mut list = |kind: &str, select: String| {
-            script += &format!("INSERT INTO stage_deleted SELECT DISTINCT '{kind}', {select};");
-        };
-        for kind in ["domain", "host"] {
-            let roids = deleted(&format!("{kind} roid"));
-            list(kind, format!("name FROM {kind} WHERE roid IN {roids}"));
-        }
-        if self.heading.is_full() {
-            let mut omitted = vec![("domain", "name"), ("host", "name")];
-            omitted
-                .extend((self.heading.syntax == Syntax::Rde).then_some(("reserved_name", "name")));
-            for (kind, key) in omitted {
-                let (inside, absent) = (self.inside("t.name"), unstaged(kind, key, "t"));
-                list(kind, format!("name FROM {kind} t WHERE {inside} AND {absent}"));
-            }
-            if shared {
-                // Of the shared objects, only those that this TLD has used are its to delete.
-                for Reference { relation, column, target, .. } in
-                    model::references().filter(|it| it.owner.name == "domain")
-                {
-                    let inside = self.inside(relation.key().name);
-                    list(target.name, format!("{column} FROM {} WHERE {inside}", relation.name));
-                }
-            } else {
-                for (kind, key) in SHARED {
-                    list(kind, format!("{key} FROM {kind} t WHERE {}", unstaged(kind, key, "t")));
-                }
-            }
-        }
-        self.connection.script(&script)
-    }
-
-    fn remove_names(&mut self) -> Result<()> {
-        let inside = self.inside("name");
-        let states = NameState::IN_DEPOSITS.map(NameState::word).join("', '");
-        // A name that was registered again is a new domain, and inherits nothing of the old.
-        self.connection.script(&format!(
-            "DELETE FROM domain WHERE {inside} AND name IN {} AND {};
-             DELETE FROM domain WHERE name IN (
-                 SELECT t.name FROM stage_domain s JOIN domain t ON t.name = s.name
-                 WHERE t.roid <> s.roid);
-             DELETE FROM domain WHERE name IN (
-                 SELECT t.name FROM stage_domain s JOIN domain t ON t.roid = s.roid
-                 WHERE t.name <> s.name);
-             DELETE FROM reserved_name WHERE {inside} AND state IN ('{states}') AND name IN {};",
-            deleted("domain"),
-            unstaged("domain", "name", "domain"),
-            deleted("reserved_name"),
-        ))
     }
 
     /// A host keeps its ROID when it is renamed, and its domains need not be sent again.
@@ -283,59 +170,6 @@ impl Merge<'_> {
              SELECT m.registrar, p.form, p.street1, p.postal_code, p.country FROM {main}"
         ))
     }
-
-    fn remove_shared(&mut self, kind: &str, key: &str, shared: bool) -> Result<()> {
-        if !self
-            .connection
-            .any(&format!("SELECT 1 FROM stage_deleted WHERE target = '{kind}'"), &[])?
-        {
-            return Ok(());
-        }
-        let mut going = format!("SELECT key FROM stage_deleted WHERE target = '{kind}'");
-        going += &format!(" EXCEPT SELECT {key} FROM stage_{kind}");
-        for Reference { relation, column, owner, .. } in
-            model::references().filter(|it| it.target.name == kind)
-        {
-            let users = format!(" EXCEPT SELECT {column} FROM {}", relation.name);
-            if shared && owner.name == "domain" {
-                going += &format!("{users} WHERE NOT {}", self.inside(relation.key().name));
-            } else if shared || relation.name == "registrar_contact" {
-                going += &users;
-            }
-        }
-        self.connection.script(&format!("DELETE FROM {kind} WHERE {key} IN ({going})"))
-    }
-
-    fn report_references_to_nothing(&mut self) -> Result<()> {
-        // A thin deposit names its name servers, and never has them.
-        let is_due =
-            |it: &Reference| self.heading.extent != Extent::Thin || it.target.name != "host";
-        for Reference { relation, column, target, .. } in
-            Vec::from_iter(model::references().filter(is_due))
-        {
-            let (relation, owner) = (relation.name, relation.key().name);
-            let (kind, key) = (target.name, target.key().name);
-            let objects = if kind == "host" { "AND is_attribute IS NOT TRUE" } else { "" };
-            let sql = format!(
-                "SELECT s.{column}, min(s.{owner}), count(DISTINCT s.{owner}) FROM stage_{relation} s
-                 WHERE s.{column} IS NOT NULL {objects}
-                     AND NOT EXISTS (SELECT 1 FROM {kind} t WHERE t.{key} = s.{column})
-                 GROUP BY s.{column} ORDER BY s.{column}"
-            );
-            let findings = self.findings;
-            self.connection.each_row(&sql, &[], |mut row| {
-                let (missing, first) = (row.string(), row.string());
-                let who = match row.integer() {
-                    1 => format!("{first} refers"),
-                    count => format!("{first} and {} more refer", count - 1),
-                };
-                let what = format!("is missing, though {who} to it. The reference was kept");
-                findings.note("reference", kind, &missing, what);
-                Ok(())
-            })?;
-        }
-        Ok(())
-    }
 }
 
 /// Whether a document of this syntax says what an object has in a relation.
@@ -358,10 +192,6 @@ fn lacks(table: &str, relation: &Relation) -> String {
         format!("o.{0} {test} t.{0}", column.name)
     });
     format!("NOT EXISTS (SELECT 1 FROM {table} o WHERE {})", Vec::from_iter(same).join(" AND "))
-}
-
-fn deleted(target: &str) -> String {
-    format!("(SELECT key FROM stage_deleted WHERE target = '{target}')")
 }
 
 fn unstaged(kind: &str, key: &str, alias: &str) -> String {

@@ -1,9 +1,8 @@
 //! What each feed has published, and what it owes.
 
-use std::fmt;
+mod show;
 
 use anyhow::{Context, Result};
-use bytesize::ByteSize;
 use chrono::{Days, NaiveDate};
 use serde::Serialize;
 
@@ -13,8 +12,6 @@ use super::report::SetReport;
 use super::{Feed, Publisher};
 use crate::model::Timestamp;
 use crate::seal::Expiry;
-use crate::support::metrics::Metrics;
-use crate::support::text::{printable, table};
 
 #[derive(Serialize)]
 pub struct FeedStatus {
@@ -137,131 +134,6 @@ impl Publisher {
             undelivered: history.undelivered().count(),
             failures,
             keys: self.expiries(feed),
-        }
-    }
-}
-
-impl FeedStatus {
-    pub fn measure(&self, metrics: &mut Metrics) {
-        let feed = ("feed", self.feed.as_str());
-        metrics.add(
-            "feed_overdue",
-            "1 if a set is past its deadline.",
-            &[feed],
-            u8::from(!self.overdue.is_empty()),
-        );
-        metrics.add(
-            "feed_deadline_timestamp_seconds",
-            "When the next delivery is due.",
-            &[feed],
-            self.next_deadline.seconds(),
-        );
-        metrics.add(
-            "feed_undelivered_sets",
-            "Sets that are sealed and have not arrived.",
-            &[feed],
-            self.undelivered,
-        );
-        for stage in ["export", "deliver", "report"] {
-            let failing = self.failures.iter().any(|failure| failure.stage == stage);
-            metrics.add(
-                "feed_failing",
-                "1 if the stage failed when it last ran.",
-                &[feed, ("stage", stage)],
-                u8::from(failing),
-            );
-        }
-        for Expiry { file, expires } in &self.keys {
-            metrics.add(
-                "feed_key_expiry_timestamp_seconds",
-                "When a key expires.",
-                &[feed, ("key", &file.to_string_lossy())],
-                expires.timestamp(),
-            );
-        }
-        if let Some(time) = self.sets.iter().filter_map(|set| set.delivered_at).max() {
-            metrics.add(
-                "feed_delivered_timestamp_seconds",
-                "When a set last arrived.",
-                &[feed],
-                time.seconds(),
-            );
-        }
-        let Some(SetStatus { set, .. }) = self.sets.last() else { return };
-        metrics.add(
-            "feed_snapshot_timestamp_seconds",
-            "When the newest set's snapshot was taken.",
-            &[feed],
-            set.snapshot_taken_at.seconds(),
-        );
-        metrics.add(
-            "feed_snapshot_duration_seconds",
-            "How long its transaction stayed open.",
-            &[feed],
-            set.snapshot_milliseconds as f64 / 1000.0,
-        );
-        metrics.add("feed_set_bytes", "The size of the newest set's files.", &[feed], set.bytes);
-        metrics.add(
-            "feed_set_objects",
-            "The objects in the newest set.",
-            &[feed],
-            set.counts.objects.values().sum::<u64>(),
-        );
-        metrics.add(
-            "feed_set_findings",
-            "Repairs and breaches in the newest set.",
-            &[feed],
-            set.findings,
-        );
-    }
-}
-
-impl fmt::Display for FeedStatus {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "feed \"{}\", to {}", self.feed, self.destination)?;
-        let heads = [
-            "set",
-            "domains",
-            "others",
-            "deleted",
-            "size",
-            "snapshot (UTC)",
-            "findings",
-            "delivery",
-        ];
-        let short = |time: Timestamp| time.utc().format("%Y-%m-%d %H:%M:%S").to_string();
-        let rows = self.sets.iter().map(|SetStatus { set, delivered_at, delivery, .. }| {
-            let domains = set.counts.objects.get("domain").copied().unwrap_or(0);
-            [
-                if set.revision == 0 || set.name.contains("_R") {
-                    set.name.clone()
-                } else {
-                    format!("{} r{}", set.name, set.revision)
-                },
-                domains.to_string(),
-                (set.counts.objects.values().sum::<u64>() - domains).to_string(),
-                set.counts.deleted.values().sum::<u64>().to_string(),
-                ByteSize(set.bytes).to_string(),
-                short(set.snapshot_taken_at) + if set.late { " late" } else { "" },
-                set.findings.to_string(),
-                format!("{delivery} {}", delivered_at.map(short).unwrap_or_default()),
-            ]
-        });
-        if !self.sets.is_empty() {
-            f.write_str(&table(&Vec::from_iter(
-                [heads.map(String::from)].into_iter().chain(rows),
-            )))?;
-        }
-        for Standing { stage, failed_at, message } in &self.failures {
-            writeln!(f, "  {stage} failed at {failed_at}: {}", printable(message))?;
-        }
-        self.keys
-            .iter()
-            .filter_map(Expiry::warning)
-            .try_for_each(|warning| writeln!(f, "  {warning}"))?;
-        match self.overdue.is_empty() {
-            true => writeln!(f, "  on time; the next delivery is due by {}", self.next_deadline),
-            false => writeln!(f, "  OVERDUE"),
         }
     }
 }

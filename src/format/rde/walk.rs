@@ -1,0 +1,231 @@
+//! One walk over a deposit's objects: each is made to fit, judged and rendered.
+
+use super::fit::Fitter;
+use super::frame::{self, Totals};
+use super::kind::{Keys, Kind};
+use super::namespaces::EPP_PARAMS;
+use super::rules::Rules;
+use super::scope::Scope;
+use super::{render, render_zone};
+use crate::format::xml::Xml;
+use crate::format::{Item, Job};
+use crate::model::cell::Cell;
+use crate::model::*;
+use crate::spool::Sorter;
+use anyhow::Result;
+use std::fmt::Display;
+
+pub struct Tally {
+    /// By kind.
+    objects: [u64; 6],
+    has_deletions: [bool; 6],
+    /// Those that refer come before what they refer to.
+    pub deletions: Sorter,
+    pub deletion_bytes: usize,
+}
+
+impl Tally {
+    fn new() -> Self {
+        Self {
+            objects: [0; 6],
+            has_deletions: [false; 6],
+            deletions: Sorter::new(&std::env::temp_dir()),
+            deletion_bytes: 0,
+        }
+    }
+
+    /// A registry that has no object of a kind mentions that kind nowhere.
+    pub fn totals(&self, is_thin: bool) -> Totals {
+        let is_listed = |kind: &Kind| {
+            matches!(kind, Kind::Domain | Kind::Registrar)
+                || self.objects[*kind as usize] > 0
+                || self.has_deletions[*kind as usize]
+        };
+        let kinds = Kind::ALL
+            .into_iter()
+            .filter(is_listed)
+            .map(|kind| (kind.namespace(), self.objects[kind as usize]));
+        kinds.chain((!is_thin).then_some((EPP_PARAMS, 1))).collect()
+    }
+}
+
+pub enum Judge<'a, 'f> {
+    Rules(&'a mut Rules<'f>),
+    /// The second walk, which needs only to know what exists.
+    Done(&'a Keys),
+}
+
+/// Shows the job every object that belongs in the deposit.
+pub fn walk(job: Job, scope: &Scope, heading: &Heading, judge: Judge) -> Result<Tally> {
+    let Job { dataset, findings, comparison, outputs } = job;
+    let job = Job { dataset, findings, comparison, outputs };
+    Walk { job, scope, heading, judge, xml: Xml::default(), tally: Tally::new() }.all()
+}
+
+struct Walk<'a, 'w, 'f> {
+    job: Job<'a, 'w>,
+    scope: &'a Scope<'a>,
+    heading: &'a Heading,
+    judge: Judge<'a, 'f>,
+    xml: Xml,
+    tally: Tally,
+}
+
+/// What is done with each object of one kind.
+struct Steps<'f, T> {
+    key: fn(&T) -> &str,
+    /// Says whether it belongs in the deposit, and cuts it down to what does.
+    admit: fn(&mut T) -> bool,
+    fit: fn(&mut Fitter, &mut T),
+    check: fn(&mut Rules<'f>, &T) -> Result<()>,
+    render: fn(&mut Xml, &T),
+}
+
+impl<'f> Walk<'_, '_, 'f> {
+    fn all(mut self) -> Result<Tally> {
+        let is_thin = self.heading.extent == Extent::Thin;
+        self.section::<Registrar>(
+            Kind::Registrar,
+            Steps {
+                key: |it| &it.handle,
+                admit: |_| true,
+                fit: |fitter, it| fitter.registrar(it),
+                check: Rules::registrar,
+                render: render::registrar,
+            },
+        )?;
+        if !is_thin {
+            self.section::<IdnTable>(
+                Kind::IdnTable,
+                Steps {
+                    key: |it| &it.id,
+                    admit: |_| true,
+                    fit: |fitter, it| fitter.idn_table(it),
+                    check: Rules::idn_table,
+                    render: render_zone::idn_table,
+                },
+            )?;
+            self.section::<Contact>(
+                Kind::Contact,
+                Steps {
+                    key: |it| &it.handle,
+                    admit: |_| true,
+                    fit: |fitter, it| fitter.contact(it),
+                    check: Rules::contact,
+                    render: render::contact,
+                },
+            )?;
+            self.section::<Host>(
+                Kind::Host,
+                Steps {
+                    key: |it| &it.name,
+                    admit: |_| true,
+                    fit: |fitter, it| fitter.host(it),
+                    check: Rules::host,
+                    render: render::host,
+                },
+            )?;
+        }
+        let admit = if is_thin { thin } else { |_: &mut Domain| true };
+        self.section::<Domain>(
+            Kind::Domain,
+            Steps {
+                key: |it| &it.name,
+                admit,
+                fit: |fitter, it| fitter.domain(it),
+                check: Rules::domain,
+                render: render::domain,
+            },
+        )?;
+        if !is_thin {
+            let admit = |it: &mut ReservedName| NameState::IN_DEPOSITS.contains(&it.state);
+            self.section::<ReservedName>(
+                Kind::ReservedName,
+                Steps {
+                    key: |it| &it.name,
+                    admit,
+                    fit: |fitter, it| fitter.reserved_name(it),
+                    check: Rules::reserved_name,
+                    render: render_zone::reserved_name,
+                },
+            )?;
+        }
+        Ok(self.tally)
+    }
+
+    fn section<T: Object>(&mut self, kind: Kind, steps: Steps<'f, T>) -> Result<()> {
+        let (noun, findings) = (kind.noun(), self.job.findings);
+        self.job.comparison.begin(noun)?;
+        let is_carried = |name: &str| {
+            T::relations()
+                .iter()
+                .any(|relation| relation.name == name && relation.origin == Origin::Deposit)
+        };
+        let (scope, mut name) = (self.scope, String::new());
+        let objects = Objects::<T>::with(self.job.dataset, findings, is_carried)?;
+        objects.each(
+            |key| scope.has(kind, key),
+            |object| {
+                if !(steps.admit)(object) {
+                    return Ok(());
+                }
+                (steps.key)(object).clone_into(&mut name);
+                let known = match &self.judge {
+                    Judge::Rules(rules) => &rules.known,
+                    Judge::Done(known) => known,
+                };
+                let tell = &mut |fault: &dyn Display, cure: &dyn Display| {
+                    findings.repair(noun, &name, format_args!("{fault}, and {cure}"))
+                };
+                (steps.fit)(
+                    &mut Fitter { tell, tld: &self.heading.tld, known: Some(known) },
+                    object,
+                );
+                if let Judge::Rules(rules) = &mut self.judge {
+                    (steps.check)(rules, object)?;
+                }
+                (steps.render)(self.xml.clear(), object);
+                self.job.object(Item::new(noun, &name, (steps.key)(object)), &self.xml, false)?;
+                self.tally.objects[kind as usize] += 1;
+                Ok(())
+            },
+        )?;
+        let is_wanted = matches!(self.judge, Judge::Rules(_))
+            && self.job.outputs.iter().any(|output| !output.heading.is_full());
+        let (tally, mut row) = (&mut self.tally, Vec::new());
+        self.job.comparison.end(&mut |id| {
+            if !is_wanted {
+                return Ok(());
+            }
+            frame::deletion(self.xml.clear(), kind, id);
+            (tally.deletion_bytes, tally.has_deletions[kind as usize]) =
+                (tally.deletion_bytes + self.xml.bytes.len(), true);
+            row.clear();
+            Cell::from(format!("{}{id}", 9 - kind as u8).as_str()).put(&mut row);
+            Cell::Integer(kind as i64).put(&mut row);
+            tally.deletions.push(&row)
+        })
+    }
+}
+
+/// Builds up what bulk registration data may say of a domain, so that nothing else gets in.
+fn thin(domain: &mut Domain) -> bool {
+    let History { registrar, created_at, updated_at, created_by, updated_by, .. } =
+        std::mem::take(&mut domain.history);
+    *domain = Domain {
+        expires_at: domain.expires_at,
+        history: History {
+            registrar,
+            created_at,
+            updated_at,
+            created_by,
+            updated_by,
+            ..History::default()
+        },
+        unicode_name: domain.unicode_name.take(),
+        statuses: domain.statuses.iter().map(|entry| entry.status.into()).collect(),
+        name_servers: std::mem::take(&mut domain.name_servers),
+        ..Domain::new(domain.name.clone(), domain.roid.clone())
+    };
+    true
+}

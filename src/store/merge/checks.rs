@@ -1,0 +1,101 @@
+//! What a document must not do to the registry, and what is wrong in it.
+
+use anyhow::{Result, bail};
+
+use super::Merge;
+use crate::model::{self, Extent, Reference};
+
+impl Merge<'_> {
+    pub(super) fn index_and_refuse_doubles(&mut self) -> Result<()> {
+        let postgres = self.connection.is_postgres();
+        if postgres {
+            let tables = Vec::from_iter(self.staged.iter().map(String::as_str));
+            self.connection.script(&format!(
+                "SET LOCAL jit = off; ANALYZE {}",
+                [&["stage_deleted"], &tables[..]].concat().join(", ")
+            ))?;
+        }
+        let keys = model::families().map(|family| (family[0].name, family[0].key().name));
+        for (table, key) in keys.into_iter().chain([("domain", "roid"), ("host", "roid")]) {
+            // PostgreSQL does better by hashing.
+            if !postgres {
+                self.connection.script(&format!(
+                    "CREATE INDEX stage_{table}_{key} ON stage_{table} ({key})"
+                ))?;
+            }
+            let doubles = format!(
+                "SELECT {key} FROM stage_{table} WHERE {key} IS NOT NULL
+                 GROUP BY {key} HAVING count(*) > 1 ORDER BY {key} LIMIT 1"
+            );
+            if let Some(double) = self.connection.query(&doubles, &[], |mut r| r.string())?.pop() {
+                bail!("it has more than one {table} with the {key} {double}");
+            }
+        }
+        Ok(())
+    }
+
+    /// A name outside the document's TLD may be added, but never replaces or displaces one.
+    pub(super) fn protect_other_tlds(&mut self, table: &str) -> Result<()> {
+        let (findings, tld) = (self.findings, &self.heading.tld);
+        let (outside, theirs) = (self.inside("s.name"), self.inside("t.name"));
+        let sql = format!(
+            "SELECT s.name, t.name FROM stage_{table} s LEFT JOIN {table} t ON t.name = s.name
+             WHERE NOT {outside} ORDER BY s.name"
+        );
+        let mut clash = false;
+        self.connection.each_row(&sql, &[], |mut row| {
+            let (name, present) = (row.string(), !row.string().is_empty());
+            clash |= present;
+            let outcome = if present { "the one already here was kept" } else { "was added" };
+            findings.note("TLD", table, &name, format!("is not in .{tld}, and {outcome}"));
+            Ok(())
+        })?;
+        let family = model::families().into_iter().filter(|family| family[0].name == table);
+        for relation in family.flatten().filter(|_| clash) {
+            self.connection.script(&format!(
+                "DELETE FROM stage_{} WHERE {} IN (SELECT name FROM {table} t WHERE NOT {theirs})",
+                relation.name,
+                relation.key().name
+            ))?;
+        }
+        let stolen = format!(
+            "SELECT s.roid, t.name FROM stage_domain s JOIN domain t ON t.roid = s.roid
+             WHERE t.name <> s.name AND NOT {theirs} LIMIT 1"
+        );
+        match self.connection.query(&stolen, &[], |mut row| (row.string(), row.string()))?.pop() {
+            Some((roid, name)) => bail!("its ROID {roid} belongs to {name}, in another TLD"),
+            None => Ok(()),
+        }
+    }
+
+    pub(super) fn report_references_to_nothing(&mut self) -> Result<()> {
+        // A thin deposit names its name servers, and never has them.
+        let is_due =
+            |it: &Reference| self.heading.extent != Extent::Thin || it.target.name != "host";
+        for Reference { relation, column, target, .. } in
+            Vec::from_iter(model::references().filter(is_due))
+        {
+            let (relation, owner) = (relation.name, relation.key().name);
+            let (kind, key) = (target.name, target.key().name);
+            let objects = if kind == "host" { "AND is_attribute IS NOT TRUE" } else { "" };
+            let sql = format!(
+                "SELECT s.{column}, min(s.{owner}), count(DISTINCT s.{owner}) FROM stage_{relation} s
+                 WHERE s.{column} IS NOT NULL {objects}
+                     AND NOT EXISTS (SELECT 1 FROM {kind} t WHERE t.{key} = s.{column})
+                 GROUP BY s.{column} ORDER BY s.{column}"
+            );
+            let findings = self.findings;
+            self.connection.each_row(&sql, &[], |mut row| {
+                let (missing, first) = (row.string(), row.string());
+                let who = match row.integer() {
+                    1 => format!("{first} refers"),
+                    count => format!("{first} and {} more refer", count - 1),
+                };
+                let what = format!("is missing, though {who} to it. The reference was kept");
+                findings.note("reference", kind, &missing, what);
+                Ok(())
+            })?;
+        }
+        Ok(())
+    }
+}
