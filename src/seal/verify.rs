@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use anyhow::{Result, anyhow};
+use anyhow::{Result, anyhow, bail};
 use sequoia_openpgp::crypto::SessionKey;
 use sequoia_openpgp::packet::{PKESK, SKESK, Tag};
 use sequoia_openpgp::parse::PacketParser;
@@ -112,7 +112,7 @@ impl VerificationHelper for Judge<'_> {
         let tag = parser.packet.tag();
         let is_inner = matches!(tag, Tag::OnePassSig | Tag::Signature | Tag::Literal | Tag::MDC);
         if self.packets > PACKET_LIMIT || self.is_compressed && !is_inner {
-            return self.refuse("it holds more or other packets than a message needs");
+            bail!("it holds more or other packets than a message needs");
         }
         match tag {
             Tag::CompressedData => self.is_compressed = true,

@@ -171,3 +171,18 @@ impl fmt::Display for Database {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn databases_on_a_unix_socket_can_be_told_apart() {
+        let at = |url| Database::parse(url, Path::new(""), None, Duration::MAX).unwrap();
+        let one = at("postgres:///one?host=/run/postgresql");
+        assert!(one.is_same(&one));
+        for other in ["postgres:///two?host=/run/postgresql", "postgres:///one?host=/run/other"] {
+            assert!(!one.is_same(&at(other)));
+        }
+    }
+}

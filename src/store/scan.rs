@@ -1,6 +1,6 @@
 //! Reading whole tables of SQLite.
 //!
-//! sqlx copies each value and sends each row across a thread, which takes ten times as long as the
+//! sqlx copies each value and sends each row across a thread, which takes many times as long as the
 //! reading itself. So a snapshot steps through its rows here, in the same library.
 
 use std::path::Path;

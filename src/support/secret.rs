@@ -19,7 +19,14 @@ impl Secret {
     /// The first line of `file`, as GnuPG reads it.
     pub fn read(file: &Path) -> Result<Secret> {
         let text = text::read(file).map_err(usage)?;
-        Ok(Secret(text.lines().next().unwrap_or_default().to_owned()))
+        let line = text.lines().next().unwrap_or_default();
+        if line != line.trim() {
+            tracing::warn!(
+                "the secret in {} begins or ends with white space, which is taken as part of it",
+                file.display()
+            );
+        }
+        Ok(Secret(line.to_owned()))
     }
 
     /// From `file`, or with none from the environment's `variable`.

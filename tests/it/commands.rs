@@ -65,3 +65,40 @@ fn the_demo_is_seeded_and_the_manuals_sql_runs_on_it() {
     let xml = fs::read_to_string(site.path("plain/wf300101")).unwrap();
     assert!(xml.contains("<number>TM-0000001</number>") && xml.contains("ACC-2026-0001"));
 }
+
+#[test]
+fn a_postgresql_setting_that_would_be_ignored_is_refused() {
+    let site = Site::new(Engine::Sqlite);
+    for (query, words) in [
+        ("ssl_mode=verify-full", "other than sslmode"),
+        ("sslmode=require&sslrootcert=ca.pem", "verify-full"),
+    ] {
+        site.write("noonday.toml", format!("database = 'postgres://127.0.0.1:1/registry?{query}'"));
+        site.run("migrate").exits(2).says(words);
+    }
+}
+
+#[test]
+fn the_demo_fills_an_empty_postgresql_database_and_no_other() {
+    let site = Site::new(Engine::Postgres);
+    let demo = |folder| {
+        site.run(&format!("demo {folder} --domains 10 --database {}", site.registry.url()))
+    };
+    demo("first").exits(0);
+    let before = site.registry.dump();
+    assert!(before.iter().any(|row| row.starts_with("domain|noonday.example|")));
+    demo("second").exits(2).says("is not empty");
+    assert_eq!(site.registry.dump(), before);
+}
+
+#[test]
+fn man_pages_and_completions_know_the_flags() {
+    let site = Site::new(Engine::Sqlite);
+    site.ok("man pages");
+    assert!(
+        std::fs::read_to_string(site.path("pages/noonday-export.1")).unwrap().contains(r"\-\-redo")
+    );
+    site.write("noonday.bash", site.ok("completions bash").out);
+    let script = "set +eu; . ./noonday.bash; COMP_WORDS=(noonday export --red) COMP_CWORD=2; _noonday noonday --red export; echo $COMPREPLY";
+    assert_eq!(crate::rig::sh(site.folder(), script), "--redo\n");
+}

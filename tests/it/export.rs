@@ -103,3 +103,12 @@ fn an_expired_key_is_refused_before_any_work() {
     site.run("export").exits(2).says("recipient.pub").says("expired on 2021-03-01");
     assert!(names(&site.path("state/snapshots")).is_empty());
 }
+
+#[test]
+fn a_feed_added_after_the_snapshot_gets_one_with_what_it_reads() {
+    let site = Site::loaded(Sqlite);
+    site.ok("export --date 2026-12-13");
+    site.configure("name = 'escrow'\nformat = 'rde'\ncutoff = '12:00'\nkeep_days = 999999999");
+    site.ok("export --date 2026-12-13");
+    assert!(site.deposit("example", "2026-12-13_full_R0").xml.contains("<secDNS:keyTag>12345<"));
+}

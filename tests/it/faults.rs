@@ -165,21 +165,21 @@ fn an_upload_that_is_killed_or_stalled_is_finished_by_the_next_run() {
 fn a_database_that_stops_or_falls_silent_during_the_snapshot_costs_only_a_retry() {
     let mut site = Site::loaded(Engine::Postgres);
     let truth = site.current();
-    site.sql("ALTER TABLE idn_table RENAME TO kept; CREATE VIEW idn_table AS SELECT kept.* FROM kept, pg_sleep(60)");
+    site.sql("ALTER TABLE domain_glue RENAME TO kept; CREATE VIEW domain_glue AS SELECT kept.* FROM kept, pg_sleep(60)");
     let export = Service::start(&mut site.command("export --date 2026-12-14"));
     eventually("the snapshot", || {
         site.sql("SELECT count(*) FROM pg_stat_activity WHERE wait_event = 'PgSleep'") == "1"
     });
     site.run("export --date 2026-12-14").exits(75).says("another run holds the lock");
     site.registry.server().stop();
-    export.wait().exits(75).says("cannot read idn_table");
+    export.wait().exits(75).says("cannot read domain_glue");
     site.registry.server().restart();
     site.configure_with("database_timeout = '1s'", "");
     site.run("export --date 2026-12-14").exits(75).says("database_timeout");
     assert!(site.outbox().is_empty());
 
     site.registry.server().restart();
-    site.sql("DROP VIEW idn_table; ALTER TABLE kept RENAME TO idn_table");
+    site.sql("DROP VIEW domain_glue; ALTER TABLE kept RENAME TO domain_glue");
     site.configure("");
     site.ok("export --date 2026-12-14");
     assert_eq!(site.delivered("wf261214").objects, truth.objects);

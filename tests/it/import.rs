@@ -104,3 +104,52 @@ fn another_senders_plain_reading_of_whois_data_loads() {
     assert_eq!(site.sql("SELECT handle FROM registrar ORDER BY 1"), "R27-LROR\nR39-LROR");
     assert_eq!(site.sql("SELECT host FROM domain_nameserver"), "ns.plain.example");
 }
+
+#[test]
+fn a_registrar_stays_while_another_tld_names_it_in_any_role() {
+    let site = Site::loaded(Engine::Sqlite);
+    site.sql(
+        "INSERT INTO registrar (handle) VALUES ('former'), ('unused');
+         INSERT INTO domain (name, roid, registrar, created_by) VALUES
+             ('x.example', 'X1', 'former', 'unused'), ('x.test', 'X2', 'acme', 'former')",
+    );
+    site.import(&fixture("full.xml"));
+    assert_eq!(site.sql("SELECT handle FROM registrar WHERE name IS NULL"), "former");
+}
+
+#[test]
+fn a_first_load_leaves_postgresql_the_keys_and_indexes_that_it_had() {
+    let site = Site::new(Engine::Postgres);
+    site.ok("migrate");
+    site.sql("CREATE INDEX own ON domain (registrar); CREATE INDEX tuned ON host (registrar) WITH (fillfactor = 50)");
+    let schema = "SELECT indexdef FROM pg_indexes WHERE schemaname = 'public' UNION ALL
+                  SELECT conname || pg_get_constraintdef(oid) FROM pg_constraint
+                  WHERE connamespace = 'public'::regnamespace ORDER BY 1";
+    let (before, file) = (site.sql(schema), "SELECT 'domain_pkey'::regclass::oid");
+    let first = site.sql(file);
+    site.import(&fixture("full.xml"));
+    assert_eq!(site.sql(schema), before);
+    assert_ne!(site.sql(file), first, "the index was not built again");
+
+    // A key that another table needs cannot be put off, and the load goes on without that.
+    let site = Site::new(Engine::Postgres);
+    site.ok("migrate");
+    site.sql("CREATE TABLE notes (domain TEXT COLLATE \"C\" REFERENCES domain)");
+    site.import(&fixture("full.xml")).says("3 domains");
+}
+
+#[test]
+fn loading_the_same_data_again_rewrites_no_row() {
+    let site = Site::loaded(Engine::Postgres);
+    let versions = "SELECT string_agg(xmin::text, '') FROM (SELECT xmin FROM domain UNION ALL SELECT xmin FROM contact_postal) t";
+    let before = site.sql(versions);
+    site.import(&fixture("full.xml"));
+    assert_eq!(site.sql(versions), before);
+}
+
+#[test]
+fn a_day_beyond_the_calendar_is_not_believed() {
+    let site = Site::loaded(Engine::Sqlite);
+    site.write("wf300101", site.current().xml.replace("day=\"2030-01-01", "day=\"+262142-12-31"));
+    assert_eq!(site.json("verify wf300101")["documents"][0]["day"], "2030-01-01");
+}

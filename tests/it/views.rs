@@ -95,7 +95,7 @@ fn export_and_serve_work_through_views_as_a_read_only_role_on_a_hot_standby() {
 #[test]
 fn a_snapshot_cancelled_by_a_recovery_conflict_is_taken_again() {
     let mut site = foreign();
-    site.sql("CREATE VIEW noonday.zone AS SELECT 'example'::text AS name FROM pg_sleep(60)");
+    site.sql("CREATE VIEW noonday.domain_detail AS SELECT ''::text AS domain FROM pg_sleep(60)");
     let (standby, url) = standby(&mut site);
     read_from(&site, &url, "");
     let export = Service::start(&mut site.command("export --date 2026-12-14"));
@@ -103,7 +103,7 @@ fn a_snapshot_cancelled_by_a_recovery_conflict_is_taken_again() {
         standby.psql(&url, "SELECT count(*) FROM pg_stat_activity WHERE wait_event = 'PgSleep'")
             == "1"
     });
-    site.sql("CREATE OR REPLACE VIEW noonday.zone AS SELECT 'example'::text AS name");
+    site.sql("CREATE OR REPLACE VIEW noonday.domain_detail AS SELECT ''::text AS domain");
     export.wait().exits(0).says("conflict with recovery").says("delivered wf261214");
 }
 

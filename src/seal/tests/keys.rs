@@ -140,3 +140,23 @@ fn every_recipient_opens_a_message_in_a_cipher_that_all_prefer() {
         assert!(listing.contains(expected), "{expected}: {listing}");
     }
 }
+
+#[test]
+fn a_set_older_than_its_keys_extension_needs_the_earlier_copy_and_says_so() {
+    let (bench, gpg) = (Bench::new(), Gpg::new("gpg"));
+    gpg.generate_with(Kind::Curve25519, "sender", None, "Creation-Date: 20200101T000000");
+    gpg.export_public("sender", &bench.path("earlier"), true);
+    fs::write(bench.path("text"), "text").unwrap();
+    gpg.run(&["--faked-system-time=20210101T000000", "-s", &bench.arg("text")]);
+    let listing = String::from_utf8(gpg.run(&["-k", "--with-colons"])).unwrap();
+    let fingerprint = listing.lines().find_map(|line| line.strip_prefix("fpr")).unwrap();
+    gpg.run(&["--quick-set-expire", fingerprint.trim_matches(':'), "10y"]);
+    gpg.export_public("sender", &bench.path("sender"), true);
+    let open = || {
+        let sender = SenderKey::load(&bench.path("sender"), false).unwrap();
+        read_all(Opener::new(None, Some(sender)).open_file(&bench.path("text.gpg")))
+    };
+    refused(open(), &["add its earlier copy"]);
+    bench.sh("cat ../earlier >> ../sender");
+    assert_eq!(open().unwrap(), b"text");
+}
