@@ -4,6 +4,7 @@
 //! A tour, from the top. Imports only point down this list.
 //!
 //! - `cli`: one file per command. Arguments in, report out.
+//! - `fuzz`: the entry points of the fuzz targets, which no ordinary build has.
 //! - `unattended`: runs the workflows by the clock, and tells monitors and people how they fare.
 //! - `publish`, `receive`, `serve`: the workflows. `sample` invents the demo's registry.
 //! - `format`: the model as XML, and back.
@@ -14,6 +15,8 @@
 
 mod cli;
 mod format;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod model;
 mod publish;
 mod receive;

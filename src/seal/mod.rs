@@ -31,6 +31,8 @@ pub use expiry::Expiry;
 pub use framing::is_sealed;
 pub use generate::{GeneratedKey, generate};
 pub use keys::{DecryptionKey, RecipientKey, SenderKey, SigningKey};
+#[cfg(any(test, fuzzing))]
+pub use manifest::parse as parse_manifest;
 pub use message::Sealer;
 pub use open::Opener;
 pub use set::PartSet;

@@ -10,6 +10,8 @@ mod dialect;
 mod directory;
 mod disclosure;
 mod fault;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod listen;
 mod quota;
 mod settings;

@@ -172,7 +172,7 @@ fn watch<T>(
 
 /// The row itself, or a copy in `spare` whose key is spelled as the model spells it.
 #[inline]
-pub(super) fn with_normal_key<'a>(row: &'a [u8], kind: Type, spare: &'a mut Vec<u8>) -> &'a [u8] {
+pub fn with_normal_key<'a>(row: &'a [u8], kind: Type, spare: &'a mut Vec<u8>) -> &'a [u8] {
     let mut rest = Cells(row);
     let key = rest.take();
     let name;

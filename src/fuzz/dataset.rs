@@ -1,0 +1,128 @@
+//! Snapshots: as files, and as the rows in them, which a file's checksums would keep from a fuzzer.
+
+use anyhow::Result;
+
+use crate::format::{Comparison, Job, Output, Purpose, rde, whois_data};
+use crate::model::cell::{Cell, key};
+use crate::model::{self, Dataset, DomainName, Extent, Heading, Relation, Rows, Syntax, Timestamp};
+use crate::spool::{Archive, Kind};
+use crate::store::with_normal_key;
+use crate::support::findings::Findings;
+use crate::support::stream::Destination;
+
+/// Whatever the rows, a document that is written from them must be one that we can read.
+pub fn snapshot(bytes: &[u8]) -> bool {
+    if bytes.starts_with(b"noonday") {
+        return read_file(bytes).is_ok();
+    }
+    let (table, tld) = (Table::parse(bytes), DomainName::parse("example").unwrap());
+    [Syntax::WhoisData, Syntax::Rde].into_iter().fold(true, |all, syntax| {
+        let as_of = Timestamp::now();
+        let (day, extent, id) = (as_of.utc().date_naive(), Extent::Full, "1".into());
+        let heading = Heading {
+            syntax,
+            extent,
+            tld: tld.clone(),
+            as_of,
+            day,
+            id,
+            revision: 0,
+            follows: vec![],
+        };
+        let mut text = Vec::new();
+        let outputs = &mut [Output::new(heading, &mut text)];
+        let job = Job {
+            dataset: &table,
+            findings: &Findings::default(),
+            comparison: &mut Nothing,
+            outputs,
+        };
+        let written = match syntax {
+            Syntax::WhoisData => whois_data::write(job, &tld, false),
+            Syntax::Rde => rde::write(job),
+        };
+        if written.is_ok()
+            && let Err(error) = super::read(&text, Purpose::Load, &mut |_| Ok(()))
+        {
+            panic!("{error:#}\n{}", String::from_utf8_lossy(&text));
+        }
+        all && written.is_ok()
+    })
+}
+
+fn read_file(bytes: &[u8]) -> Result<()> {
+    let file = tempfile::NamedTempFile::new()?;
+    std::fs::write(&file, bytes)?;
+    let archive = Archive::open(file.path(), Kind { name: "snapshot", version: 1 })?;
+    for relation in model::relations() {
+        let mut rows = archive.rows(relation.name)?;
+        while rows.row().is_some() {
+            rows.advance()?;
+        }
+    }
+    Ok(())
+}
+
+/// Each row with the name of its relation, in order.
+struct Table(Vec<(&'static str, Vec<u8>)>);
+
+impl Table {
+    /// A line is a relation's name and then its cells, with `|` between them.
+    fn parse(bytes: &[u8]) -> Self {
+        let rows = bytes.split(|byte| *byte == b'\n').filter_map(|line| {
+            let mut cells = line.split(|byte| *byte == b'|');
+            let (relation, mut row) =
+                (model::relation(str::from_utf8(cells.next()?).ok()?)?, Vec::new());
+            cells.for_each(|cell| Cell::Text(cell).put(&mut row));
+            Some((
+                relation.name,
+                with_normal_key(&row, relation.key().kind, &mut Vec::new()).to_vec(),
+            ))
+        });
+        let mut rows = Vec::from_iter(rows);
+        rows.sort_by(|a, b| (a.0, key(&a.1)).cmp(&(b.0, key(&b.1))));
+        Self(rows)
+    }
+
+    fn of(&self, relation: &Relation) -> &[(&'static str, Vec<u8>)] {
+        self.0
+            .chunk_by(|a, b| a.0 == b.0)
+            .find(|rows| rows[0].0 == relation.name)
+            .unwrap_or_default()
+    }
+}
+
+impl Dataset for Table {
+    fn rows(&self, relation: &Relation) -> Result<Box<dyn Rows + '_>> {
+        Ok(Box::new(self.of(relation)))
+    }
+
+    fn count(&self, relation: &Relation) -> u64 {
+        self.of(relation).len() as u64
+    }
+}
+
+impl Destination for Vec<u8> {}
+
+/// There is no earlier set.
+struct Nothing;
+
+impl Comparison for Nothing {
+    fn begin(&mut self, _: &'static str) -> Result<()> {
+        Ok(())
+    }
+
+    fn differs(&mut self, _: &[u8], _: &str, _: &[u8]) -> Result<bool> {
+        Ok(true)
+    }
+
+    fn end(&mut self, _: &mut dyn FnMut(&str) -> Result<()>) -> Result<()> {
+        Ok(())
+    }
+
+    fn rehearse(&mut self, _: bool) {}
+
+    fn digest(&self) -> String {
+        String::new()
+    }
+}

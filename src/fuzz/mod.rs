@@ -1,0 +1,88 @@
+//! What the fuzz targets call. It is built only for them, and for a test that keeps it working.
+
+mod dataset;
+
+use std::io::Cursor;
+
+use anyhow::Result;
+
+pub use self::dataset::snapshot;
+use crate::format::{Document, Purpose, Sink};
+use crate::model::Heading;
+use crate::seal::{self, PartSet};
+use crate::serve::fuzz::Counter;
+use crate::store::{Database, Load};
+use crate::support::findings::Findings;
+
+const DEPOSIT: &[u8] = include_bytes!("../../tests/fixtures/full.xml");
+
+fn read(bytes: &[u8], purpose: Purpose, sink: &mut Sink) -> Result<Heading> {
+    let document = Document::open(Box::new(Cursor::new(bytes.to_vec())))?;
+    Ok(document.read(purpose, &Findings::default(), sink)?.0)
+}
+
+/// A deposit or a whois-data set. Says whether it was accepted, as the others do.
+pub fn document(bytes: &[u8]) -> bool {
+    read(bytes, Purpose::Verify, &mut |_| Ok(())).is_ok()
+}
+
+/// A manifest, and its lines as the names of a folder's files.
+pub fn manifest(bytes: &[u8]) -> bool {
+    let names = Vec::from_iter(String::from_utf8_lossy(bytes).split_whitespace().map(String::from));
+    PartSet::among(&names).iter().for_each(|set| drop(set.incomplete()));
+    let entries = seal::parse_manifest(bytes);
+    assert!(entries.iter().flatten().all(|(name, _)| !name.contains('/')));
+    entries.is_ok()
+}
+
+thread_local! {
+    /// Answers from the tests' deposit, which lasts as long as its folder.
+    static COUNTER: (Counter, tempfile::TempDir) = {
+        let folder = tempfile::tempdir().unwrap();
+        let database = Database::Sqlite(folder.path().join("registry.db"));
+        let mut load = Load::begin(&database).unwrap();
+        let heading = load.fill(|sink| read(DEPOSIT, Purpose::Load, sink)).unwrap();
+        load.commit(&heading, &Findings::default()).unwrap();
+        (Counter::new(database), folder)
+    };
+}
+
+/// A line for each whois dialect, which is also tried as the target of a request.
+pub fn query(bytes: &[u8]) -> bool {
+    let line = String::from_utf8_lossy(bytes);
+    COUNTER.with(|(counter, _)| {
+        for answer in counter.whois(line.trim()) {
+            assert!(
+                !answer.contains(|c: char| c.is_control() && !"\r\n\t".contains(c)),
+                "{answer:?}"
+            );
+        }
+        counter.http(&line, None)
+    })
+}
+
+pub fn posted(bytes: &[u8]) -> bool {
+    COUNTER
+        .with(|(counter, _)| counter.http("/is", Some(bytes)) | counter.http("/whois", Some(bytes)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_target_accepts_a_good_input_and_refuses_a_bad_one() {
+        type Target = fn(&[u8]) -> bool;
+        let targets: [(Target, &[u8]); 6] = [
+            (document, DEPOSIT),
+            (document, include_bytes!("../../tests/fixtures/foreign-set.xml")),
+            (manifest, include_bytes!("../../fuzz/seeds/manifest/gnu")),
+            (snapshot, include_bytes!("../../fuzz/seeds/snapshot/rows")),
+            (query, b"/domain/alpha.example"),
+            (posted, include_bytes!("../../fuzz/seeds/posted/whois")),
+        ];
+        for (at, (target, good)) in targets.into_iter().enumerate() {
+            assert_eq!((at, target(good), target(b"noonday snapshot 1\n<")), (at, true, false));
+        }
+    }
+}
