@@ -183,7 +183,7 @@ pub fn tenfold(stage: &Stage) -> Vec<Row> {
     stage.sql(&stage.registry, include_str!("tenfold.sql"));
     let large = &format!("{}?options=-csearch_path%3Dtenfold,public", stage.registry);
     let [few, many] = [&stage.registry, large].map(|database| expected(stage, database));
-    let [many, few] = stage.side_by_side(
+    let [many, few] = stage.long_side_by_side(
         "ten times the domains",
         [&|| full_set(stage, large, &many), &|| full_set(stage, &stage.registry, &few)],
     );

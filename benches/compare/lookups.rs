@@ -68,21 +68,21 @@ pub fn all(stage: &Stage, seconds: u64) -> Vec<Row> {
     load(Ask::Domain, each).run();
     let brief = each.div_ceil(2);
     let kinds = [
-        ("Domain over HTTP", load(Ask::Domain, each), AtLeast(0.2)),
-        ("`is` over HTTP", load(Ask::Is, brief), AtLeast(1.0 / 3.0)),
-        ("Domain by RDAP", load(Ask::Rdap, brief), None),
-        ("Domain on port 43", load(Ask::Port43, brief), None),
+        ("Domain over HTTP", load(Ask::Domain, each), AtLeast(0.2), AtMost(25.0)),
+        ("`is` over HTTP", load(Ask::Is, brief), AtLeast(1.0 / 3.0), AtMost(25.0)),
+        ("Domain by RDAP", load(Ask::Rdap, brief), None, None),
+        ("Domain on port 43", load(Ask::Port43, brief), None, None),
     ];
     let rounds = Vec::from_iter((0..stage.runs).map(|_| {
         let rate = stage.sh(&format!(
             "pgbench -S -M prepared -c {CLIENTS} -j 2 -T {brief} {accounts} | awk '/^tps/ {{print $3}}'"
         ));
-        (rate.parse::<f64>().unwrap(), kinds.each_ref().map(|(_, load, _)| load.run()))
+        (rate.parse::<f64>().unwrap(), kinds.each_ref().map(|(_, load, ..)| load.run()))
     }));
     stage.sql(&stage.registry, "DROP DATABASE accounts");
     let pgbench = ("`pgbench`", median(rounds.iter().map(|round| round.0)));
     let mut rows = Vec::new();
-    for (at, (what, _, target)) in kinds.into_iter().enumerate() {
+    for (at, (what, _, target, latency)) in kinds.into_iter().enumerate() {
         let outcomes = || rounds.iter().map(|round| &round.1[at]);
         rows.push(Row::pair(
             what,
@@ -95,7 +95,7 @@ pub fn all(stage: &Stage, seconds: u64) -> Vec<Row> {
             "– its p99",
             "ms",
             median(outcomes().map(|run| run.p99_milliseconds)),
-            AtMost(25.0),
+            latency,
         ));
     }
 

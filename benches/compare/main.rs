@@ -29,7 +29,7 @@ struct Arguments {
     pairs: Vec<Pair>,
     #[arg(long, default_value_t = 1_000_000)]
     domains: u64,
-    /// How often each side of a pair is timed
+    /// How often each side of a pair is timed. The two longest pairs get a third of that
     #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u8).range(1..))]
     runs: u8,
     /// How long the look-ups over HTTP go on, in all

@@ -139,11 +139,24 @@ impl Stage {
         what: &str,
         sides: [&dyn Fn() -> Timed; N],
     ) -> [Runs; N] {
-        eprintln!("Timing {what}");
-        let mut all = [(); N].map(|()| Runs::default());
-        for _ in 0..self.runs {
-            all.iter_mut().zip(sides).for_each(|(runs, side)| runs.0.push(side()));
-        }
-        all
+        in_turn(self.runs, what, sides)
     }
+
+    /// The same with a third of the runs, for those that take minutes and so vary less.
+    pub fn long_side_by_side<const N: usize>(
+        &self,
+        what: &str,
+        sides: [&dyn Fn() -> Timed; N],
+    ) -> [Runs; N] {
+        in_turn(self.runs.div_ceil(3), what, sides)
+    }
+}
+
+fn in_turn<const N: usize>(runs: u8, what: &str, sides: [&dyn Fn() -> Timed; N]) -> [Runs; N] {
+    eprintln!("Timing {what}");
+    let mut all = [(); N].map(|()| Runs::default());
+    for _ in 0..runs {
+        all.iter_mut().zip(sides).for_each(|(runs, side)| runs.0.push(side()));
+    }
+    all
 }

@@ -61,7 +61,7 @@ pub fn import(stage: &Stage) -> Vec<Row> {
         run
     };
     let import = "noonday import deposit";
-    let [theirs, ours, again] = stage.side_by_side(
+    let [theirs, ours, again] = stage.long_side_by_side(
         "import",
         [&|| load(true, &format!("pg_restore -1 -d {copy} dump")), &|| load(true, import), &|| {
             load(false, import)

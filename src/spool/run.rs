@@ -25,6 +25,23 @@ const BLOCK_LIMIT: u64 = 2 * ROW_LIMIT as u64;
 /// Where a run lies in its file.
 pub type Run = Range<u64>;
 
+/// The start of a key, which settles most comparisons without a look at the row.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Prefix(u64, u64);
+
+impl Prefix {
+    #[inline]
+    pub fn of(key: &[u8]) -> Self {
+        let bytes = key.first_chunk().copied().unwrap_or_else(|| {
+            let mut padded = [0; 16];
+            padded[..key.len()].copy_from_slice(key);
+            padded
+        });
+        let number = u128::from_be_bytes(bytes);
+        Self((number >> 64) as u64, number as u64)
+    }
+}
+
 pub struct RunWriter<W> {
     pub out: W,
     compressor: Compressor<'static>,
@@ -89,6 +106,7 @@ struct Cursor {
     unread: Run,
     block: Vec<u8>,
     row: Range<usize>,
+    prefix: Prefix,
 }
 
 impl<'a> Merge<'a> {
@@ -97,7 +115,12 @@ impl<'a> Merge<'a> {
         let mut blocks = Blocks { file, name, decompressor: Decompressor::new()?, frame: vec![] };
         let mut cursors = BinaryHeap::new();
         for run in runs {
-            let mut cursor = Cursor { unread: run.clone(), block: Vec::new(), row: 0..0 };
+            let mut cursor = Cursor {
+                unread: run.clone(),
+                block: Vec::new(),
+                row: 0..0,
+                prefix: Prefix::default(),
+            };
             if cursor.step(&mut blocks)? {
                 cursors.push(cursor);
             }
@@ -144,6 +167,7 @@ impl Cursor {
         let length = take_length(&mut rest).filter(|n| *n <= rest.len()).with_context(damaged)?;
         let start = self.block.len() - rest.len();
         self.row = start..start + length;
+        self.prefix = Prefix::of(key(self.row()));
         Ok(true)
     }
 }
@@ -170,7 +194,7 @@ impl Blocks<'_> {
 impl Ord for Cursor {
     #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
-        key(other.row()).cmp(key(self.row()))
+        other.prefix.cmp(&self.prefix).then_with(|| key(other.row()).cmp(key(self.row())))
     }
 }
 

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
-use super::run::{Merge, Run, RunWriter};
+use super::run::{Merge, Prefix, Run, RunWriter};
 use crate::model::Rows;
-use crate::model::cell::{Cells, key};
+use crate::model::cell::{Cells, key, put_length, take_length};
 
 const BATCH_BYTES: usize = 24 << 20;
 
@@ -18,9 +18,9 @@ pub struct Batch {
     entries: Vec<Entry>,
 }
 
+/// Rows of one key that arrived together, as an object's mostly do. Each follows its length.
 struct Entry {
-    /// The start of the key, which settles most comparisons without a look at the row.
-    prefix: [u64; 2],
+    prefix: Prefix,
     start: u32,
     end: u32,
 }
@@ -29,26 +29,45 @@ impl Batch {
     /// Adds a row, and says whether the batch is now full.
     #[inline]
     pub fn push(&mut self, row: &[u8]) -> bool {
-        let mut prefix = [0; 16];
-        let start = &key(row)[..key(row).len().min(16)];
-        prefix[..start.len()].copy_from_slice(start);
-        let prefix = u128::from_be_bytes(prefix);
-        let start = self.bytes.len() as u32;
+        let (prefix, start) = (Prefix::of(key(row)), self.bytes.len() as u32);
+        put_length(row.len(), &mut self.bytes);
         self.bytes.extend_from_slice(row);
-        let prefix = [(prefix >> 64) as u64, prefix as u64];
-        self.entries.push(Entry { prefix, start, end: self.bytes.len() as u32 });
+        let end = self.bytes.len() as u32;
+        match self.entries.last_mut() {
+            Some(last) if last.prefix == prefix && last.key(&self.bytes) == key(row) => {
+                last.end = end
+            }
+            _ => self.entries.push(Entry { prefix, start, end }),
+        }
         self.bytes.len() + self.entries.len() * size_of::<Entry>() >= BATCH_BYTES
     }
 
     /// Hands over the rows in order, and empties the batch.
     pub fn drain(&mut self, mut each: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
-        let row = |entry: &Entry| &self.bytes[entry.start as usize..entry.end as usize];
+        let bytes = &self.bytes;
         self.entries.sort_unstable_by(|a, b| {
-            a.prefix.cmp(&b.prefix).then_with(|| key(row(a)).cmp(key(row(b))))
+            a.prefix.cmp(&b.prefix).then_with(|| a.key(bytes).cmp(b.key(bytes)))
         });
-        self.entries.drain(..).try_for_each(|entry| each(row(&entry)))?;
+        for entry in self.entries.drain(..) {
+            entry.rows(bytes).try_for_each(&mut each)?;
+        }
         self.bytes.clear();
         Ok(())
+    }
+}
+
+impl Entry {
+    #[inline]
+    fn rows<'a>(&self, bytes: &'a [u8]) -> impl Iterator<Item = &'a [u8]> + use<'a> {
+        let mut rest = &bytes[self.start as usize..self.end as usize];
+        std::iter::from_fn(move || {
+            take_length(&mut rest).and_then(|length| rest.split_off(..length))
+        })
+    }
+
+    #[inline]
+    fn key<'a>(&self, bytes: &'a [u8]) -> &'a [u8] {
+        self.rows(bytes).next().map_or(&[], key)
     }
 }
 
