@@ -76,10 +76,10 @@ mod tests {
         let targets: [(Target, &[u8]); 6] = [
             (document, DEPOSIT),
             (document, include_bytes!("../../tests/fixtures/foreign-set.xml")),
-            (manifest, include_bytes!("../../fuzz/seeds/manifest/gnu")),
-            (snapshot, include_bytes!("../../fuzz/seeds/snapshot/rows")),
+            (manifest, include_bytes!("../../tests/fixtures/seeds/manifest/gnu")),
+            (snapshot, include_bytes!("../../tests/fixtures/seeds/snapshot/rows")),
             (query, b"/domain/alpha.example"),
-            (posted, include_bytes!("../../fuzz/seeds/posted/whois")),
+            (posted, include_bytes!("../../tests/fixtures/seeds/posted/whois")),
         ];
         for (at, (target, good)) in targets.into_iter().enumerate() {
             assert_eq!((at, target(good), target(b"noonday snapshot 1\n<")), (at, true, false));
