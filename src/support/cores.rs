@@ -28,3 +28,17 @@ pub fn keep_to(count: NonZero<usize>) -> Result<()> {
 pub fn keep_to(_: NonZero<usize>) -> Result<()> {
     Ok(())
 }
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn threads_that_start_later_keep_to_the_same_cores() {
+        let kept = std::thread::spawn(|| {
+            keep_to(NonZero::<usize>::MIN).unwrap();
+            std::thread::spawn(available).join().unwrap()
+        });
+        assert_eq!(kept.join().unwrap().get(), 1);
+    }
+}

@@ -96,6 +96,9 @@ fn a_thin_deposit_does_not_wipe_a_richer_database() {
     site.configure("format = 'brda'");
     site.ok("export --date 2026-12-20");
     site.run(&format!("import outbox {KEYS}")).exits(1).says("thin deposit");
+    site.ok("export --full --plain --out plain");
+    crate::rig::sh(site.folder(), "cat plain/*_thin_* > X_THIN_1.XML");
+    site.run("import X_THIN_1.XML").exits(1).says("thin deposit");
     let run = site.ok(&site.recipient("bulk", "")).says("loaded the thin deposit");
     assert_eq!(run.log, "");
     site.at("2026-12-26 12:00:00", "status").exits(0);

@@ -180,3 +180,11 @@ fn nz_has_a_status_for_every_kind_of_name() {
         );
     }
 }
+
+#[test]
+fn nz_calls_a_domain_signed_only_for_ds_records() {
+    let site = Site::loaded(Sqlite);
+    let front = Front::start(&site);
+    assert_eq!(site.sql("SELECT domain FROM domain_key"), "beta.example");
+    has(&whois(front.nz, "beta.example"), &["domain_signed: no"]);
+}
