@@ -225,7 +225,8 @@ fn the_internationalised_objects_have_both_forms_and_their_languages() {
 #[test]
 fn the_languages_of_a_second_postal_form_are_not_taken_for_the_firsts() {
     let site = Site::loaded(Sqlite);
-    site.sql("INSERT INTO contact_language (contact, form, address_language) VALUES ('holder-1', 'loc', 'de')");
+    site.sql("DELETE FROM contact_disclosure;
+         INSERT INTO contact_language (contact, form, address_language) VALUES ('holder-1', 'loc', 'de')");
     let front = Front::start(&site);
     let xml = REGISTRAR.get(front.http, "/ird/contact/holder-1").body;
     let language = |at| xpath(&xml, &format!("//~irdPostalInfo[{at}]/~addr/@lang"));
