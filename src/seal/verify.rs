@@ -25,7 +25,8 @@ pub struct Judge<'a> {
     sender: &'a SenderKey,
     signature_seen: bool,
     packets: usize,
-    is_compressed: bool,
+    /// The depth of the compressed packet.
+    compressed_at: Option<isize>,
     /// Detached signatures over the whole message have passed already.
     is_vouched_for: bool,
     /// Why it refused, kept apart from Sequoia's own errors, which mean damage.
@@ -43,7 +44,7 @@ impl<'a> Judge<'a> {
             sender,
             signature_seen: false,
             packets: 0,
-            is_compressed: false,
+            compressed_at: None,
             is_vouched_for: false,
             refusal,
         }
@@ -111,11 +112,13 @@ impl VerificationHelper for Judge<'_> {
         self.packets += 1;
         let tag = parser.packet.tag();
         let is_inner = matches!(tag, Tag::OnePassSig | Tag::Signature | Tag::Literal | Tag::MDC);
-        if self.packets > PACKET_LIMIT || self.is_compressed && !is_inner {
+        let is_compressed =
+            self.compressed_at.is_some_and(|depth| parser.recursion_depth() > depth);
+        if self.packets > PACKET_LIMIT || is_compressed && !is_inner {
             bail!("it holds more or other packets than a message needs");
         }
         match tag {
-            Tag::CompressedData => self.is_compressed = true,
+            Tag::CompressedData => self.compressed_at = Some(parser.recursion_depth()),
             Tag::OnePassSig | Tag::Signature => self.signature_seen = true,
             // A signature is announced before its text, so unsigned text need not be released.
             Tag::Literal if !self.signature_seen => return self.refuse(UNSIGNED),

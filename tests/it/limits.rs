@@ -101,6 +101,22 @@ fn a_message_of_endless_packets_is_refused() {
 }
 
 #[test]
+fn padding_may_follow_compressed_data_but_not_hide_in_it() {
+    let site = Site::new(Sqlite);
+    let signed =
+        site.gpg.run(&["-s", "-z0", "-o-", "-uoperator", fixture("full.xml").to_str().unwrap()]);
+    // RFC 9580: the tags 8 and 21, each with a length of five octets. Algorithm 0 compresses nothing.
+    let packet = |tag: u8, body: &[u8]| {
+        [&[0xc0 | tag, 0xff][..], &(body.len() as u32).to_be_bytes(), body].concat()
+    };
+    let (padding, stored) = (packet(21, &[0; 32]), [&[0][..], &signed].concat());
+    site.write("after.gpg", [packet(8, &stored), padding.clone()].concat());
+    site.write("within.gpg", packet(8, &[stored, padding].concat()));
+    capped(&site, &format!("import after.gpg {KEYS}")).exits(0);
+    capped(&site, &format!("import within.gpg {KEYS}")).exits(1).says("more or other packets");
+}
+
+#[test]
 fn a_deposits_archive_writes_no_file_and_has_no_huge_header() {
     let site = Site::new(Sqlite);
     fs::copy(fixture("full.xml"), site.path("in.xml")).unwrap();
