@@ -85,9 +85,12 @@ fn on_a_growing_disk(site: &Site, arguments: &str, step: u32) {
         .arg(site.folder())
         .output();
     let (shell, prepare, limit) = match can_mount.is_ok_and(|output| output.status.success()) {
-        true => {
-            ("unshare -rm bash", "mount -t tmpfs none disk", "mount -o remount,size=${size}k disk")
-        }
+        // Not given the source, mount would repeat the owner's id, which means nothing in here.
+        true => (
+            "unshare -rm bash",
+            "mount -t tmpfs none disk",
+            "mount -o remount,size=${size}k none disk",
+        ),
         false => ("bash", "trap '' XFSZ", "ulimit -f $size"),
     };
     let program = env!("CARGO_BIN_EXE_noonday");
