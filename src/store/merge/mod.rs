@@ -105,7 +105,7 @@ impl Merge<'_> {
     }
 
     /// Puts each staged object in the place of the one with its key. A row that is already right is
-    /// left alone, so that a weekly full set costs little more than its changes.
+    /// left alone, so that a weekly full set writes little more than its changes.
     fn replace(&mut self, family: &[Relation]) -> Result<()> {
         let (own, key) = (family[0].name, family[0].key().name);
         if !self.has_staged(own) {
