@@ -3,10 +3,10 @@
 use anyhow::Result;
 
 use crate::format::{Comparison, Job, Output, Purpose, rde, whois_data};
-use crate::model::cell::{Cell, key};
-use crate::model::{self, Dataset, DomainName, Extent, Heading, Relation, Rows, Syntax, Timestamp};
+use crate::model::cell::Cell;
+use crate::model::{self, DomainName, Extent, Heading, Rows, Syntax, Timestamp};
 use crate::spool::{Archive, Kind};
-use crate::store::with_normal_key;
+use crate::store::Table;
 use crate::support::findings::Findings;
 use crate::support::stream::Destination;
 
@@ -15,7 +15,7 @@ pub fn snapshot(bytes: &[u8]) -> bool {
     if bytes.starts_with(b"noonday") {
         return read_file(bytes).is_ok();
     }
-    let (table, tld) = (Table::parse(bytes), DomainName::parse("example").unwrap());
+    let (table, tld) = (parse(bytes), DomainName::parse("example").unwrap());
     [Syntax::WhoisData, Syntax::Rde].into_iter().fold(true, |all, syntax| {
         let as_of = Timestamp::now();
         let (day, extent, id) = (as_of.utc().date_naive(), Extent::Full, "1".into());
@@ -63,43 +63,14 @@ fn read_file(bytes: &[u8]) -> Result<()> {
     Ok(())
 }
 
-/// Each row with the name of its relation, in order.
-struct Table(Vec<(&'static str, Vec<u8>)>);
-
-impl Table {
-    /// A line is a relation's name and then its cells, with `|` between them.
-    fn parse(bytes: &[u8]) -> Self {
-        let rows = bytes.split(|byte| *byte == b'\n').filter_map(|line| {
-            let mut cells = line.split(|byte| *byte == b'|');
-            let (relation, mut row) =
-                (model::relation(str::from_utf8(cells.next()?).ok()?)?, Vec::new());
-            cells.for_each(|cell| Cell::Text(cell).put(&mut row));
-            Some((
-                relation.name,
-                with_normal_key(&row, relation.key().kind, &mut Vec::new()).to_vec(),
-            ))
-        });
-        let mut rows = Vec::from_iter(rows);
-        rows.sort_by(|a, b| (a.0, key(&a.1)).cmp(&(b.0, key(&b.1))));
-        Self(rows)
-    }
-
-    fn of(&self, relation: &Relation) -> &[(&'static str, Vec<u8>)] {
-        self.0
-            .chunk_by(|a, b| a.0 == b.0)
-            .find(|rows| rows[0].0 == relation.name)
-            .unwrap_or_default()
-    }
-}
-
-impl Dataset for Table {
-    fn rows(&self, relation: &Relation) -> Result<Box<dyn Rows + '_>> {
-        Ok(Box::new(self.of(relation)))
-    }
-
-    fn count(&self, relation: &Relation) -> u64 {
-        self.of(relation).len() as u64
-    }
+/// A line is a relation's name and then its cells, with `|` between them.
+fn parse(bytes: &[u8]) -> Table {
+    Table::new(bytes.split(|byte| *byte == b'\n').filter_map(|line| {
+        let (mut cells, mut row) = (line.split(|byte| *byte == b'|'), Vec::new());
+        let relation = model::relation(str::from_utf8(cells.next()?).ok()?)?;
+        cells.for_each(|cell| Cell::Text(cell).put(&mut row));
+        Some((relation, row))
+    }))
 }
 
 impl Destination for Vec<u8> {}

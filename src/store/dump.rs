@@ -49,7 +49,7 @@ impl Dump {
     ) -> Result<Self> {
         let catalog = migrate::readable(&mut connection).await?;
         let rows = if connection.is_postgres() {
-            freeze(&mut connection, &catalog, relations).await?
+            begin_on_postgres(&mut connection, &catalog, relations).await?
         } else {
             0
         };
@@ -106,7 +106,7 @@ impl Dump {
 }
 
 /// Begins PostgreSQL's transaction, and estimates its rows.
-async fn freeze(
+async fn begin_on_postgres(
     connection: &mut Connection,
     catalog: &Catalog,
     relations: &[&Relation],
@@ -172,7 +172,7 @@ fn watch<T>(
 
 /// The row itself, or a copy in `spare` whose key is spelled as the model spells it.
 #[inline]
-pub fn with_normal_key<'a>(row: &'a [u8], kind: Type, spare: &'a mut Vec<u8>) -> &'a [u8] {
+pub(super) fn with_normal_key<'a>(row: &'a [u8], kind: Type, spare: &'a mut Vec<u8>) -> &'a [u8] {
     let mut rest = Cells(row);
     let key = rest.take();
     let name;

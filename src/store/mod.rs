@@ -16,13 +16,13 @@ mod merge;
 mod migrate;
 mod position;
 mod scan;
+mod table;
 
 pub use audit::audit;
 pub use connection::Connection;
 pub use database::{Database, Intent};
 pub use dump::Dump;
-#[cfg(any(test, fuzzing))]
-pub use dump::with_normal_key;
 pub use load::Load;
 pub use migrate::{Migrations, migrate};
 pub use position::Position;
+pub use table::Table;

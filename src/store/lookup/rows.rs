@@ -1,16 +1,16 @@
-//! The rows of one look-up, as a dataset. Objects are put together just as a snapshot's are.
+//! From the rows of one look-up to its objects.
 
 use anyhow::Result;
 use serde_json::Value;
 
 use super::Found;
-use crate::model::cell::{Cell, Cells, key};
-use crate::model::{self, Dataset, Object, Objects, Relation, Rows};
-use crate::store::dump::with_normal_key;
+use crate::model::cell::{Cell, Cells};
+use crate::model::{self, Object, Objects, Relation};
+use crate::store::Table;
 use crate::support::findings::Findings;
 
 #[derive(Default)]
-pub struct Answer(Vec<(&'static str, Vec<u8>)>);
+pub struct Answer(Vec<(&'static Relation, Vec<u8>)>);
 
 impl Answer {
     /// None if the row is not of the form that the statement gives.
@@ -28,57 +28,27 @@ impl Answer {
             }
             .put(&mut cells);
         }
-        self.0.push((
-            relation.name,
-            with_normal_key(&cells, relation.key().kind, &mut Vec::new()).to_vec(),
-        ));
+        self.0.push((relation, cells));
         Some(())
     }
 
-    pub fn assemble(mut self) -> Result<Found> {
-        self.0.sort_by(|a, b| (a.0, key(&a.1)).cmp(&(b.0, key(&b.1))));
+    pub fn assemble(self) -> Result<Found> {
+        let table = &Table::new(self.0);
         Ok(Found {
-            domain: self.all()?.pop(),
-            reserved: self.all()?.pop(),
-            hosts: self.all()?,
-            contacts: self.all()?,
-            registrars: self.all()?,
+            domain: all(table)?.pop(),
+            reserved: all(table)?.pop(),
+            hosts: all(table)?,
+            contacts: all(table)?,
+            registrars: all(table)?,
             truncated: false,
         })
     }
-
-    fn all<T: Object>(&self) -> Result<Vec<T>> {
-        if self.of(T::own().name).is_empty() {
-            return Ok(Vec::new());
-        }
-        // The same repairs are made, and reported, by each day's export.
-        Objects::with(self, &Findings::default(), |relation| !self.of(relation).is_empty())?.all()
-    }
-
-    fn of(&self, relation: &str) -> &[(&'static str, Vec<u8>)] {
-        let start = self.0.partition_point(|row| row.0 < relation);
-        let rest = &self.0[start..];
-        &rest[..rest.partition_point(|row| row.0 == relation)]
-    }
 }
 
-impl Dataset for Answer {
-    fn rows(&self, relation: &Relation) -> Result<Box<dyn Rows + '_>> {
-        Ok(Box::new(self.of(relation.name)))
+fn all<T: Object>(table: &Table) -> Result<Vec<T>> {
+    if !table.has(T::own().name) {
+        return Ok(Vec::new());
     }
-
-    fn count(&self, relation: &Relation) -> u64 {
-        self.of(relation.name).len() as u64
-    }
-}
-
-impl Rows for &[(&'static str, Vec<u8>)] {
-    fn row(&self) -> Option<&[u8]> {
-        self.first().map(|(_, row)| &row[..])
-    }
-
-    fn advance(&mut self) -> Result<()> {
-        self.split_off_first();
-        Ok(())
-    }
+    // The same repairs are made, and reported, by each day's export.
+    Objects::with(table, &Findings::default(), |relation| table.has(relation))?.all()
 }
