@@ -53,14 +53,12 @@ pub async fn answer(visit: &mut Visit<'_>, request: &Request<'_>, steps: &[&str]
             let (code, _, sentence) = fault.facts();
             let title =
                 hyper::StatusCode::from_u16(code).ok().and_then(|code| code.canonical_reason());
-            let mut error = context.top(
-                json!({"errorCode": code, "title": title, "description": [sentence]}),
-                None,
-                Vec::new(),
-            );
-            // An error gives no data that the terms could be about.
-            error.as_object_mut().map(|members| members.remove("notices"));
-            (Some(fault), error)
+            // It has no notices, giving no data that the terms could be about.
+            let conformance = context.conformance(false);
+            (
+                Some(fault),
+                json!({"rdapConformance": conformance, "errorCode": code, "title": title, "description": [sentence]}),
+            )
         }
     };
     Reply { fault, ..Reply::new(web::RDAP, format!("{body}\n")) }
@@ -213,19 +211,24 @@ impl<'a> Context<'a> {
         self.top(top, is_object.then_some(shown.as_of), notices)
     }
 
-    /// Adds what only the topmost object has.
-    fn top(&self, mut top: Value, as_of: Option<Timestamp>, mut notices: Vec<Value>) -> Value {
-        let settings = self.visit.settings();
+    fn conformance(&self, uses_redaction: bool) -> Value {
         let mut conformance = vec!["rdap_level_0"];
-        if settings.gtld_profile {
+        if self.visit.settings().gtld_profile {
             conformance.extend([
                 "icann_rdap_response_profile_1",
                 "icann_rdap_technical_implementation_guide_1",
             ]);
         }
+        conformance.extend(uses_redaction.then_some("redacted"));
+        conformance.into()
+    }
+
+    /// Adds what only the topmost object has.
+    fn top(&self, mut top: Value, as_of: Option<Timestamp>, mut notices: Vec<Value>) -> Value {
+        let settings = self.visit.settings();
         // Help lists all that the server can use, and any other answer what it does use.
         let is_help = top == json!({});
-        conformance.extend((is_help || top.get("redacted").is_some()).then_some("redacted"));
+        top["rdapConformance"] = self.conformance(is_help || top.get("redacted").is_some());
         let terms = settings.terms_url.as_ref().map_or_else(
             || format!("{}{}/#terms", self.site, self.visit.listener.base_path),
             Url::to_string,
@@ -239,7 +242,6 @@ impl<'a> Context<'a> {
             events.extend(objects::event("last update of RDAP database", Some(time)));
             top["events"] = events.into();
         }
-        top["rdapConformance"] = conformance.into();
         top["notices"] = notices.into();
         top
     }
