@@ -9,10 +9,10 @@ impl Merge<'_> {
     pub(super) fn index_and_refuse_doubles(&mut self) -> Result<()> {
         let postgres = self.connection.is_postgres();
         if postgres {
-            let tables = Vec::from_iter(self.staged.iter().map(String::as_str));
+            let tables = model::relations().iter().map(|r| format!(", stage_{}", r.name));
             self.connection.script(&format!(
-                "SET LOCAL jit = off; ANALYZE {}",
-                [&["stage_deleted"], &tables[..]].concat().join(", ")
+                "SET LOCAL jit = off; ANALYZE stage_deleted, stage_nameserver_by_roid{}",
+                String::from_iter(tables)
             ))?;
         }
         let keys = model::families().map(|family| (family[0].name, family[0].key().name));

@@ -130,10 +130,9 @@ impl Merge<'_> {
             let (name, stage) = (list.name, format!("stage_{}", list.name));
             if !was_empty {
                 // PostgreSQL joins by hashing. SQLite would scan the stage for each row.
-                script += &match self.connection.is_postgres() {
-                    true => format!("; ANALYZE {stage}"),
-                    false => format!("; CREATE INDEX {stage}_owner ON {stage} ({own})"),
-                };
+                if !self.connection.is_postgres() {
+                    script += &format!("; CREATE INDEX {stage}_owner ON {stage} ({own})");
+                }
                 let gone = lacks(&stage, list);
                 script += &format!(
                     "; DELETE FROM {name} AS t WHERE {own} IN (SELECT {key} FROM stage_{own}) AND {gone}"
@@ -168,7 +167,12 @@ impl Merge<'_> {
              DELETE FROM registrar_postal WHERE registrar IN (SELECT m.registrar FROM {main});
              INSERT INTO registrar_postal (registrar, form, street1, postal_code, country)
              SELECT m.registrar, p.form, p.street1, p.postal_code, p.country FROM {main}"
-        ))
+        ))?;
+        // PostgreSQL last saw that table empty, and would plan for that.
+        if self.connection.is_postgres() {
+            self.connection.script("ANALYZE stage_domain_nameserver")?;
+        }
+        Ok(())
     }
 }
 
