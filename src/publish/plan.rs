@@ -1,5 +1,8 @@
 //! Which day each feed is at, what that day is owed, and which snapshot it gets.
 
+use anyhow::{Result, bail};
+use chrono::{Days, NaiveDate};
+
 use super::history::{Edition, History, Kinds, Taken};
 use super::ledger::Ledger;
 use super::report::FeedReport;
@@ -9,8 +12,6 @@ use crate::model::Timestamp;
 use crate::seal::Sealer;
 use crate::support::durable::{self, Access};
 use crate::support::error::usage;
-use anyhow::{Result, bail};
-use chrono::{Days, NaiveDate};
 
 /// What is asked for beyond what is due.
 #[derive(Clone, Default)]

@@ -1,5 +1,9 @@
 //! One walk over a deposit's objects: each is made to fit, judged and rendered.
 
+use std::fmt::Display;
+
+use anyhow::Result;
+
 use super::fit::Fitter;
 use super::frame::{self, Totals};
 use super::kind::{Keys, Kind};
@@ -12,8 +16,6 @@ use crate::format::{Item, Job};
 use crate::model::cell::Cell;
 use crate::model::*;
 use crate::spool::Sorter;
-use anyhow::Result;
-use std::fmt::Display;
 
 pub struct Tally {
     /// By kind.
@@ -57,6 +59,7 @@ pub enum Judge<'a, 'f> {
 
 /// Shows the job every object that belongs in the deposit.
 pub fn walk(job: Job, scope: &Scope, heading: &Heading, judge: Judge) -> Result<Tally> {
+    // Made anew, so that it borrows for no longer than the scope and the judge do.
     let Job { dataset, findings, comparison, outputs } = job;
     let job = Job { dataset, findings, comparison, outputs };
     Walk { job, scope, heading, judge, xml: Xml::default(), tally: Tally::new() }.all()

@@ -1,13 +1,15 @@
 //! From tags and text to the tree of one object, within limits.
 
-use super::element::{Attribute, Node, Tree};
-use super::writer::is_forbidden;
-use anyhow::{Context, Result, anyhow, bail, ensure};
-use quick_xml::XmlVersion;
-use quick_xml::events::BytesStart;
 use std::borrow::Cow;
 use std::cell::Cell;
 use std::sync::Arc;
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use quick_xml::XmlVersion;
+use quick_xml::events::BytesStart;
+
+use super::element::{Attribute, Node, Tree};
+use super::writer::is_forbidden;
 
 const DEPTH_LIMIT: usize = 32;
 const ATTRIBUTE_LIMIT: usize = 16 << 10;
