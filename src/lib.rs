@@ -8,6 +8,7 @@
 //! - `unattended`: runs the workflows by the clock, and tells monitors and people how they fare.
 //! - `publish`, `receive`, `serve`: the workflows. `sample` invents the demo's registry.
 //! - `format`: the model as XML, and back.
+//! - `snapshot`: the registry at one instant, in a file, and its counts.
 //! - `seal`, `transport`, `store`: OpenPGP and parts; folders, SFTP and HTTPS; the databases.
 //! - `spool`: sorted rows on disk.
 //! - `model`: domains, hosts, contacts and registrars, and their declaration as relations.
@@ -23,6 +24,7 @@ mod receive;
 mod sample;
 mod seal;
 mod serve;
+mod snapshot;
 mod spool;
 mod store;
 mod support;

@@ -2,17 +2,28 @@
 
 use super::{Config, Outcome, Output};
 use crate::serve::Server;
-use crate::store;
 use crate::support::checks::Checks;
 use crate::support::durable::{Access, DurableFile};
+use crate::{publish, store};
 
-pub fn run(config: &Config, output: &Output) -> Outcome {
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Leave out the dry run, which reads the whole registry as an export does
+    #[arg(long)]
+    quick: bool,
+}
+
+pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Outcome {
     let (installation, mut checks) = (&config.installation, Checks::default());
     // A recipient's database may have no tables yet, and its sources check it.
     if installation.publisher.is_some() || !config.has_work() {
         store::audit(config.database()?, config.lookup.normal_names, &mut checks);
     }
-    installation.publisher.iter().for_each(|publisher| publisher.check(&mut checks));
+    // A database that has failed would only fail the dry run in the same words.
+    let tries_data = !arguments.quick && checks.failures.is_empty();
+    if let Some(publisher) = &installation.publisher {
+        publish::check(publisher, tries_data, &mut checks);
+    }
     installation.receiver.check(&mut checks);
     Server::check(&config.lookup, &config.listeners, &config.holdings()?, &mut checks);
     if let Some(path) = &installation.metrics_file {

@@ -7,10 +7,17 @@ pub struct Arguments {
     /// Only this feed; may be repeated
     #[arg(long, value_name = "NAME")]
     feed: Vec<String>,
+    /// Send this delivered set once more, for a recipient who has lost it
+    #[arg(long, value_name = "SET")]
+    again: Option<String>,
 }
 
 pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Outcome {
-    let report = config.publisher(&arguments.feed)?.deliver();
+    let publisher = config.publisher(&arguments.feed)?;
+    let report = match &arguments.again {
+        Some(set) => publisher.deliver_again(set)?,
+        None => publisher.deliver(),
+    };
     output.report(&report)?;
     Ok(report.failures().cloned().collect())
 }

@@ -1,11 +1,15 @@
 //! `noonday export`
 
+use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 
+use anyhow::{Context, Result};
 use chrono::{Datelike, NaiveDate};
 
 use super::{Config, Outcome, Output};
-use crate::publish::Request;
+use crate::model::Timestamp;
+use crate::publish::{Feed, Request};
+use crate::support::error::usage;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -33,12 +37,12 @@ pub struct Arguments {
     /// Seal, and leave delivery to `noonday deliver`
     #[arg(long)]
     no_deliver: bool,
-    /// Issue the day even though it deletes more domains than the feed allows
+    /// Issue a day that is held because data has gone missing
     #[arg(long)]
     confirm_deletions: bool,
 }
 
-fn parse_day(text: &str) -> Result<NaiveDate, &'static str> {
+pub fn parse_day(text: &str) -> Result<NaiveDate, &'static str> {
     let day = text.parse().ok().filter(|day: &NaiveDate| (1970..=9998).contains(&day.year()));
     day.ok_or("expected a date such as 2026-12-20")
 }
@@ -46,6 +50,9 @@ fn parse_day(text: &str) -> Result<NaiveDate, &'static str> {
 pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Outcome {
     let Arguments { full, incremental, date, redo, confirm_deletions, .. } = arguments;
     let publisher = config.publisher(&arguments.feed)?;
+    if let (Some(day), None) = (date, &arguments.out) {
+        confirm_future_day(day, &publisher.feeds)?;
+    }
     let mut report = match &arguments.out {
         Some(out) => publisher.one_off(out, arguments.plain, date)?,
         None => publisher.export(&Request { full, incremental, date, redo, confirm_deletions })?,
@@ -55,4 +62,23 @@ pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Outcome {
     }
     output.report(&report)?;
     Ok(report.failures().cloned().collect())
+}
+
+/// Asks a person at a terminal. Elsewhere the export goes on, with a warning.
+fn confirm_future_day(day: NaiveDate, feeds: &[Feed]) -> Result<()> {
+    let today = feeds.iter().map(|feed| feed.calendar.data_day(Timestamp::now())).min();
+    let Some(today) = today.filter(|today| day > *today) else { return Ok(()) };
+    if !io::stdin().is_terminal() || !io::stderr().is_terminal() {
+        return Ok(());
+    }
+    eprint!(
+        "{day} is in the future: the data day is {today}. No earlier day can follow it.\n\
+         Issue it all the same? [y/N] "
+    );
+    let mut answer = String::new();
+    io::stdin().read_line(&mut answer).context("cannot read the answer")?;
+    match answer.trim().to_ascii_lowercase().as_str() {
+        "y" | "yes" => Ok(()),
+        _ => Err(usage(format!("{day} was not issued"))),
+    }
 }

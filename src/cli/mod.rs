@@ -17,6 +17,7 @@ mod run;
 mod serve;
 mod status;
 mod verify;
+mod withdraw;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -67,6 +68,8 @@ enum Command {
     Export(export::Arguments),
     /// Deliver the sets that are sealed and have not arrived
     Deliver(deliver::Arguments),
+    /// Take the latest days out of the ledger, so that the next set is a full one
+    Withdraw(withdraw::Arguments),
     /// Check sets and deposits from end to end
     Verify(verify::Arguments),
     /// Fetch new sets from each source, verify them and load them in order
@@ -75,10 +78,10 @@ enum Command {
     Serve,
     /// Stay up: export at each cut-off, receive, and answer on the listeners
     Run,
-    /// Show what was published and loaded. Exits 1 if anything is overdue
+    /// Show what was published and loaded. Exits 1 if anything is overdue, held or wrong
     Status(status::Arguments),
     /// Rehearse all that the next run needs
-    Check,
+    Check(check::Arguments),
     /// Make an OpenPGP key pair, or say what a key file can do
     Keys(keys::Arguments),
     /// Print a shell's completion script
@@ -113,10 +116,13 @@ pub fn main() -> ExitCode {
         Command::Receive(arguments) => {
             watched("receive", config(), |c| receive::run(arguments, c, output))
         }
+        Command::Withdraw(arguments) => {
+            done(config().and_then(|config| withdraw::run(arguments, &config, output)))
+        }
         Command::Serve => done(config().and_then(|config| serve::run(&config))),
         Command::Run => done(config().and_then(|config| run::run(&config))),
         Command::Status(arguments) => config().and_then(|c| status::run(arguments, &c, output)),
-        Command::Check => config().and_then(|config| check::run(&config, output)),
+        Command::Check(arguments) => config().and_then(|c| check::run(arguments, &c, output)),
         Command::Verify(arguments) => verify::run(arguments, output),
         Command::Keys(arguments) => done(keys::run(arguments, output)),
         Command::Completions(arguments) => done(manual::completions(arguments)),

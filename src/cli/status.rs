@@ -15,5 +15,5 @@ pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Outcome {
     }
     let status = config.installation.status(arguments.days)?;
     output.report(&status)?;
-    Ok(status.overdue())
+    Ok(status.troubles())
 }

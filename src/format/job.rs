@@ -4,6 +4,7 @@ use anyhow::Result;
 
 use super::{Counts, xml};
 use crate::model::{Dataset, Heading};
+use crate::snapshot::CensusCounter;
 use crate::support::findings::Findings;
 use crate::support::stream::Destination;
 
@@ -11,8 +12,8 @@ use crate::support::stream::Destination;
 /// object, kind by kind and in the order of their keys.
 pub trait Comparison {
     fn begin(&mut self, kind: &'static str) -> Result<()>;
-    /// Whether the object differs. `id` is what a deletion of it would name.
-    fn differs(&mut self, key: &[u8], id: &str, xml: &[u8]) -> Result<bool>;
+    /// Whether the object differs.
+    fn differs(&mut self, item: Item, xml: &[u8]) -> Result<bool>;
     /// Ends the kind, and gives the id of each object of it that has gone.
     fn end(&mut self, gone: &mut dyn FnMut(&str) -> Result<()>) -> Result<()>;
     /// For a format that must walk the objects twice: what it shows while rehearsing is
@@ -48,6 +49,8 @@ pub struct Job<'a, 'w> {
     pub dataset: &'a dyn Dataset,
     pub findings: &'a Findings,
     pub comparison: &'a mut dyn Comparison,
+    /// Must be shown each object of the feed's share once, as far as the format carries it.
+    pub census: &'a mut CensusCounter,
     pub outputs: &'a mut [Output<'w>],
 }
 
@@ -59,7 +62,7 @@ impl Job<'_, '_> {
             let what = "characters that XML forbids became U+FFFD";
             self.findings.repair(item.kind, item.name, what);
         }
-        let differs = self.comparison.differs(item.key, item.id, &xml.bytes)?;
+        let differs = self.comparison.differs(item, &xml.bytes)?;
         for output in self.outputs.iter_mut() {
             if differs || pinned || output.heading.is_full() {
                 Counts::add(&mut output.counts.objects, item.kind);
@@ -76,11 +79,14 @@ pub struct Item<'a> {
     pub kind: &'static str,
     pub name: &'a str,
     pub key: &'a [u8],
+    /// What a deletion of it would name.
     pub id: &'a str,
+    /// An object is sent again when this changes, though its XML does not.
+    pub seed: u64,
 }
 
 impl<'a> Item<'a> {
     pub fn new(kind: &'static str, name: &'a str, id: &'a str) -> Self {
-        Self { kind, name, key: name.as_bytes(), id }
+        Self { kind, name, key: name.as_bytes(), id, seed: 0 }
     }
 }

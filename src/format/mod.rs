@@ -13,8 +13,7 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 pub use document::{Document, Purpose};
-use job::Item;
-pub use job::{Comparison, Job, Output};
+pub use job::{Comparison, Item, Job, Output};
 
 use crate::model::Change;
 

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use crate::format::{Comparison, Job, Output, Purpose, rde, whois_data};
+use crate::format::{Comparison, Item, Job, Output, Purpose, rde, whois_data};
 use crate::model::cell::Cell;
 use crate::model::{self, DomainName, Extent, Heading, Rows, Syntax, Timestamp};
 use crate::spool::{Archive, Kind};
@@ -35,6 +35,7 @@ pub fn snapshot(bytes: &[u8]) -> bool {
             dataset: &table,
             findings: &Findings::default(),
             comparison: &mut Nothing,
+            census: &mut Default::default(),
             outputs,
         };
         let written = match syntax {
@@ -83,7 +84,7 @@ impl Comparison for Nothing {
         Ok(())
     }
 
-    fn differs(&mut self, _: &[u8], _: &str, _: &[u8]) -> Result<bool> {
+    fn differs(&mut self, _: Item, _: &[u8]) -> Result<bool> {
         Ok(true)
     }
 

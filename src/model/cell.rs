@@ -94,7 +94,7 @@ impl<'a> Cells<'a> {
     pub fn value<V: Value>(&mut self) -> Option<V> {
         match self.take() {
             Cell::Integer(number) => V::from_integer(number),
-            Cell::Text(bytes) => V::from_text(&String::from_utf8_lossy(bytes)),
+            Cell::Text(bytes) => V::from_column(&String::from_utf8_lossy(bytes)),
             Cell::Null => None,
         }
     }

@@ -3,10 +3,10 @@
 use super::{Handle, Text, Timestamp, Type, Value};
 
 words! {
-    /// The statuses of RFC 5731, 5732 and 5733.
-    Status, "an EPP status" {
-        Ok = "ok",
-        Linked = "linked",
+    /// The statuses of RFC 5731, 5732 and 5733. The synonyms are RDAP's, from RFC 8056.
+    Status, "an EPP status", loosely {
+        Ok = "ok" | "active",
+        Linked = "linked" | "associated",
         Inactive = "inactive",
         ClientDeleteProhibited = "clientDeleteProhibited",
         ClientHold = "clientHold",
@@ -44,6 +44,13 @@ record! {
     StatusEntry { status: Status, reason: Option<Text>, language: Option<Text> }
 }
 
+impl StatusEntry {
+    /// Takes `ok` from an object that has `unknown` statuses, any of which may deny it.
+    pub fn doubt_ok(entries: &mut Vec<Self>, unknown: &[Text]) {
+        entries.retain(|entry| entry.status != Status::Ok || unknown.is_empty());
+    }
+}
+
 impl From<Status> for StatusEntry {
     fn from(status: Status) -> Self {
         Self { status, reason: None, language: None }
@@ -66,7 +73,7 @@ record! {
 }
 
 words! {
-    TransferStatus, "an EPP transfer status" {
+    TransferStatus, "an EPP transfer status", loosely {
         ClientApproved = "clientApproved",
         ClientCancelled = "clientCancelled",
         ClientRejected = "clientRejected",
@@ -176,6 +183,10 @@ impl Value for Wish {
 
     fn from_text(text: &str) -> Option<Self> {
         Some(Self(bool::from_text(text) != Some(false)))
+    }
+
+    fn is_true(&self) -> bool {
+        self.0
     }
 
     fn put(&self, row: &mut Vec<u8>) {

@@ -160,8 +160,13 @@ impl<'a, T: Object> Objects<'a, T> {
                     std::cmp::Ordering::Equal => {
                         self.bytes += row.len();
                         if let Err(why) = object.attach(*index, &mut Reading { cells, repairs }) {
-                            let relation = T::relations()[*index].name;
-                            repairs.push(format!("a row of {relation} was left out: {why}"));
+                            let relation = &T::relations()[*index];
+                            repairs.push(format!("a row of {} was left out: {why}", relation.name));
+                            if relation.holds_statuses() {
+                                // NULL is what an outer join gives for an object with no status.
+                                let word = cells.value();
+                                word.into_iter().for_each(|word| object.add_unknown_status(word));
+                            }
                         }
                     }
                 }

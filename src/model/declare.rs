@@ -1,9 +1,10 @@
 //! The three macros with which the model is declared.
 
-/// Declares an enum that is stored as a word, and read in any letter case.
+/// Declares an enum that is stored as a word, and read in any letter case. With `loosely`, a database
+/// may also part the word with spaces, hyphens or underscores, or use a synonym that follows a `|`.
 macro_rules! words {
-    ($(#[$meta:meta])* $name:ident, $expected:literal
-     { $($(#[$doc:meta])* $variant:ident = $word:literal),+ $(,)? }) => {
+    ($(#[$meta:meta])* $name:ident, $expected:literal $(, $loosely:ident)?
+     { $($(#[$doc:meta])* $variant:ident = $word:literal $(| $synonym:literal)*),+ $(,)? }) => {
         $(#[$meta])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
         pub enum $name { $($(#[$doc])* $variant),+ }
@@ -23,6 +24,19 @@ macro_rules! words {
             fn from_text(text: &str) -> Option<Self> {
                 let text = text.trim_ascii();
                 Self::ALL.iter().copied().find(|value| value.word().eq_ignore_ascii_case(text))
+            }
+
+            fn from_column(text: &str) -> Option<Self> {
+                const WORDS: &[($name, &str)] =
+                    &[$(($name::$variant, $word), $(($name::$variant, $synonym),)*)+];
+                let is_loose = !stringify!($($loosely)?).is_empty();
+                let is_meant = |word| is_loose && $crate::model::relation::is_spelling_of(word, text);
+                Self::from_text(text)
+                    .or_else(|| WORDS.iter().find(|(_, word)| is_meant(word)).map(|it| it.0))
+            }
+
+            fn as_word(&self) -> Option<&'static str> {
+                Some(self.word())
             }
 
             fn put(&self, row: &mut Vec<u8>) {
@@ -56,6 +70,11 @@ macro_rules! record {
             fn write(&self, row: &mut Vec<u8>) {
                 $(self.$field.write(row);)+
             }
+
+            #[inline]
+            fn describe(&self, row: &mut $crate::model::Presence) {
+                $(self.$field.describe(row);)+
+            }
         }
     };
 }
@@ -74,6 +93,8 @@ macro_rules! object {
             $(pub $required: $required_type,)*
             $($(#[$doc])* pub $field: $type,)*
             $(pub $list: Vec<$item>,)*
+            /// The words in its status relation that are no EPP status.
+            pub unknown_statuses: Vec<$crate::model::Text>,
         }
 
         impl $name {
@@ -85,6 +106,7 @@ macro_rules! object {
                     $($required,)*
                     $($field: Default::default(),)*
                     $($list: Vec::new(),)*
+                    unknown_statuses: Vec::new(),
                 }
             }
         }
@@ -115,6 +137,7 @@ macro_rules! object {
                     $($required: <$required_type>::read(stringify!($required), row)?,)*
                     $($field: <$type>::read(stringify!($field), row)?,)*
                     $($list: Vec::new(),)*
+                    unknown_statuses: Vec::new(),
                 })
             }
 
@@ -123,6 +146,7 @@ macro_rules! object {
                 $(self.$required = <$required_type>::read(stringify!($required), row)?;)*
                 $(self.$field = <$type>::read(stringify!($field), row)?;)*
                 $(self.$list.clear();)*
+                self.unknown_statuses.clear();
                 Ok(())
             }
 
@@ -139,6 +163,29 @@ macro_rules! object {
                     }
                 )*
                 Ok(())
+            }
+
+            fn add_unknown_status(&mut self, word: $crate::model::Text) {
+                self.unknown_statuses.push(word);
+                self.unknown_statuses.sort_unstable();
+            }
+
+            #[inline]
+            fn describe(&self, mut each: impl FnMut(usize, $crate::model::Presence)) {
+                let mut key = $crate::model::Presence::default();
+                self.$key.describe(&mut key);
+                let (mut index, mut row) = (0, key);
+                $(self.$required.describe(&mut row);)*
+                $(self.$field.describe(&mut row);)*
+                each(index, row);
+                $(
+                    index += 1;
+                    for item in &self.$list {
+                        row = key;
+                        item.describe(&mut row);
+                        each(index, row);
+                    }
+                )*
             }
 
             fn tidy(&mut self, doubled: &mut dyn FnMut(&str)) {

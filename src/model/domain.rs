@@ -80,7 +80,7 @@ impl Domain {
 
 words! {
     /// The grace statuses of RFC 3915.
-    Grace, "a grace status" {
+    Grace, "a grace status", loosely {
         AddPeriod = "addPeriod",
         AutoRenewPeriod = "autoRenewPeriod",
         RenewPeriod = "renewPeriod",

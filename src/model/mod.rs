@@ -32,7 +32,7 @@ pub use host::*;
 pub use name::{DomainName, Handle};
 pub use references::{Reference, references};
 pub use registrar::*;
-pub use relation::{Column, Object, Origin, Relation, Type, Value};
+pub use relation::{Column, Object, Origin, Presence, Relation, Type, Value};
 pub use time::Timestamp;
 pub use zone::*;
 
@@ -50,6 +50,11 @@ pub fn families() -> [&'static [Relation]; 7] {
         IdnTable::relations(),
         Zone::relations(),
     ]
+}
+
+/// The own relation of the objects that have rows in `relation`.
+pub fn kind_of(relation: &str) -> Option<&'static Relation> {
+    families().into_iter().find(|all| all.iter().any(|one| one.name == relation))?.first()
 }
 
 pub fn relation(name: &str) -> Option<&'static Relation> {

@@ -44,6 +44,11 @@ impl Relation {
         &self.columns[0]
     }
 
+    /// Whether its rows are the EPP statuses of an object.
+    pub fn holds_statuses(&self) -> bool {
+        self.name.ends_with("_status")
+    }
+
     pub fn column_list(&self) -> String {
         self.columns.iter().map(|column| column.name).collect::<Vec<_>>().join(", ")
     }
@@ -60,6 +65,10 @@ pub trait Object: Sized + Send {
     /// Becomes the object of that row, and keeps the memory of its lists.
     fn reread(&mut self, row: &mut Reading) -> Result<(), String>;
     fn attach(&mut self, relation: usize, row: &mut Reading) -> Result<(), String>;
+    /// Remembers a status that could not be read, so that nobody takes the object for active.
+    fn add_unknown_status(&mut self, word: Text);
+    /// Tells which columns each row fills, with the index of its relation.
+    fn describe(&self, each: impl FnMut(usize, Presence));
     /// Sorts each list, so that the order of rows never shows, and names those that had doubles.
     fn tidy(&mut self, doubled: &mut dyn FnMut(&str));
     /// Hands over each row with the index of its relation.
@@ -72,14 +81,57 @@ pub struct Reading<'a> {
     pub repairs: &'a mut Vec<String>,
 }
 
+/// Which columns of a row have a value. Each column is a bit, from the lowest.
+#[derive(Clone, Copy, Default)]
+pub struct Presence {
+    pub filled: u32,
+    /// The columns whose value is the truth value true.
+    pub truths: u32,
+    /// The last of its values that is a word of an enum.
+    pub word: Option<&'static str>,
+    columns: u32,
+}
+
+impl Presence {
+    #[inline]
+    fn push(&mut self, value: Option<&impl Value>) {
+        if let Some(value) = value {
+            self.filled |= 1 << self.columns;
+            self.truths |= u32::from(value.is_true()) << self.columns;
+            self.word = value.as_word().or(self.word);
+        }
+        self.columns += 1;
+    }
+}
+
+/// Whether `text` is `word` but for letter case, spaces, hyphens and underscores.
+pub fn is_spelling_of(word: &str, text: &str) -> bool {
+    fn letters(text: &str) -> impl Iterator<Item = u8> {
+        let kept = text.trim_ascii().bytes().filter(|byte| !b" -_".contains(byte));
+        kept.map(|byte| byte.to_ascii_lowercase())
+    }
+    letters(word).eq(letters(text))
+}
+
 /// What one column holds.
 pub trait Value: Sized {
     const TYPE: Type;
     /// What a valid value is, to end the sentence "… is not".
     const EXPECTED: &'static str;
     fn from_text(text: &str) -> Option<Self>;
+    /// As `from_text`, for a database, which no specification tells how to spell.
+    #[inline]
+    fn from_column(text: &str) -> Option<Self> {
+        Self::from_text(text)
+    }
     fn from_integer(number: i64) -> Option<Self> {
         Self::from_text(itoa::Buffer::new().format(number))
+    }
+    fn is_true(&self) -> bool {
+        false
+    }
+    fn as_word(&self) -> Option<&'static str> {
+        None
     }
     fn put(&self, row: &mut Vec<u8>);
 }
@@ -89,6 +141,7 @@ pub trait Fields: Sized {
     fn columns(name: &'static str, out: &mut Vec<Column>);
     fn read(name: &'static str, row: &mut Reading) -> Result<Self, String>;
     fn write(&self, row: &mut Vec<u8>);
+    fn describe(&self, row: &mut Presence);
 }
 
 #[inline]
@@ -98,7 +151,7 @@ fn read_value<V: Value>(name: &str, row: &mut Reading) -> Result<Option<V>, Stri
         Cell::Null | Cell::Text([]) => return Ok(None),
         Cell::Integer(number) => V::from_integer(number),
         Cell::Text(bytes) => match std::str::from_utf8(bytes) {
-            Ok(text) => V::from_text(text),
+            Ok(text) => V::from_column(text),
             Err(_) => {
                 row.repairs.push(format!("bytes of {name} that are not UTF-8 became U+FFFD"));
                 V::from_text(&String::from_utf8_lossy(bytes))
@@ -127,6 +180,11 @@ impl<V: Value> Fields for V {
     fn write(&self, row: &mut Vec<u8>) {
         self.put(row);
     }
+
+    #[inline]
+    fn describe(&self, row: &mut Presence) {
+        row.push(Some(self));
+    }
 }
 
 impl<V: Value> Fields for Option<V> {
@@ -147,6 +205,11 @@ impl<V: Value> Fields for Option<V> {
             Some(value) => value.put(row),
             None => Cell::Null.put(row),
         }
+    }
+
+    #[inline]
+    fn describe(&self, row: &mut Presence) {
+        row.push(self.as_ref());
     }
 }
 
@@ -191,6 +254,10 @@ impl Value for bool {
             "0" | "false" | "f" => Some(false),
             _ => None,
         }
+    }
+
+    fn is_true(&self) -> bool {
+        *self
     }
 
     fn put(&self, row: &mut Vec<u8>) {

@@ -8,7 +8,7 @@ use super::cell::Cell;
 use super::{Type, Value};
 
 /// Microseconds since 1970, within the years 1 to 9999 that every format can write.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Timestamp(i64);
 
 impl Timestamp {

@@ -2,7 +2,7 @@
 //! parameters of each TLD.
 
 use super::relation::Fields;
-use super::{DomainName, Handle, Text, Timestamp};
+use super::{DomainName, Handle, Object, Relation, Text, Timestamp};
 
 object! {
     /// A name that is not registered and not free.
@@ -43,7 +43,21 @@ record! {
 }
 
 object! {
-    IdnTable in "idn_table" (id: Handle) { url: Option<Text>, policy_url: Option<Text>, } {}
+    IdnTable in "idn_table" (id: Handle) { url: Option<Text>, policy_url: Option<Text>, } {
+        zones: OfferingZone = Operator "idn_table_zone",
+    }
+}
+
+impl IdnTable {
+    /// The relation that says which TLDs offer each table. A deposit says so by having the table.
+    pub fn zones_relation() -> &'static Relation {
+        &Self::relations()[1]
+    }
+}
+
+record! {
+    /// A TLD that offers an IDN table.
+    OfferingZone { zone: DomainName }
 }
 
 object! {

@@ -14,82 +14,29 @@
 //! | `sets/FEED/DAY.rREVISION/` | The sealed files, a deposit's report, and every finding in `findings.txt` |
 //! | `scratch/`, `*.lock` | The work of one-off sets, and the locks |
 
+mod build;
 mod calendar;
 mod check;
-mod compare;
 mod deliver;
-mod export;
+mod feed;
 mod formats;
-mod history;
-mod issue;
+mod keys;
 mod ledger;
-mod notify;
-mod one_off;
 mod plan;
+mod publisher;
 mod report;
 mod retention;
-mod settings;
-mod snapshot;
 mod state;
 mod status;
+mod withdraw;
 
-use std::num::NonZero;
-
+pub use check::check;
+pub use feed::{Feed, FeedSettings};
+pub use keys::Signing;
 pub use plan::Request;
+pub use publisher::Publisher;
 pub use report::Report;
-pub use settings::{Feed, FeedSettings, Signing};
+pub use retention::RetiredFeed;
 pub use state::State;
-pub use status::FeedStatus;
-
-use anyhow::{Context, Result};
-
-use crate::seal::{Expiry, RecipientKey, Sealer, SigningKey};
-use crate::store::Database;
-use crate::support::cores;
-use crate::support::error::usage;
-use crate::support::secret::{PASSPHRASE_VARIABLE, Secret};
-
-#[derive(Clone)]
-pub struct Publisher {
-    pub database: Database,
-    pub state: State,
-    pub signing: Option<Signing>,
-    /// The feeds that this run is about.
-    pub feeds: Vec<Feed>,
-    /// Every feed of the configuration. Those with one cut-off share a snapshot, in whichever run.
-    pub configured: Vec<Feed>,
-    /// How many of the machine's cores an export may use.
-    pub cores: NonZero<usize>,
-}
-
-impl Publisher {
-    fn keys(&self, feed: &Feed) -> Result<(SigningKey, Vec<RecipientKey>)> {
-        let signing = self
-            .signing
-            .as_ref()
-            .context("the configuration has no [signing] key")
-            .map_err(usage)?;
-        let passphrase = Secret::load(signing.passphrase_file.as_deref(), PASSPHRASE_VARIABLE)?;
-        let key = SigningKey::load(&signing.key, passphrase.as_ref(), feed.legacy_keys)?;
-        let recipients =
-            feed.recipients.iter().map(|path| RecipientKey::load(path, feed.legacy_keys));
-        Ok((key, recipients.collect::<Result<_>>()?))
-    }
-
-    /// A set matters more than the setting, so a refusal is only a warning.
-    fn spare_cores(&self) {
-        if let Err(error) = cores::keep_to(self.cores) {
-            tracing::warn!("{error:#}");
-        }
-    }
-
-    fn expiries(&self, feed: &Feed) -> Vec<Expiry> {
-        let own = self.signing.iter().filter_map(|signing| Expiry::of_signing(&signing.key));
-        own.chain(feed.recipients.iter().filter_map(|path| Expiry::of_encryption(path))).collect()
-    }
-
-    fn sealer(&self, feed: &Feed) -> Result<Sealer> {
-        let (key, recipients) = self.keys(feed)?;
-        Ok(Sealer::new(key, recipients, self.cores.get()))
-    }
-}
+pub use status::{FeedStatus, PublisherStatus};
+pub use withdraw::Withdrawal;

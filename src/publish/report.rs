@@ -8,8 +8,8 @@ use bytesize::ByteSize;
 use chrono::NaiveDate;
 use serde::Serialize;
 
-use super::Feed;
-use super::history::{DataSet, Edition};
+use super::feed::Feed;
+use super::ledger::{DataSet, Edition};
 use crate::format::Counts;
 use crate::model::Timestamp;
 use crate::seal::SetFile;
@@ -109,6 +109,9 @@ impl Report {
     /// Adds what a later stage did for the same feeds.
     pub fn and(mut self, later: Report) -> Report {
         for (feed, later) in self.feeds.iter_mut().zip(later.feeds) {
+            // Delivery seals a day again when its recipient could not use the first sets.
+            feed.sealed.retain(|set| later.sealed.iter().all(|again| again.day != set.day));
+            feed.sealed.extend(later.sealed);
             feed.delivered.extend(later.delivered);
             feed.reported.extend(later.reported);
             feed.notes.extend(later.notes);

@@ -1,77 +1,186 @@
 //! Removing what is no longer needed. Nothing undelivered goes, and nothing that the chain needs.
 
 use std::collections::BTreeSet;
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
+use std::{fmt, fs};
 
-use anyhow::{Context, Result};
-use chrono::Days;
-use tempfile::TempDir;
+use anyhow::Result;
+use chrono::{Days, NaiveDate};
+use serde::Serialize;
 
-use super::ledger::Ledger;
-use super::{Feed, Publisher};
-use crate::support::durable::{self, Access};
+use super::feed::Feed;
+use super::ledger::{History, Ledger};
+use super::plan::Chain;
+use super::state::State;
+use crate::model::Timestamp;
+use crate::support::durable;
+use crate::support::text::counted;
 
 /// A scratch folder that has not changed for this long belonged to a run that was killed.
 const ABANDONED: Duration = Duration::from_hours(48);
 
-impl Publisher {
-    /// A private folder, which goes when it is dropped.
-    pub(super) fn scratch(&self) -> Result<TempDir> {
-        let parent = self.state.0.join("scratch");
-        durable::create_folder(&parent, Access::Owner)?;
-        TempDir::new_in(&parent).with_context(|| format!("cannot write to {}", parent.display()))
+/// The state folder, and every feed of the configuration.
+pub struct Retention<'a> {
+    pub state: &'a State,
+    pub configured: &'a [Feed],
+}
+
+/// A feed that has left the configuration, and still has files in the state folder.
+#[derive(Serialize)]
+pub struct RetiredFeed {
+    pub feed: String,
+    last_day: NaiveDate,
+    /// The first export of this day or a later one removes its files.
+    cleared_on: NaiveDate,
+    /// Those are never removed for it.
+    undelivered: usize,
+    folder: PathBuf,
+}
+
+fn days_before(day: NaiveDate, days: u32) -> NaiveDate {
+    day.checked_sub_days(Days::new(days.into())).unwrap_or(NaiveDate::MIN)
+}
+
+impl Retention<'_> {
+    /// Each feed of the ledger that the configuration lacks, with its history.
+    fn retired(&self, ledger: &mut Ledger) -> Result<Vec<(RetiredFeed, History)>> {
+        let mut all = Vec::new();
+        let mut feeds = ledger.feeds()?;
+        feeds.retain(|(name, _)| self.configured.iter().all(|feed| feed.name != *name));
+        for (feed, keep_days) in feeds {
+            let history = ledger.history_by_name(&feed)?;
+            let Some(last_day) = history.editions.last().map(|last| last.day) else { continue };
+            let cleared_on = last_day.checked_add_days(Days::new(u64::from(keep_days) + 1));
+            let retired = RetiredFeed {
+                last_day,
+                cleared_on: cleared_on.unwrap_or(NaiveDate::MAX),
+                undelivered: history.undelivered().count(),
+                folder: self.state.editions(&feed),
+                feed,
+            };
+            all.push((retired, history));
+        }
+        Ok(all)
     }
 
-    /// Snapshots, fingerprints and scratch folders. Needs the export lock.
-    pub(super) fn prune_working_files(&self, ledger: &mut Ledger) -> Result<()> {
-        let snapshots: Vec<_> =
-            ledger.snapshots_in_use()?.into_iter().map(|id| self.state.snapshot(id)).collect();
-        remove_from(&self.state.snapshots(), |path| !snapshots.iter().any(|kept| kept == path))?;
-        for feed in &self.feeds {
-            let history = ledger.history(feed)?;
-            let Some(last) = history.issued().next_back() else { continue };
-            // The last day's own sets are among them, and so are those that a re-issue of it needs.
-            let bases = history
-                .bases(feed, last.edition.day, u32::MAX)
-                .into_iter()
-                .chain(history.on(last.edition.day));
-            let folder = self.state.fingerprints(&feed.name);
-            let kept: BTreeSet<PathBuf> =
-                bases.map(|base| folder.join(&base.set.content)).collect();
-            remove_from(&folder, |path| !kept.contains(path))?;
+    pub fn retired_feeds(&self, ledger: &mut Ledger) -> Result<Vec<RetiredFeed>> {
+        let retired = self.retired(ledger)?.into_iter().filter(|(retired, history)| {
+            let mut owed = history.owed().map(|edition| self.state.snapshot(edition.snapshot.id));
+            retired.folder.exists() || owed.any(|snapshot| snapshot.exists())
+        });
+        Ok(retired.map(|(retired, _)| retired).collect())
+    }
+
+    /// Snapshots, fingerprints, scratch folders, and what feeds have left behind. `day` is the
+    /// run's data day, if it has one. It needs the export lock.
+    pub fn prune_working_files(&self, ledger: &mut Ledger, day: Option<NaiveDate>) -> Result<()> {
+        let mut in_use = BTreeSet::new();
+        for feed in self.configured {
+            in_use.extend(self.prune_feed(ledger, feed)?);
         }
-        remove_from(&self.state.0.join("scratch"), |path| {
+        for (retired, history) in self.retired(ledger)? {
+            match day.is_some_and(|day| day >= retired.cleared_on) {
+                true => self.clear(ledger, &retired, &history)?,
+                false => in_use.extend(snapshots_in_use(&history, NaiveDate::MIN)),
+            }
+        }
+        let kept = BTreeSet::from_iter(in_use.into_iter().map(|id| self.state.snapshot(id)));
+        remove_from(&self.state.snapshots(), |path| !kept.contains(path))?;
+        remove_from(&self.state.scratches(), |path| {
             let changed = fs::metadata(path).and_then(|metadata| metadata.modified());
             changed.is_ok_and(|time| time.elapsed().is_ok_and(|age| age > ABANDONED))
         })
     }
 
+    /// Gives up the days that have been owed for too long, removes old fingerprints, and returns
+    /// the snapshots that the feed still needs.
+    fn prune_feed(&self, ledger: &mut Ledger, feed: &Feed) -> Result<Vec<i64>> {
+        let history = &ledger.history_by_name(&feed.name)?;
+        let Some(newest) = history.editions.last() else { return Ok(Vec::new()) };
+        let oldest = days_before(newest.day, feed.keep_snapshot_days);
+        for edition in history.owed().filter(|edition| edition.day < oldest) {
+            tracing::warn!(
+                "{}: {} is given up, having been owed for longer than keep_snapshot_days",
+                feed.label(),
+                edition.day
+            );
+            ledger.drop_edition(edition)?;
+        }
+        // The next day needs the last day's fingerprints, and a re-issue of that day its bases'.
+        let fingerprints = self.state.fingerprints(&feed.name);
+        let chain = Chain { feed, history, party: None, fingerprints };
+        let last_day = history.last().map(|last| last.edition.day);
+        let needed = last_day
+            .iter()
+            .flat_map(|day| chain.bases(*day, u32::MAX).into_iter().chain(history.on(*day)));
+        let kept = BTreeSet::from_iter(needed.map(|it| chain.fingerprints.join(&it.set.content)));
+        remove_from(&chain.fingerprints, |path| !kept.contains(path))?;
+        Ok(snapshots_in_use(history, oldest))
+    }
+
+    fn clear(&self, ledger: &mut Ledger, retired: &RetiredFeed, history: &History) -> Result<()> {
+        history.owed().try_for_each(|edition| ledger.drop_edition(edition))?;
+        durable::remove(&self.state.fingerprints(&retired.feed))?;
+        let waiting = self.waiting_folders(&retired.feed, history);
+        match waiting.is_empty() {
+            true => durable::remove(&retired.folder),
+            false => remove_from(&retired.folder, |path| !waiting.contains(path)),
+        }
+    }
+
+    fn waiting_folders(&self, feed: &str, history: &History) -> BTreeSet<PathBuf> {
+        history.undelivered().map(|issued| issued.edition.folder(self.state, feed)).collect()
+    }
+
     /// Sealed sets. The latest full one stays, with all after it, since a new recipient starts there.
-    /// Needs the delivery lock.
-    pub(super) fn prune_sets(&self, ledger: &mut Ledger, feed: &Feed) -> Result<()> {
+    /// It needs the feed's delivery lock.
+    pub fn prune_sets(&self, ledger: &mut Ledger, feed: &Feed) -> Result<()> {
         let history = ledger.history(feed)?;
-        let (Some(last), Some(full)) =
-            (history.0.last(), history.issued().rfind(|i| i.set.is_full))
-        else {
-            return Ok(());
-        };
-        let oldest = last.day.checked_sub_days(Days::new(feed.keep_days.into()));
-        let first_kept = oldest.unwrap_or(chrono::NaiveDate::MIN).min(full.edition.day);
-        let waiting = history.undelivered().map(|issued| issued.edition);
-        let waiting: BTreeSet<_> =
-            waiting.map(|edition| self.state.edition(&feed.name, edition)).collect();
+        let Some(last) = history.editions.last().map(|last| last.day) else { return Ok(()) };
+        // One day far in the future is a slip, which must not age all the others.
+        let today = feed.calendar.data_day(Timestamp::now());
+        let before = history.editions.iter().map(|edition| edition.day).rfind(|day| *day < last);
+        let last = last.min(before.map_or(last, |before| today.max(before + Days::new(1))));
+        let full = history.issued().rfind(|it| it.set.is_full && it.edition.day <= last);
+        let Some(full) = full else { return Ok(()) };
+        let first_kept = days_before(last, feed.keep_days).min(full.edition.day);
+        let waiting = self.waiting_folders(&feed.name, &history);
         remove_from(&self.state.editions(&feed.name), |path| {
-            let day =
-                path.file_stem().and_then(|stem| stem.to_str()?.parse::<chrono::NaiveDate>().ok());
+            let day = path.file_stem().and_then(|stem| stem.to_str()?.parse::<NaiveDate>().ok());
             day.is_some_and(|day| day < first_kept) && !waiting.contains(path)
         })
     }
+}
+
+/// Those of the newest edition and of the newest set that waits, and from the day `oldest` on, those of the
+/// editions that are owed or undelivered.
+fn snapshots_in_use(history: &History, oldest: NaiveDate) -> Vec<i64> {
+    let open = history.owed().chain(history.undelivered().map(|issued| issued.edition));
+    let last_waiting = history.undelivered().last().map(|issued| issued.edition);
+    let newest = history.editions.last().into_iter().chain(last_waiting);
+    let editions = open.filter(|edition| edition.day >= oldest).chain(newest);
+    editions.map(|edition| edition.snapshot.id).collect()
 }
 
 fn remove_from(folder: &Path, goes: impl Fn(&Path) -> bool) -> Result<()> {
     // A folder that is not there has nothing to remove.
     let paths = fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
     paths.filter(|path| goes(path)).try_for_each(|path| durable::remove(&path))
+}
+
+impl fmt::Display for RetiredFeed {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { feed, last_day, cleared_on, undelivered, folder } = self;
+        write!(
+            f,
+            "feed \"{feed}\" is no longer configured, and its last day is {last_day}. An export \
+             clears its snapshot and its sets from {cleared_on} on"
+        )?;
+        if *undelivered > 0 {
+            let sets = counted(*undelivered as u64, "undelivered set");
+            write!(f, ", but for {sets} in {}", folder.display())?;
+        }
+        Ok(())
+    }
 }

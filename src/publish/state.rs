@@ -2,8 +2,14 @@
 
 use std::path::PathBuf;
 
-use super::history::Edition;
+use anyhow::{Context, Result};
+use chrono::NaiveDate;
+use tempfile::TempDir;
 
+use crate::support::durable::{self, Access};
+use crate::support::lock::Lock;
+
+/// The state folder.
 #[derive(Clone)]
 pub struct State(pub PathBuf);
 
@@ -28,7 +34,28 @@ impl State {
         self.0.join("sets").join(feed)
     }
 
-    pub(super) fn edition(&self, feed: &str, edition: &Edition) -> PathBuf {
-        self.editions(feed).join(format!("{}.r{}", edition.day, edition.revision))
+    pub fn edition(&self, feed: &str, day: NaiveDate, revision: u32) -> PathBuf {
+        self.editions(feed).join(format!("{day}.r{revision}"))
+    }
+
+    pub fn scratches(&self) -> PathBuf {
+        self.0.join("scratch")
+    }
+
+    /// A private folder, which goes when it is dropped.
+    pub fn scratch(&self) -> Result<TempDir> {
+        let parent = self.scratches();
+        durable::create_folder(&parent, Access::Owner)?;
+        TempDir::new_in(&parent).with_context(|| format!("cannot write to {}", parent.display()))
+    }
+
+    /// Held while snapshots are taken, and while editions are begun, sealed or dropped.
+    pub fn lock_export(&self) -> Result<Lock> {
+        Lock::take(&self.0, "export")
+    }
+
+    /// Each feed has its own, so that a slow upload never delays the next snapshot.
+    pub fn lock_delivery(&self, feed: &str) -> Result<Lock> {
+        Lock::take(&self.0, &format!("deliver-{feed}"))
     }
 }

@@ -51,13 +51,13 @@ pub fn send(plan: &Plan, sink: &mut Sink) -> Result<()> {
         scope: "//rde:deposit/rde:contents/rdeDomain:domain".into(),
         element: "rdeDomain:registrant".into(),
     }];
-    let name = plan.tld.clone();
-    sink(Change::Zone(&Zone { name, parameters: parameters.collect(), policies }))?;
+    let zone = Zone { parameters: parameters.collect(), policies, ..Zone::new(plan.tld.clone()) };
+    sink(Change::Zone(&zone))?;
     for table in SCRIPTS.map(|script| script.table) {
         sink(Change::IdnTable(&IdnTable {
-            id: handle(table)?,
             url: Some(format_compact!("https://registry.example.org/idn/{table}-1.0.txt")),
             policy_url: Some("https://registry.example.org/idn/policy.html".into()),
+            ..IdnTable::new(handle(table)?)
         }))?;
     }
     for (number, (label, state, claimants)) in (0..).zip(RESERVED) {

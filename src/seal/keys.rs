@@ -18,6 +18,8 @@ use crate::support::secret::Secret;
 #[derive(Clone)]
 pub struct SigningKey {
     pair: KeyPair,
+    /// That of the primary key.
+    pub fingerprint: String,
 }
 
 impl SigningKey {
@@ -27,7 +29,10 @@ impl SigningKey {
             // The newest key may live on another machine: take the newest whose secret is here.
             let here = fit.iter().position(|fit| key_file::secret(&fit.key).is_some());
             let fit = fit.swap_remove(here.unwrap_or(0));
-            Ok(Self { pair: unlock(&fit.key, passphrase)? })
+            Ok(Self {
+                pair: unlock(&fit.key, passphrase)?,
+                fingerprint: cert.fingerprint().to_hex(),
+            })
         })?;
         only(keys, path, Purpose::Sign)
     }
@@ -60,6 +65,8 @@ impl SigningKey {
 pub struct RecipientKey {
     pub(super) key: AnyKey,
     pub(super) ciphers: Vec<SymmetricAlgorithm>,
+    /// That of the primary key, which a later expiry or a new subkey leaves as it is.
+    pub fingerprint: String,
 }
 
 impl RecipientKey {
@@ -68,7 +75,11 @@ impl RecipientKey {
             let fit = select(cert, Purpose::Encrypt, legacy)?.swap_remove(0);
             // A trial finds an unsupported curve now, rather than in the middle of a run.
             PKESK3::for_recipient(SymmetricAlgorithm::AES128, &SessionKey::new(16)?, &fit.key)?;
-            Ok(Self { key: fit.key, ciphers: fit.ciphers })
+            Ok(Self {
+                key: fit.key,
+                ciphers: fit.ciphers,
+                fingerprint: cert.fingerprint().to_hex(),
+            })
         })?;
         only(keys, path, Purpose::Encrypt)
     }

@@ -144,11 +144,13 @@ impl<'a> Policy<'a> {
             domain.transfer.clear();
             domain.detail.iter_mut().for_each(|detail| detail.domicile = None);
             domain.grace.iter_mut().for_each(|entry| entry.reason = None);
-            self.clean(&mut domain.history, &mut domain.statuses);
+            self.clean(&mut domain.history, &mut domain.statuses, &domain.unknown_statuses);
         } else if matches!(query, Query::Contact(_)) {
             cards.extend(contacts.iter().map(|contact| self.card(contact)));
         }
-        hosts.iter_mut().for_each(|host| self.clean(&mut host.history, &mut host.statuses));
+        for host in &mut hosts {
+            self.clean(&mut host.history, &mut host.statuses, &host.unknown_statuses);
+        }
         registrars.iter_mut().for_each(|registrar| registrar.contacts.clear());
         Shown {
             tier: self.tier,
@@ -167,7 +169,8 @@ impl<'a> Policy<'a> {
     }
 
     /// A registrar's user is a person, and the reason for a status may name one.
-    fn clean(&self, history: &mut History, statuses: &mut [StatusEntry]) {
+    fn clean(&self, history: &mut History, statuses: &mut Vec<StatusEntry>, unknown: &[Text]) {
+        StatusEntry::doubt_ok(statuses, unknown);
         (history.created_by_client, history.updated_by_client) = (None, None);
         if !self.sees_everything() {
             statuses.iter_mut().for_each(|entry| *entry = entry.status.into());
@@ -236,7 +239,7 @@ impl<'a> Policy<'a> {
         };
         if self.tier.is_registered() {
             (card.history, card.statuses) = (contact.history.clone(), contact.statuses.clone());
-            self.clean(&mut card.history, &mut card.statuses);
+            self.clean(&mut card.history, &mut card.statuses, &contact.unknown_statuses);
             card.languages = contact
                 .languages
                 .iter()

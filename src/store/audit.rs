@@ -5,13 +5,15 @@ use std::collections::BTreeSet;
 use anyhow::{Context, Result, anyhow};
 use serde_json::Value;
 
-use super::catalog::Catalog;
+use super::catalog::{Catalog, misfit};
 use super::lookup::statement::Builder;
 use super::lookup::{Query, Wants};
+use super::misnamed::Misnamed;
 use super::{Connection, Database, Dump, Intent};
-use crate::model::{self, Column, DomainName, Type};
+use crate::model::{self, DomainName, Grace, Relation, Status, Value as _};
 use crate::support::checks::Checks;
 use crate::support::runtime::block_on;
+use crate::support::text::counted;
 
 /// `normal_names` is the setting that look-ups will have.
 pub fn audit(database: &Database, normal_names: bool, checks: &mut Checks) {
@@ -24,7 +26,11 @@ pub fn audit(database: &Database, normal_names: bool, checks: &mut Checks) {
         Err(error) => return checks.note(subject, Err(error)),
     };
     compare(&catalog, connection.is_postgres(), checks);
-    let rehearsal = rehearse(database, &catalog);
+    let rehearsal = block_on(Misnamed::find(&mut connection, &catalog)).and_then(|misnamed| {
+        misnamed.iter().for_each(|name| checks.warn(&name.wanted, name.to_string()));
+        let found = rehearse(database, &catalog)?;
+        list_unknown_statuses(&mut connection, &catalog, checks).map(|()| found)
+    });
     let has_views = rehearsal.is_ok() && !catalog.has("noonday_schema");
     checks.note(subject, rehearsal);
     if !has_views {
@@ -86,23 +92,35 @@ fn compare(catalog: &Catalog, postgres: bool, checks: &mut Checks) {
     }
 }
 
-/// The type that a column should have, if it has another, and whether that can hold its values.
-fn misfit(column: &Column, actual: &str) -> Option<(&'static str, bool)> {
-    let is_time = actual.starts_with("timestamp") || actual == "date";
-    let is_number = ["smallint", "integer", "bigint", "numeric"].contains(&actual);
-    let is_opaque = actual.ends_with("[]")
-        || ["bytea", "json", "jsonb", "interval", "real", "double precision"].contains(&actual)
-        || actual.starts_with("time w");
-    // Anything else, such as an enum or an inet, reads as text.
-    let is_text = !(is_time || is_number || is_opaque || actual == "boolean");
-    let (wanted, fits, may_do) = match column.kind {
-        Type::Name => ("text", is_text, false),
-        Type::Text => ("text", is_text || is_number, false),
-        Type::Integer => ("an integer", is_number, is_text),
-        Type::Boolean => ("a boolean", actual == "boolean", is_text || is_number),
-        Type::Time => ("a timestamp", is_time, is_text),
-    };
-    (!fits).then_some((wanted, may_do))
+/// Reads every row of the relations of statuses, and names the words that are none.
+fn list_unknown_statuses(
+    connection: &mut Connection,
+    catalog: &Catalog,
+    checks: &mut Checks,
+) -> Result<()> {
+    let is_grace = |relation: &Relation| relation.name == "domain_grace";
+    let present = model::relations().iter().filter(|relation| catalog.has(relation.name));
+    for relation in present.filter(|relation| relation.holds_statuses() || is_grace(relation)) {
+        let sql = format!(
+            "SELECT CAST(status AS TEXT), count(*) FROM {} WHERE status IS NOT NULL
+             GROUP BY 1 ORDER BY 2 DESC, 1 LIMIT 100",
+            relation.name
+        );
+        let mut words = connection.query(&sql, &[], |mut row| (row.string(), row.integer()))?;
+        words.retain(|(word, _)| match is_grace(relation) {
+            true => Grace::from_column(word).is_none(),
+            false => Status::from_column(word).is_none(),
+        });
+        let listed = words
+            .iter()
+            .map(|(word, rows)| format!("{word:?} in {}", counted(rows.unsigned_abs(), "row")));
+        if !words.is_empty() {
+            let listed = Vec::from_iter(listed).join(", ");
+            let what = format!("unknown status words, which are left out: {listed}");
+            checks.warn(relation.name, what);
+        }
+    }
+    Ok(())
 }
 
 /// A warning for each kind of look-up that would read a whole table.

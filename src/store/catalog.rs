@@ -3,9 +3,9 @@
 //! A registry that puts views over its own schema leaves out what it has no data for. A missing
 //! relation is then empty, and a missing optional column NULL.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 
 use super::Connection;
 use crate::model::{self, Column, Relation, Type};
@@ -73,6 +73,20 @@ impl Catalog {
         Ok(())
     }
 
+    /// Refuses PostgreSQL columns of the `relations` whose types cannot hold the contract's values.
+    pub fn require_types(&self, relations: &[&Relation]) -> Result<()> {
+        let is_read = |relation: &Relation| relations.iter().any(|it| it.name == relation.name);
+        let wrong = self.columns().filter_map(|(relation, column, actual)| {
+            let (actual, (wanted, may_do)) = (actual?, misfit(column, actual?)?);
+            (is_read(relation) && !may_do).then(|| {
+                format!("{}.{} is {actual}, and must be {wanted}", relation.name, column.name)
+            })
+        });
+        let wrong = Vec::from_iter(wrong);
+        ensure!(wrong.is_empty(), "{}. Convert it in a view", wrong.join("; "));
+        Ok(())
+    }
+
     /// The contract's columns in the relations that are there, each with its type if it has one.
     pub fn columns(
         &self,
@@ -84,6 +98,12 @@ impl Catalog {
                 .iter()
                 .map(move |column| (*relation, column, self.type_of(relation, column)))
         })
+    }
+
+    /// Those of the contract's columns that are there, as `relation.column`.
+    pub fn column_names(&self) -> BTreeSet<String> {
+        let present = self.columns().filter(|(.., actual)| actual.is_some());
+        present.map(|(relation, column, _)| format!("{}.{}", relation.name, column.name)).collect()
     }
 
     /// The columns of a relation that the contract does not know.
@@ -118,4 +138,23 @@ impl Catalog {
             _ => (format!("CAST({name} AS TEXT)"), Wire::Text),
         }
     }
+}
+
+/// The type that a column should have, if it has another, and whether that can hold its values.
+pub fn misfit(column: &Column, actual: &str) -> Option<(&'static str, bool)> {
+    let is_time = actual.starts_with("timestamp") || actual == "date";
+    let is_number = ["smallint", "integer", "bigint", "numeric"].contains(&actual);
+    let is_opaque = actual.ends_with("[]")
+        || ["bytea", "json", "jsonb", "interval", "real", "double precision"].contains(&actual)
+        || actual.starts_with("time w");
+    // Anything else, such as an enum or an inet, reads as text.
+    let is_text = !(is_time || is_number || is_opaque || actual == "boolean");
+    let (wanted, fits, may_do) = match column.kind {
+        Type::Name => ("text", is_text, false),
+        Type::Text => ("text", is_text || is_number, false),
+        Type::Integer => ("an integer", is_number, is_text),
+        Type::Boolean => ("a boolean", actual == "boolean", is_text || is_number),
+        Type::Time => ("a timestamp", is_time, is_text),
+    };
+    (!fits).then_some((wanted, may_do))
 }

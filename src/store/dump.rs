@@ -1,5 +1,6 @@
 //! Every row of the registry, as of one committed state.
 
+use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
@@ -7,7 +8,9 @@ use anyhow::{Context, Result, bail};
 use sqlx::PgConnection;
 
 use super::catalog::Catalog;
+use super::misnamed::Misnamed;
 use super::scan::Scanner;
+use super::standby::Lag;
 use super::{Connection, Database, Intent, bulk, migrate};
 use crate::model::cell::{Cell, Cells};
 use crate::model::{DomainName, Relation, Timestamp, Type};
@@ -20,6 +23,9 @@ pub struct Dump {
     catalog: Catalog,
     /// When the transaction fixed its view of the data.
     pub taken_at: Timestamp,
+    /// For a standby that is not current: why, and when its newest commit was made, if it knows.
+    pub lag: Option<(Lag, Option<Timestamp>)>,
+    pub misnamed: Vec<Misnamed>,
     /// Roughly how many rows there are, where the engine keeps count.
     pub estimated_rows: Option<u64>,
 }
@@ -48,11 +54,22 @@ impl Dump {
         relations: &[&Relation],
     ) -> Result<Self> {
         let catalog = migrate::readable(&mut connection).await?;
-        let rows = if connection.is_postgres() {
-            begin_on_postgres(&mut connection, &catalog, relations).await?
-        } else {
-            0
-        };
+        let misnamed = Misnamed::find(&mut connection, &catalog).await?;
+        let (mut rows, mut lag) = (0, None);
+        if connection.is_postgres() {
+            catalog.require_types(relations)?;
+            let cause = Lag::measure(&mut connection).await?;
+            rows = begin_on_postgres(&mut connection, &catalog, relations).await?;
+            // The first query fixes what the transaction sees.
+            let replayed =
+                "SELECT (extract(epoch FROM pg_last_xact_replay_timestamp()) * 1e6)::bigint";
+            connection
+                .each_row_async(replayed, &[], |mut row| {
+                    lag = cause.map(|cause| (cause, row.value()));
+                    Ok(())
+                })
+                .await?;
+        }
         let source = match (connection, database) {
             (Connection::Postgres(connection), _) => {
                 Source::Postgres(connection, database.patience())
@@ -64,8 +81,15 @@ impl Dump {
             source,
             catalog,
             taken_at: Timestamp::now(),
+            lag,
+            misnamed,
             estimated_rows: (rows > 0).then_some(rows),
         })
+    }
+
+    /// The contract's columns that the database has, as `relation.column`.
+    pub fn column_names(&self) -> BTreeSet<String> {
+        self.catalog.column_names()
     }
 
     /// Streams a relation in no particular order, each row with its key in normal form.
@@ -126,22 +150,11 @@ async fn begin_on_postgres(
         Ok(())
     };
     connection.each_row_async(&lockable, &[], note).await?;
-    let cut_off = "SELECT coalesce(pg_last_xact_replay_timestamp()::text, 'its start')
-                   WHERE pg_is_in_recovery() AND NOT EXISTS (SELECT FROM pg_stat_wal_receiver)";
-    let warn = |mut row: Cells| {
-        tracing::warn!(
-            "the database is a standby that is not streaming. Its last change is of {}",
-            row.string()
-        );
-        Ok(())
-    };
-    connection.each_row_async(cut_off, &[], warn).await?;
-    // With row security off, a policy that would hide rows is an error instead. The first query
-    // fixes what the transaction sees.
+    // With row security off, a policy that would hide rows is an error instead.
     let script = format!(
         "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;
          SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = 0;
-         SET LOCAL lock_timeout = '10min'; SET LOCAL row_security = off; {locks} SELECT 1"
+         SET LOCAL lock_timeout = '10min'; SET LOCAL row_security = off; {locks}"
     );
     connection.script_async(&script).await.map(|()| rows)
 }

@@ -12,9 +12,14 @@ use crate::support::runtime::block_on;
 
 pub struct Migrations(pub &'static [&'static str]);
 
-const SQLITE: Migrations = Migrations(&[include_str!("../../migrations/sqlite/0001_registry.sql")]);
-const POSTGRES: Migrations =
-    Migrations(&[include_str!("../../migrations/postgres/0001_registry.sql")]);
+const SQLITE: Migrations = Migrations(&[
+    include_str!("../../migrations/sqlite/0001_registry.sql"),
+    include_str!("../../migrations/sqlite/0002_idn_table_zone.sql"),
+]);
+const POSTGRES: Migrations = Migrations(&[
+    include_str!("../../migrations/postgres/0001_registry.sql"),
+    include_str!("../../migrations/postgres/0002_idn_table_zone.sql"),
+]);
 
 impl Migrations {
     /// Applies what is missing, and returns the versions before and after.

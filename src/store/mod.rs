@@ -14,8 +14,10 @@ mod load;
 pub mod lookup;
 mod merge;
 mod migrate;
+mod misnamed;
 mod position;
 mod scan;
+mod standby;
 mod table;
 
 pub use audit::audit;
@@ -25,4 +27,5 @@ pub use dump::Dump;
 pub use load::Load;
 pub use migrate::{Migrations, migrate};
 pub use position::Position;
+pub use standby::Lag;
 pub use table::Table;

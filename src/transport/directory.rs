@@ -46,6 +46,16 @@ impl Transport for Directory {
         }
     }
 
+    fn size(&mut self, name: &str) -> Result<Option<u64>> {
+        check_name(name)?;
+        let path = self.0.join(name);
+        match fs::metadata(&path) {
+            Ok(metadata) => Ok(metadata.is_file().then_some(metadata.len())),
+            Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
+            Err(error) => Err(error).with_context(|| format!("cannot look at {}", path.display())),
+        }
+    }
+
     fn put(&mut self, local: &Path, name: &str) -> Result<()> {
         check_name(name)?;
         durable::create_folder(&self.0, Access::Shared)?;

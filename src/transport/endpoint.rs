@@ -1,7 +1,7 @@
 //! A configured destination or source: checked when it is read, opened when it is needed.
 
 use std::fmt;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
@@ -53,7 +53,10 @@ impl SshOptions {
 }
 
 #[derive(Clone, Debug)]
-pub struct Endpoint(Place);
+pub struct Endpoint {
+    place: Place,
+    identity: String,
+}
 
 #[derive(Clone, Debug)]
 enum Place {
@@ -75,12 +78,33 @@ impl Endpoint {
                 Address::FORM
             ))),
         };
-        place.map(Endpoint)
+        let place = place?;
+        let identity = match &place {
+            Place::Directory(_) => plain_path(Path::new(location)).display().to_string(),
+            Place::Sftp(address, _) => {
+                Address { folder: plain_path(&address.folder), ..address.clone() }.to_string()
+            }
+        };
+        Ok(Endpoint { place, identity })
+    }
+
+    /// The same for the usual spellings of one place, wherever the configuration lies.
+    pub fn identity(&self) -> &str {
+        &self.identity
+    }
+
+    /// Whether both lead to one folder, as far as this machine can tell.
+    pub fn is_same(&self, other: &Self) -> bool {
+        let real = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
+        match (&self.place, &other.place) {
+            (Place::Directory(one), Place::Directory(other)) => real(one) == real(other),
+            _ => self.identity == other.identity,
+        }
     }
 
     /// For SFTP: connects, checks the host key and logs in.
     pub fn connect(&self) -> Result<Box<dyn Transport>> {
-        Ok(match &self.0 {
+        Ok(match &self.place {
             Place::Directory(path) => Box::new(Directory(path.clone())),
             Place::Sftp(address, options) => Box::new(
                 Sftp::connect(address, options)
@@ -92,7 +116,7 @@ impl Endpoint {
 
 impl fmt::Display for Endpoint {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.0 {
+        match &self.place {
             Place::Directory(path) => path.display().fmt(f),
             Place::Sftp(address, _) => address.fmt(f),
         }
@@ -142,4 +166,9 @@ fn resolve(path: &Path, base: &Path) -> PathBuf {
         (Ok(rest), Some(home)) => home.join(rest),
         _ => base.join(path),
     }
+}
+
+/// Without `.`, doubled slashes or a final one.
+fn plain_path(path: &Path) -> PathBuf {
+    path.components().filter(|part| *part != Component::CurDir).collect()
 }

@@ -33,6 +33,9 @@ pub trait Transport: Send {
     /// The regular files that are not hidden, in byte order of their names.
     fn list(&mut self) -> Result<Vec<Entry>>;
 
+    /// The size of `name`, or none if it is not there. A folder that cannot be listed may tell it.
+    fn size(&mut self, name: &str) -> Result<Option<u64>>;
+
     /// Stores `local` as `name`, replacing any file of that name.
     fn put(&mut self, local: &Path, name: &str) -> Result<()>;
 

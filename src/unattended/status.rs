@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::Installation;
 use crate::model::Timestamp;
-use crate::publish::FeedStatus;
+use crate::publish::{FeedStatus, PublisherStatus, RetiredFeed};
 use crate::receive::SourceStatus;
 use crate::support::error::Failure;
 use crate::support::metrics::Metrics;
@@ -15,14 +15,16 @@ use crate::support::metrics::Metrics;
 #[derive(Serialize)]
 pub struct Status {
     feeds: Vec<FeedStatus>,
+    retired_feeds: Vec<RetiredFeed>,
     sources: Vec<SourceStatus>,
 }
 
 impl Installation {
     /// With the sets of the last `days` days.
     pub fn status(&self, days: u32) -> Result<Status> {
-        let feeds = self.publisher.as_ref().map(|publisher| publisher.status(days)).transpose()?;
-        Ok(Status { feeds: feeds.unwrap_or_default(), sources: self.receiver.status()? })
+        let read = self.publisher.as_ref().map(|publisher| PublisherStatus::read(publisher, days));
+        let PublisherStatus { feeds, retired_feeds } = read.transpose()?.unwrap_or_default();
+        Ok(Status { feeds, retired_feeds, sources: self.receiver.status()? })
     }
 }
 
@@ -37,6 +39,16 @@ impl Status {
                 Failure::new(noun, name, "overdue", &anyhow!("overdue: {}", reasons.join("; ")))
             })
             .collect()
+    }
+
+    /// All that needs a person: what is behind, the days that are held, and the copies that are wrong.
+    pub fn troubles(&self) -> Vec<Failure> {
+        let held = self.feeds.iter().flat_map(|feed| {
+            feed.held
+                .iter()
+                .map(|held| Failure::new("feed", &feed.feed, "export", &anyhow!("{held}")))
+        });
+        held.chain(self.overdue()).collect()
     }
 
     /// Whether what failed is also behind.
@@ -66,6 +78,7 @@ impl fmt::Display for Status {
             .feeds
             .iter()
             .map(ToString::to_string)
+            .chain(self.retired_feeds.iter().map(|retired| format!("{retired}\n")))
             .chain(self.sources.iter().map(ToString::to_string));
         f.write_str(&parts.collect::<Vec<_>>().join("\n"))
     }

@@ -95,13 +95,13 @@ fn each_recipient_can_open_a_set_and_a_failing_feed_stops_no_other() {
 }
 
 #[test]
-fn an_expired_key_is_refused_before_any_work() {
+fn an_expired_key_is_refused_and_nothing_is_sealed() {
     let site = Site::loaded(Sqlite);
     let dates = "Creation-Date: 20200101T000000\nExpire-Date: 425d";
     site.gpg.generate_with(Kind::Curve25519, "lapsed", None, dates);
     site.gpg.export_public("lapsed", &site.path("recipient.pub"), true);
     site.run("export").exits(2).says("recipient.pub").says("expired on 2021-03-01");
-    assert!(names(&site.path("state/snapshots")).is_empty());
+    assert!(names(&site.path("state/sets")).is_empty() && site.outbox().is_empty());
 }
 
 #[test]

@@ -31,7 +31,7 @@ fn a_recipient_exports_the_same_objects_over_a_week_of_changes() {
             sftp("location", &sshd)
         ));
         recipient.ok("migrate");
-        recipient.ok("check").says("it offers 0 sets");
+        recipient.ok("check --quick").says("it offers 0 sets");
         let mut churn = Churn::new(11);
         for day in 15..=22 {
             registry.sql(&churn.changes(6));

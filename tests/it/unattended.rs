@@ -136,7 +136,7 @@ fn check_writes_to_the_destination_and_names_each_thing_that_is_wrong() {
             site.run("check").exits(1).says("`noonday import`").says("absent.pub").says("SHA256:");
         assert_eq!(run.out.matches("FAILED").count(), 3, "{}", run.out);
 
-        site.ok("migrate");
+        site.import(&crate::rig::fixture("full.xml"));
         fs::write(sshd.known_hosts(), pinned).unwrap();
         site.configure(&sftp("destination", &sshd));
         site.ok("check").says("a test file was written").says("is free");

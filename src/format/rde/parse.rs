@@ -90,6 +90,7 @@ pub fn host(element: Element) -> Result<Host> {
         history: history(element)?,
         statuses: statuses(element)?,
         addresses: addresses.collect::<Result<_>>()?,
+        unknown_statuses: Vec::new(),
     }))
 }
 

@@ -22,9 +22,9 @@ pub fn reserved_name(element: Element) -> Result<ReservedName> {
 
 pub fn idn_table(element: Element) -> Result<IdnTable> {
     Ok(IdnTable {
-        id: element.required_attribute("id")?,
         url: element.optional("url")?,
         policy_url: element.optional("urlPolicy")?,
+        ..IdnTable::new(element.required_attribute("id")?)
     })
 }
 

@@ -144,7 +144,7 @@ impl<'a> Reading<'a, '_> {
         }
         // A differential deposit without them leaves the TLD's parameters as they are.
         if heading.is_full() || !parameters.is_empty() || !policies.is_empty() {
-            let mut zone = Zone { name: heading.tld.clone(), parameters, policies };
+            let mut zone = Zone { parameters, policies, ..Zone::new(heading.tld.clone()) };
             zone.tidy(&mut |_| ());
             (self.sink)(Change::Zone(&zone))?;
         }

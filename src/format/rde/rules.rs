@@ -142,14 +142,13 @@ impl<'a> Rules<'a> {
             }
         }
         let Some(watermark) = self.watermark else { return Ok(()) };
-        // A watermark is written in whole seconds.
         match domain.history.created_at {
-            Some(time) if time.whole_seconds() <= watermark => {}
+            Some(time) if time <= watermark => {}
             Some(time) => self.breach(
                 "date",
                 kind,
                 name,
-                format_args!("it was created at {time}, after the watermark"),
+                format_args!("it was created at {}, after the watermark", time.exact()),
             ),
             None => self.breach("date", kind, name, "it has no creation date"),
         }

@@ -60,8 +60,8 @@ pub enum Judge<'a, 'f> {
 /// Shows the job every object that belongs in the deposit.
 pub fn walk(job: Job, scope: &Scope, heading: &Heading, judge: Judge) -> Result<Tally> {
     // Made anew, so that it borrows for no longer than the scope and the judge do.
-    let Job { dataset, findings, comparison, outputs } = job;
-    let job = Job { dataset, findings, comparison, outputs };
+    let Job { dataset, findings, comparison, census, outputs } = job;
+    let job = Job { dataset, findings, comparison, census, outputs };
     Walk { job, scope, heading, judge, xml: Xml::default(), tally: Tally::new() }.all()
 }
 
@@ -174,7 +174,10 @@ impl<'f> Walk<'_, '_, 'f> {
                 }
                 (steps.key)(object).clone_into(&mut name);
                 let known = match &self.judge {
-                    Judge::Rules(rules) => &rules.known,
+                    Judge::Rules(rules) => {
+                        self.job.census.count(object);
+                        &rules.known
+                    }
                     Judge::Done(known) => known,
                 };
                 let tell = &mut |fault: &dyn Display, cure: &dyn Display| {
@@ -185,10 +188,15 @@ impl<'f> Walk<'_, '_, 'f> {
                     object,
                 );
                 if let Judge::Rules(rules) = &mut self.judge {
+                    self.job.census.count_repaired(object);
                     (steps.check)(rules, object)?;
                 }
                 (steps.render)(self.xml.clear(), object);
-                self.job.object(Item::new(noun, &name, (steps.key)(object)), &self.xml, false)?;
+                // When we begin to use a spare object, other TLDs' deposits delete it. Ours has it
+                // again, so that a recipient of several TLDs can load them in any order.
+                let seed = scope.is_spare(kind, name.as_bytes()).into();
+                let item = Item { seed, ..Item::new(noun, &name, (steps.key)(object)) };
+                self.job.object(item, &self.xml, false)?;
                 self.tally.objects[kind as usize] += 1;
                 Ok(())
             },
@@ -227,6 +235,7 @@ fn thin(domain: &mut Domain) -> bool {
         },
         unicode_name: domain.unicode_name.take(),
         statuses: domain.statuses.iter().map(|entry| entry.status.into()).collect(),
+        unknown_statuses: std::mem::take(&mut domain.unknown_statuses),
         name_servers: std::mem::take(&mut domain.name_servers),
         ..Domain::new(domain.name.clone(), domain.roid.clone())
     };

@@ -18,13 +18,14 @@ use super::{render_zone, report};
 use crate::format::xml::Xml;
 use crate::format::{Counts, Job, Output};
 use crate::model::*;
+use crate::snapshot::CensusCounter;
 use crate::spool::Sorter;
 use crate::support::findings::Findings;
 
 const DELETES: [&str; 2] = ["<rde:deletes>\n", "</rde:deletes>\n"];
 
 pub fn write(job: Job) -> Result<()> {
-    let Job { dataset, findings, comparison, outputs } = job;
+    let Job { dataset, findings, comparison, census, outputs } = job;
     let heading = outputs.first().context("there is no deposit to write")?.heading.clone();
     let (scope, is_thin) = (&Scope::survey(dataset, &heading.tld)?, heading.extent == Extent::Thin);
 
@@ -37,12 +38,14 @@ pub fn write(job: Job) -> Result<()> {
     let mut rules = Rules::new(findings);
     (rules.watermark, rules.tld) = (Some(heading.as_of), Some(heading.tld.clone()));
     comparison.rehearse(true);
-    let job = Job { dataset, findings, comparison: &mut *comparison, outputs: &mut drafts };
+    let job = Job { dataset, findings, comparison, census, outputs: &mut drafts };
     let tally = walk(job, scope, &heading, Judge::Rules(&mut rules))?;
 
     let mut totals = tally.totals(is_thin);
-    let (zone, policies) =
-        if is_thin { Default::default() } else { zone(dataset, findings, &heading.tld, &totals)? };
+    let (zone, policies) = match is_thin {
+        true => Default::default(),
+        false => zone(dataset, findings, census, &heading.tld, &totals)?,
+    };
     totals.extend((!policies.is_empty()).then_some((POLICY, policies.len() as u64)));
     let counts = || totals.iter().copied().collect();
     let outline = Outline {
@@ -78,7 +81,7 @@ pub fn write(job: Job) -> Result<()> {
         lengths.push(length);
     }
     comparison.rehearse(false);
-    let job = Job { dataset, findings: &Findings::default(), comparison, outputs: &mut *outputs };
+    let job = Job { dataset, findings: &Findings::default(), comparison, census, outputs };
     walk(job, scope, &heading, Judge::Done(&known))?;
     for (output, length) in outputs.iter_mut().zip(lengths) {
         output.write(frame::END.as_bytes())?;
@@ -108,6 +111,7 @@ fn write_deletions(output: &mut Output, deletions: Sorter) -> Result<()> {
 fn zone(
     dataset: &dyn Dataset,
     findings: &Findings,
+    census: &mut CensusCounter,
     tld: &DomainName,
     totals: &Totals,
 ) -> Result<(Xml, Vec<Policy>)> {
@@ -116,6 +120,7 @@ fn zone(
         .next(|name| name == tld.as_bytes())?
         .cloned()
         .unwrap_or_else(|| Zone::new(tld.clone()));
+    census.count(&zone);
     let others = [(HOST, "urn:ietf:params:xml:ns:host-1.0"), (CONTACT, EPP_CONTACT)];
     let others = others
         .into_iter()

@@ -17,7 +17,8 @@ pub const STATUSES: [(&str, Status); 9] = [
 
 pub fn of(domain: &Domain) -> &'static str {
     use Status::*;
-    let implied = if domain.name_servers.is_empty() { Inactive } else { Ok };
+    let may_be_active = !domain.name_servers.is_empty() && domain.unknown_statuses.is_empty();
+    let implied = if may_be_active { Ok } else { Inactive };
     let stands_for = |status| match status {
         ServerDeleteProhibited | ServerRenewProhibited | ServerTransferProhibited => {
             ServerUpdateProhibited

@@ -13,6 +13,7 @@ use crate::format::{Counts, Item, Job};
 use crate::model::{
     Contact, Domain, DomainName, Handle, Host, Object, Objects, Registrar, Role, Text, in_role,
 };
+use crate::snapshot::CensusCounter;
 use crate::support::findings::Findings;
 
 /// The relations that a set is made from.
@@ -42,7 +43,8 @@ pub fn write(mut job: Job, tld: &DomainName, include_referenced: bool) -> Result
         // A changed registrar leads back to contacts, which come earlier in the set.
         job.comparison.rehearse(true);
         let (findings, comparison) = (&Findings::default(), &mut *job.comparison);
-        let mut survey = Job { dataset: job.dataset, findings, comparison, outputs: &mut [] };
+        let (dataset, census) = (job.dataset, &mut CensusCounter::default());
+        let mut survey = Job { dataset, findings, comparison, census, outputs: &mut [] };
         Walk { job: &mut survey, index, tld, xml: Xml::default(), pin: true, has_pins }.all()?;
         job.comparison.rehearse(false);
     }
@@ -116,6 +118,7 @@ impl<'j> Walk<'_, 'j, '_> {
         self.objects::<Domain>()?.each(
             |name| tld.covers(name),
             |domain| {
+                self.job.census.count(domain);
                 roids.add(&domain.roid);
                 let ids = self.resolve(domain, USED, std::mem::take(&mut name_servers));
                 let trademark = domain.detail.first().and_then(|d| d.trademark_country.as_deref());
@@ -195,6 +198,7 @@ impl<'j> Walk<'_, 'j, '_> {
             while let Some(name) = loose.next_if(|name| *name < host.name) {
                 self.name_server(&name, None)?;
             }
+            self.job.census.count(host);
             host.roid.iter().for_each(|roid| roids.add(roid));
             self.name_server(&host.name, Some(host))?;
         }
@@ -255,6 +259,7 @@ impl<'j> Walk<'_, 'j, '_> {
         let known = index.borrow().contacts.clone();
         let is_used = |handle: &[u8]| known.get(handle).is_some_and(|number| number & USED != 0);
         self.objects::<Contact>()?.each(is_used, |contact| {
+            self.job.census.count(contact);
             let marks = if self.has_pins {
                 index.borrow().contact_marks(contact.handle.as_bytes())
             } else {
@@ -291,7 +296,13 @@ impl<'j> Walk<'_, 'j, '_> {
             let head = Head { id, registrar: &registrar_id, created_at, updated_at };
             // No text has the byte 0xff, so these keys follow every handle.
             let key = &[b"\xff", registrar.handle.as_bytes()].concat();
-            self.contact(Item { kind: "contact", name: id, key, id }, &head, &card, *place, marks)?;
+            self.contact(
+                Item { key, ..Item::new("contact", id, id) },
+                &head,
+                &card,
+                *place,
+                marks,
+            )?;
         }
         Ok(())
     }
@@ -334,6 +345,9 @@ impl<'j> Walk<'_, 'j, '_> {
             let (id, marks) = self.id_and_marks(*place);
             let own = id::encode(id::OWN_CONTACT, &registrar.handle);
             render::registrar(&mut self.xml, registrar, &id, &own, &roles);
+            if self.index.borrow().registrars[*place as usize].exists {
+                self.job.census.count(registrar);
+            }
             if self.emit(Item::new("registrar", &registrar.handle, &id), marks)? {
                 self.index.borrow_mut().mark_registrar(*place, PINNED);
             }

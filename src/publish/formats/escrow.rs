@@ -5,12 +5,12 @@ use std::path::Path;
 use anyhow::Result;
 use chrono::{NaiveTime, TimeDelta, Weekday};
 
-use super::{Incrementals, SetFormat};
+use super::{Incrementals, SetFormat, SetName};
 use crate::format::{Job, rde};
-use crate::model::{Extent, Heading, Origin, Relation, Syntax};
-use crate::publish::Feed;
+use crate::model::{DomainName, Extent, Heading, IdnTable, Origin, Relation, Syntax};
 use crate::publish::calendar::{Calendar, FullOn};
-use crate::publish::history::Issued;
+use crate::publish::feed::Feed;
+use crate::publish::ledger::Issued;
 use crate::seal::ryde::{self, Name};
 use crate::seal::{Sealer, SetWriter};
 
@@ -49,7 +49,13 @@ impl SetFormat for Escrow {
     }
 
     fn reads(&self, relation: &Relation) -> bool {
-        relation.origin == Origin::Deposit
+        relation.origin == Origin::Deposit || relation.name == IdnTable::zones_relation().name
+    }
+
+    fn carries(&self, relation: &Relation) -> bool {
+        let thin =
+            ["domain", "domain_status", "domain_nameserver", "registrar", "registrar_postal"];
+        if self.is_thin { thin.contains(&relation.name) } else { self.reads(relation) }
     }
 
     fn calendar(&self) -> Calendar {
@@ -69,8 +75,14 @@ impl SetFormat for Escrow {
     }
 
     /// Each revision has names of its own, and the earlier ones stay.
-    fn owns(&self, set: &str, file: &str) -> bool {
-        Name::of_file(file).is_some_and(|(name, ..)| name.stem(1) == set)
+    fn identify(&self, tld: &DomainName, file: &str) -> Option<SetName> {
+        let (name, ..) = Name::of_file(file)?;
+        (name.tld == *tld && (name.kind == "thin") == self.is_thin).then(|| SetName {
+            name: name.stem(1),
+            date: name.date,
+            is_full: matches!(name.kind, "full" | "thin"),
+            revision: Some(name.revision),
+        })
     }
 
     /// A deposit keeps its id when it is sent again. Of a day's two, the full one is followed.

@@ -7,12 +7,13 @@ mod whois_data;
 use std::path::Path;
 
 use anyhow::{Context, Result};
+use chrono::NaiveDate;
 
-use super::Feed;
 use super::calendar::Calendar;
-use super::history::Issued;
+use super::feed::Feed;
+use super::ledger::Issued;
 use crate::format::Job;
-use crate::model::{Extent, Heading, Relation, Syntax};
+use crate::model::{DomainName, Extent, Heading, Relation, Syntax};
 use crate::seal::{Sealer, SetWriter};
 
 const ALL: [&dyn SetFormat; 3] = [&whois_data::WhoisData, &escrow::RDE, &escrow::BRDA];
@@ -26,6 +27,15 @@ pub enum Incrementals {
     Never,
 }
 
+/// What the name of a file says of the set that it belongs to.
+pub struct SetName {
+    pub name: String,
+    pub date: NaiveDate,
+    pub is_full: bool,
+    /// None where every revision has the same name, and replaces the files of the one before.
+    pub revision: Option<u32>,
+}
+
 pub trait SetFormat: Sync {
     /// Its name in the configuration.
     fn name(&self) -> &'static str;
@@ -36,12 +46,16 @@ pub trait SetFormat: Sync {
     }
     /// Whether its sets are made from a relation. A snapshot leaves out what no feed reads.
     fn reads(&self, relation: &Relation) -> bool;
+    /// Whether its sets hold anything of a relation.
+    fn carries(&self, relation: &Relation) -> bool {
+        self.reads(relation)
+    }
     /// The days and times that its specification asks for.
     fn calendar(&self) -> Calendar;
     fn incrementals(&self) -> Incrementals;
     fn set_name(&self, heading: &Heading) -> String;
-    /// Whether a file at the destination is of this set or of an issue that it replaces.
-    fn owns(&self, set: &str, file: &str) -> bool;
+    /// The set that a file belongs to, if a feed of this format and TLD could have written it.
+    fn identify(&self, tld: &DomainName, file: &str) -> Option<SetName>;
     /// Fills in how a set names itself and the `bases` that it may follow.
     fn link(&self, heading: &mut Heading, bases: &[Issued]);
     /// Takes the set's XML, and leaves its files in `folder`: plain ones if there is no `sealer`.

@@ -5,12 +5,12 @@ use std::path::Path;
 use anyhow::Result;
 use chrono::{TimeDelta, Weekday};
 
-use super::{Incrementals, SetFormat};
+use super::{Incrementals, SetFormat, SetName};
 use crate::format::{Job, whois_data};
-use crate::model::{Heading, Relation, Syntax};
-use crate::publish::Feed;
+use crate::model::{DomainName, Heading, Relation, Syntax, Timestamp};
 use crate::publish::calendar::{Calendar, FullOn};
-use crate::publish::history::Issued;
+use crate::publish::feed::Feed;
+use crate::publish::ledger::Issued;
 use crate::seal::{Sealer, SetWriter, parts};
 
 pub struct WhoisData;
@@ -45,8 +45,10 @@ impl SetFormat for WhoisData {
         whois_data::name(heading.is_full(), heading.day)
     }
 
-    fn owns(&self, set: &str, file: &str) -> bool {
-        parts::is_ours(set, file)
+    fn identify(&self, _: &DomainName, file: &str) -> Option<SetName> {
+        let name = parts::sealed_set_of(file)?;
+        let (is_full, date) = whois_data::parse_name(name, Timestamp::now().utc().date_naive())?;
+        Some(SetName { name: name.to_owned(), date, is_full, revision: None })
     }
 
     /// A set is known by its content, so the same link serves whichever set brought a recipient there.

@@ -4,7 +4,7 @@ use std::fmt;
 
 use bytesize::ByteSize;
 
-use super::{FeedStatus, SetStatus};
+use super::assess::{FeedStatus, SetStatus};
 use crate::model::Timestamp;
 use crate::publish::ledger::Standing;
 use crate::seal::Expiry;
@@ -19,6 +19,12 @@ impl FeedStatus {
             "1 if a set is past its deadline.",
             &[feed],
             u8::from(!self.overdue.is_empty()),
+        );
+        metrics.add(
+            "feed_held",
+            "1 if a day is held because data has gone missing.",
+            &[feed],
+            u8::from(!self.held.is_empty()),
         );
         metrics.add(
             "feed_deadline_timestamp_seconds",
@@ -122,14 +128,28 @@ impl fmt::Display for FeedStatus {
                 [heads.map(String::from)].into_iter().chain(rows),
             )))?;
         }
-        for Standing { stage, failed_at, message } in &self.failures {
+        // The held days follow, with the same words.
+        let is_told =
+            |it: &&Standing| self.held.iter().any(|held| it.message.starts_with(&held.to_string()));
+        for Standing { stage, failed_at, message } in self.failures.iter().filter(|it| !is_told(it))
+        {
             writeln!(f, "  {stage} failed at {failed_at}: {}", printable(message))?;
         }
         self.keys
             .iter()
             .filter_map(Expiry::warning)
             .try_for_each(|warning| writeln!(f, "  {warning}"))?;
+        self.held.iter().try_for_each(|held| writeln!(f, "  {held}"))?;
+        if !self.held.is_empty() {
+            writeln!(
+                f,
+                "  `noonday export --confirm-deletions` releases it, and `--redo` takes it again"
+            )?;
+        }
         match self.overdue.is_empty() {
+            true if !self.held.is_empty() => {
+                writeln!(f, "  HELD; the next delivery is due by {}", self.next_deadline)
+            }
             true => writeln!(f, "  on time; the next delivery is due by {}", self.next_deadline),
             false => writeln!(f, "  OVERDUE"),
         }

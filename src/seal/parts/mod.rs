@@ -12,5 +12,5 @@ mod names;
 mod read;
 mod write;
 
-pub use names::{group, is_ours};
+pub use names::{group, sealed_set_of};
 pub use write::create;

@@ -87,10 +87,11 @@ pub fn classify(file: &str) -> Option<(String, Role)> {
     Some((set.to_owned(), role))
 }
 
-/// Whether a file is one that we could have written for a sealed `set`.
-pub fn is_ours(set: &str, file: &str) -> bool {
-    let ours = [".pgp", ".MD5", ".MD5.sig"].iter().any(|ending| file.ends_with(ending));
-    ours && file.strip_prefix(set).is_some_and(|rest| rest.starts_with('.'))
+/// The set that a file is of, if it is one that we could have written for a sealed set.
+pub fn sealed_set_of(file: &str) -> Option<&str> {
+    let is_ours = [".pgp", ".MD5", ".MD5.sig"].iter().any(|ending| file.ends_with(ending));
+    let (set, _) = file.split_once('.')?;
+    (is_ours && classify(file)?.0 == set).then_some(set)
 }
 
 /// Sorts a folder's file names into sets, in the order of their names, and ignores the rest.

@@ -1,6 +1,7 @@
 //! Finding one object and what it leads to, in one statement and so in one committed state.
 
 mod pool;
+mod privacy;
 mod rows;
 pub(super) mod statement;
 

@@ -1,21 +1,23 @@
 //! Connections for look-ups. sqlx's own pool tests a connection each time that it comes back, which
 //! is a second round trip. Here one that turns out to be dead is replaced, and the query repeated.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::mem::{Discriminant, discriminant};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use anyhow::{Error, Result, anyhow};
+use anyhow::{Error, Result, anyhow, bail};
 use tokio::sync::Semaphore;
 use tokio::time::timeout;
 
+use super::privacy::PrivacyColumns;
 use super::rows::Answer;
 use super::statement::{Builder, parameters};
 use super::{Found, Query, Wants};
 use crate::model::cell::Cells;
 use crate::model::{DomainName, Timestamp};
 use crate::store::catalog::Catalog;
+use crate::store::misnamed::Misnamed;
 use crate::store::{Connection, Database, Intent, migrate};
 
 /// For the wait for a connection, and again for the query.
@@ -43,6 +45,7 @@ pub struct Finder {
     pub database: Database,
     /// The operator's word that views give names in their normal form, as our own tables do.
     normal_names: bool,
+    privacy: PrivacyColumns,
     permits: Semaphore,
     idle: Mutex<Vec<Session>>,
 }
@@ -50,6 +53,7 @@ pub struct Finder {
 struct Session {
     connection: Connection,
     catalog: Catalog,
+    columns: BTreeSet<String>,
     statements: HashMap<(Discriminant<Query>, Wants), String>,
     opened: Instant,
     /// SQLite's thread goes on with a query that was given up, unless it sees this go.
@@ -61,6 +65,7 @@ impl Finder {
         Self {
             database,
             normal_names,
+            privacy: PrivacyColumns::default(),
             permits: Semaphore::new(connections),
             idle: Mutex::default(),
         }
@@ -139,8 +144,10 @@ impl Finder {
             connection.script_async(SETTINGS).await?;
         }
         let catalog = migrate::readable(&mut connection).await?;
+        self.privacy.learn(&catalog, &Misnamed::find(&mut connection, &catalog).await?);
         Ok(Session {
             connection,
+            columns: catalog.column_names(),
             catalog,
             statements: HashMap::new(),
             opened: Instant::now(),
@@ -154,7 +161,7 @@ impl Finder {
         lookup: Option<(&Query, Wants)>,
         each: &mut (dyn FnMut(Option<Cells>) + Send),
     ) -> Result<()> {
-        let Session { connection, catalog, statements, .. } = session;
+        let Session { connection, catalog, columns, statements, .. } = session;
         let each = |row: Cells| {
             each(Some(row));
             Ok(())
@@ -170,6 +177,16 @@ impl Finder {
             };
             return connection.each_row_async(sql, &[], each).await;
         };
+        let reads_contacts = match query {
+            Query::Domain(_) => wants.contacts,
+            query => matches!(query, Query::Contact(_)),
+        };
+        if reads_contacts && let Some(column) = self.privacy.lost(columns) {
+            bail!(
+                "{column} is missing, so no contact can be shown. Bring it back, or if it has gone \
+                 on purpose, restart the server"
+            );
+        }
         let builder = Builder {
             catalog,
             postgres: connection.is_postgres(),

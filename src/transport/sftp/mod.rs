@@ -125,6 +125,16 @@ impl Transport for Sftp {
         self.entries().with_context(|| format!("cannot list {}", self.address))
     }
 
+    fn size(&mut self, name: &str) -> Result<Option<u64>> {
+        check_name(name)?;
+        match self.sftp.stat(&self.path(name)) {
+            Ok(stat) => Ok(is_file(&stat).then(|| stat.size.unwrap_or(0))),
+            Err(error) if code::is_absent(&error) => Ok(None),
+            Err(error) => Err(self.link.failure(error))
+                .with_context(|| format!("cannot look at {name} on {}", self.address)),
+        }
+    }
+
     fn put(&mut self, local: &Path, name: &str) -> Result<()> {
         check_name(name)?;
         upload::upload(self, local, name)

@@ -81,7 +81,8 @@ impl Fitter<'_> {
         });
     }
 
-    fn statuses(&mut self, kind: Kind, entries: &mut Vec<StatusEntry>) {
+    fn statuses(&mut self, kind: Kind, entries: &mut Vec<StatusEntry>, unknown: &[Text]) {
+        StatusEntry::doubt_ok(entries, unknown);
         let (noun, most) = (kind.noun(), if kind == Kind::Domain { 11 } else { 7 });
         let mut count = 0;
         entries.dedup_by(|second, first| {
@@ -98,10 +99,18 @@ impl Fitter<'_> {
                 format_args!("the status {} is one too many for a {noun}", entry.status.word()),
             )
         });
-        if entries.is_empty() {
-            (self.tell)(&"it has no status", &"was given ok");
-            entries.push(Status::Ok.into());
+        if !entries.is_empty() {
+            return;
         }
+        // The schema requires a status. A host or a contact cannot be inactive.
+        let (fault, status) = match (unknown, kind) {
+            ([], _) => ("it has no status", Status::Ok),
+            (_, Kind::Domain) => ("it has no known status", Status::Inactive),
+            _ => ("it has no known status", Status::ServerUpdateProhibited),
+        };
+        (self.tell)(&fault, &format_args!("was given {}", status.word()));
+        let reason = (!unknown.is_empty()).then(|| unknown.join(", ").into());
+        entries.push(StatusEntry { reason, ..status.into() });
     }
 
     fn transfer(&mut self, transfers: &mut Vec<Transfer>) {
@@ -126,7 +135,7 @@ impl Fitter<'_> {
         }
         self.optional("U-label", &mut domain.unicode_name, 255);
         self.refer(Kind::IdnTable, "IDN table", &mut domain.idn_table);
-        self.statuses(Kind::Domain, &mut domain.statuses);
+        self.statuses(Kind::Domain, &mut domain.statuses, &domain.unknown_statuses);
         domain.grace.iter_mut().for_each(|entry| self.language(&mut entry.language));
         self.refer(Kind::Contact, "registrant", &mut domain.registrant);
         domain.contacts.retain_mut(|link| {
@@ -176,7 +185,7 @@ impl Fitter<'_> {
 
     pub fn host(&mut self, host: &mut Host) {
         host.roid = self.roid('H', host.roid.as_ref(), &host.name).or(host.roid.take());
-        self.statuses(Kind::Host, &mut host.statuses);
+        self.statuses(Kind::Host, &mut host.statuses, &host.unknown_statuses);
         host.addresses
             .retain(|row| self.keep(row.address.text.len() >= 3, "it has the address ::"));
         self.history(&mut host.history);
@@ -186,7 +195,7 @@ impl Fitter<'_> {
         contact.roid =
             self.roid('C', contact.roid.as_ref(), &contact.handle).or(contact.roid.take());
         self.id(Kind::Contact, &mut contact.handle);
-        self.statuses(Kind::Contact, &mut contact.statuses);
+        self.statuses(Kind::Contact, &mut contact.statuses, &contact.unknown_statuses);
         contact.postal.dedup_by(|second, first| {
             !self.keep(second.form != first.form, "it has a second postal form of one type")
         });

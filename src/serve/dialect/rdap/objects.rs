@@ -103,7 +103,7 @@ impl Writer<'_> {
             )
         });
         let mut words = domain.status_words();
-        words.extend(words.is_empty().then_some("ok"));
+        words.extend((words.is_empty() && domain.unknown_statuses.is_empty()).then_some("ok"));
         let mut own = object(json!({
             "objectClassName": "domain",
             "handle": domain.roid,

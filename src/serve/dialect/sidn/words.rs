@@ -126,6 +126,7 @@ impl State {
             (Some(domain), _)
                 if domain.is_held()
                     || domain.has(Status::Inactive)
+                    || !domain.unknown_statuses.is_empty()
                     || domain.name_servers.is_empty() =>
             {
                 Self::Inactive

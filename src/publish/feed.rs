@@ -1,4 +1,4 @@
-//! The `[signing]` and `[[feed]]` sections of the configuration.
+//! The `[[feed]]` sections of the configuration.
 
 use std::path::{Path, PathBuf};
 
@@ -9,25 +9,9 @@ use serde::Deserialize;
 
 use super::calendar::{Calendar, FullOn, TimeOfDay};
 use super::formats::{self, SetFormat};
-use crate::model::{DomainName, Extent, Heading, Timestamp};
+use crate::model::{self, DomainName, Extent, Heading, Relation, Timestamp};
 use crate::support::text::require_plain_name;
 use crate::transport::{Endpoint, SshOptions, web};
-
-#[derive(Clone, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Signing {
-    pub key: PathBuf,
-    pub passphrase_file: Option<PathBuf>,
-}
-
-impl Signing {
-    pub fn relative_to(self, base: &Path) -> Self {
-        Self {
-            key: base.join(self.key),
-            passphrase_file: self.passphrase_file.map(|f| base.join(f)),
-        }
-    }
-}
 
 /// A feed as it is written.
 #[derive(Deserialize)]
@@ -53,6 +37,7 @@ pub struct FeedSettings {
     max_deleted_percent: Option<f64>,
     max_deleted_floor: Option<u64>,
     keep_days: Option<u32>,
+    keep_snapshot_days: Option<u32>,
     report_url: Option<String>,
     report_user: Option<String>,
     report_password_file: Option<PathBuf>,
@@ -75,6 +60,8 @@ pub struct Feed {
     pub max_deleted_percent: f64,
     pub max_deleted_floor: u64,
     pub keep_days: u32,
+    /// How long a snapshot is kept while the feed owes sets from it.
+    pub keep_snapshot_days: u32,
     pub reporting: Option<Reporting>,
 }
 
@@ -130,6 +117,7 @@ impl FeedSettings {
             max_deleted_percent,
             max_deleted_floor: self.max_deleted_floor.unwrap_or(1000),
             keep_days: self.keep_days.unwrap_or(14),
+            keep_snapshot_days: self.keep_snapshot_days.unwrap_or(7),
         })
     }
 }
@@ -154,18 +142,22 @@ impl Feed {
         }
     }
 
+    /// The relations that any of the feeds reads.
+    pub fn relations<'a>(feeds: impl Iterator<Item = &'a Feed> + Clone) -> Vec<&'static Relation> {
+        let is_read = |relation: &&Relation| feeds.clone().any(|feed| feed.format.reads(relation));
+        model::relations().iter().copied().filter(is_read).collect()
+    }
+
     /// Refuses two feeds whose files would overwrite each other's.
     pub fn refuse_clashes(feeds: &[Feed]) -> Result<()> {
         let now = Timestamp::now();
-        let files = |feed: &Feed| {
-            let name = feed.format.set_name(&feed.heading(true, now.utc().date_naive(), now));
-            (feed.destination.to_string().trim_end_matches('/').to_owned(), name)
-        };
+        let name =
+            |feed: &Feed| feed.format.set_name(&feed.heading(true, now.utc().date_naive(), now));
         for (index, feed) in feeds.iter().enumerate() {
             for other in &feeds[..index] {
                 ensure!(feed.name != other.name, "two feeds are named {:?}", feed.name);
                 ensure!(
-                    files(feed) != files(other),
+                    name(feed) != name(other) || !feed.destination.is_same(&other.destination),
                     "{} and {} would write files of the same names to {}. Give each its own folder",
                     other.label(),
                     feed.label(),

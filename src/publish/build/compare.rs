@@ -1,20 +1,19 @@
-//! Finding changes by comparison, and the guard against a broken source.
+//! Finding changes by comparison.
 //!
 //! The fingerprints of a set hold, for each kind of object and in the order of its keys, a row of
 //! three cells: the key, the id that a deletion would name, and the XXH3-128 of the object's XML.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, bail};
-use xxhash_rust::xxh3::xxh3_128;
+use anyhow::Result;
+use xxhash_rust::xxh3::xxh3_128_with_seed;
 
-use super::Feed;
-use crate::format::Comparison;
+use crate::format::{Comparison, Item};
 use crate::model::Rows;
 use crate::model::cell::{Cell, Cells};
 use crate::spool::{Archive, ArchiveWriter, Kind, Sorter};
 use crate::support::progress::Ticker;
-use crate::support::text::counted;
 
 const KIND: Kind = Kind { name: "fingerprints", version: 1 };
 
@@ -22,11 +21,19 @@ pub fn open_fingerprints(path: &Path) -> Result<Archive> {
     Archive::open(path, KIND)
 }
 
+/// What has become of the objects of one kind since the newest base.
+#[derive(Clone, Copy, Default)]
+pub struct Turnover {
+    pub before: u64,
+    /// How many of those are gone, whatever has come in their place.
+    pub vanished: u64,
+    pub after: u64,
+}
+
+/// Compares each object that it is shown with the fingerprints of earlier sets, and writes today's.
 pub struct Comparer<'a> {
     /// The newest is last.
     bases: &'a [Archive],
-    /// The feed whose limit on deletions applies, unless the operator has confirmed them.
-    guard: Option<&'a Feed>,
     folder: PathBuf,
     today: ArchiveWriter,
     rehearsing: bool,
@@ -35,23 +42,18 @@ pub struct Comparer<'a> {
     cursors: Vec<Box<dyn Rows + 'a>>,
     /// Ids that have left a key, and ids that have come to one. A renamed object is both.
     moves: Sorter,
-    /// How many keys of the newest base are gone.
-    vanished: u64,
+    current: Turnover,
+    /// By kind, for those that have ended.
+    pub turnover: BTreeMap<&'static str, Turnover>,
     row: Vec<u8>,
     progress: Ticker,
 }
 
 impl<'a> Comparer<'a> {
     /// Today's fingerprints go to `folder`.
-    pub fn new(
-        folder: &Path,
-        bases: &'a [Archive],
-        guard: Option<&'a Feed>,
-        progress: Ticker,
-    ) -> Result<Self> {
+    pub fn new(folder: &Path, bases: &'a [Archive], progress: Ticker) -> Result<Self> {
         Ok(Self {
             bases,
-            guard,
             folder: folder.to_owned(),
             today: ArchiveWriter::create(&folder.join("new"), KIND)?,
             rehearsing: false,
@@ -59,7 +61,8 @@ impl<'a> Comparer<'a> {
             kind: "",
             cursors: Vec::new(),
             moves: Sorter::new(folder),
-            vanished: 0,
+            current: Turnover::default(),
+            turnover: BTreeMap::new(),
             row: Vec::new(),
             progress,
         })
@@ -97,27 +100,9 @@ impl<'a> Comparer<'a> {
             if order.is_eq() {
                 return Ok(found);
             }
-            self.vanished += u64::from(is_newest);
+            self.current.vanished += u64::from(is_newest);
         }
         Ok((false, false))
-    }
-
-    fn check_guard(&self) -> Result<()> {
-        let (Some(feed), Some(base), "domain") = (self.guard, self.bases.last(), self.kind) else {
-            return Ok(());
-        };
-        let before = base.count(self.kind);
-        let percent = self.vanished as f64 * 100.0 / before.max(1) as f64;
-        if self.vanished >= feed.max_deleted_floor && percent > feed.max_deleted_percent {
-            bail!(
-                "it would delete {} of {before} ({percent:.1}%), more than the {}% that \
-                 max_deleted_percent allows. If that is right, run `noonday export \
-                 --confirm-deletions`. If not, mend the database and run `noonday export --redo`",
-                counted(self.vanished, "domain"),
-                feed.max_deleted_percent
-            );
-        }
-        Ok(())
     }
 }
 
@@ -130,7 +115,8 @@ fn note_move(moves: &mut Sorter, row: &mut Vec<u8>, id: &[u8], has_come: bool) -
 
 impl Comparison for Comparer<'_> {
     fn begin(&mut self, kind: &'static str) -> Result<()> {
-        (self.kind, self.vanished) = (kind, 0);
+        let before = self.bases.last().map_or(0, |base| base.count(kind));
+        (self.kind, self.current) = (kind, Turnover { before, ..Turnover::default() });
         self.cursors.clear();
         for base in self.bases {
             self.cursors.push(Box::new(base.rows(kind)?));
@@ -138,9 +124,10 @@ impl Comparison for Comparer<'_> {
         Ok(())
     }
 
-    fn differs(&mut self, key: &[u8], id: &str, xml: &[u8]) -> Result<bool> {
+    fn differs(&mut self, Item { key, id, seed, .. }: Item, xml: &[u8]) -> Result<bool> {
         self.progress.tick();
-        let hash = xxh3_128(xml);
+        self.current.after += 1;
+        let hash = xxh3_128_with_seed(xml, seed);
         self.sum = self.sum.wrapping_add(hash);
         let (id, print) = (id.as_bytes(), &hash.to_le_bytes());
         if !self.rehearsing {
@@ -166,7 +153,7 @@ impl Comparison for Comparer<'_> {
         for base in 0..self.cursors.len() {
             self.seek(base, None, b"", b"")?;
         }
-        self.check_guard()?;
+        self.turnover.insert(self.kind, self.current);
         self.today.end_run(self.kind)?;
         std::mem::replace(&mut self.moves, Sorter::new(&self.folder)).groups(
             |has_come: &mut bool, row| *has_come |= row.0 == [1],

@@ -2,12 +2,10 @@
 
 use anyhow::{Context, Result};
 
-use super::Feed;
-use super::history::Notice;
-use super::ledger::Ledger;
-use super::report::FeedReport;
-use super::settings::Reporting;
 use crate::format::rde;
+use crate::publish::feed::{Feed, Reporting};
+use crate::publish::ledger::{Ledger, Notice};
+use crate::publish::report::FeedReport;
 use crate::support::error::Class;
 use crate::support::retry;
 use crate::support::secret::Secret;
@@ -18,7 +16,7 @@ pub fn report_all(ledger: &mut Ledger, feed: &Feed, report: &mut FeedReport) -> 
     for set in history.unreported().map(|issued| issued.set) {
         let (Some(reporting), Some(notice)) = (&feed.reporting, &set.report) else { continue };
         let what = format!("{}: the report", feed.label());
-        let sent = retry::with_back_off(feed.retries, &what, || reporting.send(feed, notice));
+        let sent = retry::with_back_off(feed.retries, &what, || send(reporting, feed, notice));
         let is_down = sent.as_ref().is_err_and(|error| Class::of(error) == Class::Temporary);
         if report
             .attempt("report", sent.with_context(|| format!("cannot report {}", set.name)))
@@ -30,17 +28,12 @@ pub fn report_all(ledger: &mut Ledger, feed: &Feed, report: &mut FeedReport) -> 
             break;
         }
     }
-    ledger.record(report, "report");
+    ledger.record(&feed.name, "report", &report.failures);
     Ok(())
 }
 
-impl Reporting {
-    pub(super) fn password(&self) -> Result<Secret> {
-        Secret::read(&self.password_file)
-    }
-
-    fn send(&self, feed: &Feed, Notice { id, xml }: &Notice) -> Result<()> {
-        let path = format!("report/registry-escrow-report/{}/{id}", feed.tld);
-        rde::judge_reply(self.base.put_xml(&path, &self.user, &self.password()?, xml)?)
-    }
+fn send(reporting: &Reporting, feed: &Feed, Notice { id, xml }: &Notice) -> Result<()> {
+    let Reporting { base, user, password_file } = reporting;
+    let path = format!("report/registry-escrow-report/{}/{id}", feed.tld);
+    rde::judge_reply(base.put_xml(&path, user, &Secret::read(password_file)?, xml)?)
 }

@@ -1,0 +1,36 @@
+//! `noonday withdraw`
+
+use std::fmt;
+
+use anyhow::Result;
+use chrono::NaiveDate;
+use serde::Serialize;
+
+use super::export::parse_day;
+use super::{Config, Output};
+use crate::publish::Withdrawal;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The first day to withdraw. Every later day goes with it
+    #[arg(long, value_name = "YYYY-MM-DD", value_parser = parse_day)]
+    date: NaiveDate,
+    /// Only this feed; may be repeated
+    #[arg(long, value_name = "NAME")]
+    feed: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct Report {
+    feeds: Vec<Withdrawal>,
+}
+
+pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Result<()> {
+    output.report(&Report { feeds: config.publisher(&arguments.feed)?.withdraw(arguments.date)? })
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.feeds.iter().try_for_each(|feed| write!(f, "{feed}"))
+    }
+}

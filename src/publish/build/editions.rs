@@ -1,0 +1,209 @@
+//! Sealing the editions that a feed owes, oldest first.
+
+use anyhow::{Context, Result, anyhow, bail};
+use chrono::NaiveDate;
+
+use super::guard::describe;
+use super::precedent::Precedent;
+use super::set::Issue;
+use crate::publish::feed::Feed;
+use crate::publish::keys::FeedKeys;
+use crate::publish::ledger::{DataSet, Edition, History, Kinds, Ledger, Loss};
+use crate::publish::plan::{Break, Chain, Request};
+use crate::publish::report::{FeedReport, SetReport};
+use crate::publish::state::State;
+use crate::snapshot::Snapshot;
+use crate::support::durable::{self, Access};
+use crate::support::findings::Findings;
+
+/// Seals one feed's editions. Its user holds the export lock.
+pub struct EditionSealer<'a> {
+    pub state: &'a State,
+    pub ledger: &'a mut Ledger,
+    pub feed: &'a Feed,
+    pub keys: &'a FeedKeys,
+    pub report: &'a mut FeedReport,
+}
+
+impl EditionSealer<'_> {
+    /// Seals the days that are owed, up to `day`. An earlier day that is held or cannot be sealed
+    /// does not block a later one, and is given up once that has taken its place.
+    pub fn seal_up_to(&mut self, day: NaiveDate, request: &Request) -> Result<()> {
+        let history = self.ledger.history(self.feed)?;
+        let confirmed = self.confirmed_losses(&history, day, request)?;
+        let is_confirmed = |loss: &Loss| confirmed.iter().any(|it| it.subject == loss.subject);
+        let mut skipped = Vec::new();
+        for edition in history.owed().filter(|edition| edition.day < day) {
+            let outcome = match edition.held.iter().all(is_confirmed) {
+                true => self.seal(edition.day, !edition.held.is_empty()).map(drop),
+                false => Err(anyhow!("it is held: {}", describe(&edition.held))),
+            };
+            match outcome {
+                Ok(()) => self.give_up(&mut skipped)?,
+                Err(error) => skipped.push((edition, error)),
+            }
+        }
+        let before = history.edition(day).map_or(&[][..], |edition| &edition.sets);
+        let sealed = self.seal(day, request.confirm_deletions)?;
+        self.give_up(&mut skipped)?;
+        // With no later set to take its place, a day is still owed.
+        if let Some((edition, error)) = skipped.pop() {
+            return Err(error.context(format!("{} is still owed", edition.day)));
+        }
+        self.note_unmet(request, day, before, sealed);
+        Ok(())
+    }
+
+    /// A person who confirms a day's losses confirms the same losses on the days held before it.
+    fn confirmed_losses(
+        &mut self,
+        history: &History,
+        day: NaiveDate,
+        request: &Request,
+    ) -> Result<Vec<Loss>> {
+        let is_any_held =
+            history.owed().any(|edition| edition.day < day && !edition.held.is_empty());
+        match history.edition(day) {
+            Some(edition) if request.confirm_deletions && is_any_held => {
+                Precedent::load(self.state, Some(self.ledger), self.feed, history)?
+                    .predict(&self.snapshot(edition)?, edition)
+            }
+            _ => Ok(Vec::new()),
+        }
+    }
+
+    /// Drops the days that a later set now covers.
+    fn give_up(&mut self, skipped: &mut Vec<(&Edition, anyhow::Error)>) -> Result<()> {
+        let last = self.ledger.history(self.feed)?.last().map(|last| last.edition.day);
+        let Some(last) = last else { return Ok(()) };
+        for (edition, error) in skipped.extract_if(.., |(edition, _)| edition.day < last) {
+            let (label, day) = (self.feed.label(), edition.day);
+            tracing::warn!("{label}: {day} is given up, and {last} covers it: {error:#}");
+            self.ledger.drop_edition(edition)?;
+        }
+        Ok(())
+    }
+
+    fn note_unmet(&mut self, request: &Request, day: NaiveDate, before: &[DataSet], sealed: Kinds) {
+        let notes = &mut self.report.notes;
+        for set in
+            before.iter().filter(|set| if set.is_full { request.full } else { request.incremental })
+        {
+            notes.push(format!(
+                "{} already exists. `--redo` issues it again from a new snapshot, and \
+                 `--full --out DIR` writes a one-off set of the current data",
+                set.name
+            ));
+        }
+        if request.incremental && !sealed.or(Kinds::of(before)).incremental {
+            notes.push(format!("{day} has no incremental set, having nothing to compare with"));
+        }
+    }
+
+    fn snapshot(&self, edition: &Edition) -> Result<Snapshot> {
+        Snapshot::open(&self.state.snapshot(edition.snapshot.id))
+            .map_err(|error| anyhow!("{error:#}. `noonday export --redo` takes a new one"))
+    }
+
+    /// Seals the sets that the latest edition of `day` lacks, and says which those were.
+    fn seal(&mut self, day: NaiveDate, is_confirmed: bool) -> Result<Kinds> {
+        let (feed, history) = (self.feed, &self.ledger.history(self.feed)?);
+        let Some(edition) = history.edition(day) else { return Ok(Kinds::default()) };
+        let fingerprints = self.state.fingerprints(&feed.name);
+        let chain = Chain { feed, history, party: Some(&self.keys.party), fingerprints };
+        let kinds = chain.due(day, edition.wants).without(Kinds::of(&edition.sets));
+        match kinds.any() {
+            true => self.write(&chain, edition, kinds, is_confirmed)?,
+            // An earlier day that was sealed late may have been the full set that this one owed.
+            false => self.ledger.drop_edition(edition)?,
+        }
+        Ok(kinds)
+    }
+
+    fn write(
+        &mut self,
+        chain: &Chain,
+        edition: &Edition,
+        kinds: Kinds,
+        is_confirmed: bool,
+    ) -> Result<()> {
+        let (feed, history, day) = (self.feed, chain.history, edition.day);
+        let folder = &edition.folder(self.state, &feed.name);
+        if edition.sets.is_empty() {
+            durable::remove(folder)?;
+        }
+        durable::create_folder(folder, Access::Owner)?;
+        durable::create_folder(&chain.fingerprints, Access::Owner)?;
+        let precedent = Precedent::load(self.state, Some(self.ledger), feed, history)?;
+        let bases = if kinds.incremental { chain.bases(day, edition.revision) } else { Vec::new() };
+        let findings = &Findings::with_journal(&folder.join("findings.txt"))?;
+        let issue = Issue {
+            feed,
+            snapshot: &self.snapshot(edition)?,
+            edition,
+            history,
+            bases: &bases,
+            fingerprints: &precedent.fingerprints(&bases)?,
+            findings,
+        };
+        let failed = || format!("cannot issue {day}");
+        let draft = issue.draft(kinds, Some(&self.keys.sealer), folder, &chain.fingerprints);
+        findings.summary().warn(&feed.label());
+        let draft = draft.with_context(failed)?;
+        if !edition.has_passed {
+            self.guard(edition, &precedent.losses(&draft.measurement), is_confirmed)?;
+        }
+        let (mut sets, census) = draft.finish().with_context(failed)?;
+        sets.iter_mut().for_each(|set| set.party = Some(self.keys.party.clone()));
+        self.ledger.together(|ledger| {
+            ledger.pass(feed, edition, &census)?;
+            if chain.next_break().is_some_and(Break::is_restart) {
+                ledger.start_chain(feed, edition)?;
+            }
+            sets.iter().try_for_each(|set| ledger.add_set(edition, set))
+        })?;
+        self.note_circumstances(chain, edition, kinds);
+        self.report.findings = findings.summary();
+        self.report.sealed.extend(sets.iter().map(|set| SetReport::new(edition, set, folder)));
+        Ok(())
+    }
+
+    /// Holds an edition that has losses, unless a person has confirmed them.
+    fn guard(&mut self, edition: &Edition, losses: &[Loss], is_confirmed: bool) -> Result<()> {
+        let (day, described) = (edition.day, describe(losses));
+        match (losses.is_empty(), is_confirmed) {
+            (true, _) => {}
+            (false, true) => self.report.notes.push(format!("confirmed for {day}: {described}")),
+            (false, false) => {
+                self.ledger.hold(edition, losses)?;
+                bail!(
+                    "{day} is held: {described}. If that is right, run `noonday export \
+                     --confirm-deletions`. If not, mend the database or the feed's tld, and run \
+                     `noonday export --redo`"
+                );
+            }
+        }
+        Ok(())
+    }
+
+    fn note_circumstances(&mut self, chain: &Chain, edition: &Edition, kinds: Kinds) {
+        let notes = &mut self.report.notes;
+        let is_first = chain.history.on(edition.day).next().is_none();
+        let has_base = (chain.bases(edition.day, edition.revision).iter())
+            .any(|base| chain.fingerprints.join(&base.set.content).exists());
+        match chain.next_break() {
+            Some(cause) => notes.push(cause.explanation().to_owned()),
+            None if is_first && !has_base && !kinds.incremental => notes.push(format!(
+                "{} has no earlier set to follow, so a new chain starts with a full set",
+                self.state.0.display()
+            )),
+            None => {}
+        }
+        if let (Some(late), true) = (edition.lateness(), edition.sets.is_empty()) {
+            let (hours, minutes) = (late.num_hours(), late.num_minutes() % 60);
+            notes.push(format!("the snapshot is late: {hours} h {minutes} min after the cut-off"));
+        }
+        let label = self.feed.label();
+        self.keys.warnings.iter().for_each(|warning| tracing::warn!("{label}: {warning}"));
+    }
+}

@@ -1,0 +1,246 @@
+//! The guard: compares a feed's share of today's snapshot with that of its last set. No I/O.
+//!
+//! A false alarm costs a deposit, so each count is judged against what is to be expected of it. When
+//! domains go, their rows and their contacts go with them, and a small count may halve by chance.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::compare::Turnover;
+use crate::model::{self, Relation};
+use crate::publish::ledger::Loss;
+use crate::snapshot::{Census, Count};
+use crate::support::text::counted;
+
+/// Fewer objects than this may lose more than half of something on an ordinary day.
+const LEAST_OBJECTS: f64 = 10.0;
+/// Fewer domains than this may be more than half of a TLD, and go on an ordinary day.
+const LEAST_DOMAINS_LOST: u64 = 4;
+/// What nearly every object has, so that losing all of it is an accident however few they are.
+const ESSENTIAL: [&str; 18] = [
+    "domain.registrar",
+    "domain.registrant",
+    "domain.created_at",
+    "domain.expires_at",
+    "domain_status",
+    "domain_nameserver",
+    "host.registrar",
+    "host.roid",
+    "host_status",
+    "contact.registrar",
+    "contact.roid",
+    "contact.email",
+    "contact_status",
+    "contact_postal",
+    "contact_postal.name",
+    "registrar.name",
+    "registrar.iana_id",
+    "epp_parameter",
+];
+
+/// A feed's `max_deleted_percent` and `max_deleted_floor`.
+#[derive(Clone, Copy)]
+pub struct Limits {
+    pub percent: f64,
+    pub floor: u64,
+}
+
+/// What a snapshot is compared with.
+pub enum Baseline {
+    /// The feed has issued nothing.
+    Nothing,
+    /// Its last set has no census. Only fingerprints tell what that held.
+    Uncounted,
+    Counted(Census),
+}
+
+/// One comparison.
+pub struct Guard<'a> {
+    pub limits: Limits,
+    pub baseline: &'a Baseline,
+    pub today: &'a Census,
+    /// By kind. Where the last set's fingerprints are lost, nothing has vanished.
+    pub turnover: &'a BTreeMap<&'static str, Turnover>,
+}
+
+impl Guard<'_> {
+    /// What has gone missing. The day is held unless this is empty.
+    pub fn losses(&self) -> Vec<Loss> {
+        let before = match self.baseline {
+            Baseline::Nothing if self.today.count("domain").objects == 0 => {
+                let description = "the feed's first set would have no domain (0 before, 0 now)";
+                return vec![loss("domain", 0, 0, description.into())];
+            }
+            Baseline::Nothing => return Vec::new(),
+            Baseline::Uncounted => {
+                let counts = self.turnover.iter().map(|(kind, turnover)| {
+                    let objects = turnover.before;
+                    (kind.to_string(), Count { objects, rows: objects, ..Count::default() })
+                });
+                let before = Census { counts: counts.collect(), columns: None };
+                return Vec::from_iter(
+                    self.domains(&before).into_iter().chain(self.kinds(&before)),
+                );
+            }
+            Baseline::Counted(census) => census,
+        };
+        let mut losses = self.gone(before);
+        let collapsed = self.domains(before).into_iter().chain(self.kinds(before));
+        for loss in collapsed.chain(self.relations_and_columns(before)) {
+            let subject = loss.subject.split('=').next().unwrap_or_default();
+            let relation = subject.split('.').next().unwrap_or_default();
+            let is_told = losses.iter().any(|told| [subject, relation].contains(&&*told.subject));
+            losses.extend((!is_told).then_some(loss));
+        }
+        if !losses.is_empty() {
+            let further = self.halved_relations(before, &losses);
+            losses.extend(further);
+        }
+        losses
+    }
+
+    /// The relations and columns that the database no longer has.
+    fn gone(&self, before: &Census) -> Vec<Loss> {
+        let (Some(old), Some(new)) = (&before.columns, &self.today.columns) else {
+            return Vec::new();
+        };
+        let has_relation = |name: &str| {
+            model::relation(name)
+                .is_some_and(|it| new.contains(&format!("{name}.{}", it.key().name)))
+        };
+        let subjects: BTreeSet<_> = (old.difference(new))
+            .map(|column| column.split('.').next().filter(|it| !has_relation(it)).unwrap_or(column))
+            .collect();
+        let losses = subjects.into_iter().map(|subject| {
+            let endings =
+                ["", "=false", "=true"].map(|end| before.count(&format!("{subject}{end}")));
+            let had = endings.iter().map(|count| count.rows).sum();
+            let noun = if subject.contains('.') { "column" } else { "relation" };
+            loss(subject, had, 0, format!("the {noun} {subject} has gone ({had} before, 0 now)"))
+        });
+        losses.collect()
+    }
+
+    /// How many objects of a kind are gone, at the least.
+    fn vanished(&self, before: &Census, kind: &str) -> u64 {
+        let had = before.count(kind).objects;
+        let by_key = self.turnover.get(kind).map_or(0, |turnover| turnover.vanished);
+        by_key.max(had.saturating_sub(self.objects_today(kind))).min(had)
+    }
+
+    fn objects_today(&self, kind: &str) -> u64 {
+        match self.baseline {
+            // Fingerprints count the stand-ins for missing objects too.
+            Baseline::Uncounted => self.turnover.get(kind).map_or(0, |turnover| turnover.after),
+            _ => self.today.count(kind).objects,
+        }
+    }
+
+    fn share_kept(&self, before: &Census, kind: &str) -> f64 {
+        1.0 - self.vanished(before, kind) as f64 / before.count(kind).objects.max(1) as f64
+    }
+
+    /// Whether going from `expected` to `left` is too much. `is_many` says that chance is ruled out.
+    fn is_collapse(&self, expected: f64, left: u64, is_many: bool) -> bool {
+        let Limits { percent, floor } = self.limits;
+        let lost = (expected - left as f64).round();
+        let exceeds = |limit: f64| lost * 100.0 > limit * expected.round();
+        is_many && exceeds(percent.max(50.0)) || lost >= floor as f64 && exceeds(percent)
+    }
+
+    fn domains(&self, before: &Census) -> Option<Loss> {
+        let (had, now) = (before.count("domain").objects, self.objects_today("domain"));
+        let vanished = self.vanished(before, "domain");
+        let is_many = vanished >= LEAST_DOMAINS_LOST || now == 0;
+        self.is_collapse(had as f64, had - vanished, is_many).then(|| {
+            let percent = vanished as f64 * 100.0 / had as f64;
+            let description = format!(
+                "it would delete {} of {had} ({percent:.1}%; {had} before, {now} now)",
+                counted(vanished, "domain")
+            );
+            loss("domain", had, now, description)
+        })
+    }
+
+    /// Every kind of object but domains.
+    fn kinds(&self, before: &Census) -> Vec<Loss> {
+        let objects = |subject| self.today.count(subject).objects;
+        let kinds = model::families().into_iter().skip(1).map(|family| family[0].name);
+        let losses = kinds.filter_map(|kind| {
+            let (had, now) = (before.count(kind).objects, self.objects_today(kind));
+            let is_needed = match kind {
+                "host" => {
+                    objects("domain_nameserver") > objects("domain_nameserver.is_attribute=true")
+                }
+                "contact" => objects("domain.registrant") + objects("domain_contact") > 0,
+                "registrar" => objects("domain") > 0,
+                _ => false,
+            };
+            let expected = match kind {
+                "host" | "contact" | "registrar" => had as f64 * self.share_kept(before, "domain"),
+                _ => had as f64,
+            };
+            let is_many = expected >= LEAST_OBJECTS || now == 0 && is_needed;
+            let vanished = self.vanished(before, kind);
+            self.is_collapse(expected, had - vanished, is_many).then(|| {
+                let lost = counted(vanished, &kind.replace('_', " "));
+                loss(kind, had, now, format!("it would delete {lost} ({had} before, {now} now)"))
+            })
+        });
+        losses.collect()
+    }
+
+    fn relations_and_columns(&self, before: &Census) -> Vec<Loss> {
+        let losses = before.counts.iter().filter_map(|(subject, had)| {
+            let relation = subject.split('.').next().unwrap_or_default();
+            let kind = model::kind_of(relation).filter(|own| own.name != subject)?.name;
+            let (lasting, now) = (had.lasting(), self.today.count(subject));
+            // A column's values go with its relation's rows, and those with their objects.
+            let rows_kept = match before.count(relation).objects {
+                had if had > 0 && relation != subject => {
+                    self.today.count(relation).objects as f64 / had as f64
+                }
+                _ => 1.0,
+            };
+            let kept = self.share_kept(before, kind).min(rows_kept);
+            let is_essential = ESSENTIAL.contains(&subject.as_str())
+                && lasting.objects * 2 > before.count(kind).objects
+                && lasting.objects > self.vanished(before, kind);
+            let is_many =
+                lasting.objects as f64 * kept >= LEAST_OBJECTS || now.rows == 0 && is_essential;
+            let has_collapsed = |had: u64, now| self.is_collapse(had as f64 * kept, now, is_many);
+            (has_collapsed(lasting.rows, now.rows) || has_collapsed(lasting.objects, now.objects))
+                .then(|| shrunk(subject, had.rows, now.rows))
+        });
+        losses.collect()
+    }
+
+    /// What else has lost more than half, though other losses explain it.
+    fn halved_relations(&self, before: &Census, told: &[Loss]) -> Vec<Loss> {
+        let untold = |relation: &&&Relation| told.iter().all(|loss| loss.subject != relation.name);
+        let halved = model::relations().iter().filter(untold).filter_map(|relation| {
+            let (had, now) =
+                (before.count(relation.name).rows, self.today.count(relation.name).rows);
+            (now * 2 < had).then(|| shrunk(relation.name, had, now))
+        });
+        halved.collect()
+    }
+}
+
+fn loss(subject: &str, before: u64, after: u64, description: String) -> Loss {
+    Loss { subject: subject.to_owned(), before, after, description }
+}
+
+fn shrunk(subject: &str, before: u64, after: u64) -> Loss {
+    let noun = if subject.contains('.') { "values" } else { "rows" };
+    loss(
+        subject,
+        before,
+        after,
+        format!("{subject} has lost {noun} ({before} before, {after} now)"),
+    )
+}
+
+/// Each loss with its counts, as one clause.
+pub fn describe(losses: &[Loss]) -> String {
+    Vec::from_iter(losses.iter().map(|loss| loss.description.as_str())).join("; ")
+}

@@ -1,0 +1,14 @@
+//! The second step: from a snapshot to sealed sets, past the guard.
+
+mod compare;
+mod editions;
+mod guard;
+#[cfg(test)]
+mod guard_tests;
+mod one_off;
+mod precedent;
+mod set;
+
+pub use editions::EditionSealer;
+pub use guard::describe;
+pub use one_off::LiveSnapshot;

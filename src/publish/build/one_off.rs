@@ -1,0 +1,94 @@
+//! Work on the current data that is no part of any chain: a one-off set, or a dry run.
+
+use std::path::Path;
+
+use anyhow::Result;
+use chrono::NaiveDate;
+use tempfile::TempDir;
+
+use super::precedent::Precedent;
+use super::set::Issue;
+use crate::publish::feed::Feed;
+use crate::publish::ledger::{Edition, History, Kinds, Ledger, Loss, Taken};
+use crate::publish::report::{FeedReport, SetReport};
+use crate::publish::state::State;
+use crate::seal::Sealer;
+use crate::snapshot::{self, Capture, Currency, Snapshot};
+use crate::store::Database;
+use crate::support::durable::{self, Access};
+use crate::support::findings::Findings;
+
+/// A snapshot that the ledger does not know, and that goes when this is dropped. It takes no lock,
+/// so it cannot delay or disturb what is due.
+pub struct LiveSnapshot<'a> {
+    state: &'a State,
+    snapshot: Snapshot,
+    capture: Capture,
+    scratch: TempDir,
+}
+
+impl<'a> LiveSnapshot<'a> {
+    pub fn take(database: &Database, state: &'a State, feeds: &[Feed]) -> Result<Self> {
+        let scratch = state.scratch()?;
+        let path = scratch.path().join("snapshot");
+        let capture =
+            snapshot::take(database, &Feed::relations(feeds.iter()), Currency::Any, &path)?;
+        Ok(Self { state, snapshot: Snapshot::open(&path)?, capture, scratch })
+    }
+
+    /// With a `date`, the operator vouches that the data stands as of that day's cut-off.
+    fn edition(&self, feed: &Feed, date: Option<NaiveDate>) -> Edition {
+        let taken_at = self.capture.as_of;
+        let day = date.unwrap_or(feed.calendar.data_day(taken_at));
+        let cutoff = feed.calendar.cutoff_of(day);
+        let milliseconds = self.capture.duration.as_millis().try_into().unwrap_or(i64::MAX);
+        let snapshot = Taken { id: 0, cutoff, taken_at, milliseconds };
+        Edition::new(day, snapshot, if date.is_some() { cutoff } else { taken_at }, Kinds::FULL)
+    }
+
+    /// Writes a feed's full set to `folder`: as plain XML if there is no `sealer`.
+    pub fn write_full_set(
+        &self,
+        feed: &Feed,
+        date: Option<NaiveDate>,
+        sealer: Option<&Sealer>,
+        folder: &Path,
+    ) -> FeedReport {
+        let (edition, findings) = (&self.edition(feed, date), &Findings::default());
+        let issue = Issue {
+            feed,
+            snapshot: &self.snapshot,
+            edition,
+            history: &History::default(),
+            bases: &[],
+            fingerprints: &[],
+            findings,
+        };
+        let written = durable::create_folder(folder, Access::Shared)
+            .and_then(|()| issue.draft(Kinds::FULL, sealer, folder, self.scratch.path())?.finish());
+        findings.summary().warn(&feed.label());
+        let mut report = FeedReport {
+            day: Some(edition.day),
+            findings: findings.summary(),
+            ..FeedReport::new(feed)
+        };
+        if let Some((sets, census)) = report.attempt("export", written) {
+            report.sealed.extend(sets.iter().map(|set| SetReport::new(edition, set, folder)));
+            if census.count("domain").objects == 0 {
+                tracing::warn!("{}: the database has no domain in .{}", feed.label(), feed.tld);
+            }
+        }
+        report
+    }
+
+    /// The losses for which an export of this data would be held.
+    pub fn predict(
+        &self,
+        ledger: Option<&mut Ledger>,
+        feed: &Feed,
+        history: &History,
+    ) -> Result<Vec<Loss>> {
+        Precedent::load(self.state, ledger, feed, history)?
+            .predict(&self.snapshot, &self.edition(feed, None))
+    }
+}

@@ -1,0 +1,113 @@
+//! What lies at a destination, and which of it this ledger put there.
+
+use std::fs;
+
+use anyhow::Result;
+
+use crate::publish::feed::Feed;
+use crate::publish::formats::SetName;
+use crate::publish::ledger::{DataSet, History, Issued};
+use crate::publish::state::State;
+use crate::seal::SetFile;
+use crate::support::error::Class;
+use crate::transport::Transport;
+
+/// A file up to this size is fetched and compared. Every set has a signature, which is smaller.
+const COMPARED_BYTES: u64 = 1 << 20;
+
+/// A feed's files at its destination.
+pub struct Listing<'a> {
+    pub state: &'a State,
+    pub feed: &'a Feed,
+    pub history: &'a History,
+    pub files: Vec<(SetFile, SetName)>,
+}
+
+/// A refusal tells nothing, and is no reason to stop. A broken connection is.
+fn unless_refused<T>(result: Result<T>) -> Result<Option<T>> {
+    match result {
+        Err(error) if Class::of(&error) == Class::Temporary => Err(error),
+        result => Ok(result.ok()),
+    }
+}
+
+impl<'a> Listing<'a> {
+    /// A drop box may refuse to be listed, and a folder may not exist yet. Then only the names of
+    /// the `set` are asked for.
+    pub fn read(
+        state: &'a State,
+        feed: &'a Feed,
+        history: &'a History,
+        set: &DataSet,
+        transport: &mut dyn Transport,
+    ) -> Result<Self> {
+        let mut files = Vec::new();
+        match unless_refused(transport.list())? {
+            Some(all) => files.extend(all.into_iter().map(|it| (it.name, it.bytes))),
+            None => {
+                for SetFile { name, .. } in &set.files {
+                    let bytes = unless_refused(transport.size(name))?.flatten();
+                    files.extend(bytes.map(|bytes| (name.clone(), bytes)));
+                }
+            }
+        }
+        let identified = files.into_iter().filter_map(|(name, bytes)| {
+            let set = feed.format.identify(&feed.tld, &name)?;
+            Some((SetFile { name, bytes }, set))
+        });
+        Ok(Self { state, feed, history, files: identified.collect() })
+    }
+
+    pub fn has(&self, file: &SetFile) -> bool {
+        self.files.iter().any(|(other, _)| other == file)
+    }
+
+    /// A file that is not ours, and that the set `own` would replace or seem older than. Of
+    /// several, one of the highest revision.
+    pub fn rival(
+        &self,
+        own: &SetName,
+        transport: &mut dyn Transport,
+    ) -> Result<Option<&(SetFile, SetName)>> {
+        let mut rivals = Vec::from_iter(self.files.iter().filter(|(_, other)| {
+            (other.date, other.is_full) == (own.date, own.is_full) && other.revision >= own.revision
+        }));
+        rivals.sort_by_key(|(_, set)| std::cmp::Reverse(set.revision));
+        for rival in rivals {
+            if !self.is_ours(&rival.0, transport)? {
+                return Ok(Some(rival));
+            }
+        }
+        Ok(None)
+    }
+
+    /// A set that the ledger does not know, and that comes between the last one that it delivered
+    /// and the set `own`. A recipient who has loaded that cannot follow on with ours.
+    pub fn interloper(&self, own: &SetName) -> Option<&SetName> {
+        let last = self.history.issued().rfind(|issued| issued.set.delivered_at.is_some())?;
+        let last = self.feed.format.identify(&self.feed.tld, &last.set.files.first()?.name)?;
+        self.files.iter().map(|(_, set)| set).find(|set| {
+            set.date > last.date
+                && set.date <= own.date
+                && self.history.ever_issued().all(|issued| issued.set.name != set.name)
+        })
+    }
+
+    /// Sealing is random, so a file with the bytes of one of ours is ours. Where they cannot be
+    /// compared, its name and size must be those of a set that found its names free.
+    fn is_ours(&self, file: &SetFile, transport: &mut dyn Transport) -> Result<bool> {
+        let candidates = self.history.ever_issued().filter(|it| it.set.files.contains(file));
+        let candidates = Vec::from_iter(candidates);
+        let mut theirs = None;
+        if !candidates.is_empty() && file.bytes <= COMPARED_BYTES {
+            let scratch = self.state.scratch()?;
+            let copy = scratch.path().join("copy");
+            theirs = unless_refused(transport.get(&file.name, &copy))?.and(fs::read(copy).ok());
+        }
+        Ok(candidates.into_iter().any(|Issued { edition, set }| {
+            let path = edition.folder(self.state, &self.feed.name).join(&file.name);
+            let is_same = theirs.as_ref().and_then(|theirs| Some(fs::read(path).ok()? == *theirs));
+            is_same.unwrap_or(set.delivery_begun)
+        }))
+    }
+}

@@ -1,0 +1,199 @@
+//! Sending one feed's sets.
+
+use std::fs;
+
+use anyhow::{Context, Result, bail, ensure};
+
+use super::destination::Listing;
+use super::restart::Restart;
+use crate::publish::feed::Feed;
+use crate::publish::formats::SetName;
+use crate::publish::ledger::{History, Issued, Ledger, Party};
+use crate::publish::report::FeedReport;
+use crate::publish::state::State;
+use crate::seal::SetFile;
+use crate::support::progress;
+use crate::transport::Transport;
+
+/// Sends one feed's sets. Its user holds the feed's delivery lock.
+pub struct Delivery<'a> {
+    pub state: &'a State,
+    pub ledger: &'a mut Ledger,
+    pub feed: &'a Feed,
+    /// Whom the feed is for now, if that is known.
+    pub party: Option<&'a Party>,
+    pub report: &'a mut FeedReport,
+}
+
+impl Delivery<'_> {
+    /// Stops at the first failure, since a later set is of no use without the one before, and at a
+    /// set that has to be sealed again.
+    pub fn send_all(&mut self) -> Result<Option<Restart>> {
+        let mut connection = None;
+        loop {
+            // Read afresh each time, because another run may be sealing.
+            let history = self.ledger.history(self.feed)?;
+            let Some(next) = history.undelivered().next() else { return Ok(None) };
+            if let Some(reason) = self.is_for_another_party(&history, next) {
+                return Ok(Some(Restart { reason, revision: Some(0) }));
+            }
+            let failed = || format!("cannot deliver {}", next.set.name);
+            let transport = match &mut connection {
+                Some(transport) => transport,
+                none => none.insert(self.feed.destination.connect().with_context(failed)?),
+            };
+            match self.send(&history, next, transport.as_mut()).with_context(failed)? {
+                Some(restart) => return Ok(Some(restart)),
+                None => self.report.delivered.push(next.set.name.clone()),
+            }
+        }
+    }
+
+    /// Sends a delivered set once more, for a recipient who has lost it.
+    pub fn send_again(&mut self, issued: Issued) -> Result<()> {
+        let name = &issued.set.name;
+        let send = || {
+            let way_out = "`noonday export --full` issues a set that needs none before it";
+            ensure!(self.can_be_opened(issued), "it is encrypted to former recipients. {way_out}");
+            ensure!(
+                issued.edition.folder(self.state, &self.feed.name).exists(),
+                "its files were removed after keep_days. {way_out}"
+            );
+            self.require_whole_files(issued)?;
+            let transport = &mut *self.feed.destination.connect()?;
+            // Without its mark of completion, nobody takes it for whole meanwhile.
+            issued.set.files.last().map_or(Ok(()), |mark| transport.remove(&mark.name))?;
+            let folder = issued.edition.folder(self.state, &self.feed.name);
+            let mut files = issued.set.files.iter();
+            files.try_for_each(|file| transport.put(&folder.join(&file.name), &file.name))
+        };
+        send().with_context(|| format!("cannot deliver {name} again"))?;
+        self.report.delivered.push(name.clone());
+        Ok(())
+    }
+
+    fn can_be_opened(&self, issued: Issued) -> bool {
+        let both = self.party.zip(issued.set.party.as_ref());
+        both.is_none_or(|(now, then)| !now.keys.is_disjoint(&then.keys))
+    }
+
+    fn can_be_sealed_again(&self, issued: Issued) -> bool {
+        self.state.snapshot(issued.edition.snapshot.id).exists()
+    }
+
+    /// Why today's recipient has no use for a set, if it has none.
+    fn is_for_another_party(&self, history: &History, next: Issued) -> Option<String> {
+        let name = &next.set.name;
+        let has_moved =
+            history.destination().is_some_and(|old| old != self.feed.destination.identity());
+        if !self.can_be_opened(next) {
+            Some(format!("{name} was sealed for former recipients"))
+        } else {
+            (has_moved && !next.set.is_full && self.can_be_sealed_again(next))
+                .then(|| format!("{name} follows sets that went to the former destination"))
+        }
+    }
+
+    fn send(
+        &mut self,
+        history: &History,
+        issued: Issued,
+        transport: &mut dyn Transport,
+    ) -> Result<Option<Restart>> {
+        let (feed, set) = (self.feed, issued.set);
+        let own = set.files.first().and_then(|file| feed.format.identify(&feed.tld, &file.name));
+        let own = own.context("the ledger has no valid name for its files")?;
+        let listing = Listing::read(self.state, feed, history, set, transport)?;
+        if let Some((file, rival)) = listing.rival(&own, transport)? {
+            return self.yield_to(history, issued, file, rival).map(Some);
+        }
+        let may_restart = !set.is_full && !set.delivery_begun && self.can_be_sealed_again(issued);
+        if may_restart && let Some(SetName { name, .. }) = listing.interloper(&own) {
+            let reason = format!("the destination has {name}, which this ledger did not issue");
+            return Ok(Some(Restart { reason, revision: Some(0) }));
+        }
+        self.require_whole_files(issued)?;
+        // An incremental set brings no chain to a new destination.
+        let here = feed.destination.identity();
+        let destination = if set.is_full { here } else { history.destination().unwrap_or(here) };
+        self.ledger.begin_delivery(set, destination)?;
+        let sent = set.files.iter().take(set.files_delivered);
+        let done = sent.take_while(|file| listing.has(file)).count();
+        if done == 0 {
+            remove_earlier_issue(&listing, issued, transport)?;
+        }
+        let folder = issued.edition.folder(self.state, &feed.name);
+        let bytes = set.files[done..].iter().map(|file| file.bytes).sum();
+        let bar = progress::bar(format!("{}: delivering {}", feed.name, set.name), Some(bytes));
+        for (index, file) in set.files.iter().enumerate().skip(done) {
+            transport.put(&folder.join(&file.name), &file.name)?;
+            self.ledger.set_delivered(set, index + 1)?;
+            bar.inc(file.bytes);
+        }
+        Ok(None)
+    }
+
+    /// What to do about another's `file` in the place of ours, which is never replaced.
+    fn yield_to(
+        &self,
+        history: &History,
+        issued: Issued,
+        file: &SetFile,
+        rival: &SetName,
+    ) -> Result<Restart> {
+        let (destination, day) = (&self.feed.destination, issued.edition.day);
+        let reason = format!("{destination} has {}, which this ledger did not deliver", file.name);
+        let is_latest = history.last().is_some_and(|last| last.edition.day == day);
+        match rival.revision {
+            Some(taken) => Ok(Restart { reason, revision: Some(taken.saturating_add(1)) }),
+            None if !is_latest => {
+                Ok(Restart { reason: format!("{reason}, so {day} is given up"), revision: None })
+            }
+            None => bail!(
+                "{reason}, and it was left as it is. If a second host exports this feed, stop one \
+                 of them. If the state folder was lost, restore it, or let the next day start a \
+                 new chain. To send this set all the same, remove {}.* there, run `noonday \
+                 deliver`, and tell the recipient",
+                rival.name
+            ),
+        }
+    }
+
+    /// A file that was cut short on our own disk would arrive as if it were whole.
+    fn require_whole_files(&self, Issued { edition, set }: Issued) -> Result<()> {
+        let folder = edition.folder(self.state, &self.feed.name);
+        for SetFile { name, bytes } in &set.files {
+            let path = folder.join(name);
+            let found = match fs::metadata(&path) {
+                Ok(metadata) if metadata.len() == *bytes => continue,
+                Ok(metadata) => format!("has {} bytes, and had {bytes}", metadata.len()),
+                Err(error) => format!("cannot be read: {error}"),
+            };
+            bail!(
+                "the sealed file {} {found}. `noonday withdraw --date {}` and `noonday export` \
+                 start a new chain",
+                path.display(),
+                edition.day
+            );
+        }
+        Ok(())
+    }
+}
+
+/// Removes the files of ours that have the set's name, the mark of completion before all others.
+fn remove_earlier_issue(
+    listing: &Listing,
+    Issued { set, .. }: Issued,
+    transport: &mut dyn Transport,
+) -> Result<()> {
+    // A destination that cannot be listed may still have what the ledger sent there.
+    let earlier = listing.history.ever_issued().map(|issued| issued.set);
+    let earlier = earlier.filter(|it| it.name == set.name && it.id != set.id && it.delivery_begun);
+    let listed = listing.files.iter().filter(|(_, of)| of.name == set.name).map(|(file, _)| file);
+    let mut stale =
+        Vec::from_iter(listed.chain(earlier.flat_map(|it| &it.files)).map(|it| &it.name));
+    let place = |name: &String| set.files.iter().position(|file| file.name == *name);
+    stale.sort_by_key(|name| (std::cmp::Reverse(place(name).map_or(1, |at| 2 * at)), *name));
+    stale.dedup();
+    stale.into_iter().try_for_each(|name| transport.remove(name))
+}

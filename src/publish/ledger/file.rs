@@ -1,0 +1,86 @@
+//! Opening the ledger, and the statements that all of its reading and writing goes through.
+
+use anyhow::{Context, Result};
+use tempfile::TempDir;
+
+use crate::model::Timestamp;
+use crate::model::cell::{Cell, Cells};
+use crate::publish::state::State;
+use crate::store::{Connection, Database, Intent, Migrations};
+use crate::support::durable::{self, Access};
+use crate::support::runtime::block_on;
+
+const MIGRATIONS: Migrations = Migrations(&[
+    include_str!("../../../migrations/ledger/0001_ledger.sql"),
+    include_str!("../../../migrations/ledger/0002_guard_and_chain.sql"),
+]);
+pub(super) const DAMAGED: &str = "the ledger is damaged";
+
+/// An open ledger, at the current version. Several runs may have it open at once.
+pub struct Ledger {
+    connection: Connection,
+    /// Holds the upgraded copy that is read in place of an older ledger.
+    _copy: Option<TempDir>,
+}
+
+pub(super) fn time(time: Timestamp) -> Cell<'static> {
+    Cell::Integer(time.micros())
+}
+
+pub(super) fn number(number: impl TryInto<i64>) -> Cell<'static> {
+    Cell::Integer(number.try_into().unwrap_or(i64::MAX))
+}
+
+impl Ledger {
+    pub fn open(state: &State) -> Result<Self> {
+        durable::create_folder(&state.0, Access::Owner)?;
+        let mut connection = Database::Sqlite(state.ledger()).connect(Intent::Write)?;
+        connection
+            .transaction(|connection| MIGRATIONS.apply(connection))
+            .with_context(|| format!("cannot open the ledger {}", state.ledger().display()))?;
+        Ok(Self { connection, _copy: None })
+    }
+
+    /// For a look that must not create, lock or change anything. None if there is no ledger yet.
+    pub fn peek(state: &State) -> Result<Option<Self>> {
+        let failed = || format!("cannot open the ledger {}", state.ledger().display());
+        if !state.ledger().try_exists().with_context(failed)? {
+            return Ok(None);
+        }
+        let mut connection = Database::Sqlite(state.ledger()).connect(Intent::Read)?;
+        if !connection.any("SELECT 1 FROM sqlite_schema", &[]).with_context(failed)? {
+            return Ok(None);
+        }
+        if block_on(MIGRATIONS.version(&mut connection)).with_context(failed)? == MIGRATIONS.0.len()
+        {
+            return Ok(Some(Self { connection, _copy: None }));
+        }
+        let folder = TempDir::new().context("cannot make a temporary folder")?;
+        let copy = State(folder.path().to_owned());
+        let path = copy.ledger().to_string_lossy().into_owned();
+        connection.execute("VACUUM INTO $1", &[path.as_str().into()]).with_context(failed)?;
+        Ok(Some(Self { _copy: Some(folder), ..Self::open(&copy)? }))
+    }
+
+    /// Makes what `work` writes appear all at once, or not at all.
+    pub fn together<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.connection.begin_writing().context("cannot write to the ledger")?;
+        let result = work(self);
+        self.connection.end_writing(result)
+    }
+
+    /// Every row, as `row` makes it. One that it cannot make is damage.
+    pub(super) fn all<T>(
+        &mut self,
+        sql: &str,
+        parameters: &[Cell],
+        row: impl FnMut(Cells) -> Option<T>,
+    ) -> Result<Vec<T>> {
+        let rows = self.connection.query(sql, parameters, row).context("cannot read the ledger")?;
+        rows.into_iter().collect::<Option<_>>().context(DAMAGED)
+    }
+
+    pub(super) fn write(&mut self, sql: &str, parameters: &[Cell]) -> Result<()> {
+        self.connection.execute(sql, parameters).context("cannot write to the ledger")
+    }
+}

@@ -1,0 +1,105 @@
+//! What one feed has issued, and what it still owes. No I/O.
+
+use chrono::NaiveDate;
+
+use super::records::{Edition, Issued};
+
+/// A feed's part of the ledger, at one moment.
+#[derive(Default)]
+pub struct History {
+    /// In the order of their days and revisions.
+    pub editions: Vec<Edition>,
+    /// Editions with those of their sets that have left the chain.
+    pub withdrawn: Vec<Edition>,
+    /// Whether the next set must start a new chain.
+    pub must_restart: bool,
+}
+
+fn sets_of(editions: &[Edition]) -> impl DoubleEndedIterator<Item = Issued<'_>> {
+    editions.iter().flat_map(|edition| edition.sets.iter().map(move |set| Issued { edition, set }))
+}
+
+impl History {
+    /// Every set of the chain, in the order of publication.
+    pub fn issued(&self) -> impl DoubleEndedIterator<Item = Issued<'_>> {
+        sets_of(&self.editions)
+    }
+
+    /// Every set, withdrawn or not.
+    pub fn ever_issued(&self) -> impl Iterator<Item = Issued<'_>> {
+        self.issued().chain(sets_of(&self.withdrawn))
+    }
+
+    pub fn last(&self) -> Option<Issued<'_>> {
+        self.issued().next_back()
+    }
+
+    pub fn on(&self, day: NaiveDate) -> impl DoubleEndedIterator<Item = Issued<'_>> {
+        self.issued().filter(move |issued| issued.edition.day == day)
+    }
+
+    /// The latest set of this name, or with a file of this name.
+    pub fn named(&self, name: &str) -> Option<Issued<'_>> {
+        self.issued().rfind(|Issued { set, .. }| {
+            let mut names = set.files.iter().map(|file| &file.name).chain([&set.name]);
+            names.any(|own| own.eq_ignore_ascii_case(name))
+        })
+    }
+
+    /// The latest revision of a day.
+    pub fn edition(&self, day: NaiveDate) -> Option<&Edition> {
+        self.editions.iter().rfind(|edition| edition.day == day)
+    }
+
+    /// The latest revision of a day that has had sets, which a new one must follow.
+    pub fn last_revision(&self, day: NaiveDate) -> Option<&Edition> {
+        let editions = self.ever_issued().map(|issued| issued.edition);
+        editions.filter(|edition| edition.day == day).max_by_key(|edition| edition.revision)
+    }
+
+    /// Says so if a day was issued so far ahead of `today` that the days before it cannot be.
+    pub fn blocked_by_future(&self, today: NaiveDate) -> Option<String> {
+        let tomorrow = today + chrono::Days::new(1);
+        let ahead = self.issued().map(|issued| issued.edition.day).find(|day| *day > tomorrow)?;
+        Some(format!(
+            "{ahead} is already issued, and no earlier day can follow it. If that was a mistake, \
+             `noonday withdraw --date {ahead}` takes it back"
+        ))
+    }
+
+    /// The editions that have a snapshot and no set yet, oldest first.
+    pub fn owed(&self) -> impl Iterator<Item = &Edition> {
+        self.editions.iter().filter(|edition| edition.sets.is_empty())
+    }
+
+    /// Whether a re-issue has taken a set's place, so that it need never be delivered.
+    pub fn is_replaced(&self, Issued { edition, set }: Issued) -> bool {
+        let later = self.editions.iter().rev().take_while(|other| other.id != edition.id);
+        later.filter(|other| other.day == edition.day).any(|other| {
+            other.sets.iter().any(|again| again.is_full == set.is_full || other.starts_chain)
+        })
+    }
+
+    /// The sets that have still to go out, oldest first.
+    pub fn undelivered(&self) -> impl Iterator<Item = Issued<'_>> {
+        self.issued()
+            .filter(|issued| issued.set.delivered_at.is_none() && !self.is_replaced(*issued))
+    }
+
+    /// The destination that has the chain so far, if that is known.
+    pub fn destination(&self) -> Option<&str> {
+        let last = self.issued().rfind(|issued| issued.set.delivered_at.is_some())?;
+        Some(&last.set.party.as_ref()?.destination)
+    }
+
+    /// The delivered sets whose reports have still to be accepted. One that has been refused for a
+    /// week is given up, or it would fail every run for ever.
+    pub fn unreported(&self) -> impl Iterator<Item = Issued<'_>> {
+        let oldest = self.editions.last().map(|last| last.day - chrono::Days::new(7));
+        self.issued().filter(move |issued @ Issued { edition, set }| {
+            let is_due =
+                set.report.is_some() && set.delivered_at.is_some() && set.reported_at.is_none();
+            is_due && Some(edition.day) > oldest && !self.is_replaced(*issued)
+        })
+    }
+}

@@ -1,0 +1,168 @@
+//! What the ledger records, as types.
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
+use chrono::{NaiveDate, TimeDelta};
+use serde::{Deserialize, Serialize};
+
+use crate::format::Counts;
+use crate::model::Timestamp;
+use crate::publish::calendar::GRACE;
+use crate::publish::state::State;
+use crate::seal::SetFile;
+
+/// A feed's data day, from one snapshot. Without sets, the feed still owes that day.
+#[derive(Clone)]
+pub struct Edition {
+    pub id: i64,
+    pub day: NaiveDate,
+    pub revision: u32,
+    pub snapshot: Taken,
+    /// The instant that its sets carry.
+    pub as_of: Timestamp,
+    /// What was asked for beyond the schedule.
+    pub wants: Kinds,
+    /// Whether the guard has let it pass, or a person has.
+    pub has_passed: bool,
+    /// The losses for which it is held, if it is.
+    pub held: Vec<Loss>,
+    /// Whether its recipient is known to have nothing before it.
+    pub starts_chain: bool,
+    pub sets: Vec<DataSet>,
+}
+
+impl Edition {
+    /// One that the ledger does not have yet.
+    pub fn new(day: NaiveDate, snapshot: Taken, as_of: Timestamp, wants: Kinds) -> Self {
+        Self {
+            id: 0,
+            day,
+            revision: 0,
+            snapshot,
+            as_of,
+            wants,
+            has_passed: false,
+            held: Vec::new(),
+            starts_chain: false,
+            sets: Vec::new(),
+        }
+    }
+
+    /// Where its sealed files lie.
+    pub fn folder(&self, state: &State, feed: &str) -> PathBuf {
+        state.edition(feed, self.day, self.revision)
+    }
+
+    /// How long after the cut-off its data stands, if that counts as late.
+    pub fn lateness(&self) -> Option<TimeDelta> {
+        Some(self.as_of.utc() - self.snapshot.cutoff.utc()).filter(|late| *late > GRACE)
+    }
+}
+
+/// A snapshot, as the ledger knows it.
+#[derive(Clone, Copy)]
+pub struct Taken {
+    pub id: i64,
+    pub cutoff: Timestamp,
+    /// The instant that it shows.
+    pub taken_at: Timestamp,
+    pub milliseconds: i64,
+}
+
+/// A set whose files are all on the disk, and how far it has come since.
+#[derive(Clone, Default)]
+pub struct DataSet {
+    pub id: i64,
+    pub is_full: bool,
+    pub name: String,
+    /// Names the fingerprints of the content that it leaves a recipient with.
+    pub content: String,
+    pub counts: Counts,
+    /// In the order of delivery.
+    pub files: Vec<SetFile>,
+    pub xml_bytes: u64,
+    pub findings: u64,
+    pub sealed_at: Timestamp,
+    /// None where a ledger of version 1 did not record it.
+    pub party: Option<Party>,
+    /// Whether any of its files may be at the destination.
+    pub delivery_begun: bool,
+    pub files_delivered: usize,
+    pub delivered_at: Option<Timestamp>,
+    /// What is to be sent once it is delivered.
+    pub report: Option<Notice>,
+    pub reported_at: Option<Timestamp>,
+}
+
+/// Whom a set is for.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct Party {
+    /// The destination that has its chain.
+    pub destination: String,
+    /// The fingerprints of the primary keys that open it.
+    pub keys: BTreeSet<String>,
+}
+
+/// Something that a feed's last sets had, and that a snapshot lacks.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Loss {
+    /// A relation, or `relation.column`.
+    pub subject: String,
+    pub before: u64,
+    pub after: u64,
+    pub description: String,
+}
+
+/// A report on a deposit.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Notice {
+    pub id: String,
+    pub xml: String,
+}
+
+/// A set together with its edition.
+#[derive(Clone, Copy)]
+pub struct Issued<'a> {
+    pub edition: &'a Edition,
+    pub set: &'a DataSet,
+}
+
+/// Which of a day's two sets are meant.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Kinds {
+    pub full: bool,
+    pub incremental: bool,
+}
+
+impl Kinds {
+    pub const FULL: Kinds = Kinds { full: true, incremental: false };
+
+    pub fn or(self, other: Kinds) -> Kinds {
+        Kinds { full: self.full || other.full, incremental: self.incremental || other.incremental }
+    }
+
+    pub fn without(self, other: Kinds) -> Kinds {
+        Kinds {
+            full: self.full && !other.full,
+            incremental: self.incremental && !other.incremental,
+        }
+    }
+
+    pub fn any(self) -> bool {
+        self.full || self.incremental
+    }
+
+    pub fn of<'a>(sets: impl IntoIterator<Item = &'a DataSet>) -> Kinds {
+        let kind = |set: &DataSet| Kinds { full: set.is_full, incremental: !set.is_full };
+        sets.into_iter().map(kind).fold(Kinds::default(), Kinds::or)
+    }
+}
+
+/// The latest failure of a stage that has not succeeded since.
+#[derive(Serialize)]
+pub struct Standing {
+    pub stage: String,
+    pub failed_at: Timestamp,
+    pub message: String,
+}

@@ -1,0 +1,117 @@
+//! A feed's chain: which sets a day is due, and what they must be compared with.
+
+use std::path::PathBuf;
+
+use chrono::NaiveDate;
+
+use crate::model::Syntax;
+use crate::publish::feed::Feed;
+use crate::publish::formats::Incrementals;
+use crate::publish::ledger::{History, Issued, Kinds, Party};
+
+/// A feed's history, seen from today's configuration.
+pub struct Chain<'a> {
+    pub feed: &'a Feed,
+    pub history: &'a History,
+    /// Whom the feed is for now, if that is known.
+    pub party: Option<&'a Party>,
+    /// The feed's folder of fingerprints.
+    pub fingerprints: PathBuf,
+}
+
+/// Why whoever receives the next set may lack the one before it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Break {
+    Withdrawal,
+    Destination,
+    Keys,
+    /// Beside those who have the chain, and who still need their incremental set.
+    FurtherKey,
+}
+
+impl Break {
+    /// Whether nobody can use an incremental set.
+    pub fn is_restart(self) -> bool {
+        self != Self::FurtherKey
+    }
+
+    pub fn explanation(self) -> &'static str {
+        match self {
+            Self::Withdrawal => "sets were withdrawn, so a new chain starts with a full set",
+            Self::Destination => {
+                "the destination has changed, so a new chain starts with a full set"
+            }
+            Self::Keys => "the recipients have changed, so a new chain starts with a full set",
+            Self::FurtherKey => "a recipient has been added, who needs a full set",
+        }
+    }
+}
+
+impl<'a> Chain<'a> {
+    pub fn next_break(&self) -> Option<Break> {
+        if self.history.must_restart {
+            return Some(Break::Withdrawal);
+        }
+        let (now, before) = (self.party?, self.history.last()?.set.party.as_ref()?);
+        // Sets that still wait go to the new destination, and their delivery sees to the chain.
+        let has_moved = self.history.undelivered().next().is_none()
+            && self.history.destination().is_some_and(|old| old != now.destination);
+        if now.keys.is_disjoint(&before.keys) {
+            Some(Break::Keys)
+        } else if has_moved {
+            Some(Break::Destination)
+        } else {
+            (!now.keys.is_subset(&before.keys)).then_some(Break::FurtherKey)
+        }
+    }
+
+    /// Every set at which a recipient can stand when it meets the incremental set of `day` and
+    /// `revision`. That set must be right after each of them, so it has whatever differs from any.
+    ///
+    /// These are the earlier revisions of the day, which a recipient may or may not have loaded,
+    /// and the day before from its last incremental set on, since that brings everybody together.
+    pub fn bases(&self, day: NaiveDate, revision: u32) -> Vec<Issued<'a>> {
+        let history = self.history;
+        let last = history.issued().rfind(|issued| issued.edition.day < day);
+        let starts_chain = history.on(day).any(|issued| issued.edition.starts_chain);
+        let (Some(last), false) = (last, starts_chain) else { return Vec::new() };
+        let before: Vec<_> = history.on(last.edition.day).collect();
+        // A deposit's revisions share an id, so the next cannot say which of them it follows.
+        let is_linked = self.feed.format.syntax() == Syntax::WhoisData;
+        let together = before
+            .iter()
+            .rfind(|issued| is_linked && !issued.set.is_full)
+            .map_or(0, |issued| issued.edition.revision);
+        let before = before.into_iter().filter(|issued| issued.edition.revision >= together);
+        before.chain(history.on(day).filter(|issued| issued.edition.revision < revision)).collect()
+    }
+
+    /// The sets that a day should have. Where fingerprints are lost, the chain starts again.
+    pub fn due(&self, day: NaiveDate, wants: Kinds) -> Kinds {
+        let (bases, next_break) = (self.bases(day, u32::MAX), self.next_break());
+        let can_compare = !bases.is_empty()
+            && !next_break.is_some_and(Break::is_restart)
+            && bases.iter().all(|base| self.fingerprints.join(&base.set.content).exists());
+        let wants = Kinds { full: wants.full || next_break.is_some(), ..wants };
+        scheduled(self.feed, self.history, day, wants, can_compare)
+    }
+}
+
+/// The sets that the calendar gives a day. A full set that was missed is made up on the next day
+/// that runs.
+pub fn scheduled(
+    feed: &Feed,
+    history: &History,
+    day: NaiveDate,
+    wants: Kinds,
+    can_compare: bool,
+) -> Kinds {
+    let last_full = history.issued().rfind(|issued| issued.set.is_full && issued.edition.day < day);
+    let full = last_full.is_none_or(|last| last.edition.day < feed.calendar.full_day(day));
+    let incremental = match feed.format.incrementals() {
+        Incrementals::EveryDay => true,
+        Incrementals::OtherDays => !full || wants.incremental,
+        Incrementals::Never => false,
+    };
+    Kinds { full: full || wants.full || !can_compare, incremental: incremental && can_compare }
+}

@@ -1,0 +1,11 @@
+//! The first step: which day each feed is at, what that day is owed, and which snapshot it gets.
+
+mod chain;
+mod day;
+mod editions;
+#[cfg(test)]
+mod tests;
+
+pub use chain::{Break, Chain, scheduled};
+pub use day::{Plan, Request};
+pub use editions::SnapshotSource;

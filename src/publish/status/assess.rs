@@ -1,0 +1,177 @@
+//! Working out each feed's status from the ledger.
+
+use anyhow::{Context, Result};
+use chrono::{Days, NaiveDate};
+use serde::Serialize;
+
+use crate::model::Timestamp;
+use crate::publish::build::describe;
+use crate::publish::feed::Feed;
+use crate::publish::keys;
+use crate::publish::ledger::{History, Issued, Kinds, Ledger, Loss, Standing};
+use crate::publish::plan::scheduled;
+use crate::publish::publisher::Publisher;
+use crate::publish::report::SetReport;
+use crate::publish::retention::RetiredFeed;
+use crate::seal::Expiry;
+
+/// The state of every feed, configured or not.
+#[derive(Default, Serialize)]
+pub struct PublisherStatus {
+    pub feeds: Vec<FeedStatus>,
+    pub retired_feeds: Vec<RetiredFeed>,
+}
+
+/// What one feed has published, and what it owes.
+#[derive(Serialize)]
+pub struct FeedStatus {
+    pub feed: String,
+    pub(super) destination: String,
+    pub(super) sets: Vec<SetStatus>,
+    /// What should have arrived by now, in words.
+    pub overdue: Vec<String>,
+    pub held: Vec<HeldDay>,
+    /// When the oldest thing that has not arrived is due, or the next if all has.
+    pub(super) next_deadline: Timestamp,
+    pub(super) undelivered: usize,
+    pub(super) failures: Vec<Standing>,
+    pub(super) keys: Vec<Expiry>,
+}
+
+/// A day that waits for a person's word.
+#[derive(Serialize)]
+pub struct HeldDay {
+    day: NaiveDate,
+    losses: Vec<Loss>,
+}
+
+impl std::fmt::Display for HeldDay {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{} is held: {}", self.day, describe(&self.losses))
+    }
+}
+
+#[derive(Serialize)]
+pub(super) struct SetStatus {
+    #[serde(flatten)]
+    pub set: SetReport,
+    deadline: Timestamp,
+    pub delivered_at: Option<Timestamp>,
+    reported_at: Option<Timestamp>,
+    /// `delivered`, `delivered late`, `replaced`, `waiting` or `overdue`.
+    pub delivery: &'static str,
+}
+
+impl PublisherStatus {
+    /// Lists the sets of the last `days` days, and always the newest and the undelivered ones.
+    pub fn read(publisher: &Publisher, days: u32) -> Result<Self> {
+        let (mut ledger, mut status) = (Ledger::peek(&publisher.state)?, Self::default());
+        for feed in &publisher.feeds {
+            let (history, failures) = match &mut ledger {
+                Some(ledger) => {
+                    (ledger.history(feed).with_context(|| feed.label())?, ledger.failures(feed)?)
+                }
+                None => Default::default(),
+            };
+            let assessor = Assessor { publisher, feed, history: &history, now: Timestamp::now() };
+            status.feeds.push(assessor.status(failures, days));
+        }
+        if let Some(ledger) = &mut ledger {
+            status.retired_feeds = publisher.retention().retired_feeds(ledger)?;
+        }
+        Ok(status)
+    }
+}
+
+struct Assessor<'a> {
+    publisher: &'a Publisher,
+    feed: &'a Feed,
+    history: &'a History,
+    now: Timestamp,
+}
+
+impl Assessor<'_> {
+    fn status(&self, failures: Vec<Standing>, days: u32) -> FeedStatus {
+        let Self { feed, history, now, .. } = *self;
+        let (sets, calendar) = (self.sets(days), feed.calendar);
+        let late = sets.iter().filter(|set| set.delivery == "overdue");
+        let mut overdue = Vec::from_iter(late.map(|late| {
+            format!("{} was due by {}, and is not delivered", late.set.name, late.deadline)
+        }));
+        let unreported = history.unreported().filter(|issued| {
+            feed.reporting.is_some() && now > calendar.deadline_of(issued.edition.day)
+        });
+        overdue.extend(
+            unreported.map(|it| format!("the report on {} has not been accepted", it.set.name)),
+        );
+        overdue.extend(history.blocked_by_future(calendar.data_day(now)));
+        let owed = self.next_day_owed();
+        let owed_by = calendar.deadline_of(owed);
+        if now > owed_by {
+            overdue.push(match history.last() {
+                Some(last) => format!(
+                    "the set of {owed} was due by {owed_by}, and the last one issued is of {}",
+                    last.edition.day
+                ),
+                None => "nothing has been issued yet".to_owned(),
+            });
+        }
+        let held = history.owed().filter(|edition| !edition.held.is_empty());
+        let waiting = history.undelivered().map(|issued| calendar.deadline_of(issued.edition.day));
+        FeedStatus {
+            feed: feed.name.clone(),
+            destination: feed.destination.to_string(),
+            sets,
+            overdue,
+            held: held.map(|it| HeldDay { day: it.day, losses: it.held.clone() }).collect(),
+            next_deadline: waiting.min().unwrap_or(owed_by),
+            undelivered: history.undelivered().count(),
+            failures,
+            keys: keys::expiries(self.publisher.signing.as_ref(), feed),
+        }
+    }
+
+    fn sets(&self, days: u32) -> Vec<SetStatus> {
+        let Self { feed, history, now, .. } = *self;
+        let today = feed.calendar.data_day(now);
+        let oldest = today.checked_sub_days(Days::new(days.into()));
+        let first = (history.last().map_or(today, |last| last.edition.day))
+            .min(oldest.map_or(NaiveDate::MIN, |day| day + Days::new(1)));
+        let shown = |issued: &Issued| {
+            issued.edition.day >= first
+                || issued.set.delivered_at.is_none() && !history.is_replaced(*issued)
+        };
+        let sets = history.issued().filter(shown).map(|issued @ Issued { edition, set }| {
+            let deadline = feed.calendar.deadline_of(edition.day);
+            let delivery = match set.delivered_at {
+                Some(time) if time <= deadline => "delivered",
+                Some(_) => "delivered late",
+                None if history.is_replaced(issued) => "replaced",
+                None if now <= deadline => "waiting",
+                None => "overdue",
+            };
+            let folder = edition.folder(&self.publisher.state, &feed.name);
+            SetStatus {
+                set: SetReport::new(edition, set, &folder),
+                deadline,
+                delivered_at: set.delivered_at,
+                reported_at: set.reported_at,
+                delivery,
+            }
+        });
+        sets.collect()
+    }
+
+    /// A feed with no history owes the last day whose deadline has passed: its state may be lost.
+    fn next_day_owed(&self) -> NaiveDate {
+        let Self { feed, history, now, .. } = *self;
+        let today = feed.calendar.data_day(now);
+        let from = match history.last() {
+            Some(last) => last.edition.day + Days::new(1),
+            None => today - Days::new((now <= feed.calendar.deadline_of(today)).into()),
+        };
+        let has_chain = history.last().is_some();
+        let is_due = |day: &_| scheduled(feed, history, *day, Kinds::default(), has_chain).any();
+        from.iter_days().take(8).find(is_due).unwrap_or(from)
+    }
+}

@@ -1,0 +1,84 @@
+//! Taking a feed's latest days out of its chain.
+
+use std::fmt;
+
+use anyhow::Result;
+use chrono::NaiveDate;
+use serde::Serialize;
+
+use super::feed::Feed;
+use super::ledger::Ledger;
+use super::state::State;
+use crate::support::durable;
+
+/// What was taken out of one feed's chain.
+#[derive(Serialize)]
+pub struct Withdrawal {
+    feed: String,
+    destination: String,
+    pub days: Vec<NaiveDate>,
+    /// The sets that are at the destination, in whole or in part, and stay there.
+    delivered: Vec<String>,
+    /// The sets that now never go out.
+    undelivered: Vec<String>,
+}
+
+impl Withdrawal {
+    /// Withdraws `first` and every later day. It needs the export lock, and the feed's delivery lock.
+    pub fn make(state: &State, ledger: &mut Ledger, feed: &Feed, first: NaiveDate) -> Result<Self> {
+        // By name, so that a feed whose first sets were of the wrong TLD can take them back.
+        let history = ledger.history_by_name(&feed.name)?;
+        let editions = Vec::from_iter(history.editions.iter().filter(|it| it.day >= first));
+        let sets = || editions.iter().flat_map(|edition| &edition.sets);
+        ledger.together(|ledger| {
+            sets().try_for_each(|set| ledger.withdraw_set(set))?;
+            editions.iter().try_for_each(|edition| ledger.drop_edition(edition))?;
+            if sets().next().is_some() { ledger.require_restart(feed) } else { Ok(()) }
+        })?;
+        for edition in &editions {
+            durable::remove(&edition.folder(state, &feed.name))?;
+        }
+        let names = |delivery_begun| {
+            let chosen = sets().filter(|set| set.delivery_begun == delivery_begun);
+            let mut names = Vec::new();
+            for set in chosen {
+                names.extend((!names.contains(&set.name)).then(|| set.name.clone()));
+            }
+            names
+        };
+        let mut days = Vec::from_iter(editions.iter().map(|edition| edition.day));
+        days.dedup();
+        if !days.is_empty() {
+            ["export", "deliver"].iter().for_each(|stage| ledger.record(&feed.name, stage, &[]));
+        }
+        Ok(Self {
+            feed: feed.name.clone(),
+            destination: feed.destination.to_string(),
+            days,
+            delivered: names(true),
+            undelivered: names(false),
+        })
+    }
+}
+
+impl fmt::Display for Withdrawal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { feed, destination, days, delivered, undelivered } = self;
+        if days.is_empty() {
+            return writeln!(f, "{feed}: has issued nothing from that day on");
+        }
+        let days = Vec::from_iter(days.iter().map(NaiveDate::to_string));
+        writeln!(f, "{feed}: withdrew {}", days.join(", "))?;
+        if !undelivered.is_empty() {
+            writeln!(f, "{feed}: never delivered, and now removed: {}", undelivered.join(", "))?;
+        }
+        if !delivered.is_empty() {
+            writeln!(f, "{feed}: already delivered to {destination}: {}", delivered.join(", "))?;
+            writeln!(f, "  Those files stay there. Ask the recipient to discard them")?;
+        }
+        if !delivered.is_empty() || !undelivered.is_empty() {
+            writeln!(f, "{feed}: the next set will be a full one")?;
+        }
+        Ok(())
+    }
+}

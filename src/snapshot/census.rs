@@ -1,0 +1,222 @@
+//! How much a feed's share of a snapshot holds: of each kind of object, relation and column.
+//!
+//! It counts objects as they go into a set, and not rows as they lie in the database. So a value
+//! that cannot be read, or a reference to nothing, counts as missing, just as a recipient sees it.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
+
+use crate::model::{self, Object, Presence, Relation, Type};
+
+/// Relations whose rows come and go by nature.
+const TRANSIENT_RELATIONS: [&str; 3] = ["domain_grace", "domain_transfer", "contact_transfer"];
+/// Columns that have a value only for as long as some passing state lasts.
+const TRANSIENT_COLUMNS: [&str; 5] =
+    ["reason", "language", "cancelled_at", "locked_at", "release_at"];
+/// No relation has more, and each has a bit in a [`Presence`].
+const MOST_COLUMNS: usize = 32;
+
+/// The counts of one feed on one day. The ledger stores it as JSON.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Census {
+    /// By `relation`, `relation.column`, or for a truth value `relation.column=true` and `=false`.
+    /// A count that is not here is zero.
+    pub counts: BTreeMap<String, Count>,
+    /// The columns that the database had, as `relation.column`, if that is known.
+    pub columns: Option<BTreeSet<String>>,
+}
+
+/// How often a relation has a row, or a column a value.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Count {
+    /// The objects that have any.
+    pub objects: u64,
+    pub rows: u64,
+    /// How many of the objects have only rows of a pending status, and how many rows are such.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub transient: [u64; 2],
+}
+
+fn is_zero(counts: &[u64; 2]) -> bool {
+    *counts == [0; 2]
+}
+
+impl Count {
+    /// Less what is expected to go by itself.
+    pub fn lasting(self) -> Self {
+        let [objects, rows] = self.transient;
+        Self {
+            objects: self.objects.saturating_sub(objects),
+            rows: self.rows.saturating_sub(rows),
+            transient: [0; 2],
+        }
+    }
+}
+
+impl Census {
+    pub fn count(&self, subject: &str) -> Count {
+        self.counts.get(subject).copied().unwrap_or_default()
+    }
+}
+
+/// Takes a [`Census`] of the objects that it is shown.
+#[derive(Default)]
+pub struct CensusCounter {
+    as_read: Tally,
+    as_repaired: Tally,
+}
+
+/// By the name of each kind of object, and then by its relations.
+#[derive(Default)]
+struct Tally(Vec<(&'static [Relation], Vec<RelationTally>)>);
+
+#[derive(Clone, Default)]
+struct RelationTally {
+    count: Count,
+    /// By column: the objects with a value that is not, and that is, the truth value true.
+    values: [[u64; MOST_COLUMNS]; 2],
+    /// What the rows of the current object have shown.
+    seen: [u32; 2],
+    has_lasting_row: bool,
+}
+
+impl CensusCounter {
+    #[inline]
+    pub fn count<T: Object>(&mut self, object: &T) {
+        self.as_read.add(object);
+    }
+
+    /// For a format that repairs objects: each count is the lesser of before and after, since a
+    /// repair may leave a value out, or put a stand-in where one is missing.
+    #[inline]
+    pub fn count_repaired<T: Object>(&mut self, object: &T) {
+        self.as_repaired.add(object);
+    }
+
+    pub fn finish(self, columns: Option<BTreeSet<String>>) -> Census {
+        let (mut counts, repaired) = (self.as_read.counts(), self.as_repaired.counts());
+        for (subject, count) in &mut counts {
+            let relation = subject.split('.').next().unwrap_or_default();
+            let kind = model::kind_of(relation).map_or(relation, |own| own.name);
+            if repaired.contains_key(kind) {
+                let other = repaired.get(subject).copied().unwrap_or_default();
+                *count = std::cmp::min_by_key(*count, other, |count| count.rows);
+            }
+        }
+        counts.retain(|_, count| count.rows > 0);
+        Census { counts, columns }
+    }
+}
+
+impl Tally {
+    #[inline]
+    fn add<T: Object>(&mut self, object: &T) {
+        let relations = T::relations();
+        let at = self.0.iter().rposition(|kind| std::ptr::eq(kind.0, relations));
+        let at = at.unwrap_or_else(|| {
+            self.0.push((relations, vec![RelationTally::default(); relations.len()]));
+            self.0.len() - 1
+        });
+        let tallies = &mut self.0[at].1;
+        object.describe(|index, row| tallies[index].add_row(row));
+        tallies.iter_mut().for_each(RelationTally::end_object);
+    }
+
+    fn counts(&self) -> BTreeMap<String, Count> {
+        let mut counts = BTreeMap::new();
+        let all = self.0.iter().flat_map(|(relations, tallies)| relations.iter().zip(tallies));
+        for (relation, tally) in all.filter(|it| !TRANSIENT_RELATIONS.contains(&it.0.name)) {
+            // A row of details is only the sum of its columns, some of which are transient.
+            if !relation.name.ends_with("_detail") {
+                counts.insert(relation.name.to_owned(), tally.count);
+            }
+            for (at, column) in relation.columns.iter().enumerate() {
+                let endings: &[&str] = match column.kind {
+                    _ if column.required || TRANSIENT_COLUMNS.contains(&column.name) => &[],
+                    Type::Boolean => &["=false", "=true"],
+                    _ => &[""],
+                };
+                for (ending, values) in endings.iter().zip(&tally.values) {
+                    let count = Count { objects: values[at], rows: values[at], transient: [0; 2] };
+                    counts.insert(format!("{}.{}{ending}", relation.name, column.name), count);
+                }
+            }
+        }
+        counts
+    }
+}
+
+impl RelationTally {
+    #[inline]
+    fn add_row(&mut self, row: Presence) {
+        let is_transient = row.word.is_some_and(|word| word.starts_with("pending"));
+        self.count.rows += 1;
+        self.count.transient[1] += u64::from(is_transient);
+        self.has_lasting_row |= !is_transient;
+        self.seen[0] |= row.filled & !row.truths;
+        self.seen[1] |= row.truths;
+    }
+
+    #[inline]
+    fn end_object(&mut self) {
+        // Every row has its key.
+        if self.seen[0] == 0 {
+            return;
+        }
+        self.count.objects += 1;
+        self.count.transient[0] += u64::from(!std::mem::take(&mut self.has_lasting_row));
+        for (seen, values) in self.seen.iter_mut().zip(&mut self.values) {
+            while *seen != 0 {
+                values[seen.trailing_zeros() as usize] += 1;
+                *seen &= *seen - 1;
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::{Contact, Disclosed, Disclosure, Handle, Status, Value};
+
+    fn contact(statuses: &[Status], choices: &[bool]) -> Contact {
+        let choice =
+            |flag: &bool| Disclosure { field: Some(Disclosed::Fax), disclose: Some(*flag) };
+        Contact {
+            statuses: statuses.iter().map(|status| (*status).into()).collect(),
+            disclosure: choices.iter().map(choice).collect(),
+            ..Contact::new(Handle::from_text("c").unwrap())
+        }
+    }
+
+    #[test]
+    fn every_relation_fits_the_bits_of_a_row() {
+        assert!(model::relations().iter().all(|it| it.columns.len() <= MOST_COLUMNS));
+    }
+
+    #[test]
+    fn objects_rows_and_each_truth_value_are_counted_apart() {
+        let mut counter = CensusCounter::default();
+        counter.count(&contact(&[Status::Linked, Status::PendingDelete], &[false, false]));
+        counter.count(&contact(&[Status::PendingTransfer], &[false, true]));
+        counter.count(&contact(&[], &[]));
+        let census = counter.finish(None);
+        let objects = |subject| census.count(subject).objects;
+        assert_eq!(objects("contact"), 3);
+        assert_eq!(objects("contact.email"), 0);
+        assert_eq!(objects("contact_disclosure.disclose=false"), 2);
+        assert_eq!(objects("contact_disclosure.disclose=true"), 1);
+        let statuses = census.count("contact_status");
+        assert_eq!((statuses.objects, statuses.rows), (2, 3));
+        assert_eq!((statuses.lasting().objects, statuses.lasting().rows), (1, 1));
+    }
+
+    #[test]
+    fn neither_a_stand_in_nor_what_a_repair_left_out_is_counted() {
+        let mut counter = CensusCounter::default();
+        counter.count(&contact(&[], &[true]));
+        counter.count_repaired(&contact(&[Status::Ok], &[]));
+        assert_eq!(Vec::from_iter(counter.finish(None).counts.into_keys()), ["contact"]);
+    }
+}

@@ -1,0 +1,59 @@
+//! A snapshot's file: an archive with a stream of sorted rows for each relation.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use anyhow::{Result, ensure};
+
+use crate::model::cell::Cells;
+use crate::model::{Dataset, IdnTable, Relation, Rows};
+use crate::spool::{Archive, Kind};
+
+/// Rows are stored in the order of the model's columns, so a column may only be added at the end
+/// of its relation. Any other change needs a new version.
+pub(super) const KIND: Kind = Kind { name: "snapshot", version: 1 };
+/// The stream that names the columns which the database had. A file may lack it.
+pub(super) const COLUMNS: &str = "noonday_columns";
+
+/// One committed state of the registry, as far as its feeds read it.
+pub struct Snapshot(Archive);
+
+impl Snapshot {
+    pub fn open(path: &Path) -> Result<Self> {
+        Archive::open(path, KIND).map(Self)
+    }
+
+    /// Whether it can be read for the `relations`. One that the contract lacked when it was taken
+    /// is empty.
+    pub fn has(&self, relations: &[&Relation]) -> bool {
+        let is_newer = |name| name == IdnTable::zones_relation().name && !self.0.has(COLUMNS);
+        relations.iter().all(|relation| self.0.has(relation.name) || is_newer(relation.name))
+    }
+
+    /// The contract's columns that the database had, as `relation.column`, if that was recorded.
+    pub fn column_names(&self) -> Result<Option<BTreeSet<String>>> {
+        let (mut rows, mut names) = (self.0.rows(COLUMNS)?, BTreeSet::new());
+        while let Some(row) = rows.row() {
+            names.insert(Cells(row).string());
+            rows.advance()?;
+        }
+        Ok(self.0.has(COLUMNS).then_some(names))
+    }
+}
+
+impl Dataset for Snapshot {
+    fn rows(&self, relation: &Relation) -> Result<Box<dyn Rows + '_>> {
+        // Read as empty, it would make a set that is wrong and looks right.
+        ensure!(
+            self.has(&[relation]),
+            "the snapshot was taken for another format, and lacks {}. `noonday export --redo` \
+             takes a new one",
+            relation.name
+        );
+        Ok(Box::new(self.0.rows(relation.name)?))
+    }
+
+    fn count(&self, relation: &Relation) -> u64 {
+        self.0.count(relation.name)
+    }
+}

@@ -1,0 +1,133 @@
+//! Taking a snapshot.
+//!
+//! The database hands rows over in whatever order is quickest for it. A second thread sorts and
+//! compresses them meanwhile, so the transaction lasts no longer than the reading.
+
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, anyhow};
+use crossbeam_channel::{Receiver, Sender, bounded};
+
+use super::file::{COLUMNS, KIND};
+use crate::model::cell::Cell;
+use crate::model::{Relation, Timestamp};
+use crate::spool::{ArchiveWriter, Batch};
+use crate::store::{Database, Dump, Lag};
+use crate::support::error::temporary;
+use crate::support::progress::Ticker;
+use crate::support::retry;
+
+const RETRIES: u32 = 2;
+
+/// How current a standby must be.
+#[derive(Clone, Copy)]
+pub enum Currency {
+    /// It must have all that was committed before this cut-off.
+    AsOf(Timestamp),
+    /// The same, unless it is a copy that follows no primary, for which the operator vouches.
+    Vouched(Timestamp),
+    /// Any state will do, so long as its instant is known.
+    Any,
+}
+
+/// How a snapshot was taken.
+pub struct Capture {
+    /// The instant that it shows.
+    pub as_of: Timestamp,
+    /// How long its transaction stayed open.
+    pub duration: Duration,
+}
+
+/// Writes the `relations` to `path`. A failure that may pass, such as a standby's recovery
+/// conflict, is tried again.
+pub fn take(
+    database: &Database,
+    relations: &[&'static Relation],
+    currency: Currency,
+    path: &Path,
+) -> Result<Capture> {
+    retry::with_back_off(RETRIES, "the snapshot", || {
+        let (dump, started) = (Dump::begin(database, relations)?, Instant::now());
+        let as_of = instant_shown(dump.taken_at, dump.lag, currency)?;
+        dump.misnamed.iter().for_each(|name| tracing::warn!("in the database {database}, {name}"));
+        let mut writer = ArchiveWriter::create(path, KIND)?;
+        for name in dump.column_names() {
+            let mut row = Vec::new();
+            Cell::from(name.as_str()).put(&mut row);
+            writer.push(&row)?;
+        }
+        writer.end_run(COLUMNS)?;
+        let duration = std::thread::scope(|scope| {
+            let ((full, to_sort), (emptied, empty)) = (bounded(1), bounded(2));
+            let sorter = scope.spawn(|| sort(to_sort, emptied, &mut writer));
+            let read = read(dump, relations, full, &empty).map(|()| started.elapsed());
+            // If the sorter failed, the reader only knows that it went away.
+            sorter.join().map_err(|_| anyhow!("the sorting thread panicked"))?.and(read)
+        })?;
+        writer.commit(path)?;
+        Ok(Capture { as_of, duration })
+    })
+}
+
+/// A standby that lags shows the time of its newest commit, and not the present.
+fn instant_shown(
+    now: Timestamp,
+    lag: Option<(Lag, Option<Timestamp>)>,
+    currency: Currency,
+) -> Result<Timestamp> {
+    let Some((cause, replayed)) = lag else { return Ok(now) };
+    let newest = replayed.map_or("an unknown time".to_owned(), |time| time.to_string());
+    let state = format!("the database is {cause}, and its newest change is of {newest}");
+    let shown = match (currency, replayed) {
+        (Currency::Vouched(_), _) if cause == Lag::NotStreaming => replayed.unwrap_or(now),
+        (Currency::AsOf(cutoff) | Currency::Vouched(cutoff), Some(time)) if time < cutoff => {
+            return Err(temporary(format!(
+                "{state}, before the cut-off of {cutoff}. Let it catch up, or read the primary"
+            )));
+        }
+        (_, Some(time)) => time,
+        (_, None) => {
+            return Err(temporary(format!("{state}. Let it catch up, or read the primary")));
+        }
+    };
+    tracing::warn!("{state}");
+    Ok(shown.min(now))
+}
+
+fn read(
+    mut dump: Dump,
+    relations: &[&'static Relation],
+    full: Sender<(&'static str, Batch)>,
+    empty: &Receiver<Batch>,
+) -> Result<()> {
+    let mut progress = Ticker::new("snapshot: rows", dump.estimated_rows);
+    let mut batch = Batch::default();
+    let hand_over = |name, batch: &mut Batch| {
+        full.send((name, std::mem::take(batch))).map_err(|_| anyhow!("the sorter has stopped"))?;
+        *batch = empty.try_recv().unwrap_or_default();
+        Ok(())
+    };
+    for relation in relations {
+        dump.rows(relation, |row| {
+            progress.tick();
+            if batch.push(row) { hand_over(relation.name, &mut batch) } else { Ok(()) }
+        })?;
+        hand_over(relation.name, &mut batch)?;
+    }
+    Ok(())
+}
+
+fn sort(
+    full: Receiver<(&str, Batch)>,
+    emptied: Sender<Batch>,
+    writer: &mut ArchiveWriter,
+) -> Result<()> {
+    for (relation, mut batch) in full {
+        batch.drain(|row| writer.push(row))?;
+        writer.end_run(relation)?;
+        // Only to save allocating: a batch that finds no room is dropped.
+        let _ = emptied.try_send(batch);
+    }
+    Ok(())
+}

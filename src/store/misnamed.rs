@@ -1,0 +1,81 @@
+//! Relations and columns whose names are nearly ours. A misspelt one would read as empty.
+
+use std::fmt;
+
+use anyhow::Result;
+
+use super::Connection;
+use super::catalog::Catalog;
+use crate::model;
+
+/// A name that the database has, beside the one of the contract that it lacks.
+pub struct Misnamed {
+    /// Each is a relation, or `relation.column`.
+    pub found: String,
+    pub wanted: String,
+}
+
+impl Misnamed {
+    pub async fn find(connection: &mut Connection, catalog: &Catalog) -> Result<Vec<Self>> {
+        let sql = match connection.is_postgres() {
+            true => {
+                "SELECT relname::text FROM pg_class WHERE relkind IN ('r', 'p', 'v', 'm', 'f')
+                 AND pg_table_is_visible(oid) ORDER BY 1"
+            }
+            false => "SELECT name FROM sqlite_schema WHERE type IN ('table', 'view') ORDER BY 1",
+        };
+        let mut others = Vec::new();
+        connection
+            .each_row_async(sql, &[], |mut row| {
+                others.extend(Some(row.string()).filter(|name| model::relation(name).is_none()));
+                Ok(())
+            })
+            .await?;
+        let mut all = Vec::new();
+        for relation in model::relations() {
+            let name = relation.name;
+            if !catalog.has(name) {
+                let near = others.iter().filter(|other| is_near(name, other));
+                all.extend(near.map(|other| Self { found: other.clone(), wanted: name.into() }));
+            }
+            let absent = relation.columns.iter().filter(|c| catalog.type_of(relation, c).is_none());
+            for column in absent {
+                let near = catalog.strangers(relation).into_iter();
+                all.extend(near.filter(|other| is_near(column.name, other)).map(|other| Self {
+                    found: format!("{name}.{other}"),
+                    wanted: format!("{name}.{}", column.name),
+                }));
+            }
+        }
+        Ok(all)
+    }
+}
+
+/// Differs in case and separators, and by a slip of the keyboard or, in a long name, two.
+fn is_near(ours: &str, other: &str) -> bool {
+    let letters = |name: &str| name.to_lowercase().replace(['_', '-', ' '], "");
+    let slips = if ours.len() > 8 { 2 } else { 1 };
+    strsim::osa_distance(&letters(ours), &letters(other)) <= slips
+}
+
+impl fmt::Display for Misnamed {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { found, wanted } = self;
+        write!(f, "there is no {wanted}, but there is {found}, which is not read. Is it misspelt?")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::is_near;
+
+    #[test]
+    fn a_slip_is_near_and_another_word_is_not() {
+        for slip in ["contact_disclosures", "contact_dislcosure", "ContactDisclosure"] {
+            assert!(is_near("contact_disclosure", slip), "{slip}");
+        }
+        for (ours, other) in [("zone", "phone"), ("host", "cost_s"), ("domain_ds", "domain_log")] {
+            assert!(!is_near(ours, other), "{other}");
+        }
+    }
+}
