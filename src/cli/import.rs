@@ -8,6 +8,7 @@ use serde::Serialize;
 use super::verify::KeyArguments;
 use super::{Config, Outcome, Output};
 use crate::receive::{Importer, Input, Loaded};
+use crate::store::Overrides;
 use crate::support::error::Failure;
 use crate::support::text::printable;
 
@@ -21,6 +22,32 @@ pub struct Arguments {
     /// Load a full deposit or set even though the database has newer data for its TLD
     #[arg(long)]
     allow_older: bool,
+    #[command(flatten)]
+    overrides: OverrideArguments,
+}
+
+#[derive(clap::Args)]
+pub struct OverrideArguments {
+    /// Load a full deposit or set even though it wipes the contacts and hosts that are here
+    #[arg(long)]
+    confirm_deletions: bool,
+    /// Load a deposit even though its header's counts say that objects are missing
+    #[arg(long)]
+    ignore_counts: bool,
+    /// Load a deposit or set even though it is dated more than 48 hours ahead
+    #[arg(long)]
+    allow_future: bool,
+}
+
+impl OverrideArguments {
+    /// These, and those of the configuration.
+    pub fn or(&self, configured: Overrides) -> Overrides {
+        Overrides {
+            confirm_deletions: self.confirm_deletions || configured.confirm_deletions,
+            ignore_counts: self.ignore_counts || configured.ignore_counts,
+            allow_future: self.allow_future || configured.allow_future,
+        }
+    }
 }
 
 #[derive(Serialize)]
@@ -30,7 +57,11 @@ struct Report {
 
 /// Stops at the first failure, since what comes after it builds on it.
 pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Outcome {
-    let importer = Importer { database: config.database()?, keys: &arguments.keys.load()? };
+    let importer = Importer {
+        database: config.database()?,
+        keys: &arguments.keys.load()?,
+        overrides: arguments.overrides.or(Overrides::default()),
+    };
     let (mut report, mut failures) = (Report { documents: Vec::new() }, Vec::new());
     for input in Input::gather(&arguments.files)? {
         match importer.import(&input, arguments.allow_older) {

@@ -6,7 +6,7 @@ use anyhow::{Context, Result, bail, ensure};
 
 use super::xml::Reader;
 use super::{Counts, Sink, rde, whois_data};
-use crate::model::{Change, Heading};
+use crate::model::{Change, Heading, Totals};
 use crate::support::findings::Findings;
 
 pub struct Document {
@@ -18,6 +18,8 @@ pub struct Document {
 pub enum Purpose {
     /// An object that cannot be read is an error.
     Load,
+    /// The same, and every other breach of a deposit's rules is a finding.
+    Receive,
     /// Every breach of a deposit's rules is a finding, and reading goes on.
     Verify,
 }
@@ -81,13 +83,15 @@ impl Document {
             sink(change)
         };
         let reader = &mut self.reader;
-        let heading = match self.start {
-            Start::WhoisData(heading) => whois_data::read(reader, heading, findings, sink),
+        let read = match self.start {
+            Start::WhoisData(heading) => {
+                whois_data::read(reader, heading, findings, sink).map(|it| (it, Totals::new()))
+            }
             Start::Rde(start) => rde::read(reader, start, purpose, findings, sink),
         };
-        let heading = heading.with_context(|| reader.position())?;
+        let (heading, totals) = read.with_context(|| reader.position())?;
         let more = reader.enter().with_context(|| reader.position())?;
         ensure!(!more, "{}: another element follows the root", reader.position());
-        Ok((heading, counts))
+        Ok((heading, Counts { totals, ..counts }))
     }
 }

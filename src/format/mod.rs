@@ -15,13 +15,16 @@ use serde::{Deserialize, Serialize};
 pub use document::{Document, Purpose};
 pub use job::{Comparison, Item, Job, Output};
 
-use crate::model::Change;
+use crate::model::{Change, Totals};
 
 /// How many objects of each kind a document has, and how many it deletes.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Counts {
     pub objects: BTreeMap<String, u64>,
     pub deleted: BTreeMap<String, u64>,
+    /// How many the registry has in all, where a document that was read says so.
+    #[serde(skip)]
+    pub totals: Totals,
 }
 
 impl Counts {

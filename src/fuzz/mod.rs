@@ -42,7 +42,7 @@ thread_local! {
         let database = Database::Sqlite(folder.path().join("registry.db"));
         let mut load = Load::begin(&database).unwrap();
         let heading = load.fill(|sink| read(DEPOSIT, Purpose::Load, sink)).unwrap();
-        load.commit(&heading, &Findings::default()).unwrap();
+        load.commit(&heading, &Default::default(), Default::default(), &Findings::default()).unwrap();
         (Counter::new(database), folder)
     };
 }

@@ -76,6 +76,9 @@ pub struct Heading {
     pub follows: Vec<String>,
 }
 
+/// By kind of object: how many the sender's registry has for a TLD.
+pub type Totals = std::collections::BTreeMap<&'static str, u64>;
+
 impl Heading {
     pub fn is_full(&self) -> bool {
         matches!(self.extent, Extent::Full | Extent::Thin)

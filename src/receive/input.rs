@@ -106,6 +106,11 @@ impl Input {
         }
     }
 
+    /// Whether what is here of it is sound, and a part has yet to come.
+    pub(super) fn lacks_a_part(&self, keys: &Keys) -> bool {
+        matches!(self, Self::Set { folder, set } if set.lacks_a_part(folder, &keys.opener))
+    }
+
     fn is_named_thin(&self) -> bool {
         let name = self.name().to_ascii_lowercase();
         name.rsplit('/').next().is_some_and(|file| file.contains("_thin_"))
@@ -149,12 +154,12 @@ impl Input {
                 return Err(error);
             }
         };
-        // Content can only suggest that a deposit is thin, which is too little to refuse it for.
-        if purpose == Purpose::Load && heading.extent == Extent::Thin && !self.is_named_thin() {
-            heading.extent = Extent::Full;
-        }
         if let Self::Set { set, .. } = self {
             offer::agree(set, &mut heading, findings)?;
+        }
+        // Content can only suggest that a deposit is thin.
+        if purpose != Purpose::Verify && heading.extent == Extent::Thin && !self.is_named_thin() {
+            heading.extent = Extent::Full;
         }
         let digest = hash.lock().unwrap_or_else(PoisonError::into_inner).digest128();
         Ok((heading, counts, format!("{digest:032x}")))

@@ -25,6 +25,9 @@ pub struct Memory {
     pub looked_at: Option<Timestamp>,
     /// Why the last look failed.
     pub failure: Option<String>,
+    /// By chain: how the totals of its next deposit disagree with the copy.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub mismatches: BTreeMap<String, String>,
 }
 
 /// A set that has been verified.
@@ -35,6 +38,9 @@ pub struct Seen {
     pub heading: Heading,
     /// A digest of the text of each issue so far.
     pub issues: BTreeSet<String>,
+    /// Whether another set has been loaded since this one was read.
+    #[serde(default)]
+    pub is_passed_over: bool,
 }
 
 impl Memory {

@@ -3,6 +3,7 @@
 //! A document is read inside the transaction that loads it, and that transaction commits only
 //! after the document's last byte, where its signature is checked.
 
+mod chain;
 mod fetch;
 mod import;
 mod input;
@@ -10,6 +11,7 @@ mod memory;
 mod offer;
 mod order;
 mod receiver;
+mod report;
 mod settings;
 mod status;
 mod verify;
@@ -17,6 +19,6 @@ mod verify;
 pub use import::{Importer, Loaded};
 pub use input::{Input, Keys};
 pub use receiver::Receiver;
-pub use settings::{Source, SourceSettings};
+pub use settings::SourceSettings;
 pub use status::SourceStatus;
 pub use verify::{Verified, verify};

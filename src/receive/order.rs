@@ -2,11 +2,15 @@
 
 use std::cmp::Ordering;
 
-use chrono::Days;
+use chrono::{Days, NaiveDate, TimeDelta};
 
-use crate::model::{Extent, Heading, Syntax};
-use crate::store::Position;
+use crate::model::{Extent, Heading, Syntax, Timestamp};
+use crate::store::{Overrides, Position};
 
+/// How far ahead of our clock a document may be. A day can be issued before its cut-off.
+const MOST_AHEAD: TimeDelta = TimeDelta::hours(48);
+
+/// Where a document stands to what a database has.
 #[derive(Debug, PartialEq)]
 pub enum Verdict {
     Next,
@@ -15,21 +19,47 @@ pub enum Verdict {
     Older,
     /// It is newer, but builds on something that was not loaded.
     Gap,
+    /// It is dated beyond the horizon.
+    Future,
 }
 
-pub fn judge(heading: &Heading, position: Option<&Position>) -> Verdict {
+/// The latest instant that a document can truly show. What was loaded with a later one is taken
+/// for older than any other, so that a copy recovers from it.
+#[derive(Clone, Copy)]
+pub struct Horizon(Option<Timestamp>);
+
+impl Horizon {
+    pub fn new(overrides: Overrides) -> Self {
+        Self((!overrides.allow_future).then(|| (Timestamp::now().utc() + MOST_AHEAD).into()))
+    }
+
+    pub fn excludes(self, as_of: Timestamp) -> bool {
+        self.0.is_some_and(|limit| as_of > limit)
+    }
+
+    /// The day from which on documents may be new to a database.
+    pub fn day_of(self, position: &Position) -> NaiveDate {
+        if self.excludes(position.as_of) { NaiveDate::MIN } else { position.day }
+    }
+}
+
+pub fn judge(heading: &Heading, position: Option<&Position>, horizon: Horizon) -> Verdict {
+    if horizon.excludes(heading.as_of) {
+        return Verdict::Future;
+    }
     let Some(last) = position else {
         return if heading.is_full() { Verdict::Next } else { Verdict::Gap };
     };
+    let last_day = horizon.day_of(last);
     let age =
-        (heading.day, heading.as_of, heading.revision).cmp(&(last.day, last.as_of, last.revision));
+        (heading.day, heading.as_of, heading.revision).cmp(&(last_day, last.as_of, last.revision));
     let names = |id: &String| heading.follows.contains(id);
     let follows = heading.syntax == last.syntax
         && match (heading.syntax, heading.extent) {
             (_, Extent::Full | Extent::Thin) => false,
             // Where either sender's set names nothing, only the dates can tell.
             (Syntax::WhoisData, _) if heading.follows.is_empty() || last.id.is_empty() => {
-                heading.day <= last.day + Days::new(1)
+                heading.day <= last_day + Days::new(1)
             }
             (Syntax::WhoisData, _) => names(&last.id),
             (Syntax::Rde, _) if heading.id == last.id => age.is_gt(),
@@ -41,9 +71,15 @@ pub fn judge(heading: &Heading, position: Option<&Position>) -> Verdict {
     match age {
         Ordering::Less => Verdict::Older,
         Ordering::Equal if heading.extent == Extent::Cumulative && follows => Verdict::Next,
-        // A day's full deposit has the same data as its differential one, but the next follows its id.
+        // A day's full deposit has the same data as its differential one, but the next follows its
+        // id. A full set with other content starts a new chain.
         Ordering::Equal
-            if heading.syntax == Syntax::Rde && heading.is_full() && heading.id != last.id =>
+            if heading.is_full()
+                && heading.id != last.id
+                && (heading.syntax == Syntax::Rde
+                    || last.syntax == Syntax::WhoisData
+                        && !heading.id.is_empty()
+                        && !last.id.is_empty()) =>
         {
             Verdict::Next
         }
@@ -51,6 +87,16 @@ pub fn judge(heading: &Heading, position: Option<&Position>) -> Verdict {
         Ordering::Greater if follows || heading.is_full() => Verdict::Next,
         Ordering::Greater => Verdict::Gap,
     }
+}
+
+/// Why a document from the future is not loaded.
+pub fn explain_future(heading: &Heading) -> String {
+    format!(
+        "it shows {}, which is in the future, and no sound one could follow it. Check this \
+         machine's clock, and ask the sender to withdraw it. To load it all the same, add \
+         --allow-future",
+        heading.as_of
+    )
 }
 
 /// Why a document that builds on another cannot be loaded.

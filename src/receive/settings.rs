@@ -6,9 +6,9 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 use serde::Deserialize;
 
-use super::Keys;
+use super::input::Keys;
 use crate::model::DomainName;
-use crate::store::Database;
+use crate::store::{Database, Overrides};
 use crate::support::text::require_plain_name;
 use crate::transport::{Endpoint, SshOptions};
 
@@ -27,6 +27,10 @@ pub struct SourceSettings {
     #[serde(default)]
     legacy_keys: bool,
     tld: Option<DomainName>,
+    #[serde(default)]
+    ignore_counts: bool,
+    #[serde(default)]
+    allow_future: bool,
     #[serde(default, with = "humantime_serde")]
     every: Option<Duration>,
     #[serde(default, with = "humantime_serde")]
@@ -44,6 +48,7 @@ pub struct Source {
     passphrase_file: Option<PathBuf>,
     legacy_keys: bool,
     pub tld: Option<DomainName>,
+    pub overrides: Overrides,
     pub every: Duration,
     pub overdue_after: Duration,
 }
@@ -62,6 +67,11 @@ impl SourceSettings {
             passphrase_file: self.passphrase_file.map(|file| base.join(file)),
             legacy_keys: self.legacy_keys,
             tld: self.tld,
+            overrides: Overrides {
+                confirm_deletions: false,
+                ignore_counts: self.ignore_counts,
+                allow_future: self.allow_future,
+            },
             every,
             // A day, and all the time that the next set may take to arrive.
             overdue_after: self.overdue_after.unwrap_or(Duration::from_hours(48)),

@@ -8,7 +8,9 @@ use serde::Serialize;
 
 use super::memory::Memory;
 use super::offer::Offer;
-use super::{Receiver, Source};
+use super::order::Horizon;
+use super::receiver::Receiver;
+use super::settings::Source;
 use crate::model::Timestamp;
 use crate::seal::Expiry;
 use crate::store::{Load, Position};
@@ -24,6 +26,8 @@ pub struct SourceStatus {
     loaded: Vec<Position>,
     /// What should have arrived by now, in words.
     pub overdue: Vec<String>,
+    /// Why the copy is known not to be what the registry has, in words.
+    pub wrong: Vec<String>,
     looked_at: Option<Timestamp>,
     failure: Option<String>,
     keys: Vec<Expiry>,
@@ -39,7 +43,8 @@ fn expiries(source: &Source) -> Vec<Expiry> {
 impl Receiver {
     pub fn status(&self) -> Result<Vec<SourceStatus>> {
         let status = |source: &Source| {
-            let Memory { tlds, looked_at, failure, .. } = Memory::read(&self.folder(source))?;
+            let Memory { tlds, looked_at, failure, mismatches, .. } =
+                Memory::read(&self.folder(source))?;
             let (mut loaded, mut overdue) = match Position::all(&source.database) {
                 Ok(positions) => (positions, Vec::new()),
                 Err(error) => (Vec::new(), vec![format!("{error:#}")]),
@@ -60,12 +65,19 @@ impl Receiver {
             if loaded.is_empty() && overdue.is_empty() {
                 overdue.push("nothing has been loaded yet".to_owned());
             }
+            let ahead =
+                loaded.iter().filter(|last| Horizon::new(source.overrides).excludes(last.as_of));
+            let ahead = ahead.map(|Position { tld, as_of, .. }| {
+                format!("the data of .{tld} is dated {as_of}, in the future. The next full set mends that")
+            });
+            let wrong = ahead.chain(mismatches.into_values()).collect();
             let (name, location) = (source.name.clone(), source.location.to_string());
             Ok(SourceStatus {
                 source: name,
                 location,
                 loaded,
                 overdue,
+                wrong,
                 looked_at,
                 failure,
                 keys: expiries(source),
@@ -127,6 +139,12 @@ impl SourceStatus {
             u8::from(!self.overdue.is_empty()),
         );
         metrics.add(
+            "source_wrong",
+            "1 if the copy is known to differ from the registry.",
+            &[source],
+            u8::from(!self.wrong.is_empty()),
+        );
+        metrics.add(
             "source_failing",
             "1 if the last look failed or is waiting.",
             &[source],
@@ -174,6 +192,14 @@ impl fmt::Display for SourceStatus {
             .iter()
             .filter_map(Expiry::warning)
             .try_for_each(|warning| writeln!(f, "  {warning}"))?;
-        writeln!(f, "  {}", if self.overdue.is_empty() { "on time" } else { "OVERDUE" })
+        let untold = self.wrong.iter().filter(|reason| self.failure.as_ref() != Some(reason));
+        untold.into_iter().try_for_each(|reason| writeln!(f, "  {}", printable(reason)))?;
+        let verdict = match (self.wrong.is_empty(), self.overdue.is_empty()) {
+            (true, true) => "on time",
+            (true, false) => "OVERDUE",
+            (false, true) => "WRONG",
+            (false, false) => "WRONG and OVERDUE",
+        };
+        writeln!(f, "  {verdict}")
     }
 }

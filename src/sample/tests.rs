@@ -183,7 +183,7 @@ fn both_days_load_with_no_findings_and_take_the_documented_edits() {
             revision: 0,
             follows: Vec::new(),
         };
-        load.commit(&heading, &findings).unwrap();
+        load.commit(&heading, &Totals::new(), Default::default(), &findings).unwrap();
     }
     assert_eq!(findings.summary().lines(), [""; 0]);
     let mut connection = database.connect(Intent::Write).unwrap();

@@ -62,7 +62,22 @@ pub fn envelope_of(message: impl Read + Send + Sync) -> Envelope {
 
 /// Whether the file ends before its packets say that it does, or before its armour does.
 pub fn is_truncated(path: &Path) -> bool {
-    walk(path).is_err_and(|error| error.kind() == io::ErrorKind::UnexpectedEof)
+    let lacks_end = || {
+        let mut file = BufReader::new(File::open(path)?);
+        if !is_armoured(io::BufRead::fill_buf(&mut file)?) {
+            return Ok(ends_early(file));
+        }
+        let (size, mut end) = (file.get_ref().metadata()?.len(), Vec::new());
+        file.seek(SeekFrom::Start(size.saturating_sub(256)))?;
+        file.read_to_end(&mut end)?;
+        io::Result::Ok(memchr::memmem::find(&end, b"-----END PGP ").is_none())
+    };
+    lacks_end().unwrap_or(false)
+}
+
+/// Whether a binary message ends before its packets say that it does.
+pub fn ends_early(message: impl Read) -> bool {
+    walk(BufReader::new(message)).is_err_and(|error| error.kind() == io::ErrorKind::UnexpectedEof)
 }
 
 fn is_armoured(start: &[u8]) -> bool {
@@ -79,16 +94,7 @@ fn tag(header: u8) -> Option<Tag> {
 }
 
 /// Steps over the outer packets by their lengths (RFC 9580, section 4.2).
-fn walk(path: &Path) -> io::Result<()> {
-    let mut file = BufReader::new(File::open(path)?);
-    let size = file.get_ref().metadata()?.len();
-    let cut_short = Err(io::ErrorKind::UnexpectedEof.into());
-    if is_armoured(io::BufRead::fill_buf(&mut file)?) {
-        let mut end = Vec::new();
-        file.seek(SeekFrom::Start(size.saturating_sub(256)))?;
-        file.read_to_end(&mut end)?;
-        return memchr::memmem::find(&end, b"-----END PGP ").map_or(cut_short, |_| Ok(()));
-    }
+fn walk(mut file: impl Read) -> io::Result<()> {
     loop {
         let header = number(&mut file, 1)? as u8;
         let Some(tag) = tag(header) else { return Ok(()) };
@@ -106,10 +112,9 @@ fn walk(path: &Path) -> io::Result<()> {
                 _ if header & 3 == 3 => return Ok(()),
                 _ => (number(&mut file, 1 << (header & 3))?, false),
             };
-            file.seek_relative(length)?;
-        }
-        if file.stream_position()? > size {
-            return cut_short;
+            if io::copy(&mut file.by_ref().take(length), &mut io::sink())? < length {
+                return Err(io::ErrorKind::UnexpectedEof.into());
+            }
         }
         // Only these come before the packet that holds the data.
         if !matches!(tag, Tag::PKESK | Tag::SKESK | Tag::Marker | Tag::OnePassSig) {
@@ -118,8 +123,8 @@ fn walk(path: &Path) -> io::Result<()> {
     }
 }
 
-fn number(file: &mut impl Read, width: usize) -> io::Result<i64> {
+fn number(file: &mut impl Read, width: usize) -> io::Result<u64> {
     let mut bytes = [0; 8];
     file.read_exact(&mut bytes[8 - width..])?;
-    Ok(i64::from_be_bytes(bytes))
+    Ok(u64::from_be_bytes(bytes))
 }

@@ -29,6 +29,14 @@ impl PartSet {
         if self.deposit().is_some() { ryde::parts(self).err() } else { self.lacking_part() }
     }
 
+    /// Whether a part is missing that names cannot tell of, such as the last.
+    pub fn lacks_a_part(&self, folder: &Path, opener: &Opener) -> bool {
+        match self.deposit() {
+            Some(_) => opener.lacks_last_part(folder, self),
+            None => parts::lacks_a_listed_part(opener, folder, self),
+        }
+    }
+
     /// Its text, which ends only after every check has passed.
     pub fn open(
         &self,

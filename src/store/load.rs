@@ -9,10 +9,10 @@ use std::collections::BTreeSet;
 use anyhow::{Context, Result, anyhow};
 use crossbeam_channel::{Sender, bounded};
 
-use super::merge::{self, Merge};
+use super::merge::{self, Merge, Overrides};
 use super::migrate::migrate_registry;
 use super::{Connection, Database, Intent, Position, bulk};
-use crate::model::{self, Change, DomainName, Heading, Object, Type, Value};
+use crate::model::{self, Change, DomainName, Heading, Object, Totals, Type, Value};
 use crate::support::findings::Findings;
 use crate::support::progress;
 
@@ -107,23 +107,41 @@ impl Load {
         Ok(Position::read(&mut self.connection)?.into_iter().find(|position| position.tld == *tld))
     }
 
-    /// Makes the registry show what was taken, and reports its references to nothing.
-    pub fn commit(mut self, heading: &Heading, findings: &Findings) -> Result<()> {
-        self.merge(heading, findings, false)?;
+    /// Makes the registry show what was taken, and reports its references to nothing. `totals` are
+    /// those that the document declares.
+    pub fn commit(
+        mut self,
+        heading: &Heading,
+        totals: &Totals,
+        overrides: Overrides,
+        findings: &Findings,
+    ) -> Result<()> {
+        let last = self.position(&heading.tld)?;
+        let _clock = progress::clock("the database has been storing it");
+        Merge { totals, last: last.as_ref(), overrides, ..self.merge(heading, findings) }.run()?;
         Position::write(&mut self.connection, heading)?;
         self.end()
     }
 
     /// For invented data, which fills the operator's relations too and is no link of any chain.
     pub fn commit_invented(mut self, heading: &Heading) -> Result<()> {
-        self.merge(heading, &Findings::default(), true)?;
+        let _clock = progress::clock("the database has been storing it");
+        Merge { everything: true, ..self.merge(heading, &Findings::default()) }.run()?;
         self.end()
     }
 
-    fn merge(&mut self, heading: &Heading, findings: &Findings, everything: bool) -> Result<()> {
-        let _clock = progress::clock("the database has been storing it");
-        let (connection, staged) = (&mut self.connection, &self.used);
-        Merge { connection, heading, findings, staged, everything }.run()
+    fn merge<'a>(&'a mut self, heading: &'a Heading, findings: &'a Findings) -> Merge<'a> {
+        static NO_TOTALS: Totals = Totals::new();
+        Merge {
+            connection: &mut self.connection,
+            heading,
+            totals: &NO_TOTALS,
+            last: None,
+            overrides: Overrides::default(),
+            findings,
+            staged: &self.used,
+            everything: false,
+        }
     }
 
     fn end(mut self) -> Result<()> {

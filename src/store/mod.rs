@@ -25,6 +25,7 @@ pub use connection::Connection;
 pub use database::{Database, Intent};
 pub use dump::Dump;
 pub use load::Load;
+pub use merge::{Overrides, TotalsMismatch};
 pub use migrate::{Migrations, migrate};
 pub use position::Position;
 pub use standby::Lag;

@@ -48,7 +48,10 @@ impl Status {
                 .iter()
                 .map(|held| Failure::new("feed", &feed.feed, "export", &anyhow!("{held}")))
         });
-        held.chain(self.overdue()).collect()
+        let wrong = self.sources.iter().flat_map(|SourceStatus { source, wrong, .. }| {
+            wrong.iter().map(|why| Failure::new("source", source, "receive", &anyhow!("{why}")))
+        });
+        held.chain(wrong).chain(self.overdue()).collect()
     }
 
     /// Whether what failed is also behind.

@@ -116,9 +116,9 @@ fn on_a_growing_disk(site: &Site, arguments: &str, step: u32) {
 fn a_full_disk_fails_the_run_and_the_next_one_finishes_it() {
     let site = Site::invented(600);
     site.configure_with("state_dir = 'disk/state'", "destination = 'disk/outbox'");
-    on_a_growing_disk(&site, "export --date 2030-01-01", 24);
+    on_a_growing_disk(&site, "export --date 2026-12-20", 24);
     fs::rename(site.path("disk/outbox"), site.path("outbox")).unwrap();
-    assert_eq!(site.delivered("wf300101").objects, site.current().objects);
+    assert_eq!(site.delivered("wf261220").objects, site.current().objects);
 
     fs::remove_dir_all(site.path("disk")).unwrap();
     site.ok(&site.recipient("calm", ""));
@@ -133,7 +133,7 @@ fn a_full_disk_fails_the_run_and_the_next_one_finishes_it() {
 fn an_upload_that_is_killed_or_stalled_is_finished_by_the_next_run() {
     let (site, mut sshd) = (Site::invented(600), Sshd::start());
     site.configure(&(sftp("destination", &sshd) + "part_size = '2 kB'\ntimeout = '3s'"));
-    site.ok("export --date 2030-01-01 --no-deliver");
+    site.ok("export --date 2026-12-20 --no-deliver");
     for stall in [false, true] {
         let before = names(&sshd.folder()).len();
         let delivery = Service::start(&mut site.command("deliver"));
@@ -143,8 +143,8 @@ fn an_upload_that_is_killed_or_stalled_is_finished_by_the_next_run() {
         } else {
             sshd.kill()
         }
-        delivery.wait().exits(75).says("cannot deliver wf300101");
-        assert!(!names(&sshd.folder()).contains(&"wf300101.pgp.MD5".to_owned()));
+        delivery.wait().exits(75).says("cannot deliver wf261220");
+        assert!(!names(&sshd.folder()).contains(&"wf261220.pgp.MD5".to_owned()));
         sshd.restart();
     }
     // A server that accepts the connection and never speaks.
@@ -153,12 +153,12 @@ fn an_upload_that_is_killed_or_stalled_is_finished_by_the_next_run() {
     let receive = site.recipient("provider", &(sftp("location", &sshd) + "timeout = '3s'"));
     site.run(&receive).exits(75).says("handshake");
     sshd.restart();
-    site.run(&receive).exits(75).says("wf300101 is not complete");
+    site.run(&receive).exits(75).says("wf261220 is not complete");
     site.ok("deliver");
     sh(&sshd.folder(), OBSERVE);
     site.ok(&receive);
     site.configure("");
-    site.current();
+    site.ok("export --full --plain --out current --date 2026-12-20");
     site.recipient("calm", "");
     site.ok("--config calm.toml import current");
     assert_eq!(site.received("provider"), site.received("calm"));

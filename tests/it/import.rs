@@ -47,6 +47,7 @@ fn an_incremental_deposit_follows_the_last_full_one() {
         .replace("DIFF", "INCR")
         .replace("20261214001", "20261215001")
         .replace("2026-12-14", "2026-12-15")
+        .replace(">2</count>", ">1</count>")
         .replace("</name>", "</name><name>BÜCHER.example</name>");
     site.import(&site.write("incr.xml", since_full));
     assert_eq!(site.sql("SELECT name FROM domain"), "alpha.example");
@@ -59,7 +60,10 @@ fn a_full_deposit_replaces_its_tld_and_nothing_else() {
         let other =
             deposit("full.xml").replace(".example<", ".test<").replace(">example<", ">test<");
         site.import(
-            &site.write("other.xml", other.replace("-EX<", "-TEST<").replace("H2-TEST", "H2-EX")),
+            &site.write(
+                "other.xml",
+                other.replace("<d:roid>D", "<d:roid>T").replace("H1-EX", "H3-EX"),
+            ),
         );
         site.sql(
             "INSERT INTO domain (name, roid, registrar) VALUES ('x.example', 'X1', 'acme'), ('x.test', 'X2', 'acme')",

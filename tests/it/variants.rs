@@ -42,7 +42,10 @@ fn imported(site: &Site, clean: &str, filter: &str) -> Vec<String> {
 #[test]
 fn a_deposit_or_set_loads_the_same_however_it_was_saved() {
     let site = Site::loaded(Sqlite);
-    site.write("set.xml", site.current().xml.replace("Books", "Bücher"));
+    site.write(
+        "set.xml",
+        site.current().xml.replace("Books", "Bücher").replace("2030-01-01", "2026-12-20"),
+    );
     fs::copy(fixture("full.xml"), site.path("deposit.xml")).unwrap();
     for clean in ["deposit.xml", "set.xml"] {
         let expected = imported(&site, clean, "cat");

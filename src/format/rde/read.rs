@@ -6,6 +6,7 @@ use std::fmt::Display;
 use anyhow::{Context, Result, bail, ensure};
 
 use super::fit::Fitter;
+use super::kind::Kind;
 use super::namespaces::*;
 use super::rules::{Outline, Rules};
 use super::{parse, parse_zone};
@@ -54,7 +55,8 @@ struct Gathered {
 
 struct Reading<'a, 's> {
     gathered: Gathered,
-    /// Only when verifying.
+    purpose: Purpose,
+    /// None when only loading.
     rules: Option<Rules<'a>>,
     findings: &'a Findings,
     sink: &'a mut Sink<'s>,
@@ -66,9 +68,9 @@ pub fn read(
     purpose: Purpose,
     findings: &Findings,
     sink: &mut Sink,
-) -> Result<Heading> {
-    let rules = (purpose == Purpose::Verify).then(|| Rules::new(findings));
-    let mut reading = Reading { gathered: Gathered::default(), rules, findings, sink };
+) -> Result<(Heading, Totals)> {
+    let rules = (purpose != Purpose::Load).then(|| Rules::new(findings));
+    let mut reading = Reading { gathered: Gathered::default(), purpose, rules, findings, sink };
     while reader.enter()? {
         let element = reader.element();
         match (element.namespace(), element.name()) {
@@ -102,7 +104,7 @@ pub fn read(
 }
 
 impl<'a> Reading<'a, '_> {
-    fn finish(self, start: Start) -> Result<Heading> {
+    fn finish(self, start: Start) -> Result<(Heading, Totals)> {
         let Gathered { watermark, tld, menu, declared, met, parameters, policies } = self.gathered;
         let as_of = watermark.context("the deposit has no <watermark>")?;
         // Nothing in a deposit says that it is thin, but for what it leaves out.
@@ -148,7 +150,8 @@ impl<'a> Reading<'a, '_> {
             zone.tidy(&mut |_| ());
             (self.sink)(Change::Zone(&zone))?;
         }
-        Ok(heading)
+        let total = |kind: Kind| Some((kind.noun(), *declared.get(kind.namespace())?));
+        Ok((heading, Kind::ALL.into_iter().filter_map(total).collect()))
     }
 
     fn content(&mut self, reader: &Reader) -> Result<()> {
@@ -258,23 +261,21 @@ impl<'a> Reading<'a, '_> {
         check: fn(&mut Rules<'a>, &T) -> Result<()>,
         fit: fn(&mut Fitter, &mut T),
     ) -> Result<bool> {
-        let Some(rules) = &mut self.rules else {
-            let object = parsed.with_context(|| format!("{noun} {name}").trim_end().to_owned())?;
-            return (self.sink)(change(&object)).map(|()| true);
-        };
         let tell = &mut |fault: &dyn Display, _: &dyn Display| {
             self.findings.note("schema", noun, name, fault)
         };
         let mut object = match parsed {
-            Ok(object) => object,
-            Err(error) => {
+            Err(error) if self.purpose == Purpose::Verify => {
                 tell(&format_args!("{error:#}"), &"");
                 return Ok(false);
             }
+            parsed => parsed.with_context(|| format!("{noun} {name}").trim_end().to_owned())?,
         };
         (self.sink)(change(&object))?;
-        check(rules, &object)?;
-        fit(&mut Fitter { tell, tld: "", known: None }, &mut object);
+        if let Some(rules) = &mut self.rules {
+            check(rules, &object)?;
+            fit(&mut Fitter { tell, tld: "", known: None }, &mut object);
+        }
         Ok(true)
     }
 }

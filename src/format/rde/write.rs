@@ -17,7 +17,7 @@ use super::walk::{Judge, walk};
 use super::{render_zone, report};
 use crate::format::xml::Xml;
 use crate::format::{Counts, Job, Output};
-use crate::model::*;
+use crate::model::{Dataset, DomainName, Extent, Objects, Policy, Zone};
 use crate::snapshot::CensusCounter;
 use crate::spool::Sorter;
 use crate::support::findings::Findings;

@@ -35,6 +35,17 @@ pub enum About {
     Either,
 }
 
+#[derive(Debug, thiserror::Error)]
+#[error("the part {part} is missing, though {manifest} lists it. Fetch it again")]
+struct MissingPart {
+    part: String,
+    manifest: String,
+}
+
+pub fn lacks_a_listed_part(opener: &Opener, folder: &Path, set: &PartSet) -> bool {
+    parts(opener, folder, set).is_err_and(|error| error.is::<MissingPart>())
+}
+
 /// The parts of a complete set, in order.
 pub fn parts(opener: &Opener, folder: &Path, set: &PartSet) -> Result<Vec<Part>> {
     let part = |(place, name): (Place, &str)| Part {
@@ -88,7 +99,7 @@ fn assign(
             None => bail!("the manifest {manifest} is for another set: it lists {shown}"),
         };
         let Ok(index) = parts.binary_search_by_key(&place, |part| part.place) else {
-            bail!("the part {shown} is missing, though {manifest} lists it. Fetch it again");
+            bail!(MissingPart { part: shown.into_owned(), manifest: manifest.to_owned() });
         };
         let part = &mut parts[index];
         let about = if marked || role == Role::SealedManifest {

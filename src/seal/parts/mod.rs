@@ -12,5 +12,6 @@ mod names;
 mod read;
 mod write;
 
+pub use expected::lacks_a_listed_part;
 pub use names::{group, sealed_set_of};
 pub use write::create;

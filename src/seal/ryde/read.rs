@@ -30,6 +30,14 @@ impl Opener {
         Ok(Box::new(Background::reader(move |sink| extract(archive, sink).context(context))?))
     }
 
+    /// Whether the parts are well signed and of full size, and end before their message does.
+    pub(in crate::seal) fn lacks_last_part(&self, folder: &Path, set: &PartSet) -> bool {
+        let Ok(paths) = self.verified_parts(folder, set) else { return false };
+        let size = |path: Option<&PathBuf>| Some(fs::metadata(path?).ok()?.len());
+        size(paths.last()) >= size(paths.first())
+            && framing::ends_early(Joined { paths: paths.iter(), file: None })
+    }
+
     fn verified_parts(&self, folder: &Path, set: &PartSet) -> Result<Vec<PathBuf>> {
         let parts = super::parts(set).map_err(|reason| anyhow!("it is not complete: {reason}"))?;
         let verified = parts.into_iter().map(|[part, signature]| {

@@ -4,14 +4,17 @@
 //! that the document deletes or omits stays for as long as another TLD uses it.
 
 mod checks;
+mod clashes;
+mod guard;
 mod remove;
 
 use std::collections::BTreeSet;
 
-use anyhow::{Result, bail};
+use anyhow::Result;
 
-use super::{Connection, indexes};
-use crate::model::{self, Extent, Heading, Origin, Relation, Syntax};
+pub use self::guard::{Overrides, TotalsMismatch};
+use super::{Connection, Position, indexes};
+use crate::model::{self, Heading, Origin, Relation, Syntax, Totals};
 use crate::support::findings::Findings;
 
 /// Each shared kind with its key. Contacts come twice, as a registrar that goes frees its own.
@@ -26,6 +29,10 @@ const SHARED: [(&str, &str); 5] = [
 pub struct Merge<'a> {
     pub connection: &'a mut Connection,
     pub heading: &'a Heading,
+    pub totals: &'a Totals,
+    /// What was loaded last for the TLD.
+    pub last: Option<&'a Position>,
+    pub overrides: Overrides,
     pub findings: &'a Findings,
     /// The temporary tables that have rows.
     pub staged: &'a BTreeSet<String>,
@@ -35,26 +42,27 @@ pub struct Merge<'a> {
 
 impl Merge<'_> {
     pub fn run(mut self) -> Result<()> {
-        let richer = format!(
-            "SELECT 1 FROM domain WHERE registrant IS NOT NULL AND {}
-             UNION ALL SELECT 1 FROM domain_nameserver JOIN host ON name = host WHERE {}",
-            self.inside("name"),
-            self.inside("domain")
-        );
-        if self.heading.extent == Extent::Thin && self.connection.any(&richer, &[])? {
-            bail!(
-                "it is a thin deposit, and would wipe the contacts and hosts that are here. Load it into a database of its own"
-            );
-        }
+        self.refuse_erasure()?;
         self.index_and_refuse_doubles()?;
         for names in ["domain", "reserved_name"] {
             self.protect_other_tlds(names)?;
         }
         let outside =
             format!("NOT {} AND {}", self.inside("d.name"), unstaged("domain", "name", "d"));
-        let shared =
-            self.connection.any(&format!("SELECT 1 FROM domain d WHERE {outside}"), &[])?;
+        let others = format!(
+            "SELECT 1 FROM domain d WHERE {outside}
+             UNION ALL SELECT 1 FROM noonday_load WHERE tld <> '{}'",
+            self.heading.tld
+        );
+        let shared = self.connection.any(&others, &[])?;
+        if shared {
+            self.refuse_clashes()?;
+        }
         self.list_what_goes(shared)?;
+        self.refuse_shortfall()?;
+        if shared {
+            self.keep_hosts_of_other_tlds()?;
+        }
         self.remove_names()?;
         self.follow_renamed_hosts()?;
         let is_first = self.connection.is_postgres() && is_empty(self.connection)?;
@@ -67,9 +75,11 @@ impl Merge<'_> {
         }
         self.replace(domains)?;
         rebuild.map_or(Ok(()), |script| self.connection.script(&script))?;
+        self.note_offered_idn_tables()?;
         for (kind, key) in SHARED {
             self.remove_shared(kind, key, shared)?;
         }
+        self.require_totals(shared)?;
         self.report_references_to_nothing()
     }
 
@@ -77,6 +87,27 @@ impl Merge<'_> {
     fn inside(&self, name: &str) -> String {
         let tld = &self.heading.tld;
         format!("substr({name}, length({name}) - {}) = '.{tld}'", tld.len())
+    }
+
+    /// The condition that a name lies in another TLD that has been loaded, and not in this one.
+    fn inside_another(&self, name: &str) -> String {
+        format!(
+            "NOT {} AND EXISTS (SELECT 1 FROM noonday_load
+                                WHERE substr({name}, length({name}) - length(tld)) = '.' || tld)",
+            self.inside(name)
+        )
+    }
+
+    /// A TLD offers the IDN tables that its deposits have.
+    fn note_offered_idn_tables(&mut self) -> Result<()> {
+        let (tld, inside) = (&self.heading.tld, self.inside("zone"));
+        self.connection.script(&format!(
+            "DELETE FROM idn_table_zone WHERE (zone = '{tld}' OR {inside})
+                 AND idn_table IN (SELECT key FROM stage_deleted WHERE target = 'idn_table'
+                                   EXCEPT SELECT id FROM stage_idn_table);
+             INSERT INTO idn_table_zone SELECT id, '{tld}' FROM stage_idn_table WHERE true
+             ON CONFLICT DO NOTHING"
+        ))
     }
 
     fn has_staged(&self, relation: &str) -> bool {

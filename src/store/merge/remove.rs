@@ -32,6 +32,10 @@ impl Merge<'_> {
                     let inside = self.inside(relation.key().name);
                     list(target.name, format!("{column} FROM {} WHERE {inside}", relation.name));
                 }
+                let (tld, inside) = (&self.heading.tld, self.inside("zone"));
+                let offered =
+                    format!("idn_table FROM idn_table_zone WHERE zone = '{tld}' OR {inside}");
+                list("idn_table", offered);
             } else {
                 for (kind, key) in SHARED {
                     list(kind, format!("{key} FROM {kind} t WHERE {}", unstaged(kind, key, "t")));
@@ -78,6 +82,14 @@ impl Merge<'_> {
             } else if shared || relation.name == "registrar_contact" {
                 going += &users;
             }
+        }
+        match kind {
+            "idn_table" if shared => going += " EXCEPT SELECT idn_table FROM idn_table_zone",
+            "host" if shared => {
+                going +=
+                    &format!(" EXCEPT SELECT name FROM host WHERE {}", self.inside_another("name"));
+            }
+            _ => {}
         }
         self.connection.script(&format!("DELETE FROM {kind} WHERE {key} IN ({going})"))
     }

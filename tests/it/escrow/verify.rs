@@ -87,7 +87,7 @@ fn damage_to_the_parts_is_named_and_nothing_is_loaded() {
     for (harm, words, code) in [
         ("rm $b.sig", "S2_R0.sig is missing", 75),
         ("rm $b.*", "S2_R0.ryde is missing", 75),
-        ("rm $(ls | tail -2)", "the last is missing", 1),
+        ("rm $(ls | tail -2)", "the last is missing", 75),
         ("truncate -s -1 $b.ryde", "S2_R0.sig: its signature is bad", 1),
         ("cp ../forged $b.sig", "signed by another key", 1),
         ("for e in ryde sig; do cp ../earlier/*S2_R0.$e $b.$e; done", "from another deposit", 1),

@@ -1,0 +1,57 @@
+//! What a run of `receive` did.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use super::import::Loaded;
+use crate::support::error::Failure;
+use crate::support::text::{counted, printable};
+
+/// What was loaded from each source, and what failed.
+#[derive(Serialize)]
+pub struct Report {
+    pub(super) sources: Vec<SourceReport>,
+}
+
+#[derive(Default, Serialize)]
+pub(super) struct SourceReport {
+    pub source: String,
+    pub loaded: Vec<Loaded>,
+    pub notes: Vec<String>,
+    pub failures: Vec<Failure>,
+}
+
+impl SourceReport {
+    pub fn fail(&mut self, error: &anyhow::Error) {
+        self.failures.push(Failure::new("source", &self.source, "receive", error));
+    }
+}
+
+impl Report {
+    pub fn failures(&self) -> impl Iterator<Item = &Failure> {
+        self.sources.iter().flat_map(|source| &source.failures)
+    }
+
+    pub fn has_news(&self) -> bool {
+        self.sources.iter().any(|source| !source.loaded.is_empty())
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for SourceReport { source, loaded, notes, failures } in &self.sources {
+            let lines = notes.iter().cloned().chain(loaded.iter().map(|loaded| {
+                match loaded.document.findings.count() {
+                    0 => loaded.to_string(),
+                    count => format!("{loaded}; {}", counted(count, "finding")),
+                }
+            }));
+            lines.into_iter().try_for_each(|line| writeln!(f, "{source}: {}", printable(&line)))?;
+            if loaded.is_empty() && failures.is_empty() {
+                writeln!(f, "{source}: nothing new")?;
+            }
+        }
+        Ok(())
+    }
+}

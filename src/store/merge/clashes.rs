@@ -1,0 +1,80 @@
+//! Objects of two TLDs that have one key, and are not the same object.
+//!
+//! One database holds one registry. TLDs of two registries each have their own `C1`, and the later
+//! load would give the earlier one's domains a stranger's.
+
+use anyhow::{Result, bail};
+
+use super::Merge;
+use crate::model::{self, Reference, Syntax};
+
+/// Each kind with the column by which a load finds the object that it replaces, and the column
+/// that tells two of them apart, with its name in words.
+const IDENTITIES: [(&str, &str, &str, &str); 3] = [
+    ("contact", "handle", "roid", "ROID"),
+    ("registrar", "handle", "iana_id", "IANA id"),
+    ("host", "roid", "name", "name"),
+];
+
+impl Merge<'_> {
+    /// An object that this TLD already uses is its to change. Any other is another TLD's if that
+    /// uses it, or if this TLD is new here.
+    pub(super) fn refuse_clashes(&mut self) -> Result<()> {
+        for (kind, same, other, words) in IDENTITIES {
+            let key = model::relation(kind).map_or(same, |own| own.key().name);
+            let uses = model::references()
+                .filter(|it| it.owner.name == "domain" && it.target.name == kind);
+            let uses = uses.map(|Reference { relation, column, .. }| {
+                format!(
+                    "SELECT {} AS domain, {column} AS used FROM {}",
+                    relation.key().name,
+                    relation.name
+                )
+            });
+            let (uses, inside) = (Vec::from_iter(uses).join(" UNION ALL "), self.inside("domain"));
+            let differing = format!(
+                "stage_{kind} s JOIN {kind} t ON t.{same} = s.{same} AND t.{other} <> s.{other}"
+            );
+            if !self.connection.any(&format!("SELECT 1 FROM {differing}"), &[])? {
+                continue;
+            }
+            let is_theirs = if self.last.is_some() { "min(domain) IS NOT NULL" } else { "true" };
+            let sql = format!(
+                "SELECT s.{same}, CAST(s.{other} AS TEXT), CAST(t.{other} AS TEXT), min(domain)
+                 FROM {differing} LEFT JOIN ({uses}) uses ON used = t.{key} GROUP BY 1, 2, 3
+                 HAVING count(CASE WHEN {inside} THEN 1 END) = 0 AND {is_theirs}
+                 ORDER BY min(domain) IS NULL, 1 LIMIT 1"
+            );
+            let found =
+                self.connection.query(&sql, &[], |mut row| [(); 4].map(|()| row.string()))?;
+            if let [[shared, new, old, user]] = &found[..] {
+                let owner = if user.is_empty() { "another TLD" } else { user };
+                bail!(
+                    "its {kind} {shared} has the {words} {new}, and the {kind} {shared} that is here \
+                     for {owner} has the {words} {old}. They are not the same {kind}, so nothing was \
+                     changed. Load .{} into a database of its own",
+                    self.heading.tld
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// A host that lies in another TLD has its addresses from that TLD's deposits. Another
+    /// registry's host of that name has none, and would erase them.
+    pub(super) fn keep_hosts_of_other_tlds(&mut self) -> Result<()> {
+        if self.heading.syntax != Syntax::Rde {
+            return Ok(());
+        }
+        let theirs = format!(
+            "SELECT t.name FROM stage_host s JOIN host t ON t.name = s.name AND t.roid <> s.roid
+             WHERE {}",
+            self.inside_another("t.name")
+        );
+        self.connection.script(&format!(
+            "DELETE FROM stage_host_status WHERE host IN ({theirs});
+             DELETE FROM stage_host_address WHERE host IN ({theirs});
+             DELETE FROM stage_host WHERE name IN ({theirs})"
+        ))
+    }
+}

@@ -1,0 +1,161 @@
+//! What a document would do to a copy that its sender cannot have meant.
+
+use anyhow::{Result, bail};
+
+use super::{Merge, unstaged};
+use crate::model::{self, NameState, Syntax};
+use crate::support::text::counted;
+
+/// A copy with fewer objects of a kind than this may lose them all on an ordinary day.
+const LEAST_OBJECTS: u64 = 10;
+/// Producers count and write in two steps, so a header may be ahead by this many, or by 1%.
+const COUNT_TOLERANCE: u64 = 100;
+
+/// An operator's word that a document is to be loaded all the same.
+#[derive(Clone, Copy, Default)]
+pub struct Overrides {
+    /// It may erase the contacts and hosts of a copy.
+    pub confirm_deletions: bool,
+    /// Its header's counts may disagree with its content, or with the copy that results.
+    pub ignore_counts: bool,
+    /// It may be dated in the future.
+    pub allow_future: bool,
+}
+
+/// A differential deposit's totals are not those of the copy that it would leave.
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "{0}. The copy has strayed from the registry, or the deposit is incomplete, and nothing was \
+     changed. Load a full deposit, or if this sender always counts wrongly, add --ignore-counts"
+)]
+pub struct TotalsMismatch(String);
+
+fn noun(count: u64, kind: &str) -> String {
+    counted(count, &kind.replace('_', " "))
+}
+
+impl Merge<'_> {
+    pub(super) fn count(&mut self, from: &str) -> Result<u64> {
+        let sql = format!("SELECT count(*) FROM {from}");
+        let count = self.connection.query(&sql, &[], |mut row| row.integer().unsigned_abs())?;
+        Ok(count.into_iter().sum())
+    }
+
+    /// Refuses a full document that is of a poorer kind than the copy.
+    pub(super) fn refuse_erasure(&mut self) -> Result<()> {
+        if !self.heading.is_full() || self.overrides.confirm_deletions {
+            return Ok(());
+        }
+        let way_out =
+            "If that is right, add --confirm-deletions. If not, load it into a database of its own";
+        let tld = &self.heading.tld;
+        let was_deposit = self.last.is_some_and(|last| last.syntax == Syntax::Rde);
+        if was_deposit && self.heading.syntax == Syntax::WhoisData {
+            bail!(
+                "it is a whois-data set, and would wipe what only deposits carry of .{tld}, such \
+                 as DNSSEC data and wishes for privacy. {way_out}"
+            );
+        }
+        let (has_contacts, has_hosts) = (self.has_staged("contact"), self.has_staged("host"));
+        if has_contacts && has_hosts {
+            return Ok(());
+        }
+        let (of_name, of_domain) = (self.inside("name"), self.inside("domain"));
+        let contacts = self.count(&format!(
+            "contact WHERE handle IN (SELECT registrant FROM domain WHERE {of_name}
+                                      UNION SELECT contact FROM domain_contact WHERE {of_domain})"
+        ))?;
+        let hosts = self.count(&format!(
+            "host WHERE name IN (SELECT host FROM domain_nameserver WHERE {of_domain})"
+        ))?;
+        let lost = match (has_contacts, has_hosts) {
+            (false, false) if contacts + hosts > 0 => {
+                let what =
+                    if self.has_staged("domain") { "it is a thin deposit" } else { "it is empty" };
+                let lost = format!("{} and {}", noun(contacts, "contact"), noun(hosts, "host"));
+                format!("{what}, and would wipe the {lost}")
+            }
+            (false, _) if contacts >= LEAST_OBJECTS => {
+                format!("it has no contact, and would wipe the {}", noun(contacts, "contact"))
+            }
+            (_, false) if hosts >= LEAST_OBJECTS => {
+                format!("it has no host, and would wipe the {}", noun(hosts, "host"))
+            }
+            _ => return Ok(()),
+        };
+        bail!("{lost} that .{tld} has here. {way_out}")
+    }
+
+    /// Refuses a full deposit that lacks objects which its header counts, and would delete them.
+    /// It needs the list of what goes.
+    pub(super) fn refuse_shortfall(&mut self) -> Result<()> {
+        if !self.heading.is_full() || self.overrides.ignore_counts {
+            return Ok(());
+        }
+        for own in model::families().map(|family| &family[0]) {
+            let (kind, key) = (own.name, own.key().name);
+            let Some(&declared) = self.totals.get(kind) else { continue };
+            let held = self.count(&format!("stage_{kind} WHERE {}", self.belongs(kind)))?;
+            let missing = declared.saturating_sub(held);
+            if missing <= COUNT_TOLERANCE.min(declared / 100) {
+                continue;
+            }
+            let deleted = self.count(&format!(
+                "{kind} t WHERE {key} IN (SELECT key FROM stage_deleted WHERE target = '{kind}') AND {}",
+                unstaged(kind, key, "t")
+            ))?;
+            let is_fragment = kind == "domain" && missing > held && missing >= LEAST_OBJECTS;
+            if deleted * 2 >= missing || is_fragment && (deleted > 0 || self.last.is_none()) {
+                bail!(
+                    "its header counts {} in .{}, and it holds {held}. Loading it would delete \
+                     {deleted}, so nothing was changed. Ask for it again, or if the header is what \
+                     is wrong, add --ignore-counts",
+                    noun(declared, kind),
+                    self.heading.tld
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// Compares the totals of a differential deposit with the copy, once that has been changed.
+    pub(super) fn require_totals(&mut self, shared: bool) -> Result<()> {
+        if self.heading.is_full() {
+            return Ok(());
+        }
+        let mut faults = Vec::new();
+        for kind in model::families().map(|family| family[0].name) {
+            // Nothing says which of the shared objects each of several TLDs counts.
+            let is_countable = !shared || ["domain", "reserved_name"].contains(&kind);
+            let (Some(&declared), true) = (self.totals.get(kind), is_countable) else { continue };
+            let found = self.count(&format!("{kind} WHERE {}", self.belongs(kind)))?;
+            // The operator may have added contacts for registrars, which no deposit knows.
+            let own = match kind {
+                "contact" => {
+                    self.count("contact WHERE handle IN (SELECT contact FROM registrar_contact)")?
+                }
+                _ => 0,
+            };
+            if found < declared || found - declared > own {
+                faults.push(format!("{}, and the copy would have {found}", noun(declared, kind)));
+            }
+        }
+        let what = format!("its header counts {}", faults.join("; "));
+        match (faults.is_empty(), self.overrides.ignore_counts) {
+            (true, _) => {}
+            (false, true) => self.findings.note("count", "deposit", &self.heading.id, what),
+            (false, false) => return Err(TotalsMismatch(what).into()),
+        }
+        Ok(())
+    }
+
+    /// The condition that an object of a kind is one that the TLD's deposits count.
+    fn belongs(&self, kind: &str) -> String {
+        let states = NameState::IN_DEPOSITS.map(NameState::word).join("', '");
+        match kind {
+            "domain" => self.inside("name"),
+            "reserved_name" => format!("{} AND state IN ('{states}')", self.inside("name")),
+            _ => "true".to_owned(),
+        }
+    }
+}
