@@ -28,6 +28,8 @@ mod report;
 mod retention;
 mod state;
 mod status;
+#[cfg(test)]
+mod testing;
 mod withdraw;
 
 pub use check::check;

@@ -186,7 +186,9 @@ impl Publisher {
                 return Err(usage(format!("no set is named {name}. `noonday status` lists them")));
             }
             _ => {
-                return Err(usage(format!("several feeds have a set {name}. Name one with --feed")));
+                return Err(usage(format!(
+                    "several feeds have a set {name}. Name one with --feed"
+                )));
             }
         };
         let _lock = self.state.lock_delivery(&feed.name)?;

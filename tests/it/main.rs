@@ -1,5 +1,6 @@
 //! The program as its users meet it, against real PostgreSQL, OpenSSH, GnuPG and xmllint.
 
+mod accidents;
 mod calendar;
 mod coherence;
 mod commands;

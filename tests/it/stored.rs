@@ -8,8 +8,12 @@ const ESCROW: &str = "[[feed]]\nname = 'escrow'\nformat = 'rde'\ntld = 'example'
                       recipients = ['recipient.pub']\ndestination = 'outbox'";
 
 fn version_1(engine: Engine) -> Site {
+    stored("v1", engine)
+}
+
+fn stored(version: &str, engine: Engine) -> Site {
     let site = Site::new(engine);
-    sh(site.folder(), &format!("cp -r '{}'/. .", fixture("v1").display()));
+    sh(site.folder(), &format!("cp -r '{}'/. .", fixture(version).display()));
     if engine == Engine::Postgres {
         site.sql(&std::fs::read_to_string(site.path("registry.postgres.sql")).unwrap());
     }
@@ -58,6 +62,80 @@ fn a_snapshot_of_version_1_gives_the_sets_of_its_day() {
         site.deposit("example", "2026-12-14_full_R0").objects,
         site.current_deposit().objects
     );
+}
+
+#[test]
+fn an_upgrade_is_not_held_for_having_no_counts_and_still_is_for_losing_its_domains() {
+    let site = version_1(Engine::Sqlite);
+    let before = std::fs::read(site.path("state/ledger.db")).unwrap();
+    site.ok("check").says("an export now would pass the guard");
+    site.run("status").says("wi261214");
+    assert!(
+        std::fs::read(site.path("state/ledger.db")).unwrap() == before,
+        "a look has migrated it"
+    );
+    site.ok("export --date 2026-12-15");
+    assert_eq!(site.sets(), ["wi261215"]);
+    assert_eq!(site.sql("SELECT max(version) FROM noonday_schema"), "1");
+
+    let site = version_1(Engine::Sqlite);
+    site.sql("DELETE FROM domain");
+    site.run("export --date 2026-12-15").exits(1).says("3 before, 0 now");
+    assert_eq!(site.outbox(), [""; 0]);
+}
+
+#[test]
+fn a_set_that_version_1_left_half_delivered_goes_out_before_the_next() {
+    let site = version_1(Engine::Sqlite);
+    let ledger = |sql: &str| sh(site.folder(), &format!("sqlite3 state/ledger.db \"{sql}\""));
+    ledger("UPDATE data_set SET delivered_at = NULL, files_delivered = 1 WHERE name = 'wi261214'");
+    // The fixture has no sealed files, and delivery needs only their names and sizes.
+    let files = ledger("SELECT files FROM data_set WHERE name = 'wi261214'");
+    let files: Vec<serde_json::Value> = serde_json::from_str(&files).unwrap();
+    let folder = "state/sets/provider/2026-12-14.r0";
+    sh(site.folder(), &format!("mkdir -p outbox {folder}"));
+    for file in &files {
+        let content = vec![b'x'; file["bytes"].as_u64().unwrap() as usize];
+        site.write(&format!("{folder}/{}", file["name"].as_str().unwrap()), content);
+    }
+    sh(site.folder(), &format!("cp {folder}/{} outbox", files[0]["name"]));
+    let report = site.json("export --date 2026-12-15");
+    assert_eq!(report["feeds"][0]["delivered"], serde_json::json!(["wi261214", "wi261215"]));
+    assert_eq!(site.sets(), ["wi261214", "wi261215"]);
+}
+
+#[test]
+fn migrating_a_registry_of_version_1_keeps_its_rows_and_its_readers() {
+    for engine in ENGINES {
+        let site = version_1(engine);
+        if engine == Engine::Postgres {
+            site.sql("CREATE ROLE reader; GRANT SELECT ON ALL TABLES IN SCHEMA public TO reader");
+        }
+        let before = site.registry.dump();
+        site.ok("migrate");
+        let mut added = site.registry.dump();
+        assert!(before.iter().all(|row| added.contains(row)));
+        added.retain(|row| !before.contains(row));
+        assert_eq!(added, ["idn_table_zone|de|example", "noonday_schema|2"]);
+        if engine == Engine::Postgres {
+            assert_eq!(site.sql("SET ROLE reader; SELECT zone FROM idn_table_zone"), "example");
+        }
+    }
+}
+
+#[test]
+fn version_2_keeps_its_counts_its_held_day_and_its_recipient() {
+    for engine in ENGINES {
+        let site = stored("v2", engine);
+        site.run("status").says("2026-12-14 is held: domain_status has lost rows");
+        // The fixture's keys are not kept, so this site's recipient is a new party.
+        site.ok("export --redo --date 2026-12-14").says("the recipients have changed");
+        assert_eq!(site.sets(), ["wf261214"]);
+
+        let site = stored("v2", engine);
+        site.sql("DROP TABLE domain_ds");
+        site.run("export --date 2026-12-15").exits(1).says("the relation domain_ds has gone");
+    }
 }
 
 #[test]

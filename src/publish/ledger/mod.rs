@@ -4,6 +4,8 @@ mod file;
 mod history;
 mod read;
 mod records;
+#[cfg(test)]
+mod tests;
 mod write;
 
 pub use file::Ledger;

@@ -1,1 +1,96 @@
+use std::fs;
 
+use tempfile::TempDir;
+
+use super::day::admit;
+use super::{Break, Chain, Request};
+use crate::publish::ledger::{History, Kinds, Party};
+use crate::publish::testing::{day, feed, history, party};
+
+const INCREMENTAL: Kinds = Kinds { full: false, incremental: true };
+const BOTH: Kinds = Kinds { full: true, incremental: true };
+
+/// Asks a chain whose fingerprints are all there.
+fn ask<T>(format: &str, history: &History, party: Option<&Party>, ask: impl Fn(&Chain) -> T) -> T {
+    let folder = TempDir::new().unwrap();
+    for issued in history.issued() {
+        fs::write(folder.path().join(&issued.set.content), "").unwrap();
+    }
+    let (feed, fingerprints) = (&feed(format, folder.path()), folder.path().to_owned());
+    ask(&Chain { feed, history, party, fingerprints })
+}
+
+fn due(format: &str, history: &History, number: u32) -> Kinds {
+    ask(format, history, None, |chain| chain.due(day(number), Kinds::default()))
+}
+
+#[test]
+fn each_format_has_the_days_of_its_specification() {
+    let week = history(&[(13, 0, "F")]);
+    for (format, monday, sunday) in [
+        ("whois-data", INCREMENTAL, BOTH),
+        ("rde", INCREMENTAL, Kinds::FULL),
+        ("brda", Kinds::default(), Kinds::FULL),
+    ] {
+        assert_eq!(due(format, &History::default(), 14), Kinds::FULL, "{format}");
+        assert_eq!(due(format, &week, 14), monday, "{format}");
+        assert_eq!(due(format, &week, 20), sunday, "{format}");
+        // A Sunday that was missed is made up.
+        assert_eq!(due(format, &week, 22), sunday, "{format}");
+    }
+}
+
+#[test]
+fn lost_fingerprints_start_a_new_chain() {
+    let kinds = ask("whois-data", &history(&[(13, 0, "F")]), None, |chain| {
+        fs::remove_file(chain.fingerprints.join("13.0")).unwrap();
+        chain.due(day(14), INCREMENTAL)
+    });
+    assert_eq!(kinds, Kinds::FULL);
+}
+
+#[test]
+fn a_set_is_compared_with_every_state_that_its_recipient_may_be_in() {
+    let history = history(&[(13, 0, "F"), (14, 0, "I"), (14, 1, "I"), (14, 2, "F"), (15, 0, "I")]);
+    let bases = |format, revision| {
+        ask(format, &history, None, |chain| {
+            let bases = chain.bases(day(15), revision).into_iter();
+            Vec::from_iter(bases.map(|base| base.set.name.clone())).join(" ")
+        })
+    };
+    assert_eq!(bases("whois-data", 0), "i14.1 f14.2");
+    assert_eq!(bases("whois-data", 1), "i14.1 f14.2 i15.0");
+    assert_eq!(bases("rde", 0), "i14.0 i14.1 f14.2");
+}
+
+#[test]
+fn another_party_breaks_the_chain() {
+    let history = history(&[(13, 0, "F")]);
+    for (party, cause, kinds) in [
+        (party("there", &["A"]), None, INCREMENTAL),
+        (party("there", &["A", "B"]), Some(Break::FurtherKey), BOTH),
+        (party("there", &["B"]), Some(Break::Keys), Kinds::FULL),
+        (party("elsewhere", &["A"]), Some(Break::Destination), Kinds::FULL),
+    ] {
+        let found = ask("whois-data", &history, Some(&party), |chain| {
+            (chain.next_break(), chain.due(day(14), Kinds::default()))
+        });
+        assert_eq!(found, (cause, kinds));
+    }
+}
+
+#[test]
+fn an_earlier_day_is_refused_unless_the_next_was_only_issued_early() {
+    let (history, usual) = (history(&[(15, 0, "F")]), Request::default());
+    assert_eq!(admit(&history, &usual, day(15)).unwrap(), None);
+    assert!(admit(&history, &usual, day(14)).unwrap().unwrap().contains("nothing is due"));
+    for (request, number, advice) in [
+        (usual, 13, "Check the clock"),
+        (Request { full: true, ..Request::default() }, 14, "Check the clock"),
+        (Request { date: Some(day(14)), ..Request::default() }, 14, "withdraw --date 2026-12-15"),
+        (Request { date: Some(day(14)), redo: true, ..Request::default() }, 14, "--redo --full"),
+    ] {
+        let refusal = admit(&history, &request, day(number)).unwrap_err().to_string();
+        assert!(refusal.contains(advice), "{refusal}");
+    }
+}

@@ -186,6 +186,25 @@ impl Site {
         Set::parse(&self.gpg.decrypt(&self.path(&format!("outbox/{name}.pgp"))))
     }
 
+    /// The full set, in a `format`, of the SQLite file `NAME.db`. Equal data gives equal text.
+    #[track_caller]
+    pub fn rendered(&self, name: &str, format: &str) -> String {
+        let text = format!(
+            "database = 'sqlite:{name}.db'\nstate_dir = 'rendering'\n[[feed]]\nname = 'one'\n\
+             format = '{format}'\ntld = 'example'\nrecipients = ['none']\ndestination = 'none'"
+        );
+        self.write("rendering.toml", text);
+        self.ok("--config rendering.toml export --full --plain --out rendered --date 2030-01-01");
+        let file = if format == "rde" { "example_2030-01-01_full_S1_R0.xml" } else { "wf300101" };
+        fs::read_to_string(self.path("rendered").join(file)).unwrap()
+    }
+
+    /// Whether a recipient's copy has all that the registry has, as far as a `format` carries it.
+    #[track_caller]
+    pub fn is_copied(&self, name: &str, format: &str) -> bool {
+        self.rendered(name, format) == self.rendered("registry", format)
+    }
+
     /// A one-off full set of the current data.
     #[track_caller]
     pub fn current(&self) -> Set {
