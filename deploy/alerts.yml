@@ -30,6 +30,13 @@ groups:
           summary: Feed {{ $labels.feed }} has missed its deadline
           runbook: docs/runbook.md
 
+      - alert: NoondayFeedHeld
+        expr: noonday_feed_held == 1
+        labels: {severity: critical}
+        annotations:
+          summary: Feed {{ $labels.feed }} holds a day because data has gone missing
+          runbook: docs/runbook.md
+
       - alert: NoondayFeedFailing
         # Long enough for two retries under the timer.
         expr: noonday_feed_failing == 1
@@ -67,6 +74,13 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: The data of source {{ $labels.source }} is overdue
+          runbook: docs/runbook.md
+
+      - alert: NoondaySourceWrong
+        expr: noonday_source_wrong == 1
+        labels: {severity: critical}
+        annotations:
+          summary: The copy of source {{ $labels.source }} is known to differ from the registry
           runbook: docs/runbook.md
 
       - alert: NoondaySourceFailing
