@@ -105,7 +105,7 @@ impl Merge<'_> {
                 unstaged(kind, key, "t")
             ))?;
             let is_fragment = kind == "domain" && missing > held && missing >= LEAST_OBJECTS;
-            if deleted * 2 >= missing || is_fragment && (deleted > 0 || self.last.is_none()) {
+            if deleted * 2 >= missing || is_fragment {
                 bail!(
                     "its header counts {} in .{}, and it holds {held}. Loading it would delete \
                      {deleted}, so nothing was changed. Ask for it again, or if the header is what \

@@ -65,6 +65,8 @@ fn a_full_deposit_that_lacks_what_its_header_counts_changes_nothing() {
         assert_eq!(site.registry.dump(), before);
         site.ok("import fragment.xml --ignore-counts");
         assert_eq!(site.sql("SELECT count(*) FROM domain"), "3");
+        // With nothing left to delete, it still is only a fragment.
+        site.run("import fragment.xml").exits(1).says("counts 5,001 domains");
     }
 }
 
