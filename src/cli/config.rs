@@ -11,7 +11,7 @@ use serde::Deserialize;
 use crate::publish::{Feed, FeedSettings, Publisher, Signing, State};
 use crate::receive::{Receiver, SourceSettings};
 use crate::serve::{Holding, Listener, Lookup};
-use crate::store::Database;
+use crate::store::{Database, DatabaseOptions};
 use crate::support::error::usage;
 use crate::support::secret::{DATABASE_PASSWORD_VARIABLE, Secret};
 use crate::support::{cores, text};
@@ -75,7 +75,8 @@ impl Config {
         let password = Secret::load(password_file.as_deref(), DATABASE_PASSWORD_VARIABLE)?;
         let patience = written.database_timeout.unwrap_or(Duration::from_mins(15));
         ensure!(patience >= Duration::from_secs(1), "database_timeout must be at least a second");
-        let open = |url: &String| Database::parse(url, base, password.as_ref(), patience);
+        let options = DatabaseOptions { base, password: password.as_ref(), timeout: patience };
+        let open = |url: &String| Database::parse(url, &options);
         let database = written.database.as_ref().map(open).transpose()?;
         let state = base.join(written.state_dir.unwrap_or("state".into()));
 

@@ -11,7 +11,7 @@ use crate::format::{Document, Purpose, Sink};
 use crate::model::Heading;
 use crate::seal::{self, PartSet};
 use crate::serve::fuzz::Counter;
-use crate::store::{Database, Load};
+use crate::store::{Database, DatabaseOptions, Load};
 use crate::support::findings::Findings;
 
 const DEPOSIT: &[u8] = include_bytes!("../../tests/fixtures/full.xml");
@@ -39,7 +39,8 @@ thread_local! {
     /// Answers from the tests' deposit, which lasts as long as its folder.
     static COUNTER: (Counter, tempfile::TempDir) = {
         let folder = tempfile::tempdir().unwrap();
-        let database = Database::Sqlite(folder.path().join("registry.db"));
+        let options = DatabaseOptions { base: folder.path(), password: None, timeout: Default::default() };
+        let database = Database::parse("sqlite:registry.db", &options).unwrap();
         let mut load = Load::begin(&database).unwrap();
         let heading = load.fill(|sink| read(DEPOSIT, Purpose::Load, sink)).unwrap();
         load.commit(&heading, &Default::default(), Default::default(), &Findings::default()).unwrap();

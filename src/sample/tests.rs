@@ -2,7 +2,9 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use super::*;
 use crate::model::*;
-use crate::store::{Database, Intent, Load};
+use crate::store::{
+    BlockingConnection, Database, DatabaseOptions, Load, OpenMode, SqliteConnection,
+};
 use crate::support::findings::Findings;
 
 const WATERMARKS: [&str; 2] = ["2026-12-20T12:00:00Z", "2026-12-21T12:00:00Z"];
@@ -164,7 +166,9 @@ fn ten_million_labels_are_distinct() {
 #[test]
 fn both_days_load_with_no_findings_and_take_the_documented_edits() {
     let folder = tempfile::tempdir().unwrap();
-    let database = Database::Sqlite(folder.path().join("registry.db"));
+    let options =
+        DatabaseOptions { base: folder.path(), password: None, timeout: Default::default() };
+    let database = Database::parse("sqlite:registry.db", &options).unwrap();
     let findings = Findings::default();
     for (day, extent) in [Extent::Full, Extent::Differential].into_iter().enumerate() {
         let mut load = Load::begin(&database).unwrap();
@@ -186,7 +190,8 @@ fn both_days_load_with_no_findings_and_take_the_documented_edits() {
         load.commit(&heading, &Totals::new(), Default::default(), &findings).unwrap();
     }
     assert_eq!(findings.summary().lines(), [""; 0]);
-    let mut connection = database.connect(Intent::Write).unwrap();
+    let mut connection =
+        SqliteConnection::open(&folder.path().join("registry.db"), OpenMode::Write).unwrap();
     for example in include_str!("../../docs/schema.md").split("```sql").skip(1) {
         let sql = example.split("```").next().unwrap();
         connection.script(&sql.repeat(2)).unwrap();

@@ -13,7 +13,7 @@ use super::file::{COLUMNS, KIND};
 use crate::model::cell::Cell;
 use crate::model::{Relation, Timestamp};
 use crate::spool::{ArchiveWriter, Batch};
-use crate::store::{Database, Dump, Lag};
+use crate::store::{Database, Dump, Lag, LagCause};
 use crate::support::error::temporary;
 use crate::support::progress::Ticker;
 use crate::support::retry;
@@ -71,16 +71,12 @@ pub fn take(
 }
 
 /// A standby that lags shows the time of its newest commit, and not the present.
-fn instant_shown(
-    now: Timestamp,
-    lag: Option<(Lag, Option<Timestamp>)>,
-    currency: Currency,
-) -> Result<Timestamp> {
-    let Some((cause, replayed)) = lag else { return Ok(now) };
+fn instant_shown(now: Timestamp, lag: Option<Lag>, currency: Currency) -> Result<Timestamp> {
+    let Some(Lag { cause, newest_commit: replayed }) = lag else { return Ok(now) };
     let newest = replayed.map_or("an unknown time".to_owned(), |time| time.to_string());
     let state = format!("the database is {cause}, and its newest change is of {newest}");
     let shown = match (currency, replayed) {
-        (Currency::Vouched(_), _) if cause == Lag::NotStreaming => replayed.unwrap_or(now),
+        (Currency::Vouched(_), _) if cause == LagCause::NotStreaming => replayed.unwrap_or(now),
         (Currency::AsOf(cutoff) | Currency::Vouched(cutoff), Some(time)) if time < cutoff => {
             return Err(temporary(format!(
                 "{state}, before the cut-off of {cutoff}. Let it catch up, or read the primary"

@@ -6,52 +6,69 @@
 use std::collections::{BTreeSet, HashMap};
 
 use anyhow::{Result, bail, ensure};
+use async_trait::async_trait;
 
-use super::Connection;
-use crate::model::{self, Column, Relation, Type};
+use super::connection::Connection;
+use crate::model::{self, Column, Relation};
 
-/// How a column's values reach us.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Wire {
-    Text,
-    Integer,
-    Time,
+/// Tells what a database has.
+#[async_trait]
+pub trait CatalogSource: Connection {
+    /// Each column of those `relations` that exist: its relation, its name and its type.
+    async fn columns_of(&mut self, relations: &[&str]) -> Result<Vec<[String; 3]>>;
+
+    /// Every table and view that a plain name reaches, in order.
+    async fn relation_names(&mut self) -> Result<Vec<String>>;
+
+    /// What is wrong with a column's type. An engine whose types are only hints finds nothing.
+    fn mismatch(&self, _column: &Column, _actual: &str) -> Option<TypeMismatch> {
+        None
+    }
 }
 
-/// For each relation, the type of each column as the database names it.
-pub struct Catalog(HashMap<String, HashMap<String, String>>);
+/// A column whose type is not of the kind that the contract asks for.
+pub struct TypeMismatch {
+    /// The kind, in words.
+    pub wanted: &'static str,
+    /// Whether its values can be read from their text all the same.
+    pub is_readable: bool,
+}
+
+/// The contract's relations that a database has, at one moment.
+pub struct Catalog {
+    /// For each relation, the type of each column as the database names it.
+    relations: HashMap<String, HashMap<String, String>>,
+    /// Each with its relation, its column and the type that it has.
+    pub mismatches: Vec<(&'static str, &'static str, String, TypeMismatch)>,
+}
 
 impl Catalog {
-    pub async fn read(connection: &mut Connection) -> Result<Self> {
+    pub async fn read(source: &mut (impl CatalogSource + ?Sized)) -> Result<Self> {
         let names = model::relations().iter().map(|relation| relation.name);
-        let names: Vec<_> = names.chain(["noonday_schema"]).map(|n| format!("('{n}')")).collect();
-        let join = match connection.is_postgres() {
-            true => {
-                "attname::text, format_type(atttypid, NULL) FROM wanted JOIN pg_attribute
-                 ON attrelid = to_regclass(relation) AND attnum > 0 AND NOT attisdropped"
-            }
-            false => "lower(c.name), lower(c.type) FROM wanted, pragma_table_xinfo(relation) c",
-        };
-        let sql = format!(
-            "WITH wanted (relation) AS (VALUES {}) SELECT relation, {join}",
-            names.join(",")
-        );
-        let mut relations: HashMap<String, HashMap<String, String>> = HashMap::new();
-        connection
-            .each_row_async(&sql, &[], |mut row| {
-                relations.entry(row.string()).or_default().insert(row.string(), row.string());
-                Ok(())
-            })
-            .await?;
-        Ok(Self(relations))
+        let names = Vec::from_iter(names.chain(["noonday_schema"]));
+        let mut catalog = Self { relations: HashMap::new(), mismatches: Vec::new() };
+        for [relation, column, actual] in source.columns_of(&names).await? {
+            catalog.relations.entry(relation).or_default().insert(column, actual);
+        }
+        let mismatches = catalog.columns().filter_map(|(relation, column, actual)| {
+            let mismatch = source.mismatch(column, actual?)?;
+            Some((relation.name, column.name, actual?.to_owned(), mismatch))
+        });
+        catalog.mismatches = mismatches.collect();
+        Ok(catalog)
+    }
+
+    /// Whether the tables are noonday's own, and not an operator's.
+    pub fn is_own_schema(&self) -> bool {
+        self.has("noonday_schema")
     }
 
     pub fn has(&self, relation: &str) -> bool {
-        self.0.contains_key(relation)
+        self.relations.contains_key(relation)
     }
 
     pub fn type_of(&self, relation: &Relation, column: &Column) -> Option<&str> {
-        self.0.get(relation.name)?.get(column.name).map(String::as_str)
+        self.relations.get(relation.name)?.get(column.name).map(String::as_str)
     }
 
     /// Refuses a database that could only give an empty or broken set.
@@ -73,13 +90,12 @@ impl Catalog {
         Ok(())
     }
 
-    /// Refuses PostgreSQL columns of the `relations` whose types cannot hold the contract's values.
+    /// Refuses columns of the `relations` whose types cannot hold the contract's values.
     pub fn require_types(&self, relations: &[&Relation]) -> Result<()> {
-        let is_read = |relation: &Relation| relations.iter().any(|it| it.name == relation.name);
-        let wrong = self.columns().filter_map(|(relation, column, actual)| {
-            let (actual, (wanted, may_do)) = (actual?, misfit(column, actual?)?);
-            (is_read(relation) && !may_do).then(|| {
-                format!("{}.{} is {actual}, and must be {wanted}", relation.name, column.name)
+        let wrong = self.mismatches.iter().filter_map(|(relation, column, actual, mismatch)| {
+            let is_read = relations.iter().any(|it| it.name == *relation);
+            (is_read && !mismatch.is_readable).then(|| {
+                format!("{relation}.{column} is {actual}, and must be {}", mismatch.wanted)
             })
         });
         let wrong = Vec::from_iter(wrong);
@@ -108,53 +124,16 @@ impl Catalog {
 
     /// The columns of a relation that the contract does not know.
     pub fn strangers(&self, relation: &Relation) -> Vec<&str> {
-        let names =
-            self.0.get(relation.name).into_iter().flat_map(HashMap::keys).map(String::as_str);
+        let names = self
+            .relations
+            .get(relation.name)
+            .into_iter()
+            .flat_map(HashMap::keys)
+            .map(String::as_str);
         let mut names: Vec<_> = names
             .filter(|name| relation.columns.iter().all(|column| column.name != *name))
             .collect();
         names.sort_unstable();
         names
     }
-
-    /// The expression that reads a column. A type that does not fit is read as text, so that one
-    /// bad value is a repair and not an error of the whole statement.
-    pub fn select(&self, relation: &Relation, column: &Column, postgres: bool) -> (String, Wire) {
-        let name = column.name;
-        let Some(actual) = self.type_of(relation, column) else {
-            return ("CAST(NULL AS TEXT)".to_owned(), Wire::Text);
-        };
-        match (column.kind, actual) {
-            (Type::Time, "timestamp with time zone" | "timestamp without time zone")
-                if postgres =>
-            {
-                (name.to_owned(), Wire::Time)
-            }
-            (Type::Integer, "smallint" | "integer" | "bigint") | (Type::Boolean, "boolean")
-                if postgres =>
-            {
-                (name.to_owned(), Wire::Integer)
-            }
-            _ => (format!("CAST({name} AS TEXT)"), Wire::Text),
-        }
-    }
-}
-
-/// The type that a column should have, if it has another, and whether that can hold its values.
-pub fn misfit(column: &Column, actual: &str) -> Option<(&'static str, bool)> {
-    let is_time = actual.starts_with("timestamp") || actual == "date";
-    let is_number = ["smallint", "integer", "bigint", "numeric"].contains(&actual);
-    let is_opaque = actual.ends_with("[]")
-        || ["bytea", "json", "jsonb", "interval", "real", "double precision"].contains(&actual)
-        || actual.starts_with("time w");
-    // Anything else, such as an enum or an inet, reads as text.
-    let is_text = !(is_time || is_number || is_opaque || actual == "boolean");
-    let (wanted, fits, may_do) = match column.kind {
-        Type::Name => ("text", is_text, false),
-        Type::Text => ("text", is_text || is_number, false),
-        Type::Integer => ("an integer", is_number, is_text),
-        Type::Boolean => ("a boolean", actual == "boolean", is_text || is_number),
-        Type::Time => ("a timestamp", is_time, is_text),
-    };
-    (!fits).then_some((wanted, may_do))
 }

@@ -4,8 +4,7 @@ use std::fmt;
 
 use anyhow::Result;
 
-use super::Connection;
-use super::catalog::Catalog;
+use super::catalog::{Catalog, CatalogSource};
 use crate::model;
 
 /// A name that the database has, beside the one of the contract that it lacks.
@@ -16,21 +15,9 @@ pub struct Misnamed {
 }
 
 impl Misnamed {
-    pub async fn find(connection: &mut Connection, catalog: &Catalog) -> Result<Vec<Self>> {
-        let sql = match connection.is_postgres() {
-            true => {
-                "SELECT relname::text FROM pg_class WHERE relkind IN ('r', 'p', 'v', 'm', 'f')
-                 AND pg_table_is_visible(oid) ORDER BY 1"
-            }
-            false => "SELECT name FROM sqlite_schema WHERE type IN ('table', 'view') ORDER BY 1",
-        };
-        let mut others = Vec::new();
-        connection
-            .each_row_async(sql, &[], |mut row| {
-                others.extend(Some(row.string()).filter(|name| model::relation(name).is_none()));
-                Ok(())
-            })
-            .await?;
+    pub async fn find(source: &mut dyn CatalogSource, catalog: &Catalog) -> Result<Vec<Self>> {
+        let mut others = source.relation_names().await?;
+        others.retain(|name| model::relation(name).is_none());
         let mut all = Vec::new();
         for relation in model::relations() {
             let name = relation.name;

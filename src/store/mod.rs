@@ -1,32 +1,30 @@
-//! The registry database, on SQLite or PostgreSQL.
+//! The registry database.
 //!
-//! The two engines differ in [`Connection`] and in how they move rows in bulk. Other statements are
-//! shared, and branch where the planners differ. Most come from the model's declaration.
+//! Each engine is a folder behind the traits of [`engine`], and a line in [`database`]. Nothing
+//! outside that folder asks which engine it has. The shared statements come from the model's
+//! declaration.
 
 mod audit;
-mod bulk;
 mod catalog;
 mod connection;
 mod database;
+mod driver;
 mod dump;
-mod indexes;
+mod engine;
 mod load;
 pub mod lookup;
-mod merge;
-mod migrate;
+pub mod migrations;
 mod misnamed;
-mod position;
-mod scan;
-mod standby;
+mod normal_key;
+mod postgres;
+mod sqlite;
 mod table;
 
 pub use audit::audit;
-pub use connection::Connection;
-pub use database::{Database, Intent};
+pub use connection::{BlockingConnection, WriteConnection, end_writing};
+pub use database::Database;
 pub use dump::Dump;
-pub use load::Load;
-pub use merge::{Overrides, TotalsMismatch};
-pub use migrate::{Migrations, migrate};
-pub use position::Position;
-pub use standby::Lag;
+pub use engine::{DatabaseOptions, Lag, LagCause};
+pub use load::{Load, Overrides, Position, TotalsMismatch, migrate};
+pub use sqlite::{OpenMode, SqliteConnection};
 pub use table::Table;

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::dump::with_normal_key;
+use super::normal_key::with_normal_key;
 use crate::model::cell::key;
 use crate::model::{Dataset, Relation, Rows};
 

@@ -6,19 +6,21 @@ use tempfile::TempDir;
 use crate::model::Timestamp;
 use crate::model::cell::{Cell, Cells};
 use crate::publish::state::State;
-use crate::store::{Connection, Database, Intent, Migrations};
+use crate::store::{
+    BlockingConnection, OpenMode, SqliteConnection, WriteConnection, end_writing, migrations,
+};
 use crate::support::durable::{self, Access};
 use crate::support::runtime::block_on;
 
-const MIGRATIONS: Migrations = Migrations(&[
+const MIGRATIONS: &[&str] = &[
     include_str!("../../../migrations/ledger/0001_ledger.sql"),
     include_str!("../../../migrations/ledger/0002_guard_and_chain.sql"),
-]);
+];
 pub(super) const DAMAGED: &str = "the ledger is damaged";
 
 /// An open ledger, at the current version. Several runs may have it open at once.
 pub struct Ledger {
-    connection: Connection,
+    connection: SqliteConnection,
     /// Holds the upgraded copy that is read in place of an older ledger.
     _copy: Option<TempDir>,
 }
@@ -34,11 +36,13 @@ pub(super) fn number(number: impl TryInto<i64>) -> Cell<'static> {
 impl Ledger {
     pub fn open(state: &State) -> Result<Self> {
         durable::create_folder(&state.0, Access::Owner)?;
-        let mut connection = Database::Sqlite(state.ledger()).connect(Intent::Write)?;
-        connection
-            .transaction(|connection| MIGRATIONS.apply(connection))
-            .with_context(|| format!("cannot open the ledger {}", state.ledger().display()))?;
-        Ok(Self { connection, _copy: None })
+        let failed = || format!("cannot open the ledger {}", state.ledger().display());
+        let connection = SqliteConnection::open(&state.ledger(), OpenMode::Write);
+        let mut ledger = Self { connection: connection.with_context(failed)?, _copy: None };
+        ledger
+            .together(|ledger| migrations::apply(MIGRATIONS, &mut ledger.connection))
+            .with_context(failed)?;
+        Ok(ledger)
     }
 
     /// For a look that must not create, lock or change anything. None if there is no ledger yet.
@@ -47,11 +51,13 @@ impl Ledger {
         if !state.ledger().try_exists().with_context(failed)? {
             return Ok(None);
         }
-        let mut connection = Database::Sqlite(state.ledger()).connect(Intent::Read)?;
+        let mut connection =
+            SqliteConnection::open(&state.ledger(), OpenMode::Read).with_context(failed)?;
         if !connection.any("SELECT 1 FROM sqlite_schema", &[]).with_context(failed)? {
             return Ok(None);
         }
-        if block_on(MIGRATIONS.version(&mut connection)).with_context(failed)? == MIGRATIONS.0.len()
+        if block_on(migrations::version(&mut connection, MIGRATIONS.len())).with_context(failed)?
+            == MIGRATIONS.len()
         {
             return Ok(Some(Self { connection, _copy: None }));
         }
@@ -66,15 +72,15 @@ impl Ledger {
     pub fn together<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.connection.begin_writing().context("cannot write to the ledger")?;
         let result = work(self);
-        self.connection.end_writing(result)
+        end_writing(&mut self.connection, result)
     }
 
     /// Every row, as `row` makes it. One that it cannot make is damage.
-    pub(super) fn all<T>(
+    pub(super) fn all<T: Send>(
         &mut self,
         sql: &str,
         parameters: &[Cell],
-        row: impl FnMut(Cells) -> Option<T>,
+        row: impl FnMut(Cells) -> Option<T> + Send,
     ) -> Result<Vec<T>> {
         let rows = self.connection.query(sql, parameters, row).context("cannot read the ledger")?;
         rows.into_iter().collect::<Option<_>>().context(DAMAGED)

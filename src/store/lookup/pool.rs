@@ -3,29 +3,30 @@
 
 use std::collections::{BTreeSet, HashMap};
 use std::mem::{Discriminant, discriminant};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use anyhow::{Error, Result, anyhow, bail};
 use tokio::sync::Semaphore;
 use tokio::time::timeout;
 
+use super::found::Found;
 use super::privacy::PrivacyColumns;
+use super::query::{Query, Wants};
 use super::rows::Answer;
 use super::statement::{Builder, parameters};
-use super::{Found, Query, Wants};
 use crate::model::cell::Cells;
 use crate::model::{DomainName, Timestamp};
 use crate::store::catalog::Catalog;
+use crate::store::database::Database;
+use crate::store::engine::ReadConnection;
+use crate::store::migrations;
 use crate::store::misnamed::Misnamed;
-use crate::store::{Connection, Database, Intent, migrate};
 
 /// For the wait for a connection, and again for the query.
 const TIME_LIMIT: Duration = Duration::from_secs(5);
 /// A new connection reads the catalog again, and so sees a view that has been added.
 const LIFETIME: Duration = Duration::from_mins(10);
-const SETTINGS: &str = "SET statement_timeout = '6s'; SET jit = off; SET row_security = off;
-                        SET plan_cache_mode = force_generic_plan";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Trouble {
@@ -51,13 +52,11 @@ pub struct Finder {
 }
 
 struct Session {
-    connection: Connection,
+    connection: Box<dyn ReadConnection>,
     catalog: Catalog,
     columns: BTreeSet<String>,
     statements: HashMap<(Discriminant<Query>, Wants), String>,
     opened: Instant,
-    /// SQLite's thread goes on with a query that was given up, unless it sees this go.
-    _alive: Arc<()>,
 }
 
 impl Finder {
@@ -132,26 +131,16 @@ impl Finder {
     }
 
     async fn connect(&self) -> Result<Session> {
-        let mut connection = self.database.open(Intent::Read).await?;
-        let alive = Arc::new(());
-        if let Connection::Sqlite(connection) = &mut connection {
-            let session = Arc::downgrade(&alive);
-            connection
-                .lock_handle()
-                .await?
-                .set_progress_handler(10_000, move || session.strong_count() > 0);
-        } else {
-            connection.script_async(SETTINGS).await?;
-        }
-        let catalog = migrate::readable(&mut connection).await?;
-        self.privacy.learn(&catalog, &Misnamed::find(&mut connection, &catalog).await?);
+        let mut connection = self.database.connect_async().await?;
+        connection.prepare_for_lookups().await?;
+        let catalog = migrations::readable_catalog(&mut *connection).await?;
+        self.privacy.learn(&catalog, &Misnamed::find(&mut *connection, &catalog).await?);
         Ok(Session {
             connection,
             columns: catalog.column_names(),
             catalog,
             statements: HashMap::new(),
             opened: Instant::now(),
-            _alive: alive,
         })
     }
 
@@ -162,11 +151,11 @@ impl Finder {
         each: &mut (dyn FnMut(Option<Cells>) + Send),
     ) -> Result<()> {
         let Session { connection, catalog, columns, statements, .. } = session;
-        let each = |row: Cells| {
+        let each = &mut |row: Cells| {
             each(Some(row));
             Ok(())
         };
-        let is_ours = catalog.has("noonday_schema");
+        let is_ours = catalog.is_own_schema();
         let Some((query, wants)) = lookup else {
             let sql = match (is_ours, catalog.has("zone")) {
                 (true, _) => {
@@ -189,7 +178,7 @@ impl Finder {
         }
         let builder = Builder {
             catalog,
-            postgres: connection.is_postgres(),
+            dialect: connection.dialect(),
             normal_names: self.normal_names || is_ours,
         };
         let sql = statements

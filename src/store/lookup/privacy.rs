@@ -23,7 +23,7 @@ impl PrivacyColumns {
     pub fn learn(&self, catalog: &Catalog, misnamed: &[Misnamed]) {
         let present = catalog.column_names();
         let is_meant = |column: &&str| {
-            catalog.has("noonday_schema")
+            catalog.is_own_schema()
                 || present.contains(*column)
                 || misnamed.iter().any(|name| {
                     name.wanted == *column

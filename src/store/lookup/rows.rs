@@ -3,7 +3,7 @@
 use anyhow::Result;
 use serde_json::Value;
 
-use super::Found;
+use super::found::Found;
 use crate::model::cell::{Cell, Cells};
 use crate::model::{self, Object, Objects, Relation};
 use crate::store::Table;

@@ -1,8 +1,9 @@
 //! The SQL of a look-up. Each row of its answer is a relation's number, and a JSON array of cells.
 
-use super::{EXTRAS, MOST, Query, Wants, fold};
+use super::query::{EXTRAS, MOST, Query, Wants, fold};
 use crate::model::{self, Relation, Type};
 use crate::store::catalog::Catalog;
+use crate::store::engine::SqlDialect;
 
 /// No renderer shows these.
 const UNUSED: [&str; 3] = ["domain_transfer", "contact_transfer", "registrar_contact"];
@@ -17,7 +18,7 @@ const FOR_STATUS: [&str; 6] = [
 
 pub struct Builder<'a> {
     pub catalog: &'a Catalog,
-    pub postgres: bool,
+    pub dialect: &'static dyn SqlDialect,
     /// Whether names are stored in their normal form, so that a plain index finds them.
     pub normal_names: bool,
 }
@@ -76,9 +77,7 @@ impl Builder<'_> {
                 &[("handle", &|handle| format!("lower({handle}) IN ($1, $2)"))],
             ),
             Query::Registrar(_) | Query::RegistrarsBeginning(_) => {
-                // In a Turkish locale, the lower case of I is not i.
-                let plain = if self.postgres { " COLLATE \"C\"" } else { "" };
-                let like = |text| format!("lower(trim({text}){plain}) LIKE $1");
+                let like = |text| self.dialect.lower_ascii(&format!("trim({text})")) + " LIKE $1";
                 self.search(
                     "registrar",
                     "registrar",
@@ -133,12 +132,7 @@ impl Builder<'_> {
         let relation = model::relation(relation)?;
         self.catalog
             .type_of(relation, relation.columns.iter().find(|other| other.name == column)?)?;
-        Some((relation, self.as_text(column)))
-    }
-
-    /// PostgreSQL drops a cast that changes nothing. SQLite would lose the index, and needs none.
-    fn as_text(&self, column: &str) -> String {
-        if self.postgres { format!("CAST({column} AS TEXT)") } else { column.to_owned() }
+        Some((relation, self.dialect.text(column)))
     }
 
     /// The objects of a `kind` to which the rows of `owners` refer.
@@ -151,29 +145,24 @@ impl Builder<'_> {
         let links = Vec::from_iter(
             links.iter().filter_map(|(relation, column)| self.text(relation, column)),
         );
-        // PostgreSQL can give several columns of a row from one scan.
-        let selects: Vec<_> = links
-            .chunk_by(|one, next| self.postgres && one.0.name == next.0.name)
-            .map(|links| {
-                let (relation, columns) =
-                    (links[0].0, Vec::from_iter(links.iter().map(|link| link.1.as_str())));
-                let keys = match columns[..] {
-                    [column] => column.to_owned(),
-                    _ => format!("unnest(ARRAY[{}])", columns.join(", ")),
-                };
-                format!(
-                    "SELECT {keys} AS k FROM {} WHERE {}",
-                    relation.name,
-                    self.owned(relation, owners)
-                )
-            })
-            .collect();
+        let mut selects = Vec::new();
+        for links in links.chunk_by(|one, next| one.0.name == next.0.name) {
+            let (relation, columns) =
+                (links[0].0, Vec::from_iter(links.iter().map(|link| link.1.as_str())));
+            let owned = self.owned(relation, owners);
+            let select =
+                |keys: &str| format!("SELECT {keys} AS k FROM {} WHERE {owned}", relation.name);
+            match self.dialect.unnest(&columns) {
+                Some(all) if columns.len() > 1 => selects.push(select(&all)),
+                _ => selects.extend(columns.into_iter().map(select)),
+            }
+        }
         (!selects.is_empty()).then(|| (kind, Keys::Listed(selects.join(" UNION ALL "))))
     }
 
     /// Other addresses have the same digits, so those that are spelled as asked come first.
     fn at_address(&self) -> Option<(&'static str, Keys)> {
-        let (host, address) = (self.as_text("host"), self.text("host_address", "address")?.1);
+        let (host, address) = (self.dialect.text("host"), self.text("host_address", "address")?.1);
         // PostgreSQL spells an `inet` with its mask.
         let spellings = |text| format!("({text}, {text} || '/32', {text} || '/128')");
         let select = format!(
@@ -199,7 +188,7 @@ impl Builder<'_> {
             .iter()
             .filter_map(|(column, test)| Some(test(self.text(relation.name, column)?.1)));
         let (key, tests) =
-            (self.as_text(relation.key().name), tests.collect::<Vec<_>>().join(" OR "));
+            (self.dialect.text(relation.key().name), tests.collect::<Vec<_>>().join(" OR "));
         // There are few registrars, and the one that is meant may be any of those that match.
         let limit = if kind == "registrar" { 50 * MOST } else { MOST + 1 };
         Some((
@@ -213,13 +202,9 @@ impl Builder<'_> {
 
     /// The condition that a row belongs to one of the objects.
     fn owned(&self, relation: &Relation, keys: &Keys) -> String {
-        let key = self.as_text(relation.key().name);
+        let key = self.dialect.text(relation.key().name);
         let loose = relation.key().kind == Type::Name && !self.normal_names;
-        let among = |key: String, select: &str| match self.postgres {
-            // An array always leads to the index, where `IN` may be planned as a join.
-            true => format!("{key} = ANY (ARRAY({select}))"),
-            false => format!("{key} IN ({select})"),
-        };
+        let among = |key: String, select: &str| self.dialect.among(&key, select);
         match keys {
             Keys::Asked if loose => format!("lower({key}) IN ($1, $1 || '.', $2, $2 || '.')"),
             Keys::Asked => format!("{key} = $1"),
@@ -236,15 +221,7 @@ impl Builder<'_> {
     fn select(&self, relation: &Relation, keys: &Keys) -> String {
         let number =
             model::relations().iter().take_while(|other| other.name != relation.name).count();
-        let cells: Vec<_> = relation
-            .columns
-            .iter()
-            .map(|column| self.catalog.select(relation, column, self.postgres).0)
-            .collect();
-        let array = match self.postgres {
-            true => format!("json_build_array({})::text", cells.join(", ")),
-            false => format!("json_array({})", cells.join(", ")),
-        };
+        let array = self.dialect.json_row(self.catalog, relation);
         format!(
             "SELECT {number}, {array} FROM {} WHERE {}",
             relation.name,

@@ -5,12 +5,13 @@
 
 use anyhow::Result;
 
-use super::Connection;
+use super::connection::PostgresConnection;
 use crate::model;
+use crate::store::connection::BlockingConnection;
 
 /// Drops the keys and indexes, and returns the script that builds them again. Where that is not
 /// possible at once, as with a reader at work or tables of another owner, they stay.
-pub fn put_off(connection: &mut Connection) -> Result<String> {
+pub fn defer(connection: &mut PostgresConnection) -> Result<String> {
     let tables = Vec::from_iter(model::relations().iter().map(|relation| relation.name)).join(",");
     // One that the operator has tuned or moved stays, since its definition would not say so.
     let list = format!(

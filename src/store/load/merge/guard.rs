@@ -4,23 +4,13 @@ use anyhow::{Result, bail};
 
 use super::{Merge, unstaged};
 use crate::model::{self, NameState, Syntax};
+use crate::store::connection::BlockingConnection;
 use crate::support::text::counted;
 
 /// A copy with fewer objects of a kind than this may lose them all on an ordinary day.
 const LEAST_OBJECTS: u64 = 10;
 /// Producers count and write in two steps, so a header may be ahead by this many, or by 1%.
 const COUNT_TOLERANCE: u64 = 100;
-
-/// An operator's word that a document is to be loaded all the same.
-#[derive(Clone, Copy, Default)]
-pub struct Overrides {
-    /// It may erase the contacts and hosts of a copy.
-    pub confirm_deletions: bool,
-    /// Its header's counts may disagree with its content, or with the copy that results.
-    pub ignore_counts: bool,
-    /// It may be dated in the future.
-    pub allow_future: bool,
-}
 
 /// A differential deposit's totals are not those of the copy that it would leave.
 #[derive(Debug, thiserror::Error)]

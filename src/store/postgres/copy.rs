@@ -1,25 +1,24 @@
-//! Many rows at once: PostgreSQL's binary `COPY`, and SQLite's long statements.
+//! Many rows at once, by binary `COPY`.
 
 use anyhow::{Context, Result};
 use futures_util::TryStreamExt;
 use sqlx::PgConnection;
 
-use super::Connection;
-use super::catalog::Wire;
-use super::connection::{POSTGRES_EPOCH, big_endian, explain, wait};
+use super::connection::explain;
+use super::types::{EPOCH, Encoding, big_endian};
+use crate::model::Type;
 use crate::model::cell::{Cell, Cells};
-use crate::model::{Timestamp, Type, Value};
+use crate::store::connection::wait;
 
 /// A signature, no flags and no extension.
 const COPY_HEADER: &[u8] = b"PGCOPY\n\xff\r\n\0\0\0\0\0\0\0\0\0";
 const COPY_TRAILER: &[u8] = b"\xff\xff";
-const ROWS_PER_INSERT: usize = 128;
 
-/// Streams the rows of `select`, whose columns arrive as `wires` says.
+/// Streams the rows of `select`, whose columns arrive as `encodings` says.
 pub async fn read(
     connection: &mut PgConnection,
     select: &str,
-    wires: &[Wire],
+    encodings: &[Encoding],
     mut each: impl FnMut(&[u8]) -> Result<()>,
 ) -> Result<()> {
     let copy = format!("COPY ({select}) TO STDOUT (FORMAT binary)");
@@ -29,7 +28,7 @@ pub async fn read(
     while let Some(message) = messages.try_next().await.map_err(explain)? {
         let tuple = message.strip_prefix(COPY_HEADER).unwrap_or(&message);
         if tuple != COPY_TRAILER && !tuple.is_empty() {
-            from_tuple(tuple, wires, &mut row).context("the server sent a malformed row")?;
+            from_tuple(tuple, encodings, &mut row).context("the server sent a malformed row")?;
             each(&row)?;
         }
     }
@@ -37,11 +36,11 @@ pub async fn read(
 }
 
 #[inline]
-fn from_tuple(tuple: &[u8], wires: &[Wire], row: &mut Vec<u8>) -> Option<()> {
+fn from_tuple(tuple: &[u8], encodings: &[Encoding], row: &mut Vec<u8>) -> Option<()> {
     row.clear();
     let mut rest = tuple.get(2..)?;
     let mut used = 0;
-    for wire in wires {
+    for encoding in encodings {
         let (length, after) = rest.split_first_chunk()?;
         rest = after;
         let Ok(length) = usize::try_from(i32::from_be_bytes(*length)) else {
@@ -49,10 +48,10 @@ fn from_tuple(tuple: &[u8], wires: &[Wire], row: &mut Vec<u8>) -> Option<()> {
             continue;
         };
         let bytes = rest.split_off(..length)?;
-        match wire {
-            Wire::Text => Cell::Text(bytes),
-            Wire::Integer => Cell::Integer(big_endian(bytes)),
-            Wire::Time => Cell::Integer(big_endian(bytes).saturating_add(POSTGRES_EPOCH)),
+        match encoding {
+            Encoding::Text => Cell::Text(bytes),
+            Encoding::Integer => Cell::Integer(big_endian(bytes)),
+            Encoding::Time => Cell::Integer(big_endian(bytes).saturating_add(EPOCH)),
         }
         .put(row);
         used = row.len();
@@ -62,14 +61,13 @@ fn from_tuple(tuple: &[u8], wires: &[Wire], row: &mut Vec<u8>) -> Option<()> {
 }
 
 /// Adds to `table` the rows that lie end to end in `rows`, each with a cell for every type.
-pub fn write(connection: &mut Connection, table: &str, types: &[Type], rows: &[u8]) -> Result<()> {
+pub fn write(
+    connection: &mut PgConnection,
+    table: &str,
+    types: &[Type],
+    rows: &[u8],
+) -> Result<()> {
     let mut cells = Cells(rows);
-    let Connection::Postgres(connection) = connection else {
-        while !cells.0.is_empty() {
-            insert(connection, table, types, &mut cells)?;
-        }
-        return Ok(());
-    };
     let mut data = Vec::with_capacity(rows.len() * 2);
     data.extend_from_slice(COPY_HEADER);
     while !cells.0.is_empty() {
@@ -82,9 +80,7 @@ pub fn write(connection: &mut Connection, table: &str, types: &[Type], rows: &[u
             match (cells.take(), kind) {
                 (Cell::Null, _) => data.extend_from_slice(&(-1_i32).to_be_bytes()),
                 (Cell::Text(text), _) => put(text),
-                (Cell::Integer(micros), Type::Time) => {
-                    put(&(micros - POSTGRES_EPOCH).to_be_bytes())
-                }
+                (Cell::Integer(micros), Type::Time) => put(&(micros - EPOCH).to_be_bytes()),
                 (Cell::Integer(truth), Type::Boolean) => put(&[u8::from(truth != 0)]),
                 (Cell::Integer(number), _) => put(&i32::try_from(number)?.to_be_bytes()),
             }
@@ -97,31 +93,4 @@ pub fn write(connection: &mut Connection, table: &str, types: &[Type], rows: &[u
         copy.send(data).await.map_err(explain)?;
         copy.finish().await.map(drop).map_err(explain)
     })
-}
-
-fn insert(
-    connection: &mut Connection,
-    table: &str,
-    types: &[Type],
-    rows: &mut Cells,
-) -> Result<()> {
-    let mut converted = Vec::new();
-    let mut count = 0;
-    while count < ROWS_PER_INSERT && !rows.0.is_empty() {
-        for kind in types {
-            match (rows.take(), kind) {
-                (Cell::Integer(micros), Type::Time) => {
-                    let time = Timestamp::from_integer(micros).context("a time is out of range")?;
-                    Cell::from(time.exact().as_str()).put(&mut converted);
-                }
-                (cell, _) => cell.put(&mut converted),
-            }
-        }
-        count += 1;
-    }
-    let mut cells = Cells(&converted);
-    let parameters: Vec<_> = (0..count * types.len()).map(|_| cells.take()).collect();
-    let row = format!("({})", vec!["?"; types.len()].join(","));
-    let sql = format!("INSERT INTO {table} VALUES {}", vec![row.as_str(); count].join(","));
-    connection.execute(&sql, &parameters)
 }

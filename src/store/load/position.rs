@@ -4,10 +4,11 @@ use anyhow::{Context, Result};
 use chrono::NaiveDate;
 use serde::Serialize;
 
-use super::catalog::Catalog;
-use super::{Connection, Database, Intent};
 use crate::model::cell::Cell;
 use crate::model::{DomainName, Heading, Syntax, Timestamp};
+use crate::store::catalog::Catalog;
+use crate::store::connection::{BlockingConnection, Connection};
+use crate::store::database::Database;
 use crate::support::runtime::block_on;
 
 /// The last document loaded for a TLD.
@@ -28,17 +29,17 @@ pub struct Position {
 impl Position {
     /// A database that does not exist yet, or has no tables, stands nowhere.
     pub fn all(database: &Database) -> Result<Vec<Self>> {
-        if matches!(database, Database::Sqlite(path) if !path.exists()) {
+        if !database.0.may_exist() {
             return Ok(Vec::new());
         }
-        let connection = &mut database.connect(Intent::Read)?;
+        let connection = &mut *database.connect()?;
         let read = block_on(Catalog::read(connection)).and_then(|catalog| {
-            if catalog.has("noonday_schema") { Self::read(connection) } else { Ok(Vec::new()) }
+            if catalog.is_own_schema() { Self::read(connection) } else { Ok(Vec::new()) }
         });
         read.with_context(|| format!("cannot read the database {database}"))
     }
 
-    pub(super) fn read(connection: &mut Connection) -> Result<Vec<Self>> {
+    pub(super) fn read(connection: &mut dyn Connection) -> Result<Vec<Self>> {
         let sql = "SELECT tld, format, id, day, revision, as_of, full_id FROM noonday_load";
         let rows = connection.query(sql, &[], |mut row| {
             Some(Position {
@@ -54,7 +55,7 @@ impl Position {
         rows.into_iter().collect::<Option<_>>().context("noonday_load is damaged")
     }
 
-    pub(super) fn write(connection: &mut Connection, heading: &Heading) -> Result<()> {
+    pub(super) fn write(connection: &mut dyn Connection, heading: &Heading) -> Result<()> {
         let full_id = heading.is_full().then_some(heading.id.as_str());
         connection.execute(
             "INSERT INTO noonday_load (tld, format, id, day, revision, as_of, full_id)

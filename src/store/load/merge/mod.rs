@@ -12,9 +12,12 @@ use std::collections::BTreeSet;
 
 use anyhow::Result;
 
-pub use self::guard::{Overrides, TotalsMismatch};
-use super::{Connection, Position, indexes};
+pub use self::guard::TotalsMismatch;
+use super::overrides::Overrides;
+use super::position::Position;
 use crate::model::{self, Heading, Origin, Relation, Syntax, Totals};
+use crate::store::connection::BlockingConnection;
+use crate::store::engine::LoadConnection;
 use crate::support::findings::Findings;
 
 /// Each shared kind with its key. Contacts come twice, as a registrar that goes frees its own.
@@ -27,7 +30,7 @@ const SHARED: [(&str, &str); 5] = [
 ];
 
 pub struct Merge<'a> {
-    pub connection: &'a mut Connection,
+    pub connection: &'a mut dyn LoadConnection,
     pub heading: &'a Heading,
     pub totals: &'a Totals,
     /// What was loaded last for the TLD.
@@ -65,8 +68,8 @@ impl Merge<'_> {
         }
         self.remove_names()?;
         self.follow_renamed_hosts()?;
-        let is_first = self.connection.is_postgres() && is_empty(self.connection)?;
-        let rebuild = is_first.then(|| indexes::put_off(self.connection)).transpose()?;
+        let rebuild =
+            if is_empty(self.connection)? { self.connection.defer_indexes()? } else { None };
         // Domains come last, since whois-data gives their name servers by the hosts' ROIDs.
         let [domains, others @ ..] = model::families();
         others.into_iter().try_for_each(|family| self.replace(family))?;
@@ -160,10 +163,7 @@ impl Merge<'_> {
         for list in family[1..].iter().filter(|list| self.everything || carries(syntax, list)) {
             let (name, stage) = (list.name, format!("stage_{}", list.name));
             if !was_empty {
-                // PostgreSQL joins by hashing. SQLite would scan the stage for each row.
-                if !self.connection.is_postgres() {
-                    script += &format!("; CREATE INDEX {stage}_owner ON {stage} ({own})");
-                }
+                self.connection.prepare_join(&stage, own)?;
                 let gone = lacks(&stage, list);
                 script += &format!(
                     "; DELETE FROM {name} AS t WHERE {own} IN (SELECT {key} FROM stage_{own}) AND {gone}"
@@ -199,11 +199,8 @@ impl Merge<'_> {
              INSERT INTO registrar_postal (registrar, form, street1, postal_code, country)
              SELECT m.registrar, p.form, p.street1, p.postal_code, p.country FROM {main}"
         ))?;
-        // PostgreSQL last saw that table empty, and would plan for that.
-        if self.connection.is_postgres() {
-            self.connection.script("ANALYZE stage_domain_nameserver")?;
-        }
-        Ok(())
+        // The planner last saw that table empty, and would plan for that.
+        self.connection.analyze(&["stage_domain_nameserver".to_owned()])
     }
 }
 
@@ -215,7 +212,7 @@ fn carries(syntax: Syntax, relation: &Relation) -> bool {
 }
 
 /// Whether the registry has no object.
-pub fn is_empty(connection: &mut Connection) -> Result<bool> {
+pub fn is_empty(connection: &mut dyn LoadConnection) -> Result<bool> {
     let all = model::families().map(|family| format!("SELECT 1 FROM {}", family[0].name));
     Ok(!connection.any(&all.join(" UNION ALL "), &[])?)
 }

@@ -4,25 +4,16 @@ use anyhow::{Result, bail};
 
 use super::Merge;
 use crate::model::{self, Extent, Reference};
+use crate::store::connection::BlockingConnection;
 
 impl Merge<'_> {
     pub(super) fn index_and_refuse_doubles(&mut self) -> Result<()> {
-        let postgres = self.connection.is_postgres();
-        if postgres {
-            let tables = model::relations().iter().map(|r| format!(", stage_{}", r.name));
-            self.connection.script(&format!(
-                "SET LOCAL jit = off; ANALYZE stage_deleted, stage_nameserver_by_roid{}",
-                String::from_iter(tables)
-            ))?;
-        }
+        let stages = model::relations().iter().map(|relation| relation.name);
+        let stages = stages.chain(["deleted", "nameserver_by_roid"]);
+        self.connection.analyze(&Vec::from_iter(stages.map(|name| format!("stage_{name}"))))?;
         let keys = model::families().map(|family| (family[0].name, family[0].key().name));
         for (table, key) in keys.into_iter().chain([("domain", "roid"), ("host", "roid")]) {
-            // PostgreSQL does better by hashing.
-            if !postgres {
-                self.connection.script(&format!(
-                    "CREATE INDEX stage_{table}_{key} ON stage_{table} ({key})"
-                ))?;
-            }
+            self.connection.prepare_join(&format!("stage_{table}"), key)?;
             let doubles = format!(
                 "SELECT {key} FROM stage_{table} WHERE {key} IS NOT NULL
                  GROUP BY {key} HAVING count(*) > 1 ORDER BY {key} LIMIT 1"

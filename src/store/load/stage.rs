@@ -9,10 +9,14 @@ use std::collections::BTreeSet;
 use anyhow::{Context, Result, anyhow};
 use crossbeam_channel::{Sender, bounded};
 
-use super::merge::{self, Merge, Overrides};
+use super::merge::{self, Merge};
 use super::migrate::migrate_registry;
-use super::{Connection, Database, Intent, Position, bulk};
+use super::overrides::Overrides;
+use super::position::Position;
 use crate::model::{self, Change, DomainName, Heading, Object, Totals, Type, Value};
+use crate::store::connection::BlockingConnection;
+use crate::store::database::Database;
+use crate::store::engine::LoadConnection;
 use crate::support::findings::Findings;
 use crate::support::progress;
 
@@ -21,7 +25,7 @@ const BATCH_BYTES: usize = 512 << 10;
 const QUEUED: usize = 4;
 
 pub struct Load {
-    connection: Connection,
+    connection: Box<dyn LoadConnection>,
     stages: Vec<Stage>,
     /// The temporary tables that have rows.
     used: BTreeSet<String>,
@@ -43,7 +47,7 @@ struct Packer {
 impl Load {
     /// Waits for any other load, and creates or upgrades the tables where that is needed.
     pub fn begin(database: &Database) -> Result<Self> {
-        let connection = database.connect(Intent::Write)?;
+        let connection = database.connect_for_loading()?;
         let mut load = Self { connection, stages: Vec::new(), used: BTreeSet::new() };
         load.prepare().with_context(|| format!("cannot write to the database {database}"))?;
         Ok(load)
@@ -51,7 +55,7 @@ impl Load {
 
     fn prepare(&mut self) -> Result<()> {
         self.connection.begin_writing()?;
-        migrate_registry(&mut self.connection)?;
+        migrate_registry(&mut *self.connection)?;
         let mut script = String::new();
         let mut stage = |table: String, like: String, types: Vec<Type>| {
             script += &format!("CREATE TEMPORARY TABLE {table} AS SELECT {like} LIMIT 0;");
@@ -86,7 +90,7 @@ impl Load {
                 batches.into_iter().try_for_each(|(index, rows)| {
                     let Stage { table, types } = &stages[index];
                     used.insert(table.clone());
-                    bulk::write(connection, table, types, &rows)
+                    connection.insert_rows(table, types, &rows)
                 })
             });
             let read = source(&mut |change| packer.take(change));
@@ -100,11 +104,11 @@ impl Load {
 
     /// Whether the registry has no object yet.
     pub fn is_empty(&mut self) -> Result<bool> {
-        merge::is_empty(&mut self.connection)
+        merge::is_empty(&mut *self.connection)
     }
 
     pub fn position(&mut self, tld: &DomainName) -> Result<Option<Position>> {
-        Ok(Position::read(&mut self.connection)?.into_iter().find(|position| position.tld == *tld))
+        Ok(Position::read(&mut *self.connection)?.into_iter().find(|position| position.tld == *tld))
     }
 
     /// Makes the registry show what was taken, and reports its references to nothing. `totals` are
@@ -119,7 +123,7 @@ impl Load {
         let last = self.position(&heading.tld)?;
         let _clock = progress::clock("the database has been storing it");
         Merge { totals, last: last.as_ref(), overrides, ..self.merge(heading, findings) }.run()?;
-        Position::write(&mut self.connection, heading)?;
+        Position::write(&mut *self.connection, heading)?;
         self.end()
     }
 
@@ -133,7 +137,7 @@ impl Load {
     fn merge<'a>(&'a mut self, heading: &'a Heading, findings: &'a Findings) -> Merge<'a> {
         static NO_TOTALS: Totals = Totals::new();
         Merge {
-            connection: &mut self.connection,
+            connection: &mut *self.connection,
             heading,
             totals: &NO_TOTALS,
             last: None,
@@ -145,7 +149,7 @@ impl Load {
     }
 
     fn end(mut self) -> Result<()> {
-        self.connection.script("COMMIT")?;
+        self.connection.commit()?;
         self.connection.close()
     }
 }

@@ -7,6 +7,7 @@ use anyhow::{Result, bail};
 
 use super::Merge;
 use crate::model::{self, Reference, Syntax};
+use crate::store::connection::BlockingConnection;
 
 /// Each kind with the column by which a load finds the object that it replaces, and the column
 /// that tells two of them apart, with its name in words.

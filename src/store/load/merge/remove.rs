@@ -4,6 +4,7 @@ use anyhow::Result;
 
 use super::{Merge, SHARED, unstaged};
 use crate::model::{self, NameState, Reference, Syntax};
+use crate::store::connection::BlockingConnection;
 
 impl Merge<'_> {
     /// Completes `stage_deleted`: ROIDs become names, and a full document deletes what it omits.

@@ -1,0 +1,174 @@
+//! What differs between database engines. One that is only read implements [`Engine`],
+//! [`CatalogSource`], [`SnapshotSource`] and [`LookupSource`]; one that is loaded too,
+//! [`LoadConnection`].
+
+use std::collections::BTreeSet;
+use std::fmt;
+use std::path::Path;
+use std::time::Duration;
+
+use anyhow::Result;
+use async_trait::async_trait;
+
+use super::catalog::{Catalog, CatalogSource};
+use super::connection::{Connection, WriteConnection};
+use super::migrations::RegistryMigrations;
+use crate::model::{Relation, Timestamp, Type};
+use crate::support::runtime::block_on;
+use crate::support::secret::Secret;
+
+/// What the configuration says of a database besides its URL.
+pub struct DatabaseOptions<'a> {
+    /// Where relative paths start.
+    pub base: &'a Path,
+    pub password: Option<&'a Secret>,
+    /// The longest that a server may stay silent during a snapshot.
+    pub timeout: Duration,
+}
+
+/// One database of an engine. It is displayed by its place, and never with its password.
+#[async_trait]
+pub trait Engine: fmt::Display + Send + Sync {
+    /// The same for two values exactly when they lead to one registry.
+    fn identity(&self) -> String {
+        self.to_string()
+    }
+
+    /// False only where that is known without connecting.
+    fn may_exist(&self) -> bool {
+        true
+    }
+
+    /// The longest that it may stay silent during a snapshot.
+    fn timeout(&self) -> Duration {
+        Duration::MAX
+    }
+
+    async fn connect_async(&self) -> Result<Box<dyn ReadConnection>>;
+
+    fn connect(&self) -> Result<Box<dyn ReadConnection>> {
+        block_on(self.connect_async())
+    }
+
+    fn connect_for_loading(&self) -> Result<Box<dyn LoadConnection>>;
+}
+
+/// A connection that reads a registry, and changes nothing.
+pub trait ReadConnection: CatalogSource + SnapshotSource + LookupSource {}
+
+impl<C: CatalogSource + SnapshotSource + LookupSource> ReadConnection for C {}
+
+/// Reads a whole registry as of one committed state.
+#[async_trait]
+pub trait SnapshotSource {
+    /// Begins a read-only transaction for the `relations`, and fixes what it sees.
+    async fn begin_snapshot(
+        self: Box<Self>,
+        catalog: &Catalog,
+        relations: &[&Relation],
+    ) -> Result<SnapshotTransaction>;
+}
+
+/// An open read-only transaction. It ends when its reader is dropped.
+pub struct SnapshotTransaction {
+    pub reader: Box<dyn RelationReader>,
+    /// None for a primary, and for a replica that is current.
+    pub lag: Option<Lag>,
+    /// Roughly how many rows there are, where the engine keeps count.
+    pub estimated_rows: Option<u64>,
+}
+
+/// Takes each row of a relation, as the cells of the contract's columns.
+pub type RelationSink<'a> = dyn FnMut(&[u8]) -> Result<()> + 'a;
+
+/// Streams relations within one transaction.
+pub trait RelationReader: Send {
+    /// The rows come in no particular order. `limit` is empty, or a `LIMIT` clause.
+    fn read(
+        &mut self,
+        catalog: &Catalog,
+        relation: &Relation,
+        limit: &str,
+        each: &mut RelationSink,
+    ) -> Result<()>;
+}
+
+/// How a replica stands that may lack what its primary has.
+#[derive(Clone, Copy)]
+pub struct Lag {
+    pub cause: LagCause,
+    /// When its newest commit was made, if it knows.
+    pub newest_commit: Option<Timestamp>,
+}
+
+/// Why a replica may lack what its primary has.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum LagCause {
+    NotStreaming,
+    Paused,
+    Replaying,
+}
+
+impl fmt::Display for LagCause {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::NotStreaming => "a standby that is not streaming",
+            Self::Paused => "a standby whose replay is paused",
+            Self::Replaying => "a standby that is behind its primary",
+        })
+    }
+}
+
+/// Runs the statements of look-ups.
+#[async_trait]
+pub trait LookupSource: Connection {
+    fn dialect(&self) -> &'static dyn SqlDialect;
+
+    /// Readies a new connection for many short queries, any of which may be given up.
+    async fn prepare_for_lookups(&mut self) -> Result<()>;
+
+    /// The tables that a look-up's statement would read whole.
+    fn scanned_tables(&mut self, sql: &str) -> Result<BTreeSet<String>>;
+}
+
+/// The pieces of a look-up's SQL that an engine spells, or plans, in its own way.
+pub trait SqlDialect: Sync {
+    /// A column as text, in a form that still leads to its index.
+    fn text(&self, column: &str) -> String;
+
+    /// Text in lower case, where at least the ASCII letters are folded as in English.
+    fn lower_ascii(&self, text: &str) -> String;
+
+    /// An expression that gives a row for each of several columns, if there is one.
+    fn unnest(&self, columns: &[&str]) -> Option<String>;
+
+    /// The condition that `key` is among what a subquery gives.
+    fn among(&self, key: &str, select: &str) -> String;
+
+    /// A row of a relation as the text of a JSON array.
+    fn json_row(&self, catalog: &Catalog, relation: &Relation) -> String;
+}
+
+/// A connection that loads documents into noonday's own tables.
+pub trait LoadConnection: WriteConnection + CatalogSource {
+    fn migrations(&self) -> &'static RegistryMigrations;
+
+    /// Adds to `table` the rows that lie end to end in `rows`, each with a cell for every type.
+    fn insert_rows(&mut self, table: &str, types: &[Type], rows: &[u8]) -> Result<()>;
+
+    /// Tells the planner that temporary tables have been filled.
+    fn analyze(&mut self, _tables: &[String]) -> Result<()> {
+        Ok(())
+    }
+
+    /// Readies a temporary table for joins on a column.
+    fn prepare_join(&mut self, _table: &str, _column: &str) -> Result<()> {
+        Ok(())
+    }
+
+    /// For filling an empty registry: drops what is quicker to build after the rows, and returns
+    /// the script that builds it.
+    fn defer_indexes(&mut self) -> Result<Option<String>> {
+        Ok(None)
+    }
+}

@@ -1,0 +1,13 @@
+//! Writing to noonday's own tables: their versions, and loading a document into them.
+
+mod merge;
+mod migrate;
+mod overrides;
+mod position;
+mod stage;
+
+pub use merge::TotalsMismatch;
+pub use migrate::migrate;
+pub use overrides::Overrides;
+pub use position::Position;
+pub use stage::Load;

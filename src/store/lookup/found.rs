@@ -1,0 +1,73 @@
+//! What a look-up found.
+
+use super::query::{MOST, Query, fold};
+use crate::model::{Contact, Domain, Host, Registrar, ReservedName};
+
+#[derive(Default)]
+pub struct Found {
+    pub domain: Option<Domain>,
+    pub reserved: Option<ReservedName>,
+    pub hosts: Vec<Host>,
+    pub contacts: Vec<Contact>,
+    pub registrars: Vec<Registrar>,
+    /// Whether a search has more results than [`MOST`].
+    pub truncated: bool,
+}
+
+impl Found {
+    /// The statement finds more than was asked for, where an index or SQL's idea of case falls short.
+    pub(super) fn narrow(&mut self, query: &Query) {
+        match query {
+            Query::Domain(_) | Query::Host(_) => {}
+            Query::Address(ip) => {
+                self.hosts.retain(|host| host.addresses.iter().any(|own| own.address.ip == *ip));
+                self.truncated = self.hosts.len() > MOST;
+                self.hosts.truncate(MOST);
+                let histories = self.hosts.iter().map(|host| &host.history);
+                let used: Vec<_> = histories
+                    .flat_map(|h| [&h.registrar, &h.created_by, &h.updated_by])
+                    .flatten()
+                    .collect();
+                self.registrars.retain(|registrar| used.contains(&&registrar.handle));
+            }
+            Query::Contact(handle) => {
+                self.contacts.sort_by_key(|contact| *contact.handle != **handle);
+                self.contacts.truncate(1);
+            }
+            Query::RegistrarsBeginning(start) => {
+                let start = start.to_lowercase();
+                self.registrars.retain(|registrar| {
+                    registrar
+                        .name
+                        .as_ref()
+                        .is_some_and(|name| name.to_lowercase().starts_with(&start))
+                });
+                self.truncated = self.registrars.len() > MOST;
+                self.registrars.truncate(MOST);
+            }
+            Query::Registrar(text) => {
+                let (number, folded) = (text.parse::<u32>().ok(), fold(text));
+                let rank = |registrar: &Registrar| {
+                    let ways = [
+                        number.is_some() && registrar.iana_id == number,
+                        *registrar.handle == **text,
+                        fold(&registrar.handle) == folded,
+                        registrar.name.as_deref().is_some_and(|name| fold(name) == folded),
+                    ];
+                    ways.iter().position(|matches| *matches)
+                };
+                let best = self.registrars.iter().filter_map(rank).min();
+                self.registrars.retain(|registrar| best.is_some() && rank(registrar) == best);
+            }
+        }
+    }
+
+    pub fn has(&self, query: &Query) -> bool {
+        match query {
+            Query::Domain(_) => self.domain.is_some(),
+            Query::Host(_) | Query::Address(_) => !self.hosts.is_empty(),
+            Query::Contact(_) => !self.contacts.is_empty(),
+            Query::Registrar(_) | Query::RegistrarsBeginning(_) => !self.registrars.is_empty(),
+        }
+    }
+}

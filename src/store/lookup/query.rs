@@ -1,0 +1,58 @@
+//! What a look-up asks for, and how much of it.
+
+use std::net::IpAddr;
+
+use crate::model::DomainName;
+
+/// The most objects that one search gives.
+pub const MOST: usize = 100;
+
+#[derive(Clone)]
+pub enum Query {
+    /// Finds a reserved name too.
+    Domain(DomainName),
+    Host(DomainName),
+    /// The hosts with this address.
+    Address(IpAddr),
+    Contact(String),
+    /// By handle, IANA id or name.
+    Registrar(String),
+    /// The registrars whose names begin so.
+    RegistrarsBeginning(String),
+}
+
+/// How much an answer needs. Each relation left out saves the database an index scan.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Wants {
+    /// More than decides a domain's status: its DNSSEC data and glue, and registrars.
+    pub record: bool,
+    /// A domain's host objects.
+    pub hosts: bool,
+    /// In which roles a domain has contacts.
+    pub roles: bool,
+    pub contacts: bool,
+    /// Those of the [`EXTRAS`] that it shows.
+    pub extras: &'static [&'static str],
+}
+
+/// The relations that only some dialects show.
+pub(super) const EXTRAS: [&str; 4] =
+    ["registrar_detail", "linked_name", "contact_language", "registrar_language"];
+
+impl Wants {
+    pub const STATUS: Self =
+        Self { record: false, hosts: false, roles: false, contacts: false, extras: &[] };
+    pub const USUAL: Self = Self {
+        record: true,
+        hosts: true,
+        contacts: true,
+        extras: &["registrar_detail"],
+        ..Self::STATUS
+    };
+    pub const ALL: Self = Self { roles: true, extras: &EXTRAS, ..Self::USUAL };
+}
+
+/// Whois clients drop a final dot, as of `Inc.`, and change the case.
+pub(super) fn fold(text: &str) -> String {
+    text.trim().trim_end_matches('.').to_lowercase()
+}

@@ -1,0 +1,148 @@
+//! Opening an SQLite file, running statements on it, and asking what it has.
+
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use anyhow::{Result, anyhow};
+use async_trait::async_trait;
+use futures_util::TryStreamExt;
+use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqliteRow};
+use sqlx::{AssertSqlSafe, ConnectOptions, Row, TypeInfo, ValueRef};
+
+use crate::model::cell::{Cell, Cells};
+use crate::store::catalog::CatalogSource;
+use crate::store::connection::{
+    BlockingConnection, CONNECT_LIMIT, Connection, RowSink, WriteConnection, query,
+    within_connect_limit,
+};
+use crate::store::driver;
+use crate::support::durable;
+use crate::support::error::{temporary, usage};
+use crate::support::runtime::block_on;
+
+/// What a file is opened for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum OpenMode {
+    Read,
+    /// Creates a file that is not there.
+    Write,
+}
+
+/// An open SQLite file.
+pub struct SqliteConnection {
+    pub(super) inner: sqlx::SqliteConnection,
+    pub(super) path: PathBuf,
+    /// SQLite's thread goes on with a query that was given up, unless it sees this go.
+    pub(super) alive: Arc<()>,
+}
+
+impl SqliteConnection {
+    pub fn open(path: &Path, mode: OpenMode) -> Result<Self> {
+        // Closing a file drops every lock that the process has on it, so no other thread may be
+        // opening this one meanwhile.
+        static OPENING: Mutex<()> = Mutex::new(());
+        let _alone = OPENING.lock();
+        if mode == OpenMode::Write {
+            // SQLite would create it readable by all, and it is about to hold personal data.
+            durable::create_empty(path)?;
+        }
+        // When two runs switch a new file to WAL at once, SQLite refuses one instead of waiting.
+        block_on(Self::open_async(path, mode)).or_else(|_| {
+            std::thread::sleep(Duration::from_millis(100));
+            block_on(Self::open_async(path, mode))
+        })
+    }
+
+    pub(super) async fn open_async(path: &Path, mode: OpenMode) -> Result<Self> {
+        if !path.is_file() {
+            return Err(usage("there is no such file. `noonday import` or `migrate` creates it"));
+        }
+        let options = SqliteConnectOptions::new()
+            .filename(path)
+            .busy_timeout(CONNECT_LIMIT)
+            .disable_statement_logging();
+        let options = match mode {
+            OpenMode::Read => options.read_only(true),
+            OpenMode::Write => {
+                options.journal_mode(SqliteJournalMode::Wal).pragma("cache_size", "-48000")
+            }
+        };
+        let inner =
+            within_connect_limit(async { options.connect().await.map_err(explain) }).await?;
+        Ok(Self { inner, path: path.to_owned(), alive: Arc::new(()) })
+    }
+}
+
+#[async_trait]
+impl Connection for SqliteConnection {
+    async fn script_async(&mut self, sql: &str) -> Result<()> {
+        sqlx::raw_sql(AssertSqlSafe(sql)).execute(&mut self.inner).await.map(drop).map_err(explain)
+    }
+
+    async fn each_row_async(
+        &mut self,
+        sql: &str,
+        parameters: &[Cell<'_>],
+        each: &mut RowSink<'_>,
+    ) -> Result<()> {
+        let (mut rows, mut cells) =
+            (driver::bind(sql, parameters).fetch(&mut self.inner), Vec::new());
+        while let Some(row) = rows.try_next().await.map_err(explain)? {
+            cells.clear();
+            for column in 0..row.len() {
+                cell(&row, column).map_err(explain)?.put(&mut cells);
+            }
+            each(Cells(&cells))?;
+        }
+        Ok(())
+    }
+}
+
+impl WriteConnection for SqliteConnection {
+    fn begin_writing(&mut self) -> Result<()> {
+        self.script("BEGIN IMMEDIATE")
+    }
+
+    fn close(self: Box<Self>) -> Result<()> {
+        block_on(sqlx::Connection::close(self.inner)).map_err(explain)
+    }
+}
+
+#[async_trait]
+impl CatalogSource for SqliteConnection {
+    async fn columns_of(&mut self, relations: &[&str]) -> Result<Vec<[String; 3]>> {
+        let sql = format!(
+            "WITH wanted (relation) AS (VALUES ('{}'))
+             SELECT relation, lower(c.name), lower(c.type) FROM wanted, pragma_table_xinfo(relation) c",
+            relations.join("'), ('")
+        );
+        query(self, &sql, &[], |mut row| [(); 3].map(|()| row.string())).await
+    }
+
+    async fn relation_names(&mut self) -> Result<Vec<String>> {
+        let sql = "SELECT name FROM sqlite_schema WHERE type IN ('table', 'view') ORDER BY 1";
+        query(self, sql, &[], |mut row| row.string()).await
+    }
+}
+
+fn cell(row: &SqliteRow, column: usize) -> sqlx::Result<Cell<'_>> {
+    let value = row.try_get_raw(column)?;
+    Ok(if value.is_null() {
+        Cell::Null
+    } else if value.type_info().name() == "INTEGER" {
+        Cell::Integer(row.try_get_unchecked(column)?)
+    } else {
+        Cell::Text(row.try_get_unchecked(column)?)
+    })
+}
+
+fn explain(error: sqlx::Error) -> anyhow::Error {
+    driver::explain(error, |error| {
+        // SQLITE_BUSY and SQLITE_LOCKED, with their extended codes.
+        match error.code().and_then(|code| code.parse::<u32>().ok()).map(|code| code & 0xff) {
+            Some(5 | 6) => temporary(error.message()),
+            _ => anyhow!("{}", error.message()),
+        }
+    })
+}

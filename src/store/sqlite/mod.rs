@@ -1,0 +1,10 @@
+//! SQLite, which holds small registries and the ledger.
+
+mod connection;
+mod engine;
+mod load;
+mod lookup;
+mod scan;
+
+pub use connection::{OpenMode, SqliteConnection};
+pub use engine::parse;
