@@ -8,7 +8,7 @@ use chrono::Days;
 use serde::Serialize;
 
 use super::{Config, Output, init, verify};
-use crate::model::{DomainName, Heading, Syntax, Timestamp};
+use crate::model::{DomainName, Heading, Timestamp};
 use crate::publish::{self, Request};
 use crate::receive::{Input, Keys};
 use crate::sample::Sample;
@@ -98,7 +98,7 @@ fn invent(database: &Database, sample: &Sample, heading: &Heading) -> Result<()>
         };
         if heading.is_full() { sample.first_day(sink) } else { sample.next_day(sink) }
     })?;
-    load.commit_invented(&Heading { syntax: Syntax::Rde, ..heading.clone() })
+    load.commit_invented(heading)
 }
 
 fn refuse<'a>(mut failures: impl Iterator<Item = &'a Failure>) -> Result<()> {

@@ -1,32 +1,20 @@
-//! A document of either format, known by its content.
+//! A document of any format, known by its content.
 
 use std::io::{Cursor, Read};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 
+use super::counts::Counts;
+use super::definition::{Format, Purpose, Sink};
+use super::registry;
 use super::xml::Reader;
-use super::{Counts, Sink, rde, whois_data};
-use crate::model::{Change, Heading, Totals};
+use crate::model::{Change, Heading};
 use crate::support::findings::Findings;
 
+/// A document whose format is known, and whose objects are still to be read.
 pub struct Document {
+    pub format: &'static dyn Format,
     reader: Reader,
-    start: Start,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Purpose {
-    /// An object that cannot be read is an error.
-    Load,
-    /// The same, and every other breach of a deposit's rules is a finding.
-    Receive,
-    /// Every breach of a deposit's rules is a finding, and reading goes on.
-    Verify,
-}
-
-enum Start {
-    WhoisData(Heading),
-    Rde(rde::Start),
 }
 
 impl Document {
@@ -41,20 +29,17 @@ impl Document {
             true => Reader::new(Box::new(crate::support::expansion::gunzip(input)))?,
             false => Reader::new(Box::new(input))?,
         };
-        let start = Self::start(&mut reader).with_context(|| reader.position())?;
-        Ok(Self { reader, start })
+        let format = Self::recognise(&mut reader).with_context(|| reader.position())?;
+        Ok(Self { format, reader })
     }
 
-    fn start(reader: &mut Reader) -> Result<Start> {
+    fn recognise(reader: &mut Reader) -> Result<&'static dyn Format> {
         ensure!(reader.enter()?, "it has no XML element");
         let root = reader.element();
-        match (root.namespace(), root.name()) {
-            ("", "whois-data") => whois_data::read_heading(reader).map(Start::WhoisData),
-            (rde::RDE, "deposit") => rde::Start::read(root).map(Start::Rde),
-            _ => {
-                bail!("it is neither an RFC 8909 deposit nor a whois-data set: its root is {root}")
-            }
-        }
+        registry::ALL.iter().copied().find(|format| format.has_root(root)).with_context(|| {
+            let titles = Vec::from_iter(registry::ALL.iter().rev().map(|it| it.terms().title));
+            format!("it is neither {}: its root is {root}", titles.join(" nor "))
+        })
     }
 
     /// Reads to the very end, which is where a sealed input has its signature checked.
@@ -83,12 +68,7 @@ impl Document {
             sink(change)
         };
         let reader = &mut self.reader;
-        let read = match self.start {
-            Start::WhoisData(heading) => {
-                whois_data::read(reader, heading, findings, sink).map(|it| (it, Totals::new()))
-            }
-            Start::Rde(start) => rde::read(reader, start, purpose, findings, sink),
-        };
+        let read = self.format.read(reader, purpose, findings, sink);
         let (heading, totals) = read.with_context(|| reader.position())?;
         let more = reader.enter().with_context(|| reader.position())?;
         ensure!(!more, "{}: another element follows the root", reader.position());

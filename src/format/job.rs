@@ -2,7 +2,8 @@
 
 use anyhow::Result;
 
-use super::{Counts, xml};
+use super::counts::Counts;
+use super::xml;
 use crate::model::{Dataset, Heading};
 use crate::snapshot::CensusCounter;
 use crate::support::findings::Findings;

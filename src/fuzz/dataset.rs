@@ -2,9 +2,9 @@
 
 use anyhow::Result;
 
-use crate::format::{Comparison, Item, Job, Output, Purpose, rde, whois_data};
+use crate::format::{Comparison, FeedOptions, Item, Job, Output, Purpose, registry};
 use crate::model::cell::Cell;
-use crate::model::{self, DomainName, Extent, Heading, Rows, Syntax, Timestamp};
+use crate::model::{self, DomainName, Heading, Rows, Timestamp};
 use crate::spool::{Archive, Kind};
 use crate::store::Table;
 use crate::support::findings::Findings;
@@ -16,11 +16,11 @@ pub fn snapshot(bytes: &[u8]) -> bool {
         return read_file(bytes).is_ok();
     }
     let (table, tld) = (parse(bytes), DomainName::parse("example").unwrap());
-    [Syntax::WhoisData, Syntax::Rde].into_iter().fold(true, |all, syntax| {
+    registry::feeds().fold(true, |all, feed| {
         let as_of = Timestamp::now();
-        let (day, extent, id) = (as_of.utc().date_naive(), Extent::Full, "1".into());
+        let (day, extent, id) = (as_of.utc().date_naive(), feed.full_extent(), "1".into());
         let heading = Heading {
-            syntax,
+            format: feed.format().name().to_owned(),
             extent,
             tld: tld.clone(),
             as_of,
@@ -38,10 +38,8 @@ pub fn snapshot(bytes: &[u8]) -> bool {
             census: &mut Default::default(),
             outputs,
         };
-        let written = match syntax {
-            Syntax::WhoisData => whois_data::write(job, &tld, false),
-            Syntax::Rde => rde::write(job),
-        };
+        let options = FeedOptions { tld: &tld, part_size: 1, include_referenced: false };
+        let written = feed.write(job, options);
         if written.is_ok()
             && let Err(error) = super::read(&text, Purpose::Load, &mut |_| Ok(()))
         {

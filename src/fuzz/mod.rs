@@ -7,9 +7,9 @@ use std::io::Cursor;
 use anyhow::Result;
 
 pub use self::dataset::snapshot;
-use crate::format::{Document, Purpose, Sink};
-use crate::model::Heading;
-use crate::seal::{self, PartSet};
+use crate::format::{Document, Purpose, Sink, registry};
+use crate::model::{Coverage, Heading};
+use crate::seal;
 use crate::serve::fuzz::Counter;
 use crate::store::{Database, DatabaseOptions, Load};
 use crate::support::findings::Findings;
@@ -29,7 +29,9 @@ pub fn document(bytes: &[u8]) -> bool {
 /// A manifest, and its lines as the names of a folder's files.
 pub fn manifest(bytes: &[u8]) -> bool {
     let names = Vec::from_iter(String::from_utf8_lossy(bytes).split_whitespace().map(String::from));
-    PartSet::among(&names).iter().for_each(|set| drop(set.incomplete()));
+    for layout in registry::ALL.iter().map(|format| format.layout()) {
+        layout.group(&names).iter().for_each(|set| drop(layout.incomplete(set)));
+    }
     let entries = seal::parse_manifest(bytes);
     assert!(entries.iter().flatten().all(|(name, _)| !name.contains('/')));
     entries.is_ok()
@@ -43,7 +45,7 @@ thread_local! {
         let database = Database::parse("sqlite:registry.db", &options).unwrap();
         let mut load = Load::begin(&database).unwrap();
         let heading = load.fill(|sink| read(DEPOSIT, Purpose::Load, sink)).unwrap();
-        load.commit(&heading, &Default::default(), Default::default(), &Findings::default()).unwrap();
+        load.commit(&heading, &Coverage::EVERYTHING, &Default::default(), Default::default(), &Findings::default()).unwrap();
         (Counter::new(database), folder)
     };
 }

@@ -4,8 +4,8 @@ use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Contact, Domain, DomainName, Handle, Host, IdnTable, Registrar, ReservedName, Text, Timestamp,
-    Zone,
+    Contact, Domain, DomainName, Handle, Host, IdnTable, Registrar, Relation, ReservedName, Text,
+    Timestamp, Zone,
 };
 
 #[derive(Debug)]
@@ -52,16 +52,13 @@ pub enum Extent {
     Cumulative,
 }
 
-words! {
-    #[derive(Serialize, Deserialize)]
-    #[serde(rename_all = "kebab-case")]
-    Syntax, "whois-data or rde" { WhoisData = "whois-data", Rde = "rde" }
-}
-
 /// What a document is, and where it stands in its sender's chain.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Heading {
-    pub syntax: Syntax,
+    /// The name of its format.
+    #[serde(rename = "syntax")]
+    pub format: String,
+    #[serde(rename = "extent")]
     pub extent: Extent,
     pub tld: DomainName,
     /// The instant whose state the document shows.
@@ -74,6 +71,28 @@ pub struct Heading {
     pub revision: u32,
     /// The documents after any of which this one may be loaded.
     pub follows: Vec<String>,
+}
+
+/// What the documents of a format say of a registry, and so what loading one may replace.
+pub struct Coverage {
+    /// Whether a document says all that an object has in a relation.
+    pub replaces: fn(&Relation) -> bool,
+    /// Whether a full one has every reserved name of its TLD.
+    pub has_reserved_names: bool,
+    /// Whether a domain gives its hosts by their ROIDs, and not by their names.
+    pub has_hosts_by_roid: bool,
+    /// Whether a registrar's name and address come as its contact in the role `main`.
+    pub has_registrars_as_contacts: bool,
+}
+
+impl Coverage {
+    /// Of objects that come whole, as the model has them.
+    pub const EVERYTHING: Self = Self {
+        replaces: |_| true,
+        has_reserved_names: true,
+        has_hosts_by_roid: false,
+        has_registrars_as_contacts: false,
+    };
 }
 
 /// By kind of object: how many the sender's registry has for a TLD.

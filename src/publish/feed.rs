@@ -4,11 +4,11 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use bytesize::ByteSize;
-use chrono::NaiveDate;
-use serde::Deserialize;
+use chrono::{NaiveDate, NaiveTime};
+use serde::de::Error;
+use serde::{Deserialize, Deserializer};
 
-use super::calendar::{Calendar, FullOn, TimeOfDay};
-use super::formats::{self, SetFormat};
+use crate::format::{Calendar, FeedFormat, FeedOptions, FullOn, SetName, registry};
 use crate::model::{self, DomainName, Extent, Heading, Relation, Timestamp};
 use crate::support::text::require_plain_name;
 use crate::transport::{Endpoint, SshOptions, web};
@@ -47,7 +47,7 @@ pub struct FeedSettings {
 #[derive(Clone)]
 pub struct Feed {
     pub name: String,
-    pub(super) format: &'static dyn SetFormat,
+    pub(super) format: &'static dyn FeedFormat,
     pub tld: DomainName,
     pub recipients: Vec<PathBuf>,
     pub destination: Endpoint,
@@ -78,7 +78,7 @@ impl FeedSettings {
     pub fn resolve(self, base: &Path, strict: bool) -> Result<Feed> {
         require_plain_name(&self.name)?;
         ensure!(!self.recipients.is_empty(), "recipients is empty: name at least one public key");
-        let format = formats::named(&self.format)?;
+        let format = registry::feed_named(&self.format)?;
         let usual = format.calendar();
         let part_size = self.part_size.unwrap_or(ByteSize::gib(1)).as_u64();
         ensure!(part_size > 0, "part_size must be more than 0");
@@ -89,7 +89,11 @@ impl FeedSettings {
         );
         let reporting = match (self.report_url, self.report_password_file) {
             (None, None) => None,
-            _ if format.name() != "rde" => bail!("only a feed of the format rde sends reports"),
+            _ if format.report_interface().is_none() => {
+                let able = registry::feeds().filter(|format| format.report_interface().is_some());
+                let names = Vec::from_iter(able.map(FeedFormat::name));
+                bail!("only a feed of the format {} sends reports", names.join(" or "))
+            }
             (Some(url), Some(file)) => Some(Reporting {
                 base: web::Base::parse(&url, self.ssh.timeout).context("report_url")?,
                 user: self.report_user.unwrap_or_else(|| format!("{}_ry", self.tld)),
@@ -131,7 +135,7 @@ impl Feed {
     /// Of the first issue of a set, before it is linked to others.
     pub fn heading(&self, full: bool, day: NaiveDate, as_of: Timestamp) -> Heading {
         Heading {
-            syntax: self.format.syntax(),
+            format: self.format.format().name().to_owned(),
             extent: if full { self.format.full_extent() } else { Extent::Differential },
             tld: self.tld.clone(),
             as_of,
@@ -140,6 +144,16 @@ impl Feed {
             revision: 0,
             follows: Vec::new(),
         }
+    }
+
+    pub(super) fn options(&self) -> FeedOptions<'_> {
+        let Self { ref tld, part_size, include_referenced, .. } = *self;
+        FeedOptions { tld, part_size, include_referenced }
+    }
+
+    /// The set that a file belongs to, if this feed could have sealed it.
+    pub(super) fn identify(&self, file: &str) -> Option<SetName> {
+        self.format.identify(&self.tld, file, Timestamp::now().utc().date_naive())
     }
 
     /// The relations that any of the feeds reads.
@@ -166,5 +180,19 @@ impl Feed {
             }
         }
         Ok(())
+    }
+}
+
+/// A time of day in UTC, as `12:00` or `12:00:30`.
+#[derive(Clone, Copy)]
+struct TimeOfDay(NaiveTime);
+
+impl<'de> Deserialize<'de> for TimeOfDay {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let text = String::deserialize(deserializer)?;
+        let time =
+            ["%H:%M", "%H:%M:%S"].iter().find_map(|f| NaiveTime::parse_from_str(&text, f).ok());
+        time.map(Self)
+            .ok_or_else(|| Error::custom(format!("{text:?} is not a time such as \"12:00\"")))
     }
 }

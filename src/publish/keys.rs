@@ -77,5 +77,5 @@ pub fn expiries(signing: Option<&Signing>, feed: &Feed) -> Vec<Expiry> {
 /// Those that need no key to be unlocked.
 pub fn warnings(signing: Option<&Signing>, feed: &Feed) -> Vec<String> {
     let expiring = expiries(signing, feed);
-    expiring.iter().filter_map(Expiry::warning).chain(feed.format.warning(feed)).collect()
+    expiring.iter().filter_map(Expiry::warning).chain(feed.format.warning(feed.options())).collect()
 }

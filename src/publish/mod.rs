@@ -15,11 +15,9 @@
 //! | `scratch/`, `*.lock` | The work of one-off sets, and the locks |
 
 mod build;
-mod calendar;
 mod check;
 mod deliver;
 mod feed;
-mod formats;
 mod keys;
 mod ledger;
 mod plan;

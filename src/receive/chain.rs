@@ -11,14 +11,14 @@ use anyhow::{Context, Result, anyhow, bail};
 
 use super::fetch::Fetcher;
 use super::import::{Importer, Loaded};
-use super::input::{Input, Keys};
+use super::input::{Contents, Input, Keys};
 use super::memory::{Memory, Seen};
 use super::offer::Offer;
 use super::order::{Horizon, Verdict, explain_future, explain_gap, judge};
 use super::report::SourceReport;
 use super::settings::Source;
 use crate::format::Purpose;
-use crate::model::{DomainName, Heading};
+use crate::model::DomainName;
 use crate::store::{Position, TotalsMismatch};
 use crate::support::error::{Class, temporary};
 
@@ -48,7 +48,7 @@ impl ChainFollower<'_, '_> {
             offer.tld.as_ref() == self.tld && !offers.iter().any(|other| offer.yields_to(other))
         });
         let (mut whole, partial): (Vec<_>, Vec<_>) =
-            own.partition(|offer| offer.set.incomplete().is_none());
+            own.partition(|offer| offer.incomplete().is_none());
         let (mut progress, mut position) = (Progress::default(), self.position()?);
         while let Some(offer) = self.choose(&mut whole, position.as_ref(), &mut progress)? {
             self.try_set(offer, &mut progress)?;
@@ -118,7 +118,7 @@ impl ChainFollower<'_, '_> {
         let name = &offer.set.name;
         progress.read.insert(name.clone());
         let taken = self.fetcher.fetch(offer).and_then(|input| {
-            match self.take(offer, &input, &progress.stamps[name]) {
+            match self.take(&offer.set.name, &input, &progress.stamps[name]) {
                 Err(error) if input.lacks_a_part(self.keys) => Ok(Some(error)),
                 taken => taken.map(|()| None),
             }
@@ -141,11 +141,12 @@ impl ChainFollower<'_, '_> {
     }
 
     /// Verifies a set, and loads it if it is the next one.
-    fn take(&mut self, offer: &Offer, input: &Input, stamp: &str) -> Result<()> {
-        let (name, source, horizon) = (&offer.set.name, self.source, self.horizon);
+    fn take(&mut self, name: &str, input: &Input, stamp: &str) -> Result<()> {
+        let (source, horizon) = (self.source, self.horizon);
         let mut issues = self.memory.sets.get(name).map(|it| it.issues.clone()).unwrap_or_default();
         let (mut verified, mut is_reissue) = (None, false);
-        let admit = |heading: &Heading, digest: &str, position: Option<&Position>| {
+        let admit = |Contents { format, heading, digest, .. }: &Contents,
+                     position: Option<&Position>| {
             if let Some(tld) = source.tld.as_ref().filter(|tld| **tld != heading.tld) {
                 bail!("it is of .{}, and this source is for .{tld}", heading.tld);
             }
@@ -154,7 +155,7 @@ impl ChainFollower<'_, '_> {
             issues.insert(digest.to_owned());
             verified = Some(heading.clone());
             let has_other_content = |last: &Position| {
-                heading.id.is_empty() || heading.id != last.id || offer.tld.is_some()
+                heading.id.is_empty() || heading.id != last.id || !format.has_content_ids()
             };
             Ok(match judge(heading, position, horizon) {
                 Verdict::Next => true,
@@ -170,12 +171,12 @@ impl ChainFollower<'_, '_> {
             self.memory.sets.values_mut().for_each(|seen| seen.is_passed_over = true);
             self.report.notes.extend(is_reissue.then(|| format!("{name} has been issued again")));
             loaded.document.findings.warn(&format!("{}: {name}", source.label()));
-            self.report.loaded.push(Loaded { name: name.clone(), ..loaded });
+            self.report.loaded.push(Loaded { name: name.to_owned(), ..loaded });
         }
         if let Some(heading) = verified {
             self.memory.tlds.insert(self.name(), heading.tld.clone());
             let seen = Seen { stamp: stamp.to_owned(), heading, issues, is_passed_over: false };
-            self.memory.sets.insert(name.clone(), seen);
+            self.memory.sets.insert(name.to_owned(), seen);
         }
         Ok(())
     }
@@ -204,8 +205,8 @@ impl ChainFollower<'_, '_> {
         position: Option<&Position>,
         progress: &Progress,
     ) -> Option<String> {
-        if let Some(Offer { set, .. }) = partial.iter().find(|it| self.is_ahead(it, position)) {
-            return Some(format!("{} is not complete: {}", set.name, set.incomplete()?));
+        if let Some(offer) = partial.iter().find(|it| self.is_ahead(it, position)) {
+            return Some(format!("{} is not complete: {}", offer.set.name, offer.incomplete()?));
         }
         // A failure has been reported, and is the cause of any gap after it.
         if !progress.failed.is_empty() {

@@ -88,7 +88,7 @@ impl<'a> Fetcher<'a> {
         }
         // A server may not keep an idle connection for as long as the load takes.
         self.connection = None;
-        Ok(Input::Set { folder: self.folder.clone(), set: offer.set.clone() })
+        Ok(Input::Set { folder: self.folder.clone(), offer: offer.clone() })
     }
 }
 

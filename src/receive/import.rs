@@ -3,10 +3,10 @@
 use anyhow::{Result, bail};
 use serde::Serialize;
 
-use super::order::{Horizon, Verdict, explain_future, explain_gap, judge};
-use super::{Input, Keys, Verified};
-use crate::format::Purpose;
-use crate::model::{Heading, Syntax};
+use super::input::{Contents, Input, Keys};
+use super::order::{Horizon, Verdict, describe_position, explain_future, explain_gap, judge};
+use super::verify::Verified;
+use crate::format::{Purpose, Terms, registry};
 use crate::store::{Database, Load, Overrides, Position};
 use crate::support::findings::Findings;
 
@@ -29,38 +29,59 @@ impl Importer<'_> {
     /// Loads what an operator has named. A full document may be loaded again.
     pub fn import(&self, input: &Input, allow_older: bool) -> Result<Loaded> {
         let horizon = Horizon::new(self.overrides);
-        self.load(input, Purpose::Load, |heading, _, position| match (judge(heading, position, horizon), position) {
-            (Verdict::Next, _) => Ok(true),
-            (Verdict::Future, _) => bail!(explain_future(heading)),
-            (Verdict::Older, Some(last)) if heading.is_full() && !allow_older => bail!(
-                "it shows {}, and the database has {last}, as of {}. To go back, add --allow-older",
-                heading.as_of,
-                last.as_of
-            ),
-            _ if heading.is_full() => Ok(true),
-            (Verdict::Same | Verdict::Older, _) if heading.syntax == Syntax::WhoisData => Ok(false),
-            _ => bail!(explain_gap(heading, position)),
+        self.load(input, Purpose::Load, |Contents { format, heading, .. }, position| {
+            match (judge(heading, position, horizon), position) {
+                (Verdict::Next, _) => Ok(true),
+                (Verdict::Future, _) => bail!(explain_future(heading)),
+                (Verdict::Older, Some(last)) if heading.is_full() && !allow_older => bail!(
+                    "it shows {}, and the database has {}, as of {}. To go back, add --allow-older",
+                    heading.as_of,
+                    describe_position(last),
+                    last.as_of
+                ),
+                _ if heading.is_full() => Ok(true),
+                (Verdict::Same | Verdict::Older, _) if format.has_content_ids() => Ok(false),
+                _ => bail!(explain_gap(heading, position)),
+            }
         })
     }
 
-    /// Reads a document, and commits it if `admit` agrees, given a digest of its text and
-    /// what was loaded last for its TLD.
+    /// Reads a document, and commits it if `admit` agrees, given what was loaded last for its TLD.
     pub(super) fn load(
         &self,
         input: &Input,
         purpose: Purpose,
-        admit: impl FnOnce(&Heading, &str, Option<&Position>) -> Result<bool>,
+        admit: impl FnOnce(&Contents, Option<&Position>) -> Result<bool>,
     ) -> Result<Loaded> {
         let mut load = Load::begin(self.database)?;
         let findings = Findings::default();
-        let (heading, counts, digest) =
-            load.fill(|sink| input.read(self.keys, purpose, &findings, sink))?;
-        let loaded = admit(&heading, &digest, load.position(&heading.tld)?.as_ref())?;
+        let contents = load.fill(|sink| input.read(self.keys, purpose, &findings, sink))?;
+        let Contents { format, heading, counts, .. } = &contents;
+        let position = load.position(&heading.tld)?;
+        let loaded = admit(&contents, position.as_ref())?;
         if loaded {
-            load.commit(&heading, &counts.totals, self.overrides, &findings)?;
+            position.iter().try_for_each(|last| self.refuse_poorer_format(&contents, last))?;
+            load.commit(heading, format.coverage(), &counts.totals, self.overrides, &findings)?;
         }
-        let document = Verified::new(heading, counts, self.keys, &findings);
+        let document = Verified::new(contents, self.keys, &findings);
         Ok(Loaded { name: input.name(), loaded, document })
+    }
+
+    fn refuse_poorer_format(&self, new: &Contents, last: &Position) -> Result<()> {
+        let (terms, tld) = (new.format.terms(), &last.tld);
+        let may_wipe = new.heading.is_full() && terms.extras.is_none();
+        match registry::named(&last.format).map(|format| format.terms()) {
+            Some(Terms { noun, extras: Some(extras), .. })
+                if may_wipe && !self.overrides.confirm_deletions =>
+            {
+                bail!(
+                    "it is {}, and would wipe what only {noun}s carry of .{tld}, such as {extras}. If \
+                 that is right, add --confirm-deletions. If not, load it into a database of its own",
+                    terms.title
+                )
+            }
+            _ => Ok(()),
+        }
     }
 }
 

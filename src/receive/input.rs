@@ -1,6 +1,5 @@
 //! One document on the disk: a single file, or the files of a set.
 
-use std::collections::BTreeMap;
 use std::fs;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
@@ -9,10 +8,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 use anyhow::{Context, Result, ensure};
 use xxhash_rust::xxh3::Xxh3;
 
-use super::offer::{self, Offer};
-use crate::format::{Counts, Document, Purpose, Sink};
-use crate::model::{Extent, Heading};
-use crate::seal::ryde::Name;
+use super::offer::Offer;
+use crate::format::{Counts, Document, Format, Purpose, Sink, registry};
+use crate::model::{Change, Heading};
 use crate::seal::{self, DecryptionKey, Opener, PartSet, SenderKey};
 use crate::support::error::usage;
 use crate::support::findings::Findings;
@@ -43,7 +41,16 @@ impl Keys {
 #[derive(PartialEq)]
 pub enum Input {
     File(PathBuf),
-    Set { folder: PathBuf, set: PartSet },
+    Set { folder: PathBuf, offer: Offer },
+}
+
+/// What a document has turned out to be, once it is read to its end.
+pub struct Contents {
+    pub format: &'static dyn Format,
+    pub heading: Heading,
+    pub counts: Counts,
+    /// Of its text.
+    pub digest: String,
 }
 
 impl Input {
@@ -64,7 +71,7 @@ impl Input {
                 let has_it = |set: &PartSet| set.files.iter().any(|file| *file == name);
                 let own = sets
                     .into_iter()
-                    .find(|input| matches!(input, Self::Set { set, .. } if has_it(set)));
+                    .find(|input| matches!(input, Self::Set { offer, .. } if has_it(&offer.set)));
                 vec![own.unwrap_or(Self::File(path.clone()))]
             };
             for input in found {
@@ -82,43 +89,29 @@ impl Input {
         let files = entries.flatten().filter(|entry| entry.path().is_file());
         let names: Vec<_> =
             files.filter_map(|entry| entry.file_name().into_string().ok()).collect();
-        let sets = Offer::among(&names)
-            .into_iter()
-            .map(|offer| Self::Set { folder: folder.to_owned(), set: offer.set });
-        // Beside its sealed files, a plain deposit is what someone has opened by hand.
-        let plain = names
-            .iter()
-            .filter_map(|file| Some((Name::parse(file.strip_suffix(".xml")?)?.0, file)));
-        let plain = plain.filter(|(name, _)| {
-            names.iter().filter_map(|file| Name::of_file(file)).all(|sealed| sealed.0 != *name)
-        });
-        Ok(sets
-            .chain(
-                BTreeMap::from_iter(plain).into_values().map(|file| Self::File(folder.join(file))),
-            )
-            .collect())
+        let sets = Offer::among(&names).into_iter();
+        let plain = registry::ALL.iter().flat_map(|format| format.layout().plain_files(&names));
+        let sets = sets.map(|offer| Self::Set { folder: folder.to_owned(), offer });
+        Ok(sets.chain(plain.map(|file| Self::File(folder.join(file)))).collect())
     }
 
     pub fn name(&self) -> String {
         match self {
             Self::File(path) => path.display().to_string(),
-            Self::Set { folder, set } => folder.join(&set.name).display().to_string(),
+            Self::Set { folder, offer } => folder.join(&offer.set.name).display().to_string(),
         }
     }
 
     /// Whether what is here of it is sound, and a part has yet to come.
     pub(super) fn lacks_a_part(&self, keys: &Keys) -> bool {
-        matches!(self, Self::Set { folder, set } if set.lacks_a_part(folder, &keys.opener))
-    }
-
-    fn is_named_thin(&self) -> bool {
-        let name = self.name().to_ascii_lowercase();
-        name.rsplit('/').next().is_some_and(|file| file.contains("_thin_"))
+        matches!(self, Self::Set { folder, offer } if offer.format.layout().lacks_a_part(folder, &offer.set, &keys.opener))
     }
 
     fn open(&self, keys: &Keys) -> Result<Box<dyn Read + Send>> {
         match self {
-            Self::Set { folder, set } => set.open(folder, &keys.opener, !keys.needs_signature),
+            Self::Set { folder, offer } => {
+                offer.format.layout().open(folder, &offer.set, &keys.opener, !keys.needs_signature)
+            }
             Self::File(path)
                 if keys.needs_signature || path.is_file() && seal::is_sealed(path)? =>
             {
@@ -128,24 +121,22 @@ impl Input {
         }
     }
 
-    /// Reads the whole document, and gives a digest of its text too. What `sink` was given is
-    /// verified only once this has succeeded.
+    /// Reads the whole document. What `sink` was given is verified only once this has succeeded.
     pub fn read(
         &self,
         keys: &Keys,
         purpose: Purpose,
         findings: &Findings,
         sink: &mut Sink,
-    ) -> Result<(Heading, Counts, String)> {
+    ) -> Result<Contents> {
         let mut sink_failed = false;
         let hash = Arc::new(Mutex::new(Xxh3::new()));
-        let read =
-            Document::open(Box::new(Hashed(self.open(keys)?, hash.clone()))).and_then(|document| {
-                document.read(purpose, findings, &mut |change| {
-                    sink(change).inspect_err(|_| sink_failed = true)
-                })
-            });
-        let (mut heading, counts) = match read {
+        let read = Document::open(Box::new(Hashed(self.open(keys)?, hash.clone())));
+        let read = read.and_then(|document| {
+            let sink = &mut |change: Change| sink(change).inspect_err(|_| sink_failed = true);
+            Ok((document.format, document.read(purpose, findings, sink)?))
+        });
+        let (format, (mut heading, counts)) = match read {
             Ok(read) => read,
             Err(error) if sink_failed || !keys.needs_signature => return Err(error),
             // Damage to a sealed file can spoil its XML long before the signature shows the cause.
@@ -154,15 +145,19 @@ impl Input {
                 return Err(error);
             }
         };
-        if let Self::Set { set, .. } = self {
-            offer::agree(set, &mut heading, findings)?;
+        if let Self::Set { offer, .. } = self {
+            let name = format.name();
+            ensure!(offer.format.name() == name, "its name and its format disagree: it is {name}");
+            format.check_name(&offer.set.name, &mut heading, findings)?;
         }
-        // Content can only suggest that a deposit is thin.
-        if purpose != Purpose::Verify && heading.extent == Extent::Thin && !self.is_named_thin() {
-            heading.extent = Extent::Full;
+        if purpose != Purpose::Verify {
+            format.settle_for_loading(
+                &mut heading,
+                self.name().rsplit('/').next().unwrap_or_default(),
+            );
         }
         let digest = hash.lock().unwrap_or_else(PoisonError::into_inner).digest128();
-        Ok((heading, counts, format!("{digest:032x}")))
+        Ok(Contents { format, heading, counts, digest: format!("{digest:032x}") })
     }
 }
 

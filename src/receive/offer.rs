@@ -1,17 +1,17 @@
-//! What the name of a set or deposit says, and whether its content agrees.
+//! The sets among a folder's files, as far as their names tell.
 
-use anyhow::{Context, Result, bail, ensure};
-use chrono::{Days, NaiveDate};
+use chrono::NaiveDate;
 
-use crate::format::whois_data;
-use crate::model::{DomainName, Extent, Heading, Syntax, Timestamp};
+use crate::format::{Format, SetName, registry};
+use crate::model::{DomainName, Timestamp};
 use crate::seal::PartSet;
-use crate::seal::ryde::Name;
-use crate::support::findings::Findings;
 
+/// A set that lies in a folder, and has not been opened.
+#[derive(Clone)]
 pub struct Offer {
+    pub format: &'static dyn Format,
     pub set: PartSet,
-    /// The name of a whois-data set has none.
+    /// None where the format's names have none.
     pub tld: Option<DomainName>,
     pub day: NaiveDate,
     pub is_full: bool,
@@ -20,28 +20,38 @@ pub struct Offer {
 }
 
 impl Offer {
-    /// The sets among a folder's file names, oldest first, and of one day the incremental one first.
-    pub fn among(names: &[String]) -> Vec<Offer> {
-        let today = Timestamp::now().utc().date_naive();
-        let offers = PartSet::among(names).into_iter().map(|set| match set.deposit() {
-            Some(Name { tld, date, kind, revision }) => Offer {
+    /// Oldest first, and of one day the incremental one first.
+    pub fn among(names: &[String]) -> Vec<Self> {
+        let of = |&format: &&'static dyn Format| {
+            format.layout().group(names).into_iter().map(move |set| Self::new(format, set))
+        };
+        let mut all = Vec::from_iter(registry::ALL.iter().flat_map(of));
+        all.sort_by_key(|it| (it.day, it.revision, it.is_full));
+        all
+    }
+
+    fn new(format: &'static dyn Format, set: PartSet) -> Self {
+        match format.parse_name(&set.name, Timestamp::now().utc().date_naive()) {
+            Some(SetName { tld, date, is_full, is_thin, revision, .. }) => Self {
+                format,
                 set,
-                tld: Some(tld),
+                tld,
                 day: date,
-                is_full: matches!(kind, "full" | "thin"),
-                is_thin: kind == "thin",
-                revision,
+                is_full,
+                is_thin,
+                revision: revision.unwrap_or(0),
             },
+            // One whose name has no date is refused when it is read.
             None => {
-                // One whose name has no date is refused when it is read.
-                let (is_full, day) =
-                    whois_data::parse_name(&set.name, today).unwrap_or((true, NaiveDate::MIN));
-                Offer { set, tld: None, day, is_full, is_thin: false, revision: 0 }
+                let day = NaiveDate::MIN;
+                Self { format, set, tld: None, day, is_full: true, is_thin: false, revision: 0 }
             }
-        });
-        let mut offers: Vec<_> = offers.collect();
-        offers.sort_by_key(|offer| (offer.day, offer.revision, offer.is_full));
-        offers
+        }
+    }
+
+    /// Why it is not complete, as far as names can tell.
+    pub fn incomplete(&self) -> Option<String> {
+        self.format.layout().incomplete(&self.set)
     }
 
     /// Whether `other` makes it pointless: as a later revision, or by holding more than a thin deposit.
@@ -50,62 +60,47 @@ impl Offer {
             (self.day, self.is_full, self.is_thin) == (other.day, other.is_full, other.is_thin);
         self.tld == other.tld
             && (self.is_thin && !other.is_thin
-                || is_twin && other.revision > self.revision && other.set.incomplete().is_none())
+                || is_twin && other.revision > self.revision && other.incomplete().is_none())
     }
 }
 
-pub fn agree(set: &PartSet, heading: &mut Heading, findings: &Findings) -> Result<()> {
-    match (set.deposit(), heading.syntax) {
-        (Some(name), Syntax::Rde) => agree_as_deposit(&name, heading, findings),
-        (None, Syntax::WhoisData) => agree_as_set(set, heading)?,
-        _ => bail!("its name and its format disagree: it is {}", heading.syntax.word()),
+impl PartialEq for Offer {
+    fn eq(&self, other: &Self) -> bool {
+        self.set == other.set
     }
-    Ok(())
 }
 
-/// A deposit says everything of itself, so a wrong name is a breach but no obstacle.
-fn agree_as_deposit(name: &Name, heading: &Heading, findings: &Findings) {
-    let kinds: &[&str] = match heading.extent {
-        Extent::Full => &["full"],
-        Extent::Thin => &["thin"],
-        Extent::Differential => &["diff"],
-        Extent::Cumulative => &["diff", "incr"],
-    };
-    let claims = [
-        (name.tld == heading.tld, format!("it is of .{}", heading.tld)),
-        (name.date == heading.day, format!("its watermark is {}", heading.as_of)),
-        (kinds.contains(&name.kind), format!("its content is that of a {} deposit", kinds[0])),
-        (name.revision == heading.revision, format!("its resend is {}", heading.revision)),
-    ];
-    for (_, truth) in claims.iter().filter(|(agrees, _)| !agrees) {
-        findings.note(
-            "name",
-            "deposit",
-            &heading.id,
-            format_args!("it is named {}, but {truth}", name.stem(1)),
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The names of the sets that are worth reading, in order.
+    fn chosen(files: &str) -> String {
+        let all = Offer::among(&Vec::from_iter(files.split_whitespace().map(String::from)));
+        let kept = all.iter().filter(|one| !all.iter().any(|other| one.yields_to(other)));
+        Vec::from_iter(kept.map(|one| one.set.name.as_str())).join(" ")
+    }
+
+    #[test]
+    fn sets_come_oldest_first_and_a_days_incremental_one_before_its_full_one() {
+        let files = "wf261220.pgp notes.txt wi261221.pgp WI261220.PGP";
+        assert_eq!(chosen(files), "wi261220 wf261220 wi261221");
+    }
+
+    #[test]
+    fn a_later_revision_counts_only_once_it_is_complete() {
+        let first =
+            "a_2026-12-20_full_S1_R0.ryde a_2026-12-20_full_S1_R0.sig a_2026-12-20_full_S1_R1.ryde";
+        assert_eq!(chosen(first), "a_2026-12-20_full_S1_R0 a_2026-12-20_full_S1_R1");
+        assert_eq!(
+            chosen(&format!("{first} a_2026-12-20_full_S1_R1.sig")),
+            "a_2026-12-20_full_S1_R1"
         );
     }
-}
 
-/// Also takes the set's day from its name.
-fn agree_as_set(set: &PartSet, heading: &mut Heading) -> Result<()> {
-    let (named_full, named_day) =
-        whois_data::parse_name(&set.name, heading.day).context("its name has no date")?;
-    ensure!(
-        named_full == heading.is_full(),
-        "its name and its type disagree: it is {} set",
-        if named_full { "an incremental" } else { "a full" }
-    );
-    // A snapshot that is late falls on the date after its data day. Our own sets say which that is.
-    let days: &[NaiveDate] = &[named_day, named_day + Days::new(1)];
-    let late = heading.id.is_empty()
-        && heading.as_of.utc() < days[1].and_time(whois_data::CUTOFF).and_utc();
-    ensure!(
-        days.contains(&heading.as_of.utc().date_naive()) && (heading.day == named_day || late),
-        "its name and its date disagree: it is the set of {}, as of {}",
-        heading.day,
-        heading.as_of
-    );
-    heading.day = named_day;
-    Ok(())
+    #[test]
+    fn a_thin_deposit_yields_only_to_its_own_tld() {
+        let files = "a_2026-12-21_thin_S1_R0.ryde a_2026-12-20_full_S1_R0.ryde b_2026-12-21_thin_S1_R0.ryde";
+        assert_eq!(chosen(files), "a_2026-12-20_full_S1_R0 b_2026-12-21_thin_S1_R0");
+    }
 }

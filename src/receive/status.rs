@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::memory::Memory;
 use super::offer::Offer;
-use super::order::Horizon;
+use super::order::{Horizon, describe_position};
 use super::receiver::Receiver;
 use super::settings::Source;
 use crate::model::Timestamp;
@@ -177,7 +177,7 @@ impl fmt::Display for SourceStatus {
                 f,
                 "  .{} has {}, as of {}",
                 last.tld,
-                printable(&last.to_string()),
+                printable(&describe_position(last)),
                 last.as_of
             )?;
         }

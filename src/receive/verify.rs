@@ -6,15 +6,17 @@ use anyhow::Result;
 use chrono::NaiveDate;
 use serde::Serialize;
 
-use super::{Input, Keys};
+use super::input::{Contents, Input, Keys};
 use crate::format::{Counts, Purpose};
-use crate::model::{DomainName, Extent, Heading, Syntax, Timestamp};
+use crate::model::{DomainName, Extent, Heading, Timestamp};
 use crate::support::findings::{Findings, Summary};
 
 /// What a document turned out to be.
 #[derive(Serialize)]
 pub struct Verified {
     pub format: &'static str,
+    #[serde(skip)]
+    noun: &'static str,
     pub kind: &'static str,
     pub tld: DomainName,
     pub day: NaiveDate,
@@ -28,17 +30,19 @@ pub struct Verified {
 }
 
 impl Verified {
-    pub(super) fn new(heading: Heading, counts: Counts, keys: &Keys, findings: &Findings) -> Self {
-        let kind = match (heading.extent, heading.syntax) {
-            (Extent::Full, _) => "full",
-            (Extent::Thin, _) => "thin",
-            (Extent::Differential, Syntax::Rde) => "differential",
-            _ => "incremental",
+    pub(super) fn new(contents: Contents, keys: &Keys, findings: &Findings) -> Self {
+        let Contents { format, heading, counts, .. } = contents;
+        let kind = match heading.extent {
+            Extent::Full => "full",
+            Extent::Thin => "thin",
+            Extent::Differential => format.terms().differential,
+            Extent::Cumulative => "incremental",
         };
-        let Heading { syntax, tld, day, as_of, id, revision, .. } = heading;
+        let Heading { tld, day, as_of, id, revision, .. } = heading;
         let (signed, findings) = (keys.needs_signature, findings.summary());
         Self {
-            format: syntax.word(),
+            format: format.name(),
+            noun: format.terms().noun,
             kind,
             tld,
             day,
@@ -54,13 +58,13 @@ impl Verified {
 
 impl fmt::Display for Verified {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let noun = if self.format == Syntax::Rde.word() { "deposit" } else { "set" };
+        let noun = self.noun;
         write!(f, "{} {noun} of .{} as of {}: {}", self.kind, self.tld, self.as_of, self.counts)
     }
 }
 
 pub fn verify(input: &Input, keys: &Keys) -> Result<Verified> {
     let findings = Findings::default();
-    let (heading, counts, _) = input.read(keys, Purpose::Verify, &findings, &mut |_| Ok(()))?;
-    Ok(Verified::new(heading, counts, keys, &findings))
+    let contents = input.read(keys, Purpose::Verify, &findings, &mut |_| Ok(()))?;
+    Ok(Verified::new(contents, keys, &findings))
 }

@@ -178,7 +178,7 @@ fn both_days_load_with_no_findings_and_take_the_documented_edits() {
         })
         .unwrap();
         let heading = Heading {
-            syntax: Syntax::Rde,
+            format: "rde".into(),
             extent,
             tld: DomainName::parse("example").unwrap(),
             as_of: watermark(day),
@@ -187,7 +187,14 @@ fn both_days_load_with_no_findings_and_take_the_documented_edits() {
             revision: 0,
             follows: Vec::new(),
         };
-        load.commit(&heading, &Totals::new(), Default::default(), &findings).unwrap();
+        load.commit(
+            &heading,
+            &Coverage { replaces: |it| it.origin == Origin::Deposit, ..Coverage::EVERYTHING },
+            &Totals::new(),
+            Default::default(),
+            &findings,
+        )
+        .unwrap();
     }
     assert_eq!(findings.summary().lines(), [""; 0]);
     let mut connection =

@@ -12,6 +12,7 @@ mod framing;
 mod generate;
 mod key_file;
 mod keys;
+mod layout;
 mod manifest;
 mod message;
 mod open;
@@ -23,30 +24,14 @@ mod set;
 mod tests;
 mod verify;
 
-use anyhow::Result;
-use serde::{Deserialize, Serialize};
-
 pub use describe::{KeyDescription, describe};
 pub use expiry::Expiry;
 pub use framing::is_sealed;
 pub use generate::{GeneratedKey, generate};
 pub use keys::{DecryptionKey, RecipientKey, SenderKey, SigningKey};
+pub use layout::Layout;
 #[cfg(any(test, fuzzing))]
 pub use manifest::parse as parse_manifest;
 pub use message::Sealer;
 pub use open::Opener;
-pub use set::PartSet;
-
-use crate::support::stream::Destination;
-
-/// Takes the text of a set. Dropped unfinished, it ends its threads and leaves no file.
-pub trait SetWriter: Destination {
-    /// Completes the set, and returns its files in the order of delivery.
-    fn finish(self: Box<Self>) -> Result<Vec<SetFile>>;
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct SetFile {
-    pub name: String,
-    pub bytes: u64,
-}
+pub use set::{PartSet, SetFile, SetWriter};

@@ -1,9 +1,14 @@
-//! The registry at one instant: taking it into a file, reading it back, and counting what it holds.
+//! The registry at one instant: taking it into a file, reading a TLD's share of it back as
+//! objects, and counting what that holds.
 
 mod census;
 mod file;
+mod key_set;
+mod share;
 mod take;
 
 pub use census::{Census, CensusCounter, Count};
 pub use file::Snapshot;
+pub use key_set::KeySet;
+pub use share::TldShare;
 pub use take::{Capture, Currency, take};

@@ -1,9 +1,9 @@
 //! What surrounds a deposit's objects: its root, menu, deletions and header.
 
-use super::kind::Kind;
 use super::namespaces::*;
 use super::pen::Pen;
 use crate::format::xml::Xml;
+use crate::model::ObjectKind;
 use crate::model::{DomainName, Heading};
 
 pub const DECLARATION: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n";
@@ -49,11 +49,13 @@ pub fn start(xml: &mut Xml, heading: &Heading, totals: &Totals) {
     pen.end("rdeMenu");
 }
 
-pub fn deletion(xml: &mut Xml, kind: Kind, id: &str) {
-    Pen { xml, prefix: prefix(kind.namespace()) }
-        .open("delete")
-        .leaf(kind.key_element(), id)
-        .end("delete");
+pub fn deletion(xml: &mut Xml, kind: ObjectKind, id: &str) {
+    let key = match kind {
+        ObjectKind::Host | ObjectKind::Domain => "name",
+        ObjectKind::ReservedName => "aName",
+        ObjectKind::Registrar | ObjectKind::IdnTable | ObjectKind::Contact => "id",
+    };
+    Pen { xml, prefix: prefix(namespace_of(kind)) }.open("delete").leaf(key, id).end("delete");
 }
 
 pub fn header(xml: &mut Xml, tld: &DomainName, totals: &Totals) {

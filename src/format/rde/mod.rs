@@ -1,8 +1,9 @@
 //! Registry data escrow: the XML model of RFC 8909 and RFC 9022. docs/escrow.md has the decisions.
 
+mod definition;
 mod fit;
 mod frame;
-mod kind;
+mod name;
 mod namespaces;
 mod parse;
 mod parse_zone;
@@ -12,11 +13,7 @@ mod render;
 mod render_zone;
 mod report;
 mod rules;
-mod scope;
 mod walk;
 mod write;
 
-pub(super) use namespaces::RDE;
-pub(super) use read::{Start, read};
-pub use report::judge_reply;
-pub use write::write;
+pub use definition::Rde;

@@ -1,5 +1,7 @@
 //! The namespaces of a deposit, and the prefixes that the RFCs' examples give them.
 
+use crate::model::ObjectKind;
+
 pub const RDE: &str = "urn:ietf:params:xml:ns:rde-1.0";
 pub const HEADER: &str = "urn:ietf:params:xml:ns:rdeHeader-1.0";
 pub const DOMAIN: &str = "urn:ietf:params:xml:ns:rdeDomain-1.0";
@@ -36,4 +38,15 @@ pub const ALL: [&str; 14] = [
 pub fn prefix(namespace: &str) -> &str {
     let name = namespace.rsplit(':').next().unwrap_or(namespace);
     name.split('-').next().unwrap_or(name)
+}
+
+pub fn namespace_of(kind: ObjectKind) -> &'static str {
+    match kind {
+        ObjectKind::Registrar => REGISTRAR,
+        ObjectKind::IdnTable => IDN,
+        ObjectKind::Contact => CONTACT,
+        ObjectKind::Host => HOST,
+        ObjectKind::Domain => DOMAIN,
+        ObjectKind::ReservedName => NNDN,
+    }
 }

@@ -1,34 +1,7 @@
 //! Writing elements of one namespace.
 
-use crate::format::xml::Xml;
-use crate::model::*;
-
-/// What an element can hold.
-pub trait Content {
-    fn write(&self, xml: &mut Xml);
-}
-
-macro_rules! content {
-    ($($type:ty => |$value:ident, $xml:ident| $write:expr;)+) => {$(
-        impl Content for $type {
-            #[inline]
-            fn write(&self, $xml: &mut Xml) {
-                let $value = self;
-                $write;
-            }
-        }
-    )+};
-}
-
-content! {
-    str => |text, xml| xml.text(text);
-    Text => |text, xml| xml.text(text);
-    Handle => |text, xml| xml.text(text);
-    DomainName => |text, xml| xml.text(text);
-    Timestamp => |time, xml| xml.instant(*time);
-    u32 => |number, xml| xml.number(*number);
-    u64 => |number, xml| xml.number(*number);
-}
+use crate::format::xml::{Attributes, Content, ElementSink, Xml};
+use crate::model::Text;
 
 /// Writes the elements of one namespace.
 pub struct Pen<'a> {
@@ -59,6 +32,13 @@ impl Pen<'_> {
             self.xml.markup("\"");
         }
         self
+    }
+
+    #[inline]
+    fn tag_with(&mut self, name: &'static str, attributes: Attributes) -> &mut Self {
+        attributes
+            .iter()
+            .fold(self.tag(name), |writer, (name, value)| writer.attribute(name, *value))
     }
 
     /// Ends the start tag, for an element that holds others.
@@ -128,5 +108,30 @@ impl Pen<'_> {
     /// Closes an object, and its line.
     pub fn end(&mut self, name: &'static str) {
         self.close(name).xml.markup("\n");
+    }
+}
+
+impl ElementSink for Pen<'_> {
+    #[inline]
+    fn parent(&mut self, name: &'static str, attributes: Attributes, fill: impl FnOnce(&mut Self)) {
+        fill(self.tag_with(name, attributes).enter());
+        self.close(name);
+    }
+
+    #[inline]
+    fn element(
+        &mut self,
+        name: &'static str,
+        attributes: Attributes,
+        value: Option<&(impl Content + ?Sized)>,
+    ) {
+        self.tag_with(name, attributes).holding(name, value);
+    }
+
+    #[inline]
+    fn prefixed(&mut self, prefix: &'static str, fill: impl FnOnce(&mut Self)) {
+        let outer = std::mem::replace(&mut self.prefix, prefix);
+        fill(self);
+        self.prefix = outer;
     }
 }

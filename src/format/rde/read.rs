@@ -6,7 +6,6 @@ use std::fmt::Display;
 use anyhow::{Context, Result, bail, ensure};
 
 use super::fit::Fitter;
-use super::kind::Kind;
 use super::namespaces::*;
 use super::rules::{Outline, Rules};
 use super::{parse, parse_zone};
@@ -15,8 +14,10 @@ use crate::format::{Purpose, Sink};
 use crate::model::*;
 use crate::support::findings::Findings;
 
+pub const NAME: &str = "rde";
+
 /// What the root element says.
-pub struct Start {
+struct Start {
     extent: Extent,
     id: Text,
     previous: Option<Text>,
@@ -24,7 +25,7 @@ pub struct Start {
 }
 
 impl Start {
-    pub fn read(root: Element) -> Result<Self> {
+    fn read(root: Element) -> Result<Self> {
         let extent = match root.required_attribute::<Text>("type")?.to_ascii_uppercase().as_str() {
             "FULL" => Extent::Full,
             "DIFF" => Extent::Differential,
@@ -64,11 +65,11 @@ struct Reading<'a, 's> {
 
 pub fn read(
     reader: &mut Reader,
-    start: Start,
     purpose: Purpose,
     findings: &Findings,
     sink: &mut Sink,
 ) -> Result<(Heading, Totals)> {
+    let start = Start::read(reader.element())?;
     let rules = (purpose != Purpose::Load).then(|| Rules::new(findings));
     let mut reading = Reading { gathered: Gathered::default(), purpose, rules, findings, sink };
     while reader.enter()? {
@@ -112,7 +113,7 @@ impl<'a> Reading<'a, '_> {
         let is_thin = start.extent == Extent::Full
             && mentioned.all(|namespace| [HEADER, DOMAIN, REGISTRAR].contains(&namespace));
         let heading = Heading {
-            syntax: Syntax::Rde,
+            format: NAME.to_owned(),
             extent: if is_thin { Extent::Thin } else { start.extent },
             tld: tld.context("the deposit has no header that names its TLD")?,
             as_of,
@@ -150,8 +151,8 @@ impl<'a> Reading<'a, '_> {
             zone.tidy(&mut |_| ());
             (self.sink)(Change::Zone(&zone))?;
         }
-        let total = |kind: Kind| Some((kind.noun(), *declared.get(kind.namespace())?));
-        Ok((heading, Kind::ALL.into_iter().filter_map(total).collect()))
+        let total = |kind: ObjectKind| Some((kind.noun(), *declared.get(namespace_of(kind))?));
+        Ok((heading, ObjectKind::ALL.into_iter().filter_map(total).collect()))
     }
 
     fn content(&mut self, reader: &Reader) -> Result<()> {

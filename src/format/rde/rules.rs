@@ -7,10 +7,10 @@ use std::fmt::Display;
 
 use anyhow::Result;
 
-use super::kind::{Keys, Kind};
 use super::namespaces::{DOMAIN, EPP_PARAMS, HEADER, REGISTRAR};
 use crate::model::cell::{Cell, Cells};
 use crate::model::*;
+use crate::snapshot::KeySet;
 use crate::spool::Sorter;
 use crate::support::findings::Findings;
 
@@ -18,7 +18,7 @@ pub struct Rules<'a> {
     findings: &'a Findings,
     pub watermark: Option<Timestamp>,
     /// What others can refer to.
-    pub known: Keys,
+    pub known: KeySet,
     /// Every name, handle and ROID, with its owner.
     claims: Sorter,
     /// By object: what is to be judged at the end.
@@ -49,7 +49,7 @@ impl<'a> Rules<'a> {
         Self {
             findings,
             watermark: None,
-            known: Keys::default(),
+            known: KeySet::default(),
             claims: sorter(),
             doubts: sorter(),
             tld: None,
@@ -57,12 +57,12 @@ impl<'a> Rules<'a> {
         }
     }
 
-    fn breach(&self, rule: &'static str, kind: Kind, name: &str, what: impl Display) {
+    fn breach(&self, rule: &'static str, kind: ObjectKind, name: &str, what: impl Display) {
         self.findings.note(rule, kind.noun(), name, what);
     }
 
     /// `space` says among which keys it must be unique.
-    fn claim(&mut self, space: u8, key: &str, kind: Kind, name: &str) -> Result<()> {
+    fn claim(&mut self, space: u8, key: &str, kind: ObjectKind, name: &str) -> Result<()> {
         self.row.clear();
         cell::put_length(key.len() + 3, &mut self.row);
         self.row.extend_from_slice(key.as_bytes());
@@ -72,18 +72,27 @@ impl<'a> Rules<'a> {
         self.claims.push(&self.row)
     }
 
-    fn define(&mut self, kind: Kind, name: &str, roid: Option<&Handle>) -> Result<()> {
+    fn define(&mut self, kind: ObjectKind, name: &str, roid: Option<&Handle>) -> Result<()> {
         match kind {
-            Kind::Domain | Kind::ReservedName
+            ObjectKind::Domain | ObjectKind::ReservedName
                 if self.tld.as_ref().is_some_and(|tld| tld.covers(name)) => {}
-            Kind::Domain | Kind::ReservedName => self.doubt(kind, name, IS_IN_TLD, kind, "")?,
+            ObjectKind::Domain | ObjectKind::ReservedName => {
+                self.doubt(kind, name, IS_IN_TLD, kind, "")?
+            }
             _ => self.known.add(kind, name),
         }
-        self.claim(kind.min(Kind::Domain) as u8, name, kind, name)?;
+        self.claim(kind.min(ObjectKind::Domain) as u8, name, kind, name)?;
         roid.map_or(Ok(()), |roid| self.claim(u8::MAX, roid, kind, name))
     }
 
-    fn doubt(&mut self, kind: Kind, name: &str, doubt: i64, target: Kind, key: &str) -> Result<()> {
+    fn doubt(
+        &mut self,
+        kind: ObjectKind,
+        name: &str,
+        doubt: i64,
+        target: ObjectKind,
+        key: &str,
+    ) -> Result<()> {
         self.row.clear();
         for cell in [
             name.into(),
@@ -97,7 +106,13 @@ impl<'a> Rules<'a> {
         self.doubts.push(&self.row)
     }
 
-    fn refer(&mut self, kind: Kind, name: &str, target: Kind, key: Option<&str>) -> Result<()> {
+    fn refer(
+        &mut self,
+        kind: ObjectKind,
+        name: &str,
+        target: ObjectKind,
+        key: Option<&str>,
+    ) -> Result<()> {
         match key.filter(|key| !self.known.has(target, key)) {
             Some(key) => self.doubt(kind, name, REFERS, target, key),
             None => Ok(()),
@@ -106,7 +121,7 @@ impl<'a> Rules<'a> {
 
     fn registrars(
         &mut self,
-        kind: Kind,
+        kind: ObjectKind,
         name: &str,
         history: &History,
         transfers: &[Transfer],
@@ -118,27 +133,27 @@ impl<'a> Rules<'a> {
             .chain(parties)
             .filter(|other| **other != history.registrar)
             .chain([&history.registrar]);
-        all.try_for_each(|handle| self.refer(kind, name, Kind::Registrar, handle.as_deref()))
+        all.try_for_each(|handle| self.refer(kind, name, ObjectKind::Registrar, handle.as_deref()))
     }
 
     pub fn domain(&mut self, domain: &Domain) -> Result<()> {
-        let (kind, name) = (Kind::Domain, &*domain.name);
+        let (kind, name) = (ObjectKind::Domain, &*domain.name);
         self.define(kind, name, Some(&domain.roid))?;
         self.registrars(kind, name, &domain.history, &domain.transfer)?;
-        self.refer(kind, name, Kind::IdnTable, domain.idn_table.as_deref())?;
+        self.refer(kind, name, ObjectKind::IdnTable, domain.idn_table.as_deref())?;
         for handle in domain.contacts.iter().map(|link| &link.contact).chain(&domain.registrant) {
-            self.refer(kind, name, Kind::Contact, Some(handle))?;
+            self.refer(kind, name, ObjectKind::Contact, Some(handle))?;
         }
         if domain.registrant.is_none() {
             self.doubt(kind, name, HAS_NO_REGISTRANT, kind, "")?;
         }
         for server in &domain.name_servers {
             if !server.is_attribute() {
-                self.refer(kind, name, Kind::Host, Some(&server.host))?;
+                self.refer(kind, name, ObjectKind::Host, Some(&server.host))?;
             } else if domain.name.covers(&server.host)
                 && domain.glue_of(&server.host).next().is_none()
             {
-                self.doubt(kind, name, HAS_NO_ADDRESS, Kind::Host, &server.host)?;
+                self.doubt(kind, name, HAS_NO_ADDRESS, ObjectKind::Host, &server.host)?;
             }
         }
         let Some(watermark) = self.watermark else { return Ok(()) };
@@ -167,48 +182,49 @@ impl<'a> Rules<'a> {
     }
 
     pub fn host(&mut self, host: &Host) -> Result<()> {
-        self.define(Kind::Host, &host.name, host.roid.as_ref())?;
+        self.define(ObjectKind::Host, &host.name, host.roid.as_ref())?;
         if host.addresses.is_empty() {
-            self.doubt(Kind::Host, &host.name, HAS_NO_ADDRESS, Kind::Host, &host.name)?;
+            self.doubt(ObjectKind::Host, &host.name, HAS_NO_ADDRESS, ObjectKind::Host, &host.name)?;
         }
-        self.registrars(Kind::Host, &host.name, &host.history, &[])
+        self.registrars(ObjectKind::Host, &host.name, &host.history, &[])
     }
 
     pub fn contact(&mut self, contact: &Contact) -> Result<()> {
-        self.define(Kind::Contact, &contact.handle, contact.roid.as_ref())?;
-        self.registrars(Kind::Contact, &contact.handle, &contact.history, &contact.transfer)
+        self.define(ObjectKind::Contact, &contact.handle, contact.roid.as_ref())?;
+        self.registrars(ObjectKind::Contact, &contact.handle, &contact.history, &contact.transfer)
     }
 
     pub fn registrar(&mut self, registrar: &Registrar) -> Result<()> {
         if registrar.iana_id.is_none() {
-            self.breach("IANA id", Kind::Registrar, &registrar.handle, "it has none");
+            self.breach("IANA id", ObjectKind::Registrar, &registrar.handle, "it has none");
         }
-        self.define(Kind::Registrar, &registrar.handle, None)
+        self.define(ObjectKind::Registrar, &registrar.handle, None)
     }
 
     pub fn idn_table(&mut self, table: &IdnTable) -> Result<()> {
-        self.define(Kind::IdnTable, &table.id, None)
+        self.define(ObjectKind::IdnTable, &table.id, None)
     }
 
     pub fn reserved_name(&mut self, reserved: &ReservedName) -> Result<()> {
-        self.define(Kind::ReservedName, &reserved.name, None)?;
+        self.define(ObjectKind::ReservedName, &reserved.name, None)?;
         self.refer(
-            Kind::ReservedName,
+            ObjectKind::ReservedName,
             &reserved.name,
-            Kind::IdnTable,
+            ObjectKind::IdnTable,
             reserved.idn_table.as_deref(),
         )
     }
 
     /// Judges what has waited. `is_whole` says that every object of the TLD was shown.
-    pub fn finish(self, outline: &Outline, is_whole: bool) -> Result<Keys> {
+    pub fn finish(self, outline: &Outline, is_whole: bool) -> Result<KeySet> {
         let Self { findings, known, claims, doubts, .. } = self;
         check_outline(outline, findings);
         claims.groups(
-            |(count, owners): &mut (u64, Vec<(Kind, Text)>), mut row| {
+            |(count, owners): &mut (u64, Vec<(ObjectKind, Text)>), mut row| {
                 *count += 1;
                 let name = Text::from_utf8_lossy(row.take().bytes());
-                owners.extend((*count <= 2).then(|| (Kind::ALL[usize::from(row.0[0])], name)));
+                owners
+                    .extend((*count <= 2).then(|| (ObjectKind::ALL[usize::from(row.0[0])], name)));
             },
             |key, (count, owners)| {
                 if let [(first, first_name), (second, second_name)] = &owners[..] {
@@ -239,13 +255,13 @@ impl<'a> Rules<'a> {
             outline.policies.iter().any(|policy| policy.element == "rdeDomain:registrant");
         doubts.each(|mut row: Cells| {
             let (name, kind, doubt) =
-                (row.string(), Kind::ALL[row.integer() as usize], row.integer());
-            let (target, key) = (Kind::ALL[row.integer() as usize], row.string());
+                (row.string(), ObjectKind::ALL[row.integer() as usize], row.integer());
+            let (target, key) = (ObjectKind::ALL[row.integer() as usize], row.string());
             let (rule, what) = match doubt {
                 REFERS
                     if is_whole
                         && !known.has(target, &key)
-                        && !(is_thin && target == Kind::Host) =>
+                        && !(is_thin && target == ObjectKind::Host) =>
                 {
                     ("reference", format!("its {} {key} is not in the deposit", target.noun()))
                 }

@@ -6,15 +6,15 @@ use anyhow::Result;
 
 use super::fit::Fitter;
 use super::frame::{self, Totals};
-use super::kind::{Keys, Kind};
-use super::namespaces::EPP_PARAMS;
+use super::namespaces::{EPP_PARAMS, namespace_of};
 use super::rules::Rules;
-use super::scope::Scope;
 use super::{render, render_zone};
 use crate::format::xml::Xml;
 use crate::format::{Item, Job};
 use crate::model::cell::Cell;
 use crate::model::*;
+use crate::snapshot::KeySet;
+use crate::snapshot::TldShare;
 use crate::spool::Sorter;
 
 pub struct Tally {
@@ -38,15 +38,15 @@ impl Tally {
 
     /// A registry that has no object of a kind mentions that kind nowhere.
     pub fn totals(&self, is_thin: bool) -> Totals {
-        let is_listed = |kind: &Kind| {
-            matches!(kind, Kind::Domain | Kind::Registrar)
+        let is_listed = |kind: &ObjectKind| {
+            matches!(kind, ObjectKind::Domain | ObjectKind::Registrar)
                 || self.objects[*kind as usize] > 0
                 || self.has_deletions[*kind as usize]
         };
-        let kinds = Kind::ALL
+        let kinds = ObjectKind::ALL
             .into_iter()
             .filter(is_listed)
-            .map(|kind| (kind.namespace(), self.objects[kind as usize]));
+            .map(|kind| (namespace_of(kind), self.objects[kind as usize]));
         kinds.chain((!is_thin).then_some((EPP_PARAMS, 1))).collect()
     }
 }
@@ -54,20 +54,20 @@ impl Tally {
 pub enum Judge<'a, 'f> {
     Rules(&'a mut Rules<'f>),
     /// The second walk, which needs only to know what exists.
-    Done(&'a Keys),
+    Done(&'a KeySet),
 }
 
 /// Shows the job every object that belongs in the deposit.
-pub fn walk(job: Job, scope: &Scope, heading: &Heading, judge: Judge) -> Result<Tally> {
-    // Made anew, so that it borrows for no longer than the scope and the judge do.
+pub fn walk(job: Job, share: &TldShare, heading: &Heading, judge: Judge) -> Result<Tally> {
+    // Made anew, so that it borrows for no longer than the share and the judge do.
     let Job { dataset, findings, comparison, census, outputs } = job;
     let job = Job { dataset, findings, comparison, census, outputs };
-    Walk { job, scope, heading, judge, xml: Xml::default(), tally: Tally::new() }.all()
+    Walk { job, share, heading, judge, xml: Xml::default(), tally: Tally::new() }.all()
 }
 
 struct Walk<'a, 'w, 'f> {
     job: Job<'a, 'w>,
-    scope: &'a Scope<'a>,
+    share: &'a TldShare<'a>,
     heading: &'a Heading,
     judge: Judge<'a, 'f>,
     xml: Xml,
@@ -88,7 +88,7 @@ impl<'f> Walk<'_, '_, 'f> {
     fn all(mut self) -> Result<Tally> {
         let is_thin = self.heading.extent == Extent::Thin;
         self.section::<Registrar>(
-            Kind::Registrar,
+            ObjectKind::Registrar,
             Steps {
                 key: |it| &it.handle,
                 admit: |_| true,
@@ -99,7 +99,7 @@ impl<'f> Walk<'_, '_, 'f> {
         )?;
         if !is_thin {
             self.section::<IdnTable>(
-                Kind::IdnTable,
+                ObjectKind::IdnTable,
                 Steps {
                     key: |it| &it.id,
                     admit: |_| true,
@@ -109,7 +109,7 @@ impl<'f> Walk<'_, '_, 'f> {
                 },
             )?;
             self.section::<Contact>(
-                Kind::Contact,
+                ObjectKind::Contact,
                 Steps {
                     key: |it| &it.handle,
                     admit: |_| true,
@@ -119,7 +119,7 @@ impl<'f> Walk<'_, '_, 'f> {
                 },
             )?;
             self.section::<Host>(
-                Kind::Host,
+                ObjectKind::Host,
                 Steps {
                     key: |it| &it.name,
                     admit: |_| true,
@@ -131,7 +131,7 @@ impl<'f> Walk<'_, '_, 'f> {
         }
         let admit = if is_thin { thin } else { |_: &mut Domain| true };
         self.section::<Domain>(
-            Kind::Domain,
+            ObjectKind::Domain,
             Steps {
                 key: |it| &it.name,
                 admit,
@@ -143,7 +143,7 @@ impl<'f> Walk<'_, '_, 'f> {
         if !is_thin {
             let admit = |it: &mut ReservedName| NameState::IN_DEPOSITS.contains(&it.state);
             self.section::<ReservedName>(
-                Kind::ReservedName,
+                ObjectKind::ReservedName,
                 Steps {
                     key: |it| &it.name,
                     admit,
@@ -156,51 +156,39 @@ impl<'f> Walk<'_, '_, 'f> {
         Ok(self.tally)
     }
 
-    fn section<T: Object>(&mut self, kind: Kind, steps: Steps<'f, T>) -> Result<()> {
+    fn section<T: Object>(&mut self, kind: ObjectKind, steps: Steps<'f, T>) -> Result<()> {
         let (noun, findings) = (kind.noun(), self.job.findings);
         self.job.comparison.begin(noun)?;
-        let is_carried = |name: &str| {
-            T::relations()
-                .iter()
-                .any(|relation| relation.name == name && relation.origin == Origin::Deposit)
-        };
-        let (scope, mut name) = (self.scope, String::new());
-        let objects = Objects::<T>::with(self.job.dataset, findings, is_carried)?;
-        objects.each(
-            |key| scope.has(kind, key),
-            |object| {
-                if !(steps.admit)(object) {
-                    return Ok(());
+        let (share, mut name) = (self.share, String::new());
+        share.each::<T>(kind, findings, |object| {
+            if !(steps.admit)(object) {
+                return Ok(());
+            }
+            (steps.key)(object).clone_into(&mut name);
+            let known = match &self.judge {
+                Judge::Rules(rules) => {
+                    self.job.census.count(object);
+                    &rules.known
                 }
-                (steps.key)(object).clone_into(&mut name);
-                let known = match &self.judge {
-                    Judge::Rules(rules) => {
-                        self.job.census.count(object);
-                        &rules.known
-                    }
-                    Judge::Done(known) => known,
-                };
-                let tell = &mut |fault: &dyn Display, cure: &dyn Display| {
-                    findings.repair(noun, &name, format_args!("{fault}, and {cure}"))
-                };
-                (steps.fit)(
-                    &mut Fitter { tell, tld: &self.heading.tld, known: Some(known) },
-                    object,
-                );
-                if let Judge::Rules(rules) = &mut self.judge {
-                    self.job.census.count_repaired(object);
-                    (steps.check)(rules, object)?;
-                }
-                (steps.render)(self.xml.clear(), object);
-                // When we begin to use a spare object, other TLDs' deposits delete it. Ours has it
-                // again, so that a recipient of several TLDs can load them in any order.
-                let seed = scope.is_spare(kind, name.as_bytes()).into();
-                let item = Item { seed, ..Item::new(noun, &name, (steps.key)(object)) };
-                self.job.object(item, &self.xml, false)?;
-                self.tally.objects[kind as usize] += 1;
-                Ok(())
-            },
-        )?;
+                Judge::Done(known) => known,
+            };
+            let tell = &mut |fault: &dyn Display, cure: &dyn Display| {
+                findings.repair(noun, &name, format_args!("{fault}, and {cure}"))
+            };
+            (steps.fit)(&mut Fitter { tell, tld: &self.heading.tld, known: Some(known) }, object);
+            if let Judge::Rules(rules) = &mut self.judge {
+                self.job.census.count_repaired(object);
+                (steps.check)(rules, object)?;
+            }
+            (steps.render)(self.xml.clear(), object);
+            // When we begin to use a spare object, other TLDs' deposits delete it. Ours has it
+            // again, so that a recipient of several TLDs can load them in any order.
+            let seed = share.is_spare(kind, name.as_bytes()).into();
+            let item = Item { seed, ..Item::new(noun, &name, (steps.key)(object)) };
+            self.job.object(item, &self.xml, false)?;
+            self.tally.objects[kind as usize] += 1;
+            Ok(())
+        })?;
         let is_wanted = matches!(self.judge, Judge::Rules(_))
             && self.job.outputs.iter().any(|output| !output.heading.is_full());
         let (tally, mut row) = (&mut self.tally, Vec::new());

@@ -9,16 +9,16 @@ use std::io;
 use anyhow::{Context, Result, ensure};
 
 use super::frame::{self, Totals};
-use super::kind::Kind;
 use super::namespaces::{CONTACT, EPP_CONTACT, EPP_DOMAIN, HOST, POLICY};
 use super::rules::{Outline, Rules};
-use super::scope::Scope;
 use super::walk::{Judge, walk};
 use super::{render_zone, report};
 use crate::format::xml::Xml;
 use crate::format::{Counts, Job, Output};
+use crate::model::ObjectKind;
 use crate::model::{Dataset, DomainName, Extent, Objects, Policy, Zone};
 use crate::snapshot::CensusCounter;
+use crate::snapshot::TldShare;
 use crate::spool::Sorter;
 use crate::support::findings::Findings;
 
@@ -27,7 +27,8 @@ const DELETES: [&str; 2] = ["<rde:deletes>\n", "</rde:deletes>\n"];
 pub fn write(job: Job) -> Result<()> {
     let Job { dataset, findings, comparison, census, outputs } = job;
     let heading = outputs.first().context("there is no deposit to write")?.heading.clone();
-    let (scope, is_thin) = (&Scope::survey(dataset, &heading.tld)?, heading.extent == Extent::Thin);
+    let (share, is_thin) =
+        (&TldShare::survey(dataset, &heading.tld)?, heading.extent == Extent::Thin);
 
     let mut sinks: Vec<_> = outputs.iter().map(|_| io::sink()).collect();
     let mut drafts: Vec<_> = outputs
@@ -39,7 +40,7 @@ pub fn write(job: Job) -> Result<()> {
     (rules.watermark, rules.tld) = (Some(heading.as_of), Some(heading.tld.clone()));
     comparison.rehearse(true);
     let job = Job { dataset, findings, comparison, census, outputs: &mut drafts };
-    let tally = walk(job, scope, &heading, Judge::Rules(&mut rules))?;
+    let tally = walk(job, share, &heading, Judge::Rules(&mut rules))?;
 
     let mut totals = tally.totals(is_thin);
     let (zone, policies) = match is_thin {
@@ -82,7 +83,7 @@ pub fn write(job: Job) -> Result<()> {
     }
     comparison.rehearse(false);
     let job = Job { dataset, findings: &Findings::default(), comparison, census, outputs };
-    walk(job, scope, &heading, Judge::Done(&known))?;
+    walk(job, share, &heading, Judge::Done(&known))?;
     for (output, length) in outputs.iter_mut().zip(lengths) {
         output.write(frame::END.as_bytes())?;
         ensure!(
@@ -99,7 +100,7 @@ fn write_deletions(output: &mut Output, deletions: Sorter) -> Result<()> {
     let mut xml = Xml::default();
     deletions.each(|mut row| {
         let key = row.string();
-        let kind = Kind::ALL[row.integer() as usize];
+        let kind = ObjectKind::ALL[row.integer() as usize];
         frame::deletion(xml.clear(), kind, &key[1..]);
         Counts::add(&mut output.counts.deleted, kind.noun());
         output.write(&xml.bytes)

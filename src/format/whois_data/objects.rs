@@ -1,8 +1,8 @@
 //! Each element of a set as an object of the model, such that writing it gives the element back.
 
 use anyhow::{Context, Result, ensure};
+use chrono::NaiveDate;
 
-use super::read::parse_date;
 use super::references::{Kind, References};
 use super::status::STATUSES;
 use super::{dtd, id};
@@ -266,4 +266,13 @@ fn number(text: &str) -> (Option<Text>, Option<Text>) {
         }
         _ => ((!text.is_empty()).then(|| text.into()), None),
     }
+}
+
+/// The specification gives dates no form.
+pub(super) fn parse_date(text: &str) -> Option<Timestamp> {
+    Timestamp::from_text(text).or_else(|| {
+        let form = if text.len() == 6 { "%y%m%d" } else { "%Y%m%d" };
+        let day = NaiveDate::parse_from_str(text, form).ok()?;
+        Timestamp::from_text(&day.to_string())
+    })
 }

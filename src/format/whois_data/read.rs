@@ -2,15 +2,16 @@
 //! DTD the document carries.
 
 use anyhow::{Context, Result, bail, ensure};
-use chrono::NaiveDate;
 
 use super::id::Decoder;
-use super::objects::Parser;
+use super::objects::{Parser, parse_date};
 use super::references::References;
 use crate::format::Sink;
 use crate::format::xml::Reader;
-use crate::model::{DomainName, Extent, Heading, Syntax, Timestamp, Value};
+use crate::model::{DomainName, Extent, Heading, Timestamp, Value};
 use crate::support::findings::Findings;
+
+pub const NAME: &str = "whois-data";
 
 /// The children of the root, in the order that the DTD demands.
 const SECTIONS: [&str; 8] = [
@@ -25,7 +26,7 @@ const SECTIONS: [&str; 8] = [
 ];
 
 /// The heading as far as the start of the document tells it: its id comes at the end.
-pub fn read_heading(reader: &Reader) -> Result<Heading> {
+fn read_heading(reader: &Reader) -> Result<Heading> {
     let root = reader.element();
     let extent = match root.attribute("type").map(str::to_ascii_lowercase).as_deref() {
         Some("full") => Extent::Full,
@@ -42,7 +43,7 @@ pub fn read_heading(reader: &Reader) -> Result<Heading> {
         DomainName::parse_zone(tld).with_context(|| format!("its tld {tld:?} is not a name"))?;
     let ours = |name| instruction(reader, name);
     Ok(Heading {
-        syntax: Syntax::WhoisData,
+        format: NAME.to_owned(),
         extent,
         tld,
         as_of,
@@ -60,15 +61,6 @@ fn fixed_tld(doctype: &str) -> Option<&str> {
     declared[3].split(['"', '\'']).nth(1)
 }
 
-/// The specification gives dates no form.
-pub(super) fn parse_date(text: &str) -> Option<Timestamp> {
-    Timestamp::from_text(text).or_else(|| {
-        let form = if text.len() == 6 { "%y%m%d" } else { "%Y%m%d" };
-        let day = NaiveDate::parse_from_str(text, form).ok()?;
-        Timestamp::from_text(&day.to_string())
-    })
-}
-
 /// The value of `name="…"` in a `<?noonday …?>`.
 fn instruction<'a>(reader: &'a Reader, name: &str) -> Option<&'a str> {
     let start = format!(" {name}=\"");
@@ -76,12 +68,8 @@ fn instruction<'a>(reader: &'a Reader, name: &str) -> Option<&'a str> {
     after.split('"').next()
 }
 
-pub fn read(
-    reader: &mut Reader,
-    mut heading: Heading,
-    findings: &Findings,
-    sink: &mut Sink,
-) -> Result<Heading> {
+pub fn read(reader: &mut Reader, findings: &Findings, sink: &mut Sink) -> Result<Heading> {
+    let mut heading = read_heading(reader)?;
     let references = References::new(heading.is_full());
     let ids = Decoder { ours: instruction(reader, "day").is_some() };
     let mut parser = Parser { tld: &heading.tld, ids, findings, references, sink };

@@ -7,7 +7,7 @@ use std::path::Path;
 use anyhow::{Result, bail};
 
 use super::compare::{Comparer, Turnover};
-use crate::format::{Counts, Job, Output};
+use crate::format::{Base, Counts, Job, Output};
 use crate::model::{self, Dataset, Heading, Timestamp};
 use crate::publish::feed::Feed;
 use crate::publish::ledger::{DataSet, Edition, History, Issued, Kinds, Notice};
@@ -68,7 +68,12 @@ impl<'a> Issue<'a> {
         let mut writers = Vec::new();
         for (full, _) in kinds.into_iter().filter(|(_, wanted)| *wanted) {
             let heading = self.heading(full);
-            writers.push((self.feed.format.files(self.feed, folder, &heading, sealer)?, heading));
+            let Feed { format, part_size, .. } = *self.feed;
+            let name = format.set_name(&heading);
+            writers.push((
+                format.format().layout().create(folder, &name, part_size, sealer)?,
+                heading,
+            ));
         }
         let mut outputs: Vec<_> = writers
             .iter_mut()
@@ -114,7 +119,7 @@ impl<'a> Issue<'a> {
             census: &mut census,
             outputs,
         };
-        feed.format.write(feed, job)?;
+        feed.format.write(job, feed.options())?;
         let mut columns = snapshot.column_names()?;
         let is_carried = |column: &String| {
             let relation = column.split('.').next().and_then(model::relation);
@@ -148,7 +153,10 @@ impl<'a> Issue<'a> {
             |revision| taken.contains(&&format.set_name(&Heading { revision, ..heading.clone() }));
         heading.revision =
             (0..64).rfind(|revision| is_taken(*revision)).map_or(0, |last| last + 1) + revision;
-        format.link(&mut heading, if full { &[] } else { self.bases });
+        let bases = if full { &[] } else { self.bases }.iter().map(|Issued { edition, set }| {
+            Base { day: edition.day, is_full: set.is_full, content: &set.content }
+        });
+        format.set_ids(&mut heading, &Vec::from_iter(bases));
         heading
     }
 }

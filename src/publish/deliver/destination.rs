@@ -4,8 +4,8 @@ use std::fs;
 
 use anyhow::Result;
 
+use crate::format::SetName;
 use crate::publish::feed::Feed;
-use crate::publish::formats::SetName;
 use crate::publish::ledger::{DataSet, History, Issued};
 use crate::publish::state::State;
 use crate::seal::SetFile;
@@ -52,7 +52,7 @@ impl<'a> Listing<'a> {
             }
         }
         let identified = files.into_iter().filter_map(|(name, bytes)| {
-            let set = feed.format.identify(&feed.tld, &name)?;
+            let set = feed.identify(&name)?;
             Some((SetFile { name, bytes }, set))
         });
         Ok(Self { state, feed, history, files: identified.collect() })
@@ -85,7 +85,7 @@ impl<'a> Listing<'a> {
     /// and the set `own`. A recipient who has loaded that cannot follow on with ours.
     pub fn interloper(&self, own: &SetName) -> Option<&SetName> {
         let last = self.history.issued().rfind(|issued| issued.set.delivered_at.is_some())?;
-        let last = self.feed.format.identify(&self.feed.tld, &last.set.files.first()?.name)?;
+        let last = self.feed.identify(&last.set.files.first()?.name)?;
         self.files.iter().map(|(_, set)| set).find(|set| {
             set.date > last.date
                 && set.date <= own.date

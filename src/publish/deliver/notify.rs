@@ -2,7 +2,6 @@
 
 use anyhow::{Context, Result};
 
-use crate::format::rde;
 use crate::publish::feed::{Feed, Reporting};
 use crate::publish::ledger::{Ledger, Notice};
 use crate::publish::report::FeedReport;
@@ -34,6 +33,7 @@ pub fn report_all(ledger: &mut Ledger, feed: &Feed, report: &mut FeedReport) -> 
 
 fn send(reporting: &Reporting, feed: &Feed, Notice { id, xml }: &Notice) -> Result<()> {
     let Reporting { base, user, password_file } = reporting;
-    let path = format!("report/registry-escrow-report/{}/{id}", feed.tld);
-    rde::judge_reply(base.put_xml(&path, user, &Secret::read(password_file)?, xml)?)
+    let interface = feed.format.report_interface().context("its format has no reports")?;
+    let path = format!("{}/{}/{id}", interface.path, feed.tld);
+    (interface.judge_reply)(base.put_xml(&path, user, &Secret::read(password_file)?, xml)?)
 }

@@ -6,8 +6,8 @@ use anyhow::{Context, Result, bail, ensure};
 
 use super::destination::Listing;
 use super::restart::Restart;
+use crate::format::SetName;
 use crate::publish::feed::Feed;
-use crate::publish::formats::SetName;
 use crate::publish::ledger::{History, Issued, Ledger, Party};
 use crate::publish::report::FeedReport;
 use crate::publish::state::State;
@@ -101,7 +101,7 @@ impl Delivery<'_> {
         transport: &mut dyn Transport,
     ) -> Result<Option<Restart>> {
         let (feed, set) = (self.feed, issued.set);
-        let own = set.files.first().and_then(|file| feed.format.identify(&feed.tld, &file.name));
+        let own = set.files.first().and_then(|file| feed.identify(&file.name));
         let own = own.context("the ledger has no valid name for its files")?;
         let listing = Listing::read(self.state, feed, history, set, transport)?;
         if let Some((file, rival)) = listing.rival(&own, transport)? {

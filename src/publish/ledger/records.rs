@@ -8,9 +8,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::format::Counts;
 use crate::model::Timestamp;
-use crate::publish::calendar::GRACE;
 use crate::publish::state::State;
 use crate::seal::SetFile;
+
+/// A snapshot taken more than this after its cut-off is reported as late.
+const GRACE: TimeDelta = TimeDelta::minutes(5);
 
 /// A feed's data day, from one snapshot. Without sets, the feed still owes that day.
 #[derive(Clone)]

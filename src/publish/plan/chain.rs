@@ -4,9 +4,8 @@ use std::path::PathBuf;
 
 use chrono::NaiveDate;
 
-use crate::model::Syntax;
+use crate::format::Incrementals;
 use crate::publish::feed::Feed;
-use crate::publish::formats::Incrementals;
 use crate::publish::ledger::{History, Issued, Kinds, Party};
 
 /// A feed's history, seen from today's configuration.
@@ -77,7 +76,7 @@ impl<'a> Chain<'a> {
         let (Some(last), false) = (last, starts_chain) else { return Vec::new() };
         let before: Vec<_> = history.on(last.edition.day).collect();
         // A deposit's revisions share an id, so the next cannot say which of them it follows.
-        let is_linked = self.feed.format.syntax() == Syntax::WhoisData;
+        let is_linked = self.feed.format.format().has_content_ids();
         let together = before
             .iter()
             .rfind(|issued| is_linked && !issued.set.is_full)

@@ -76,7 +76,7 @@ pub fn parts(opener: &Opener, folder: &Path, set: &PartSet) -> Result<Vec<Part>>
             );
         }
     }
-    if let Some(reason) = set.incomplete() {
+    if let Some(reason) = set.lacking_part() {
         bail!("it is not complete: {reason}");
     }
     Ok(parts)
@@ -92,8 +92,8 @@ fn assign(
 ) -> Result<()> {
     for (listed, checksum) in entries {
         let shown = text::printable(&listed);
-        let (place, marked) = match classify(&listed).filter(|(of, _)| of == set) {
-            Some((_, Role::Part { place, marked })) => (place, marked),
+        let (place, marked) = match classify(set, &listed) {
+            Some(Role::Part { place, marked }) => (place, marked),
             // `md5sum wf* > wf.MD5` can list the manifest itself.
             Some(_) => continue,
             None => bail!("the manifest {manifest} is for another set: it lists {shown}"),
@@ -104,7 +104,7 @@ fn assign(
         let part = &mut parts[index];
         let about = if marked || role == Role::SealedManifest {
             About::File
-        } else if matches!(classify(&part.name), Some((_, Role::Part { marked: true, .. }))) {
+        } else if matches!(classify(set, &part.name), Some(Role::Part { marked: true, .. })) {
             About::Text
         } else {
             About::Either

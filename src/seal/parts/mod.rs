@@ -1,4 +1,4 @@
-//! The whois-data layout: text is cut into parts, and each part is sealed alone.
+//! The layout of whois-data: text is cut into parts, and each part is sealed alone.
 //!
 //! | File, in the order of delivery | Content |
 //! |---|---|
@@ -8,10 +8,9 @@
 //! | `NAME.pgp.MD5` | Checksums of the sealed files. It marks the set complete |
 
 mod expected;
+mod layout;
 mod names;
 mod read;
 mod write;
 
-pub use expected::lacks_a_listed_part;
-pub use names::{group, sealed_set_of};
-pub use write::create;
+pub use layout::Parts;

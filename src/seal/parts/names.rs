@@ -64,14 +64,10 @@ pub enum Role {
     SealedManifest,
 }
 
-/// The set that a file belongs to, in lower case, and what it is there.
-pub fn classify(file: &str) -> Option<(String, Role)> {
+/// What a file is in the `set`, whose name is in lower case, if it belongs to that.
+pub fn classify(set: &str, file: &str) -> Option<Role> {
     let file = file.to_ascii_lowercase();
-    let (set, rest) = file.split_at_checked(8)?;
-    let date = set.strip_prefix("wf").or(set.strip_prefix("wi"))?;
-    if !date.bytes().all(|b| b.is_ascii_digit()) {
-        return None;
-    }
+    let rest = file.strip_prefix(set)?;
     let rest = rest.strip_prefix(".xml").unwrap_or(rest);
     let role = match rest {
         ".md5" => Role::Manifest,
@@ -84,22 +80,17 @@ pub fn classify(file: &str) -> Option<(String, Role)> {
             Role::Part { place, marked: bare.is_some() }
         }
     };
-    Some((set.to_owned(), role))
-}
-
-/// The set that a file is of, if it is one that we could have written for a sealed set.
-pub fn sealed_set_of(file: &str) -> Option<&str> {
-    let is_ours = [".pgp", ".MD5", ".MD5.sig"].iter().any(|ending| file.ends_with(ending));
-    let (set, _) = file.split_once('.')?;
-    (is_ours && classify(file)?.0 == set).then_some(set)
+    Some(role)
 }
 
 /// Sorts a folder's file names into sets, in the order of their names, and ignores the rest.
-pub fn group(names: &[String]) -> Vec<PartSet> {
+pub fn group(names: &[String], set_of: fn(&str) -> Option<&str>) -> Vec<PartSet> {
     let mut sets: BTreeMap<String, Vec<(&String, Role)>> = BTreeMap::new();
     for file in names.iter().collect::<BTreeSet<_>>() {
-        if let Some((set, role)) = classify(file) {
-            sets.entry(set).or_default().push((file, role));
+        if let Some(set) = set_of(&file.to_ascii_lowercase())
+            && let Some(role) = classify(set, file)
+        {
+            sets.entry(set.to_owned()).or_default().push((file, role));
         }
     }
     let sets = sets.into_iter().map(|(name, files)| {
@@ -124,7 +115,7 @@ pub fn group(names: &[String]) -> Vec<PartSet> {
 
 impl PartSet {
     /// Why the set is not complete, as far as names can tell.
-    pub(in crate::seal) fn lacking_part(&self) -> Option<String> {
+    pub(super) fn lacking_part(&self) -> Option<String> {
         let name = &self.name;
         let parts = self.parts();
         let has = |role| self.file(role).is_some();
@@ -163,7 +154,7 @@ impl PartSet {
     pub(super) fn parts(&self) -> Vec<(Place, &str)> {
         let mut parts = Vec::new();
         for file in &self.files {
-            if let Some((_, Role::Part { place, .. })) = classify(file) {
+            if let Some(Role::Part { place, .. }) = classify(&self.name, file) {
                 parts.push((place, file.as_str()));
             }
         }
@@ -173,6 +164,6 @@ impl PartSet {
 
     pub(super) fn file(&self, role: Role) -> Option<&str> {
         let mut files = self.files.iter().map(String::as_str);
-        files.find(|file| classify(file).is_some_and(|(_, found)| found == role))
+        files.find(|file| classify(&self.name, file) == Some(role))
     }
 }

@@ -15,8 +15,6 @@ use crate::support::durable::{self, Access, DurableFile};
 use crate::support::error::usage;
 use crate::support::stream::Destination;
 
-/// Starts a set in `folder`, which replaces one of the same name there. With no sealer, the
-/// parts are plain and only their owner may read them.
 pub fn create(
     folder: &Path,
     name: &str,
@@ -129,7 +127,7 @@ impl Draft {
         for entry in fs::read_dir(self.folder.join(".")).with_context(unreadable)? {
             let entry = entry.with_context(unreadable)?;
             let file = entry.file_name().to_string_lossy().into_owned();
-            let Some((_, Role::Part { place, .. })) = classify(&file) else { continue };
+            let Some(Role::Part { place, .. }) = classify(name, &file) else { continue };
             let stem = match place {
                 Place::Lettered(index) => format!("{name}.{}", letters(index)),
                 _ => name.clone(),

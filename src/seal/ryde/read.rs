@@ -39,7 +39,8 @@ impl Opener {
     }
 
     fn verified_parts(&self, folder: &Path, set: &PartSet) -> Result<Vec<PathBuf>> {
-        let parts = super::parts(set).map_err(|reason| anyhow!("it is not complete: {reason}"))?;
+        let parts =
+            super::names::parts(set).map_err(|reason| anyhow!("it is not complete: {reason}"))?;
         let verified = parts.into_iter().map(|[part, signature]| {
             let path = folder.join(part);
             self.require_keys(&path)?;

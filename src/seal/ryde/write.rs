@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
-use super::Name;
+use super::names::Name;
 use crate::seal::message::{Sealer, Signature};
 use crate::seal::pipe::{self, Background, Inlet};
 use crate::seal::{SetFile, SetWriter, SigningKey};
@@ -15,8 +15,7 @@ use crate::support::stream::Destination;
 
 const TAR_BLOCK: usize = 512;
 
-/// Starts a deposit in `folder`, which replaces one of the same name there. With no sealer, it is
-/// one XML file that only its owner may read.
+/// With no sealer, a deposit is one XML file.
 pub fn create(
     folder: &Path,
     name: Name,

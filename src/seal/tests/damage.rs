@@ -30,7 +30,7 @@ fn flip(bench: &Bench, file: &str, at: usize) {
 fn a_flipped_byte_is_damage_and_found_before_any_text() {
     let bench = three_parts();
     flip(&bench, "set/wf261220.ac.pgp", 5000);
-    let set = &parts::group(&bench.names())[0];
+    let set = &LAYOUT.group(&bench.names())[0];
     assert!(bench.opener().open_parts(&bench.path("set"), set, false).is_err());
     refused_either_way(&bench, &["wf261220.ac.pgp", "it is damaged"]);
 }

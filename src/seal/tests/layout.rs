@@ -50,7 +50,7 @@ fn plain_parts_are_those_of_split_and_private() {
 fn an_unfinished_writer_leaves_no_file() {
     let bench = Bench::new();
     for sealer in [None, Some(&bench.sealer("operator", &["recipient"]))] {
-        let mut writer = parts::create(&bench.path("set"), SET, 400_000, sealer).unwrap();
+        let mut writer = LAYOUT.create(&bench.path("set"), SET, 400_000, sealer).unwrap();
         writer.write_all(&noise(2_000_000)).unwrap();
         drop(writer);
         assert_eq!(bench.names(), [""; 0]);
@@ -65,7 +65,7 @@ fn a_failure_on_a_worker_thread_surfaces_with_its_text() {
     let sealed = sealer.seal(&noise(12 << 20)[..], full, message::Signature::Inside);
     refused(sealed, &["No space left on device"]);
 
-    let mut writer = parts::create(&bench.path("absent"), SET, 100, Some(&sealer)).unwrap();
+    let mut writer = LAYOUT.create(&bench.path("absent"), SET, 100, Some(&sealer)).unwrap();
     refused(io::copy(&mut io::repeat(0), &mut writer).map_err(Into::into), &["cannot create"]);
     refused(writer.finish(), &["cannot create", "absent"]);
 }
@@ -112,7 +112,10 @@ fn a_set_is_incomplete_until_its_last_file_arrives() {
     let files = Bench::new().seal(&noise(200), 100);
     for file in &files {
         arrived.push(file.name.clone());
-        assert_eq!(parts::group(&arrived)[0].incomplete().is_none(), arrived.len() == files.len());
+        assert_eq!(
+            LAYOUT.incomplete(&LAYOUT.group(&arrived)[0]).is_none(),
+            arrived.len() == files.len()
+        );
     }
 }
 
@@ -120,8 +123,9 @@ fn a_set_is_incomplete_until_its_last_file_arrives() {
 fn names_are_sorted_into_sets_and_strangers_ignored() {
     let names = "WI261221.gpg .wf261220.pgp.part README wf261220.bak wf261220.gz wf2612é0 \
                  wf261220.pgp.tmp wf261222.aa wf261222.ac wf261222.MD5 wf261223.00.pgp";
-    let sets = parts::group(&names.split(' ').map(String::from).collect::<Vec<_>>());
-    let found: Vec<_> = sets.iter().map(|set| (set.name.as_str(), set.incomplete())).collect();
+    let sets = LAYOUT.group(&names.split(' ').map(String::from).collect::<Vec<_>>());
+    let found: Vec<_> =
+        sets.iter().map(|set| (set.name.as_str(), LAYOUT.incomplete(set))).collect();
     let expected = [
         ("wf261222", Some("a part is missing before wf261222.ac".into())),
         ("wf261223", Some("its manifest wf261223.MD5 is missing".into())),

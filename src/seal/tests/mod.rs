@@ -19,6 +19,8 @@ use super::*;
 use crate::support::{error::Class, secret::Secret};
 
 const SET: &str = "wf261220";
+const LAYOUT: parts::Parts =
+    parts::Parts { set_of: |file| file.get(..8).filter(|set| set.starts_with('w')) };
 
 /// A scratch folder with keys for `operator` and `recipient`, and a folder `set` inside it.
 struct Bench(TempDir);
@@ -73,7 +75,7 @@ impl Bench {
 
     fn write(&self, folder: &str, text: &[u8], size: u64, sealer: Option<&Sealer>) -> Vec<SetFile> {
         fs::create_dir_all(self.path(folder)).unwrap();
-        let mut writer = parts::create(&self.path(folder), SET, size, sealer).unwrap();
+        let mut writer = LAYOUT.create(&self.path(folder), SET, size, sealer).unwrap();
         writer.write_all(text).unwrap();
         writer.finish().unwrap()
     }
@@ -93,7 +95,7 @@ impl Bench {
     }
 
     fn open_with(&self, opener: &Opener, allow_plain: bool) -> Result<Vec<u8>> {
-        let set = &parts::group(&self.names())[0];
+        let set = &LAYOUT.group(&self.names())[0];
         read_all(opener.open_parts(&self.path("set"), set, allow_plain))
     }
 

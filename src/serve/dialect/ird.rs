@@ -1,9 +1,10 @@
 //! The internationalised objects. The model has no `authInfo`, so none can show.
 
-use super::epp;
 use super::item::{self, Item};
+use super::parties;
 use super::tree::Node;
 use super::web::{self, Reply};
+use crate::format::epp;
 use crate::model::*;
 use crate::serve::desk::Visit;
 use crate::serve::disclosure::{Card, Shown};
@@ -60,89 +61,39 @@ fn domain(shown: &Shown, domain: &Domain) -> Node {
         (Some("registrant"), handle) => Some(Node::leaf("registrant", handle)),
         (role, handle) => Some(Node::leaf("contact", handle).maybe_with("type", role)),
     });
-    let servers = domain.distinct_name_servers().map(|server| match server.is_attribute() {
-        true => epp::attribute(domain, &server.host),
-        false => Node::leaf("hostObj", &server.host),
-    });
     let node = root("domain", "Domain")
         .with("xmlns:domain", "urn:ietf:params:xml:ns:domain-1.0")
         .with("xmlns:idn", "urn:ietf:params:xml:ns:idn-1.0")
         .with("xmlns:secDNS", "urn:ietf:params:xml:ns:secDNS-1.1")
         .value("name", Some(&domain.name))
         .value("roid", Some(&domain.roid))
-        .each(epp::statuses(&domain.statuses))
+        .fill(|out| epp::statuses(out, &domain.statuses))
         .each(contacts)
-        .child(Node::new("ns").each(servers.map(|server| server.prefixed("domain:"))).filled());
+        .fill(|out| epp::name_servers(out, domain));
     let idn = [
         ("table", domain.idn_table.as_deref().map(str::to_owned)),
         ("uname", domain.name.unicode()),
     ];
     let idn =
-        idn.into_iter().filter_map(|(name, text)| Some(Node::leaf(name, text?).prefixed("idn:")));
+        idn.into_iter().filter_map(|(name, text)| Some(Node::leaf(name, text?).prefixed("idn")));
     history(node, &domain.history, domain.expires_at)
         .child(Node::new("idn").children(idn).filled())
-        .child(dnssec(domain))
-}
-
-fn dnssec(domain: &Domain) -> Option<Node> {
-    let key = |key: &DnsKey| {
-        Node::new("keyData")
-            .value("flags", Some(key.flags))
-            .value("protocol", Some(key.protocol))
-            .value("alg", Some(key.algorithm))
-            .value("pubKey", Some(&key.public_key))
-    };
-    let signers = domain.ds.iter().map(|ds| {
-        Node::new("dsData")
-            .value("keyTag", Some(ds.key_tag))
-            .value("alg", Some(ds.algorithm))
-            .value("digestType", Some(ds.digest_type))
-            .value("digest", Some(&ds.digest))
-            .child(ds.key().as_ref().map(key))
-    });
-    // The schema takes DS records or keys, and not both.
-    let keys = domain.keys.iter().filter(|_| domain.ds.is_empty()).map(key);
-    let parts = domain
-        .max_signature_life
-        .map(|life| Node::leaf("maxSigLife", life))
-        .into_iter()
-        .chain(signers)
-        .chain(keys);
-    domain
-        .is_signed()
-        .then(|| Node::new("secDNS").children(parts.map(|part| part.prefixed("secDNS:"))))
+        .fill(|out| epp::dnssec(out, domain))
 }
 
 fn host(host: &Host) -> Node {
-    let node = root("host", "Host")
-        .value("name", Some(&host.name))
-        .value("roid", host.roid.as_ref())
-        .each(epp::statuses(&host.statuses))
-        .each(host.addresses.iter().map(|row| epp::ip("addr", &row.address)));
-    history(node, &host.history, None)
+    history(root("host", "Host").fill(|out| epp::host(out, host)), &host.history, None)
 }
 
 fn contact(card: &Card) -> Node {
-    let node = root("contact", "Contact")
-        .with("xmlns:contact", CONTACT)
-        .value("id", card.handle.as_ref())
-        .value("roid", card.roid.as_ref())
-        .each(epp::statuses(&card.statuses))
-        .each(card.postal.iter().filter_map(|postal| epp::postal(postal, "contact:")));
-    let choices = Disclosed::stated(&card.choices).map(|(flag, fields)| {
-        let fields = fields.into_iter().map(|field| {
-            Node::new(field.element().0)
-                .maybe_with("type", field.element().1.map(Form::word))
-                .prefixed("contact:")
-        });
-        Node::new("disclose").with("flag", u8::from(flag)).each(fields)
-    });
+    let node = root("contact", "Contact").with("xmlns:contact", CONTACT);
+    let node = parties::contact(node, card, Some("contact"));
     let forms = languages(
         &card.languages,
         card.postal.iter().map(|postal| (postal.form, &postal.address)),
         "",
     );
-    history(epp::reach(node, &card.reach), &card.history, None).child(choices).each(forms)
+    history(node, &card.history, None).fill(|out| epp::disclosure(out, &card.choices)).each(forms)
 }
 
 fn registrar(registrar: &Registrar) -> Node {
@@ -150,8 +101,8 @@ fn registrar(registrar: &Registrar) -> Node {
         .with("xmlns:irdContact", "urn:ietf:params:xml:ns:irdContact-1.0")
         .with("xmlns:contact", CONTACT);
     let forms = registrar.postal.iter().map(|postal| (postal.form, &postal.address));
-    let forms = languages(&registrar.languages, forms, "irdContact:");
-    epp::registrar(node, registrar, "contact:").each(forms)
+    let forms = languages(&registrar.languages, forms, "irdContact");
+    parties::registrar(node, registrar, Some("contact")).each(forms)
 }
 
 /// The languages of the postal forms, if those of any are known. Only their order ties them to

@@ -1,12 +1,12 @@
 //! The interfaces: each parses its own queries, and renders what the desk shows it.
 
-mod epp;
 mod html;
 mod icann;
 mod ird;
 mod item;
 mod lines;
 mod nz;
+mod parties;
 mod rdap;
 mod record;
 mod rest;

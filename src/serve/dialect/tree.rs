@@ -5,7 +5,7 @@ use std::fmt::Display;
 
 use serde_json::{Map, Value};
 
-use crate::format::xml::Xml;
+use crate::format::xml::{Attributes, Content, ElementSink, Xml};
 
 #[derive(Default)]
 pub struct Node {
@@ -56,13 +56,16 @@ impl Node {
         self
     }
 
-    pub fn repeating(self) -> Self {
-        Self { repeats: true, ..self }
-    }
-
     /// Children of a kind that repeats.
     pub fn each(self, children: impl IntoIterator<Item = Node>) -> Self {
-        self.children(children.into_iter().map(Self::repeating))
+        self.children(children.into_iter().map(|child| Self { repeats: true, ..child }))
+    }
+
+    /// Adds the children that `fill` gives to a sink.
+    pub fn fill(self, fill: impl FnOnce(&mut NodeSink)) -> Self {
+        let mut sink = NodeSink::default();
+        fill(&mut sink);
+        self.children(sink.nodes)
     }
 
     /// Itself, unless there is nothing in it.
@@ -78,8 +81,9 @@ impl Node {
 
     fn write(&self, xml: &mut Xml, inherited: &'static str, depth: usize) {
         let prefix = if self.prefix.is_empty() { inherited } else { self.prefix };
+        let colon = if prefix.is_empty() { "" } else { ":" };
         let indent = &"                    "[..2 * depth.min(10)];
-        xml.markup(indent).markup("<").markup(prefix).markup(self.name);
+        xml.markup(indent).markup("<").markup(prefix).markup(colon).markup(self.name);
         for (name, value) in &self.attributes {
             if let Some(value) = value {
                 xml.markup(" ").markup(name).markup("=\"").text(value).markup("\"");
@@ -95,7 +99,7 @@ impl Node {
             self.children.iter().for_each(|child| child.write(xml, prefix, depth + 1));
             xml.markup(indent);
         }
-        xml.markup("</").markup(prefix).markup(self.name).markup(">\n");
+        xml.markup("</").markup(prefix).markup(colon).markup(self.name).markup(">\n");
     }
 
     /// An element that can have attributes or children is an object, with any text as `value`.
@@ -105,7 +109,7 @@ impl Node {
         }
         let mut object = Map::new();
         if !self.prefix.is_empty() {
-            object.insert("kind".into(), self.prefix.trim_end_matches(':').into());
+            object.insert("kind".into(), self.prefix.into());
         }
         for (name, value) in self.attributes.iter().filter(|(name, _)| !name.starts_with("xmlns")) {
             object.extend(value.as_deref().map(|value| (name.to_string(), value.into())));
@@ -123,5 +127,49 @@ impl Node {
             }
         }
         object.into()
+    }
+}
+
+/// Gathers elements as nodes.
+#[derive(Default)]
+pub struct NodeSink {
+    nodes: Vec<Node>,
+    prefix: &'static str,
+    next_repeats: bool,
+}
+
+impl NodeSink {
+    fn node(&mut self, name: &'static str, attributes: Attributes) -> Node {
+        let repeats = std::mem::take(&mut self.next_repeats);
+        let node = Node { prefix: self.prefix, repeats, ..Node::new(name) };
+        attributes.iter().fold(node, |node, (name, value)| node.maybe_with(name, *value))
+    }
+}
+
+impl ElementSink for NodeSink {
+    fn parent(&mut self, name: &'static str, attributes: Attributes, fill: impl FnOnce(&mut Self)) {
+        let node = self.node(name, attributes).fill(fill);
+        self.nodes.push(node);
+    }
+
+    fn element(
+        &mut self,
+        name: &'static str,
+        attributes: Attributes,
+        value: Option<&(impl Content + ?Sized)>,
+    ) {
+        let node = Node { text: value.map(ToString::to_string), ..self.node(name, attributes) };
+        self.nodes.push(node);
+    }
+
+    fn prefixed(&mut self, prefix: &'static str, fill: impl FnOnce(&mut Self)) {
+        let outer = std::mem::replace(&mut self.prefix, prefix);
+        fill(self);
+        self.prefix = outer;
+    }
+
+    fn repeating(&mut self) -> &mut Self {
+        self.next_repeats = true;
+        self
     }
 }

@@ -5,7 +5,7 @@ use chrono::NaiveDate;
 use serde::Serialize;
 
 use crate::model::cell::Cell;
-use crate::model::{DomainName, Heading, Syntax, Timestamp};
+use crate::model::{DomainName, Heading, Timestamp};
 use crate::store::catalog::Catalog;
 use crate::store::connection::{BlockingConnection, Connection};
 use crate::store::database::Database;
@@ -15,8 +15,8 @@ use crate::support::runtime::block_on;
 #[derive(Clone, Debug, Serialize)]
 pub struct Position {
     pub tld: DomainName,
-    #[serde(rename = "format")]
-    pub syntax: Syntax,
+    /// The name of its format.
+    pub format: String,
     pub id: String,
     pub day: NaiveDate,
     pub revision: u32,
@@ -44,7 +44,7 @@ impl Position {
         let rows = connection.query(sql, &[], |mut row| {
             Some(Position {
                 tld: row.value()?,
-                syntax: row.value()?,
+                format: row.string(),
                 id: row.string(),
                 day: row.string().parse().ok()?,
                 revision: row.value()?,
@@ -64,7 +64,7 @@ impl Position {
                  as_of = $6, full_id = coalesce($7, noonday_load.full_id)",
             &[
                 Cell::from(&*heading.tld),
-                heading.syntax.word().into(),
+                heading.format.as_str().into(),
                 heading.id.as_str().into(),
                 heading.day.to_string().as_str().into(),
                 Cell::Integer(heading.revision.into()),
@@ -72,15 +72,5 @@ impl Position {
                 full_id.map_or(Cell::Null, Cell::from),
             ],
         )
-    }
-}
-
-impl std::fmt::Display for Position {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self.syntax {
-            Syntax::Rde => write!(f, "the deposit {}", self.id),
-            Syntax::WhoisData => write!(f, "the set of {}", self.day),
-        }?;
-        if self.revision > 0 { write!(f, ", revision {}", self.revision) } else { Ok(()) }
     }
 }

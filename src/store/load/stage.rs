@@ -13,7 +13,7 @@ use super::merge::{self, Merge};
 use super::migrate::migrate_registry;
 use super::overrides::Overrides;
 use super::position::Position;
-use crate::model::{self, Change, DomainName, Heading, Object, Totals, Type, Value};
+use crate::model::{self, Change, Coverage, DomainName, Heading, Object, Totals, Type, Value};
 use crate::store::connection::BlockingConnection;
 use crate::store::database::Database;
 use crate::store::engine::LoadConnection;
@@ -116,13 +116,15 @@ impl Load {
     pub fn commit(
         mut self,
         heading: &Heading,
+        coverage: &Coverage,
         totals: &Totals,
         overrides: Overrides,
         findings: &Findings,
     ) -> Result<()> {
         let last = self.position(&heading.tld)?;
         let _clock = progress::clock("the database has been storing it");
-        Merge { totals, last: last.as_ref(), overrides, ..self.merge(heading, findings) }.run()?;
+        Merge { coverage, totals, last: last.as_ref(), overrides, ..self.merge(heading, findings) }
+            .run()?;
         Position::write(&mut *self.connection, heading)?;
         self.end()
     }
@@ -130,7 +132,7 @@ impl Load {
     /// For invented data, which fills the operator's relations too and is no link of any chain.
     pub fn commit_invented(mut self, heading: &Heading) -> Result<()> {
         let _clock = progress::clock("the database has been storing it");
-        Merge { everything: true, ..self.merge(heading, &Findings::default()) }.run()?;
+        self.merge(heading, &Findings::default()).run()?;
         self.end()
     }
 
@@ -144,7 +146,7 @@ impl Load {
             overrides: Overrides::default(),
             findings,
             staged: &self.used,
-            everything: false,
+            coverage: &Coverage::EVERYTHING,
         }
     }
 

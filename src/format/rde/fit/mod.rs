@@ -12,8 +12,8 @@ use base64::prelude::BASE64_STANDARD;
 
 pub use self::values::is_language;
 use self::values::{UNKNOWN, is_uri};
-use super::kind::{Keys, Kind};
 use crate::model::*;
+use crate::snapshot::KeySet;
 
 const LEFT_OUT: &str = "was left out";
 
@@ -23,7 +23,7 @@ pub struct Fitter<'a> {
     /// Ends the ROIDs that we have to make.
     pub tld: &'a str,
     /// The deposit's objects. Without them, references are left alone.
-    pub known: Option<&'a Keys>,
+    pub known: Option<&'a KeySet>,
 }
 
 impl Fitter<'_> {
@@ -36,7 +36,7 @@ impl Fitter<'_> {
     }
 
     /// Gives a reference the id that its target has in the deposit, and says whether that is there.
-    fn resolves(&mut self, kind: Kind, role: &str, handle: &mut Handle) -> bool {
+    fn resolves(&mut self, kind: ObjectKind, role: &str, handle: &mut Handle) -> bool {
         let Some(known) = self.known else { return true };
         let fitted = values::fitted_id(handle, kind);
         let exists = self.keep(
@@ -47,14 +47,14 @@ impl Fitter<'_> {
         exists
     }
 
-    fn refer(&mut self, kind: Kind, role: &str, reference: &mut Option<Handle>) {
+    fn refer(&mut self, kind: ObjectKind, role: &str, reference: &mut Option<Handle>) {
         reference.take_if(|handle| !self.resolves(kind, role, handle));
     }
 
     fn history(&mut self, history: &mut History) {
         // A sponsor cannot be left out. If it does not exist, the rules report that.
         match &mut history.registrar {
-            Some(handle) => values::fitted_id(handle, Kind::Registrar)
+            Some(handle) => values::fitted_id(handle, ObjectKind::Registrar)
                 .into_iter()
                 .for_each(|fitted| *handle = fitted),
             none => {
@@ -62,8 +62,8 @@ impl Fitter<'_> {
                 *none = Handle::from_text(UNKNOWN);
             }
         }
-        self.refer(Kind::Registrar, "creating registrar", &mut history.created_by);
-        self.refer(Kind::Registrar, "updating registrar", &mut history.updated_by);
+        self.refer(ObjectKind::Registrar, "creating registrar", &mut history.created_by);
+        self.refer(ObjectKind::Registrar, "updating registrar", &mut history.updated_by);
         self.clients([&mut history.created_by_client, &mut history.updated_by_client]);
     }
 
@@ -81,9 +81,9 @@ impl Fitter<'_> {
         });
     }
 
-    fn statuses(&mut self, kind: Kind, entries: &mut Vec<StatusEntry>, unknown: &[Text]) {
+    fn statuses(&mut self, kind: ObjectKind, entries: &mut Vec<StatusEntry>, unknown: &[Text]) {
         StatusEntry::doubt_ok(entries, unknown);
-        let (noun, most) = (kind.noun(), if kind == Kind::Domain { 11 } else { 7 });
+        let (noun, most) = (kind.noun(), if kind == ObjectKind::Domain { 11 } else { 7 });
         let mut count = 0;
         entries.dedup_by(|second, first| {
             !self.keep(
@@ -105,7 +105,7 @@ impl Fitter<'_> {
         // The schema requires a status. A host or a contact cannot be inactive.
         let (fault, status) = match (unknown, kind) {
             ([], _) => ("it has no status", Status::Ok),
-            (_, Kind::Domain) => ("it has no known status", Status::Inactive),
+            (_, ObjectKind::Domain) => ("it has no known status", Status::Inactive),
             _ => ("it has no known status", Status::ServerUpdateProhibited),
         };
         (self.tell)(&fault, &format_args!("was given {}", status.word()));
@@ -115,8 +115,8 @@ impl Fitter<'_> {
 
     fn transfer(&mut self, transfers: &mut Vec<Transfer>) {
         transfers.retain_mut(|transfer| {
-            self.refer(Kind::Registrar, "gaining registrar", &mut transfer.requested_by);
-            self.refer(Kind::Registrar, "losing registrar", &mut transfer.acted_by);
+            self.refer(ObjectKind::Registrar, "gaining registrar", &mut transfer.requested_by);
+            self.refer(ObjectKind::Registrar, "losing registrar", &mut transfer.acted_by);
             self.clients([&mut transfer.requested_by_client, &mut transfer.acted_by_client]);
             let is_whole = transfer.requested_by.is_some()
                 && transfer.acted_by.is_some()
@@ -134,13 +134,13 @@ impl Fitter<'_> {
             domain.roid = roid;
         }
         self.optional("U-label", &mut domain.unicode_name, 255);
-        self.refer(Kind::IdnTable, "IDN table", &mut domain.idn_table);
-        self.statuses(Kind::Domain, &mut domain.statuses, &domain.unknown_statuses);
+        self.refer(ObjectKind::IdnTable, "IDN table", &mut domain.idn_table);
+        self.statuses(ObjectKind::Domain, &mut domain.statuses, &domain.unknown_statuses);
         domain.grace.iter_mut().for_each(|entry| self.language(&mut entry.language));
-        self.refer(Kind::Contact, "registrant", &mut domain.registrant);
+        self.refer(ObjectKind::Contact, "registrant", &mut domain.registrant);
         domain.contacts.retain_mut(|link| {
             self.keep(link.role != Some(Role::Main), "it has a contact of the type main")
-                && self.resolves(Kind::Contact, "contact", &mut link.contact)
+                && self.resolves(ObjectKind::Contact, "contact", &mut link.contact)
         });
         let servers = &mut domain.name_servers;
         if servers.iter().any(|server| server.is_attribute() != servers[0].is_attribute()) {
@@ -185,7 +185,7 @@ impl Fitter<'_> {
 
     pub fn host(&mut self, host: &mut Host) {
         host.roid = self.roid('H', host.roid.as_ref(), &host.name).or(host.roid.take());
-        self.statuses(Kind::Host, &mut host.statuses, &host.unknown_statuses);
+        self.statuses(ObjectKind::Host, &mut host.statuses, &host.unknown_statuses);
         host.addresses
             .retain(|row| self.keep(row.address.text.len() >= 3, "it has the address ::"));
         self.history(&mut host.history);
@@ -194,8 +194,8 @@ impl Fitter<'_> {
     pub fn contact(&mut self, contact: &mut Contact) {
         contact.roid =
             self.roid('C', contact.roid.as_ref(), &contact.handle).or(contact.roid.take());
-        self.id(Kind::Contact, &mut contact.handle);
-        self.statuses(Kind::Contact, &mut contact.statuses, &contact.unknown_statuses);
+        self.id(ObjectKind::Contact, &mut contact.handle);
+        self.statuses(ObjectKind::Contact, &mut contact.statuses, &contact.unknown_statuses);
         contact.postal.dedup_by(|second, first| {
             !self.keep(second.form != first.form, "it has a second postal form of one type")
         });
@@ -224,7 +224,7 @@ impl Fitter<'_> {
 
     pub fn registrar(&mut self, registrar: &mut Registrar) {
         self.required("name", &mut registrar.name, &registrar.handle);
-        self.id(Kind::Registrar, &mut registrar.handle);
+        self.id(ObjectKind::Registrar, &mut registrar.handle);
         registrar.iana_id.take_if(|id| *id == 0);
         registrar.status =
             registrar.status.as_ref().map(|status| status.trim().to_ascii_lowercase().into());
@@ -251,7 +251,7 @@ impl Fitter<'_> {
     }
 
     pub fn idn_table(&mut self, table: &mut IdnTable) {
-        self.id(Kind::IdnTable, &mut table.id);
+        self.id(ObjectKind::IdnTable, &mut table.id);
         self.urls([&mut table.url, &mut table.policy_url]);
         self.required("URL", &mut table.url, UNKNOWN);
         self.required("policy URL", &mut table.policy_url, UNKNOWN);
@@ -259,6 +259,6 @@ impl Fitter<'_> {
 
     pub fn reserved_name(&mut self, reserved: &mut ReservedName) {
         self.optional("U-label", &mut reserved.unicode_name, 255);
-        self.refer(Kind::IdnTable, "IDN table", &mut reserved.idn_table);
+        self.refer(ObjectKind::IdnTable, "IDN table", &mut reserved.idn_table);
     }
 }

@@ -4,7 +4,7 @@ use compact_str::format_compact;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_128};
 
 use super::Fitter;
-use crate::format::rde::kind::Kind;
+use crate::model::ObjectKind;
 use crate::model::{Address, Handle, Reach, Text, Value};
 
 pub const UNKNOWN: &str = "unknown";
@@ -22,8 +22,8 @@ pub fn is_id(text: &str) -> bool {
 }
 
 /// A stand-in for an id that is too short or too long. It is the same on every day.
-pub fn fitted_id(id: &str, kind: Kind) -> Option<Handle> {
-    let allowed = if kind == Kind::IdnTable { 1..=64 } else { 3..=16 };
+pub fn fitted_id(id: &str, kind: ObjectKind) -> Option<Handle> {
+    let allowed = if kind == ObjectKind::IdnTable { 1..=64 } else { 3..=16 };
     match length(id) {
         length if allowed.contains(&length) => None,
         ..3 => Handle::from_text(&format!("id-{id}")),
@@ -63,7 +63,7 @@ fn is_number(text: &str) -> bool {
 }
 
 impl Fitter<'_> {
-    pub(super) fn id(&mut self, kind: Kind, id: &mut Handle) {
+    pub(super) fn id(&mut self, kind: ObjectKind, id: &mut Handle) {
         if let Some(fitted) = fitted_id(id, kind) {
             (self.tell)(&"its id is too short or too long", &format_args!("is given as {fitted}"));
             *id = fitted;

@@ -1,8 +1,9 @@
 //! The `object` elements of the REST draft.
 
+use crate::format::epp;
 use crate::model::{Domain, History};
-use crate::serve::dialect::epp;
 use crate::serve::dialect::item::Item;
+use crate::serve::dialect::parties;
 use crate::serve::dialect::tree::Node;
 use crate::serve::dialect::web::Links;
 use crate::serve::disclosure::Shown;
@@ -13,37 +14,30 @@ pub fn node(links: Links, shown: &Shown, item: Item) -> Node {
         Node::new("object")
             .prefixed(prefix)
             .with(declaration, namespace)
-            .with("href", links.to(prefix.trim_end_matches(':'), key))
+            .with("href", links.to(prefix, key))
     };
     match item {
         Item::Domain(own) => {
-            domain(object("domain:", "xmlns:domain", "Domain", &own.name), links, shown, own)
+            domain(object("domain", "xmlns:domain", "Domain", &own.name), links, shown, own)
         }
         Item::Host(host) => {
-            let node = object("host:", "xmlns:host", "Host", &host.name)
-                .value("name", Some(&host.name))
-                .value("roid", host.roid.as_ref())
-                .each(epp::statuses(&host.statuses))
-                .each(host.addresses.iter().map(|row| epp::ip("addr", &row.address)));
+            let node =
+                object("host", "xmlns:host", "Host", &host.name).fill(|out| epp::host(out, host));
             history(node, links, &host.history)
         }
         Item::Contact(card) => {
             let node = object(
-                "contact:",
+                "contact",
                 "xmlns:contact",
                 "Contact",
                 card.handle.as_deref().unwrap_or_default(),
-            )
-            .value("id", card.handle.as_ref())
-            .value("roid", card.roid.as_ref())
-            .each(epp::statuses(&card.statuses))
-            .each(card.postal.iter().filter_map(|postal| epp::postal(postal, "")));
-            history(epp::reach(node, &card.reach), links, &card.history)
+            );
+            history(parties::contact(node, card, None), links, &card.history)
         }
-        Item::Registrar(registrar) => epp::registrar(
-            object("registrar:", "xmlns:registrar", "Registrar", &registrar.handle),
+        Item::Registrar(registrar) => parties::registrar(
+            object("registrar", "xmlns:registrar", "Registrar", &registrar.handle),
             registrar,
-            "",
+            None,
         ),
     }
 }
@@ -64,21 +58,23 @@ fn domain(node: Node, links: Links, shown: &Shown, domain: &Domain) -> Node {
             _ => contacts.push(reference(links, "contact", role, "contact", handle)),
         }
     }
-    let servers = domain.distinct_name_servers().map(|server| match server.is_attribute() {
-        true => epp::attribute(domain, &server.host),
-        false => reference(links, "hostObj", None, "host", &server.host),
+    let servers = domain.distinct_name_servers().fold(Node::new("ns"), |list, server| match server
+        .is_attribute()
+    {
+        true => list.fill(|out| epp::host_attribute(out, domain, &server.host)),
+        false => list.each([reference(links, "hostObj", None, "host", &server.host)]),
     });
     let node = node
         .value("name", Some(&domain.name))
         .value("uName", domain.name.unicode())
         .value("roid", Some(&domain.roid))
-        .each(epp::statuses(&domain.statuses))
+        .fill(|out| epp::statuses(out, &domain.statuses))
         .each(
             domain.grace.iter().map(|entry| Node::new("rgpStatus").with("s", entry.status.word())),
         )
         .child(registrant)
         .each(contacts)
-        .child(Node::new("ns").each(servers).filled());
+        .child(servers.filled());
     history(node, links, &domain.history)
         .value("exDate", domain.expires_at)
         .value("signed", Some(domain.is_signed()))

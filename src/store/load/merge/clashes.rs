@@ -6,7 +6,7 @@
 use anyhow::{Result, bail};
 
 use super::Merge;
-use crate::model::{self, Reference, Syntax};
+use crate::model::{self, Reference};
 use crate::store::connection::BlockingConnection;
 
 /// Each kind with the column by which a load finds the object that it replaces, and the column
@@ -64,7 +64,7 @@ impl Merge<'_> {
     /// A host that lies in another TLD has its addresses from that TLD's deposits. Another
     /// registry's host of that name has none, and would erase them.
     pub(super) fn keep_hosts_of_other_tlds(&mut self) -> Result<()> {
-        if self.heading.syntax != Syntax::Rde {
+        if self.coverage.has_hosts_by_roid {
             return Ok(());
         }
         let theirs = format!(

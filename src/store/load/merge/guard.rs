@@ -3,7 +3,7 @@
 use anyhow::{Result, bail};
 
 use super::{Merge, unstaged};
-use crate::model::{self, NameState, Syntax};
+use crate::model::{self, NameState};
 use crate::store::connection::BlockingConnection;
 use crate::support::text::counted;
 
@@ -39,13 +39,6 @@ impl Merge<'_> {
         let way_out =
             "If that is right, add --confirm-deletions. If not, load it into a database of its own";
         let tld = &self.heading.tld;
-        let was_deposit = self.last.is_some_and(|last| last.syntax == Syntax::Rde);
-        if was_deposit && self.heading.syntax == Syntax::WhoisData {
-            bail!(
-                "it is a whois-data set, and would wipe what only deposits carry of .{tld}, such \
-                 as DNSSEC data and wishes for privacy. {way_out}"
-            );
-        }
         let (has_contacts, has_hosts) = (self.has_staged("contact"), self.has_staged("host"));
         if has_contacts && has_hosts {
             return Ok(());

@@ -15,7 +15,7 @@ use anyhow::Result;
 pub use self::guard::TotalsMismatch;
 use super::overrides::Overrides;
 use super::position::Position;
-use crate::model::{self, Heading, Origin, Relation, Syntax, Totals};
+use crate::model::{self, Coverage, Heading, Relation, Totals};
 use crate::store::connection::BlockingConnection;
 use crate::store::engine::LoadConnection;
 use crate::support::findings::Findings;
@@ -39,8 +39,7 @@ pub struct Merge<'a> {
     pub findings: &'a Findings,
     /// The temporary tables that have rows.
     pub staged: &'a BTreeSet<String>,
-    /// Whether the objects come with all of their relations, whatever the syntax carries.
-    pub everything: bool,
+    pub coverage: &'a Coverage,
 }
 
 impl Merge<'_> {
@@ -70,11 +69,14 @@ impl Merge<'_> {
         self.follow_renamed_hosts()?;
         let rebuild =
             if is_empty(self.connection)? { self.connection.defer_indexes()? } else { None };
-        // Domains come last, since whois-data gives their name servers by the hosts' ROIDs.
+        // Domains come last, since they may give their name servers by the hosts' ROIDs.
         let [domains, others @ ..] = model::families();
         others.into_iter().try_for_each(|family| self.replace(family))?;
-        if self.heading.syntax == Syntax::WhoisData {
-            self.resolve_whois_data()?;
+        if self.coverage.has_hosts_by_roid {
+            self.resolve_hosts_by_roid()?;
+        }
+        if self.coverage.has_registrars_as_contacts {
+            self.fill_registrars_from_contacts()?;
         }
         self.replace(domains)?;
         rebuild.map_or(Ok(()), |script| self.connection.script(&script))?;
@@ -124,9 +126,9 @@ impl Merge<'_> {
              FROM stage_host s JOIN host t ON t.roid = s.roid WHERE t.name <> s.name",
         )?;
         // A deposit refers by name, so where another host has taken the name, domains keep it.
-        let freed = match self.heading.syntax {
-            Syntax::Rde => "old_name NOT IN (SELECT name FROM stage_host)",
-            Syntax::WhoisData => "true",
+        let freed = match self.coverage.has_hosts_by_roid {
+            false => "old_name NOT IN (SELECT name FROM stage_host)",
+            true => "true",
         };
         if self.connection.any("SELECT 1 FROM stage_renamed", &[])? {
             self.connection.script(&format!(
@@ -159,8 +161,7 @@ impl Merge<'_> {
             let assignments = columns.collect::<Vec<_>>().join(", ");
             script += &format!(" ON CONFLICT ({key}) DO UPDATE SET {assignments}");
         }
-        let syntax = self.heading.syntax;
-        for list in family[1..].iter().filter(|list| self.everything || carries(syntax, list)) {
+        for list in family[1..].iter().filter(|list| (self.coverage.replaces)(list)) {
             let (name, stage) = (list.name, format!("stage_{}", list.name));
             if !was_empty {
                 self.connection.prepare_join(&stage, own)?;
@@ -174,8 +175,7 @@ impl Merge<'_> {
         self.connection.script(&script)
     }
 
-    /// whois-data gives name servers by ROID, and a registrar's name and address as a contact.
-    fn resolve_whois_data(&mut self) -> Result<()> {
+    fn resolve_hosts_by_roid(&mut self) -> Result<()> {
         let findings = self.findings;
         let lost = "SELECT domain, roid FROM stage_nameserver_by_roid s
                     WHERE NOT EXISTS (SELECT 1 FROM host WHERE host.roid = s.roid) ORDER BY 1, 2";
@@ -185,30 +185,28 @@ impl Merge<'_> {
             findings.note("reference", "domain", &domain, what);
             Ok(())
         })?;
+        self.connection.script(
+            "INSERT INTO stage_domain_nameserver (domain, position, host)
+             SELECT s.domain, s.position, host.name FROM stage_nameserver_by_roid s
+             JOIN host ON host.roid = s.roid JOIN stage_domain d ON d.name = s.domain",
+        )?;
+        // The planner last saw that table empty, and would plan for that.
+        self.connection.analyze(&["stage_domain_nameserver".to_owned()])
+    }
+
+    fn fill_registrars_from_contacts(&mut self) -> Result<()> {
         let main = "registrar_contact m JOIN contact c ON c.handle = m.contact AND m.role = 'main'
                     JOIN contact_postal p ON p.contact = c.handle AND p.form = 'int'";
         self.connection.script(&format!(
-            "INSERT INTO stage_domain_nameserver (domain, position, host)
-             SELECT s.domain, s.position, host.name FROM stage_nameserver_by_roid s
-             JOIN host ON host.roid = s.roid JOIN stage_domain d ON d.name = s.domain;
-             UPDATE registrar SET name = coalesce(p.name, p.organization), email = c.email,
+            "UPDATE registrar SET name = coalesce(p.name, p.organization), email = c.email,
                  phone = c.phone, phone_extension = c.phone_extension, fax = c.fax,
                  fax_extension = c.fax_extension
              FROM {main} WHERE m.registrar = registrar.handle;
              DELETE FROM registrar_postal WHERE registrar IN (SELECT m.registrar FROM {main});
              INSERT INTO registrar_postal (registrar, form, street1, postal_code, country)
              SELECT m.registrar, p.form, p.street1, p.postal_code, p.country FROM {main}"
-        ))?;
-        // The planner last saw that table empty, and would plan for that.
-        self.connection.analyze(&["stage_domain_nameserver".to_owned()])
+        ))
     }
-}
-
-/// Whether a document of this syntax says what an object has in a relation.
-fn carries(syntax: Syntax, relation: &Relation) -> bool {
-    let in_whois_data = ["domain_detail", "contact_detail", "registrar_contact"];
-    relation.origin == Origin::Deposit
-        || syntax == Syntax::WhoisData && in_whois_data.contains(&relation.name)
 }
 
 /// Whether the registry has no object.

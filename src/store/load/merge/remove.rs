@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use super::{Merge, SHARED, unstaged};
-use crate::model::{self, NameState, Reference, Syntax};
+use crate::model::{self, NameState, Reference};
 use crate::store::connection::BlockingConnection;
 
 impl Merge<'_> {
@@ -19,8 +19,7 @@ impl Merge<'_> {
         }
         if self.heading.is_full() {
             let mut omitted = vec![("domain", "name"), ("host", "name")];
-            omitted
-                .extend((self.heading.syntax == Syntax::Rde).then_some(("reserved_name", "name")));
+            omitted.extend(self.coverage.has_reserved_names.then_some(("reserved_name", "name")));
             for (kind, key) in omitted {
                 let (inside, absent) = (self.inside("t.name"), unstaged(kind, key, "t"));
                 list(kind, format!("name FROM {kind} t WHERE {inside} AND {absent}"));

@@ -1,13 +1,20 @@
 //! A feed's days: when they begin, when they must be delivered, and which have a full set.
 
-use chrono::{Datelike, Days, NaiveDate, NaiveTime, TimeDelta, Weekday};
+use chrono::{Datelike, Days, NaiveDate, NaiveTime, Weekday};
 use serde::{Deserialize, Deserializer, de::Error};
 
 use crate::model::Timestamp;
 
-/// A snapshot taken more than this after its cut-off is reported as late.
-pub const GRACE: TimeDelta = TimeDelta::minutes(5);
+/// On which days a format has an incremental set.
+#[derive(PartialEq)]
+pub enum Incrementals {
+    EveryDay,
+    /// On the days that have no full set.
+    OtherDays,
+    Never,
+}
 
+/// On which days a feed has a full set.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum FullOn {
     Daily,
@@ -54,19 +61,5 @@ impl<'de> Deserialize<'de> for FullOn {
             Err(_) if text.eq_ignore_ascii_case("daily") => Ok(Self::Daily),
             Err(_) => Err(Error::custom(format!("{text:?} is not a day of the week or \"daily\""))),
         }
-    }
-}
-
-/// A time of day in UTC, as `12:00` or `12:00:30`.
-#[derive(Clone, Copy)]
-pub struct TimeOfDay(pub NaiveTime);
-
-impl<'de> Deserialize<'de> for TimeOfDay {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let text = String::deserialize(deserializer)?;
-        let time =
-            ["%H:%M", "%H:%M:%S"].iter().find_map(|f| NaiveTime::parse_from_str(&text, f).ok());
-        time.map(Self)
-            .ok_or_else(|| Error::custom(format!("{text:?} is not a time such as \"12:00\"")))
     }
 }

@@ -1,0 +1,45 @@
+//! How much a document holds.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::model::Totals;
+
+/// How many objects of each kind a document has, and how many it deletes.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Counts {
+    pub objects: BTreeMap<String, u64>,
+    pub deleted: BTreeMap<String, u64>,
+    /// How many the registry has in all, where a document that was read says so.
+    #[serde(skip)]
+    pub totals: Totals,
+}
+
+impl Counts {
+    pub(super) fn add(to: &mut BTreeMap<String, u64>, kind: &str) {
+        match to.get_mut(kind) {
+            Some(count) => *count += 1,
+            None => drop(to.insert(kind.to_owned(), 1)),
+        }
+    }
+}
+
+impl std::fmt::Display for Counts {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let list = |counts: &BTreeMap<String, u64>| {
+            let mut counts: Vec<_> = counts.iter().collect();
+            counts.sort_by_key(|(kind, _)| *kind != "domain");
+            let words = counts.iter().map(|(kind, count)| {
+                crate::support::text::counted(**count, &kind.replace('_', " "))
+            });
+            words.collect::<Vec<_>>().join(", ")
+        };
+        match (list(&self.objects).as_str(), list(&self.deleted).as_str()) {
+            ("", "") => f.write_str("no objects"),
+            (objects, "") => f.write_str(objects),
+            ("", deleted) => write!(f, "deletes {deleted}"),
+            (objects, deleted) => write!(f, "{objects}; deletes {deleted}"),
+        }
+    }
+}

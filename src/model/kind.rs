@@ -1,0 +1,35 @@
+//! The kinds of object that a registry's documents hold.
+
+/// A kind of object. Each refers only to those before it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum ObjectKind {
+    Registrar,
+    IdnTable,
+    Contact,
+    Host,
+    Domain,
+    ReservedName,
+}
+
+impl ObjectKind {
+    pub const ALL: [Self; 6] = [
+        Self::Registrar,
+        Self::IdnTable,
+        Self::Contact,
+        Self::Host,
+        Self::Domain,
+        Self::ReservedName,
+    ];
+
+    /// The name of its own relation.
+    pub fn noun(self) -> &'static str {
+        match self {
+            Self::Registrar => "registrar",
+            Self::IdnTable => "idn_table",
+            Self::Contact => "contact",
+            Self::Host => "host",
+            Self::Domain => "domain",
+            Self::ReservedName => "reserved_name",
+        }
+    }
+}

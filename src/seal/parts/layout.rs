@@ -1,0 +1,56 @@
+//! Parts with manifests, as a layout.
+
+use std::io::Read;
+use std::path::Path;
+
+use anyhow::Result;
+
+use super::{expected, names, write};
+use crate::seal::{Layout, Opener, PartSet, Sealer, SetWriter};
+
+/// Parts that are each sealed alone, and tied together by manifests.
+pub struct Parts {
+    /// The name of the set with which a file's name, in lower case, begins.
+    pub set_of: fn(&str) -> Option<&str>,
+}
+
+impl Layout for Parts {
+    fn create(
+        &self,
+        folder: &Path,
+        name: &str,
+        part_size: u64,
+        sealer: Option<&Sealer>,
+    ) -> Result<Box<dyn SetWriter>> {
+        write::create(folder, name, part_size, sealer)
+    }
+
+    fn sealed_set_of(&self, file: &str) -> Option<String> {
+        let is_ours = [".pgp", ".MD5", ".MD5.sig"].iter().any(|ending| file.ends_with(ending));
+        let (set, _) = file.split_once('.')?;
+        (is_ours && (self.set_of)(file)? == set && names::classify(set, file).is_some())
+            .then(|| set.to_owned())
+    }
+
+    fn group(&self, names: &[String]) -> Vec<PartSet> {
+        names::group(names, self.set_of)
+    }
+
+    fn incomplete(&self, set: &PartSet) -> Option<String> {
+        set.lacking_part()
+    }
+
+    fn lacks_a_part(&self, folder: &Path, set: &PartSet, opener: &Opener) -> bool {
+        expected::lacks_a_listed_part(opener, folder, set)
+    }
+
+    fn open(
+        &self,
+        folder: &Path,
+        set: &PartSet,
+        opener: &Opener,
+        allow_plain: bool,
+    ) -> Result<Box<dyn Read + Send>> {
+        opener.open_parts(folder, set, allow_plain)
+    }
+}

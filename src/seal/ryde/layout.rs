@@ -1,0 +1,65 @@
+//! ICANN's `.ryde` files, as a layout.
+
+use std::collections::BTreeMap;
+use std::io::Read;
+use std::path::Path;
+
+use anyhow::{Context, Result};
+
+use super::names::{self, Name};
+use super::write;
+use crate::seal::{Layout, Opener, PartSet, Sealer, SetWriter};
+
+/// One message, cut into parts that each have a signature. A set has its first part's name.
+pub struct Ryde;
+
+impl Layout for Ryde {
+    fn create(
+        &self,
+        folder: &Path,
+        name: &str,
+        part_size: u64,
+        sealer: Option<&Sealer>,
+    ) -> Result<Box<dyn SetWriter>> {
+        let (name, _) =
+            Name::parse(name).with_context(|| format!("{name} is no name of a deposit"))?;
+        write::create(folder, name, part_size, sealer)
+    }
+
+    fn sealed_set_of(&self, file: &str) -> Option<String> {
+        Some(Name::of_file(file)?.0.stem(1))
+    }
+
+    fn group(&self, names: &[String]) -> Vec<PartSet> {
+        names::group(names)
+    }
+
+    fn plain_files<'a>(&self, names: &'a [String]) -> Vec<&'a String> {
+        let plain = names
+            .iter()
+            .filter_map(|file| Some((Name::parse(file.strip_suffix(".xml")?)?.0, file)));
+        // Beside its sealed files, a plain deposit is what someone has opened by hand.
+        let plain = plain.filter(|(name, _)| {
+            names.iter().filter_map(|file| Name::of_file(file)).all(|sealed| sealed.0 != *name)
+        });
+        BTreeMap::from_iter(plain).into_values().collect()
+    }
+
+    fn incomplete(&self, set: &PartSet) -> Option<String> {
+        names::parts(set).err()
+    }
+
+    fn lacks_a_part(&self, folder: &Path, set: &PartSet, opener: &Opener) -> bool {
+        opener.lacks_last_part(folder, set)
+    }
+
+    fn open(
+        &self,
+        folder: &Path,
+        set: &PartSet,
+        opener: &Opener,
+        _: bool,
+    ) -> Result<Box<dyn Read + Send>> {
+        opener.open_ryde(folder, set)
+    }
+}
