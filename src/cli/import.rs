@@ -9,7 +9,7 @@ use super::verify::KeyArguments;
 use super::{Config, Outcome, Output};
 use crate::receive::{Importer, Input, Loaded};
 use crate::store::Overrides;
-use crate::support::error::Failure;
+use crate::support::error::{Failure, Stage};
 use crate::support::text::printable;
 
 #[derive(clap::Args)]
@@ -71,7 +71,7 @@ pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Outcome {
             }
             Err(error) => {
                 let error = error.context(format!("{} was not loaded", input.name()));
-                failures.push(Failure::new("", "", "import", &error));
+                failures.push(Failure::general(Stage::Import, &error));
                 break;
             }
         }

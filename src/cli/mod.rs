@@ -27,7 +27,7 @@ use clap::{Parser, Subcommand};
 
 use self::config::Config;
 use self::output::Output;
-use crate::support::error::Failure;
+use crate::support::error::{Failure, Stage};
 
 const EXIT_CODES: &str = "Exit codes: 0 done (warnings allowed), 1 failed, 2 wrong usage or \
                           configuration, 75 worth retrying.";
@@ -108,13 +108,13 @@ pub fn main() -> ExitCode {
             config().and_then(|c| export::run(arguments, &c, output))
         }
         Command::Export(arguments) => {
-            watched("export", config(), |c| export::run(arguments, c, output))
+            watched(Stage::Export, config(), |c| export::run(arguments, c, output))
         }
         Command::Deliver(arguments) => {
-            watched("deliver", config(), |c| deliver::run(arguments, c, output))
+            watched(Stage::Deliver, config(), |c| deliver::run(arguments, c, output))
         }
         Command::Receive(arguments) => {
-            watched("receive", config(), |c| receive::run(arguments, c, output))
+            watched(Stage::Receive, config(), |c| receive::run(arguments, c, output))
         }
         Command::Withdraw(arguments) => {
             done(config().and_then(|config| withdraw::run(arguments, &config, output)))
@@ -128,7 +128,7 @@ pub fn main() -> ExitCode {
         Command::Completions(arguments) => done(manual::completions(arguments)),
         Command::Man(arguments) => done(manual::man(arguments)),
     };
-    let failures = outcome.unwrap_or_else(|error| vec![Failure::new("", "", "command", &error)]);
+    let failures = outcome.unwrap_or_else(|error| vec![Failure::general(Stage::Command, &error)]);
     failures.iter().for_each(|failure| tracing::error!("{failure}"));
     let worst = failures.iter().map(|failure| failure.class).max();
     worst.map_or(ExitCode::SUCCESS, |class| class.exit_code().into())
@@ -136,7 +136,7 @@ pub fn main() -> ExitCode {
 
 /// Runs a command that a timer may have started, whose outcome someone has to hear of.
 fn watched(
-    stage: &'static str,
+    stage: Stage,
     config: Result<Config>,
     command: impl FnOnce(&Config) -> Outcome,
 ) -> Outcome {

@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::{Outcome, Output};
 use crate::receive::{self, Input, Keys, Verified};
-use crate::support::error::Failure;
+use crate::support::error::{Failure, Stage};
 use crate::support::text::{counted, printable};
 
 #[derive(clap::Args)]
@@ -82,7 +82,7 @@ pub fn check(inputs: &[Input], keys: &Keys) -> (Report, Vec<Failure>) {
         };
         let (name, text) = (input.name(), error.as_ref().map(|error| format!("{error:#}")));
         failures.extend(
-            error.map(|error| Failure::new("", "", "verify", &error.context(name.clone()))),
+            error.map(|error| Failure::general(Stage::Verify, &error.context(name.clone()))),
         );
         documents.push(Checked { name, good: text.is_none(), error: text, document });
     }

@@ -24,19 +24,26 @@ mod zone;
 
 use std::sync::LazyLock;
 
-pub use change::*;
-pub use common::*;
-pub use contact::*;
+pub use change::{Change, Coverage, Extent, Heading, Target, Totals};
+pub use common::{
+    Address, ContactLink, Conversion, Form, FormLanguage, History, Reach, Role, Status,
+    StatusEntry, Transfer, TransferStatus, Wish, in_role,
+};
+pub use contact::{Contact, ContactDetail, Disclosed, Disclosure, Postal};
 pub use dataset::{Dataset, Objects, Rows};
-pub use domain::*;
-pub use host::*;
+pub use domain::{
+    DelegationSigner, DnsKey, Domain, DomainDetail, DomainKind, Glue, Grace, GraceEntry, NameServer,
+};
+pub use host::{Host, HostAddress, IpAddress};
 pub use kind::ObjectKind;
 pub use name::{DomainName, Handle};
 pub use references::{Reference, references};
-pub use registrar::*;
+pub use registrar::{Registrar, RegistrarDetail, RegistrarPostal};
 pub use relation::{Column, Object, Origin, Presence, Relation, Type, Value};
 pub use time::Timestamp;
-pub use zone::*;
+pub use zone::{
+    EppParameter, IdnTable, LinkedName, NameState, Parameter, Policy, ReservedName, Zone,
+};
 
 /// Short texts, which are most of them, live inline and cost no allocation.
 pub type Text = compact_str::CompactString;

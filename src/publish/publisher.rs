@@ -19,7 +19,7 @@ use super::state::State;
 use super::withdraw::Withdrawal;
 use crate::model::Timestamp;
 use crate::store::Database;
-use crate::support::error::{Class, usage};
+use crate::support::error::{Class, Stage, usage};
 use crate::support::{cores, retry};
 
 /// Ends a contest for names with another host, or with a destination that cannot be listed.
@@ -49,13 +49,13 @@ impl Publisher {
         let mut plans = Vec::new();
         for (feed, report) in self.feeds.iter().zip(&mut reports) {
             let plan = Plan::new(&self.state, ledger, feed, request, now, report);
-            plans.extend(report.attempt("export", plan).flatten().map(|plan| (plan, report)));
+            plans.extend(report.attempt(Stage::Export, plan).flatten().map(|plan| (plan, report)));
         }
         // Every snapshot comes before any sealing, so that none waits for another feed's sets.
         self.take_snapshots(ledger, &mut plans, request);
         for (plan, report) in &mut plans {
             let sealed = self.seal(ledger, plan, request, report);
-            report.attempt("export", sealed);
+            report.attempt(Stage::Export, sealed);
         }
         let day = plans.iter().map(|(plan, _)| plan.day).max();
         // A mistyped --date says nothing about the feed's health.
@@ -63,7 +63,7 @@ impl Publisher {
             request.date.is_some() && report.failures.iter().any(|f| f.class == Class::Usage)
         };
         for report in reports.iter().filter(|report| !mistyped(report)) {
-            ledger.record(&report.feed, "export", &report.failures);
+            ledger.record(&report.feed, Stage::Export, &report.failures);
         }
         let report = Report { feeds: reports };
         self.prune(ledger, day);
@@ -92,7 +92,7 @@ impl Publisher {
             let plans: Vec<_> = sharers.iter().map(|(plan, _)| *plan).collect();
             if let Err(error) = source.begin_editions(ledger, cutoff, &plans, request) {
                 for (_, report) in &mut sharers {
-                    report.attempt::<()>("export", Err(Class::of(&error).error(&error)));
+                    report.attempt::<()>(Stage::Export, Err(Class::of(&error).error(&error)));
                 }
             }
         }
@@ -122,7 +122,7 @@ impl Publisher {
         let feeds = self.feeds.iter().map(|feed| {
             let mut report = FeedReport::new(feed);
             let sent = self.deliver_feed(feed, &mut report);
-            report.attempt("deliver", sent);
+            report.attempt(Stage::Deliver, sent);
             report
         });
         Report { feeds: feeds.collect() }
@@ -132,8 +132,8 @@ impl Publisher {
         let _lock = self.state.lock_delivery(&feed.name)?;
         let ledger = &mut Ledger::open(&self.state)?;
         let sent = self.send_all(ledger, feed, report);
-        report.attempt("deliver", sent);
-        ledger.record(&feed.name, "deliver", &report.failures);
+        report.attempt(Stage::Deliver, sent);
+        ledger.record(&feed.name, Stage::Deliver, &report.failures);
         deliver::report_all(ledger, feed, report)?;
         if let Err(error) = self.retention().prune_sets(ledger, feed) {
             tracing::warn!("{}: cannot remove old sets: {error:#}", feed.label());
@@ -203,7 +203,7 @@ impl Publisher {
             }
             None => self.send_all(ledger, feed, &mut report),
         };
-        report.attempt("deliver", sent);
+        report.attempt(Stage::Deliver, sent);
         Ok(Report { feeds: vec![report] })
     }
 

@@ -13,7 +13,7 @@ use super::ledger::{DataSet, Edition};
 use crate::format::Counts;
 use crate::model::Timestamp;
 use crate::seal::SetFile;
-use crate::support::error::Failure;
+use crate::support::error::{Failure, Stage, Subject};
 use crate::support::findings::Summary;
 use crate::support::text::counted;
 
@@ -98,9 +98,11 @@ impl FeedReport {
     }
 
     /// The value of a stage, or none after its failure has been noted.
-    pub(super) fn attempt<T>(&mut self, stage: &'static str, result: Result<T>) -> Option<T> {
+    pub(super) fn attempt<T>(&mut self, stage: Stage, result: Result<T>) -> Option<T> {
         result
-            .map_err(|error| self.failures.push(Failure::new("feed", &self.feed, stage, &error)))
+            .map_err(|error| {
+                self.failures.push(Failure::new(Subject::Feed(self.feed.clone()), stage, &error))
+            })
             .ok()
     }
 }

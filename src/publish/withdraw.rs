@@ -10,6 +10,7 @@ use super::feed::Feed;
 use super::ledger::Ledger;
 use super::state::State;
 use crate::support::durable;
+use crate::support::error::Stage;
 
 /// What was taken out of one feed's chain.
 #[derive(Serialize)]
@@ -49,7 +50,9 @@ impl Withdrawal {
         let mut days = Vec::from_iter(editions.iter().map(|edition| edition.day));
         days.dedup();
         if !days.is_empty() {
-            ["export", "deliver"].iter().for_each(|stage| ledger.record(&feed.name, stage, &[]));
+            for stage in [Stage::Export, Stage::Deliver] {
+                ledger.record(&feed.name, stage, &[]);
+            }
         }
         Ok(Self {
             feed: feed.name.clone(),

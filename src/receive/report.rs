@@ -5,7 +5,7 @@ use std::fmt;
 use serde::Serialize;
 
 use super::import::Loaded;
-use crate::support::error::Failure;
+use crate::support::error::{Failure, Stage, Subject};
 use crate::support::text::{counted, printable};
 
 /// What was loaded from each source, and what failed.
@@ -24,7 +24,11 @@ pub(super) struct SourceReport {
 
 impl SourceReport {
     pub fn fail(&mut self, error: &anyhow::Error) {
-        self.failures.push(Failure::new("source", &self.source, "receive", error));
+        self.failures.push(Failure::new(
+            Subject::Source(self.source.clone()),
+            Stage::Receive,
+            error,
+        ));
     }
 }
 

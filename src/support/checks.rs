@@ -5,7 +5,7 @@ use std::fmt;
 use anyhow::Result;
 use serde::Serialize;
 
-use super::error::Failure;
+use super::error::{Failure, Stage};
 use super::text::printable;
 
 #[derive(Default, Serialize)]
@@ -38,12 +38,8 @@ impl Checks {
                 self.push(subject, "ok", found);
             }
             Err(error) if self.push(subject, "failed", format!("{error:#}")) => {
-                self.failures.push(Failure::new(
-                    "",
-                    "",
-                    "check",
-                    &error.context(subject.to_owned()),
-                ));
+                self.failures
+                    .push(Failure::general(Stage::Check, &error.context(subject.to_owned())));
             }
             Err(_) => {}
         }

@@ -44,36 +44,97 @@ struct Classified {
     message: String,
 }
 
+/// The step in which something failed. Its word is in reports, metrics and the ledger.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(into = "&str")]
+pub enum Stage {
+    /// A command as a whole.
+    Command,
+    Check,
+    Export,
+    Deliver,
+    Report,
+    Receive,
+    Import,
+    Verify,
+    /// The scheduler itself.
+    Run,
+    /// Nothing failed just now, but a deadline has passed.
+    Overdue,
+}
+
+impl From<Stage> for &'static str {
+    fn from(stage: Stage) -> Self {
+        stage.word()
+    }
+}
+
+impl Stage {
+    /// Those that a feed goes through.
+    pub const OF_FEEDS: [Self; 3] = [Self::Export, Self::Deliver, Self::Report];
+
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Command => "command",
+            Self::Check => "check",
+            Self::Export => "export",
+            Self::Deliver => "deliver",
+            Self::Report => "report",
+            Self::Receive => "receive",
+            Self::Import => "import",
+            Self::Verify => "verify",
+            Self::Run => "run",
+            Self::Overdue => "overdue",
+        }
+    }
+}
+
+/// Whose work failed.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Subject {
+    /// No single feed's or source's.
+    General,
+    Feed(String),
+    Source(String),
+}
+
+impl Subject {
+    /// Its kind and its name, which are both empty for a general failure.
+    pub fn kind_and_name(&self) -> (&'static str, &str) {
+        match self {
+            Self::General => ("", ""),
+            Self::Feed(name) => ("feed", name),
+            Self::Source(name) => ("source", name),
+        }
+    }
+}
+
 /// A failure of one feed, source or file, which did not stop the rest of the work.
 #[derive(Clone, Debug, Serialize)]
 pub struct Failure {
     #[serde(skip)]
-    pub noun: &'static str,
-    #[serde(skip)]
-    pub name: String,
-    pub stage: &'static str,
+    pub subject: Subject,
+    pub stage: Stage,
     #[serde(skip)]
     pub class: Class,
     pub message: String,
 }
 
 impl Failure {
-    pub fn new(noun: &'static str, name: &str, stage: &'static str, error: &anyhow::Error) -> Self {
-        Self {
-            noun,
-            name: name.into(),
-            stage,
-            class: Class::of(error),
-            message: format!("{error:#}"),
-        }
+    pub fn new(subject: Subject, stage: Stage, error: &anyhow::Error) -> Self {
+        Self { subject, stage, class: Class::of(error), message: format!("{error:#}") }
+    }
+
+    pub fn general(stage: Stage, error: &anyhow::Error) -> Self {
+        Self::new(Subject::General, stage, error)
     }
 }
 
 impl Display for Failure {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self.noun {
-            "" => f.write_str(&self.message),
-            noun => write!(f, "{noun} \"{}\": {}", self.name, self.message),
+        match self.subject.kind_and_name() {
+            ("", _) => f.write_str(&self.message),
+            (kind, name) => write!(f, "{kind} \"{name}\": {}", self.message),
         }
     }
 }

@@ -42,10 +42,11 @@ impl Alarm {
         {
             command.env_remove(secret);
         }
+        let (kind, name) = failure.subject.kind_and_name();
         command.envs([
-            ("NOONDAY_KIND", failure.noun),
-            ("NOONDAY_NAME", &failure.name),
-            ("NOONDAY_STAGE", failure.stage),
+            ("NOONDAY_KIND", kind),
+            ("NOONDAY_NAME", name),
+            ("NOONDAY_STAGE", failure.stage.word()),
             ("NOONDAY_MESSAGE", &message),
             ("NOONDAY_EXIT_CODE", &failure.class.exit_code().to_string()),
             ("NOONDAY_OVERDUE", if overdue { "1" } else { "0" }),

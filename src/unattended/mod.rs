@@ -16,7 +16,7 @@ pub use status::Status;
 use crate::publish::Publisher;
 use crate::receive::Receiver;
 use crate::support::durable::{self, Access};
-use crate::support::error::Failure;
+use crate::support::error::{Failure, Stage};
 use crate::support::lock::Lock;
 
 /// All the work that a configuration asks for.
@@ -31,11 +31,11 @@ pub struct Installation {
 impl Installation {
     /// What follows a command that a timer may have started. A failure that is not a feed's or a
     /// source's own counts too.
-    pub fn conclude(&self, stage: &'static str, outcome: &Result<Vec<Failure>>) {
+    pub fn conclude(&self, stage: Stage, outcome: &Result<Vec<Failure>>) {
         let status = self.publish_status();
         let failures = match outcome {
             Ok(failures) => failures.clone(),
-            Err(error) => vec![Failure::new("", "", stage, error)],
+            Err(error) => vec![Failure::general(stage, error)],
         };
         for failure in &failures {
             self.alarm

@@ -19,7 +19,7 @@ use super::Installation;
 use crate::model::Timestamp;
 use crate::publish::{Feed, Publisher, Request};
 use crate::receive::Receiver;
-use crate::support::error::{Class, Failure};
+use crate::support::error::{Class, Failure, Stage, Subject};
 use crate::support::{retry, runtime::block_on};
 
 /// The pause when all is well, which catches a clock that has jumped, and after a failure that
@@ -40,7 +40,7 @@ struct Shared {
     installation: Installation,
     stopping: AtomicBool,
     /// What the operator has been told, and on which day.
-    told: Mutex<BTreeSet<(NaiveDate, String)>>,
+    told: Mutex<BTreeSet<(NaiveDate, Subject, Stage, Class)>>,
 }
 
 impl Installation {
@@ -102,7 +102,7 @@ impl Scheduler {
         let sealer = self.spawn(IDLE, move || {
             let report = match publisher.export(&Request::default()) {
                 Ok(report) => report,
-                Err(error) => return vec![Failure::new("", "", "export", &error)],
+                Err(error) => return vec![Failure::general(Stage::Export, &error)],
             };
             log(report.has_news(), &report);
             couriers.iter().for_each(wake);
@@ -123,7 +123,7 @@ impl Scheduler {
             while !shared.stopping.load(Ordering::Relaxed) {
                 // A thread that died would leave a service that looks well and does nothing.
                 let failures = catch_unwind(AssertUnwindSafe(&mut step)).unwrap_or_else(|_| {
-                    vec![Failure::new("", "", "run", &anyhow!("a step panicked: see the log"))]
+                    vec![Failure::general(Stage::Run, &anyhow!("a step panicked: see the log"))]
                 });
                 in_a_row = if failures.is_empty() { 0 } else { in_a_row + 1 };
                 shared.react(&failures, in_a_row);
@@ -162,7 +162,7 @@ impl Shared {
             }
             // A source waits whenever its sender is uploading. Being overdue covers the rest.
             if failure.class != Class::Temporary
-                || in_a_row >= PERSISTENT && failure.noun != "source"
+                || in_a_row >= PERSISTENT && !matches!(failure.subject, Subject::Source(_))
             {
                 let status = self.installation.status(1);
                 self.tell(failure, status.is_ok_and(|status| status.is_overdue(failure)));
@@ -173,19 +173,16 @@ impl Shared {
     /// Once a day for each kind of trouble.
     fn tell(&self, failure: &Failure, overdue: bool) {
         let today = Timestamp::now().utc().date_naive();
-        let key = (
-            today,
-            format!("{} {} {} {:?}", failure.noun, failure.name, failure.stage, failure.class),
-        );
+        let key = (today, failure.subject.clone(), failure.stage, failure.class);
         let told = || self.told.lock().unwrap_or_else(PoisonError::into_inner);
         if told().contains(&key) {
             return;
         }
-        if failure.stage == "overdue" {
+        if failure.stage == Stage::Overdue {
             tracing::error!("{failure}");
         }
         if self.installation.alarm.raise(failure, overdue) {
-            told().retain(|(day, _)| *day == today);
+            told().retain(|(day, ..)| *day == today);
             told().insert(key);
         }
     }

@@ -9,7 +9,7 @@ use super::Installation;
 use crate::model::Timestamp;
 use crate::publish::{FeedStatus, PublisherStatus, RetiredFeed};
 use crate::receive::SourceStatus;
-use crate::support::error::Failure;
+use crate::support::error::{Failure, Stage, Subject};
 use crate::support::metrics::Metrics;
 
 #[derive(Serialize)]
@@ -31,34 +31,36 @@ impl Installation {
 impl Status {
     /// One for each feed or source that is behind.
     pub fn overdue(&self) -> Vec<Failure> {
-        let feeds = self.feeds.iter().map(|feed| ("feed", &feed.feed, &feed.overdue));
-        let sources = self.sources.iter().map(|source| ("source", &source.source, &source.overdue));
-        let behind = feeds.chain(sources).filter(|(_, _, reasons)| !reasons.is_empty());
-        behind
-            .map(|(noun, name, reasons)| {
-                Failure::new(noun, name, "overdue", &anyhow!("overdue: {}", reasons.join("; ")))
-            })
-            .collect()
+        let feeds = self.feeds.iter().map(|it| (Subject::Feed(it.feed.clone()), &it.overdue));
+        let sources =
+            self.sources.iter().map(|it| (Subject::Source(it.source.clone()), &it.overdue));
+        let behind = feeds.chain(sources).filter(|(_, reasons)| !reasons.is_empty());
+        let failure = |(subject, reasons): (Subject, &Vec<String>)| {
+            Failure::new(subject, Stage::Overdue, &anyhow!("overdue: {}", reasons.join("; ")))
+        };
+        behind.map(failure).collect()
     }
 
     /// All that needs a person: what is behind, the days that are held, and the copies that are wrong.
     pub fn troubles(&self) -> Vec<Failure> {
         let held = self.feeds.iter().flat_map(|feed| {
-            feed.held
-                .iter()
-                .map(|held| Failure::new("feed", &feed.feed, "export", &anyhow!("{held}")))
+            feed.held.iter().map(|held| {
+                Failure::new(Subject::Feed(feed.feed.clone()), Stage::Export, &anyhow!("{held}"))
+            })
         });
         let wrong = self.sources.iter().flat_map(|SourceStatus { source, wrong, .. }| {
-            wrong.iter().map(|why| Failure::new("source", source, "receive", &anyhow!("{why}")))
+            wrong.iter().map(|why| {
+                Failure::new(Subject::Source(source.clone()), Stage::Receive, &anyhow!("{why}"))
+            })
         });
         held.chain(wrong).chain(self.overdue()).collect()
     }
 
     /// Whether what failed is also behind.
     pub(super) fn is_overdue(&self, failure: &Failure) -> bool {
-        self.overdue().iter().any(|late| {
-            failure.noun.is_empty() || (late.noun, &late.name) == (failure.noun, &failure.name)
-        })
+        self.overdue()
+            .iter()
+            .any(|late| failure.subject == Subject::General || late.subject == failure.subject)
     }
 
     pub fn metrics(&self) -> Metrics {

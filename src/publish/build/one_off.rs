@@ -16,6 +16,7 @@ use crate::seal::Sealer;
 use crate::snapshot::{self, Capture, Currency, Snapshot};
 use crate::store::Database;
 use crate::support::durable::{self, Access};
+use crate::support::error::Stage;
 use crate::support::findings::Findings;
 
 /// A snapshot that the ledger does not know, and that goes when this is dropped. It takes no lock,
@@ -72,7 +73,7 @@ impl<'a> LiveSnapshot<'a> {
             findings: findings.summary(),
             ..FeedReport::new(feed)
         };
-        if let Some((sets, census)) = report.attempt("export", written) {
+        if let Some((sets, census)) = report.attempt(Stage::Export, written) {
             report.sealed.extend(sets.iter().map(|set| SetReport::new(edition, set, folder)));
             if census.count("domain").objects == 0 {
                 tracing::warn!("{}: the database has no domain in .{}", feed.label(), feed.tld);

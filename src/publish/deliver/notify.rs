@@ -5,7 +5,7 @@ use anyhow::{Context, Result};
 use crate::publish::feed::{Feed, Reporting};
 use crate::publish::ledger::{Ledger, Notice};
 use crate::publish::report::FeedReport;
-use crate::support::error::Class;
+use crate::support::error::{Class, Stage};
 use crate::support::retry;
 use crate::support::secret::Secret;
 
@@ -18,7 +18,7 @@ pub fn report_all(ledger: &mut Ledger, feed: &Feed, report: &mut FeedReport) -> 
         let sent = retry::with_back_off(feed.retries, &what, || send(reporting, feed, notice));
         let is_down = sent.as_ref().is_err_and(|error| Class::of(error) == Class::Temporary);
         if report
-            .attempt("report", sent.with_context(|| format!("cannot report {}", set.name)))
+            .attempt(Stage::Report, sent.with_context(|| format!("cannot report {}", set.name)))
             .is_some()
         {
             ledger.set_reported(set)?;
@@ -27,7 +27,7 @@ pub fn report_all(ledger: &mut Ledger, feed: &Feed, report: &mut FeedReport) -> 
             break;
         }
     }
-    ledger.record(&feed.name, "report", &report.failures);
+    ledger.record(&feed.name, Stage::Report, &report.failures);
     Ok(())
 }
 

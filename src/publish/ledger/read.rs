@@ -12,7 +12,7 @@ use crate::model::Timestamp;
 use crate::model::cell::{Cell, Cells};
 use crate::publish::feed::Feed;
 use crate::snapshot::Census;
-use crate::support::error::usage;
+use crate::support::error::{Stage, usage};
 
 fn taken(row: &mut Cells) -> Option<Taken> {
     Some(Taken {
@@ -137,7 +137,9 @@ impl Ledger {
         let sql =
             "SELECT stage, failed_at, message FROM failure WHERE name = $1 ORDER BY failed_at";
         self.all(sql, &[feed.name.as_str().into()], |mut row| {
-            Some(Standing { stage: row.string(), failed_at: row.value()?, message: row.string() })
+            let word = row.string();
+            let stage = Stage::OF_FEEDS.into_iter().find(|stage| stage.word() == word)?;
+            Some(Standing { stage, failed_at: row.value()?, message: row.string() })
         })
     }
 

@@ -10,6 +10,7 @@ use crate::format::Counts;
 use crate::model::Timestamp;
 use crate::publish::state::State;
 use crate::seal::SetFile;
+use crate::support::error::Stage;
 
 /// A snapshot taken more than this after its cut-off is reported as late.
 const GRACE: TimeDelta = TimeDelta::minutes(5);
@@ -164,7 +165,7 @@ impl Kinds {
 /// The latest failure of a stage that has not succeeded since.
 #[derive(Serialize)]
 pub struct Standing {
-    pub stage: String,
+    pub stage: Stage,
     pub failed_at: Timestamp,
     pub message: String,
 }

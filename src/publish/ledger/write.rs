@@ -8,15 +8,15 @@ use crate::model::Timestamp;
 use crate::model::cell::Cell;
 use crate::publish::feed::Feed;
 use crate::snapshot::Census;
-use crate::support::error::Failure;
+use crate::support::error::{Failure, Stage};
 
 /// The guard needs only the last, and the others serve after a withdrawal.
 const CENSUSES_KEPT: i64 = 16;
 
 impl Ledger {
     /// Keeps how a stage ended. The report says so too, so a ledger that takes no more is only logged.
-    pub fn record(&mut self, feed: &str, stage: &str, failures: &[Failure]) {
-        let key = [Cell::from(feed), stage.into()];
+    pub fn record(&mut self, feed: &str, stage: Stage, failures: &[Failure]) {
+        let key = [Cell::from(feed), stage.word().into()];
         let written = match failures.iter().find(|failure| failure.stage == stage) {
             Some(failure) => self.write(
                 "INSERT OR REPLACE INTO failure VALUES ($1, $2, $3, $4)",

@@ -58,8 +58,36 @@ pub(super) struct SetStatus {
     deadline: Timestamp,
     pub delivered_at: Option<Timestamp>,
     reported_at: Option<Timestamp>,
-    /// `delivered`, `delivered late`, `replaced`, `waiting` or `overdue`.
-    pub delivery: &'static str,
+    pub delivery: DeliveryState,
+}
+
+/// How far a set has come.
+#[derive(Clone, Copy, PartialEq, Serialize)]
+#[serde(into = "&str")]
+pub(super) enum DeliveryState {
+    Delivered,
+    DeliveredLate,
+    Replaced,
+    Waiting,
+    Overdue,
+}
+
+impl DeliveryState {
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Delivered => "delivered",
+            Self::DeliveredLate => "delivered late",
+            Self::Replaced => "replaced",
+            Self::Waiting => "waiting",
+            Self::Overdue => "overdue",
+        }
+    }
+}
+
+impl From<DeliveryState> for &'static str {
+    fn from(state: DeliveryState) -> Self {
+        state.word()
+    }
 }
 
 impl PublisherStatus {
@@ -94,7 +122,7 @@ impl Assessor<'_> {
     fn status(&self, failures: Vec<Standing>, days: u32) -> FeedStatus {
         let Self { feed, history, now, .. } = *self;
         let (sets, calendar) = (self.sets(days), feed.calendar);
-        let late = sets.iter().filter(|set| set.delivery == "overdue");
+        let late = sets.iter().filter(|set| set.delivery == DeliveryState::Overdue);
         let mut overdue = Vec::from_iter(late.map(|late| {
             format!("{} was due by {}, and is not delivered", late.set.name, late.deadline)
         }));
@@ -144,11 +172,11 @@ impl Assessor<'_> {
         let sets = history.issued().filter(shown).map(|issued @ Issued { edition, set }| {
             let deadline = feed.calendar.deadline_of(edition.day);
             let delivery = match set.delivered_at {
-                Some(time) if time <= deadline => "delivered",
-                Some(_) => "delivered late",
-                None if history.is_replaced(issued) => "replaced",
-                None if now <= deadline => "waiting",
-                None => "overdue",
+                Some(time) if time <= deadline => DeliveryState::Delivered,
+                Some(_) => DeliveryState::DeliveredLate,
+                None if history.is_replaced(issued) => DeliveryState::Replaced,
+                None if now <= deadline => DeliveryState::Waiting,
+                None => DeliveryState::Overdue,
             };
             let folder = edition.folder(&self.publisher.state, &feed.name);
             SetStatus {

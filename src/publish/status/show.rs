@@ -8,6 +8,7 @@ use super::assess::{FeedStatus, SetStatus};
 use crate::model::Timestamp;
 use crate::publish::ledger::Standing;
 use crate::seal::Expiry;
+use crate::support::error::Stage;
 use crate::support::metrics::Metrics;
 use crate::support::text::{printable, table};
 
@@ -38,12 +39,12 @@ impl FeedStatus {
             &[feed],
             self.undelivered,
         );
-        for stage in ["export", "deliver", "report"] {
+        for stage in Stage::OF_FEEDS {
             let failing = self.failures.iter().any(|failure| failure.stage == stage);
             metrics.add(
                 "feed_failing",
                 "1 if the stage failed when it last ran.",
-                &[feed, ("stage", stage)],
+                &[feed, ("stage", stage.word())],
                 u8::from(failing),
             );
         }
@@ -120,7 +121,7 @@ impl fmt::Display for FeedStatus {
                 ByteSize(set.bytes).to_string(),
                 short(set.snapshot_taken_at) + if set.late { " late" } else { "" },
                 set.findings.to_string(),
-                format!("{delivery} {}", delivered_at.map(short).unwrap_or_default()),
+                format!("{} {}", delivery.word(), delivered_at.map(short).unwrap_or_default()),
             ]
         });
         if !self.sets.is_empty() {
@@ -133,7 +134,7 @@ impl fmt::Display for FeedStatus {
             |it: &&Standing| self.held.iter().any(|held| it.message.starts_with(&held.to_string()));
         for Standing { stage, failed_at, message } in self.failures.iter().filter(|it| !is_told(it))
         {
-            writeln!(f, "  {stage} failed at {failed_at}: {}", printable(message))?;
+            writeln!(f, "  {} failed at {failed_at}: {}", stage.word(), printable(message))?;
         }
         self.keys
             .iter()
