@@ -4,7 +4,6 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use clap::CommandFactory;
 
 use crate::support::durable::{self, Access};
 
@@ -20,15 +19,15 @@ pub struct Man {
     dir: PathBuf,
 }
 
-pub fn completions(Completions { shell }: Completions) -> Result<()> {
+pub fn completions(Completions { shell }: Completions, mut command: clap::Command) -> Result<()> {
     // The generator panics if it cannot write.
     let mut script = Vec::new();
-    clap_complete::generate(shell, &mut super::Arguments::command(), "noonday", &mut script);
+    clap_complete::generate(shell, &mut command, "noonday", &mut script);
     std::io::stdout().write_all(&script).context("cannot write the script")
 }
 
-pub fn man(Man { dir }: Man) -> Result<()> {
+pub fn man(Man { dir }: Man, command: clap::Command) -> Result<()> {
     durable::create_folder(&dir, Access::Shared)?;
-    clap_mangen::generate_to(super::Arguments::command(), &dir)
+    clap_mangen::generate_to(command, &dir)
         .with_context(|| format!("cannot write the pages in {}", dir.display()))
 }

@@ -23,10 +23,10 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Result;
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use self::config::Config;
-use self::output::Output;
+use self::output::{Outcome, Output};
 use crate::support::error::{Failure, Stage};
 
 const EXIT_CODES: &str = "Exit codes: 0 done (warnings allowed), 1 failed, 2 wrong usage or \
@@ -90,9 +90,6 @@ enum Command {
     Man(manual::Man),
 }
 
-/// What failed without stopping the rest of a command's work.
-type Outcome = Result<Vec<Failure>>;
-
 pub fn main() -> ExitCode {
     let Arguments { config, json, log_format, command } = Arguments::parse();
     logging::start(log_format);
@@ -125,8 +122,10 @@ pub fn main() -> ExitCode {
         Command::Check(arguments) => config().and_then(|c| check::run(arguments, &c, output)),
         Command::Verify(arguments) => verify::run(arguments, output),
         Command::Keys(arguments) => done(keys::run(arguments, output)),
-        Command::Completions(arguments) => done(manual::completions(arguments)),
-        Command::Man(arguments) => done(manual::man(arguments)),
+        Command::Completions(arguments) => {
+            done(manual::completions(arguments, Arguments::command()))
+        }
+        Command::Man(arguments) => done(manual::man(arguments, Arguments::command())),
     };
     let failures = outcome.unwrap_or_else(|error| vec![Failure::general(Stage::Command, &error)]);
     failures.iter().for_each(|failure| tracing::error!("{failure}"));

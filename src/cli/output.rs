@@ -6,6 +6,11 @@ use std::io::{ErrorKind, Write};
 use anyhow::{Context, Result};
 use serde::Serialize;
 
+use crate::support::error::Failure;
+
+/// What failed without stopping the rest of a command's work.
+pub type Outcome = Result<Vec<Failure>>;
+
 pub struct Output {
     pub json: bool,
 }

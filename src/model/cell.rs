@@ -4,8 +4,6 @@
 //! LEB128 number: 0 for NULL, 1 before eight little-endian bytes of integer, or 2 plus the length
 //! of the text that follows. Snapshots store this form, so it is fixed.
 
-use super::Value;
-
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Cell<'a> {
     Null,
@@ -87,15 +85,6 @@ impl<'a> Cells<'a> {
         match self.take() {
             Cell::Integer(number) => number,
             _ => 0,
-        }
-    }
-
-    /// The next cell as a value of the model, if it is one.
-    pub fn value<V: Value>(&mut self) -> Option<V> {
-        match self.take() {
-            Cell::Integer(number) => V::from_integer(number),
-            Cell::Text(bytes) => V::from_column(&String::from_utf8_lossy(bytes)),
-            Cell::Null => None,
         }
     }
 }

@@ -136,6 +136,17 @@ pub trait Value: Sized {
     fn put(&self, row: &mut Vec<u8>);
 }
 
+impl Cells<'_> {
+    /// The next cell as a value of the model, if it is one.
+    pub fn value<V: Value>(&mut self) -> Option<V> {
+        match self.take() {
+            Cell::Integer(number) => V::from_integer(number),
+            Cell::Text(bytes) => V::from_column(&String::from_utf8_lossy(bytes)),
+            Cell::Null => None,
+        }
+    }
+}
+
 /// What one or more columns hold.
 pub trait Fields: Sized {
     fn columns(name: &'static str, out: &mut Vec<Column>);

@@ -6,8 +6,9 @@ use fastrand::Rng;
 
 use super::names::{TRADES, capitalised, proper_name};
 use super::places::{Both, PLACES, Place, fill};
-use super::plan::{Plan, one_in, pick, random, skewed};
-use super::{next_day, state};
+use super::plan::Plan;
+use super::random::{one_in, pick, random, skewed};
+use super::{schedule, state};
 use crate::model::*;
 
 const ROLES: &[&str] = &["Domain Administrator", "Hostmaster", "Legal Department", "Web Team"];
@@ -19,7 +20,7 @@ pub fn holder(plan: &Plan, index: u64) -> Result<Contact> {
     let mut contact = Contact::new(plan.holder(index)?);
     contact.roid = Some(plan.roid('C', index)?);
     contact.history = plan.history(random, registrar, age + 30)?;
-    contact.statuses = state::of_linked(random, index > 1 && next_day::event(index).is_none());
+    contact.statuses = state::of_linked(random, index > 1 && schedule::event(index).is_none());
     let place = match index {
         0 => &PLACES[0],
         1 => &PLACES[2],

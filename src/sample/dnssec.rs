@@ -4,7 +4,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use fastrand::Rng;
 use sha2::{Digest, Sha256};
 
-use super::plan::one_in;
+use super::random::one_in;
 use crate::model::{DelegationSigner, DnsKey, Domain, Text};
 
 const KEY_SIGNING: u16 = 257;

@@ -3,9 +3,11 @@
 use anyhow::Result;
 use fastrand::Rng;
 
+use super::names::handle;
 use super::places::{PLACES, fill};
-use super::plan::{DAY, Plan, YEAR, handle, one_in, pick, random, skewed, touch, years_later};
-use super::{dnssec, host, names, registrar, state};
+use super::plan::{DAY, Plan, YEAR, touch, years_later};
+use super::random::{one_in, pick, random, skewed};
+use super::{dnssec, host, names, registrar, schedule, state};
 use crate::model::*;
 
 pub fn domain(plan: &Plan, index: u64) -> Result<Domain> {
@@ -13,7 +15,7 @@ pub fn domain(plan: &Plan, index: u64) -> Result<Domain> {
     let (label, table) = names::label(index);
     let (name, unicode_name) = plan.name(&label)?;
     let (sponsor, age) = plan.origin(index);
-    let state = state::of(plan, index);
+    let state = state::of(plan.domains, index);
     let holder = plan.holder(index)?;
     let mut domain = Domain {
         registrant: Some(holder.clone()),
@@ -45,7 +47,7 @@ pub fn domain(plan: &Plan, index: u64) -> Result<Domain> {
         domain.statuses = vec![Status::Inactive.into()];
     }
     // The first two stay plain, and a provider's hosts would have to move with its domain.
-    if !host::is_provider(index) && !state.is_new() {
+    if !schedule::is_provider(index) && !state.is_new() {
         add_transfer(plan, random, &mut domain, sponsor)?;
         add_detail(plan, random, &mut domain, &label, age);
     }
@@ -77,8 +79,9 @@ fn add_transfer(plan: &Plan, random: &mut Rng, domain: &mut Domain, sponsor: u64
     } else {
         return Ok(());
     };
-    let other = (sponsor + random.u64(1..registrar::COUNT)) % registrar::COUNT;
-    let (ours, theirs) = (Some(registrar::handle(sponsor)?), Some(registrar::handle(other)?));
+    let other = (sponsor + random.u64(1..super::plan::REGISTRARS)) % super::plan::REGISTRARS;
+    let (ours, theirs) =
+        (Some(names::registrar_handle(sponsor)?), Some(names::registrar_handle(other)?));
     // While a request is pending, the date of the action is its deadline.
     let wait =
         if matches!(status, Pending | ServerApproved) { 5 * DAY } else { random.i64(60..DAY) };

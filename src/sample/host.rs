@@ -7,17 +7,12 @@ use anyhow::{Context, Result};
 use compact_str::format_compact;
 use fastrand::Rng;
 
-use super::plan::{Plan, name, random, skewed};
+use super::plan::{Plan, name};
+use super::random::{random, skewed};
+use super::schedule::{DOMAINS_PER_PROVIDER, is_provider};
 use super::{names, state};
 use crate::format::Sink;
 use crate::model::{Change, DomainName, Host, HostAddress, IpAddress, NameServer, Value};
-
-const DOMAINS_PER_PROVIDER: u64 = 40;
-
-/// Whether the domain with this index is a provider's own.
-pub fn is_provider(index: u64) -> bool {
-    index == 1 || index.is_multiple_of(DOMAINS_PER_PROVIDER)
-}
 
 /// How many providers the first `domains` domains include.
 fn providers(domains: u64) -> u64 {

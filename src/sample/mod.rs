@@ -12,7 +12,9 @@ mod names;
 mod next_day;
 mod places;
 mod plan;
+mod random;
 mod registrar;
+mod schedule;
 mod state;
 #[cfg(test)]
 mod tests;
@@ -34,7 +36,7 @@ pub struct Sample {
 impl Sample {
     /// Every object, as it is at `as_of`.
     pub fn first_day(&self, sink: &mut Sink) -> Result<()> {
-        let plan = Plan::new(self);
+        let plan = Plan::new(&self.tld, self.domains, self.as_of);
         zone::send(&plan, sink)?;
         registrar::send(&plan, sink)?;
         host::send(&plan, sink)?;
@@ -48,6 +50,6 @@ impl Sample {
     /// What changes in the 24 hours after `as_of`: about one domain in a hundred. Every kind of
     /// change is among them, if there are at least three domains.
     pub fn next_day(&self, sink: &mut Sink) -> Result<()> {
-        next_day::send(&Plan::new(self), sink)
+        next_day::send(&Plan::new(&self.tld, self.domains, self.as_of), sink)
     }
 }

@@ -3,10 +3,11 @@
 //! A label spells its index, and the shapes cannot be mistaken for one another: syllables end in
 //! a vowel, nouns and trades end in a consonant, and none of those words ends in a trade.
 
+use anyhow::{Context, Result};
 use fastrand::Rng;
 
-use super::plan::{pick, random};
-use crate::model::Text;
+use super::random::{pick, random};
+use crate::model::{Handle, Text, Value};
 
 /// A way to write syllables: each is an onset and then a vowel.
 pub struct Script {
@@ -155,4 +156,16 @@ fn digit(rest: &mut u64, digits: &[&'static str]) -> &'static str {
     let digit = digits[(*rest % base) as usize];
     *rest /= base;
     digit
+}
+
+pub fn registrar_word(number: u64) -> &'static str {
+    if number == 0 { "example" } else { NOUNS[number as usize] }
+}
+
+pub fn registrar_handle(number: u64) -> Result<Handle> {
+    handle(registrar_word(number))
+}
+
+pub fn handle(text: &str) -> Result<Handle> {
+    Handle::from_text(text).context("the sample made an empty handle")
 }

@@ -4,28 +4,11 @@ use anyhow::Result;
 
 use super::contact::{email, holder};
 use super::domain::{domain, grace};
-use super::plan::{DAY, Plan, random, touch, years_later};
+use super::plan::{DAY, Plan, touch, years_later};
+use super::random::random;
+use super::schedule::{BLOCK, EVENTS, Event};
 use crate::format::Sink;
 use crate::model::{Change, Grace, Status, Target};
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Event {
-    Deletion,
-    Renewal,
-    Lock,
-    NewEmail,
-}
-
-/// A multiple of 20, which keeps every event off the providers' domains.
-const BLOCK: u64 = 500;
-/// Each with its place in a block.
-const EVENTS: [(u64, Event); 4] =
-    [(2, Event::Deletion), (3, Event::Renewal), (4, Event::Lock), (5, Event::NewEmail)];
-pub const FIRST_QUIET: u64 = 6;
-
-pub fn event(index: u64) -> Option<Event> {
-    EVENTS.iter().find(|(place, _)| *place == index % BLOCK).map(|(_, event)| *event)
-}
 
 pub fn send(plan: &Plan, sink: &mut Sink) -> Result<()> {
     // What a tiny registry has no domain for happens to the first, which is never deleted.

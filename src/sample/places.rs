@@ -4,7 +4,7 @@ use compact_str::format_compact;
 use fastrand::Rng;
 
 use super::names::{capitalised, proper_name};
-use super::plan::{one_in, pick};
+use super::random::{one_in, pick};
 use crate::model::{Address, Text};
 
 /// Text in ASCII, and as it is written locally.

@@ -4,11 +4,13 @@ use anyhow::{Context, Result};
 use chrono::{Months, TimeDelta};
 use compact_str::format_compact;
 use fastrand::Rng;
-use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::{Sample, host, names, registrar};
-use crate::model::{DomainName, Handle, History, Text, Timestamp, Value};
+use super::names::{self, handle};
+use super::random::{one_in, random, skewed};
+use super::{schedule, state};
+use crate::model::{DomainName, Handle, History, Text, Timestamp};
 
+pub const REGISTRARS: u64 = 36;
 pub const DAY: i64 = 86_400;
 pub const YEAR: i64 = 365 * DAY;
 
@@ -22,14 +24,14 @@ pub struct Plan<'a> {
 }
 
 impl<'a> Plan<'a> {
-    pub fn new(sample: &'a Sample) -> Self {
-        let letters = sample.tld.chars().filter(char::is_ascii_alphanumeric);
+    pub fn new(tld: &'a DomainName, domains: u64, as_of: Timestamp) -> Self {
+        let letters = tld.chars().filter(char::is_ascii_alphanumeric);
         let repository: String = letters.take(8).collect();
         Self {
-            tld: &sample.tld,
-            domains: sample.domains,
-            as_of: sample.as_of.whole_seconds(),
-            unicode_tld: idna::domain_to_unicode(&sample.tld).0,
+            tld,
+            domains,
+            as_of: as_of.whole_seconds(),
+            unicode_tld: idna::domain_to_unicode(tld).0,
             repository: format!("{:X<1}", repository.to_ascii_uppercase()),
         }
     }
@@ -65,22 +67,22 @@ impl<'a> Plan<'a> {
     /// A domain's registrar, and how many seconds before the watermark it was created.
     pub fn origin(&self, index: u64) -> (u64, i64) {
         let mut random = random("origin", index);
-        let registrar = if index == 0 { 0 } else { skewed(&mut random, registrar::COUNT) };
+        let registrar = if index == 0 { 0 } else { skewed(&mut random, REGISTRARS) };
         let age = if index >= self.domains {
             -random.i64(60..DAY - 60)
-        } else if host::is_provider(index) {
+        } else if schedule::is_provider(index) {
             random.i64(19 * YEAR..20 * YEAR)
         } else {
             // Young names outnumber old ones, but each has had time to expire once.
             2 * YEAR + skewed(&mut random, 17 * YEAR as u64) as i64
         };
-        let young = super::state::of(self, index).is_new();
+        let young = state::of(self.domains, index).is_new();
         (registrar, if young && age > 0 { random.i64(3600..4 * DAY) } else { age })
     }
 
     /// The history of an object of some age, which its sponsor may have updated since.
     pub fn history(&self, random: &mut Rng, registrar: u64, age: i64) -> Result<History> {
-        let sponsor = Some(registrar::handle(registrar)?);
+        let sponsor = Some(names::registrar_handle(registrar)?);
         let updated = age > 5 * DAY && one_in(random, 2);
         Ok(History {
             created_at: self.at(-age),
@@ -109,32 +111,7 @@ fn serial(index: u64) -> u64 {
     1_000_000 + 8 * index + random("serial", index).u64(..8)
 }
 
-/// A generator of its own for each purpose and index. Seeds are hashed, since neighbouring ones
-/// would begin with related numbers.
-pub fn random(purpose: &str, index: u64) -> Rng {
-    Rng::with_seed(xxh3_64_with_seed(purpose.as_bytes(), index))
-}
-
-pub fn one_in(random: &mut Rng, chances: u32) -> bool {
-    random.u32(..chances) == 0
-}
-
-/// Draws a `u32`, because a `usize` would give other data on a 32-bit machine.
-pub fn pick<T: Copy>(random: &mut Rng, choices: &[T]) -> T {
-    choices[random.u32(..choices.len() as u32) as usize]
-}
-
-/// A number below `limit`, with the small ones far more likely, as in market shares.
-pub fn skewed(random: &mut Rng, limit: u64) -> u64 {
-    let even = random.f64();
-    (even * even * even * limit as f64) as u64
-}
-
 pub fn name(text: &str) -> Result<DomainName> {
     DomainName::parse(text)
         .with_context(|| format!("the sample needs the name {text}. Use a shorter TLD"))
-}
-
-pub fn handle(text: &str) -> Result<Handle> {
-    Handle::from_text(text).context("the sample made an empty handle")
 }

@@ -3,33 +3,25 @@
 use anyhow::Result;
 use compact_str::format_compact;
 
-use super::names::{NOUNS, capitalised};
+use super::names::{self, capitalised, registrar_handle, registrar_word};
 use super::places::PLACES;
-use super::plan::{self, Plan, YEAR, pick, random};
+use super::plan::{Plan, REGISTRARS, YEAR};
+use super::random::{pick, random};
 use super::{contact, state};
 use crate::format::Sink;
 use crate::model::*;
 
-pub const COUNT: u64 = 36;
 /// Far from the ids that IANA has given to real registrars.
 const FIRST_IANA_ID: u32 = 90_001;
 const STAFF: [(Role, &str); 3] =
     [(Role::Admin, "Registry Liaison"), (Role::Tech, "Hostmaster"), (Role::Billing, "Accounts")];
 
-fn word(number: u64) -> &'static str {
-    if number == 0 { "example" } else { NOUNS[number as usize] }
-}
-
-pub fn handle(number: u64) -> Result<Handle> {
-    plan::handle(word(number))
-}
-
 pub fn staff(number: u64, role: Role) -> Result<Handle> {
-    plan::handle(&format_compact!("{}-{}", word(number), role.word()))
+    names::handle(&format_compact!("{}-{}", registrar_word(number), role.word()))
 }
 
 pub fn send(plan: &Plan, sink: &mut Sink) -> Result<()> {
-    (0..COUNT).try_for_each(|number| send_one(plan, number, sink))
+    (0..REGISTRARS).try_for_each(|number| send_one(plan, number, sink))
 }
 
 fn send_one(plan: &Plan, number: u64, sink: &mut Sink) -> Result<()> {
@@ -38,7 +30,8 @@ fn send_one(plan: &Plan, number: u64, sink: &mut Sink) -> Result<()> {
     let (name, site): (Text, Text) = if number == 0 {
         ("Example Registrar".into(), "registrar.example.com".into())
     } else {
-        let (word, trade) = (word(number), pick(random, &["Domains", "Names", "Hosting", "Web"]));
+        let (word, trade) =
+            (registrar_word(number), pick(random, &["Domains", "Names", "Hosting", "Web"]));
         let name = format_compact!("{} {trade} {}", capitalised(word), place.legal_form[0]);
         (name, format_compact!("{word}.example.com"))
     };
@@ -68,7 +61,7 @@ fn send_one(plan: &Plan, number: u64, sink: &mut Sink) -> Result<()> {
             abuse_phone: abuse.phone,
             rdap_url: Some(format_compact!("https://rdap.{site}/")),
         }],
-        ..Registrar::new(handle(number)?)
+        ..Registrar::new(registrar_handle(number)?)
     };
     if place.has_local_form() {
         registrar.postal.push(RegistrarPostal { form: Form::Loc, address: local });

@@ -2,9 +2,8 @@
 
 use fastrand::Rng;
 
-use super::host;
-use super::next_day::{self, Event};
-use super::plan::{Plan, one_in, pick, random};
+use super::random::{one_in, pick, random};
+use super::schedule::{self, Event};
 use crate::model::Status::*;
 use crate::model::{Grace, Status, StatusEntry};
 
@@ -36,16 +35,16 @@ const RARE: [State; 17] = [
     RELEASING,
 ];
 
-/// The state of a domain on the day that it first appears.
-pub fn of(plan: &Plan, index: u64) -> State {
+/// The state of a domain on the day that it first appears, in a registry of so many `domains`.
+pub fn of(domains: u64, index: u64) -> State {
     let random = &mut random("state", index);
-    match next_day::event(index) {
-        _ if index >= plan.domains => ADDED,
-        _ if host::is_provider(index) => ACTIVE,
+    match schedule::event(index) {
+        _ if index >= domains => ADDED,
+        _ if schedule::is_provider(index) => ACTIVE,
         Some(Event::Deletion) => RELEASING,
         Some(_) => ACTIVE,
         // Each rare state comes once near the start, so that a small sample has them all.
-        None => match RARE.get(index.saturating_sub(next_day::FIRST_QUIET) as usize) {
+        None => match RARE.get(index.saturating_sub(schedule::FIRST_QUIET) as usize) {
             Some(state) => *state,
             None if one_in(random, 10) => pick(random, &RARE),
             None => pick(random, &[ACTIVE, ACTIVE, LOCKED]),

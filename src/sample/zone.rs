@@ -4,7 +4,8 @@ use anyhow::Result;
 use compact_str::format_compact;
 
 use super::names::SCRIPTS;
-use super::plan::{DAY, Plan, YEAR, handle};
+use super::names::handle;
+use super::plan::{DAY, Plan, YEAR};
 use crate::format::Sink;
 use crate::model::*;
 

@@ -30,9 +30,14 @@ impl Desk {
         let own = settings.stylesheet.as_deref().map(text::read).transpose()?;
         Ok(Self {
             settings: settings.clone(),
-            stylesheet: super::dialect::STYLESHEET.to_owned() + &own.unwrap_or_default(),
+            stylesheet: include_str!("style.css").to_owned() + &own.unwrap_or_default(),
             stats: Stats::default(),
-            directory: Directory::new(holdings, settings),
+            directory: Directory::new(
+                holdings,
+                &settings.zones,
+                settings.connections.get().into(),
+                settings.normal_names,
+            ),
             quotas: Quotas::default(),
         })
     }

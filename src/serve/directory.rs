@@ -5,7 +5,6 @@
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::Lookup;
 use super::fault::Fault;
 use crate::model::{DomainName, Timestamp};
 use crate::store::Database;
@@ -55,17 +54,19 @@ pub struct Answer {
 }
 
 impl Directory {
-    pub fn new(holdings: &[Holding], settings: &Lookup) -> Self {
+    /// Each database gets up to so many `connections`.
+    pub fn new(
+        holdings: &[Holding],
+        zones: &[DomainName],
+        connections: usize,
+        normal_names: bool,
+    ) -> Self {
         let backend = |holding: &Holding| Backend {
-            finder: Finder::new(
-                holding.database.clone(),
-                settings.connections.get().into(),
-                settings.normal_names,
-            ),
+            finder: Finder::new(holding.database.clone(), connections, normal_names),
             holding: holding.clone(),
             known: Mutex::default(),
         };
-        Self { backends: holdings.iter().map(backend).collect(), zones: settings.zones.clone() }
+        Self { backends: holdings.iter().map(backend).collect(), zones: zones.to_vec() }
     }
 
     /// Fails unless every database answers.

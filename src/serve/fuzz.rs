@@ -1,7 +1,8 @@
 //! The desk without listeners, for the fuzz targets.
 
 use super::desk::{Desk, Visit};
-use super::dialect::{Dialect, route, web};
+use super::dialect::{answer_line, route, web};
+use super::settings::Dialect;
 use super::{Holding, Listener, Lookup};
 use crate::store::Database;
 use crate::support::runtime::block_on;
@@ -29,7 +30,7 @@ impl Counter {
 
     pub fn whois(&self, line: &str) -> [String; 3] {
         [Dialect::Icann, Dialect::Nz, Dialect::Sidn]
-            .map(|dialect| block_on(dialect.answer(&mut self.visit(), line)))
+            .map(|dialect| block_on(answer_line(dialect, &mut self.visit(), line)))
     }
 
     /// Says whether the answer is a success.

@@ -12,6 +12,7 @@ mod disclosure;
 mod fault;
 #[cfg(any(test, fuzzing))]
 pub mod fuzz;
+mod identify;
 mod listen;
 mod quota;
 mod settings;

@@ -11,7 +11,6 @@ use serde::Deserialize;
 use url::Url;
 
 use super::access::{Client, Range};
-use super::dialect::Dialect;
 use super::disclosure::Field;
 use super::quota::Limits;
 use crate::model::{DomainName, Timestamp};
@@ -86,6 +85,26 @@ pub(super) enum Protocol {
     Whois,
     Http,
     Metrics,
+}
+
+/// The form of the queries and answers of a whois listener.
+#[derive(Clone, Copy, Default, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Dialect {
+    #[default]
+    Icann,
+    Nz,
+    Sidn,
+}
+
+impl Dialect {
+    pub fn word(self) -> &'static str {
+        match self {
+            Dialect::Icann => "icann",
+            Dialect::Nz => "nz",
+            Dialect::Sidn => "sidn",
+        }
+    }
 }
 
 #[derive(Clone, Deserialize)]

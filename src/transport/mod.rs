@@ -16,7 +16,8 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 
-pub use self::endpoint::{Endpoint, SshOptions};
+pub use self::endpoint::Endpoint;
+pub use self::sftp::SshOptions;
 use crate::support::text;
 
 /// A file in the folder.

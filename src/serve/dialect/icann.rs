@@ -1,6 +1,7 @@
 //! Port 43 as ICANN's registry agreement has it. The REST interface's text is the same lines.
 
 use super::lines::Lines;
+use super::parse;
 use super::record::{address_of, guess};
 use crate::model::{Address, Domain, Host, Reach, Registrar, Timestamp};
 use crate::serve::desk::Visit;
@@ -14,10 +15,10 @@ pub async fn answer(visit: &mut Visit<'_>, line: &str) -> String {
     let wants = Wants { hosts: false, roles: true, ..Wants::USUAL };
     let (keyword, value) = line.split_once(char::is_whitespace).unwrap_or_default();
     let shown = match keyword.to_ascii_lowercase().as_str() {
-        "domain" => visit.ask(super::name(value).map(Query::Domain), wants).await,
-        "nameserver" => visit.ask(super::host(value.trim()), wants).await,
+        "domain" => visit.ask(parse::name(value).map(Query::Domain), wants).await,
+        "nameserver" => visit.ask(parse::host(value.trim()), wants).await,
         "registrar" => {
-            visit.ask(super::words(&unmangled(value)).map(Query::Registrar), wants).await
+            visit.ask(parse::handle_or_name(&unmangled(value)).map(Query::Registrar), wants).await
         }
         _ if line.contains(' ') => guess(visit, &unmangled(line), wants).await,
         _ => guess(visit, line, wants).await,

@@ -1,6 +1,7 @@
 //! The internationalised objects. The model has no `authInfo`, so none can show.
 
 use super::item::{self, Item};
+use super::parse;
 use super::parties;
 use super::tree::Node;
 use super::web::{self, Reply};
@@ -17,7 +18,7 @@ pub async fn answer(visit: &mut Visit<'_>, kind: &str, key: &str) -> Reply {
     // A document holds one object, and an address may have many.
     let kind = kind.to_ascii_lowercase();
     let query =
-        if kind == "host" { super::name(key).map(Query::Host) } else { item::query(&kind, key) };
+        if kind == "host" { parse::name(key).map(Query::Host) } else { item::query(&kind, key) };
     let shown = match visit
         .ask(
             query,

@@ -1,5 +1,6 @@
 //! Objects by their kind, as the paths of several interfaces name them.
 
+use super::parse;
 use super::web::NO_SUCH_PATH;
 use crate::model::{Domain, Host, Registrar};
 use crate::serve::disclosure::{Card, Shown};
@@ -17,10 +18,10 @@ pub enum Item<'a> {
 /// The query for an object of a `kind`.
 pub fn query(kind: &str, key: &str) -> Result<Query, Fault> {
     match kind.to_ascii_lowercase().as_str() {
-        "domain" => super::name(key).map(Query::Domain),
-        "host" => super::host(key),
-        "contact" => super::words(key).map(Query::Contact),
-        "registrar" => super::words(key).map(Query::Registrar),
+        "domain" => parse::name(key).map(Query::Domain),
+        "host" => parse::host(key),
+        "contact" => parse::handle_or_name(key).map(Query::Contact),
+        "registrar" => parse::handle_or_name(key).map(Query::Registrar),
         _ => Err(NO_SUCH_PATH),
     }
 }

@@ -1,5 +1,6 @@
 //! Questions about a record that several dialects ask.
 
+use super::parse;
 use crate::model::*;
 use crate::serve::desk::Visit;
 use crate::serve::disclosure::{Card, Shown};
@@ -95,8 +96,8 @@ fn first_address<'a>(mut addresses: impl Iterator<Item = &'a Address>) -> &'a Ad
 
 /// Looks up a value that does not say what it is: an address, a domain, a host or a registrar.
 pub async fn guess(visit: &mut Visit<'_>, text: &str, wants: Wants) -> Result<Shown, Fault> {
-    let registrar = super::words(text).map(Query::Registrar);
-    match super::host(text) {
+    let registrar = parse::handle_or_name(text).map(Query::Registrar);
+    match parse::host(text) {
         Ok(Query::Host(name)) if name.contains('.') => {
             let mut shown = visit.ask(Ok(Query::Domain(name.clone())), wants).await;
             let Err(first @ (Fault::Unmanaged | Fault::Unregistrable)) = shown else {

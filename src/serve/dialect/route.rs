@@ -1,13 +1,23 @@
-//! Which interface an HTTP request is for.
+//! Which interface a whois line or an HTTP request is for.
 
 use percent_encoding::percent_decode_str;
 
 use super::web::{NO_SUCH_PATH, Reply, Request};
-use super::{html, ird, rdap, rest, sidn};
+use super::{html, icann, ird, nz, rdap, rest, sidn};
 use crate::model::DomainName;
 use crate::serve::desk::Visit;
 use crate::serve::fault::Fault;
+use crate::serve::settings::Dialect;
 use crate::store::lookup::Wants;
+
+pub async fn answer_line(dialect: Dialect, visit: &mut Visit<'_>, line: &str) -> String {
+    visit.interface = dialect.word();
+    match dialect {
+        Dialect::Icann => icann::answer(visit, line).await,
+        Dialect::Nz => nz::answer(visit, line).await,
+        Dialect::Sidn => sidn::answer_line(visit, line).await,
+    }
+}
 
 pub async fn route(visit: &mut Visit<'_>, request: &Request<'_>) -> Reply {
     let path = request

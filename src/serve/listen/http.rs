@@ -12,7 +12,7 @@ use hyper_util::rt::TokioIo;
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::time::timeout;
 
-use super::Guest;
+use super::connection::Guest;
 use super::monitor::Monitor;
 use crate::serve::dialect::route;
 use crate::serve::dialect::web::{self, Reply};

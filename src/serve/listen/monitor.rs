@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::Door;
+use super::connection::Door;
 use crate::serve::dialect::web::{NO_SUCH_PATH, Reply, TEXT};
 use crate::serve::fault::Fault;
 use crate::store::lookup::Trouble;

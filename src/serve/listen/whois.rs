@@ -6,7 +6,8 @@ use anyhow::Result;
 use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufReader};
 use tokio::time::timeout;
 
-use super::Guest;
+use super::connection::Guest;
+use crate::serve::dialect::answer_line;
 use crate::serve::fault::Fault;
 
 const LONGEST_QUERY: usize = 1024;
@@ -30,7 +31,7 @@ pub async fn converse(guest: &Guest, stream: impl AsyncRead + AsyncWrite + Unpin
     fault.into_iter().for_each(|fault| visit.refuse(fault));
     let answer = guest
         .seat
-        .busy(guest.door.settings.dialect.unwrap_or_default().answer(&mut visit, line))
+        .busy(answer_line(guest.door.settings.dialect.unwrap_or_default(), &mut visit, line))
         .await;
     visit.end(line);
 

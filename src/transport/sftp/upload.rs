@@ -8,7 +8,8 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 use ssh2::{OpenFlags, OpenType};
 
-use super::{READ_BUFFER, Sftp, code};
+use super::code;
+use super::session::{READ_BUFFER, Sftp};
 use crate::support::durable::temporary_name;
 use crate::support::error::Class;
 use crate::transport::open_local;

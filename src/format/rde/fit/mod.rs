@@ -10,21 +10,9 @@ use std::fmt::Display;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 
-pub use self::values::is_language;
-use self::values::{UNKNOWN, is_uri};
+pub use self::values::{Fitter, is_language};
+use self::values::{LEFT_OUT, UNKNOWN, is_uri};
 use crate::model::*;
-use crate::snapshot::KeySet;
-
-const LEFT_OUT: &str = "was left out";
-
-pub struct Fitter<'a> {
-    /// Takes what was wrong, and what was done about it.
-    pub tell: &'a mut dyn FnMut(&dyn Display, &dyn Display),
-    /// Ends the ROIDs that we have to make.
-    pub tld: &'a str,
-    /// The deposit's objects. Without them, references are left alone.
-    pub known: Option<&'a KeySet>,
-}
 
 impl Fitter<'_> {
     /// Says whether `fits`, and tells if not.

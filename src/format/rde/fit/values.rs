@@ -1,11 +1,24 @@
 //! EPP's rules for single values.
 
+use std::fmt::Display;
+
 use compact_str::format_compact;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_128};
 
-use super::Fitter;
 use crate::model::ObjectKind;
 use crate::model::{Address, Handle, Reach, Text, Value};
+use crate::snapshot::KeySet;
+
+pub const LEFT_OUT: &str = "was left out";
+
+pub struct Fitter<'a> {
+    /// Takes what was wrong, and what was done about it.
+    pub tell: &'a mut dyn FnMut(&dyn Display, &dyn Display),
+    /// Ends the ROIDs that we have to make.
+    pub tld: &'a str,
+    /// The deposit's objects. Without them, references are left alone.
+    pub known: Option<&'a KeySet>,
+}
 
 pub const UNKNOWN: &str = "unknown";
 
@@ -134,7 +147,7 @@ impl Fitter<'_> {
                 format_compact!("{country}.{}", rest.replace([' ', '-', '.', '(', ')'], ""))
             });
             *number = mended.filter(|text| is_number(text));
-            let cure = if number.is_some() { "was put in it" } else { super::LEFT_OUT };
+            let cure = if number.is_some() { "was put in it" } else { LEFT_OUT };
             (self.tell)(&format_args!("its {what} number is not in EPP's form"), &cure);
         }
     }

@@ -13,8 +13,6 @@ pub use search::search;
 
 use crate::serve::desk::Visit;
 
-pub const STYLESHEET: &str = include_str!("style.css");
-
 #[derive(Clone, Copy)]
 pub enum Style<'a> {
     Ours,

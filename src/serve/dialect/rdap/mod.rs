@@ -1,5 +1,6 @@
 //! RDAP: RFC 7480, 9082 and 9083, and as a setting ICANN's profile of February 2024.
 
+mod context;
 mod jcard;
 mod objects;
 mod redaction;
@@ -7,10 +8,12 @@ mod redaction;
 use serde_json::{Value, json};
 use url::Url;
 
+use self::context::Context;
 use self::objects::Writer;
 use super::web::{self, Links, NO_SUCH_PATH, Reply, Request};
 use crate::model::Timestamp;
 use crate::serve::desk::Visit;
+use crate::serve::dialect::parse;
 use crate::serve::disclosure::Shown;
 use crate::serve::fault::Fault;
 use crate::store::lookup::{Query, Wants};
@@ -23,15 +26,6 @@ enum Shape {
     Entity,
     NameServers,
     Entities,
-}
-
-/// What every answer needs to know of its request.
-struct Context<'a> {
-    visit: &'a Visit<'a>,
-    /// The scheme and host.
-    site: String,
-    /// The URL that was asked for.
-    url: String,
 }
 
 pub async fn answer(visit: &mut Visit<'_>, request: &Request<'_>, steps: &[&str]) -> Reply {
@@ -73,9 +67,11 @@ async fn ask(
 ) -> Result<(Shape, Option<Shown>), Fault> {
     let wants = Wants { roles: true, ..Wants::USUAL };
     let (shape, query) = match (kind, key) {
-        ("domain", [name]) => (Shape::Domain, super::name(name).map(Query::Domain)),
-        ("nameserver", [name]) => (Shape::NameServer, super::name(name).map(Query::Host)),
-        ("entity", [handle]) => (Shape::Entity, super::words(handle).map(Query::Registrar)),
+        ("domain", [name]) => (Shape::Domain, parse::name(name).map(Query::Domain)),
+        ("nameserver", [name]) => (Shape::NameServer, parse::name(name).map(Query::Host)),
+        ("entity", [handle]) => {
+            (Shape::Entity, parse::handle_or_name(handle).map(Query::Registrar))
+        }
         ("nameservers", []) => {
             let address = request.parameter("ip").ok_or(Fault::Unsupported);
             (
@@ -111,7 +107,7 @@ async fn ask(
 
 fn registrars(request: &Request) -> Result<Query, Fault> {
     let (name, handle) = (request.parameter("fn"), request.parameter("handle"));
-    let text = super::words(name.as_ref().or(handle.as_ref()).ok_or(Fault::Unsupported)?)?;
+    let text = parse::handle_or_name(name.as_ref().or(handle.as_ref()).ok_or(Fault::Unsupported)?)?;
     match text.split_once('*') {
         None => Ok(Query::Registrar(text)),
         Some((start, "")) if name.is_some() && !start.is_empty() => {
@@ -133,30 +129,7 @@ fn help() -> Vec<Value> {
     vec![json!({"title": "Queries", "description": queries})]
 }
 
-impl<'a> Context<'a> {
-    fn new(visit: &'a Visit<'a>, request: &Request) -> Self {
-        let scheme = if visit.listener.key.is_some() { "https" } else { "http" };
-        let asked = || Url::parse(&format!("{scheme}://{}", request.host)).ok();
-        let site =
-            visit.listener.url.clone().or_else(asked).map(|url| url.origin().ascii_serialization());
-        let site = site.unwrap_or_else(|| format!("{scheme}://{}", visit.listener.address));
-        let url = format!(
-            "{site}{}{}{}",
-            request.path,
-            if request.query.is_empty() { "" } else { "?" },
-            request.query
-        );
-        Self { visit, site, url: Url::parse(&url).map_or(url, String::from) }
-    }
-
-    fn link(&self, rel: &str, href: &str, media: &str) -> Value {
-        json!({"value": self.url, "rel": rel, "href": href, "type": media})
-    }
-
-    fn notice(&self, title: &str, description: &str, rel: &str, href: &str) -> Value {
-        json!({"title": title, "description": Vec::from_iter(description.lines()), "links": [self.link(rel, href, "text/html")]})
-    }
-
+impl Context<'_> {
     fn record(&self, shape: Shape, shown: Option<&Shown>) -> Value {
         let Some(shown) = shown else {
             let results = if shape == Shape::Entities {

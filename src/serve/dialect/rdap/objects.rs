@@ -2,8 +2,9 @@
 
 use serde_json::{Value, json};
 
+use super::context::Context;
 use super::jcard::Jcard;
-use super::{Context, redaction};
+use super::redaction;
 use crate::model::*;
 use crate::serve::dialect::record::{address_of, web_url};
 use crate::serve::dialect::web::{Links, RDAP};

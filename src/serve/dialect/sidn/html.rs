@@ -2,7 +2,7 @@
 
 use maud::{Markup, html};
 
-use super::Record;
+use super::record::Record;
 use super::request::Request;
 use super::words::State;
 use crate::model::Domain;

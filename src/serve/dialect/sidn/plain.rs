@@ -1,6 +1,6 @@
 //! SIDN's answer as text.
 
-use super::Record;
+use super::record::Record;
 use super::request::Request;
 use super::words::State;
 use crate::model::Domain;

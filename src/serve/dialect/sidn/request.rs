@@ -2,12 +2,14 @@
 
 use anyhow::{Context, Result, ensure};
 
-use super::NAMESPACE;
 use super::words::Language;
 use crate::format::xml::Reader;
 use crate::model::DomainName;
-use crate::serve::dialect::{self, web};
+use crate::serve::dialect::parse;
+use crate::serve::dialect::web;
 use crate::serve::fault::Fault;
+
+pub const NAMESPACE: &str = "http://rxsd.domain-registry.nl/sidn-whois-drs50";
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Format {
@@ -36,7 +38,7 @@ impl Format {
 
 impl Request {
     fn new(is_brief: bool, format: Format, name: Option<&str>) -> Self {
-        let name = name.ok_or(Fault::Invalid("The query names no domain.")).and_then(dialect::name);
+        let name = name.ok_or(Fault::Invalid("The query names no domain.")).and_then(parse::name);
         Self { is_brief, name, format, language: Language::English, texts_in_html: false }
     }
 

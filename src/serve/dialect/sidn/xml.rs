@@ -2,9 +2,9 @@
 
 use maud::html;
 
-use super::request::Request;
+use super::record::Record;
+use super::request::{NAMESPACE, Request};
 use super::words::{Language, State};
-use super::{NAMESPACE, Record};
 use crate::model::{Address, Registrar, Timestamp};
 use crate::serve::access::{Tier, View};
 use crate::serve::dialect::record::address_of;

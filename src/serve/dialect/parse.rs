@@ -1,0 +1,30 @@
+//! The parts of a query that several dialects take.
+
+use crate::model::DomainName;
+use crate::serve::fault::Fault;
+use crate::store::lookup::Query;
+use crate::support::text::is_unprintable;
+
+pub fn name(text: &str) -> Result<DomainName, Fault> {
+    DomainName::parse(text).ok_or(Fault::Invalid("That is not a valid domain name."))
+}
+
+/// By name or by address.
+pub fn host(text: &str) -> Result<Query, Fault> {
+    text.parse().map(Query::Address).or_else(|_| name(text).map(Query::Host))
+}
+
+/// A handle or a registrar's name, without the quotes that it may have.
+pub fn handle_or_name(text: &str) -> Result<String, Fault> {
+    let text = text.trim();
+    let text =
+        text.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(text).trim();
+    match text.is_empty()
+        || text.len() > 512
+        || text.contains(is_unprintable)
+        || text.contains('\u{fffd}')
+    {
+        true => Err(Fault::Invalid("That is not a valid name or identifier.")),
+        false => Ok(text.to_owned()),
+    }
+}

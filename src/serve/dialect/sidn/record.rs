@@ -1,0 +1,82 @@
+//! What all three forms of SIDN's answer are made from.
+
+use super::words::{Language, State};
+use crate::model::{DomainName, Timestamp};
+use crate::serve::Lookup;
+use crate::serve::disclosure::{Card, Shown};
+
+/// An answer that is no fault.
+pub struct Record<'a> {
+    pub settings: &'a Lookup,
+    pub language: Language,
+    pub name: DomainName,
+    pub state: State,
+    pub shown: Shown,
+}
+
+impl Record<'_> {
+    /// Of the English and the Dutch text, the one that was asked for.
+    pub fn say(&self, english: &'static str, dutch: &'static str) -> &'static str {
+        self.language.pick(english, dutch)
+    }
+
+    pub fn status(&self) -> &'static str {
+        self.state.explain(self.language)
+    }
+
+    pub fn day(&self, time: Timestamp) -> String {
+        time.utc().with_timezone(&self.settings.time_zone).format("%Y-%m-%d").to_string()
+    }
+
+    pub fn instant(&self, time: Timestamp) -> String {
+        self.settings.local_time(time)
+    }
+
+    pub fn release(&self) -> Option<Timestamp> {
+        self.shown
+            .domain
+            .as_ref()?
+            .detail
+            .first()?
+            .release_at
+            .filter(|_| self.state == State::Quarantine)
+    }
+
+    /// A domain in quarantine is out of the DNS.
+    pub fn name_servers(&self) -> Vec<(&DomainName, Vec<std::net::IpAddr>)> {
+        let servers =
+            self.shown.name_servers().into_iter().filter(|_| self.state != State::Quarantine);
+        servers
+            .map(|(name, addresses)| (name, addresses.iter().map(|address| address.ip).collect()))
+            .collect()
+    }
+
+    /// SIDN knows no billing contact.
+    pub fn cards(&self) -> impl Iterator<Item = &Card> {
+        self.shown.cards.iter().filter(|card| card.role != Some("billing") && !card.is_blank())
+    }
+
+    pub fn opt_out(&self) -> Option<&'static str> {
+        self.shown.opted_out.then(|| {
+            self.say(
+                "The holder has had the contact details shielded. Please contact the registrar.",
+                "De houder heeft de contactgegevens laten afschermen. Neem contact op met de registrar.",
+            )
+        })
+    }
+
+    pub fn domicile(&self, card: &Card) -> Option<String> {
+        let lead = self.say(
+            "The holder lives abroad, and has chosen domicile at",
+            "De houder woont in het buitenland en heeft domicilie gekozen op",
+        );
+        card.domicile.as_ref().map(|place| format!("{lead}: {place}"))
+    }
+
+    pub fn terms(&self) -> (Language, &str) {
+        match (self.language, &self.settings.terms_nl) {
+            (Language::Dutch, Some(terms)) => (Language::Dutch, terms),
+            _ => (Language::English, &self.settings.terms),
+        }
+    }
+}

@@ -1,0 +1,119 @@
+//! An SFTP session, and the folder that it works in.
+
+use std::io::{Read, Write};
+use std::path::{Path, PathBuf};
+
+use super::known_hosts::KnownHosts;
+use anyhow::{Context, Error, Result, anyhow, ensure};
+
+use super::address::Address;
+use super::code;
+use super::link::Link;
+use super::login::Credentials;
+use crate::support::durable::{Access, DurableFile};
+use crate::support::error::temporary;
+use crate::transport::{Entry, SshOptions, Transport, is_plain_name};
+
+/// libssh2 reads ahead by four times the buffer that it is given.
+pub const READ_BUFFER: usize = 1 << 20;
+/// Ends a listing that a faulty server would go on with for ever.
+const LISTING_LIMIT: usize = 1_000_000;
+
+pub struct Sftp {
+    pub sftp: ssh2::Sftp,
+    pub link: Link,
+    pub address: Address,
+}
+
+impl Sftp {
+    pub fn connect(address: &Address, options: &SshOptions) -> Result<Sftp> {
+        let known_hosts =
+            KnownHosts::load(options.known_hosts.as_deref(), &address.host, address.port)?;
+        let credentials = Credentials::load(options)?;
+        let link = Link::open(address, &known_hosts, options.timeout)?;
+        credentials.log_in(&link, &address.user)?;
+        let sftp = link.session.sftp().map_err(|error| match link.is_broken(&error) {
+            true => link.lost(&error),
+            false => anyhow!(
+                "the server accepts the login but does not start SFTP ({}). Ask its operator to \
+                 enable SFTP for this user",
+                error.message()
+            ),
+        })?;
+        Ok(Sftp { sftp, link, address: address.clone() })
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.address.folder.join(name)
+    }
+
+    /// Explains the failure of a request that needs nothing to exist but the folder.
+    pub fn folder_failure(&self, error: ssh2::Error) -> Error {
+        if !code::is_absent(&error) {
+            return self.link.failure(error);
+        }
+        anyhow!(
+            "the folder does not exist on the server. Have it created, or correct the path, \
+             which starts at the root that the server shows this user"
+        )
+    }
+
+    pub fn entries(&self) -> Result<Vec<Entry>> {
+        // Not `Sftp::readdir`, which joins each name to the folder and so disguises `../x`.
+        let folder = self.sftp.opendir(&self.address.folder);
+        let mut folder = folder.map_err(|error| self.folder_failure(error))?;
+        let mut entries = Vec::new();
+        for _ in 0..LISTING_LIMIT {
+            // An empty page of the listing has the same code as its end, which alone comes twice.
+            let next = folder.readdir().or_else(|error| {
+                if error.code() == code::FILE { folder.readdir() } else { Err(error) }
+            });
+            let (name, stat) = match next {
+                Err(error) if error.code() == code::FILE => {
+                    entries.sort_by(|a: &Entry, b| a.name.cmp(&b.name));
+                    return Ok(entries);
+                }
+                next => next.map_err(|error| self.link.failure(error))?,
+            };
+            if let Some(name) = name.to_str().filter(|name| is_plain_name(name) && is_file(&stat)) {
+                entries.push(Entry {
+                    name: name.to_owned(),
+                    bytes: stat.size.unwrap_or(0),
+                    modified: stat.mtime.unwrap_or(0).cast_signed(),
+                });
+            }
+        }
+        Err(anyhow!("it holds more than {LISTING_LIMIT} files. Move the old ones away"))
+    }
+
+    pub fn download(&self, name: &str, local: &Path) -> Result<()> {
+        let (path, link) = (self.path(name), &self.link);
+        let stat = self.sftp.stat(&path).map_err(|error| link.failure(error))?;
+        ensure!(is_file(&stat), "it is not a regular file");
+        let bytes = stat.size.context("the server does not tell its size")?;
+        let mut source = self.sftp.open(&path).map_err(|error| link.failure(error))?;
+        let mut target = DurableFile::create(local, Access::Owner)?;
+        let mut buffer = vec![0; READ_BUFFER];
+        let mut received = 0;
+        while received <= bytes {
+            let count = source.read(&mut buffer).map_err(|error| link.transfer_failure(error))?;
+            if count == 0 {
+                break;
+            }
+            target.write_all(&buffer[..count])?;
+            received += count as u64;
+        }
+        if received != bytes {
+            return Err(temporary(format!(
+                "the server announced {bytes} bytes and sent {received}. Try again later"
+            )));
+        }
+        target.commit()
+    }
+}
+
+/// The protocol lets a server leave the type out, and servers over object stores do.
+pub fn is_file(stat: &ssh2::FileStat) -> bool {
+    const TYPE_BITS: u32 = 0o170_000;
+    stat.is_file() || stat.perm.unwrap_or(0) & TYPE_BITS == 0
+}
