@@ -6,6 +6,7 @@ use crate::support::checks::Checks;
 use crate::support::durable::{Access, DurableFile};
 use crate::{publish, store};
 
+/// The arguments of `noonday check`.
 #[derive(clap::Args)]
 pub struct Arguments {
     /// Leave out the dry run, which reads the whole registry as an export does

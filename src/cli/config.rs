@@ -43,6 +43,7 @@ struct Written {
     lookup: Lookup,
 }
 
+/// The configuration file, checked and with its paths resolved.
 pub struct Config {
     path: PathBuf,
     pub database: Option<Database>,

@@ -2,6 +2,7 @@
 
 use super::{Config, Outcome, Output};
 
+/// The arguments of `noonday deliver`.
 #[derive(clap::Args)]
 pub struct Arguments {
     /// Only this feed; may be repeated

@@ -31,6 +31,7 @@ and, while that runs, open http://127.0.0.1:8043/ or ask:
   curl 'http://127.0.0.1:8043/whois?domain=noonday.example&format=xml'
 ";
 
+/// The arguments of `noonday demo`.
 #[derive(clap::Args)]
 pub struct Arguments {
     /// The folder of the new installation
@@ -128,8 +129,10 @@ impl fmt::Display for Demo {
         self.days.iter().try_for_each(|day| write!(f, "{day}"))?;
         writeln!(f, "\nVerified them as the recipient would:\n\n{}", self.verified)?;
         writeln!(f, "Try next:\n")?;
-        let program = std::env::current_exe().ok().filter(|_| std::env::var_os("CARGO").is_some());
-        if let Some(folder) = program.as_deref().and_then(Path::parent) {
+        let program = std::env::current_exe().ok();
+        if std::env::var_os("CARGO").is_some()
+            && let Some(folder) = program.as_deref().and_then(Path::parent)
+        {
             writeln!(f, "  export PATH={}:$PATH", quoted(folder))?;
         }
         writeln!(f, "  cd {}", quoted(&self.dir))?;

@@ -11,6 +11,7 @@ use crate::model::Timestamp;
 use crate::publish::{Feed, Request};
 use crate::support::error::usage;
 
+/// The arguments of `noonday export`.
 #[derive(clap::Args)]
 pub struct Arguments {
     /// Also issue the data day's full set

@@ -12,6 +12,7 @@ use crate::store::Overrides;
 use crate::support::error::{Failure, Stage};
 use crate::support::text::printable;
 
+/// The arguments of `noonday import`.
 #[derive(clap::Args)]
 pub struct Arguments {
     /// Deposits or sets, in the order in which to load them. Each is one transaction
@@ -26,6 +27,7 @@ pub struct Arguments {
     overrides: OverrideArguments,
 }
 
+/// The flags that let a load past its refusals, for `import` and `receive`.
 #[derive(clap::Args)]
 pub struct OverrideArguments {
     /// Load a full deposit or set even though it wipes the contacts and hosts that are here

@@ -15,6 +15,7 @@ use crate::{seal, store};
 /// The commented configuration, which is also the manual's list of settings.
 const TEMPLATE: &str = include_str!("noonday.toml");
 
+/// The arguments of `noonday init`.
 #[derive(clap::Args)]
 pub struct Arguments {
     /// The folder of the new installation
@@ -29,6 +30,7 @@ fn parse_tld(text: &str) -> Result<DomainName, &'static str> {
     DomainName::parse_zone(text).ok_or("expected a name such as example")
 }
 
+/// What was written for a new installation.
 #[derive(Serialize)]
 pub struct Installed {
     pub config: PathBuf,

@@ -14,6 +14,7 @@ use crate::support::{
     text::printable,
 };
 
+/// The arguments of `noonday keys`.
 #[derive(clap::Args)]
 pub struct Arguments {
     #[command(subcommand)]
@@ -49,7 +50,9 @@ pub fn run(arguments: Arguments, output: &Output) -> Result<()> {
         Command::Generate { stem, name, dh_dss, passphrase_file } => {
             let passphrase = Secret::load(passphrase_file.as_deref(), PASSPHRASE_VARIABLE)?;
             let protected = passphrase.as_ref().is_some_and(|text| !text.reveal().is_empty());
-            if let Some(file) = passphrase_file.filter(|_| !protected) {
+            if let Some(file) = passphrase_file
+                && !protected
+            {
                 let file = file.display();
                 return Err(usage(format!("{file} has no passphrase on its first line")));
             }

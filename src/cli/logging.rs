@@ -12,6 +12,7 @@ use tracing_subscriber::registry::LookupSpan;
 
 use crate::support::text::printable;
 
+/// How each line of the log is written.
 #[derive(Clone, Copy, clap::ValueEnum)]
 pub enum Form {
     Text,

@@ -7,12 +7,14 @@ use anyhow::{Context, Result};
 
 use crate::support::durable::{self, Access};
 
+/// The arguments of `noonday completions`.
 #[derive(clap::Args)]
 pub struct Completions {
     /// The shell to write a script for
     shell: clap_complete::Shell,
 }
 
+/// The arguments of `noonday man`.
 #[derive(clap::Args)]
 pub struct Man {
     /// The folder for the pages

@@ -11,6 +11,7 @@ use crate::support::error::Failure;
 /// What failed without stopping the rest of a command's work.
 pub type Outcome = Result<Vec<Failure>>;
 
+/// Standard output, where each command prints one report.
 pub struct Output {
     pub json: bool,
 }

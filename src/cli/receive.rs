@@ -3,6 +3,7 @@
 use super::import::OverrideArguments;
 use super::{Config, Outcome, Output};
 
+/// The arguments of `noonday receive`.
 #[derive(clap::Args)]
 pub struct Arguments {
     /// Only this source; may be repeated

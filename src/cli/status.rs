@@ -2,6 +2,7 @@
 
 use super::{Config, Outcome, Output};
 
+/// The arguments of `noonday status`.
 #[derive(clap::Args)]
 pub struct Arguments {
     /// How many days of sets to list

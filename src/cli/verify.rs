@@ -11,6 +11,7 @@ use crate::receive::{self, Input, Keys, Verified};
 use crate::support::error::{Failure, Stage};
 use crate::support::text::{counted, printable};
 
+/// The arguments of `noonday verify`.
 #[derive(clap::Args)]
 pub struct Arguments {
     /// Files, or folders of sets. Any file of a set stands for the whole set
@@ -20,6 +21,7 @@ pub struct Arguments {
     keys: KeyArguments,
 }
 
+/// The flags that name the keys which open sealed files.
 #[derive(clap::Args)]
 pub struct KeyArguments {
     /// Your secret key, to which the files are encrypted
@@ -47,6 +49,7 @@ impl KeyArguments {
     }
 }
 
+/// The outcome for each document that was checked.
 #[derive(Serialize)]
 pub struct Report {
     documents: Vec<Checked>,

@@ -10,6 +10,7 @@ use super::export::parse_day;
 use super::{Config, Output};
 use crate::publish::Withdrawal;
 
+/// The arguments of `noonday withdraw`.
 #[derive(clap::Args)]
 pub struct Arguments {
     /// The first day to withdraw. Every later day goes with it

@@ -21,6 +21,7 @@ pub enum FullOn {
     Weekly(Weekday),
 }
 
+/// The times and days of one feed, all in UTC.
 #[derive(Clone, Copy)]
 pub struct Calendar {
     pub cutoff: NaiveTime,

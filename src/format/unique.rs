@@ -30,8 +30,10 @@ impl Roids {
         }
         let (mut seen, mut clash) = (HashMap::new(), None);
         dataset.scan(relation, "roid", &mut |key, mut cells| {
-            let roid = cells.value::<Handle>().filter(|_| clash.is_none() && in_set(key));
-            let Some(roid) = roid else { return };
+            if clash.is_some() || !in_set(key) {
+                return;
+            }
+            let Some(roid) = cells.value::<Handle>() else { return };
             if suspects.binary_search(&xxh3_64(roid.as_bytes())).is_ok() {
                 let name = String::from_utf8_lossy(key).into_owned();
                 let other = seen.insert(roid.clone(), name.clone()).filter(|other| *other != name);

@@ -4,6 +4,7 @@
 //! LEB128 number: 0 for NULL, 1 before eight little-endian bytes of integer, or 2 plus the length
 //! of the text that follows. Snapshots store this form, so it is fixed.
 
+/// One column's value in one row.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Cell<'a> {
     Null,

@@ -8,6 +8,7 @@ use super::{
     Timestamp, Zone,
 };
 
+/// An object that is new or has changed, or the deletion of one.
 #[derive(Debug)]
 pub enum Change<'a> {
     Domain(&'a Domain),
@@ -40,6 +41,7 @@ words! {
     }
 }
 
+/// Whether a document holds a whole TLD, or its changes and since when.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Extent {

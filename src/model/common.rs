@@ -41,6 +41,7 @@ impl Status {
 }
 
 record! {
+    /// A status of an object, with the text that explains it.
     StatusEntry { status: Status, reason: Option<Text>, language: Option<Text> }
 }
 
@@ -73,6 +74,7 @@ record! {
 }
 
 words! {
+    /// How a request to transfer an object stands.
     TransferStatus, "an EPP transfer status", loosely {
         ClientApproved = "clientApproved",
         ClientCancelled = "clientCancelled",
@@ -98,6 +100,7 @@ record! {
 }
 
 words! {
+    /// What a contact is to a domain or a registrar.
     Role, "a contact's role" {
         Admin = "admin",
         Tech = "tech",
@@ -123,6 +126,7 @@ words! {
 }
 
 record! {
+    /// A postal address. The country is its ISO 3166 code.
     #[derive(Default)]
     Address {
         street1: Option<Text>,
@@ -142,6 +146,7 @@ impl Address {
 }
 
 words! {
+    /// How one postal form was derived from the other.
     Conversion, "transliteration, translation or userinput" {
         Transliteration = "transliteration",
         Translation = "translation",

@@ -6,6 +6,7 @@ use super::{
 };
 
 object! {
+    /// A person or organisation, with its own choices on what may be disclosed.
     Contact in "contact" (handle: Handle) {
         history: History,
         roid: Option<Handle>,
@@ -21,6 +22,7 @@ object! {
 }
 
 record! {
+    /// A contact's name and address in one form.
     Postal { form: Form, name: Option<Text>, organization: Option<Text>, address: Address }
 }
 
@@ -86,6 +88,7 @@ impl Disclosed {
 }
 
 record! {
+    /// What some formats and dialects say of a contact, and no deposit does.
     #[derive(Default)]
     ContactDetail {
         accreditation: Option<Text>,

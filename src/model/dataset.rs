@@ -35,6 +35,7 @@ pub trait Dataset: Sync {
     }
 }
 
+/// A cursor over rows that are sorted by key.
 pub trait Rows: Send {
     /// The current row, or none at the end.
     fn row(&self) -> Option<&[u8]>;
@@ -118,8 +119,10 @@ impl<'a, T: Object> Objects<'a, T> {
     ) -> Result<()> {
         let make = |spent| {
             self.object = spent;
-            let found = self.next(&mut wanted)?.is_some();
-            Ok(self.object.take().filter(|_| found).map(|object| (object, self.bytes)))
+            if self.next(&mut wanted)?.is_none() {
+                return Ok(None);
+            }
+            Ok(self.object.take().map(|object| (object, self.bytes)))
         };
         relay(make, |object| each(object))
     }

@@ -7,6 +7,7 @@ use super::{
 };
 
 object! {
+    /// A registered name. It refers to contacts, hosts and registrars by their keys.
     Domain in "domain" (name: DomainName, roid: Handle) {
         registrant: Option<Handle>,
         expires_at: Option<Timestamp>,
@@ -92,10 +93,12 @@ words! {
 }
 
 record! {
+    /// A grace status of a domain, with the text that explains it.
     GraceEntry { status: Grace, reason: Option<Text>, language: Option<Text> }
 }
 
 record! {
+    /// A name server of a domain, at its place in the registrar's order.
     NameServer {
         position: Option<u32>,
         host: DomainName,
@@ -111,6 +114,7 @@ impl NameServer {
 }
 
 record! {
+    /// An address of a name server that is a host attribute.
     Glue { host: DomainName, address: IpAddress }
 }
 
@@ -140,10 +144,12 @@ impl DelegationSigner {
 }
 
 record! {
+    /// A DNSKEY record, with its key in Base64.
     DnsKey { flags: u32, protocol: u32, algorithm: u32, public_key: Text }
 }
 
 words! {
+    /// The type that a whois-data set gives a domain.
     #[derive(Default)]
     DomainKind, "a whois-data domain type" {
         #[default]
@@ -155,6 +161,7 @@ words! {
 }
 
 record! {
+    /// What some formats and dialects say of a domain, and no deposit does.
     #[derive(Default)]
     DomainDetail {
         kind: Option<DomainKind>,

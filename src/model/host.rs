@@ -7,6 +7,7 @@ use super::relation::Fields;
 use super::{DomainName, Handle, History, StatusEntry, Text, Type, Value};
 
 object! {
+    /// A host object, to which any number of domains may refer.
     Host in "host" (name: DomainName) {
         /// Absent for a name server that a whois-data set knows only by its name.
         roid: Option<Handle>,
@@ -18,6 +19,7 @@ object! {
 }
 
 record! {
+    /// One address of a host object.
     HostAddress { address: IpAddress }
 }
 

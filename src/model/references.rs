@@ -2,6 +2,7 @@
 
 use super::{Relation, families};
 
+/// A column whose values are the keys of objects of another kind.
 pub struct Reference {
     pub relation: &'static Relation,
     pub column: &'static str,

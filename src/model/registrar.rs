@@ -4,6 +4,7 @@ use super::relation::Fields;
 use super::{Address, ContactLink, Form, FormLanguage, Handle, Reach, Text, Timestamp};
 
 object! {
+    /// A sponsor of domains, hosts and contacts.
     Registrar in "registrar" (handle: Handle) {
         name: Option<Text>,
         iana_id: Option<u32>,
@@ -24,10 +25,12 @@ object! {
 }
 
 record! {
+    /// A registrar's address in one form.
     RegistrarPostal { form: Form, address: Address }
 }
 
 record! {
+    /// What look-ups say of a registrar, and no deposit does.
     RegistrarDetail { abuse_email: Option<Text>, abuse_phone: Option<Text>, rdap_url: Option<Text> }
 }
 

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use super::Text;
 use super::cell::{Cell, Cells};
 
+/// The kind of value in a column, whatever a database calls its type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Type {
     /// A domain or host name, which is compared in its normal form.
@@ -15,6 +16,7 @@ pub enum Type {
     Time,
 }
 
+/// A column of the schema contract. A view may leave out one that is not required.
 #[derive(Clone, Debug)]
 pub struct Column {
     pub name: &'static str,

@@ -18,6 +18,7 @@ object! {
 }
 
 words! {
+    /// Why a name cannot be registered.
     NameState, "a state of a reserved name" {
         Withheld = "withheld",
         Blocked = "blocked",
@@ -43,6 +44,7 @@ record! {
 }
 
 object! {
+    /// A table of the characters that a name may have, known by its URL.
     IdnTable in "idn_table" (id: Handle) { url: Option<Text>, policy_url: Option<Text>, } {
         zones: OfferingZone = Operator "idn_table_zone",
     }
@@ -87,6 +89,7 @@ words! {
 }
 
 record! {
+    /// One item of a TLD's EPP greeting, at its place in that.
     EppParameter { position: u32, name: Parameter, value: Option<Text>, description: Option<Text> }
 }
 

@@ -17,11 +17,13 @@ use crate::support::error::{Failure, Stage, Subject};
 use crate::support::findings::Summary;
 use crate::support::text::counted;
 
+/// What a run did for each of its feeds.
 #[derive(Serialize)]
 pub struct Report {
     pub feeds: Vec<FeedReport>,
 }
 
+/// What a run sealed, delivered and reported for one feed, and what failed.
 #[derive(Serialize)]
 pub struct FeedReport {
     pub feed: String,
@@ -35,6 +37,7 @@ pub struct FeedReport {
     pub failures: Vec<Failure>,
 }
 
+/// One sealed set, as reports and `status` show it.
 #[derive(Serialize)]
 pub struct SetReport {
     pub name: String,

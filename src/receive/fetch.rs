@@ -14,6 +14,7 @@ use crate::transport::{Endpoint, Entry, Transport};
 /// Manifests and signatures are smaller than this.
 const SMALL: u64 = 64 << 10;
 
+/// Copies sets from one source, one at a time, into a private folder.
 pub struct Fetcher<'a> {
     location: &'a Endpoint,
     connection: Option<Box<dyn Transport>>,

@@ -10,12 +10,14 @@ use crate::format::{Purpose, Terms, registry};
 use crate::store::{Database, Load, Overrides, Position};
 use crate::support::findings::Findings;
 
+/// Loads documents into a database, each wholly or not at all.
 pub struct Importer<'a> {
     pub database: &'a Database,
     pub keys: &'a Keys,
     pub overrides: Overrides,
 }
 
+/// A document that was read for loading.
 #[derive(Serialize)]
 pub struct Loaded {
     pub name: String,

@@ -38,6 +38,7 @@ impl Keys {
     }
 }
 
+/// A document on this machine, plain or sealed.
 #[derive(PartialEq)]
 pub enum Input {
     File(PathBuf),

@@ -15,6 +15,7 @@ use crate::support::text;
 const VERSION: u32 = 1;
 const FILE: &str = "seen.json";
 
+/// A source's `seen.json`.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Memory {
     version: u32,

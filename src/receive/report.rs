@@ -14,6 +14,7 @@ pub struct Report {
     pub(super) sources: Vec<SourceReport>,
 }
 
+/// What a run loaded from one source, and what failed.
 #[derive(Default, Serialize)]
 pub(super) struct SourceReport {
     pub source: String,

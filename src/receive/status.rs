@@ -19,6 +19,7 @@ use crate::support::durable;
 use crate::support::metrics::Metrics;
 use crate::support::text::{counted, printable};
 
+/// How current and how sound the copy from one source is.
 #[derive(Serialize)]
 pub struct SourceStatus {
     pub source: String,

@@ -102,7 +102,7 @@ fn add_transfer(plan: &Plan, random: &mut Rng, domain: &mut Domain, sponsor: u64
         acted_by,
         acted_by_client: None,
         acted_at,
-        expires_at: years_later(domain.expires_at, 1).filter(|_| status == Pending),
+        expires_at: if status == Pending { years_later(domain.expires_at, 1) } else { None },
     });
     Ok(())
 }

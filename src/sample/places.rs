@@ -133,7 +133,7 @@ impl Place {
                 }
                 (before, after) => format_compact!("{before}{}{after} {number}", name[form]),
             }),
-            street2: unit.clone().filter(|_| self.language == "en"),
+            street2: if self.language == "en" { unit.clone() } else { None },
             street3: None,
             city: Some(city[form].into()),
             state: (!state.is_empty()).then(|| state.into()),

@@ -14,6 +14,7 @@ pub const REGISTRARS: u64 = 36;
 pub const DAY: i64 = 86_400;
 pub const YEAR: i64 = 365 * DAY;
 
+/// Gives each object the same identifiers and dates, whoever asks.
 pub struct Plan<'a> {
     pub tld: &'a DomainName,
     pub domains: u64,
@@ -89,7 +90,7 @@ impl<'a> Plan<'a> {
             created_by: sponsor.clone(),
             created_by_client: one_in(random, 12).then(|| format_compact!("api{}", random.u8(..))),
             updated_at: updated.then(|| self.at(-random.i64(1..age.min(YEAR)))).flatten(),
-            updated_by: sponsor.clone().filter(|_| updated),
+            updated_by: if updated { sponsor.clone() } else { None },
             registrar: sponsor,
             ..History::default()
         })

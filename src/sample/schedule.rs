@@ -1,5 +1,6 @@
 //! Which domains are providers' own, and which change on the second day.
 
+/// What happens to a domain, or to its holder, on the second day.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Event {
     Deletion,

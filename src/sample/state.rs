@@ -7,6 +7,7 @@ use super::schedule::{self, Event};
 use crate::model::Status::*;
 use crate::model::{Grace, Status, StatusEntry};
 
+/// The EPP and grace statuses of one domain.
 #[derive(Clone, Copy)]
 pub struct State(pub &'static [Status], pub &'static [Grace]);
 

@@ -48,6 +48,7 @@ fn deflate(compressor: &mut Compress, block: &[u8]) -> Deflated {
     }
 }
 
+/// The end of the compressors that takes text.
 pub struct Input {
     jobs: Sender<(Vec<u8>, Sender<Deflated>)>,
     order: Sender<Receiver<Deflated>>,
@@ -82,6 +83,7 @@ impl Write for Input {
     }
 }
 
+/// The end of the compressors that gives their blocks, in order.
 pub struct Output {
     results: Receiver<Receiver<Deflated>>,
 }

@@ -10,6 +10,7 @@ use serde::Serialize;
 
 use super::key_file::{self, AnyKey, Purpose, fit};
 
+/// What one key of a file is, and what it can do.
 #[derive(Debug, Serialize)]
 pub struct KeyDescription {
     pub file: String,
@@ -24,6 +25,7 @@ pub struct KeyDescription {
     pub needs_legacy: bool,
 }
 
+/// Whether a key can be used for one purpose, and until when.
 #[derive(Debug, Serialize)]
 pub struct Ability {
     pub usable: bool,

@@ -10,6 +10,7 @@ use super::describe::{Ability, KeyDescription, describe};
 /// Time enough to exchange a new key.
 const NOTICE: TimeDelta = TimeDelta::days(30);
 
+/// When the key in a file stops being usable.
 #[derive(Serialize)]
 pub struct Expiry {
     pub file: PathBuf,

@@ -21,6 +21,7 @@ use crate::support::{error::usage, secret::Secret, text};
 /// GnuPG refuses a key from the future, and the other party's clock may be behind ours.
 const BACKDATE: Duration = Duration::from_secs(3600);
 
+/// The files of a new key pair.
 #[derive(Clone, Debug, Serialize)]
 pub struct GeneratedKey {
     pub secret: PathBuf,

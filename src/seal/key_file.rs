@@ -16,6 +16,7 @@ use sequoia_openpgp::types::{HashAlgorithm, RevocationStatus, SymmetricAlgorithm
 use crate::support::secret::PASSPHRASE_VARIABLE;
 use crate::support::{error::usage, secret::Secret, text};
 
+/// The public half of a primary key or a subkey.
 pub type AnyKey = Key<PublicParts, UnspecifiedRole>;
 
 pub const LEGACY_HINT: &str = "To accept it, set `legacy_keys = true` or pass `--legacy-keys`";
@@ -71,6 +72,7 @@ fn parse(bytes: Vec<u8>) -> Result<Vec<Cert>> {
     Ok(certs)
 }
 
+/// What a key is needed for.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Purpose {
     Sign,

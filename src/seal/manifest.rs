@@ -10,6 +10,7 @@ use md5::{Digest, Md5};
 use super::pipe;
 use crate::support::text;
 
+/// An MD5 digest.
 pub type Checksum = [u8; 16];
 
 pub fn line(checksum: Checksum, name: &str) -> String {

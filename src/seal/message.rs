@@ -29,6 +29,7 @@ pub enum Signature<'a> {
     Detached(&'a str),
 }
 
+/// Signs with one key, and encrypts to each of its recipients.
 #[derive(Clone)]
 pub struct Sealer {
     pub(super) signing: SigningKey,

@@ -31,6 +31,7 @@ impl Allowance {
     }
 }
 
+/// Decrypts with a recipient's key, and requires the signature of one sender.
 #[derive(Clone)]
 pub struct Opener {
     key: Option<DecryptionKey>,

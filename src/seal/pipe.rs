@@ -46,6 +46,7 @@ pub fn pump(from: &mut impl BufRead, to: &mut impl Write) -> io::Result<()> {
     }
 }
 
+/// The end of a pipe between threads that is written to.
 pub struct Inlet {
     queue: Sender<Block>,
     block: Vec<u8>,
@@ -71,6 +72,7 @@ impl Write for Inlet {
     }
 }
 
+/// The end of a pipe that is read from. It ends cleanly only if its writer has finished.
 pub struct Outlet {
     blocks: Receiver<Block>,
     block: Vec<u8>,

@@ -6,6 +6,7 @@ use ipnet::IpNet;
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 
+/// How much a caller may see, and which limits it has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Tier {
     Public,
@@ -15,6 +16,7 @@ pub enum Tier {
     Special(View),
 }
 
+/// Which of SIDN's special views a certificate's holder gets.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum View {
@@ -86,6 +88,7 @@ impl Account {
     }
 }
 
+/// Who is asking, after proxies and certificates have been taken into account.
 #[derive(Clone, Copy)]
 pub struct Caller {
     pub address: IpAddr,

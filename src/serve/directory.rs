@@ -25,6 +25,7 @@ pub struct Holding {
     pub is_copy: bool,
 }
 
+/// Sends each query to the database that holds its zone.
 pub struct Directory {
     backends: Vec<Backend>,
     /// The configuration's own zones. Each belongs to the database whose TLD covers it, or the first.
@@ -101,9 +102,9 @@ impl Directory {
             Query::Contact(_) => (home, "Contact not found."),
             Query::Registrar(_) | Query::RegistrarsBeginning(_) => (home, "Registrar not found."),
         };
-        let own = match place.filter(|_| self.backends.len() > 1) {
-            Some(name) => self.route(name).await.ok(),
-            None => None,
+        let own = match place {
+            Some(name) if self.backends.len() > 1 => self.route(name).await.ok(),
+            _ => None,
         };
         let (mut fault, mut all) = (Fault::NotFound(missing), None::<Answer>);
         for backend in
@@ -214,7 +215,7 @@ impl Backend {
 
     /// A copy has a zone only once a set of it is loaded: before that, every name would look free.
     fn zones(&self) -> Vec<DomainName> {
-        let configured = self.holding.tlds.iter().filter(|_| !self.holding.is_copy);
+        let configured = if self.holding.is_copy { &[] } else { &self.holding.tlds[..] };
         self.known().zones.iter().map(|(zone, _)| zone).chain(configured).cloned().collect()
     }
 

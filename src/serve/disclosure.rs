@@ -79,6 +79,7 @@ pub struct Card {
     pub withheld: Vec<Field>,
 }
 
+/// What one tier may see.
 pub struct Policy<'a> {
     tier: Tier,
     /// The most that the tier may see.
@@ -130,15 +131,14 @@ impl<'a> Policy<'a> {
                 .into_iter()
                 .chain(roles)
             {
-                let contact =
-                    contacts.iter().find(|contact| contact.handle == handle).filter(|_| !opted_out);
-                let mut card = contact.map_or_else(
-                    || Card { withheld: FIELDS.to_vec(), ..Card::default() },
-                    |contact| self.card(contact),
-                );
-                card.domicile = domicile
-                    .clone()
-                    .filter(|_| role == "registrant" && !card.withheld.contains(&Field::Address));
+                let contact = contacts.iter().find(|contact| contact.handle == handle);
+                let mut card = match contact {
+                    Some(contact) if !opted_out => self.card(contact),
+                    _ => Card { withheld: FIELDS.to_vec(), ..Card::default() },
+                };
+                if role == "registrant" && !card.withheld.contains(&Field::Address) {
+                    card.domicile = domicile.clone();
+                }
                 cards.push(Card { role: Some(role), ..card });
             }
             domain.transfer.clear();
@@ -157,7 +157,7 @@ impl<'a> Policy<'a> {
             as_of: as_of.unwrap_or_else(Timestamp::now),
             home,
             is_of_no_domain: matches!(query, Query::Domain(_)) && domain.is_none(),
-            reserved: reserved.filter(|_| domain.is_none()),
+            reserved: if domain.is_none() { reserved } else { None },
             domain,
             opted_out,
             hosts,
@@ -201,7 +201,7 @@ impl<'a> Policy<'a> {
     fn card(&self, contact: &Contact) -> Card {
         let in_form = |field, form| self.allows(contact, field, form);
         let allows = |field| in_form(field, Form::Int) && in_form(field, Form::Loc);
-        let keep = |allowed: bool, text: &Option<Text>| text.clone().filter(|_| allowed);
+        let keep = |allowed: bool, text: &Option<Text>| if allowed { text.clone() } else { None };
         let postal =
             contact.postal.iter().map(|Postal { form, name, organization, address }| Postal {
                 form: *form,
@@ -219,7 +219,7 @@ impl<'a> Policy<'a> {
         let Reach { email, phone, fax, phone_extension, fax_extension } = &contact.reach;
         let mut card = Card {
             handle: allows(Field::Id).then(|| contact.handle.clone()),
-            roid: contact.roid.clone().filter(|_| allows(Field::Id)),
+            roid: if allows(Field::Id) { contact.roid.clone() } else { None },
             postal: postal.collect(),
             reach: Reach {
                 email: keep(allows(Field::Email), email),
@@ -228,12 +228,10 @@ impl<'a> Policy<'a> {
                 fax: keep(allows(Field::Fax), fax),
                 fax_extension: keep(allows(Field::Fax), fax_extension),
             },
-            company: contact
-                .detail
-                .first()
-                .filter(|_| allows(Field::Company))
-                .cloned()
-                .unwrap_or_default(),
+            company: match contact.detail.first() {
+                Some(detail) if allows(Field::Company) => detail.clone(),
+                _ => ContactDetail::default(),
+            },
             withheld: FIELDS.into_iter().filter(|field| !allows(*field)).collect(),
             ..Card::default()
         };

@@ -2,6 +2,7 @@
 
 use crate::store::lookup::Trouble;
 
+/// Why a query gets no record. Each dialect has its own words or code for each.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Fault {
     Invalid(&'static str),

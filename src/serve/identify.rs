@@ -48,9 +48,9 @@ impl Lookup {
                 .parse()
                 .ok()
                 .or_else(|| hop.parse::<std::net::SocketAddr>().ok().map(|hop| hop.ip()));
-            match address.filter(|_| self.is_proxy(caller.address)) {
-                Some(address) => caller = self.caller(address),
-                None => break,
+            match address {
+                Some(address) if self.is_proxy(caller.address) => caller = self.caller(address),
+                _ => break,
             }
         }
         caller

@@ -15,6 +15,7 @@ const GENERATION: usize = 100_000;
 const SECOND: i64 = 1_000_000;
 const DAY: i64 = 86_400 * SECOND;
 
+/// The `[lookup.limits]` section of the configuration.
 #[derive(Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Limits {

@@ -79,6 +79,7 @@ impl Lookup {
     }
 }
 
+/// What a listener speaks.
 #[derive(Clone, Copy, PartialEq, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub(super) enum Protocol {
@@ -107,6 +108,7 @@ impl Dialect {
     }
 }
 
+/// A `[[listener]]` section of the configuration.
 #[derive(Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Listener {

@@ -32,6 +32,7 @@ struct Stream {
     runs: Vec<Run>,
 }
 
+/// Writes an archive, which appears only once it is committed.
 pub struct ArchiveWriter {
     writer: RunWriter<BufWriter<DurableFile>>,
     index: BTreeMap<String, Stream>,
@@ -76,6 +77,7 @@ impl ArchiveWriter {
     }
 }
 
+/// A versioned file of named streams of sorted rows.
 pub struct Archive {
     file: File,
     name: String,

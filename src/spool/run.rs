@@ -42,6 +42,7 @@ impl Prefix {
     }
 }
 
+/// Writes sorted rows as compressed blocks.
 pub struct RunWriter<W> {
     pub out: W,
     compressor: Compressor<'static>,
@@ -90,6 +91,7 @@ impl<W: Write> RunWriter<W> {
     }
 }
 
+/// Reads several runs as one, in the order of their keys.
 pub struct Merge<'a> {
     blocks: Blocks<'a>,
     cursors: BinaryHeap<Cursor>,

@@ -8,6 +8,7 @@ use serde::Serialize;
 use super::error::{Failure, Stage};
 use super::text::printable;
 
+/// The outcome of each check so far, without repeats.
 #[derive(Default, Serialize)]
 pub struct Checks {
     checks: Vec<Check>,

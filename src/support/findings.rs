@@ -18,6 +18,7 @@ use super::text::printable;
 const EXAMPLES: usize = 20;
 const REPAIR: &str = "repair";
 
+/// Gathers the findings of one document, from any thread.
 #[derive(Default)]
 pub struct Findings(Mutex<State>);
 
@@ -28,6 +29,7 @@ struct State {
     journal_error: Option<io::Error>,
 }
 
+/// The findings under one rule: their count, and the first few.
 #[derive(Clone, Debug, Serialize)]
 pub struct Group {
     pub rule: &'static str,
@@ -35,6 +37,7 @@ pub struct Group {
     pub examples: Vec<String>,
 }
 
+/// Findings by rule, for a report.
 #[derive(Clone, Debug, Default, Serialize)]
 #[serde(transparent)]
 pub struct Summary(pub Vec<Group>);
@@ -75,9 +78,11 @@ impl Findings {
     pub fn close_journal(&self) -> Result<()> {
         let mut state = self.state();
         state.journal_error.take().map_or(Ok(()), Err)?;
-        match state.journal.take().filter(|_| !state.groups.is_empty()) {
-            Some(journal) => journal.into_inner().map_err(|error| error.into_error())?.commit(),
-            None => Ok(()),
+        match state.journal.take() {
+            Some(journal) if !state.groups.is_empty() => {
+                journal.into_inner().map_err(|error| error.into_error())?.commit()
+            }
+            _ => Ok(()),
         }
     }
 

@@ -36,12 +36,12 @@ fn refuse_another_users(state: &Path) -> Result<()> {
     let entries = std::fs::read_dir(state).into_iter().flatten().flatten();
     let locks = entries.filter(|entry| entry.path().extension() == Some("lock".as_ref()));
     let mut owners = locks.filter_map(|entry| Some(entry.metadata().ok()?.uid()));
-    match owners.find(|owner| *owner != 0).filter(|_| rustix::process::geteuid().is_root()) {
-        Some(owner) => Err(usage(format!(
+    match owners.find(|owner| *owner != 0) {
+        Some(owner) if rustix::process::geteuid().is_root() => Err(usage(format!(
             "{} is in use by the user with id {owner}, who could not read what root wrote there. \
              Run this as that user: sudo -u '#{owner}' noonday …",
             state.display()
         ))),
-        None => Ok(()),
+        _ => Ok(()),
     }
 }

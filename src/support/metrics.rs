@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Display};
 
+/// Measurements, which are displayed in Prometheus's text format.
 #[derive(Default)]
 pub struct Metrics(Vec<Family>);
 

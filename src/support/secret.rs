@@ -12,6 +12,7 @@ pub const PASSPHRASE_VARIABLE: &str = "NOONDAY_PASSPHRASE";
 pub const SSH_PASSPHRASE_VARIABLE: &str = "NOONDAY_SSH_PASSPHRASE";
 pub const DATABASE_PASSWORD_VARIABLE: &str = "NOONDAY_DATABASE_PASSWORD";
 
+/// A password or passphrase. It is never displayed or logged.
 #[derive(Clone)]
 pub struct Secret(String);
 

@@ -13,6 +13,7 @@ use crate::support::error::temporary;
 
 const COPY_BUFFER: usize = 1 << 20;
 
+/// A folder on this machine.
 pub struct Directory(pub PathBuf);
 
 impl Directory {

@@ -10,6 +10,7 @@ use super::directory::Directory;
 use super::sftp::{Address, Sftp, SshOptions};
 use crate::support::error::usage;
 
+/// A destination or a source, which has been checked and is not yet connected.
 #[derive(Clone, Debug)]
 pub struct Endpoint {
     place: Place,

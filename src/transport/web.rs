@@ -51,7 +51,7 @@ impl Base {
             .unversioned_rustls_crypto_provider(tls::provider());
         let config = ureq::Agent::config_builder()
             .tls_config(tls.build())
-            .proxy(ureq::Proxy::try_from_env().filter(|_| !is_loopback(&self.url)))
+            .proxy(if is_loopback(&self.url) { None } else { ureq::Proxy::try_from_env() })
             .timeout_global(Some(self.timeout))
             .max_redirects(0)
             .http_status_as_error(false);

@@ -16,6 +16,7 @@ use crate::support::text::printable;
 
 const TIME_LIMIT: Duration = Duration::from_secs(60);
 
+/// The `on_failure` command, if there is one.
 #[derive(Clone)]
 pub struct Alarm {
     pub command: Option<String>,

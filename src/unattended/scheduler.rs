@@ -31,6 +31,7 @@ const PARTING: Duration = Duration::from_secs(10);
 /// So many temporary failures in a row, which is some minutes, are worth a person's notice.
 const PERSISTENT: u32 = 5;
 
+/// The running workers of an installation.
 pub struct Scheduler {
     shared: Arc<Shared>,
     workers: Vec<(Sender<()>, JoinHandle<()>)>,
@@ -56,14 +57,12 @@ impl Installation {
         let shared = scheduler.shared.clone();
         let mut started = false;
         scheduler.spawn(WATCH, move || {
-            let status = shared
-                .installation
-                .publish_status()
-                .filter(|_| std::mem::replace(&mut started, true));
-            status
-                .iter()
-                .flat_map(|status| status.overdue())
-                .for_each(|late| shared.tell(&late, true));
+            let status = shared.installation.publish_status();
+            if std::mem::replace(&mut started, true)
+                && let Some(status) = status
+            {
+                status.overdue().iter().for_each(|late| shared.tell(late, true));
+            }
             Vec::new()
         })?;
         if let Some(publisher) = &self.publisher {

@@ -12,6 +12,7 @@ use crate::receive::SourceStatus;
 use crate::support::error::{Failure, Stage, Subject};
 use crate::support::metrics::Metrics;
 
+/// The state of every feed and source, at one moment.
 #[derive(Serialize)]
 pub struct Status {
     feeds: Vec<FeedStatus>,

@@ -25,7 +25,7 @@ impl Pen<'_> {
                 .maybe("reDate", &transfer.requested_at)
                 .qualified("acRr", &transfer.acted_by, "client", &transfer.acted_by_client)
                 .maybe("acDate", &transfer.acted_at)
-                .maybe("exDate", &transfer.expires_at.filter(|_| is_domain))
+                .maybe("exDate", if is_domain { &transfer.expires_at } else { &None })
                 .close("trnData");
         }
     }

@@ -110,9 +110,8 @@ fn collection_policy(pen: &mut Pen, rows: &[EppParameter], missing: &mut Vec<&'s
                     .iter()
                     .filter(|row| chosen(std::slice::from_ref(row), name, &[word]).is_some());
                 for row in given.take(if *word == "ours" { usize::MAX } else { 1 }) {
-                    pen.open(word)
-                        .maybe("recDesc", &row.description.clone().filter(|_| *word == "ours"))
-                        .close(word);
+                    let description = if *word == "ours" { &row.description } else { &None };
+                    pen.open(word).maybe("recDesc", description).close(word);
                 }
             }
             pen.close(tag);

@@ -14,6 +14,7 @@ use crate::snapshot::KeySet;
 use crate::spool::Sorter;
 use crate::support::findings::Findings;
 
+/// Checks the objects of one deposit, in any order. Each breach is a finding.
 pub struct Rules<'a> {
     findings: &'a Findings,
     pub watermark: Option<Timestamp>,

@@ -17,6 +17,7 @@ use crate::snapshot::KeySet;
 use crate::snapshot::TldShare;
 use crate::spool::Sorter;
 
+/// What one walk has counted, and the deletions that it found.
 pub struct Tally {
     /// By kind.
     objects: [u64; 6],
@@ -51,6 +52,7 @@ impl Tally {
     }
 }
 
+/// Which of a deposit's two walks this is.
 pub enum Judge<'a, 'f> {
     Rules(&'a mut Rules<'f>),
     /// The second walk, which needs only to know what exists.

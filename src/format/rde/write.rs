@@ -59,12 +59,12 @@ pub fn write(job: Job) -> Result<()> {
     let known = rules.finish(&outline, true)?;
 
     let (mut deletions, mut lengths) =
-        (Some(tally.deletions).filter(|_| tally.deletion_bytes > 0), Vec::new());
+        ((tally.deletion_bytes > 0).then_some(tally.deletions), Vec::new());
     for (output, draft) in outputs.iter_mut().zip(&drafts) {
         let (mut start, mut contents) = (Xml::default(), Xml::default());
         frame::start(&mut start, &output.heading, &totals);
         frame::header(contents.markup("<rde:contents>\n"), &heading.tld, &totals);
-        let deletions = deletions.take_if(|_| !output.heading.is_full());
+        let deletions = if output.heading.is_full() { None } else { deletions.take() };
         let deleted =
             if deletions.is_some() { tally.deletion_bytes + DELETES.concat().len() } else { 0 };
         let length = draft.bytes

@@ -67,7 +67,7 @@ impl Decoder {
     pub fn decode(self, prefix: &str, id: &str) -> Result<Handle> {
         let is_token = id.chars().all(|c| c.is_alphanumeric() || "-._:".contains(c));
         ensure!(is_token, "{id:?} is not an XML identifier");
-        let value = id.strip_prefix(prefix).filter(|_| self.ours).map(unescape);
+        let value = if self.ours { id.strip_prefix(prefix).map(unescape) } else { None };
         Handle::from_text(value.as_deref().unwrap_or(id)).context("an identifier is empty")
     }
 
@@ -86,17 +86,17 @@ impl Decoder {
 
     /// The handle and the IANA id.
     pub fn registrar(self, id: &str) -> Result<(Handle, Option<u32>)> {
-        match id.strip_prefix('R').and_then(|rest| rest.split_once('-')).filter(|_| self.ours) {
-            Some((digits, _)) => {
+        match id.strip_prefix('R').and_then(|rest| rest.split_once('-')) {
+            Some((digits, _)) if self.ours => {
                 Ok((self.decode(&id[..digits.len() + 2], id)?, u32::from_text(digits)))
             }
-            None => Ok((self.decode("", id)?, u32::from_text(id))),
+            _ => Ok((self.decode("", id)?, u32::from_text(id))),
         }
     }
 
     /// The name in the identifier of a name server that is no host object.
     pub fn host_name(self, id: &str) -> Option<DomainName> {
-        DomainName::parse(&unescape(id.strip_prefix(HOST_NAME).filter(|_| self.ours)?))
+        if self.ours { DomainName::parse(&unescape(id.strip_prefix(HOST_NAME)?)) } else { None }
     }
 }
 

@@ -22,6 +22,7 @@ pub const PINNED: u32 = 1 << 31;
 /// Stands for the registrar of an object that names none, since the DTD requires one.
 const NO_REGISTRAR: &str = "unknown";
 
+/// The hosts, contacts and registrars of a dataset, each marked once a domain leads to it.
 pub struct Index {
     /// The number of each is its marks and a place in `registrars`.
     pub contacts: Arc<Contacts>,
@@ -32,6 +33,7 @@ pub struct Index {
     places: HashMap<Handle, u32>,
 }
 
+/// A name server's identifier, sponsor and marks, and the glue that domains give it.
 pub struct HostEntry {
     pub id: Text,
     pub registrar: u32,
@@ -39,6 +41,7 @@ pub struct HostEntry {
     pub glue: BTreeSet<IpAddress>,
 }
 
+/// A registrar that exists, or that something refers to.
 pub struct RegistrarEntry {
     pub handle: Handle,
     pub id: Text,

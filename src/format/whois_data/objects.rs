@@ -11,6 +11,7 @@ use crate::format::xml::Element;
 use crate::model::*;
 use crate::support::findings::Findings;
 
+/// Turns the elements of one set into changes, and notes their identifiers.
 pub struct Parser<'a, 's> {
     pub tld: &'a DomainName,
     pub ids: id::Decoder,

@@ -9,6 +9,7 @@ use crate::spool::Sorter;
 const KINDS: [&str; 4] = ["domain", "name server", "contact", "registrar"];
 const RECENT: usize = 1 << 18;
 
+/// The kinds of object that have identifiers.
 #[derive(Clone, Copy)]
 pub enum Kind {
     Domain,
@@ -17,6 +18,7 @@ pub enum Kind {
     Registrar,
 }
 
+/// The identifiers that a set defines and refers to. They wait on disk until its end.
 pub struct References {
     /// Each identifier with a byte: its kind's bit, which for a reference is four places up.
     sorter: Sorter,

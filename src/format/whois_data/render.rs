@@ -4,6 +4,7 @@ use super::{dtd, status};
 use crate::format::xml::Xml;
 use crate::model::{Address, Domain, IpAddress, Reach, Registrar, Text, Timestamp};
 
+/// The identifiers in a domain's attributes.
 pub struct DomainIds {
     pub own: Text,
     pub registrar: Text,

@@ -18,6 +18,7 @@ const PARTS_LIMIT: usize = 100_000;
 /// Of different namespaces, and of prefixes in scope.
 const NAMESPACE_LIMIT: usize = 1024;
 
+/// Builds the tree of the object that is being read.
 #[derive(Default)]
 pub struct Builder {
     pub tree: Tree,
@@ -30,6 +31,7 @@ pub struct Builder {
     pub text: std::ops::Range<usize>,
 }
 
+/// What the next tag was, or that the document has ended.
 pub enum Step {
     Start,
     End,

@@ -28,12 +28,14 @@ pub struct Node {
     pub read: Cell<bool>,
 }
 
+/// An attribute, as ranges of its tree's text.
 pub struct Attribute {
     pub name: Range<usize>,
     pub value: Range<usize>,
     pub read: Cell<bool>,
 }
 
+/// An element of a tree. Asking for a child or an attribute marks that as read.
 #[derive(Clone, Copy)]
 pub struct Element<'a> {
     pub(super) tree: &'a Tree,

@@ -16,6 +16,7 @@ use crate::support::relay::relay;
 
 const VALUE_LIMIT: usize = 1 << 20;
 
+/// Reads a document one object at a time, in bounded memory.
 pub struct Reader {
     events: quick_xml::Reader<Source>,
     buffer: Vec<u8>,

@@ -26,6 +26,7 @@ impl fmt::Display for Position {
     }
 }
 
+/// A document's text, decoded from its own encoding. It fails on an object that is too large.
 pub struct Source {
     input: Box<dyn Read + Send>,
     buffer: Vec<u8>,

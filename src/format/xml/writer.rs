@@ -2,6 +2,7 @@
 
 use crate::model::Timestamp;
 
+/// A buffer of XML that is well-formed whatever text it is given.
 #[derive(Default)]
 pub struct Xml {
     pub bytes: Vec<u8>,

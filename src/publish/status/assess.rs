@@ -51,6 +51,7 @@ impl std::fmt::Display for HeldDay {
     }
 }
 
+/// A set, and how far its delivery has come.
 #[derive(Serialize)]
 pub(super) struct SetStatus {
     #[serde(flatten)]

@@ -11,6 +11,7 @@ use crate::seal::manifest::{self, Checksum};
 use crate::seal::open::Opener;
 use crate::support::text;
 
+/// One file of a set, with all that the manifests say of it.
 pub struct Part {
     pub name: String,
     pub path: PathBuf,
@@ -25,6 +26,7 @@ pub struct Claim {
     pub about: About,
 }
 
+/// What a manifest's checksum was taken of.
 #[derive(Clone, Copy, PartialEq)]
 pub enum About {
     /// The file as it lies in the folder.

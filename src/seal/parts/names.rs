@@ -52,6 +52,7 @@ impl Place {
     }
 }
 
+/// What a file is in its set.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Role {
     /// `marked` tells that the name ends in `.pgp` or the like.

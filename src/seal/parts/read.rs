@@ -40,7 +40,9 @@ impl Reading {
         // The first part speaks for all: a later plain one may begin with any byte.
         let first = set.parts().first().map(|(_, name)| folder.join(name));
         let sealed = first.as_deref().map_or(Ok(false), is_sealed)?;
-        if let Some(first) = first.filter(|_| sealed) {
+        if let Some(first) = first
+            && sealed
+        {
             opener.require_keys(&first)?;
         }
         let parts = expected::parts(opener, folder, set)?;
@@ -48,7 +50,10 @@ impl Reading {
         for index in 0..reading.parts.len() {
             reading.check_file(index)?;
         }
-        if let Some(first) = reading.parts.first().filter(|_| !sealed && !allow_plain) {
+        if let Some(first) = reading.parts.first()
+            && !sealed
+            && !allow_plain
+        {
             bail!("{} is plain, so {UNSIGNED}", first.name);
         }
         Ok(reading)

@@ -101,7 +101,9 @@ pub fn domain(out: &mut Lines, shown: &Shown, domain: &Domain, with_contacts: bo
     for status in domain.status_words() {
         out.line(format_args!("Domain Status: {status} https://icann.org/epp#{status}"));
     }
-    shown.cards.iter().filter(|_| with_contacts).for_each(|card| contact(out, card));
+    if with_contacts {
+        shown.cards.iter().for_each(|card| contact(out, card));
+    }
     for server in domain.distinct_name_servers() {
         out.field("Name Server", Some(&server.host));
     }

@@ -7,6 +7,7 @@ use crate::serve::disclosure::{Card, Shown};
 use crate::serve::fault::Fault;
 use crate::store::lookup::Query;
 
+/// One object of a record.
 #[derive(Clone, Copy)]
 pub enum Item<'a> {
     Domain(&'a Domain),

@@ -7,6 +7,7 @@ use crate::support::text::is_unprintable;
 /// The .nz limit on a field, which serves every dialect.
 const LONGEST: usize = 1024;
 
+/// The text of a whois answer. No value can add a line to it, or a control character.
 #[derive(Default)]
 pub struct Lines(pub String);
 

@@ -34,7 +34,9 @@ pub async fn answer(visit: &mut Visit<'_>, mut line: &str) -> String {
     out.prose("% ", &settings.terms).line("%");
     out.field("version", Some("8.0"))
         .field("query_datetime", Some(settings.local_time(Timestamp::now())));
-    if let Some(unicode) = name.as_ref().and_then(DomainName::unicode).filter(|_| shown.is_ok()) {
+    if let Some(unicode) = name.as_ref().and_then(DomainName::unicode)
+        && shown.is_ok()
+    {
         let hex = unicode.chars().map(|c| {
             if c.is_ascii() { c.to_string() } else { format!("<U+{:04X}>", u32::from(c)) }
         });
@@ -102,7 +104,7 @@ fn registration(out: &mut Lines, settings: &Lookup, shown: &Shown, domain: &Doma
     let detail = domain.detail.first().cloned().unwrap_or_default();
     let dates = [
         ("registered", domain.history.created_at),
-        ("billeduntil", domain.expires_at.filter(|_| shown.tier.is_registered())),
+        ("billeduntil", if shown.tier.is_registered() { domain.expires_at } else { None }),
         ("lastmodified", domain.history.updated_at),
         ("created", detail.first_created_at.or(domain.history.created_at)),
         ("cancelled", detail.cancelled_at),

@@ -7,6 +7,7 @@ use serde_json::{Map, Value};
 
 use crate::format::xml::{Attributes, Content, ElementSink, Xml};
 
+/// An element, with its text or its children.
 #[derive(Default)]
 pub struct Node {
     prefix: &'static str,

@@ -14,6 +14,7 @@ pub const XML: &str = "application/xml; charset=utf-8";
 pub const RDAP: &str = "application/rdap+json";
 pub const NO_SUCH_PATH: Fault = Fault::NotFound("There is nothing at this path.");
 
+/// The parts of an HTTP request that an interface reads.
 pub struct Request<'a> {
     pub method: &'a str,
     pub path: &'a str,
@@ -26,6 +27,7 @@ pub struct Request<'a> {
     pub body: Option<&'a [u8]>,
 }
 
+/// An HTTP answer, before the headers that all answers share.
 pub struct Reply {
     pub media: &'static str,
     pub body: String,
@@ -91,9 +93,9 @@ impl<'a> Links<'a> {
     pub fn to(&self, kind: &str, key: &str) -> String {
         const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_');
         let path = format!("{}/{kind}/{}", self.base, utf8_percent_encode(key, ESCAPED));
-        match self.home.filter(|_| !kind.ends_with("domain")) {
-            Some(tld) => format!("{path}?tld={tld}"),
-            None => path,
+        match self.home {
+            Some(tld) if !kind.ends_with("domain") => format!("{path}?tld={tld}"),
+            _ => path,
         }
     }
 }

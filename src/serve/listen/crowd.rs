@@ -16,6 +16,7 @@ const OVERFLOW_EACH: usize = 8;
 /// How many of the oldest connections are looked at for an idle one.
 const SEARCH: usize = 64;
 
+/// Counts one listener's connections, in all and for each client.
 pub struct Crowd {
     most: usize,
     seats: Mutex<Seats>,

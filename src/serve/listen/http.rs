@@ -114,7 +114,10 @@ fn respond(reply: Reply) -> Response<Full<Bytes>> {
             header::CACHE_CONTROL,
             fixed(if reply.media.starts_with("text/css") { "max-age=3600" } else { "no-store" }),
         ),
-        (header::ACCESS_CONTROL_ALLOW_ORIGIN, fixed("*").filter(|_| reply.media == web::RDAP)),
+        (
+            header::ACCESS_CONTROL_ALLOW_ORIGIN,
+            if reply.media == web::RDAP { fixed("*") } else { None },
+        ),
         (header::ALLOW, reply.allow.and_then(fixed)),
         (header::RETRY_AFTER, reply.fault.and_then(Fault::retry_after).map(HeaderValue::from)),
     ];

@@ -13,6 +13,7 @@ use crate::support::metrics::Metrics;
 /// Gives the measurements of the other workflows. It may block.
 pub type Gauges = Arc<dyn Fn() -> Result<Metrics> + Send + Sync>;
 
+/// Answers on the metrics listener.
 pub struct Monitor {
     pub gauges: Gauges,
     pub doors: Vec<Arc<Door>>,

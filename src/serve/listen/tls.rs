@@ -13,6 +13,7 @@ use tokio_rustls::rustls::{RootCertStore, ServerConfig};
 use crate::serve::Listener;
 use crate::support::{text, tls};
 
+/// A listener's TLS configuration.
 pub struct Tls(RwLock<TlsAcceptor>);
 
 impl Tls {

@@ -24,6 +24,7 @@ const BATCH_BYTES: usize = 512 << 10;
 /// How many batches may wait for the database.
 const QUEUED: usize = 4;
 
+/// One document's transaction. Dropped before its commit, it changes nothing.
 pub struct Load {
     connection: Box<dyn LoadConnection>,
     stages: Vec<Stage>,

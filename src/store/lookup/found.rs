@@ -3,6 +3,7 @@
 use super::query::{MOST, Query, fold};
 use crate::model::{Contact, Domain, Host, Registrar, ReservedName};
 
+/// The objects of one look-up, before any disclosure policy.
 #[derive(Default)]
 pub struct Found {
     pub domain: Option<Domain>,

@@ -28,6 +28,7 @@ const TIME_LIMIT: Duration = Duration::from_secs(5);
 /// A new connection reads the catalog again, and so sees a view that has been added.
 const LIFETIME: Duration = Duration::from_mins(10);
 
+/// Why a database gave no answer to a look-up.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Trouble {
     Unreachable,
@@ -42,6 +43,7 @@ pub enum Trouble {
 
 type Outcome<T> = Result<T, (Trouble, Error)>;
 
+/// Runs look-ups on one database, over a bounded number of connections.
 pub struct Finder {
     pub database: Database,
     /// The operator's word that views give names in their normal form, as our own tables do.

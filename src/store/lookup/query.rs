@@ -7,6 +7,7 @@ use crate::model::DomainName;
 /// The most objects that one search gives.
 pub const MOST: usize = 100;
 
+/// What a look-up is for.
 #[derive(Clone)]
 pub enum Query {
     /// Finds a reserved name too.

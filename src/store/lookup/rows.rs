@@ -9,6 +9,7 @@ use crate::model::{self, Object, Objects, Relation};
 use crate::store::Table;
 use crate::support::findings::Findings;
 
+/// The rows that one look-up has had so far.
 #[derive(Default)]
 pub struct Answer(Vec<(&'static Relation, Vec<u8>)>);
 

@@ -16,6 +16,7 @@ const FOR_STATUS: [&str; 6] = [
     "reserved_name",
 ];
 
+/// Writes a look-up's SQL for the relations and columns that one database has.
 pub struct Builder<'a> {
     pub catalog: &'a Catalog,
     pub dialect: &'static dyn SqlDialect,

@@ -47,7 +47,9 @@ fn scanned(node: &Value, tables: &mut BTreeSet<String>) {
     let is_narrowed = ["Index Cond", "Recheck Cond", "TID Cond"]
         .iter()
         .any(|condition| node.get(condition).is_some());
-    tables.extend(node["Relation Name"].as_str().filter(|_| !is_narrowed).map(str::to_owned));
+    if !is_narrowed {
+        tables.extend(node["Relation Name"].as_str().map(str::to_owned));
+    }
     node["Plans"].as_array().into_iter().flatten().for_each(|child| scanned(child, tables));
 }
 

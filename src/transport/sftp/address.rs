@@ -11,6 +11,7 @@ use crate::support::text;
 
 pub const DEFAULT_PORT: u16 = 22;
 
+/// An `sftp://` URL, taken apart.
 #[derive(Clone, Debug)]
 pub struct Address {
     pub user: String,

@@ -44,7 +44,9 @@ impl Credentials {
             self.offer_key(link, user, key)?;
             tried.push(format!("the key {}", key.display()));
         }
-        if let Some(password) = self.password.as_ref().filter(|_| !session.authenticated()) {
+        if let Some(password) = &self.password
+            && !session.authenticated()
+        {
             offer_password(link, user, password)?;
             tried.push("the password".to_owned());
         }

@@ -12,13 +12,14 @@ use super::link::Link;
 use super::login::Credentials;
 use crate::support::durable::{Access, DurableFile};
 use crate::support::error::temporary;
-use crate::transport::{Entry, SshOptions, Transport, is_plain_name};
+use crate::transport::{Entry, SshOptions, is_plain_name};
 
 /// libssh2 reads ahead by four times the buffer that it is given.
 pub const READ_BUFFER: usize = 1 << 20;
 /// Ends a listing that a faulty server would go on with for ever.
 const LISTING_LIMIT: usize = 1_000_000;
 
+/// A session that is logged in, with the folder that it works in.
 pub struct Sftp {
     pub sftp: ssh2::Sftp,
     pub link: Link,

@@ -103,7 +103,7 @@ fn routes() -> Vec<(&'static str, String)> {
         ];
         for part in ["", "/registration", "/registrar"]
             .iter()
-            .chain(contacts.iter().filter(|_| object.starts_with("domain")))
+            .chain(if object.starts_with("domain") { &contacts[..] } else { &[] })
         {
             for format in ["xml", "json", "html", "text"] {
                 add("get", &[&format!("/{object}{part}?format={format}")]);

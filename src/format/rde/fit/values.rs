@@ -11,6 +11,7 @@ use crate::snapshot::KeySet;
 
 pub const LEFT_OUT: &str = "was left out";
 
+/// Changes an object so that the RFC's schemas accept it, and reports each change.
 pub struct Fitter<'a> {
     /// Takes what was wrong, and what was done about it.
     pub tell: &'a mut dyn FnMut(&dyn Display, &dyn Display),

@@ -13,6 +13,7 @@ pub use search::search;
 
 use crate::serve::desk::Visit;
 
+/// Where a page's stylesheet comes from.
 #[derive(Clone, Copy)]
 pub enum Style<'a> {
     Ours,
@@ -22,6 +23,7 @@ pub enum Style<'a> {
     Inline,
 }
 
+/// The frame around a page's content.
 pub struct Page<'a> {
     pub visit: &'a Visit<'a>,
     pub title: &'a str,

@@ -174,8 +174,8 @@ impl View<'_> {
             false => ("taken", "Registered", "This name is taken."),
         };
         let servers = self.shown.name_servers();
-        let (hidden, cards): (Vec<_>, Vec<_>) =
-            self.shown.cards.iter().filter(|_| is_whole).partition(|card| card.is_blank());
+        let cards = if is_whole { &self.shown.cards[..] } else { &[] };
+        let (hidden, cards): (Vec<_>, Vec<_>) = cards.iter().partition(|card| card.is_blank());
         html! {
             (verdict(class, Some(badge), &display_name(&domain.name), sentence))
             dl {
@@ -186,7 +186,7 @@ impl View<'_> {
                 (date("Registered", domain.history.created_at))
                 (date("Last changed", domain.history.updated_at))
                 (date("Expires", domain.expires_at))
-                (date("Released", domain.detail.first().and_then(|detail| detail.release_at).filter(|_| domain.is_ending())))
+                @if domain.is_ending() { (date("Released", domain.detail.first().and_then(|detail| detail.release_at))) }
                 @if !servers.is_empty() {
                     dt { "Name servers" }
                     dd { @for (name, addresses) in servers { div {
@@ -209,7 +209,7 @@ impl View<'_> {
             Item::Contact(card) => (
                 "contact",
                 "rdap/entity",
-                card.handle.as_deref().filter(|_| self.shown.tier.is_registered()),
+                if self.shown.tier.is_registered() { card.handle.as_deref() } else { None },
             ),
         };
         html! { @if let Some(key) = key { p.formats {

@@ -46,8 +46,8 @@ pub async fn search(visit: &mut Visit<'_>, request: &Request<'_>) -> Reply {
     let asked = DomainName::parse(&text)
         .filter(|asked| name.as_ref().is_some_and(|name| name.covers(asked)));
     let note = asked.map(|asked| format!("{} is part of this domain.", display_name(&asked)));
-    let body = match name.filter(|_| shown.is_of_no_domain) {
-        Some(name) => {
+    let body = match name {
+        Some(name) if shown.is_of_no_domain => {
             let (class, badge, sentence) = match shown.reserved {
                 Some(_) => (
                     "reserved",
@@ -69,7 +69,7 @@ pub async fn search(visit: &mut Visit<'_>, request: &Request<'_>) -> Reply {
                 html! { article { (verdict(class, Some(badge), &title, sentence)) } },
             )
         }
-        None => {
+        _ => {
             let items = ["domain", "host", "registrar"]
                 .into_iter()
                 .map(|kind| roots(&shown, kind))
@@ -82,12 +82,14 @@ pub async fn search(visit: &mut Visit<'_>, request: &Request<'_>) -> Reply {
 
 /// The host of a pasted URL or e-mail address.
 fn host_of(text: &str) -> Option<String> {
-    let is_address = text.contains(['/', '@']) && !text.contains(' ');
+    if !text.contains(['/', '@']) || text.contains(' ') {
+        return None;
+    }
     let url = Url::parse(text)
         .ok()
         .filter(|url| url.has_host())
         .or_else(|| Url::parse(&format!("http://{text}")).ok());
-    match url.filter(|_| is_address)?.host()? {
+    match url?.host()? {
         Host::Ipv6(address) => Some(address.to_string()),
         host => Some(host.to_string()),
     }

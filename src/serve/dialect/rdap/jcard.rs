@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 
 use crate::model::{Address, Reach, Text};
 
+/// The properties of one jCard, in order.
 pub struct Jcard(Vec<Value>);
 
 impl Jcard {

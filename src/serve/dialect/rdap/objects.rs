@@ -10,6 +10,7 @@ use crate::serve::dialect::record::{address_of, web_url};
 use crate::serve::dialect::web::{Links, RDAP};
 use crate::serve::disclosure::{Card, Shown};
 
+/// Writes the objects of one record, and gathers what was withheld of them.
 pub struct Writer<'a> {
     pub context: &'a Context<'a>,
     pub shown: &'a Shown,
@@ -122,7 +123,7 @@ impl Writer<'_> {
 
     /// Within a domain, a host is not `whole`: it has no registrar or events.
     pub fn host(&self, host: &Host, is_whole: bool) -> Value {
-        let sponsor = self.shown.sponsor(&host.history).filter(|_| is_whole);
+        let sponsor = if is_whole { self.shown.sponsor(&host.history) } else { None };
         object(json!({
             "objectClassName": "nameserver",
             "handle": host.roid,
@@ -186,13 +187,15 @@ impl Writer<'_> {
             .text("org", card.organization())
             .address(card.address())
             .reach(&card.reach);
-        let roid = card.roid.as_ref().filter(|_| self.context.visit.settings().gtld_profile);
+        let roid =
+            if self.context.visit.settings().gtld_profile { card.roid.as_ref() } else { None };
         // Only those who may ask for a contact get a link to it.
-        let link = card
-            .handle
-            .as_ref()
-            .filter(|_| self.shown.tier.is_registered())
-            .map(|handle| [self.own_link("rdap/entity", handle)]);
+        let link = match &card.handle {
+            Some(handle) if self.shown.tier.is_registered() => {
+                Some([self.own_link("rdap/entity", handle)])
+            }
+            _ => None,
+        };
         object(json!({
             "objectClassName": "entity",
             "handle": roid.or(card.handle.as_ref()),

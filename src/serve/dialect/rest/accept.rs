@@ -2,6 +2,7 @@
 
 use crate::serve::fault::Fault;
 
+/// The forms that a REST answer can have.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Media {
     Xml,

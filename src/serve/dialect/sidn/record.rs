@@ -33,19 +33,18 @@ impl Record<'_> {
     }
 
     pub fn release(&self) -> Option<Timestamp> {
-        self.shown
-            .domain
-            .as_ref()?
-            .detail
-            .first()?
-            .release_at
-            .filter(|_| self.state == State::Quarantine)
+        if self.state != State::Quarantine {
+            return None;
+        }
+        self.shown.domain.as_ref()?.detail.first()?.release_at
     }
 
     /// A domain in quarantine is out of the DNS.
     pub fn name_servers(&self) -> Vec<(&DomainName, Vec<std::net::IpAddr>)> {
-        let servers =
-            self.shown.name_servers().into_iter().filter(|_| self.state != State::Quarantine);
+        if self.state == State::Quarantine {
+            return Vec::new();
+        }
+        let servers = self.shown.name_servers().into_iter();
         servers
             .map(|(name, addresses)| (name, addresses.iter().map(|address| address.ip).collect()))
             .collect()

@@ -11,6 +11,7 @@ use crate::serve::fault::Fault;
 
 pub const NAMESPACE: &str = "http://rxsd.domain-registry.nl/sidn-whois-drs50";
 
+/// The forms that SIDN's answer can have.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Format {
     Plain,
@@ -18,6 +19,7 @@ pub enum Format {
     Xml,
 }
 
+/// A query, whichever way it was asked.
 pub struct Request {
     /// `is`, and not `whois`.
     pub is_brief: bool,

@@ -3,6 +3,7 @@
 use crate::model::{Address, NameState, Status, country};
 use crate::serve::disclosure::{Card, Shown};
 
+/// The language of an answer.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Language {
     English,
@@ -107,6 +108,7 @@ const LEGAL_FORMS: [(&str, &str, &str); 18] = [
     ("VOF", "General partnership", "Vennootschap onder firma"),
 ];
 
+/// The one status that SIDN gives a name.
 #[derive(Clone, Copy, PartialEq)]
 pub enum State {
     Active,

@@ -132,11 +132,8 @@ impl Whois<'_> {
     }
 
     fn address(&self, node: Node, address: &Address) -> Option<Node> {
-        let code = address
-            .country
-            .as_deref()
-            .filter(|_| address.street().next().is_some())?
-            .to_ascii_uppercase();
+        address.street().next()?;
+        let code = address.country.as_deref()?.to_ascii_uppercase();
         let (language, country) = self.record.language.country(&code);
         let node = node
             .each(address.street().map(|line| Node::leaf("street", line)))

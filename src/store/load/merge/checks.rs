@@ -41,8 +41,9 @@ impl Merge<'_> {
             findings.note("TLD", table, &name, format!("is not in .{tld}, and {outcome}"));
             Ok(())
         })?;
-        let family = model::families().into_iter().filter(|family| family[0].name == table);
-        for relation in family.flatten().filter(|_| clash) {
+        let family =
+            model::families().into_iter().filter(|family| clash && family[0].name == table);
+        for relation in family.flatten() {
             self.connection.script(&format!(
                 "DELETE FROM stage_{} WHERE {} IN (SELECT name FROM {table} t WHERE NOT {theirs})",
                 relation.name,

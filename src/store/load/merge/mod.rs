@@ -29,6 +29,7 @@ const SHARED: [(&str, &str); 5] = [
     ("idn_table", "id"),
 ];
 
+/// Applies one staged document to the registry, within the load's transaction.
 pub struct Merge<'a> {
     pub connection: &'a mut dyn LoadConnection,
     pub heading: &'a Heading,
