@@ -5,7 +5,7 @@
 //!
 //! - `cli`: one file per command. Arguments in, report out.
 //! - `fuzz`: the entry points of the fuzz targets, which no ordinary build has.
-//! - `unattended`: runs the workflows by the clock, and tells monitors and people how they fare.
+//! - `daemon`: runs the workflows by the clock, and tells monitors and people how they fare.
 //! - `publish`, `receive`, `serve`: the workflows. `sample` invents the demo's registry.
 //! - `format`: the model as XML, and back.
 //! - `snapshot`: the registry at one instant, in a file, and its counts.
@@ -15,6 +15,7 @@
 //! - `support`: errors, durable files, locks and secrets, which every layer needs.
 
 mod cli;
+mod daemon;
 mod format;
 #[cfg(any(test, fuzzing))]
 pub mod fuzz;
@@ -29,7 +30,6 @@ mod spool;
 mod store;
 mod support;
 mod transport;
-mod unattended;
 
 /// Runs the command line of the current process and returns its exit code.
 pub fn main() -> std::process::ExitCode {

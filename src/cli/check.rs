@@ -26,7 +26,7 @@ pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Outcome {
         publish::check(publisher, tries_data, &mut checks);
     }
     installation.receiver.check(&mut checks);
-    Server::check(&config.lookup, &config.listeners, &config.holdings()?, &mut checks);
+    Server::check(&config.lookup, &config.listeners, &config.served_databases()?, &mut checks);
     if let Some(path) = &installation.metrics_file {
         let probe = DurableFile::create(&path.with_extension("check"), Access::Shared);
         checks.note(

@@ -8,20 +8,20 @@ use std::time::Duration;
 use anyhow::{Context, Result, anyhow, ensure};
 use serde::Deserialize;
 
-use crate::publish::{Feed, FeedSettings, Publisher, Signing, State};
+use crate::daemon::{FailureHook, Installation};
+use crate::publish::{Feed, FeedSettings, Publisher, Signing, StateFolder};
 use crate::receive::{Receiver, SourceSettings};
-use crate::serve::{Holding, Listener, Lookup};
+use crate::serve::{ListenerSettings, LookupSettings, ServedDatabase};
 use crate::store::{Database, DatabaseOptions};
 use crate::support::error::usage;
 use crate::support::secret::{DATABASE_PASSWORD_VARIABLE, Secret};
 use crate::support::{cores, text};
-use crate::unattended::{Alarm, Installation};
 
 pub const FILE: &str = "noonday.toml";
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Written {
+struct ConfigFile {
     database: Option<String>,
     database_password_file: Option<PathBuf>,
     #[serde(default, with = "humantime_serde")]
@@ -38,9 +38,9 @@ struct Written {
     #[serde(default)]
     source: Vec<SourceSettings>,
     #[serde(default)]
-    listener: Vec<Listener>,
+    listener: Vec<ListenerSettings>,
     #[serde(default)]
-    lookup: Lookup,
+    lookup: LookupSettings,
 }
 
 /// The configuration file, checked and with its paths resolved.
@@ -48,8 +48,8 @@ pub struct Config {
     path: PathBuf,
     pub database: Option<Database>,
     pub installation: Installation,
-    pub listeners: Vec<Listener>,
-    pub lookup: Lookup,
+    pub listeners: Vec<ListenerSettings>,
+    pub lookup: LookupSettings,
 }
 
 impl Config {
@@ -67,16 +67,16 @@ impl Config {
 
     fn parse(path: &Path, text: &str) -> Result<Self> {
         // The parser's own display quotes the line, which may hold a password.
-        let written: Written = toml::from_str(text).map_err(|error| {
+        let written: ConfigFile = toml::from_str(text).map_err(|error| {
             let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
             anyhow!("line {}: {}", before.matches('\n').count() + 1, error.message().trim_end())
         })?;
         let base = path.parent().unwrap_or(Path::new(""));
         let password_file = written.database_password_file.map(|file| base.join(file));
         let password = Secret::load(password_file.as_deref(), DATABASE_PASSWORD_VARIABLE)?;
-        let patience = written.database_timeout.unwrap_or(Duration::from_mins(15));
-        ensure!(patience >= Duration::from_secs(1), "database_timeout must be at least a second");
-        let options = DatabaseOptions { base, password: password.as_ref(), timeout: patience };
+        let timeout = written.database_timeout.unwrap_or(Duration::from_mins(15));
+        ensure!(timeout >= Duration::from_secs(1), "database_timeout must be at least a second");
+        let options = DatabaseOptions { base, password: password.as_ref(), timeout };
         let open = |url: &String| Database::parse(url, &options);
         let database = written.database.as_ref().map(open).transpose()?;
         let state = base.join(written.state_dir.unwrap_or("state".into()));
@@ -91,7 +91,7 @@ impl Config {
             true => None,
             false => Some(Publisher {
                 database: database.clone().context("it has a [[feed]] and no database")?,
-                state: State(state.clone()),
+                state: StateFolder(state.clone()),
                 signing: written.signing.map(|signing| signing.relative_to(base)),
                 configured: feeds.clone(),
                 feeds,
@@ -113,7 +113,7 @@ impl Config {
             publisher,
             receiver: Receiver { sources: sources.collect::<Result<_>>()?, state },
             metrics_file: written.metrics_file.map(|file| base.join(file)),
-            alarm: Alarm { command: written.on_failure, folder: base.to_owned() },
+            hook: FailureHook { command: written.on_failure, folder: base.to_owned() },
         };
         let listeners = written.listener.into_iter().map(|listener| {
             let label = format!("listener {}", listener.address);
@@ -133,21 +133,21 @@ impl Config {
     }
 
     /// The databases that the listeners answer from, the top-level one first.
-    pub fn holdings(&self) -> Result<Vec<Holding>> {
-        if !self.listeners.iter().any(Listener::answers_queries) {
+    pub fn served_databases(&self) -> Result<Vec<ServedDatabase>> {
+        if !self.listeners.iter().any(ListenerSettings::answers_queries) {
             return Ok(Vec::new());
         }
         let feeds = self.installation.publisher.iter().flat_map(|publisher| &publisher.feeds);
         let tlds: Vec<_> = feeds.map(|feed| feed.tld.clone()).collect();
-        let mut all = Vec::from_iter(self.database.clone().map(|database| Holding {
+        let mut all = Vec::from_iter(self.database.clone().map(|database| ServedDatabase {
             database,
             tlds,
             is_copy: false,
         }));
         for source in &self.installation.receiver.sources {
-            match all.iter_mut().find(|holding| holding.database.is_same(&source.database)) {
-                Some(holding) => holding.is_copy = true,
-                None => all.push(Holding {
+            match all.iter_mut().find(|served| served.database.is_same(&source.database)) {
+                Some(served) => served.is_copy = true,
+                None => all.push(ServedDatabase {
                     database: source.database.clone(),
                     tlds: Vec::new(),
                     is_copy: true,

@@ -8,14 +8,14 @@ use chrono::Days;
 use serde::Serialize;
 
 use super::{Config, Output, init, verify};
-use crate::model::{DomainName, Heading, Timestamp};
-use crate::publish::{self, Request};
+use crate::model::{DomainName, SetHeader, Timestamp};
+use crate::publish::{self, ExportRequest};
 use crate::receive::{Input, Keys};
 use crate::sample::Sample;
 use crate::seal;
 use crate::store::{Database, Load};
 use crate::support::error::{Failure, usage};
-use crate::support::progress::Ticker;
+use crate::support::progress::ProgressCounter;
 use crate::support::text::counted;
 
 /// For the listeners of `demo.toml`.
@@ -69,9 +69,9 @@ pub fn run(Arguments { dir, domains, database }: Arguments, output: &Output) -> 
         invent(
             &publisher.database,
             &sample,
-            &feed.heading(day == yesterday, day, calendar.cutoff_of(day)),
+            &feed.header(day == yesterday, day, calendar.cutoff_of(day)),
         )?;
-        let request = Request { date: Some(day), ..Request::default() };
+        let request = ExportRequest { date: Some(day), ..ExportRequest::default() };
         let report = publisher.export(&request)?.and(publisher.deliver());
         refuse(report.failures())?;
         days.push(report);
@@ -82,24 +82,24 @@ pub fn run(Arguments { dir, domains, database }: Arguments, output: &Output) -> 
     output.report(&Demo { dir, domains, days, verified })
 }
 
-fn invent(database: &Database, sample: &Sample, heading: &Heading) -> Result<()> {
+fn invent(database: &Database, sample: &Sample, header: &SetHeader) -> Result<()> {
     let mut load = Load::begin(database)?;
-    if heading.is_full() && !load.is_empty()? {
+    if header.is_full() && !load.is_empty()? {
         return Err(usage(format!(
             "the database {database} is not empty, and the demo would replace its data"
         )));
     }
     // A contact for each domain, and a host for each twenty.
     let mut progress =
-        Ticker::new("inventing", heading.is_full().then_some(sample.domains * 41 / 20));
+        ProgressCounter::new("inventing", header.is_full().then_some(sample.domains * 41 / 20));
     load.fill(|take| {
         let sink = &mut |change: crate::model::Change| {
             progress.tick();
             take(change)
         };
-        if heading.is_full() { sample.first_day(sink) } else { sample.next_day(sink) }
+        if header.is_full() { sample.first_day(sink) } else { sample.next_day(sink) }
     })?;
-    load.commit_invented(heading)
+    load.commit_invented(header)
 }
 
 fn refuse<'a>(mut failures: impl Iterator<Item = &'a Failure>) -> Result<()> {

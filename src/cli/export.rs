@@ -8,7 +8,7 @@ use chrono::{Datelike, NaiveDate};
 
 use super::{Config, Outcome, Output};
 use crate::model::Timestamp;
-use crate::publish::{Feed, Request};
+use crate::publish::{ExportRequest, Feed};
 use crate::support::error::usage;
 
 /// The arguments of `noonday export`.
@@ -56,7 +56,9 @@ pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Outcome {
     }
     let mut report = match &arguments.out {
         Some(out) => publisher.one_off(out, arguments.plain, date)?,
-        None => publisher.export(&Request { full, incremental, date, redo, confirm_deletions })?,
+        None => {
+            publisher.export(&ExportRequest { full, incremental, date, redo, confirm_deletions })?
+        }
     };
     if arguments.out.is_none() && !arguments.no_deliver {
         report = report.and(publisher.deliver());

@@ -66,7 +66,7 @@ pub fn run(arguments: Arguments, output: &Output) -> Result<()> {
             for file in files {
                 keys.extend(seal::describe(&file)?);
             }
-            output.report(&Shown { keys })
+            output.report(&KeyList { keys })
         }
     }
 }
@@ -96,11 +96,11 @@ impl fmt::Display for Generated {
 }
 
 #[derive(Serialize)]
-struct Shown {
+struct KeyList {
     keys: Vec<KeyDescription>,
 }
 
-impl fmt::Display for Shown {
+impl fmt::Display for KeyList {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for (index, key) in self.keys.iter().enumerate() {
             if index > 0 {

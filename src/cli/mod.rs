@@ -80,7 +80,7 @@ enum Command {
     Run,
     /// Show what was published and loaded. Exits 1 if anything is overdue, held or wrong
     Status(status::Arguments),
-    /// Rehearse all that the next run needs
+    /// Try all that the next run needs, and change nothing
     Check(check::Arguments),
     /// Make an OpenPGP key pair, or say what a key file can do
     Keys(keys::Arguments),
@@ -105,13 +105,13 @@ pub fn main() -> ExitCode {
             config().and_then(|c| export::run(arguments, &c, output))
         }
         Command::Export(arguments) => {
-            watched(Stage::Export, config(), |c| export::run(arguments, c, output))
+            with_failure_hook(Stage::Export, config(), |c| export::run(arguments, c, output))
         }
         Command::Deliver(arguments) => {
-            watched(Stage::Deliver, config(), |c| deliver::run(arguments, c, output))
+            with_failure_hook(Stage::Deliver, config(), |c| deliver::run(arguments, c, output))
         }
         Command::Receive(arguments) => {
-            watched(Stage::Receive, config(), |c| receive::run(arguments, c, output))
+            with_failure_hook(Stage::Receive, config(), |c| receive::run(arguments, c, output))
         }
         Command::Withdraw(arguments) => {
             done(config().and_then(|config| withdraw::run(arguments, &config, output)))
@@ -134,13 +134,13 @@ pub fn main() -> ExitCode {
 }
 
 /// Runs a command that a timer may have started, whose outcome someone has to hear of.
-fn watched(
+fn with_failure_hook(
     stage: Stage,
     config: Result<Config>,
     command: impl FnOnce(&Config) -> Outcome,
 ) -> Outcome {
     let config = config?;
     let outcome = command(&config);
-    config.installation.conclude(stage, &outcome);
+    config.installation.report_outcome(stage, &outcome);
     outcome
 }

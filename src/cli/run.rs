@@ -5,8 +5,8 @@ use std::sync::Arc;
 use anyhow::Result;
 
 use super::Config;
+use crate::daemon::run_until_stopped;
 use crate::serve::Server;
-use crate::unattended::stay_up;
 
 pub fn run(config: &Config) -> Result<()> {
     if !config.has_work() && config.listeners.is_empty() {
@@ -15,10 +15,11 @@ pub fn run(config: &Config) -> Result<()> {
     let installation = config.installation.clone();
     let gauges = Arc::new(move || Ok(installation.status(1)?.metrics()));
     let start = || {
-        let server = Server::start(&config.lookup, &config.listeners, &config.holdings()?, gauges)?;
+        let server =
+            Server::start(&config.lookup, &config.listeners, &config.served_databases()?, gauges)?;
         Ok((server, config.installation.schedule()?))
     };
-    let (_, scheduler) = stay_up(start, |(server, _)| server.reload())?;
+    let (_, scheduler) = run_until_stopped(start, |(server, _)| server.reload())?;
     scheduler.stop();
     Ok(())
 }

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use anyhow::Result;
 
 use super::Config;
+use crate::daemon::run_until_stopped;
 use crate::serve::Server;
 use crate::support::metrics::Metrics;
-use crate::unattended::stay_up;
 
 pub fn run(config: &Config) -> Result<()> {
     if config.listeners.is_empty() {
@@ -15,8 +15,8 @@ pub fn run(config: &Config) -> Result<()> {
     }
     // Feeds are left out: a server on a replica has no ledger, and would call them overdue.
     let gauges = Arc::new(|| Ok(Metrics::default()));
-    stay_up(
-        || Server::start(&config.lookup, &config.listeners, &config.holdings()?, gauges),
+    run_until_stopped(
+        || Server::start(&config.lookup, &config.listeners, &config.served_databases()?, gauges),
         Server::reload,
     )
     .map(drop)

@@ -16,5 +16,5 @@ pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Outcome {
     }
     let status = config.installation.status(arguments.days)?;
     output.report(&status)?;
-    Ok(status.troubles())
+    Ok(status.problems())
 }

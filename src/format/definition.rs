@@ -8,7 +8,7 @@ use chrono::NaiveDate;
 use super::calendar::{Calendar, Incrementals};
 use super::job::Job;
 use super::xml::{Element, Reader};
-use crate::model::{Change, Coverage, DomainName, Extent, Heading, Relation, Totals};
+use crate::model::{Change, Coverage, DomainName, Relation, SetHeader, SetType, Totals};
 use crate::seal::Layout;
 use crate::support::findings::Findings;
 
@@ -25,9 +25,9 @@ pub trait Format: Sync {
     /// What the name of a set says. Of a year with two digits, the one `near` is meant.
     fn parse_name(&self, name: &str, near: NaiveDate) -> Option<SetName>;
     /// Compares a set's name with its header, which may be completed from it.
-    fn check_name(&self, name: &str, heading: &mut Heading, findings: &Findings) -> Result<()>;
+    fn check_name(&self, name: &str, header: &mut SetHeader, findings: &Findings) -> Result<()>;
     /// Settles, for loading, what a document's content only suggests and its file's name confirms.
-    fn settle_for_loading(&self, _heading: &mut Heading, _file: &str) {}
+    fn settle_for_loading(&self, _heading: &mut SetHeader, _file: &str) {}
 
     /// Whether a document with this root element is one of its own.
     fn has_root(&self, root: Element) -> bool;
@@ -38,19 +38,19 @@ pub trait Format: Sync {
         purpose: Purpose,
         findings: &Findings,
         sink: &mut Sink,
-    ) -> Result<(Heading, Totals)>;
+    ) -> Result<(SetHeader, Totals)>;
 
     /// How a document that is not full stands to the `last` one loaded, which is of this format.
-    fn link(&self, heading: &Heading, last: &Predecessor) -> Link;
+    fn link(&self, header: &SetHeader, last: &Predecessor) -> Link;
     /// Whether a full document is worth loading after one of the same instant and another id.
-    fn supersedes(&self, heading: &Heading, last: &Predecessor) -> bool;
+    fn supersedes(&self, header: &SetHeader, last: &Predecessor) -> bool;
     /// Whether an id stands for a document's content. If not, it stands for its place in the chain,
     /// and the revisions of a day share one.
     fn has_content_ids(&self) -> bool;
     /// One of its documents, in words.
     fn describe(&self, id: &str, day: NaiveDate) -> String;
     /// The document that one builds on, in words.
-    fn describe_base(&self, heading: &Heading) -> String;
+    fn describe_base(&self, header: &SetHeader) -> String;
 }
 
 /// One kind of feed: which documents it writes, and on which days.
@@ -59,8 +59,8 @@ pub trait FeedFormat: Sync {
     fn name(&self) -> &'static str;
     fn format(&self) -> &'static dyn Format;
     /// What its full sets hold.
-    fn full_extent(&self) -> Extent {
-        Extent::Full
+    fn full_set_type(&self) -> SetType {
+        SetType::Full
     }
     /// Whether its sets are made from a relation. A snapshot leaves out what no feed reads.
     fn reads(&self, relation: &Relation) -> bool;
@@ -71,9 +71,9 @@ pub trait FeedFormat: Sync {
     /// The days and times that its specification asks for.
     fn calendar(&self) -> Calendar;
     fn incrementals(&self) -> Incrementals;
-    fn set_name(&self, heading: &Heading) -> String;
+    fn set_name(&self, header: &SetHeader) -> String;
     /// Fills in how a set names itself and the `bases` that it may follow.
-    fn set_ids(&self, heading: &mut Heading, bases: &[Base]);
+    fn set_ids(&self, header: &mut SetHeader, bases: &[Base]);
     fn write(&self, job: Job, options: FeedOptions) -> Result<()>;
     /// What in a feed's settings works, but breaks the specification.
     fn warning(&self, _options: FeedOptions) -> Option<String> {
@@ -88,7 +88,7 @@ pub trait FeedFormat: Sync {
     fn identify(&self, tld: &DomainName, file: &str, today: NaiveDate) -> Option<SetName> {
         let format = self.format();
         let set = format.parse_name(&format.layout().sealed_set_of(file)?, today)?;
-        let is_thin = self.full_extent() == Extent::Thin;
+        let is_thin = self.full_set_type() == SetType::Thin;
         (set.tld.as_ref().is_none_or(|own| own == tld) && set.is_thin == is_thin).then_some(set)
     }
 }
@@ -173,5 +173,5 @@ pub struct ReportInterface {
     /// Below the feed's `report_url`, and before the TLD and the set's id.
     pub path: &'static str,
     /// Fails unless a reply is an acceptance.
-    pub judge_reply: fn(Vec<u8>) -> Result<()>,
+    pub check_reply: fn(Vec<u8>) -> Result<()>,
 }

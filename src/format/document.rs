@@ -8,7 +8,7 @@ use super::counts::Counts;
 use super::definition::{Format, Purpose, Sink};
 use super::registry;
 use super::xml::Reader;
-use crate::model::{Change, Heading};
+use crate::model::{Change, SetHeader};
 use crate::support::findings::Findings;
 
 /// A document whose format is known, and whose objects are still to be read.
@@ -48,7 +48,7 @@ impl Document {
         purpose: Purpose,
         findings: &Findings,
         sink: &mut Sink,
-    ) -> Result<(Heading, Counts)> {
+    ) -> Result<(SetHeader, Counts)> {
         let mut counts = Counts::default();
         let sink = &mut |change: Change| {
             let kind = match &change {
@@ -69,9 +69,9 @@ impl Document {
         };
         let reader = &mut self.reader;
         let read = self.format.read(reader, purpose, findings, sink);
-        let (heading, totals) = read.with_context(|| reader.position())?;
+        let (header, totals) = read.with_context(|| reader.position())?;
         let more = reader.enter().with_context(|| reader.position())?;
         ensure!(!more, "{}: another element follows the root", reader.position());
-        Ok((heading, Counts { totals, ..counts }))
+        Ok((header, Counts { totals, ..counts }))
     }
 }

@@ -128,8 +128,8 @@ pub fn postal_forms<S: ElementSink>(out: &mut S, forms: &[Postal], prefix: Optio
 }
 
 /// Phone, fax and e-mail.
-pub fn contact_points(out: &mut impl ElementSink, points: &Reach) {
-    let Reach { email, phone, fax, phone_extension, fax_extension } = points;
+pub fn contact_points(out: &mut impl ElementSink, points: &ContactPoints) {
+    let ContactPoints { email, phone, fax, phone_extension, fax_extension } = points;
     for (name, number, extension) in
         [("voice", phone, phone_extension), ("fax", fax, fax_extension)]
     {
@@ -169,7 +169,7 @@ pub fn registrar(
             });
         });
     }
-    contact_points(out, &registrar.reach);
+    contact_points(out, &registrar.contact_points);
     out.optional("url", registrar.url.as_ref());
     if registrar.whois_server.is_some() || registrar.whois_url.is_some() {
         out.parent("whoisInfo", &[], |out| {

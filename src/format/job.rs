@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::counts::Counts;
 use super::xml;
-use crate::model::{Dataset, Heading};
+use crate::model::{Dataset, SetHeader};
 use crate::snapshot::CensusCounter;
 use crate::support::findings::Findings;
 use crate::support::stream::Destination;
@@ -17,16 +17,16 @@ pub trait Comparison {
     fn differs(&mut self, item: Item, xml: &[u8]) -> Result<bool>;
     /// Ends the kind, and gives the id of each object of it that has gone.
     fn end(&mut self, gone: &mut dyn FnMut(&str) -> Result<()>) -> Result<()>;
-    /// For a format that must walk the objects twice: what it shows while rehearsing is
+    /// For a format that must walk the objects twice: what it shows in a dry run is
     /// compared, but not kept.
-    fn rehearse(&mut self, rehearsing: bool);
+    fn set_dry_run(&mut self, is_dry_run: bool);
     /// A name for the content shown so far, which is the same whenever that content is.
     fn digest(&self) -> String;
 }
 
 /// One document being written.
 pub struct Output<'a> {
-    pub heading: Heading,
+    pub header: SetHeader,
     pub writer: &'a mut dyn Destination,
     pub counts: Counts,
     pub bytes: u64,
@@ -35,8 +35,8 @@ pub struct Output<'a> {
 }
 
 impl<'a> Output<'a> {
-    pub fn new(heading: Heading, writer: &'a mut dyn Destination) -> Self {
-        Self { heading, writer, counts: Counts::default(), bytes: 0, report: None }
+    pub fn new(header: SetHeader, writer: &'a mut dyn Destination) -> Self {
+        Self { header, writer, counts: Counts::default(), bytes: 0, report: None }
     }
 
     pub(super) fn write(&mut self, bytes: &[u8]) -> Result<()> {
@@ -65,7 +65,7 @@ impl Job<'_, '_> {
         }
         let differs = self.comparison.differs(item, &xml.bytes)?;
         for output in self.outputs.iter_mut() {
-            if differs || pinned || output.heading.is_full() {
+            if differs || pinned || output.header.is_full() {
                 Counts::add(&mut output.counts.objects, item.kind);
                 output.write(&xml.bytes)?;
             }

@@ -4,9 +4,9 @@ use anyhow::Result;
 
 use crate::format::{Comparison, FeedOptions, Item, Job, Output, Purpose, registry};
 use crate::model::cell::Cell;
-use crate::model::{self, DomainName, Heading, Rows, Timestamp};
+use crate::model::{self, DomainName, Rows, SetHeader, Timestamp};
 use crate::spool::{Archive, Kind};
-use crate::store::Table;
+use crate::store::MemoryDataset;
 use crate::support::findings::Findings;
 use crate::support::stream::Destination;
 
@@ -18,10 +18,10 @@ pub fn snapshot(bytes: &[u8]) -> bool {
     let (table, tld) = (parse(bytes), DomainName::parse("example").unwrap());
     registry::feeds().fold(true, |all, feed| {
         let as_of = Timestamp::now();
-        let (day, extent, id) = (as_of.utc().date_naive(), feed.full_extent(), "1".into());
-        let heading = Heading {
+        let (day, set_type, id) = (as_of.utc().date_naive(), feed.full_set_type(), "1".into());
+        let header = SetHeader {
             format: feed.format().name().to_owned(),
-            extent,
+            set_type,
             tld: tld.clone(),
             as_of,
             day,
@@ -30,7 +30,7 @@ pub fn snapshot(bytes: &[u8]) -> bool {
             follows: vec![],
         };
         let mut text = Vec::new();
-        let outputs = &mut [Output::new(heading, &mut text)];
+        let outputs = &mut [Output::new(header, &mut text)];
         let job = Job {
             dataset: &table,
             findings: &Findings::default(),
@@ -63,8 +63,8 @@ fn read_file(bytes: &[u8]) -> Result<()> {
 }
 
 /// A line is a relation's name and then its cells, with `|` between them.
-fn parse(bytes: &[u8]) -> Table {
-    Table::new(bytes.split(|byte| *byte == b'\n').filter_map(|line| {
+fn parse(bytes: &[u8]) -> MemoryDataset {
+    MemoryDataset::new(bytes.split(|byte| *byte == b'\n').filter_map(|line| {
         let (mut cells, mut row) = (line.split(|byte| *byte == b'|'), Vec::new());
         let relation = model::relation(str::from_utf8(cells.next()?).ok()?)?;
         cells.for_each(|cell| Cell::Text(cell).put(&mut row));
@@ -90,7 +90,7 @@ impl Comparison for Nothing {
         Ok(())
     }
 
-    fn rehearse(&mut self, _: bool) {}
+    fn set_dry_run(&mut self, _: bool) {}
 
     fn digest(&self) -> String {
         String::new()

@@ -8,15 +8,15 @@ use anyhow::Result;
 
 pub use self::dataset::snapshot;
 use crate::format::{Document, Purpose, Sink, registry};
-use crate::model::{Coverage, Heading};
+use crate::model::{Coverage, SetHeader};
 use crate::seal;
-use crate::serve::fuzz::Counter;
+use crate::serve::fuzz::FuzzHarness;
 use crate::store::{Database, DatabaseOptions, Load};
 use crate::support::findings::Findings;
 
 const DEPOSIT: &[u8] = include_bytes!("../../tests/fixtures/full.xml");
 
-fn read(bytes: &[u8], purpose: Purpose, sink: &mut Sink) -> Result<Heading> {
+fn read(bytes: &[u8], purpose: Purpose, sink: &mut Sink) -> Result<SetHeader> {
     let document = Document::open(Box::new(Cursor::new(bytes.to_vec())))?;
     Ok(document.read(purpose, &Findings::default(), sink)?.0)
 }
@@ -39,34 +39,34 @@ pub fn manifest(bytes: &[u8]) -> bool {
 
 thread_local! {
     /// Answers from the tests' deposit, which lasts as long as its folder.
-    static COUNTER: (Counter, tempfile::TempDir) = {
+    static HARNESS: (FuzzHarness, tempfile::TempDir) = {
         let folder = tempfile::tempdir().unwrap();
         let options = DatabaseOptions { base: folder.path(), password: None, timeout: Default::default() };
         let database = Database::parse("sqlite:registry.db", &options).unwrap();
         let mut load = Load::begin(&database).unwrap();
-        let heading = load.fill(|sink| read(DEPOSIT, Purpose::Load, sink)).unwrap();
-        load.commit(&heading, &Coverage::EVERYTHING, &Default::default(), Default::default(), &Findings::default()).unwrap();
-        (Counter::new(database), folder)
+        let header = load.fill(|sink| read(DEPOSIT, Purpose::Load, sink)).unwrap();
+        load.commit(&header, &Coverage::EVERYTHING, &Default::default(), Default::default(), &Findings::default()).unwrap();
+        (FuzzHarness::new(database), folder)
     };
 }
 
 /// A line for each whois dialect, which is also tried as the target of a request.
 pub fn query(bytes: &[u8]) -> bool {
     let line = String::from_utf8_lossy(bytes);
-    COUNTER.with(|(counter, _)| {
-        for answer in counter.whois(line.trim()) {
+    HARNESS.with(|(harness, _)| {
+        for answer in harness.whois(line.trim()) {
             assert!(
                 !answer.contains(|c: char| c.is_control() && !"\r\n\t".contains(c)),
                 "{answer:?}"
             );
         }
-        counter.http(&line, None)
+        harness.http(&line, None)
     })
 }
 
 pub fn posted(bytes: &[u8]) -> bool {
-    COUNTER
-        .with(|(counter, _)| counter.http("/is", Some(bytes)) | counter.http("/whois", Some(bytes)))
+    HARNESS
+        .with(|(harness, _)| harness.http("/is", Some(bytes)) | harness.http("/whois", Some(bytes)))
 }
 
 #[cfg(test)]

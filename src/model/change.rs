@@ -27,7 +27,7 @@ pub enum Change<'a> {
     Deleted(Target, Text),
 }
 
-words! {
+string_enum! {
     /// What kind of object a deletion names, and by which of its keys.
     Target, "a kind of deletion" {
         Domain = "domain",
@@ -44,7 +44,7 @@ words! {
 /// Whether a document holds a whole TLD, or its changes and since when.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Extent {
+pub enum SetType {
     Full,
     /// A full deposit of only the domains and registrars: ICANN's bulk registration data.
     Thin,
@@ -56,12 +56,12 @@ pub enum Extent {
 
 /// What a document is, and where it stands in its sender's chain.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Heading {
+pub struct SetHeader {
     /// The name of its format.
     #[serde(rename = "syntax")]
     pub format: String,
     #[serde(rename = "extent")]
-    pub extent: Extent,
+    pub set_type: SetType,
     pub tld: DomainName,
     /// The instant whose state the document shows.
     #[serde(serialize_with = "Timestamp::serialize_exact")]
@@ -100,9 +100,9 @@ impl Coverage {
 /// By kind of object: how many the sender's registry has for a TLD.
 pub type Totals = std::collections::BTreeMap<&'static str, u64>;
 
-impl Heading {
+impl SetHeader {
     pub fn is_full(&self) -> bool {
-        matches!(self.extent, Extent::Full | Extent::Thin)
+        matches!(self.set_type, SetType::Full | SetType::Thin)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::{Handle, Text, Timestamp, Type, Value};
 
-words! {
+string_enum! {
     /// The statuses of RFC 5731, 5732 and 5733. The synonyms are RDAP's, from RFC 8056.
     Status, "an EPP status", loosely {
         Ok = "ok" | "active",
@@ -47,7 +47,7 @@ record! {
 
 impl StatusEntry {
     /// Takes `ok` from an object that has `unknown` statuses, any of which may deny it.
-    pub fn doubt_ok(entries: &mut Vec<Self>, unknown: &[Text]) {
+    pub fn drop_ok_if_unknown(entries: &mut Vec<Self>, unknown: &[Text]) {
         entries.retain(|entry| entry.status != Status::Ok || unknown.is_empty());
     }
 }
@@ -61,7 +61,7 @@ impl From<Status> for StatusEntry {
 record! {
     /// Who sponsors an object, and who made and changed it when.
     #[derive(Default)]
-    History {
+    Provenance {
         registrar: Option<Handle>,
         created_at: Option<Timestamp>,
         updated_at: Option<Timestamp>,
@@ -73,7 +73,7 @@ record! {
     }
 }
 
-words! {
+string_enum! {
     /// How a request to transfer an object stands.
     TransferStatus, "an EPP transfer status", loosely {
         ClientApproved = "clientApproved",
@@ -99,7 +99,7 @@ record! {
     }
 }
 
-words! {
+string_enum! {
     /// What a contact is to a domain or a registrar.
     Role, "a contact's role" {
         Admin = "admin",
@@ -120,7 +120,7 @@ pub fn in_role(links: &[ContactLink], role: Role) -> impl Iterator<Item = &Handl
     links.iter().filter(move |link| link.role == Some(role)).map(|link| &link.contact)
 }
 
-words! {
+string_enum! {
     /// `int` is written in ASCII, and `loc` in any script. `int` sorts first.
     Form, "int or loc" { Int = "int", Loc = "loc" }
 }
@@ -145,7 +145,7 @@ impl Address {
     }
 }
 
-words! {
+string_enum! {
     /// How one postal form was derived from the other.
     Conversion, "transliteration, translation or userinput" {
         Transliteration = "transliteration",
@@ -169,7 +169,7 @@ record! {
 record! {
     /// Phone numbers are in EPP's form, `+64.45550100`.
     #[derive(Default)]
-    Reach {
+    ContactPoints {
         email: Option<Text>,
         phone: Option<Text>,
         fax: Option<Text>,
@@ -178,11 +178,11 @@ record! {
     }
 }
 
-/// A wish for privacy. Whatever is not plainly false is true, so that a doubtful one never discloses.
+/// A request for privacy. Whatever is not plainly false is true, so that a doubtful one never discloses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Wish(pub bool);
+pub struct PrivacyFlag(pub bool);
 
-impl Value for Wish {
+impl Value for PrivacyFlag {
     const TYPE: Type = Type::Boolean;
     const EXPECTED: &str = bool::EXPECTED;
 

@@ -2,15 +2,16 @@
 
 use super::relation::Fields;
 use super::{
-    Address, Form, FormLanguage, Handle, History, Reach, StatusEntry, Text, Transfer, Wish,
+    Address, ContactPoints, Form, FormLanguage, Handle, PrivacyFlag, Provenance, StatusEntry, Text,
+    Transfer,
 };
 
 object! {
     /// A person or organisation, with its own choices on what may be disclosed.
     Contact in "contact" (handle: Handle) {
-        history: History,
+        provenance: Provenance,
         roid: Option<Handle>,
-        reach: Reach,
+        contact_points: ContactPoints,
     } {
         statuses: StatusEntry = Deposit "contact_status",
         postal: Postal = Deposit "contact_postal",
@@ -26,7 +27,7 @@ record! {
     Postal { form: Form, name: Option<Text>, organization: Option<Text>, address: Address }
 }
 
-words! {
+string_enum! {
     /// What EPP lets a contact disclose or withhold, in the order of its schema.
     Disclosed, "a field that can be disclosed" {
         NameInt = "name_int",
@@ -93,7 +94,7 @@ record! {
     ContactDetail {
         accreditation: Option<Text>,
         /// Withholds the address (but not the country), phone and fax.
-        privacy: Option<Wish>,
+        privacy: Option<PrivacyFlag>,
         department: Option<Text>,
         legal_form: Option<Text>,
         trade_register_number: Option<Text>,

@@ -3,10 +3,10 @@
 use anyhow::{Result, anyhow, bail};
 
 use super::cell::{Cells, key};
-use super::relation::Reading;
+use super::relation::RowReader;
 use super::{Object, Relation};
 use crate::support::findings::Findings;
-use crate::support::relay::relay;
+use crate::support::prefetch::prefetch;
 
 /// One state of a registry, which can be read any number of times.
 pub trait Dataset: Sync {
@@ -124,7 +124,7 @@ impl<'a, T: Object> Objects<'a, T> {
             }
             Ok(self.object.take().map(|object| (object, self.bytes)))
         };
-        relay(make, |object| each(object))
+        prefetch(make, |object| each(object))
     }
 
     /// Every object, for a dataset that is small.
@@ -148,10 +148,10 @@ impl<'a, T: Object> Objects<'a, T> {
             repairs.push("a duplicate row was left out".to_owned());
             self.own.advance()?;
         }
-        let mut reading = Reading { cells: Cells(&self.row), repairs };
+        let mut reader = RowReader { cells: Cells(&self.row), repairs };
         let object = match self.object.take() {
-            Some(mut spent) => spent.reread(&mut reading).map(|()| spent),
-            None => T::read(&mut reading).map(Box::new),
+            Some(mut spent) => spent.reread(&mut reader).map(|()| spent),
+            None => T::read(&mut reader).map(Box::new),
         };
         let mut object = object.map_err(|why| anyhow!(why))?;
         for (index, rows) in &mut self.lists {
@@ -162,7 +162,7 @@ impl<'a, T: Object> Objects<'a, T> {
                     std::cmp::Ordering::Less => {}
                     std::cmp::Ordering::Equal => {
                         self.bytes += row.len();
-                        if let Err(why) = object.attach(*index, &mut Reading { cells, repairs }) {
+                        if let Err(why) = object.attach(*index, &mut RowReader { cells, repairs }) {
                             let relation = &T::relations()[*index];
                             repairs.push(format!("a row of {} was left out: {why}", relation.name));
                             if relation.holds_statuses() {
@@ -176,7 +176,8 @@ impl<'a, T: Object> Objects<'a, T> {
                 rows.advance()?;
             }
         }
-        object.tidy(&mut |list| repairs.push(format!("a duplicate row of {list} was left out")));
+        object
+            .normalize(&mut |list| repairs.push(format!("a duplicate row of {list} was left out")));
         Ok(object)
     }
 }

@@ -2,7 +2,7 @@
 
 /// Declares an enum that is stored as a word, and read in any letter case. With `loosely`, a database
 /// may also part the word with spaces, hyphens or underscores, or use a synonym that follows a `|`.
-macro_rules! words {
+macro_rules! string_enum {
     ($(#[$meta:meta])* $name:ident, $expected:literal $(, $loosely:ident)?
      { $($(#[$doc:meta])* $variant:ident = $word:literal $(| $synonym:literal)*),+ $(,)? }) => {
         $(#[$meta])*
@@ -62,7 +62,7 @@ macro_rules! record {
             #[inline]
             fn read(
                 _: &'static str,
-                row: &mut $crate::model::relation::Reading,
+                row: &mut $crate::model::relation::RowReader,
             ) -> Result<Self, String> {
                 Ok(Self { $($field: <$type>::read(stringify!($field), row)?),+ })
             }
@@ -131,7 +131,7 @@ macro_rules! object {
                 &ALL
             }
 
-            fn read(row: &mut $crate::model::relation::Reading) -> Result<Self, String> {
+            fn read(row: &mut $crate::model::relation::RowReader) -> Result<Self, String> {
                 Ok(Self {
                     $key: <$key_type>::read(stringify!($key), row)?,
                     $($required: <$required_type>::read(stringify!($required), row)?,)*
@@ -141,7 +141,7 @@ macro_rules! object {
                 })
             }
 
-            fn reread(&mut self, row: &mut $crate::model::relation::Reading) -> Result<(), String> {
+            fn reread(&mut self, row: &mut $crate::model::relation::RowReader) -> Result<(), String> {
                 self.$key = <$key_type>::read(stringify!($key), row)?;
                 $(self.$required = <$required_type>::read(stringify!($required), row)?;)*
                 $(self.$field = <$type>::read(stringify!($field), row)?;)*
@@ -153,7 +153,7 @@ macro_rules! object {
             fn attach(
                 &mut self,
                 relation: usize,
-                row: &mut $crate::model::relation::Reading,
+                row: &mut $crate::model::relation::RowReader,
             ) -> Result<(), String> {
                 let mut index = 0;
                 $(
@@ -188,7 +188,7 @@ macro_rules! object {
                 )*
             }
 
-            fn tidy(&mut self, doubled: &mut dyn FnMut(&str)) {
+            fn normalize(&mut self, doubled: &mut dyn FnMut(&str)) {
                 $(if self.$list.len() > 1 {
                     let rows = self.$list.len();
                     self.$list.sort_unstable();

@@ -2,8 +2,8 @@
 
 use super::relation::Fields;
 use super::{
-    ContactLink, DomainName, Handle, History, IpAddress, Status, StatusEntry, Text, Timestamp,
-    Transfer, Wish,
+    ContactLink, DomainName, Handle, IpAddress, PrivacyFlag, Provenance, Status, StatusEntry, Text,
+    Timestamp, Transfer,
 };
 
 object! {
@@ -11,7 +11,7 @@ object! {
     Domain in "domain" (name: DomainName, roid: Handle) {
         registrant: Option<Handle>,
         expires_at: Option<Timestamp>,
-        history: History,
+        provenance: Provenance,
         unicode_name: Option<Text>,
         idn_table: Option<Handle>,
         /// The name of which this one is an IDN variant.
@@ -79,7 +79,7 @@ impl Domain {
     }
 }
 
-words! {
+string_enum! {
     /// The grace statuses of RFC 3915.
     Grace, "a grace status", loosely {
         AddPeriod = "addPeriod",
@@ -148,7 +148,7 @@ record! {
     DnsKey { flags: u32, protocol: u32, algorithm: u32, public_key: Text }
 }
 
-words! {
+string_enum! {
     /// The type that a whois-data set gives a domain.
     #[derive(Default)]
     DomainKind, "a whois-data domain type" {
@@ -177,7 +177,7 @@ record! {
         release_at: Option<Timestamp>,
         delegate_requested: Option<bool>,
         /// The holder has asked that no contact of this domain be published.
-        opt_out: Option<Wish>,
+        opt_out: Option<PrivacyFlag>,
         /// Where a foreign holder can be served with legal papers.
         domicile: Option<Text>,
     }

@@ -4,14 +4,14 @@ use std::net::IpAddr;
 
 use super::cell::Cell;
 use super::relation::Fields;
-use super::{DomainName, Handle, History, StatusEntry, Text, Type, Value};
+use super::{DomainName, Handle, Provenance, StatusEntry, Text, Type, Value};
 
 object! {
     /// A host object, to which any number of domains may refer.
     Host in "host" (name: DomainName) {
         /// Absent for a name server that a whois-data set knows only by its name.
         roid: Option<Handle>,
-        history: History,
+        provenance: Provenance,
     } {
         statuses: StatusEntry = Deposit "host_status",
         addresses: HostAddress = Deposit "host_address",

@@ -24,10 +24,10 @@ mod zone;
 
 use std::sync::LazyLock;
 
-pub use change::{Change, Coverage, Extent, Heading, Target, Totals};
+pub use change::{Change, Coverage, SetHeader, SetType, Target, Totals};
 pub use common::{
-    Address, ContactLink, Conversion, Form, FormLanguage, History, Reach, Role, Status,
-    StatusEntry, Transfer, TransferStatus, Wish, in_role,
+    Address, ContactLink, ContactPoints, Conversion, Form, FormLanguage, PrivacyFlag, Provenance,
+    Role, Status, StatusEntry, Transfer, TransferStatus, in_role,
 };
 pub use contact::{Contact, ContactDetail, Disclosed, Disclosure, Postal};
 pub use dataset::{Dataset, Objects, Rows};
@@ -49,7 +49,7 @@ pub use zone::{
 pub type Text = compact_str::CompactString;
 
 /// The relations of each kind of object, its own first.
-pub fn families() -> [&'static [Relation]; 7] {
+pub fn relations_by_object() -> [&'static [Relation]; 7] {
     [
         Domain::relations(),
         Host::relations(),
@@ -63,7 +63,10 @@ pub fn families() -> [&'static [Relation]; 7] {
 
 /// The own relation of the objects that have rows in `relation`.
 pub fn kind_of(relation: &str) -> Option<&'static Relation> {
-    families().into_iter().find(|all| all.iter().any(|one| one.name == relation))?.first()
+    relations_by_object()
+        .into_iter()
+        .find(|all| all.iter().any(|one| one.name == relation))?
+        .first()
 }
 
 pub fn relation(name: &str) -> Option<&'static Relation> {
@@ -73,6 +76,6 @@ pub fn relation(name: &str) -> Option<&'static Relation> {
 /// Every relation of the schema contract.
 pub fn relations() -> &'static [&'static Relation] {
     static ALL: LazyLock<Vec<&Relation>> =
-        LazyLock::new(|| families().into_iter().flatten().collect());
+        LazyLock::new(|| relations_by_object().into_iter().flatten().collect());
     &ALL
 }

@@ -1,6 +1,6 @@
 //! Which columns refer to which kinds of object.
 
-use super::{Relation, families};
+use super::{Relation, relations_by_object};
 
 /// A column whose values are the keys of objects of another kind.
 pub struct Reference {
@@ -31,7 +31,7 @@ const ALL: [(&str, &[&str], &str); 11] = [
 
 pub fn references() -> impl Iterator<Item = Reference> {
     let find = |name: &str| {
-        families()
+        relations_by_object()
             .into_iter()
             .find_map(|all| Some((all.iter().find(|one| one.name == name)?, &all[0])))
     };

@@ -1,7 +1,7 @@
 //! A registrar.
 
 use super::relation::Fields;
-use super::{Address, ContactLink, Form, FormLanguage, Handle, Reach, Text, Timestamp};
+use super::{Address, ContactLink, ContactPoints, Form, FormLanguage, Handle, Text, Timestamp};
 
 object! {
     /// A sponsor of domains, hosts and contacts.
@@ -10,7 +10,7 @@ object! {
         iana_id: Option<u32>,
         /// `ok`, `readonly` or `terminated` in a deposit; any text in a whois-data set.
         status: Option<Text>,
-        reach: Reach,
+        contact_points: ContactPoints,
         url: Option<Text>,
         whois_server: Option<Text>,
         whois_url: Option<Text>,

@@ -63,22 +63,22 @@ pub trait Object: Sized + Send {
         &Self::relations()[0]
     }
     /// Reads the object's own row.
-    fn read(row: &mut Reading) -> Result<Self, String>;
+    fn read(row: &mut RowReader) -> Result<Self, String>;
     /// Becomes the object of that row, and keeps the memory of its lists.
-    fn reread(&mut self, row: &mut Reading) -> Result<(), String>;
-    fn attach(&mut self, relation: usize, row: &mut Reading) -> Result<(), String>;
+    fn reread(&mut self, row: &mut RowReader) -> Result<(), String>;
+    fn attach(&mut self, relation: usize, row: &mut RowReader) -> Result<(), String>;
     /// Remembers a status that could not be read, so that nobody takes the object for active.
     fn add_unknown_status(&mut self, word: Text);
     /// Tells which columns each row fills, with the index of its relation.
     fn describe(&self, each: impl FnMut(usize, Presence));
     /// Sorts each list, so that the order of rows never shows, and names those that had doubles.
-    fn tidy(&mut self, doubled: &mut dyn FnMut(&str));
+    fn normalize(&mut self, doubled: &mut dyn FnMut(&str));
     /// Hands over each row with the index of its relation.
     fn write(&self, row: &mut Vec<u8>, each: &mut dyn FnMut(usize, &[u8]));
 }
 
 /// A row being read, and the repairs that it has needed.
-pub struct Reading<'a> {
+pub struct RowReader<'a> {
     pub cells: Cells<'a>,
     pub repairs: &'a mut Vec<String>,
 }
@@ -152,13 +152,13 @@ impl Cells<'_> {
 /// What one or more columns hold.
 pub trait Fields: Sized {
     fn columns(name: &'static str, out: &mut Vec<Column>);
-    fn read(name: &'static str, row: &mut Reading) -> Result<Self, String>;
+    fn read(name: &'static str, row: &mut RowReader) -> Result<Self, String>;
     fn write(&self, row: &mut Vec<u8>);
     fn describe(&self, row: &mut Presence);
 }
 
 #[inline]
-fn read_value<V: Value>(name: &str, row: &mut Reading) -> Result<Option<V>, String> {
+fn read_value<V: Value>(name: &str, row: &mut RowReader) -> Result<Option<V>, String> {
     let cell = row.cells.take();
     let value = match cell {
         Cell::Null | Cell::Text([]) => return Ok(None),
@@ -186,7 +186,7 @@ impl<V: Value> Fields for V {
     }
 
     #[inline]
-    fn read(name: &'static str, row: &mut Reading) -> Result<Self, String> {
+    fn read(name: &'static str, row: &mut RowReader) -> Result<Self, String> {
         read_value(name, row)?.ok_or_else(|| format!("{name} is empty"))
     }
 
@@ -206,7 +206,7 @@ impl<V: Value> Fields for Option<V> {
     }
 
     #[inline]
-    fn read(name: &'static str, row: &mut Reading) -> Result<Self, String> {
+    fn read(name: &'static str, row: &mut RowReader) -> Result<Self, String> {
         Ok(read_value(name, row).unwrap_or_else(|fault| {
             row.repairs.push(format!("{fault}, and was left out"));
             None

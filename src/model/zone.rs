@@ -17,7 +17,7 @@ object! {
     }
 }
 
-words! {
+string_enum! {
     /// Why a name cannot be registered.
     NameState, "a state of a reserved name" {
         Withheld = "withheld",
@@ -70,7 +70,7 @@ object! {
     }
 }
 
-words! {
+string_enum! {
     /// An item of the EPP greeting. The `dcp_` ones are its data collection policy.
     Parameter, "an EPP parameter" {
         Version = "version",

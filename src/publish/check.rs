@@ -8,7 +8,7 @@ use bytesize::ByteSize;
 use super::build::{LiveSnapshot, describe};
 use super::feed::Feed;
 use super::keys;
-use super::ledger::{History, Ledger};
+use super::ledger::{FeedHistory, Ledger};
 use super::publisher::Publisher;
 use crate::model::Timestamp;
 use crate::support::checks::Checks;
@@ -71,7 +71,7 @@ fn check_data(publisher: &Publisher, tries_data: bool, checks: &mut Checks) -> R
 }
 
 /// Fails if the next export would meet a day that is held, or one from the future.
-fn check_day(feed: &Feed, history: &History) -> Result<()> {
+fn check_day(feed: &Feed, history: &FeedHistory) -> Result<()> {
     if let Some(warning) = history.blocked_by_future(feed.calendar.data_day(Timestamp::now())) {
         bail!(warning);
     }

@@ -9,7 +9,7 @@ use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 
 use crate::format::{Calendar, FeedFormat, FeedOptions, FullOn, SetName, registry};
-use crate::model::{self, DomainName, Extent, Heading, Relation, Timestamp};
+use crate::model::{self, DomainName, Relation, SetHeader, SetType, Timestamp};
 use crate::support::text::require_plain_name;
 use crate::transport::{Endpoint, SshOptions, web};
 
@@ -133,10 +133,10 @@ impl Feed {
     }
 
     /// Of the first issue of a set, before it is linked to others.
-    pub fn heading(&self, full: bool, day: NaiveDate, as_of: Timestamp) -> Heading {
-        Heading {
+    pub fn header(&self, full: bool, day: NaiveDate, as_of: Timestamp) -> SetHeader {
+        SetHeader {
             format: self.format.format().name().to_owned(),
-            extent: if full { self.format.full_extent() } else { Extent::Differential },
+            set_type: if full { self.format.full_set_type() } else { SetType::Differential },
             tld: self.tld.clone(),
             as_of,
             day,
@@ -166,7 +166,7 @@ impl Feed {
     pub fn refuse_clashes(feeds: &[Feed]) -> Result<()> {
         let now = Timestamp::now();
         let name =
-            |feed: &Feed| feed.format.set_name(&feed.heading(true, now.utc().date_naive(), now));
+            |feed: &Feed| feed.format.set_name(&feed.header(true, now.utc().date_naive(), now));
         for (index, feed) in feeds.iter().enumerate() {
             for other in &feeds[..index] {
                 ensure!(feed.name != other.name, "two feeds are named {:?}", feed.name);

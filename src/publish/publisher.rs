@@ -12,10 +12,10 @@ use super::deliver::{self, Delivery, Restart};
 use super::feed::Feed;
 use super::keys::{self, FeedKeys, Signing};
 use super::ledger::Ledger;
-use super::plan::{Plan, Request, SnapshotSource};
+use super::plan::{ExportRequest, Plan, SnapshotSource};
 use super::report::{FeedReport, Report};
 use super::retention::Retention;
-use super::state::State;
+use super::state::StateFolder;
 use super::withdraw::Withdrawal;
 use crate::model::Timestamp;
 use crate::store::Database;
@@ -29,7 +29,7 @@ const MOST_RESTARTS: usize = 16;
 #[derive(Clone)]
 pub struct Publisher {
     pub database: Database,
-    pub state: State,
+    pub state: StateFolder,
     pub signing: Option<Signing>,
     /// The feeds that this run is about.
     pub feeds: Vec<Feed>,
@@ -41,9 +41,9 @@ pub struct Publisher {
 
 impl Publisher {
     /// Seals what is due. A feed that fails does not stop the others: its error is in the report.
-    pub fn export(&self, request: &Request) -> Result<Report> {
+    pub fn export(&self, request: &ExportRequest) -> Result<Report> {
         let _lock = self.state.lock_export()?;
-        self.spare_cores();
+        self.limit_cores();
         let (ledger, now) = (&mut Ledger::open(&self.state)?, Timestamp::now());
         let mut reports: Vec<_> = self.feeds.iter().map(FeedReport::new).collect();
         let mut plans = Vec::new();
@@ -79,7 +79,7 @@ impl Publisher {
         &self,
         ledger: &mut Ledger,
         plans: &mut [(Plan, &mut FeedReport)],
-        request: &Request,
+        request: &ExportRequest,
     ) {
         let Self { database, state, configured, .. } = self;
         let source = SnapshotSource { database, state, configured };
@@ -102,7 +102,7 @@ impl Publisher {
         &self,
         ledger: &mut Ledger,
         &Plan { feed, day, .. }: &Plan,
-        request: &Request,
+        request: &ExportRequest,
         report: &mut FeedReport,
     ) -> Result<()> {
         let (mut day, mut request) = (day, request.clone());
@@ -111,7 +111,7 @@ impl Publisher {
             let history = ledger.history(feed)?;
             let owed = history.owed().filter(|it| it.day < day && it.held.is_empty()).last();
             let Some(owed) = owed else { return Ok(()) };
-            (day, request) = (owed.day, Request::default());
+            (day, request) = (owed.day, ExportRequest::default());
         }
         let keys = &self.keys(feed)?;
         EditionSealer { state: &self.state, ledger, feed, keys, report }.seal_up_to(day, &request)
@@ -168,7 +168,7 @@ impl Publisher {
         tracing::warn!("{}: {}. The sets that wait are sealed again", feed.label(), restart.reason);
         let Some(day) = restart.apply(ledger, feed)? else { return Ok(()) };
         let mut sealer = EditionSealer { state: &self.state, ledger, feed, keys, report };
-        sealer.seal_up_to(day, &Request::default())
+        sealer.seal_up_to(day, &ExportRequest::default())
     }
 
     /// Sends a delivered set once more. `name` is the set's, or that of one of its files.
@@ -231,7 +231,7 @@ impl Publisher {
             (!plain).then(|| self.keys(feed)).transpose().with_context(|| feed.label())
         };
         let keys = self.feeds.iter().map(keys).collect::<Result<Vec<_>>>()?;
-        self.spare_cores();
+        self.limit_cores();
         let snapshot = LiveSnapshot::take(&self.database, &self.state, &self.feeds)?;
         let feeds = self.feeds.iter().zip(&keys).map(|(feed, keys)| {
             let folder = if self.feeds.len() == 1 { out.to_owned() } else { out.join(&feed.name) };
@@ -255,8 +255,8 @@ impl Publisher {
     }
 
     /// A set matters more than the setting, so a refusal is only a warning.
-    fn spare_cores(&self) {
-        if let Err(error) = cores::keep_to(self.cores) {
+    fn limit_cores(&self) {
+        if let Err(error) = cores::restrict_to(self.cores) {
             tracing::warn!("{error:#}");
         }
     }

@@ -10,9 +10,9 @@ use chrono::{Days, NaiveDate};
 use serde::Serialize;
 
 use super::feed::Feed;
-use super::ledger::{History, Ledger};
+use super::ledger::{FeedHistory, Ledger};
 use super::plan::Chain;
-use super::state::State;
+use super::state::StateFolder;
 use crate::model::Timestamp;
 use crate::support::durable;
 use crate::support::text::counted;
@@ -22,7 +22,7 @@ const ABANDONED: Duration = Duration::from_hours(48);
 
 /// The state folder, and every feed of the configuration.
 pub struct Retention<'a> {
-    pub state: &'a State,
+    pub state: &'a StateFolder,
     pub configured: &'a [Feed],
 }
 
@@ -44,7 +44,7 @@ fn days_before(day: NaiveDate, days: u32) -> NaiveDate {
 
 impl Retention<'_> {
     /// Each feed of the ledger that the configuration lacks, with its history.
-    fn retired(&self, ledger: &mut Ledger) -> Result<Vec<(RetiredFeed, History)>> {
+    fn retired(&self, ledger: &mut Ledger) -> Result<Vec<(RetiredFeed, FeedHistory)>> {
         let mut all = Vec::new();
         let mut feeds = ledger.feeds()?;
         feeds.retain(|(name, _)| self.configured.iter().all(|feed| feed.name != *name));
@@ -119,7 +119,12 @@ impl Retention<'_> {
         Ok(snapshots_in_use(history, oldest))
     }
 
-    fn clear(&self, ledger: &mut Ledger, retired: &RetiredFeed, history: &History) -> Result<()> {
+    fn clear(
+        &self,
+        ledger: &mut Ledger,
+        retired: &RetiredFeed,
+        history: &FeedHistory,
+    ) -> Result<()> {
         history.owed().try_for_each(|edition| ledger.drop_edition(edition))?;
         durable::remove(&self.state.fingerprints(&retired.feed))?;
         let waiting = self.waiting_folders(&retired.feed, history);
@@ -129,7 +134,7 @@ impl Retention<'_> {
         }
     }
 
-    fn waiting_folders(&self, feed: &str, history: &History) -> BTreeSet<PathBuf> {
+    fn waiting_folders(&self, feed: &str, history: &FeedHistory) -> BTreeSet<PathBuf> {
         history.undelivered().map(|issued| issued.edition.folder(self.state, feed)).collect()
     }
 
@@ -155,7 +160,7 @@ impl Retention<'_> {
 
 /// Those of the newest edition and of the newest set that waits, and from the day `oldest` on, those of the
 /// editions that are owed or undelivered.
-fn snapshots_in_use(history: &History, oldest: NaiveDate) -> Vec<i64> {
+fn snapshots_in_use(history: &FeedHistory, oldest: NaiveDate) -> Vec<i64> {
     let open = history.owed().chain(history.undelivered().map(|issued| issued.edition));
     let last_waiting = history.undelivered().last().map(|issued| issued.edition);
     let newest = history.editions.last().into_iter().chain(last_waiting);

@@ -11,9 +11,9 @@ use crate::support::lock::Lock;
 
 /// The state folder.
 #[derive(Clone)]
-pub struct State(pub PathBuf);
+pub struct StateFolder(pub PathBuf);
 
-impl State {
+impl StateFolder {
     pub fn ledger(&self) -> PathBuf {
         self.0.join("ledger.db")
     }

@@ -6,7 +6,7 @@ use std::path::Path;
 use chrono::NaiveDate;
 
 use super::feed::{Feed, FeedSettings};
-use super::ledger::{DataSet, Edition, History, Kinds, Ledger, Party, Taken};
+use super::ledger::{DataSet, Edition, FeedHistory, Ledger, Party, SetKinds, SnapshotRecord};
 use crate::model::Timestamp;
 
 pub fn day(day: u32) -> NaiveDate {
@@ -32,8 +32,12 @@ pub fn party(destination: &str, keys: &[&str]) -> Party {
 /// A set is named by its letter, day and revision, as `f13.0`, and its content by the last two.
 pub fn edition(number: u32, revision: u32, sets: &str) -> Edition {
     let id = i64::from(number * 100 + revision);
-    let snapshot =
-        Taken { id, cutoff: Timestamp::now(), taken_at: Timestamp::now(), milliseconds: 0 };
+    let snapshot = SnapshotRecord {
+        id,
+        cutoff: Timestamp::now(),
+        taken_at: Timestamp::now(),
+        milliseconds: 0,
+    };
     let sets = sets.chars().map(|letter| DataSet {
         is_full: letter.eq_ignore_ascii_case(&'f'),
         name: format!("{}{number}.{revision}", letter.to_ascii_lowercase()),
@@ -42,13 +46,13 @@ pub fn edition(number: u32, revision: u32, sets: &str) -> Edition {
         delivered_at: letter.is_uppercase().then(Timestamp::now),
         ..DataSet::default()
     });
-    let edition = Edition::new(day(number), snapshot, snapshot.cutoff, Kinds::default());
+    let edition = Edition::new(day(number), snapshot, snapshot.cutoff, SetKinds::default());
     Edition { id, revision, sets: sets.collect(), ..edition }
 }
 
-pub fn history(editions: &[(u32, u32, &str)]) -> History {
+pub fn history(editions: &[(u32, u32, &str)]) -> FeedHistory {
     let editions = editions.iter().map(|&(day, revision, sets)| edition(day, revision, sets));
-    History { editions: editions.collect(), ..History::default() }
+    FeedHistory { editions: editions.collect(), ..FeedHistory::default() }
 }
 
 /// Writes an edition and its sets to a ledger, and delivers those that it says are delivered.

@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::feed::Feed;
 use super::ledger::Ledger;
-use super::state::State;
+use super::state::StateFolder;
 use crate::support::durable;
 use crate::support::error::Stage;
 
@@ -26,12 +26,17 @@ pub struct Withdrawal {
 
 impl Withdrawal {
     /// Withdraws `first` and every later day. It needs the export lock, and the feed's delivery lock.
-    pub fn make(state: &State, ledger: &mut Ledger, feed: &Feed, first: NaiveDate) -> Result<Self> {
+    pub fn make(
+        state: &StateFolder,
+        ledger: &mut Ledger,
+        feed: &Feed,
+        first: NaiveDate,
+    ) -> Result<Self> {
         // By name, so that a feed whose first sets were of the wrong TLD can take them back.
         let history = ledger.history_by_name(&feed.name)?;
         let editions = Vec::from_iter(history.editions.iter().filter(|it| it.day >= first));
         let sets = || editions.iter().flat_map(|edition| &edition.sets);
-        ledger.together(|ledger| {
+        ledger.transaction(|ledger| {
             sets().try_for_each(|set| ledger.withdraw_set(set))?;
             editions.iter().try_for_each(|edition| ledger.drop_edition(edition))?;
             if sets().next().is_some() { ledger.require_restart(feed) } else { Ok(()) }

@@ -12,11 +12,11 @@ use anyhow::{Context, Result, anyhow, bail};
 use super::fetch::Fetcher;
 use super::import::{Importer, Loaded};
 use super::input::{Contents, Input, Keys};
-use super::memory::{Memory, Seen};
-use super::offer::Offer;
-use super::order::{Horizon, Verdict, explain_future, explain_gap, judge};
+use super::order::{FutureLimit, Succession, explain_future, explain_gap, succession};
+use super::remote_set::RemoteSet;
 use super::report::SourceReport;
 use super::settings::Source;
+use super::source_state::{SourceState, VerifiedSet};
 use crate::format::Purpose;
 use crate::model::DomainName;
 use crate::store::{Position, TotalsMismatch};
@@ -26,11 +26,11 @@ use crate::support::error::{Class, temporary};
 pub struct ChainFollower<'a, 'f> {
     pub source: &'a Source,
     pub keys: &'a Keys,
-    pub horizon: Horizon,
+    pub future_limit: FutureLimit,
     /// None for whois-data sets, whose names have no TLD.
     pub tld: Option<&'a DomainName>,
     pub fetcher: &'a mut Fetcher<'f>,
-    pub memory: &'a mut Memory,
+    pub source_state: &'a mut SourceState,
     pub report: &'a mut SourceReport,
 }
 
@@ -43,15 +43,16 @@ struct Progress {
 }
 
 impl ChainFollower<'_, '_> {
-    pub fn follow(mut self, offers: &[Offer]) -> Result<()> {
-        let own = offers.iter().filter(|offer| {
-            offer.tld.as_ref() == self.tld && !offers.iter().any(|other| offer.yields_to(other))
+    pub fn follow(mut self, remote_sets: &[RemoteSet]) -> Result<()> {
+        let own = remote_sets.iter().filter(|remote| {
+            remote.tld.as_ref() == self.tld
+                && !remote_sets.iter().any(|other| remote.is_superseded_by(other))
         });
         let (mut whole, partial): (Vec<_>, Vec<_>) =
-            own.partition(|offer| offer.incomplete().is_none());
+            own.partition(|remote| remote.incomplete().is_none());
         let (mut progress, mut position) = (Progress::default(), self.position()?);
-        while let Some(offer) = self.choose(&mut whole, position.as_ref(), &mut progress)? {
-            self.try_set(offer, &mut progress)?;
+        while let Some(remote) = self.choose(&mut whole, position.as_ref(), &mut progress)? {
+            self.try_set(remote, &mut progress)?;
             position = self.position()?;
         }
         self.report_future_sets(&whole, &progress);
@@ -61,64 +62,68 @@ impl ChainFollower<'_, '_> {
         Ok(())
     }
 
-    /// Its name in the source's memory.
+    /// Its name in the source's state.
     fn name(&self) -> String {
         self.tld.map(DomainName::to_string).unwrap_or_default()
     }
 
     fn position(&self) -> Result<Option<Position>> {
-        let tld = self.tld.or(self.memory.tlds.get("")).or(self.source.tld.as_ref());
+        let tld = self.tld.or(self.source_state.tlds.get("")).or(self.source.tld.as_ref());
         let positions = Position::all(&self.source.database)?;
         Ok(positions.into_iter().find(|position| Some(&position.tld) == tld))
     }
 
-    fn is_ahead(&self, offer: &Offer, position: Option<&Position>) -> bool {
-        position.is_none_or(|last| offer.day > self.horizon.day_of(last))
+    fn is_ahead(&self, remote: &RemoteSet, position: Option<&Position>) -> bool {
+        position.is_none_or(|last| remote.day > self.future_limit.day_of(last))
     }
 
     /// The set to read next, if any is unread or would now be loaded.
     fn choose<'o>(
         &mut self,
-        whole: &mut [&'o Offer],
+        whole: &mut [&'o RemoteSet],
         position: Option<&Position>,
         progress: &mut Progress,
-    ) -> Result<Option<&'o Offer>> {
+    ) -> Result<Option<&'o RemoteSet>> {
         // A re-issue of the day that is loaded comes first, since the next day builds on it.
-        whole.sort_by_key(|offer| {
-            (self.is_ahead(offer, position), offer.is_full.then_some(Reverse(offer.day)), offer.day)
+        whole.sort_by_key(|remote| {
+            (
+                self.is_ahead(remote, position),
+                remote.is_full.then_some(Reverse(remote.day)),
+                remote.day,
+            )
         });
-        let horizon = self.horizon;
-        let may_be_new = |offer: &Offer| {
-            position.map_or(offer.is_full, |last| offer.day >= horizon.day_of(last))
+        let future_limit = self.future_limit;
+        let may_be_new = |remote: &RemoteSet| {
+            position.map_or(remote.is_full, |last| remote.day >= future_limit.day_of(last))
         };
-        for offer in whole.iter().filter(|offer| may_be_new(offer)) {
-            let name = &offer.set.name;
+        for remote in whole.iter().filter(|remote| may_be_new(remote)) {
+            let name = &remote.set.name;
             if progress.failed.contains(name) {
                 continue;
             }
             if !progress.stamps.contains_key(name) {
-                progress.stamps.insert(name.clone(), self.fetcher.stamp(offer)?);
+                progress.stamps.insert(name.clone(), self.fetcher.stamp(remote)?);
             }
             let seen =
-                self.memory.sets.get(name).filter(|seen| seen.stamp == progress.stamps[name]);
+                self.source_state.sets.get(name).filter(|seen| seen.stamp == progress.stamps[name]);
             // Two full sets of one instant would each follow the other for ever.
-            let is_next = |seen: &Seen| {
-                judge(&seen.heading, position, horizon) == Verdict::Next
-                    && !(seen.heading.is_full() && progress.read.contains(name))
+            let is_next = |seen: &VerifiedSet| {
+                succession(&seen.header, position, future_limit) == Succession::Next
+                    && !(seen.header.is_full() && progress.read.contains(name))
             };
             if seen.is_none_or(is_next) {
-                return Ok(Some(offer));
+                return Ok(Some(remote));
             }
         }
         Ok(None)
     }
 
     /// A set that fails is reported, and the next is tried. Only a failure of the source ends the run.
-    fn try_set(&mut self, offer: &Offer, progress: &mut Progress) -> Result<()> {
-        let name = &offer.set.name;
+    fn try_set(&mut self, remote: &RemoteSet, progress: &mut Progress) -> Result<()> {
+        let name = &remote.set.name;
         progress.read.insert(name.clone());
-        let taken = self.fetcher.fetch(offer).and_then(|input| {
-            match self.take(&offer.set.name, &input, &progress.stamps[name]) {
+        let taken = self.fetcher.fetch(remote).and_then(|input| {
+            match self.take(&remote.set.name, &input, &progress.stamps[name]) {
                 Err(error) if input.lacks_a_part(self.keys) => Ok(Some(error)),
                 taken => taken.map(|()| None),
             }
@@ -127,13 +132,13 @@ impl ChainFollower<'_, '_> {
             Ok(None) => return Ok(()),
             Ok(Some(error)) => temporary(format!("{name} is not complete yet: {error:#}")),
             Err(error) if Class::of(&error) != Class::Failed => return Err(error),
-            Err(_) if self.fetcher.has_moved(offer) => {
+            Err(_) if self.fetcher.has_moved(remote) => {
                 return Err(temporary(format!("{name} was being replaced while it was fetched")));
             }
             Err(error) => error,
         };
         if error.is::<TotalsMismatch>() {
-            self.memory.mismatches.insert(self.name(), format!("{error:#}"));
+            self.source_state.mismatches.insert(self.name(), format!("{error:#}"));
         }
         self.report.fail(&error);
         progress.failed.insert(name.clone());
@@ -142,54 +147,56 @@ impl ChainFollower<'_, '_> {
 
     /// Verifies a set, and loads it if it is the next one.
     fn take(&mut self, name: &str, input: &Input, stamp: &str) -> Result<()> {
-        let (source, horizon) = (self.source, self.horizon);
-        let mut issues = self.memory.sets.get(name).map(|it| it.issues.clone()).unwrap_or_default();
+        let (source, future_limit) = (self.source, self.future_limit);
+        let mut issues =
+            self.source_state.sets.get(name).map(|it| it.issues.clone()).unwrap_or_default();
         let (mut verified, mut is_reissue) = (None, false);
-        let admit = |Contents { format, heading, digest, .. }: &Contents,
+        let admit = |Contents { format, header, digest, .. }: &Contents,
                      position: Option<&Position>| {
-            if let Some(tld) = source.tld.as_ref().filter(|tld| **tld != heading.tld) {
-                bail!("it is of .{}, and this source is for .{tld}", heading.tld);
+            if let Some(tld) = source.tld.as_ref().filter(|tld| **tld != header.tld) {
+                bail!("it is of .{}, and this source is for .{tld}", header.tld);
             }
             // Another sender's re-issue has the same date as the first, and only its text is new.
             is_reissue = !issues.is_empty() && !issues.contains(digest);
             issues.insert(digest.to_owned());
-            verified = Some(heading.clone());
+            verified = Some(header.clone());
             let has_other_content = |last: &Position| {
-                heading.id.is_empty() || heading.id != last.id || !format.has_content_ids()
+                header.id.is_empty() || header.id != last.id || !format.has_content_ids()
             };
-            Ok(match judge(heading, position, horizon) {
-                Verdict::Next => true,
-                Verdict::Same => is_reissue && position.is_some_and(has_other_content),
-                Verdict::Older | Verdict::Gap | Verdict::Future => false,
+            Ok(match succession(header, position, future_limit) {
+                Succession::Next => true,
+                Succession::Same => is_reissue && position.is_some_and(has_other_content),
+                Succession::Older | Succession::Gap | Succession::Future => false,
             })
         };
         let importer =
             Importer { database: &source.database, keys: self.keys, overrides: source.overrides };
         let loaded = importer.load(input, Purpose::Receive, admit)?;
         if loaded.loaded {
-            self.memory.mismatches.remove(&self.name());
-            self.memory.sets.values_mut().for_each(|seen| seen.is_passed_over = true);
+            self.source_state.mismatches.remove(&self.name());
+            self.source_state.sets.values_mut().for_each(|seen| seen.is_passed_over = true);
             self.report.notes.extend(is_reissue.then(|| format!("{name} has been issued again")));
             loaded.document.findings.warn(&format!("{}: {name}", source.label()));
             self.report.loaded.push(Loaded { name: name.to_owned(), ..loaded });
         }
-        if let Some(heading) = verified {
-            self.memory.tlds.insert(self.name(), heading.tld.clone());
-            let seen = Seen { stamp: stamp.to_owned(), heading, issues, is_passed_over: false };
-            self.memory.sets.insert(name.to_owned(), seen);
+        if let Some(header) = verified {
+            self.source_state.tlds.insert(self.name(), header.tld.clone());
+            let seen =
+                VerifiedSet { stamp: stamp.to_owned(), header, issues, is_passed_over: false };
+            self.source_state.sets.insert(name.to_owned(), seen);
         }
         Ok(())
     }
 
     /// A set from the future stays at the source, and never falls behind. It fails the run that
     /// finds it, and every run until a sound set has followed.
-    fn report_future_sets(&mut self, whole: &[&Offer], progress: &Progress) {
-        for name in whole.iter().map(|offer| &offer.set.name) {
-            let seen = self.memory.sets.get(name);
-            let Some(seen) = seen.filter(|it| self.horizon.excludes(it.heading.as_of)) else {
+    fn report_future_sets(&mut self, whole: &[&RemoteSet], progress: &Progress) {
+        for name in whole.iter().map(|remote| &remote.set.name) {
+            let seen = self.source_state.sets.get(name);
+            let Some(seen) = seen.filter(|it| self.future_limit.excludes(it.header.as_of)) else {
                 continue;
             };
-            let refusal = format!("{name} was not loaded: {}", explain_future(&seen.heading));
+            let refusal = format!("{name} was not loaded: {}", explain_future(&seen.header));
             match seen.is_passed_over && !progress.read.contains(name) {
                 true => tracing::warn!("{}: {refusal}", self.source.label()),
                 false => self.report.fail(&anyhow!(refusal)),
@@ -200,22 +207,23 @@ impl ChainFollower<'_, '_> {
     /// Why a set that is ahead of the database could not be loaded yet, if there is one.
     fn reason_to_wait(
         &self,
-        whole: &[&Offer],
-        partial: &[&Offer],
+        whole: &[&RemoteSet],
+        partial: &[&RemoteSet],
         position: Option<&Position>,
         progress: &Progress,
     ) -> Option<String> {
-        if let Some(offer) = partial.iter().find(|it| self.is_ahead(it, position)) {
-            return Some(format!("{} is not complete: {}", offer.set.name, offer.incomplete()?));
+        if let Some(remote) = partial.iter().find(|it| self.is_ahead(it, position)) {
+            return Some(format!("{} is not complete: {}", remote.set.name, remote.incomplete()?));
         }
         // A failure has been reported, and is the cause of any gap after it.
         if !progress.failed.is_empty() {
             return None;
         }
-        let mut ahead = whole.iter().filter(|offer| self.is_ahead(offer, position));
-        ahead.find_map(|Offer { set, .. }| match self.memory.sets.get(&set.name) {
-            Some(Seen { heading, .. }) => (judge(heading, position, self.horizon) == Verdict::Gap)
-                .then(|| format!("there is a gap: {}", explain_gap(heading, position))),
+        let mut ahead = whole.iter().filter(|remote| self.is_ahead(remote, position));
+        ahead.find_map(|RemoteSet { set, .. }| match self.source_state.sets.get(&set.name) {
+            Some(VerifiedSet { header, .. }) => (succession(header, position, self.future_limit)
+                == Succession::Gap)
+                .then(|| format!("there is a gap: {}", explain_gap(header, position))),
             None => Some(format!("{} needs a full set before it, and there is none yet", set.name)),
         })
     }

@@ -6,7 +6,7 @@ use anyhow::Result;
 use xxhash_rust::xxh3::Xxh3;
 
 use super::input::Input;
-use super::offer::Offer;
+use super::remote_set::RemoteSet;
 use crate::support::durable::{self, Access};
 use crate::support::{progress, text};
 use crate::transport::{Endpoint, Entry, Transport};
@@ -44,18 +44,22 @@ impl<'a> Fetcher<'a> {
         durable::create_folder(&self.folder, Access::Owner)
     }
 
-    pub fn offers(&self) -> Vec<Offer> {
-        Offer::among(&Vec::from_iter(self.listing.iter().map(|entry| entry.name.clone())))
+    pub fn remote_sets(&self) -> Vec<RemoteSet> {
+        RemoteSet::among(&Vec::from_iter(self.listing.iter().map(|entry| entry.name.clone())))
     }
 
-    fn entries(&self, offer: &Offer) -> Vec<Entry> {
-        self.listing.iter().filter(|entry| offer.set.files.contains(&entry.name)).cloned().collect()
+    fn entries(&self, remote: &RemoteSet) -> Vec<Entry> {
+        self.listing
+            .iter()
+            .filter(|entry| remote.set.files.contains(&entry.name))
+            .cloned()
+            .collect()
     }
 
     /// Changes when a set's files do. Sizes and times can miss a quick re-issue, so the content of
     /// the smallest file, which is a manifest or signature if there is one, counts too.
-    pub fn stamp(&mut self, offer: &Offer) -> Result<String> {
-        let (entries, mut hash) = (self.entries(offer), Xxh3::new());
+    pub fn stamp(&mut self, remote: &RemoteSet) -> Result<String> {
+        let (entries, mut hash) = (self.entries(remote), Xxh3::new());
         hash.update(format!("{entries:?}").as_bytes());
         if let Some(small) =
             entries.iter().filter(|entry| entry.bytes <= SMALL).min_by_key(|entry| entry.bytes)
@@ -68,18 +72,18 @@ impl<'a> Fetcher<'a> {
     }
 
     /// Whether the sender has touched a set's files since they were listed.
-    pub fn has_moved(&mut self, offer: &Offer) -> bool {
-        let entries = self.entries(offer);
+    pub fn has_moved(&mut self, remote: &RemoteSet) -> bool {
+        let entries = self.entries(remote);
         self.connection = None;
         let now = self.connected().and_then(|transport| transport.list());
         now.is_ok_and(|now| !entries.iter().all(|entry| now.contains(entry)))
     }
 
-    pub fn fetch(&mut self, offer: &Offer) -> Result<Input> {
+    pub fn fetch(&mut self, remote: &RemoteSet) -> Result<Input> {
         self.clear()?;
-        let entries = self.entries(offer);
+        let entries = self.entries(remote);
         let bar = progress::bar(
-            format!("fetching {}", offer.set.name),
+            format!("fetching {}", remote.set.name),
             Some(entries.iter().map(|entry| entry.bytes).sum()),
         );
         for entry in entries {
@@ -89,7 +93,7 @@ impl<'a> Fetcher<'a> {
         }
         // A server may not keep an idle connection for as long as the load takes.
         self.connection = None;
-        Ok(Input::Set { folder: self.folder.clone(), offer: offer.clone() })
+        Ok(Input::Set { folder: self.folder.clone(), remote: remote.clone() })
     }
 }
 

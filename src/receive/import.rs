@@ -4,7 +4,9 @@ use anyhow::{Result, bail};
 use serde::Serialize;
 
 use super::input::{Contents, Input, Keys};
-use super::order::{Horizon, Verdict, describe_position, explain_future, explain_gap, judge};
+use super::order::{
+    FutureLimit, Succession, describe_position, explain_future, explain_gap, succession,
+};
 use super::verify::Verified;
 use crate::format::{Purpose, Terms, registry};
 use crate::store::{Database, Load, Overrides, Position};
@@ -30,20 +32,20 @@ pub struct Loaded {
 impl Importer<'_> {
     /// Loads what an operator has named. A full document may be loaded again.
     pub fn import(&self, input: &Input, allow_older: bool) -> Result<Loaded> {
-        let horizon = Horizon::new(self.overrides);
-        self.load(input, Purpose::Load, |Contents { format, heading, .. }, position| {
-            match (judge(heading, position, horizon), position) {
-                (Verdict::Next, _) => Ok(true),
-                (Verdict::Future, _) => bail!(explain_future(heading)),
-                (Verdict::Older, Some(last)) if heading.is_full() && !allow_older => bail!(
+        let future_limit = FutureLimit::new(self.overrides);
+        self.load(input, Purpose::Load, |Contents { format, header, .. }, position| {
+            match (succession(header, position, future_limit), position) {
+                (Succession::Next, _) => Ok(true),
+                (Succession::Future, _) => bail!(explain_future(header)),
+                (Succession::Older, Some(last)) if header.is_full() && !allow_older => bail!(
                     "it shows {}, and the database has {}, as of {}. To go back, add --allow-older",
-                    heading.as_of,
+                    header.as_of,
                     describe_position(last),
                     last.as_of
                 ),
-                _ if heading.is_full() => Ok(true),
-                (Verdict::Same | Verdict::Older, _) if format.has_content_ids() => Ok(false),
-                _ => bail!(explain_gap(heading, position)),
+                _ if header.is_full() => Ok(true),
+                (Succession::Same | Succession::Older, _) if format.has_content_ids() => Ok(false),
+                _ => bail!(explain_gap(header, position)),
             }
         })
     }
@@ -58,12 +60,12 @@ impl Importer<'_> {
         let mut load = Load::begin(self.database)?;
         let findings = Findings::default();
         let contents = load.fill(|sink| input.read(self.keys, purpose, &findings, sink))?;
-        let Contents { format, heading, counts, .. } = &contents;
-        let position = load.position(&heading.tld)?;
+        let Contents { format, header, counts, .. } = &contents;
+        let position = load.position(&header.tld)?;
         let loaded = admit(&contents, position.as_ref())?;
         if loaded {
             position.iter().try_for_each(|last| self.refuse_poorer_format(&contents, last))?;
-            load.commit(heading, format.coverage(), &counts.totals, self.overrides, &findings)?;
+            load.commit(header, format.coverage(), &counts.totals, self.overrides, &findings)?;
         }
         let document = Verified::new(contents, self.keys, &findings);
         Ok(Loaded { name: input.name(), loaded, document })
@@ -71,7 +73,7 @@ impl Importer<'_> {
 
     fn refuse_poorer_format(&self, new: &Contents, last: &Position) -> Result<()> {
         let (terms, tld) = (new.format.terms(), &last.tld);
-        let may_wipe = new.heading.is_full() && terms.extras.is_none();
+        let may_wipe = new.header.is_full() && terms.extras.is_none();
         match registry::named(&last.format).map(|format| format.terms()) {
             Some(Terms { noun, extras: Some(extras), .. })
                 if may_wipe && !self.overrides.confirm_deletions =>

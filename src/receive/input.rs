@@ -8,9 +8,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 use anyhow::{Context, Result, ensure};
 use xxhash_rust::xxh3::Xxh3;
 
-use super::offer::Offer;
+use super::remote_set::RemoteSet;
 use crate::format::{Counts, Document, Format, Purpose, Sink, registry};
-use crate::model::{Change, Heading};
+use crate::model::{Change, SetHeader};
 use crate::seal::{self, DecryptionKey, Opener, PartSet, SenderKey};
 use crate::support::error::usage;
 use crate::support::findings::Findings;
@@ -42,13 +42,13 @@ impl Keys {
 #[derive(PartialEq)]
 pub enum Input {
     File(PathBuf),
-    Set { folder: PathBuf, offer: Offer },
+    Set { folder: PathBuf, remote: RemoteSet },
 }
 
 /// What a document has turned out to be, once it is read to its end.
 pub struct Contents {
     pub format: &'static dyn Format,
-    pub heading: Heading,
+    pub header: SetHeader,
     pub counts: Counts,
     /// Of its text.
     pub digest: String,
@@ -72,7 +72,7 @@ impl Input {
                 let has_it = |set: &PartSet| set.files.iter().any(|file| *file == name);
                 let own = sets
                     .into_iter()
-                    .find(|input| matches!(input, Self::Set { offer, .. } if has_it(&offer.set)));
+                    .find(|input| matches!(input, Self::Set { remote, .. } if has_it(&remote.set)));
                 vec![own.unwrap_or(Self::File(path.clone()))]
             };
             for input in found {
@@ -90,29 +90,32 @@ impl Input {
         let files = entries.flatten().filter(|entry| entry.path().is_file());
         let names: Vec<_> =
             files.filter_map(|entry| entry.file_name().into_string().ok()).collect();
-        let sets = Offer::among(&names).into_iter();
+        let sets = RemoteSet::among(&names).into_iter();
         let plain = registry::ALL.iter().flat_map(|format| format.layout().plain_files(&names));
-        let sets = sets.map(|offer| Self::Set { folder: folder.to_owned(), offer });
+        let sets = sets.map(|remote| Self::Set { folder: folder.to_owned(), remote });
         Ok(sets.chain(plain.map(|file| Self::File(folder.join(file)))).collect())
     }
 
     pub fn name(&self) -> String {
         match self {
             Self::File(path) => path.display().to_string(),
-            Self::Set { folder, offer } => folder.join(&offer.set.name).display().to_string(),
+            Self::Set { folder, remote } => folder.join(&remote.set.name).display().to_string(),
         }
     }
 
     /// Whether what is here of it is sound, and a part has yet to come.
     pub(super) fn lacks_a_part(&self, keys: &Keys) -> bool {
-        matches!(self, Self::Set { folder, offer } if offer.format.layout().lacks_a_part(folder, &offer.set, &keys.opener))
+        matches!(self, Self::Set { folder, remote } if remote.format.layout().lacks_a_part(folder, &remote.set, &keys.opener))
     }
 
     fn open(&self, keys: &Keys) -> Result<Box<dyn Read + Send>> {
         match self {
-            Self::Set { folder, offer } => {
-                offer.format.layout().open(folder, &offer.set, &keys.opener, !keys.needs_signature)
-            }
+            Self::Set { folder, remote } => remote.format.layout().open(
+                folder,
+                &remote.set,
+                &keys.opener,
+                !keys.needs_signature,
+            ),
             Self::File(path)
                 if keys.needs_signature || path.is_file() && seal::is_sealed(path)? =>
             {
@@ -137,7 +140,7 @@ impl Input {
             let sink = &mut |change: Change| sink(change).inspect_err(|_| sink_failed = true);
             Ok((document.format, document.read(purpose, findings, sink)?))
         });
-        let (format, (mut heading, counts)) = match read {
+        let (format, (mut header, counts)) = match read {
             Ok(read) => read,
             Err(error) if sink_failed || !keys.needs_signature => return Err(error),
             // Damage to a sealed file can spoil its XML long before the signature shows the cause.
@@ -146,19 +149,19 @@ impl Input {
                 return Err(error);
             }
         };
-        if let Self::Set { offer, .. } = self {
+        if let Self::Set { remote, .. } = self {
             let name = format.name();
-            ensure!(offer.format.name() == name, "its name and its format disagree: it is {name}");
-            format.check_name(&offer.set.name, &mut heading, findings)?;
+            ensure!(remote.format.name() == name, "its name and its format disagree: it is {name}");
+            format.check_name(&remote.set.name, &mut header, findings)?;
         }
         if purpose != Purpose::Verify {
             format.settle_for_loading(
-                &mut heading,
+                &mut header,
                 self.name().rsplit('/').next().unwrap_or_default(),
             );
         }
         let digest = hash.lock().unwrap_or_else(PoisonError::into_inner).digest128();
-        Ok(Contents { format, heading, counts, digest: format!("{digest:032x}") })
+        Ok(Contents { format, header, counts, digest: format!("{digest:032x}") })
     }
 }
 

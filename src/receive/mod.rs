@@ -7,12 +7,12 @@ mod chain;
 mod fetch;
 mod import;
 mod input;
-mod memory;
-mod offer;
 mod order;
 mod receiver;
+mod remote_set;
 mod report;
 mod settings;
+mod source_state;
 mod status;
 mod verify;
 

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use chrono::{NaiveDate, TimeDelta};
 
 use crate::format::{Link, Predecessor, registry};
-use crate::model::{Extent, Heading, Timestamp};
+use crate::model::{SetHeader, SetType, Timestamp};
 use crate::store::{Overrides, Position};
 
 /// How far ahead of our clock a document may be. A day can be issued before its cut-off.
@@ -13,23 +13,23 @@ const MOST_AHEAD: TimeDelta = TimeDelta::hours(48);
 
 /// Where a document stands to what a database has.
 #[derive(Debug, PartialEq)]
-pub enum Verdict {
+pub enum Succession {
     Next,
     /// It shows the same instant as what was loaded last.
     Same,
     Older,
     /// It is newer, but builds on something that was not loaded.
     Gap,
-    /// It is dated beyond the horizon.
+    /// It is dated too far in the future.
     Future,
 }
 
 /// The latest instant that a document can truly show. What was loaded with a later one is taken
 /// for older than any other, so that a copy recovers from it.
 #[derive(Clone, Copy)]
-pub struct Horizon(Option<Timestamp>);
+pub struct FutureLimit(Option<Timestamp>);
 
-impl Horizon {
+impl FutureLimit {
     pub fn new(overrides: Overrides) -> Self {
         Self((!overrides.allow_future).then(|| (Timestamp::now().utc() + MOST_AHEAD).into()))
     }
@@ -44,56 +44,60 @@ impl Horizon {
     }
 }
 
-pub fn judge(heading: &Heading, position: Option<&Position>, horizon: Horizon) -> Verdict {
-    if horizon.excludes(heading.as_of) {
-        return Verdict::Future;
+pub fn succession(
+    header: &SetHeader,
+    position: Option<&Position>,
+    future_limit: FutureLimit,
+) -> Succession {
+    if future_limit.excludes(header.as_of) {
+        return Succession::Future;
     }
     let Some(last) = position else {
-        return if heading.is_full() { Verdict::Next } else { Verdict::Gap };
+        return if header.is_full() { Succession::Next } else { Succession::Gap };
     };
-    let last_day = horizon.day_of(last);
+    let last_day = future_limit.day_of(last);
     let age =
-        (heading.day, heading.as_of, heading.revision).cmp(&(last_day, last.as_of, last.revision));
+        (header.day, header.as_of, header.revision).cmp(&(last_day, last.as_of, last.revision));
     let (id, full_id) = (&last.id, &last.full_id);
     let before = &Predecessor { format: &last.format, id, full_id, day: last_day, order: age };
-    let format = registry::named(&heading.format);
+    let format = registry::named(&header.format);
     let link = match format {
-        Some(format) if heading.format == last.format && !heading.is_full() => {
-            format.link(heading, before)
+        Some(format) if header.format == last.format && !header.is_full() => {
+            format.link(header, before)
         }
         _ => Link::None,
     };
     let follows = link == Link::IfNewer;
-    let supersedes = || format.is_some_and(|format| format.supersedes(heading, before));
+    let supersedes = || format.is_some_and(|format| format.supersedes(header, before));
     match age {
-        _ if link == Link::Direct => Verdict::Next,
-        Ordering::Less => Verdict::Older,
-        Ordering::Equal if heading.extent == Extent::Cumulative && follows => Verdict::Next,
-        Ordering::Equal if heading.is_full() && heading.id != last.id && supersedes() => {
-            Verdict::Next
+        _ if link == Link::Direct => Succession::Next,
+        Ordering::Less => Succession::Older,
+        Ordering::Equal if header.set_type == SetType::Cumulative && follows => Succession::Next,
+        Ordering::Equal if header.is_full() && header.id != last.id && supersedes() => {
+            Succession::Next
         }
-        Ordering::Equal => Verdict::Same,
-        Ordering::Greater if follows || heading.is_full() => Verdict::Next,
-        Ordering::Greater => Verdict::Gap,
+        Ordering::Equal => Succession::Same,
+        Ordering::Greater if follows || header.is_full() => Succession::Next,
+        Ordering::Greater => Succession::Gap,
     }
 }
 
 /// Why a document from the future is not loaded.
-pub fn explain_future(heading: &Heading) -> String {
+pub fn explain_future(header: &SetHeader) -> String {
     format!(
         "it shows {}, which is in the future, and no sound one could follow it. Check this \
          machine's clock, and ask the sender to withdraw it. To load it all the same, add \
          --allow-future",
-        heading.as_of
+        header.as_of
     )
 }
 
 /// Why a document that builds on another cannot be loaded.
-pub fn explain_gap(heading: &Heading, position: Option<&Position>) -> String {
-    let own = describe(&heading.format, &heading.id, heading.day);
-    let wanted = registry::named(&heading.format).map(|format| format.describe_base(heading));
+pub fn explain_gap(header: &SetHeader, position: Option<&Position>) -> String {
+    let own = describe(&header.format, &header.id, header.day);
+    let wanted = registry::named(&header.format).map(|format| format.describe_base(header));
     let wanted = wanted.as_deref().unwrap_or("another");
-    let tld = &heading.tld;
+    let tld = &header.tld;
     match position.map(describe_position) {
         None => format!(
             "{own} follows {wanted}, but nothing is loaded for .{tld}. Load a full one first"
@@ -129,11 +133,11 @@ mod tests {
     fn verdict(
         format: &str,
         last: &str,
-        extent: Extent,
+        set_type: SetType,
         day: u32,
         id: &str,
         follows: &str,
-    ) -> Verdict {
+    ) -> Succession {
         let (tld, date) =
             (DomainName::parse("example").unwrap(), |day| instant(day).utc().date_naive());
         let position = Position {
@@ -145,9 +149,9 @@ mod tests {
             as_of: instant(14),
             full_id: "F13".into(),
         };
-        let heading = Heading {
+        let header = SetHeader {
             format: format.into(),
-            extent,
+            set_type,
             tld,
             as_of: instant(day),
             day: date(day),
@@ -155,25 +159,25 @@ mod tests {
             revision: 0,
             follows: follows.split_whitespace().map(String::from).collect(),
         };
-        judge(&heading, Some(&position), Horizon(Some(instant(20))))
+        succession(&header, Some(&position), FutureLimit(Some(instant(20))))
     }
 
     #[test]
     fn a_deposit_follows_the_one_that_it_names() {
-        for (extent, day, id, follows, expected) in [
-            (Extent::Differential, 15, "D15", "D14", Verdict::Next),
-            (Extent::Differential, 13, "D15", "D14", Verdict::Next),
-            (Extent::Differential, 16, "D16", "D15", Verdict::Gap),
-            (Extent::Differential, 15, "D15", "F13", Verdict::Gap),
-            (Extent::Cumulative, 16, "I16", "F13", Verdict::Next),
-            (Extent::Cumulative, 16, "I16", "F06", Verdict::Gap),
-            (Extent::Differential, 14, "D14", "F13", Verdict::Same),
-            (Extent::Full, 14, "F14", "", Verdict::Next),
-            (Extent::Full, 13, "F13", "", Verdict::Older),
-            (Extent::Full, 21, "F21", "", Verdict::Future),
+        for (set_type, day, id, follows, expected) in [
+            (SetType::Differential, 15, "D15", "D14", Succession::Next),
+            (SetType::Differential, 13, "D15", "D14", Succession::Next),
+            (SetType::Differential, 16, "D16", "D15", Succession::Gap),
+            (SetType::Differential, 15, "D15", "F13", Succession::Gap),
+            (SetType::Cumulative, 16, "I16", "F13", Succession::Next),
+            (SetType::Cumulative, 16, "I16", "F06", Succession::Gap),
+            (SetType::Differential, 14, "D14", "F13", Succession::Same),
+            (SetType::Full, 14, "F14", "", Succession::Next),
+            (SetType::Full, 13, "F13", "", Succession::Older),
+            (SetType::Full, 21, "F21", "", Succession::Future),
         ] {
             assert_eq!(
-                verdict("rde", "D14", extent, day, id, follows),
+                verdict("rde", "D14", set_type, day, id, follows),
                 expected,
                 "{id} after {follows}"
             );
@@ -183,21 +187,21 @@ mod tests {
     #[test]
     fn a_set_follows_by_content_and_only_without_that_by_date() {
         for (last, day, follows, expected) in [
-            ("b", 17, "a b", Verdict::Next),
-            ("b", 15, "a", Verdict::Gap),
-            ("b", 15, "", Verdict::Next),
-            ("", 15, "a", Verdict::Next),
-            ("", 16, "", Verdict::Gap),
-            ("b", 13, "b", Verdict::Older),
+            ("b", 17, "a b", Succession::Next),
+            ("b", 15, "a", Succession::Gap),
+            ("b", 15, "", Succession::Next),
+            ("", 15, "a", Succession::Next),
+            ("", 16, "", Succession::Gap),
+            ("b", 13, "b", Succession::Older),
         ] {
-            let found = verdict("whois-data", last, Extent::Differential, day, "c", follows);
+            let found = verdict("whois-data", last, SetType::Differential, day, "c", follows);
             assert_eq!(found, expected, "{day}, {follows:?} after {last:?}");
         }
     }
 
     #[test]
     fn a_full_set_of_the_same_instant_is_new_only_with_other_content() {
-        let found = ["b", "", "c"].map(|id| verdict("whois-data", "b", Extent::Full, 14, id, ""));
-        assert_eq!(found, [Verdict::Same, Verdict::Same, Verdict::Next]);
+        let found = ["b", "", "c"].map(|id| verdict("whois-data", "b", SetType::Full, 14, id, ""));
+        assert_eq!(found, [Succession::Same, Succession::Same, Succession::Next]);
     }
 }

@@ -7,10 +7,10 @@ use anyhow::Result;
 
 use super::chain::ChainFollower;
 use super::fetch::Fetcher;
-use super::memory::Memory;
-use super::order::Horizon;
+use super::order::FutureLimit;
 use super::report::{Report, SourceReport};
 use super::settings::Source;
+use super::source_state::SourceState;
 use crate::model::{DomainName, Timestamp};
 use crate::support::durable::{self, Access};
 use crate::support::lock::Lock;
@@ -29,7 +29,7 @@ impl Receiver {
         let sources = self.sources.iter().map(|source| {
             let mut report =
                 SourceReport { source: source.name.clone(), ..SourceReport::default() };
-            self.look(source, &mut report).unwrap_or_else(|error| report.fail(&error));
+            self.receive_from(source, &mut report).unwrap_or_else(|error| report.fail(&error));
             report
         });
         Report { sources: sources.collect() }
@@ -39,29 +39,31 @@ impl Receiver {
         self.state.join("sources").join(&source.name)
     }
 
-    fn look(&self, source: &Source, report: &mut SourceReport) -> Result<()> {
+    fn receive_from(&self, source: &Source, report: &mut SourceReport) -> Result<()> {
         let _lock = Lock::take(&self.state, &format!("receive-{}", source.name))?;
         let folder = &self.folder(source);
         durable::create_folder(folder, Access::Owner)?;
-        let memory = &mut Memory::read(folder)?;
+        let source_state = &mut SourceState::read(folder)?;
         let followed = source.keys().and_then(|keys| {
             let fetcher = &mut Fetcher::new(&source.location, &folder.join("fetched"))?;
-            let offers = fetcher.offers();
-            memory.sets.retain(|name, _| offers.iter().any(|offer| offer.set.name == *name));
+            let remote_sets = fetcher.remote_sets();
+            source_state
+                .sets
+                .retain(|name, _| remote_sets.iter().any(|remote| remote.set.name == *name));
             let is_wanted = |tld: &Option<&DomainName>| {
                 tld.zip(source.tld.as_ref()).is_none_or(|(named, wanted)| named == wanted)
             };
             let chains: BTreeSet<_> =
-                offers.iter().map(|offer| offer.tld.as_ref()).filter(is_wanted).collect();
-            let (keys, horizon) = (&keys, Horizon::new(source.overrides));
+                remote_sets.iter().map(|remote| remote.tld.as_ref()).filter(is_wanted).collect();
+            let (keys, future_limit) = (&keys, FutureLimit::new(source.overrides));
             chains.into_iter().try_for_each(|tld| {
-                ChainFollower { source, keys, horizon, tld, fetcher, memory, report }
-                    .follow(&offers)
+                ChainFollower { source, keys, future_limit, tld, fetcher, source_state, report }
+                    .follow(&remote_sets)
             })
         });
         followed.unwrap_or_else(|error| report.fail(&error));
-        memory.looked_at = Some(Timestamp::now());
-        memory.failure = report.failures.first().map(|failure| failure.message.clone());
-        memory.write(folder)
+        source_state.looked_at = Some(Timestamp::now());
+        source_state.failure = report.failures.first().map(|failure| failure.message.clone());
+        source_state.write(folder)
     }
 }

@@ -1,4 +1,4 @@
-//! How current each source's data is, and a rehearsal of all that receiving needs.
+//! How current each source's data is, and a dry run of all that receiving needs.
 
 use std::fmt;
 
@@ -6,11 +6,11 @@ use anyhow::Result;
 use bytesize::ByteSize;
 use serde::Serialize;
 
-use super::memory::Memory;
-use super::offer::Offer;
-use super::order::{Horizon, describe_position};
+use super::order::{FutureLimit, describe_position};
 use super::receiver::Receiver;
+use super::remote_set::RemoteSet;
 use super::settings::Source;
+use super::source_state::SourceState;
 use crate::model::Timestamp;
 use crate::seal::Expiry;
 use crate::store::{Load, Position};
@@ -44,8 +44,8 @@ fn expiries(source: &Source) -> Vec<Expiry> {
 impl Receiver {
     pub fn status(&self) -> Result<Vec<SourceStatus>> {
         let status = |source: &Source| {
-            let Memory { tlds, looked_at, failure, mismatches, .. } =
-                Memory::read(&self.folder(source))?;
+            let SourceState { tlds, looked_at, failure, mismatches, .. } =
+                SourceState::read(&self.folder(source))?;
             let (mut loaded, mut overdue) = match Position::all(&source.database) {
                 Ok(positions) => (positions, Vec::new()),
                 Err(error) => (Vec::new(), vec![format!("{error:#}")]),
@@ -66,8 +66,9 @@ impl Receiver {
             if loaded.is_empty() && overdue.is_empty() {
                 overdue.push("nothing has been loaded yet".to_owned());
             }
-            let ahead =
-                loaded.iter().filter(|last| Horizon::new(source.overrides).excludes(last.as_of));
+            let ahead = loaded
+                .iter()
+                .filter(|last| FutureLimit::new(source.overrides).excludes(last.as_of));
             let ahead = ahead.map(|Position { tld, as_of, .. }| {
                 format!("the data of .{tld} is dated {as_of}, in the future. The next full set mends that")
             });
@@ -109,19 +110,20 @@ impl Receiver {
 
     fn check_location(&self, source: &Source) -> Result<String> {
         let listing = source.location.connect()?.list()?;
-        let offers = Offer::among(&Vec::from_iter(listing.iter().map(|entry| entry.name.clone())));
-        let size = |offer: &Offer| {
+        let remote_sets =
+            RemoteSet::among(&Vec::from_iter(listing.iter().map(|entry| entry.name.clone())));
+        let size = |remote: &RemoteSet| {
             listing
                 .iter()
-                .filter(|entry| offer.set.files.contains(&entry.name))
+                .filter(|entry| remote.set.files.contains(&entry.name))
                 .map(|entry| entry.bytes)
                 .sum()
         };
         let (largest, free) =
-            (offers.iter().map(size).max().unwrap_or(0), durable::free_space(&self.state)?);
+            (remote_sets.iter().map(size).max().unwrap_or(0), durable::free_space(&self.state)?);
         let found = format!(
             "it offers {}; the largest has {}, and {} is free for fetching",
-            counted(offers.len() as u64, "set"),
+            counted(remote_sets.len() as u64, "set"),
             ByteSize(largest),
             ByteSize(free)
         );

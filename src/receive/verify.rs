@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::input::{Contents, Input, Keys};
 use crate::format::{Counts, Purpose};
-use crate::model::{DomainName, Extent, Heading, Timestamp};
+use crate::model::{DomainName, SetHeader, SetType, Timestamp};
 use crate::support::findings::{Findings, Summary};
 
 /// What a document turned out to be.
@@ -31,14 +31,14 @@ pub struct Verified {
 
 impl Verified {
     pub(super) fn new(contents: Contents, keys: &Keys, findings: &Findings) -> Self {
-        let Contents { format, heading, counts, .. } = contents;
-        let kind = match heading.extent {
-            Extent::Full => "full",
-            Extent::Thin => "thin",
-            Extent::Differential => format.terms().differential,
-            Extent::Cumulative => "incremental",
+        let Contents { format, header, counts, .. } = contents;
+        let kind = match header.set_type {
+            SetType::Full => "full",
+            SetType::Thin => "thin",
+            SetType::Differential => format.terms().differential,
+            SetType::Cumulative => "incremental",
         };
-        let Heading { tld, day, as_of, id, revision, .. } = heading;
+        let SetHeader { tld, day, as_of, id, revision, .. } = header;
         let (signed, findings) = (keys.needs_signature, findings.summary());
         Self {
             format: format.name(),

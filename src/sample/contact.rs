@@ -5,7 +5,7 @@ use compact_str::format_compact;
 use fastrand::Rng;
 
 use super::names::{TRADES, capitalised, proper_name};
-use super::places::{Both, PLACES, Place, fill};
+use super::places::{BothForms, PLACES, Place, fill};
 use super::plan::Plan;
 use super::random::{one_in, pick, random, skewed};
 use super::{schedule, state};
@@ -19,7 +19,7 @@ pub fn holder(plan: &Plan, index: u64) -> Result<Contact> {
     let (registrar, age) = plan.origin(index);
     let mut contact = Contact::new(plan.holder(index)?);
     contact.roid = Some(plan.roid('C', index)?);
-    contact.history = plan.history(random, registrar, age + 30)?;
+    contact.provenance = plan.provenance(random, registrar, age + 30)?;
     contact.statuses = state::of_linked(random, index > 1 && schedule::event(index).is_none());
     let place = match index {
         0 => &PLACES[0],
@@ -27,19 +27,21 @@ pub fn holder(plan: &Plan, index: u64) -> Result<Contact> {
         _ => &PLACES[skewed(random, PLACES.len() as u64) as usize],
     };
     let is_company = index < 2 || one_in(random, 3);
-    let (given, family) = (place.word(random), place.word(random));
+    let (given, object_relations) = (place.word(random), place.word(random));
     let (role, trade) = (pick(random, ROLES), capitalised(pick(random, TRADES)));
     let names = [0, 1].map(|form| match is_company {
         true if index == 0 => (ROLES[0].into(), Some("Noonday Example LLC".into())),
-        true if form == 1 && !place.legal_form[1].is_ascii() => {
-            (given[1].clone(), Some(format_compact!("{} {}", family[1], place.legal_form[1])))
-        }
+        true if form == 1 && !place.legal_form[1].is_ascii() => (
+            given[1].clone(),
+            Some(format_compact!("{} {}", object_relations[1], place.legal_form[1])),
+        ),
         true => {
             let name = if place.legal_form[1].is_ascii() { role } else { &given[0] };
-            let company = format_compact!("{} {trade} {}", family[form], place.legal_form[form]);
+            let company =
+                format_compact!("{} {trade} {}", object_relations[form], place.legal_form[form]);
             (name.into(), Some(company))
         }
-        false => (format_compact!("{} {}", given[form], family[form]), None),
+        false => (format_compact!("{} {}", given[form], object_relations[form]), None),
     });
     contact.postal = postal(names, place.address(random));
     if place.has_local_form() {
@@ -47,7 +49,7 @@ pub fn holder(plan: &Plan, index: u64) -> Result<Contact> {
     } else {
         contact.postal.truncate(1);
     }
-    contact.reach = Reach {
+    contact.contact_points = ContactPoints {
         email: Some(email(random, &given[0])),
         phone: Some(place.phone(random)),
         phone_extension: (is_company && one_in(random, 5)).then(|| fill(random, "1##")),
@@ -60,7 +62,7 @@ pub fn holder(plan: &Plan, index: u64) -> Result<Contact> {
     }
     let detail = ContactDetail {
         accreditation: (index > 1 && one_in(random, 25)).then(|| fill(random, "ACC-@@-######")),
-        privacy: (!is_company && one_in(random, 5)).then_some(Wish(true)),
+        privacy: (!is_company && one_in(random, 5)).then_some(PrivacyFlag(true)),
         department: (is_company && one_in(random, 4)).then(|| pick(random, DEPARTMENTS).into()),
         legal_form: is_company.then(|| place.legal_form[0].into()),
         trade_register_number: is_company.then(|| fill(random, "00######")),
@@ -75,7 +77,7 @@ pub fn email(random: &mut Rng, name: &str) -> Text {
     format_compact!("{name}@{provider}.example.{tld}").to_ascii_lowercase()
 }
 
-fn postal(names: Both<(Text, Option<Text>)>, addresses: Both<Address>) -> Vec<Postal> {
+fn postal(names: BothForms<(Text, Option<Text>)>, addresses: BothForms<Address>) -> Vec<Postal> {
     let forms = [Form::Int, Form::Loc].into_iter().zip(names).zip(addresses);
     forms
         .map(|((form, (name, organization)), address)| Postal {

@@ -19,7 +19,7 @@ pub fn domain(plan: &Plan, index: u64) -> Result<Domain> {
     let holder = plan.holder(index)?;
     let mut domain = Domain {
         registrant: Some(holder.clone()),
-        history: plan.history(random, sponsor, age)?,
+        provenance: plan.provenance(random, sponsor, age)?,
         unicode_name,
         idn_table: table.map(handle).transpose()?,
         statuses: state.0.iter().map(|status| entry(*status)).collect(),
@@ -28,7 +28,7 @@ pub fn domain(plan: &Plan, index: u64) -> Result<Domain> {
     };
     // The margin keeps the expiry beyond the second day's watermark too.
     let years = (age + 3 * DAY) / YEAR + 1 + skewed(random, 5) as i64;
-    domain.expires_at = years_later(domain.history.created_at, years as u32);
+    domain.expires_at = years_later(domain.provenance.created_at, years as u32);
 
     let staff = |role| registrar::staff(sponsor, role);
     let tech = if index > 0 && one_in(random, 3) { holder.clone() } else { staff(Role::Tech)? };
@@ -88,10 +88,10 @@ fn add_transfer(plan: &Plan, random: &mut Rng, domain: &mut Domain, sponsor: u64
     let acted_at = plan.at(requested + wait);
     let approved = matches!(status, ClientApproved | ServerApproved);
     if approved {
-        domain.history.created_by = theirs.clone();
-        domain.history.transferred_at = acted_at;
-        let updated_at = domain.history.updated_at.max(acted_at);
-        touch(&mut domain.history, updated_at);
+        domain.provenance.created_by = theirs.clone();
+        domain.provenance.transferred_at = acted_at;
+        let updated_at = domain.provenance.updated_at.max(acted_at);
+        touch(&mut domain.provenance, updated_at);
     }
     let (requested_by, acted_by) = if approved { (ours, theirs) } else { (theirs, ours) };
     domain.transfer.push(Transfer {
@@ -130,7 +130,7 @@ fn add_detail(plan: &Plan, random: &mut Rng, domain: &mut Domain, label: &str, a
         detail.locked_at = plan.at(-random.i64(DAY..YEAR));
     }
     detail.delegate_requested = domain.has(Status::ClientHold).then_some(false);
-    detail.opt_out = one_in(random, 60).then_some(Wish(true));
+    detail.opt_out = one_in(random, 60).then_some(PrivacyFlag(true));
     detail.domicile = one_in(random, 100).then(|| fill(random, "Postbus 1###, 68## @@ Arnhem"));
     domain.detail.extend((detail != DomainDetail::default()).then_some(detail));
 }

@@ -63,7 +63,7 @@ pub fn send(plan: &Plan, sink: &mut Sink) -> Result<()> {
             let random = &mut random("host", number);
             sink(Change::Host(&Host {
                 roid: Some(plan.roid('H', number)?),
-                history: plan.history(random, registrar, age - 60)?,
+                provenance: plan.provenance(random, registrar, age - 60)?,
                 statuses: state::of_linked(random, provider > 0),
                 addresses: if is_inside(provider) { glue(random, number)? } else { Vec::new() },
                 ..Host::new(name)

@@ -117,7 +117,7 @@ pub fn unique_word(number: u64) -> Text {
 
 /// A capitalised word that need not be unique.
 pub fn proper_name(random: &mut Rng) -> Text {
-    let mut word = PLAIN.babble(random);
+    let mut word = PLAIN.syllables(random);
     word.push_str(pick(random, &["", "", "l", "n", "r", "s", "th", "x"]));
     capitalised(&word)
 }
@@ -140,7 +140,7 @@ impl Script {
         (0..length).flat_map(|_| [digit(rest, self.onsets), digit(rest, self.vowels)]).collect()
     }
 
-    fn babble(&self, random: &mut Rng) -> Text {
+    fn syllables(&self, random: &mut Rng) -> Text {
         let length = random.u8(2..4);
         (0..length).flat_map(|_| [pick(random, self.onsets), pick(random, self.vowels)]).collect()
     }

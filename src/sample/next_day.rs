@@ -38,8 +38,8 @@ fn change(plan: &Plan, index: u64, events: &[Event], sink: &mut Sink) -> Result<
     let at = plan.at(random.i64(60..DAY - 60));
     if events.contains(&Event::NewEmail) {
         let mut contact = holder(plan, index)?;
-        contact.reach.email = Some(email(random, "new.address"));
-        touch(&mut contact.history, at);
+        contact.contact_points.email = Some(email(random, "new.address"));
+        touch(&mut contact.provenance, at);
         sink(Change::Contact(&contact))?;
     }
     let (renewed, locked) = (events.contains(&Event::Renewal), events.contains(&Event::Lock));
@@ -52,7 +52,7 @@ fn change(plan: &Plan, index: u64, events: &[Event], sink: &mut Sink) -> Result<
         if locked {
             domain.statuses = vec![Status::ClientTransferProhibited.into()];
         }
-        touch(&mut domain.history, at);
+        touch(&mut domain.provenance, at);
         sink(Change::Domain(&domain))?;
     }
     Ok(())

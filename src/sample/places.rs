@@ -8,23 +8,23 @@ use super::random::{one_in, pick};
 use crate::model::{Address, Text};
 
 /// Text in ASCII, and as it is written locally.
-pub type Both<T> = [T; 2];
+pub type BothForms<T> = [T; 2];
 
 /// In the patterns, `#` stands for any digit and `@` for a letter.
 pub struct Place {
     pub country: &'static str,
-    pub country_name: Both<&'static str>,
+    pub country_name: BothForms<&'static str>,
     pub language: &'static str,
-    pub legal_form: Both<&'static str>,
+    pub legal_form: BothForms<&'static str>,
     /// A range set aside for fiction. A country without one borrows North America's.
     phone: &'static str,
     postal_code: &'static str,
     /// Around the street's name. The house number comes first where the suffix is a word.
-    street: Both<(&'static str, &'static str)>,
+    street: BothForms<(&'static str, &'static str)>,
     /// Each with its state, if addresses have one.
-    cities: &'static [(Both<&'static str>, &'static str)],
+    cities: &'static [(BothForms<&'static str>, &'static str)],
     /// Syllables of names, where there is a local form.
-    syllables: &'static [Both<&'static str>],
+    syllables: &'static [BothForms<&'static str>],
 }
 
 const ENGLISH: Place = Place {
@@ -107,12 +107,12 @@ impl Place {
     }
 
     /// An invented name, which sounds the same in both forms.
-    pub fn word(&self, random: &mut Rng) -> Both<Text> {
+    pub fn word(&self, random: &mut Rng) -> BothForms<Text> {
         if !self.has_local_form() {
             let word = proper_name(random);
             return [word.clone(), word];
         }
-        let mut word = Both::<Text>::default();
+        let mut word = BothForms::<Text>::default();
         for _ in 0..random.u8(2..5) {
             let [ascii, local] = pick(random, self.syllables);
             word[0].push_str(ascii);
@@ -121,7 +121,7 @@ impl Place {
         word.map(|form| capitalised(&form))
     }
 
-    pub fn address(&self, random: &mut Rng) -> Both<Address> {
+    pub fn address(&self, random: &mut Rng) -> BothForms<Address> {
         let (name, number) = (self.word(random), random.u16(1..400));
         let (city, state) = pick(random, self.cities);
         let unit = one_in(random, 6).then(|| fill(random, "Unit #@"));

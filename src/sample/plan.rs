@@ -8,7 +8,7 @@ use fastrand::Rng;
 use super::names::{self, handle};
 use super::random::{one_in, random, skewed};
 use super::{schedule, state};
-use crate::model::{DomainName, Handle, History, Text, Timestamp};
+use crate::model::{DomainName, Handle, Provenance, Text, Timestamp};
 
 pub const REGISTRARS: u64 = 36;
 pub const DAY: i64 = 86_400;
@@ -82,25 +82,25 @@ impl<'a> Plan<'a> {
     }
 
     /// The history of an object of some age, which its sponsor may have updated since.
-    pub fn history(&self, random: &mut Rng, registrar: u64, age: i64) -> Result<History> {
+    pub fn provenance(&self, random: &mut Rng, registrar: u64, age: i64) -> Result<Provenance> {
         let sponsor = Some(names::registrar_handle(registrar)?);
         let updated = age > 5 * DAY && one_in(random, 2);
-        Ok(History {
+        Ok(Provenance {
             created_at: self.at(-age),
             created_by: sponsor.clone(),
             created_by_client: one_in(random, 12).then(|| format_compact!("api{}", random.u8(..))),
             updated_at: updated.then(|| self.at(-random.i64(1..age.min(YEAR)))).flatten(),
             updated_by: if updated { sponsor.clone() } else { None },
             registrar: sponsor,
-            ..History::default()
+            ..Provenance::default()
         })
     }
 }
 
 /// Records that the sponsor has updated an object.
-pub fn touch(history: &mut History, at: Option<Timestamp>) {
-    history.updated_at = at;
-    history.updated_by = history.registrar.clone();
+pub fn touch(provenance: &mut Provenance, at: Option<Timestamp>) {
+    provenance.updated_at = at;
+    provenance.updated_by = provenance.registrar.clone();
 }
 
 pub fn years_later(time: Option<Timestamp>, years: u32) -> Option<Timestamp> {

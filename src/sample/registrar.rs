@@ -36,25 +36,25 @@ fn send_one(plan: &Plan, number: u64, sink: &mut Sink) -> Result<()> {
         (name, format_compact!("{word}.example.com"))
     };
     let age = random.i64(21 * YEAR..24 * YEAR);
-    let history = plan.history(random, number, age)?;
+    let provenance = plan.provenance(random, number, age)?;
     let [address, local] = place.address(random);
-    let mut reach = |mailbox: &str| Reach {
+    let mut contact_points = |mailbox: &str| ContactPoints {
         email: Some(format_compact!("{mailbox}@{site}")),
         phone: Some(place.phone(random)),
-        ..Reach::default()
+        ..ContactPoints::default()
     };
-    let (office, abuse) = (reach("info"), reach("abuse"));
-    let staff_reach = STAFF.map(|(role, _)| reach(role.word()));
+    let (office, abuse) = (contact_points("info"), contact_points("abuse"));
+    let staff_reach = STAFF.map(|(role, _)| contact_points(role.word()));
     let mut registrar = Registrar {
         name: Some(name.clone()),
         iana_id: Some(FIRST_IANA_ID + number as u32),
         status: Some("ok".into()),
-        reach: Reach { fax: Some(place.phone(random)), ..office },
+        contact_points: ContactPoints { fax: Some(place.phone(random)), ..office },
         url: Some(format_compact!("https://{site}/")),
         whois_server: Some(format_compact!("whois.{site}")),
         whois_url: Some(format_compact!("https://{site}/whois")),
-        created_at: history.created_at,
-        updated_at: history.updated_at,
+        created_at: provenance.created_at,
+        updated_at: provenance.updated_at,
         postal: vec![RegistrarPostal { form: Form::Int, address: address.clone() }],
         detail: vec![RegistrarDetail {
             abuse_email: abuse.email,
@@ -67,11 +67,11 @@ fn send_one(plan: &Plan, number: u64, sink: &mut Sink) -> Result<()> {
         registrar.postal.push(RegistrarPostal { form: Form::Loc, address: local });
         registrar.languages = contact::languages(random, place);
     }
-    for ((serial, (role, title)), reach) in (3 * number..).zip(STAFF).zip(staff_reach) {
+    for ((serial, (role, title)), contact_points) in (3 * number..).zip(STAFF).zip(staff_reach) {
         let contact = Contact {
             roid: Some(plan.roid('S', serial)?),
-            history: history.clone(),
-            reach,
+            provenance: provenance.clone(),
+            contact_points,
             statuses: state::of_linked(random, false),
             postal: vec![Postal {
                 form: Form::Int,

@@ -58,18 +58,19 @@ impl Registry {
     /// ICANN's testing rules, and the limits of RFC 9022's schemas.
     fn check(&self, now: Timestamp) {
         let mut roids = HashSet::new();
-        let mut object = |roid: &Handle, history: &History| {
+        let mut object = |roid: &Handle, provenance: &Provenance| {
             let (id, repository) = roid.split_once('-').unwrap();
             assert!(id.chars().chain(repository.chars()).all(|c| c.is_ascii_alphanumeric()));
             assert!(repository.len() <= 8 && roids.insert(roid.clone()), "{roid}");
-            let registrars = [&history.registrar, &history.created_by, &history.updated_by];
+            let registrars =
+                [&provenance.registrar, &provenance.created_by, &provenance.updated_by];
             assert!(registrars.into_iter().flatten().all(|r| self.registrars.contains_key(&**r)));
-            let created = history.created_at.unwrap();
-            let dates = [history.created_at, history.updated_at, history.transferred_at];
+            let created = provenance.created_at.unwrap();
+            let dates = [provenance.created_at, provenance.updated_at, provenance.transferred_at];
             assert!(dates.iter().flatten().all(|date| (created..now).contains(date)), "{roid}");
         };
         for domain in self.domains.values() {
-            object(&domain.roid, &domain.history);
+            object(&domain.roid, &domain.provenance);
             assert!(domain.expires_at.unwrap() > now);
             let contacts = domain.contacts.iter().map(|link| &link.contact);
             assert!(contacts.chain(&domain.registrant).all(|c| self.contacts.contains_key(&**c)));
@@ -85,15 +86,16 @@ impl Registry {
         let servers = self.domains.values().flat_map(|domain| &domain.name_servers);
         assert_eq!(servers.map(|ns| &ns.host).collect::<HashSet<_>>().len(), self.hosts.len());
         for (name, host) in &self.hosts {
-            object(host.roid.as_ref().unwrap(), &host.history);
+            object(host.roid.as_ref().unwrap(), &host.provenance);
             assert_eq!(name.ends_with(".example"), !host.addresses.is_empty());
             assert_eq!(name.ends_with(".example"), self.domains.contains_key(&name[4..]));
         }
         for (handle, contact) in &self.contacts {
-            object(contact.roid.as_ref().unwrap(), &contact.history);
+            object(contact.roid.as_ref().unwrap(), &contact.provenance);
             assert!((3..=16).contains(&handle.len()), "{handle}");
-            assert!(format!("{:?}{:?}", contact.postal[0], contact.reach).is_ascii());
-            let (code, number) = contact.reach.phone.as_ref().unwrap().split_once('.').unwrap();
+            assert!(format!("{:?}{:?}", contact.postal[0], contact.contact_points).is_ascii());
+            let (code, number) =
+                contact.contact_points.phone.as_ref().unwrap().split_once('.').unwrap();
             assert!(code.starts_with('+') && number.parse::<u64>().is_ok() && number.len() <= 12);
         }
         for (handle, registrar) in &self.registrars {
@@ -170,16 +172,16 @@ fn both_days_load_with_no_findings_and_take_the_documented_edits() {
         DatabaseOptions { base: folder.path(), password: None, timeout: Default::default() };
     let database = Database::parse("sqlite:registry.db", &options).unwrap();
     let findings = Findings::default();
-    for (day, extent) in [Extent::Full, Extent::Differential].into_iter().enumerate() {
+    for (day, set_type) in [SetType::Full, SetType::Differential].into_iter().enumerate() {
         let mut load = Load::begin(&database).unwrap();
         load.fill(|take| {
             send(2000, day, take);
             Ok(())
         })
         .unwrap();
-        let heading = Heading {
+        let header = SetHeader {
             format: "rde".into(),
-            extent,
+            set_type,
             tld: DomainName::parse("example").unwrap(),
             as_of: watermark(day),
             day: watermark(day).utc().date_naive(),
@@ -188,7 +190,7 @@ fn both_days_load_with_no_findings_and_take_the_documented_edits() {
             follows: Vec::new(),
         };
         load.commit(
-            &heading,
+            &header,
             &Coverage { replaces: |it| it.origin == Origin::Deposit, ..Coverage::EVERYTHING },
             &Totals::new(),
             Default::default(),
@@ -233,7 +235,7 @@ fn zz() {
         for p in &c.postal {
             println!(
                 "{} {:?} {:?} {:?} {:?}",
-                c.handle, p.name, p.organization, p.address.street1, c.reach.email
+                c.handle, p.name, p.organization, p.address.street1, c.contact_points.email
             );
         }
     }

@@ -20,14 +20,14 @@ pub struct KeyDescription {
     pub algorithms: Vec<String>,
     pub secret: bool,
     pub protected: bool,
-    pub sign: Ability,
-    pub encrypt: Ability,
+    pub sign: Capability,
+    pub encrypt: Capability,
     pub needs_legacy: bool,
 }
 
 /// Whether a key can be used for one purpose, and until when.
 #[derive(Debug, Serialize)]
-pub struct Ability {
+pub struct Capability {
     pub usable: bool,
     pub expires: Option<DateTime<Utc>>,
     /// Why it is not usable.
@@ -57,10 +57,12 @@ fn describe_cert(path: &Path, cert: &Cert) -> KeyDescription {
     }
 }
 
-fn ability(cert: &Cert, purpose: Purpose) -> Ability {
+fn ability(cert: &Cert, purpose: Purpose) -> Capability {
     match fit(cert, purpose, false).or_else(|_| fit(cert, purpose, true)) {
-        Ok(keys) => Ability { usable: true, expires: keys[0].expires, reason: None },
-        Err(reason) => Ability { usable: false, expires: None, reason: Some(reason.to_string()) },
+        Ok(keys) => Capability { usable: true, expires: keys[0].expires, reason: None },
+        Err(reason) => {
+            Capability { usable: false, expires: None, reason: Some(reason.to_string()) }
+        }
     }
 }
 

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use chrono::{DateTime, TimeDelta, Utc};
 use serde::Serialize;
 
-use super::describe::{Ability, KeyDescription, describe};
+use super::describe::{Capability, KeyDescription, describe};
 
 /// Time enough to exchange a new key.
 const NOTICE: TimeDelta = TimeDelta::days(30);
@@ -27,7 +27,7 @@ impl Expiry {
     }
 
     /// None for a file that never expires, and for one that is of no use already.
-    fn of(path: &Path, ability: fn(KeyDescription) -> Ability) -> Option<Self> {
+    fn of(path: &Path, ability: fn(KeyDescription) -> Capability) -> Option<Self> {
         let usable = describe(path).ok()?.into_iter().map(ability).filter(|ability| ability.usable);
         let ends: Option<Vec<_>> = usable.map(|ability| ability.expires).collect();
         Some(Self { file: path.to_owned(), expires: ends?.into_iter().max()? })

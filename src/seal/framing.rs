@@ -32,7 +32,7 @@ pub struct Envelope {
     pub addressed: bool,
     pub container: Option<Tag>,
     /// The encrypted packet is too short to be one, or breaks off near its start.
-    pub stunted: bool,
+    pub is_too_short: bool,
 }
 
 pub fn envelope(path: &Path) -> Envelope {
@@ -50,7 +50,7 @@ pub fn envelope_of(message: impl Read + Send + Sync) -> Envelope {
                 envelope.container = Some(tag);
                 if tag == Tag::SEIP {
                     let start = io::copy(&mut (&mut parser).take(READ_AHEAD), &mut io::sink());
-                    envelope.stunted = !start.is_ok_and(|length| length >= LEAST_CIPHERTEXT);
+                    envelope.is_too_short = !start.is_ok_and(|length| length >= LEAST_CIPHERTEXT);
                 }
                 break;
             }

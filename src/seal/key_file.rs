@@ -104,7 +104,7 @@ impl Purpose {
 }
 
 /// A primary key or subkey that is fit for a purpose.
-pub struct Fit {
+pub struct UsableKey {
     pub key: AnyKey,
     pub expires: Option<DateTime<Utc>>,
     /// The ciphers that its holder prefers, best first.
@@ -112,7 +112,7 @@ pub struct Fit {
 }
 
 /// The keys of `cert` that are fit, newest first and at least one; or why not, and what to do.
-pub fn select(cert: &Cert, purpose: Purpose, legacy: bool) -> Result<Vec<Fit>> {
+pub fn select(cert: &Cert, purpose: Purpose, legacy: bool) -> Result<Vec<UsableKey>> {
     let advise = |reason| anyhow!("{reason:#}. {}", purpose.advice());
     if legacy {
         return fit(cert, purpose, true).map_err(advise);
@@ -124,7 +124,7 @@ pub fn select(cert: &Cert, purpose: Purpose, legacy: bool) -> Result<Vec<Fit>> {
 }
 
 /// As [`select`], with the bare reason for an error.
-pub fn fit(cert: &Cert, purpose: Purpose, legacy: bool) -> Result<Vec<Fit>> {
+pub fn fit(cert: &Cert, purpose: Purpose, legacy: bool) -> Result<Vec<UsableKey>> {
     let policy = policy(legacy);
     let now = SystemTime::now();
     let created = cert.primary_key().key().creation_time();
@@ -160,7 +160,7 @@ pub fn fit(cert: &Cert, purpose: Purpose, legacy: bool) -> Result<Vec<Fit>> {
             let ciphers = ciphers.copied().filter(|cipher| {
                 cipher.is_supported() && policy.symmetric_algo_cutoff(*cipher).is_none()
             });
-            found.push(Fit { key: key.key().clone(), expires, ciphers: ciphers.collect() });
+            found.push(UsableKey { key: key.key().clone(), expires, ciphers: ciphers.collect() });
         }
     }
     // Among keys of one age the last in the file comes first, so a subkey precedes its primary.

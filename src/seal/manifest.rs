@@ -48,7 +48,7 @@ fn parse_line(line: &str) -> Option<(&str, Checksum)> {
 }
 
 pub fn checksum_of(path: &Path) -> Result<Checksum> {
-    let mut summed = Summed::new(io::sink());
+    let mut summed = Checksummed::new(io::sink());
     File::open(path)
         .and_then(|file| pipe::pump(&mut BufReader::with_capacity(pipe::BLOCK, file), &mut summed))
         .with_context(|| format!("cannot read {}", path.display()))?;
@@ -56,13 +56,13 @@ pub fn checksum_of(path: &Path) -> Result<Checksum> {
 }
 
 /// A reader or writer that takes the checksum and the length of what passes through it.
-pub struct Summed<T> {
+pub struct Checksummed<T> {
     pub inner: T,
     pub bytes: u64,
     md5: Md5,
 }
 
-impl<T> Summed<T> {
+impl<T> Checksummed<T> {
     pub fn new(inner: T) -> Self {
         Self { inner, bytes: 0, md5: Md5::new() }
     }
@@ -72,7 +72,7 @@ impl<T> Summed<T> {
     }
 }
 
-impl<W: Write> Write for Summed<W> {
+impl<W: Write> Write for Checksummed<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let length = self.inner.write(bytes)?;
         self.md5.update(&bytes[..length]);
@@ -85,7 +85,7 @@ impl<W: Write> Write for Summed<W> {
     }
 }
 
-impl<R: Read> Read for Summed<R> {
+impl<R: Read> Read for Checksummed<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let length = self.inner.read(buffer)?;
         self.md5.update(&buffer[..length]);

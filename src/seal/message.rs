@@ -86,7 +86,7 @@ impl Sealer {
         let recipients = self.recipients.iter().map(|RecipientKey { key, .. }| {
             Recipient::new(Features::empty().set_seipdv1(), KeyHandle::from(key.keyid()), key)
         });
-        let message = Message::new(Exclusive(Mutex::new(sink)));
+        let message = Message::new(SyncWriter(Mutex::new(sink)));
         let message =
             Encryptor::for_recipients(message, recipients).symmetric_algo(self.cipher()).build()?;
         let mut message = ArbitraryWriter::new(message, Tag::CompressedData)?;
@@ -105,9 +105,9 @@ impl Sealer {
 }
 
 /// Sequoia wants a writer that is `Sync`, though it never shares it.
-struct Exclusive<W>(Mutex<W>);
+struct SyncWriter<W>(Mutex<W>);
 
-impl<W: Write> Write for Exclusive<W> {
+impl<W: Write> Write for SyncWriter<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.0.get_mut().unwrap_or_else(PoisonError::into_inner).write(bytes)
     }

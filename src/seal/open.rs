@@ -14,13 +14,13 @@ use super::framing::{self, is_sealed};
 use super::key_file::policy;
 use super::keys::{DecryptionKey, SenderKey};
 use super::pipe::{BLOCK, Background};
-use super::verify::{self, Judge, UNSIGNED};
+use super::verify::{self, MessageChecker, UNSIGNED};
 use crate::support::{error::usage, expansion, progress, text};
 
 /// How many more bytes the messages of one set may open to.
-pub(super) struct Allowance(u64);
+pub(super) struct ByteBudget(u64);
 
-impl Allowance {
+impl ByteBudget {
     pub fn new() -> Self {
         Self(expansion::FLOOR)
     }
@@ -52,7 +52,7 @@ impl Opener {
         let (opener, path) = (self.clone(), path.to_owned());
         Ok(Box::new(Background::reader(move |sink| {
             opener
-                .unseal(&path, sink, &mut Allowance::new())
+                .unseal(&path, sink, &mut ByteBudget::new())
                 .with_context(|| format!("cannot open {}", path.display()))
         })?))
     }
@@ -81,7 +81,7 @@ impl Opener {
         &self,
         path: &Path,
         sink: &mut impl Write,
-        allowance: &mut Allowance,
+        budget: &mut ByteBudget,
     ) -> Result<()> {
         let size = fs::metadata(path)?.len();
         if size == 0 {
@@ -91,14 +91,14 @@ impl Opener {
             bail!("it is not an OpenPGP message, so {UNSIGNED}");
         }
         // Sequoia 2.6 panics on ciphertext that ends within its first blocks.
-        if framing::envelope(path).stunted {
+        if framing::envelope(path).is_too_short {
             let harm = if framing::is_truncated(path) { "truncated" } else { "damaged" };
             bail!("it is {harm}. Fetch it again");
         }
-        allowance.extend(size);
+        budget.extend(size);
         // Read, not mapped: a mapped file that shrinks, as in a new upload, kills the process.
         let diagnose = |error, legacy| diagnose(path, &error, legacy);
-        self.decrypt(progress::reading(path)?, false, diagnose, sink, allowance)
+        self.decrypt(progress::reading(path)?, false, diagnose, sink, budget)
     }
 
     /// `diagnose` explains an error that is no key's or signature's. A message that is `vouched_for`
@@ -106,19 +106,19 @@ impl Opener {
     pub(super) fn decrypt(
         &self,
         source: impl Read + Send + Sync,
-        vouched_for: bool,
+        signed_separately: bool,
         diagnose: impl Fn(anyhow::Error, bool) -> String,
         sink: &mut impl Write,
-        allowance: &mut Allowance,
+        budget: &mut ByteBudget,
     ) -> Result<()> {
         let sender = self.sender()?;
         let (policy, refusal) = (policy(sender.legacy), Cell::new(None));
-        let judge = Judge::new(self.key.as_ref(), sender, &refusal);
-        let judge = if vouched_for { judge.vouched_for() } else { judge };
+        let checker = MessageChecker::new(self.key.as_ref(), sender, &refusal);
+        let checker = if signed_separately { checker.signed_separately() } else { checker };
         let explain =
             |error| anyhow!(refusal.take().unwrap_or_else(|| diagnose(error, sender.legacy)));
         let mut message = DecryptorBuilder::from_reader(source)
-            .and_then(|builder| builder.buffer_size(BLOCK).with_policy(&policy, None, judge))
+            .and_then(|builder| builder.buffer_size(BLOCK).with_policy(&policy, None, checker))
             .map_err(explain)?;
         let mut block = vec![0; BLOCK];
         loop {
@@ -126,7 +126,7 @@ impl Opener {
             if length == 0 {
                 return Ok(());
             }
-            allowance.0 = allowance.0.checked_sub(length as u64).context(expansion::EXCEEDED)?;
+            budget.0 = budget.0.checked_sub(length as u64).context(expansion::EXCEEDED)?;
             sink.write_all(&block[..length])?;
         }
     }
@@ -141,7 +141,7 @@ impl Opener {
         let (policy, refusal) = (policy(sender.legacy), Cell::new(None));
         DetachedVerifierBuilder::from_bytes(signature)
             .and_then(|builder| {
-                builder.with_policy(&policy, None, Judge::new(None, sender, &refusal))
+                builder.with_policy(&policy, None, MessageChecker::new(None, sender, &refusal))
             })
             .and_then(|mut verifier| verifier.verify_reader(data))
             .map_err(|error| match refusal.take() {

@@ -15,9 +15,12 @@ const QUEUED_BLOCKS: usize = 4;
 /// `None` ends the stream.
 type Block = Option<Vec<u8>>;
 
-fn pipe() -> (Inlet, Outlet) {
+fn pipe() -> (PipeWriter, PipeReader) {
     let (queue, blocks) = bounded(QUEUED_BLOCKS);
-    (Inlet { queue, block: Vec::new() }, Outlet { blocks, block: Vec::new(), at: 0, ended: false })
+    (
+        PipeWriter { queue, block: Vec::new() },
+        PipeReader { blocks, block: Vec::new(), at: 0, ended: false },
+    )
 }
 
 pub fn abandoned() -> io::Error {
@@ -47,19 +50,19 @@ pub fn pump(from: &mut impl BufRead, to: &mut impl Write) -> io::Result<()> {
 }
 
 /// The end of a pipe between threads that is written to.
-pub struct Inlet {
+pub struct PipeWriter {
     queue: Sender<Block>,
     block: Vec<u8>,
 }
 
-impl Inlet {
+impl PipeWriter {
     fn close(mut self) -> io::Result<()> {
         self.flush()?;
         self.queue.send(None).map_err(|_| abandoned())
     }
 }
 
-impl Write for Inlet {
+impl Write for PipeWriter {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         if self.block.len() == BLOCK {
             self.flush()?;
@@ -73,14 +76,14 @@ impl Write for Inlet {
 }
 
 /// The end of a pipe that is read from. It ends cleanly only if its writer has finished.
-pub struct Outlet {
+pub struct PipeReader {
     blocks: Receiver<Block>,
     block: Vec<u8>,
     at: usize,
     ended: bool,
 }
 
-impl BufRead for Outlet {
+impl BufRead for PipeReader {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         while self.at == self.block.len() && !self.ended {
             match self.blocks.recv().map_err(|_| abandoned())? {
@@ -96,7 +99,7 @@ impl BufRead for Outlet {
     }
 }
 
-impl Read for Outlet {
+impl Read for PipeReader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let length = self.fill_buf()?.read(buffer)?;
         self.consume(length);
@@ -134,44 +137,46 @@ impl<End, T: Send + 'static> Background<End, T> {
     }
 }
 
-impl<T: Send + 'static> Background<Inlet, T> {
+impl<T: Send + 'static> Background<PipeWriter, T> {
     /// A writer whose bytes `work` reads on another thread.
-    pub fn writer(work: impl FnOnce(Outlet) -> Result<T> + Send + 'static) -> Result<Self> {
-        let (inlet, outlet) = pipe();
-        Self::spawn(inlet, move || work(outlet))
+    pub fn writer(work: impl FnOnce(PipeReader) -> Result<T> + Send + 'static) -> Result<Self> {
+        let (writer_end, reader_end) = pipe();
+        Self::spawn(writer_end, move || work(reader_end))
     }
 
     pub fn finish(mut self) -> Result<T> {
         // Closing fails only if the thread has stopped, and joining it says why.
-        let _ = self.end.take().map(Inlet::close);
+        let _ = self.end.take().map(PipeWriter::close);
         self.join()
     }
 }
 
-impl Background<Outlet, ()> {
+impl Background<PipeReader, ()> {
     /// A reader of what `work` writes on another thread. It ends only if `work` succeeds.
-    pub fn reader(work: impl FnOnce(&mut Inlet) -> Result<()> + Send + 'static) -> Result<Self> {
-        let (mut inlet, outlet) = pipe();
-        Self::spawn(outlet, move || {
-            work(&mut inlet)?;
-            Ok(inlet.close()?)
+    pub fn reader(
+        work: impl FnOnce(&mut PipeWriter) -> Result<()> + Send + 'static,
+    ) -> Result<Self> {
+        let (mut writer_end, reader_end) = pipe();
+        Self::spawn(reader_end, move || {
+            work(&mut writer_end)?;
+            Ok(writer_end.close()?)
         })
     }
 }
 
-impl<T: Send + 'static> Write for Background<Inlet, T> {
+impl<T: Send + 'static> Write for Background<PipeWriter, T> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.through(|inlet| inlet.write(bytes))
+        self.through(|writer_end| writer_end.write(bytes))
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.through(Inlet::flush)
+        self.through(PipeWriter::flush)
     }
 }
 
-impl Read for Background<Outlet, ()> {
+impl Read for Background<PipeReader, ()> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.through(|outlet| outlet.read(buffer))
+        self.through(|reader_end| reader_end.read(buffer))
     }
 }
 

@@ -19,8 +19,8 @@ pub const UNSIGNED: &str = "it is not signed. Ask the sender to sign what they s
 
 const PACKET_LIMIT: usize = 64;
 
-/// The judge of one message.
-pub struct Judge<'a> {
+/// Chooses the key that opens one message, and checks that message's signatures.
+pub struct MessageChecker<'a> {
     key: Option<&'a DecryptionKey>,
     sender: &'a SenderKey,
     signature_seen: bool,
@@ -33,7 +33,7 @@ pub struct Judge<'a> {
     refusal: &'a Cell<Option<String>>,
 }
 
-impl<'a> Judge<'a> {
+impl<'a> MessageChecker<'a> {
     pub fn new(
         key: Option<&'a DecryptionKey>,
         sender: &'a SenderKey,
@@ -50,7 +50,7 @@ impl<'a> Judge<'a> {
         }
     }
 
-    pub fn vouched_for(self) -> Self {
+    pub fn signed_separately(self) -> Self {
         Self { signature_seen: true, is_vouched_for: true, ..self }
     }
 
@@ -105,7 +105,7 @@ pub fn policy_refusal(error: &anyhow::Error, legacy: bool) -> Option<String> {
     })
 }
 
-impl VerificationHelper for Judge<'_> {
+impl VerificationHelper for MessageChecker<'_> {
     fn inspect(&mut self, parser: &PacketParser) -> Result<()> {
         // Sequoia keeps every key and signature packet, and skips padding of any length. Compressed,
         // either would get past the limit on expansion, which counts text.
@@ -152,7 +152,7 @@ impl VerificationHelper for Judge<'_> {
     }
 }
 
-impl DecryptionHelper for Judge<'_> {
+impl DecryptionHelper for MessageChecker<'_> {
     fn decrypt(
         &mut self,
         pkesks: &[PKESK],

@@ -1,15 +1,15 @@
 //! The one policy on who sees what.
 //!
-//! A [`Shown`] can be made only here, and is all that a renderer gets. Its contacts are built up
+//! A [`RedactedRecord`] can be made only here, and is all that a renderer gets. Its contacts are built up
 //! from the fields that are allowed, so a field that is added to the model stays private.
 
 use serde::Deserialize;
 
 use super::access::Tier;
-use super::directory::Answer;
-use super::fault::Fault;
+use super::error::QueryError;
+use super::router::RoutedResult;
 use crate::model::*;
-use crate::store::lookup::{Found, Query};
+use crate::store::lookup::{LookupResult, Query};
 
 /// What can be shown of a contact, or withheld.
 #[derive(Clone, Copy, PartialEq, Deserialize)]
@@ -35,7 +35,7 @@ const FIELDS: [Field; 9] = {
 };
 
 /// A record, as one caller may see it.
-pub struct Shown {
+pub struct RedactedRecord {
     pub tier: Tier,
     /// The instant that the data shows.
     pub as_of: Timestamp,
@@ -49,27 +49,27 @@ pub struct Shown {
     pub opted_out: bool,
     pub hosts: Vec<Host>,
     /// A domain's contacts, once for each role, or the contact that was asked for.
-    pub cards: Vec<Card>,
+    pub cards: Vec<ContactCard>,
     pub registrars: Vec<Registrar>,
     pub truncated: bool,
     #[expect(dead_code, reason = "it keeps other modules from making one")]
-    passed: Passed,
+    private: Private,
 }
 
-struct Passed;
+struct Private;
 
 /// What may be seen of a contact.
 #[derive(Default)]
-pub struct Card {
+pub struct ContactCard {
     /// `registrant`, `admin`, `tech` or `billing`.
     pub role: Option<&'static str>,
     pub handle: Option<Handle>,
     pub roid: Option<Handle>,
-    pub history: History,
+    pub provenance: Provenance,
     pub statuses: Vec<StatusEntry>,
     pub postal: Vec<Postal>,
     pub languages: Vec<FormLanguage>,
-    pub reach: Reach,
+    pub contact_points: ContactPoints,
     pub company: ContactDetail,
     /// The holder's own choices, for those who see past them.
     pub choices: Vec<Disclosure>,
@@ -80,13 +80,13 @@ pub struct Card {
 }
 
 /// What one tier may see.
-pub struct Policy<'a> {
+pub struct DisclosurePolicy<'a> {
     tier: Tier,
     /// The most that the tier may see.
     fields: &'a [Field],
 }
 
-impl<'a> Policy<'a> {
+impl<'a> DisclosurePolicy<'a> {
     pub fn new(tier: Tier, web_fields: &'a [Field]) -> Self {
         let fields = match tier {
             Tier::Public => &[],
@@ -106,19 +106,24 @@ impl<'a> Policy<'a> {
 
     /// The public cannot ask for a contact, which would get round a domain's opt-out and tell which
     /// handles exist.
-    pub fn admit(&self, query: &Query) -> Result<(), Fault> {
+    pub fn admit(&self, query: &Query) -> Result<(), QueryError> {
         match query {
-            Query::Contact(_) if !self.tier.is_registered() => Err(Fault::Forbidden),
+            Query::Contact(_) if !self.tier.is_registered() => Err(QueryError::Forbidden),
             _ => Ok(()),
         }
     }
 
-    pub fn disclose(&self, query: &Query, Answer { found, as_of, home }: Answer) -> Shown {
-        let Found { mut domain, reserved, mut hosts, contacts, mut registrars, truncated } = found;
+    pub fn disclose(
+        &self,
+        query: &Query,
+        RoutedResult { found, as_of, home }: RoutedResult,
+    ) -> RedactedRecord {
+        let LookupResult { mut domain, reserved, mut hosts, contacts, mut registrars, truncated } =
+            found;
         let (mut cards, mut opted_out) = (Vec::new(), false);
         if let Some(domain) = &mut domain {
             opted_out = !self.sees_everything()
-                && domain.detail.iter().any(|detail| detail.opt_out == Some(Wish(true)));
+                && domain.detail.iter().any(|detail| detail.opt_out == Some(PrivacyFlag(true)));
             let domicile = domain.detail.iter().find_map(|detail| detail.domicile.clone());
             let mut links = std::mem::take(&mut domain.contacts);
             links.sort_by_key(|link| link.role);
@@ -134,25 +139,25 @@ impl<'a> Policy<'a> {
                 let contact = contacts.iter().find(|contact| contact.handle == handle);
                 let mut card = match contact {
                     Some(contact) if !opted_out => self.card(contact),
-                    _ => Card { withheld: FIELDS.to_vec(), ..Card::default() },
+                    _ => ContactCard { withheld: FIELDS.to_vec(), ..ContactCard::default() },
                 };
                 if role == "registrant" && !card.withheld.contains(&Field::Address) {
                     card.domicile = domicile.clone();
                 }
-                cards.push(Card { role: Some(role), ..card });
+                cards.push(ContactCard { role: Some(role), ..card });
             }
             domain.transfer.clear();
             domain.detail.iter_mut().for_each(|detail| detail.domicile = None);
             domain.grace.iter_mut().for_each(|entry| entry.reason = None);
-            self.clean(&mut domain.history, &mut domain.statuses, &domain.unknown_statuses);
+            self.clean(&mut domain.provenance, &mut domain.statuses, &domain.unknown_statuses);
         } else if matches!(query, Query::Contact(_)) {
             cards.extend(contacts.iter().map(|contact| self.card(contact)));
         }
         for host in &mut hosts {
-            self.clean(&mut host.history, &mut host.statuses, &host.unknown_statuses);
+            self.clean(&mut host.provenance, &mut host.statuses, &host.unknown_statuses);
         }
         registrars.iter_mut().for_each(|registrar| registrar.contacts.clear());
-        Shown {
+        RedactedRecord {
             tier: self.tier,
             as_of: as_of.unwrap_or_else(Timestamp::now),
             home,
@@ -164,14 +169,19 @@ impl<'a> Policy<'a> {
             cards,
             registrars,
             truncated,
-            passed: Passed,
+            private: Private,
         }
     }
 
     /// A registrar's user is a person, and the reason for a status may name one.
-    fn clean(&self, history: &mut History, statuses: &mut Vec<StatusEntry>, unknown: &[Text]) {
-        StatusEntry::doubt_ok(statuses, unknown);
-        (history.created_by_client, history.updated_by_client) = (None, None);
+    fn clean(
+        &self,
+        provenance: &mut Provenance,
+        statuses: &mut Vec<StatusEntry>,
+        unknown: &[Text],
+    ) {
+        StatusEntry::drop_ok_if_unknown(statuses, unknown);
+        (provenance.created_by_client, provenance.updated_by_client) = (None, None);
         if !self.sees_everything() {
             statuses.iter_mut().for_each(|entry| *entry = entry.status.into());
         }
@@ -181,7 +191,8 @@ impl<'a> Policy<'a> {
     fn allows(&self, contact: &Contact, field: Field, form: Form) -> bool {
         use Disclosed::*;
         let by_form = |int, loc| contact.withholds(if form == Form::Int { int } else { loc });
-        let is_private = contact.detail.iter().any(|detail| detail.privacy == Some(Wish(true)));
+        let is_private =
+            contact.detail.iter().any(|detail| detail.privacy == Some(PrivacyFlag(true)));
         let is_withheld = match field {
             Field::Id => false,
             Field::Name => by_form(NameInt, NameLoc),
@@ -198,7 +209,7 @@ impl<'a> Policy<'a> {
         self.sees_everything() || self.fields.contains(&field) && !is_withheld
     }
 
-    fn card(&self, contact: &Contact) -> Card {
+    fn card(&self, contact: &Contact) -> ContactCard {
         let in_form = |field, form| self.allows(contact, field, form);
         let allows = |field| in_form(field, Form::Int) && in_form(field, Form::Loc);
         let keep = |allowed: bool, text: &Option<Text>| if allowed { text.clone() } else { None };
@@ -216,12 +227,13 @@ impl<'a> Policy<'a> {
                     }
                 },
             });
-        let Reach { email, phone, fax, phone_extension, fax_extension } = &contact.reach;
-        let mut card = Card {
+        let ContactPoints { email, phone, fax, phone_extension, fax_extension } =
+            &contact.contact_points;
+        let mut card = ContactCard {
             handle: allows(Field::Id).then(|| contact.handle.clone()),
             roid: if allows(Field::Id) { contact.roid.clone() } else { None },
             postal: postal.collect(),
-            reach: Reach {
+            contact_points: ContactPoints {
                 email: keep(allows(Field::Email), email),
                 phone: keep(allows(Field::Phone), phone),
                 phone_extension: keep(allows(Field::Phone), phone_extension),
@@ -233,11 +245,12 @@ impl<'a> Policy<'a> {
                 _ => ContactDetail::default(),
             },
             withheld: FIELDS.into_iter().filter(|field| !allows(*field)).collect(),
-            ..Card::default()
+            ..ContactCard::default()
         };
         if self.tier.is_registered() {
-            (card.history, card.statuses) = (contact.history.clone(), contact.statuses.clone());
-            self.clean(&mut card.history, &mut card.statuses, &contact.unknown_statuses);
+            (card.provenance, card.statuses) =
+                (contact.provenance.clone(), contact.statuses.clone());
+            self.clean(&mut card.provenance, &mut card.statuses, &contact.unknown_statuses);
             card.languages = contact
                 .languages
                 .iter()

@@ -1,36 +1,37 @@
-//! The desk without listeners, for the fuzz targets.
+//! The look-up service without listeners, for the fuzz targets.
 
-use super::desk::{Desk, Visit};
 use super::dialect::{answer_line, route, web};
+use super::service::{LookupService, QueryContext};
 use super::settings::Dialect;
-use super::{Holding, Listener, Lookup};
+use super::{ListenerSettings, LookupSettings, ServedDatabase};
 use crate::store::Database;
 use crate::support::runtime::block_on;
 
-pub struct Counter {
-    desk: Desk,
-    listener: Listener,
+pub struct FuzzHarness {
+    service: LookupService,
+    listener: ListenerSettings,
 }
 
-impl Counter {
+impl FuzzHarness {
     pub fn new(database: Database) -> Self {
-        let holding = Holding { database, tlds: Vec::new(), is_copy: false };
-        let settings: Lookup = toml::from_str("registrars = ['127.0.0.1']\nproxies = []").unwrap();
+        let served = ServedDatabase { database, tlds: Vec::new(), is_copy: false };
+        let settings: LookupSettings =
+            toml::from_str("registrars = ['127.0.0.1']\nproxies = []").unwrap();
         let listener = "protocol = 'http'\naddress = '127.0.0.1:0'\nrate_limit = false";
         Self {
-            desk: Desk::new(&settings, &[holding]).unwrap(),
+            service: LookupService::new(&settings, &[served]).unwrap(),
             listener: toml::from_str(listener).unwrap(),
         }
     }
 
-    fn visit(&self) -> Visit<'_> {
-        let caller = self.desk.settings.caller([127, 0, 0, 1].into());
-        Visit::new(&self.desk, &self.listener, caller, None)
+    fn context(&self) -> QueryContext<'_> {
+        let caller = self.service.settings.caller([127, 0, 0, 1].into());
+        QueryContext::new(&self.service, &self.listener, caller, None)
     }
 
     pub fn whois(&self, line: &str) -> [String; 3] {
         [Dialect::Icann, Dialect::Nz, Dialect::Sidn]
-            .map(|dialect| block_on(answer_line(dialect, &mut self.visit(), line)))
+            .map(|dialect| block_on(answer_line(dialect, &mut self.context(), line)))
     }
 
     /// Says whether the answer is a success.
@@ -46,6 +47,6 @@ impl Counter {
             is_cross_site: false,
             body,
         };
-        block_on(route(&mut self.visit(), &request)).fault.is_none()
+        block_on(route(&mut self.context(), &request)).fault.is_none()
     }
 }

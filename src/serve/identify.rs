@@ -5,13 +5,13 @@ use std::net::IpAddr;
 use sha2::{Digest, Sha256};
 
 use super::access::{Account, Caller, Range, Tier};
-use super::settings::Lookup;
+use super::settings::LookupSettings;
 
 fn is_among(ranges: &[Range], address: IpAddr) -> bool {
     ranges.iter().any(|range| range.0.contains(&address.to_canonical()))
 }
 
-impl Lookup {
+impl LookupSettings {
     pub(super) fn is_proxy(&self, address: IpAddr) -> bool {
         is_among(&self.proxies, address)
     }

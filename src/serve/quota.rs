@@ -7,7 +7,7 @@ use std::sync::{Mutex, PoisonError};
 use serde::Deserialize;
 
 use super::access::{Account, Caller, Tier};
-use super::fault::Fault;
+use super::error::QueryError;
 use crate::model::Timestamp;
 
 /// Twice this many clients are remembered, in about 30 MB. Those silent for longest are forgotten.
@@ -56,14 +56,14 @@ impl Limits {
 }
 
 #[derive(Clone, Copy, Default)]
-struct Use {
+struct Usage {
     /// When the queries so far will have been paid for, at the allowed rate.
     paid_at: i64,
     day: i32,
     count: u32,
 }
 
-type Generation = HashMap<(Account, Tier, bool), Use>;
+type Generation = HashMap<(Account, Tier, bool), Usage>;
 
 /// The recent generation, and the one before.
 #[derive(Default)]
@@ -77,7 +77,7 @@ impl Quotas {
         caller: Caller,
         is_brief: bool,
         now: Timestamp,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), QueryError> {
         let ((per_second, per_day), now) = (limits.of(caller.tier, is_brief), now.micros());
         let (recent, older) = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
         if recent.len() >= GENERATION {
@@ -90,13 +90,13 @@ impl Quotas {
             (used.day, used.count) = (day, 0);
         }
         if used.count >= per_day {
-            return Err(Fault::QuotaSpent(((DAY - now % DAY) / SECOND + 1) as u32));
+            return Err(QueryError::QuotaSpent(((DAY - now % DAY) / SECOND + 1) as u32));
         }
         // The clamp is for a clock that has been set back.
         used.paid_at = used.paid_at.clamp(now, now + SECOND);
         let paid_at = used.paid_at + SECOND / i64::from(per_second);
         if paid_at > now + SECOND {
-            return Err(Fault::TooFast);
+            return Err(QueryError::TooFast);
         }
         (used.paid_at, used.count) = (paid_at, used.count + 1);
         Ok(())
@@ -109,12 +109,12 @@ mod tests {
 
     use super::*;
     use crate::model::Value;
-    use crate::serve::Lookup;
+    use crate::serve::LookupSettings;
 
-    fn charge(quotas: &Quotas, address: IpAddr, micros: i64) -> Result<(), Fault> {
+    fn charge(quotas: &Quotas, address: IpAddr, micros: i64) -> Result<(), QueryError> {
         quotas.charge(
             &Limits::default(),
-            Lookup::default().caller(address),
+            LookupSettings::default().caller(address),
             false,
             Timestamp::from_integer(micros).unwrap(),
         )
@@ -125,7 +125,7 @@ mod tests {
         let quotas = &Quotas::default();
         let ask = |address: &str, micros| charge(quotas, address.parse().unwrap(), micros);
         assert!((0..10).all(|host| ask(&format!("2001:db8::{host}"), 0).is_ok()));
-        assert_eq!(ask("2001:db8::ffff", 0), Err(Fault::TooFast));
+        assert_eq!(ask("2001:db8::ffff", 0), Err(QueryError::TooFast));
         assert_eq!((ask("2001:db8:0:1::", 0), ask("2001:db8::1", SECOND / 10)), (Ok(()), Ok(())));
     }
 
@@ -136,7 +136,10 @@ mod tests {
         for other in 0..3 * GENERATION as u32 {
             charge(quotas, Ipv4Addr::from(other).into(), DAY / 2).unwrap();
             if other % 50_000 == 0 {
-                assert_eq!(charge(quotas, greedy, DAY - SECOND / 2), Err(Fault::QuotaSpent(1)));
+                assert_eq!(
+                    charge(quotas, greedy, DAY - SECOND / 2),
+                    Err(QueryError::QuotaSpent(1))
+                );
             }
         }
         assert_eq!(charge(quotas, greedy, DAY), Ok(()));

@@ -18,7 +18,7 @@ use crate::model::{DomainName, Timestamp};
 /// What all listeners share.
 #[derive(Clone, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Lookup {
+pub struct LookupSettings {
     pub(super) name: String,
     pub(super) server: String,
     pub(super) terms: String,
@@ -39,7 +39,7 @@ pub struct Lookup {
     pub(super) limits: Limits,
 }
 
-impl Default for Lookup {
+impl Default for LookupSettings {
     fn default() -> Self {
         Self {
             name: "Domain registry".into(),
@@ -66,7 +66,7 @@ impl Default for Lookup {
     }
 }
 
-impl Lookup {
+impl LookupSettings {
     /// RFC 3339, in the registry's own zone.
     pub(super) fn local_time(&self, time: Timestamp) -> String {
         time.utc()
@@ -111,7 +111,7 @@ impl Dialect {
 /// A `[[listener]]` section of the configuration.
 #[derive(Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Listener {
+pub struct ListenerSettings {
     pub(super) protocol: Protocol,
     pub address: SocketAddr,
     pub(super) dialect: Option<Dialect>,
@@ -146,7 +146,7 @@ fn idle_timeout() -> Duration {
     Duration::from_secs(15)
 }
 
-impl Listener {
+impl ListenerSettings {
     pub fn resolve(mut self, base: &Path) -> Result<Self> {
         ensure!(
             self.dialect.is_none() || self.protocol == Protocol::Whois,

@@ -8,7 +8,7 @@ use crate::support::metrics::Metrics;
 
 /// By interface, tier and outcome.
 #[derive(Default)]
-pub struct Stats(Mutex<BTreeMap<[&'static str; 3], Totals>>);
+pub struct QueryStats(Mutex<BTreeMap<[&'static str; 3], Totals>>);
 
 #[derive(Default)]
 struct Totals {
@@ -17,7 +17,7 @@ struct Totals {
     time: Duration,
 }
 
-impl Stats {
+impl QueryStats {
     pub fn count(&self, labels: [&'static str; 3], time: Duration) {
         let mut all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let totals = all.entry(labels).or_default();

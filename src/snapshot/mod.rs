@@ -11,4 +11,4 @@ pub use census::{Census, CensusCounter, Count};
 pub use file::Snapshot;
 pub use key_set::KeySet;
 pub use share::TldShare;
-pub use take::{Capture, Currency, take};
+pub use take::{Freshness, SnapshotTiming, take};

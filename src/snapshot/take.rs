@@ -15,14 +15,14 @@ use crate::model::{Relation, Timestamp};
 use crate::spool::{ArchiveWriter, Batch};
 use crate::store::{Database, Dump, Lag, LagCause};
 use crate::support::error::temporary;
-use crate::support::progress::Ticker;
+use crate::support::progress::ProgressCounter;
 use crate::support::retry;
 
 const RETRIES: u32 = 2;
 
 /// How current a standby must be.
 #[derive(Clone, Copy)]
-pub enum Currency {
+pub enum Freshness {
     /// It must have all that was committed before this cut-off.
     AsOf(Timestamp),
     /// The same, unless it is a copy that follows no primary, for which the operator vouches.
@@ -32,7 +32,7 @@ pub enum Currency {
 }
 
 /// How a snapshot was taken.
-pub struct Capture {
+pub struct SnapshotTiming {
     /// The instant that it shows.
     pub as_of: Timestamp,
     /// How long its transaction stayed open.
@@ -44,13 +44,13 @@ pub struct Capture {
 pub fn take(
     database: &Database,
     relations: &[&'static Relation],
-    currency: Currency,
+    freshness: Freshness,
     path: &Path,
-) -> Result<Capture> {
+) -> Result<SnapshotTiming> {
     retry::with_back_off(RETRIES, "the snapshot", || {
         let (dump, started) = (Dump::begin(database, relations)?, Instant::now());
-        let as_of = instant_shown(dump.taken_at, dump.lag, currency)?;
-        dump.misnamed.iter().for_each(|name| tracing::warn!("in the database {database}, {name}"));
+        let as_of = instant_shown(dump.taken_at, dump.lag, freshness)?;
+        dump.misspelt.iter().for_each(|name| tracing::warn!("in the database {database}, {name}"));
         let mut writer = ArchiveWriter::create(path, KIND)?;
         for name in dump.column_names() {
             let mut row = Vec::new();
@@ -66,18 +66,18 @@ pub fn take(
             sorter.join().map_err(|_| anyhow!("the sorting thread panicked"))?.and(read)
         })?;
         writer.commit(path)?;
-        Ok(Capture { as_of, duration })
+        Ok(SnapshotTiming { as_of, duration })
     })
 }
 
 /// A standby that lags shows the time of its newest commit, and not the present.
-fn instant_shown(now: Timestamp, lag: Option<Lag>, currency: Currency) -> Result<Timestamp> {
+fn instant_shown(now: Timestamp, lag: Option<Lag>, freshness: Freshness) -> Result<Timestamp> {
     let Some(Lag { cause, newest_commit: replayed }) = lag else { return Ok(now) };
     let newest = replayed.map_or("an unknown time".to_owned(), |time| time.to_string());
     let state = format!("the database is {cause}, and its newest change is of {newest}");
-    let shown = match (currency, replayed) {
-        (Currency::Vouched(_), _) if cause == LagCause::NotStreaming => replayed.unwrap_or(now),
-        (Currency::AsOf(cutoff) | Currency::Vouched(cutoff), Some(time)) if time < cutoff => {
+    let shown = match (freshness, replayed) {
+        (Freshness::Vouched(_), _) if cause == LagCause::NotStreaming => replayed.unwrap_or(now),
+        (Freshness::AsOf(cutoff) | Freshness::Vouched(cutoff), Some(time)) if time < cutoff => {
             return Err(temporary(format!(
                 "{state}, before the cut-off of {cutoff}. Let it catch up, or read the primary"
             )));
@@ -97,7 +97,7 @@ fn read(
     full: Sender<(&'static str, Batch)>,
     empty: &Receiver<Batch>,
 ) -> Result<()> {
-    let mut progress = Ticker::new("snapshot: rows", dump.estimated_rows);
+    let mut progress = ProgressCounter::new("snapshot: rows", dump.estimated_rows);
     let mut batch = Batch::default();
     let hand_over = |name, batch: &mut Batch| {
         full.send((name, std::mem::take(batch))).map_err(|_| anyhow!("the sorter has stopped"))?;

@@ -7,9 +7,9 @@ use super::connection::BlockingConnection;
 use super::database::Database;
 use super::dump::Dump;
 use super::engine::ReadConnection;
-use super::lookup::statement::Builder;
-use super::lookup::{Query, Wants};
-use super::misnamed::Misnamed;
+use super::lookup::statement::StatementBuilder;
+use super::lookup::{Projection, Query};
+use super::misspelt::MisspeltName;
 use crate::model::{self, DomainName, Grace, Relation, Status, Value as _};
 use crate::support::checks::Checks;
 use crate::support::runtime::block_on;
@@ -26,13 +26,13 @@ pub fn audit(database: &Database, normal_names: bool, checks: &mut Checks) {
         Err(error) => return checks.note(subject, Err(error)),
     };
     compare(&catalog, checks);
-    let rehearsal = block_on(Misnamed::find(&mut *connection, &catalog)).and_then(|misnamed| {
-        misnamed.iter().for_each(|name| checks.warn(&name.wanted, name.to_string()));
-        let found = rehearse(database, &catalog)?;
+    let tried = block_on(MisspeltName::find(&mut *connection, &catalog)).and_then(|misspelt| {
+        misspelt.iter().for_each(|name| checks.warn(&name.wanted, name.to_string()));
+        let found = dry_run(database, &catalog)?;
         list_unknown_statuses(&mut *connection, &catalog, checks).map(|()| found)
     });
-    let has_views = rehearsal.is_ok() && !catalog.is_own_schema();
-    checks.note(subject, rehearsal);
+    let has_views = tried.is_ok() && !catalog.is_own_schema();
+    checks.note(subject, tried);
     if !has_views {
         return;
     }
@@ -42,7 +42,7 @@ pub fn audit(database: &Database, normal_names: bool, checks: &mut Checks) {
     }
 }
 
-fn rehearse(database: &Database, catalog: &Catalog) -> Result<String> {
+fn dry_run(database: &Database, catalog: &Catalog) -> Result<String> {
     let mut dump = Dump::begin(database, model::relations())?;
     model::relations()
         .iter()
@@ -64,15 +64,15 @@ fn compare(catalog: &Catalog, checks: &mut Checks) {
             .columns
             .iter()
             .filter(|column| !column.required && catalog.type_of(relation, column).is_none());
-        let (absent, strangers) =
-            (Vec::from_iter(absent.map(|column| column.name)), catalog.strangers(relation));
+        let (absent, unknown_columns) =
+            (Vec::from_iter(absent.map(|column| column.name)), catalog.unknown_columns(relation));
         if !absent.is_empty() {
             checks.note(relation.name, Ok(format!("left out, and so NULL: {}", absent.join(", "))));
         }
-        if !strangers.is_empty() {
+        if !unknown_columns.is_empty() {
             checks.warn(
                 relation.name,
-                format!("not in the contract, and so not read: {}", strangers.join(", ")),
+                format!("not in the contract, and so not read: {}", unknown_columns.join(", ")),
             );
         }
     }
@@ -137,10 +137,10 @@ fn scans(
         ),
         ("a contact", Query::Contact("a".into()), "lower(handle)"),
     ];
-    let builder = Builder { catalog, dialect: connection.dialect(), normal_names };
+    let builder = StatementBuilder { catalog, dialect: connection.dialect(), normal_names };
     let mut warnings = Vec::new();
     for (what, query, hint) in queries {
-        let tables = connection.scanned_tables(&builder.build(&query, Wants::ALL))?;
+        let tables = connection.scanned_tables(&builder.build(&query, Projection::ALL))?;
         if !tables.is_empty() {
             warnings.push(format!(
                 "that of {what} would scan {}. It goes by {hint}, and on by the keys that it finds",

@@ -123,7 +123,7 @@ impl Catalog {
     }
 
     /// The columns of a relation that the contract does not know.
-    pub fn strangers(&self, relation: &Relation) -> Vec<&str> {
+    pub fn unknown_columns(&self, relation: &Relation) -> Vec<&str> {
         let names = self
             .relations
             .get(relation.name)

@@ -122,18 +122,18 @@ pub fn wait<T>(statement: impl Future<Output = Result<T>>) -> Result<T> {
 /// Waits for `work` for as long as it keeps setting `moved`. A connection can die without a word,
 /// and a run that waited on it for ever would hold the lock against every later one.
 pub fn wait_while_moving<T>(
-    patience: Duration,
+    timeout: Duration,
     moved: &AtomicBool,
     work: impl Future<Output = Result<T>>,
 ) -> Result<T> {
     block_on(async {
         let mut work = std::pin::pin!(work);
         loop {
-            match tokio::time::timeout(patience, &mut work).await {
+            match tokio::time::timeout(timeout, &mut work).await {
                 Ok(result) => return result,
                 Err(_) if moved.swap(false, Ordering::Relaxed) => {}
                 Err(_) => {
-                    let seconds = patience.as_secs();
+                    let seconds = timeout.as_secs();
                     return Err(temporary(format!(
                         "it sent nothing for {seconds} s, the limit set by database_timeout"
                     )));

@@ -10,7 +10,7 @@ use super::connection::wait_while_moving;
 use super::database::Database;
 use super::engine::{Lag, ReadConnection, RelationReader, SnapshotTransaction};
 use super::migrations;
-use super::misnamed::Misnamed;
+use super::misspelt::MisspeltName;
 use super::normal_key::with_normal_key;
 use crate::model::{Relation, Timestamp};
 
@@ -22,7 +22,7 @@ pub struct Dump {
     pub taken_at: Timestamp,
     /// None for a primary, and for a replica that is current.
     pub lag: Option<Lag>,
-    pub misnamed: Vec<Misnamed>,
+    pub misspelt: Vec<MisspeltName>,
     /// Roughly how many rows there are, where the engine keeps count.
     pub estimated_rows: Option<u64>,
 }
@@ -40,11 +40,11 @@ impl Dump {
         relations: &[&Relation],
     ) -> Result<Self> {
         let catalog = migrations::readable_catalog(&mut *connection).await?;
-        let misnamed = Misnamed::find(&mut *connection, &catalog).await?;
+        let misspelt = MisspeltName::find(&mut *connection, &catalog).await?;
         catalog.require_types(relations)?;
         let SnapshotTransaction { reader, lag, estimated_rows } =
             connection.begin_snapshot(&catalog, relations).await?;
-        Ok(Self { reader, catalog, taken_at: Timestamp::now(), lag, misnamed, estimated_rows })
+        Ok(Self { reader, catalog, taken_at: Timestamp::now(), lag, misspelt, estimated_rows })
     }
 
     /// The contract's columns that the database has, as `relation.column`.

@@ -7,9 +7,9 @@ use crate::model::cell::key;
 use crate::model::{Dataset, Relation, Rows};
 
 /// Each row with the name of its relation, in order.
-pub struct Table(Vec<(&'static str, Vec<u8>)>);
+pub struct MemoryDataset(Vec<(&'static str, Vec<u8>)>);
 
-impl Table {
+impl MemoryDataset {
     /// Takes rows in any order, with their keys in any spelling.
     pub fn new(rows: impl IntoIterator<Item = (&'static Relation, Vec<u8>)>) -> Self {
         let normal = |(relation, row): (&Relation, Vec<u8>)| {
@@ -31,7 +31,7 @@ impl Table {
     }
 }
 
-impl Dataset for Table {
+impl Dataset for MemoryDataset {
     fn rows(&self, relation: &Relation) -> Result<Box<dyn Rows + '_>> {
         Ok(Box::new(self.of(relation.name)))
     }

@@ -1,4 +1,4 @@
-//! The results of a rehearsal, in which one failure does not hide the next.
+//! The results of a dry run, in which one failure does not hide the next.
 
 use std::fmt;
 

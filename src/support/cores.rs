@@ -10,7 +10,7 @@ pub fn available() -> NonZero<usize> {
 
 /// Keeps this thread, and those that it starts from now on, to the last `count` of its cores.
 #[cfg(target_os = "linux")]
-pub fn keep_to(count: NonZero<usize>) -> Result<()> {
+pub fn restrict_to(count: NonZero<usize>) -> Result<()> {
     use anyhow::Context;
     use rustix::thread::{CpuSet, sched_getaffinity, sched_setaffinity};
 
@@ -25,7 +25,7 @@ pub fn keep_to(count: NonZero<usize>) -> Result<()> {
 
 /// Elsewhere, the count only limits how many threads compress.
 #[cfg(not(target_os = "linux"))]
-pub fn keep_to(_: NonZero<usize>) -> Result<()> {
+pub fn restrict_to(_: NonZero<usize>) -> Result<()> {
     Ok(())
 }
 
@@ -36,7 +36,7 @@ mod tests {
     #[test]
     fn threads_that_start_later_keep_to_the_same_cores() {
         let kept = std::thread::spawn(|| {
-            keep_to(NonZero::<usize>::MIN).unwrap();
+            restrict_to(NonZero::<usize>::MIN).unwrap();
             std::thread::spawn(available).join().unwrap()
         });
         assert_eq!(kept.join().unwrap().get(), 1);

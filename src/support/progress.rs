@@ -33,12 +33,12 @@ pub fn clock(task: &str) -> ProgressBar {
 }
 
 /// Moves a bar in large steps, since it looks at the clock on each.
-pub struct Ticker {
+pub struct ProgressCounter {
     bar: ProgressBar,
     pending: u64,
 }
 
-impl Ticker {
+impl ProgressCounter {
     pub fn new(task: impl Into<String>, total: Option<u64>) -> Self {
         Self { bar: bar(task, total), pending: 0 }
     }

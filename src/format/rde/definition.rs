@@ -11,7 +11,7 @@ use crate::format::{
     Base, Calendar, FeedFormat, FeedOptions, Format, FullOn, Incrementals, Job, Link, Predecessor,
     Purpose, ReportInterface, SetName, Sink, Terms,
 };
-use crate::model::{Coverage, Extent, Heading, IdnTable, Origin, Relation, Totals};
+use crate::model::{Coverage, IdnTable, Origin, Relation, SetHeader, SetType, Totals};
 use crate::seal::Layout;
 use crate::seal::ryde::Ryde;
 use crate::support::findings::Findings;
@@ -52,14 +52,14 @@ impl Format for Rde {
         name::parse(name)
     }
 
-    fn check_name(&self, name: &str, heading: &mut Heading, findings: &Findings) -> Result<()> {
-        name::check(name, heading, findings)
+    fn check_name(&self, name: &str, header: &mut SetHeader, findings: &Findings) -> Result<()> {
+        name::check(name, header, findings)
     }
 
     /// Content can only suggest that a deposit is thin.
-    fn settle_for_loading(&self, heading: &mut Heading, file: &str) {
-        if heading.extent == Extent::Thin && !file.to_ascii_lowercase().contains("_thin_") {
-            heading.extent = Extent::Full;
+    fn settle_for_loading(&self, header: &mut SetHeader, file: &str) {
+        if header.set_type == SetType::Thin && !file.to_ascii_lowercase().contains("_thin_") {
+            header.set_type = SetType::Full;
         }
     }
 
@@ -73,24 +73,24 @@ impl Format for Rde {
         purpose: Purpose,
         findings: &Findings,
         sink: &mut Sink,
-    ) -> Result<(Heading, Totals)> {
+    ) -> Result<(SetHeader, Totals)> {
         read::read(reader, purpose, findings, sink)
     }
 
-    fn link(&self, heading: &Heading, last: &Predecessor) -> Link {
-        let names = |id: &str| heading.follows.iter().any(|named| named == id);
-        let follows = match heading.extent {
-            _ if heading.id == last.id => last.order.is_gt(),
+    fn link(&self, header: &SetHeader, last: &Predecessor) -> Link {
+        let names = |id: &str| header.follows.iter().any(|named| named == id);
+        let follows = match header.set_type {
+            _ if header.id == last.id => last.order.is_gt(),
             // Deposits are linked by id, whatever their watermarks say.
             _ if names(last.id) => return Link::Direct,
-            Extent::Cumulative => heading.follows.is_empty() || names(last.full_id),
+            SetType::Cumulative => header.follows.is_empty() || names(last.full_id),
             _ => false,
         };
         if follows { Link::IfNewer } else { Link::None }
     }
 
     /// A day's full deposit has the same data as its differential one, but the next follows its id.
-    fn supersedes(&self, _: &Heading, _: &Predecessor) -> bool {
+    fn supersedes(&self, _: &SetHeader, _: &Predecessor) -> bool {
         true
     }
 
@@ -102,8 +102,8 @@ impl Format for Rde {
         format!("the deposit {id}")
     }
 
-    fn describe_base(&self, heading: &Heading) -> String {
-        heading.follows.first().map_or("no deposit that it names", String::as_str).to_owned()
+    fn describe_base(&self, header: &SetHeader) -> String {
+        header.follows.first().map_or("no deposit that it names", String::as_str).to_owned()
     }
 }
 
@@ -121,8 +121,8 @@ impl FeedFormat for Escrow {
         &Rde
     }
 
-    fn full_extent(&self) -> Extent {
-        if self.is_thin { Extent::Thin } else { Extent::Full }
+    fn full_set_type(&self) -> SetType {
+        if self.is_thin { SetType::Thin } else { SetType::Full }
     }
 
     fn reads(&self, relation: &Relation) -> bool {
@@ -147,19 +147,19 @@ impl FeedFormat for Escrow {
         if self.is_thin { Incrementals::Never } else { Incrementals::OtherDays }
     }
 
-    fn set_name(&self, heading: &Heading) -> String {
-        name::of(heading).stem(1)
+    fn set_name(&self, header: &SetHeader) -> String {
+        name::of(header).stem(1)
     }
 
     /// A deposit keeps its id when it is sent again. Of a day's two, the full one is followed.
-    fn set_ids(&self, heading: &mut Heading, bases: &[Base]) {
+    fn set_ids(&self, header: &mut SetHeader, bases: &[Base]) {
         let id = |day: NaiveDate, letter: &str| format!("{}{letter}", day.format("%Y%m%d"));
-        let earlier = bases.iter().filter(|base| base.day < heading.day);
+        let earlier = bases.iter().filter(|base| base.day < header.day);
         let previous = earlier.max_by_key(|base| base.is_full);
-        heading
+        header
             .follows
             .extend(previous.map(|base| id(base.day, if base.is_full { "F" } else { "D" })));
-        heading.id = id(heading.day, &name::of(heading).kind[..1].to_ascii_uppercase());
+        header.id = id(header.day, &name::of(header).kind[..1].to_ascii_uppercase());
     }
 
     fn write(&self, job: Job, _: FeedOptions) -> Result<()> {
@@ -167,7 +167,7 @@ impl FeedFormat for Escrow {
     }
 
     fn report_interface(&self) -> Option<ReportInterface> {
-        let (path, judge_reply) = ("report/registry-escrow-report", report::judge_reply);
-        (!self.is_thin).then_some(ReportInterface { path, judge_reply })
+        let (path, check_reply) = ("report/registry-escrow-report", report::check_reply);
+        (!self.is_thin).then_some(ReportInterface { path, check_reply })
     }
 }

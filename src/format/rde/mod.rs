@@ -1,16 +1,16 @@
 //! Registry data escrow: the XML model of RFC 8909 and RFC 9022. docs/escrow.md has the decisions.
 
 mod definition;
-mod fit;
+mod element_writer;
 mod frame;
 mod name;
 mod namespaces;
 mod parse;
 mod parse_zone;
-mod pen;
 mod read;
 mod render;
 mod render_zone;
+mod repair;
 mod report;
 mod rules;
 mod walk;

@@ -3,21 +3,21 @@
 use anyhow::{Context, Result};
 
 use crate::format::SetName;
-use crate::model::{Extent, Heading};
+use crate::model::{SetHeader, SetType};
 use crate::seal::ryde::Name;
 use crate::support::findings::Findings;
 
-pub fn of(heading: &Heading) -> Name {
-    let kind = match heading.extent {
-        Extent::Full => "full",
-        Extent::Thin => "thin",
+pub fn of(header: &SetHeader) -> Name {
+    let kind = match header.set_type {
+        SetType::Full => "full",
+        SetType::Thin => "thin",
         _ => "diff",
     };
     Name {
-        tld: heading.tld.clone(),
-        date: heading.as_of.utc().date_naive(),
+        tld: header.tld.clone(),
+        date: header.as_of.utc().date_naive(),
         kind,
-        revision: heading.revision,
+        revision: header.revision,
     }
 }
 
@@ -35,25 +35,25 @@ pub fn parse(name: &str) -> Option<SetName> {
 }
 
 /// A deposit says everything of itself, so a wrong name is a breach but no obstacle.
-pub fn check(name: &str, heading: &Heading, findings: &Findings) -> Result<()> {
+pub fn check(name: &str, header: &SetHeader, findings: &Findings) -> Result<()> {
     let (name, _) = Name::parse(name).context("its name is not that of a deposit")?;
-    let kinds: &[&str] = match heading.extent {
-        Extent::Full => &["full"],
-        Extent::Thin => &["thin"],
-        Extent::Differential => &["diff"],
-        Extent::Cumulative => &["diff", "incr"],
+    let kinds: &[&str] = match header.set_type {
+        SetType::Full => &["full"],
+        SetType::Thin => &["thin"],
+        SetType::Differential => &["diff"],
+        SetType::Cumulative => &["diff", "incr"],
     };
     let claims = [
-        (name.tld == heading.tld, format!("it is of .{}", heading.tld)),
-        (name.date == heading.day, format!("its watermark is {}", heading.as_of)),
+        (name.tld == header.tld, format!("it is of .{}", header.tld)),
+        (name.date == header.day, format!("its watermark is {}", header.as_of)),
         (kinds.contains(&name.kind), format!("its content is that of a {} deposit", kinds[0])),
-        (name.revision == heading.revision, format!("its resend is {}", heading.revision)),
+        (name.revision == header.revision, format!("its resend is {}", header.revision)),
     ];
     for (_, truth) in claims.iter().filter(|(agrees, _)| !agrees) {
         findings.note(
             "name",
             "deposit",
-            &heading.id,
+            &header.id,
             format_args!("it is named {}, but {truth}", name.stem(1)),
         );
     }

@@ -10,7 +10,7 @@ pub fn domain(element: Element) -> Result<Domain> {
     let mut domain = Domain {
         registrant: element.optional("registrant")?,
         expires_at: element.optional("exDate")?,
-        history: history(element)?,
+        provenance: provenance(element)?,
         unicode_name: element.optional("uName")?,
         idn_table: element.optional("idnTableId")?,
         original_name: element.optional("originalName")?,
@@ -38,7 +38,7 @@ pub fn domain(element: Element) -> Result<Domain> {
             dnssec.all_in(SEC_DNS, "dsData").map(delegation_signer).collect::<Result<_>>()?;
         domain.keys = dnssec.all_in(SEC_DNS, "keyData").map(dns_key).collect::<Result<_>>()?;
     }
-    Ok(tidied(domain))
+    Ok(normalized(domain))
 }
 
 fn name_servers(servers: Element, domain: &mut Domain) -> Result<()> {
@@ -84,10 +84,10 @@ fn dns_key(element: Element) -> Result<DnsKey> {
 
 pub fn host(element: Element) -> Result<Host> {
     let addresses = element.all("addr").map(|ip| Ok(HostAddress { address: ip_address(ip)? }));
-    Ok(tidied(Host {
+    Ok(normalized(Host {
         name: element.required("name")?,
         roid: Some(element.required("roid")?),
-        history: history(element)?,
+        provenance: provenance(element)?,
         statuses: statuses(element)?,
         addresses: addresses.collect::<Result<_>>()?,
         unknown_statuses: Vec::new(),
@@ -103,8 +103,8 @@ fn ip_address(element: Element) -> Result<IpAddress> {
 pub fn contact(element: Element, repair: &mut dyn FnMut(String)) -> Result<Contact> {
     let mut contact = Contact {
         roid: Some(element.required("roid")?),
-        history: history(element)?,
-        reach: reach(element)?,
+        provenance: provenance(element)?,
+        contact_points: contact_points(element)?,
         statuses: statuses(element)?,
         transfer: transfer(element)?,
         ..Contact::new(element.required("id")?)
@@ -121,7 +121,7 @@ pub fn contact(element: Element, repair: &mut dyn FnMut(String)) -> Result<Conta
         disclosure(choices, &mut contact.disclosure, repair);
     }
     // Of two choices for one field the refusal sorts first, and is the one that stays.
-    let mut contact = tidied(contact);
+    let mut contact = normalized(contact);
     contact.disclosure.dedup_by_key(|choice| choice.field);
     once_each(&contact.postal, |postal| postal.form.word(), "postal form")?;
     Ok(contact)
@@ -166,7 +166,7 @@ pub fn registrar(element: Element) -> Result<Registrar> {
         name: element.optional("name")?,
         iana_id: element.optional("gurid")?,
         status: element.optional("status")?,
-        reach: reach(element)?,
+        contact_points: contact_points(element)?,
         url: element.optional("url")?,
         whois_server: whois.map_or(Ok(None), |whois| whois.optional("name"))?,
         whois_url: whois.map_or(Ok(None), |whois| whois.optional("url"))?,
@@ -178,13 +178,13 @@ pub fn registrar(element: Element) -> Result<Registrar> {
         let (form, address) = (postal.required_attribute("type")?, address(postal.child("addr"))?);
         registrar.postal.push(RegistrarPostal { form, address });
     }
-    let registrar = tidied(registrar);
+    let registrar = normalized(registrar);
     once_each(&registrar.postal, |postal| postal.form.word(), "postal form")?;
     Ok(registrar)
 }
 
-fn tidied<T: Object>(mut object: T) -> T {
-    object.tidy(&mut |_| ());
+fn normalized<T: Object>(mut object: T) -> T {
+    object.normalize(&mut |_| ());
     object
 }
 
@@ -218,10 +218,10 @@ fn actor<'e>(object: Element<'e>, name: &'e str) -> Result<(Option<Handle>, Opti
     Ok((element.value()?, element.optional_attribute("client")?))
 }
 
-fn history(object: Element) -> Result<History> {
+fn provenance(object: Element) -> Result<Provenance> {
     let (created_by, created_by_client) = actor(object, "crRr")?;
     let (updated_by, updated_by_client) = actor(object, "upRr")?;
-    Ok(History {
+    Ok(Provenance {
         registrar: Some(object.required("clID")?),
         created_at: object.optional("crDate")?,
         updated_at: object.optional("upDate")?,
@@ -264,9 +264,9 @@ fn address(element: Option<Element>) -> Result<Address> {
     })
 }
 
-fn reach(object: Element) -> Result<Reach> {
+fn contact_points(object: Element) -> Result<ContactPoints> {
     let extension = |name| object.child(name).map_or(Ok(None), |e| e.optional_attribute("x"));
-    Ok(Reach {
+    Ok(ContactPoints {
         email: object.optional("email")?,
         phone: object.optional("voice")?,
         fax: object.optional("fax")?,

@@ -5,9 +5,9 @@ use std::fmt::Display;
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::fit::Fitter;
 use super::namespaces::*;
-use super::rules::{Outline, Rules};
+use super::repair::SchemaRepairer;
+use super::rules::{DepositSummary, RuleChecker};
 use super::{parse, parse_zone};
 use crate::format::xml::{Element, Reader};
 use crate::format::{Purpose, Sink};
@@ -17,23 +17,24 @@ use crate::support::findings::Findings;
 pub const NAME: &str = "rde";
 
 /// What the root element says.
-struct Start {
-    extent: Extent,
+struct RootAttributes {
+    set_type: SetType,
     id: Text,
     previous: Option<Text>,
     resend: u32,
 }
 
-impl Start {
+impl RootAttributes {
     fn read(root: Element) -> Result<Self> {
-        let extent = match root.required_attribute::<Text>("type")?.to_ascii_uppercase().as_str() {
-            "FULL" => Extent::Full,
-            "DIFF" => Extent::Differential,
-            "INCR" => Extent::Cumulative,
+        let set_type = match root.required_attribute::<Text>("type")?.to_ascii_uppercase().as_str()
+        {
+            "FULL" => SetType::Full,
+            "DIFF" => SetType::Differential,
+            "INCR" => SetType::Cumulative,
             other => bail!("the deposit's type is {other:?}, not FULL, DIFF or INCR"),
         };
         Ok(Self {
-            extent,
+            set_type,
             id: root.required_attribute("id")?,
             previous: root.optional_attribute("prevId")?,
             resend: root.optional_attribute("resend")?.unwrap_or(0),
@@ -43,7 +44,7 @@ impl Start {
 
 /// What is gathered on the way, and used at the end.
 #[derive(Default)]
-struct Gathered {
+struct DepositParts {
     watermark: Option<Timestamp>,
     tld: Option<DomainName>,
     menu: BTreeSet<String>,
@@ -54,11 +55,11 @@ struct Gathered {
     policies: Vec<Policy>,
 }
 
-struct Reading<'a, 's> {
-    gathered: Gathered,
+struct DepositReader<'a, 's> {
+    parts: DepositParts,
     purpose: Purpose,
     /// None when only loading.
-    rules: Option<Rules<'a>>,
+    rules: Option<RuleChecker<'a>>,
     findings: &'a Findings,
     sink: &'a mut Sink<'s>,
 }
@@ -68,24 +69,25 @@ pub fn read(
     purpose: Purpose,
     findings: &Findings,
     sink: &mut Sink,
-) -> Result<(Heading, Totals)> {
-    let start = Start::read(reader.element())?;
-    let rules = (purpose != Purpose::Load).then(|| Rules::new(findings));
-    let mut reading = Reading { gathered: Gathered::default(), purpose, rules, findings, sink };
+) -> Result<(SetHeader, Totals)> {
+    let start = RootAttributes::read(reader.element())?;
+    let rules = (purpose != Purpose::Load).then(|| RuleChecker::new(findings));
+    let mut reading =
+        DepositReader { parts: DepositParts::default(), purpose, rules, findings, sink };
     while reader.enter()? {
         let element = reader.element();
         match (element.namespace(), element.name()) {
             (RDE, "watermark") => {
-                reading.gathered.watermark = reader.complete()?.value()?;
+                reading.parts.watermark = reader.complete()?.value()?;
                 reading
                     .rules
                     .iter_mut()
-                    .for_each(|rules| rules.watermark = reading.gathered.watermark);
+                    .for_each(|rules| rules.watermark = reading.parts.watermark);
             }
             (RDE, "rdeMenu") => {
-                reading.gathered.menu =
+                reading.parts.menu =
                     reader.complete()?.all("objURI").map(|uri| uri.text().to_owned()).collect();
-                reading.gathered.menu.iter().try_for_each(|uri| refuse_csv(uri))?;
+                reading.parts.menu.iter().try_for_each(|uri| refuse_csv(uri))?;
             }
             (RDE, "deletes") => {
                 while reader.enter()? {
@@ -104,17 +106,17 @@ pub fn read(
     reading.finish(start)
 }
 
-impl<'a> Reading<'a, '_> {
-    fn finish(self, start: Start) -> Result<(Heading, Totals)> {
-        let Gathered { watermark, tld, menu, declared, met, parameters, policies } = self.gathered;
+impl<'a> DepositReader<'a, '_> {
+    fn finish(self, start: RootAttributes) -> Result<(SetHeader, Totals)> {
+        let DepositParts { watermark, tld, menu, declared, met, parameters, policies } = self.parts;
         let as_of = watermark.context("the deposit has no <watermark>")?;
         // Nothing in a deposit says that it is thin, but for what it leaves out.
         let mut mentioned = menu.iter().map(String::as_str).chain(met.keys().copied());
-        let is_thin = start.extent == Extent::Full
+        let is_thin = start.set_type == SetType::Full
             && mentioned.all(|namespace| [HEADER, DOMAIN, REGISTRAR].contains(&namespace));
-        let heading = Heading {
+        let header = SetHeader {
             format: NAME.to_owned(),
-            extent: if is_thin { Extent::Thin } else { start.extent },
+            set_type: if is_thin { SetType::Thin } else { start.set_type },
             tld: tld.context("the deposit has no header that names its TLD")?,
             as_of,
             day: as_of.utc().date_naive(),
@@ -127,32 +129,32 @@ impl<'a> Reading<'a, '_> {
         {
             // A differential deposit counts the registry's total, which cannot be less than its own.
             let met = met.get(namespace.as_str()).copied().unwrap_or(0);
-            if met > *declared || met < *declared && heading.is_full() {
+            if met > *declared || met < *declared && header.is_full() {
                 let what =
                     format!("it counts {declared} of {namespace}, and the deposit has {met}");
-                self.findings.note("count", "header of", &heading.id, what);
+                self.findings.note("count", "header of", &header.id, what);
             }
         }
         if let Some(rules) = self.rules {
             let declared =
                 declared.iter().map(|(namespace, count)| (namespace.as_str(), *count)).collect();
-            let outline = Outline {
-                heading: &heading,
+            let summary = DepositSummary {
+                header: &header,
                 menu: menu.iter().map(String::as_str).collect(),
                 declared,
                 met,
                 policies: &policies,
             };
-            rules.finish(&outline, heading.is_full())?;
+            rules.finish(&summary, header.is_full())?;
         }
         // A differential deposit without them leaves the TLD's parameters as they are.
-        if heading.is_full() || !parameters.is_empty() || !policies.is_empty() {
-            let mut zone = Zone { parameters, policies, ..Zone::new(heading.tld.clone()) };
-            zone.tidy(&mut |_| ());
+        if header.is_full() || !parameters.is_empty() || !policies.is_empty() {
+            let mut zone = Zone { parameters, policies, ..Zone::new(header.tld.clone()) };
+            zone.normalize(&mut |_| ());
             (self.sink)(Change::Zone(&zone))?;
         }
         let total = |kind: ObjectKind| Some((kind.noun(), *declared.get(namespace_of(kind))?));
-        Ok((heading, ObjectKind::ALL.into_iter().filter_map(total).collect()))
+        Ok((header, ObjectKind::ALL.into_iter().filter_map(total).collect()))
     }
 
     fn content(&mut self, reader: &Reader) -> Result<()> {
@@ -166,46 +168,46 @@ impl<'a> Reading<'a, '_> {
                 about,
                 parse::domain(element),
                 |it| Change::Domain(it),
-                Rules::domain,
-                |fitter, it| fitter.domain(it),
+                RuleChecker::domain,
+                |repairer, it| repairer.domain(it),
             )?,
             (HOST, "host") => self.object(
                 about,
                 parse::host(element),
                 |it| Change::Host(it),
-                Rules::host,
-                |fitter, it| fitter.host(it),
+                RuleChecker::host,
+                |repairer, it| repairer.host(it),
             )?,
             (CONTACT, "contact") => self.object(
                 about,
                 parse::contact(element, note),
                 |it| Change::Contact(it),
-                Rules::contact,
-                |fitter, it| fitter.contact(it),
+                RuleChecker::contact,
+                |repairer, it| repairer.contact(it),
             )?,
             (REGISTRAR, "registrar") => self.object(
                 about,
                 parse::registrar(element),
                 |it| Change::Registrar(it),
-                Rules::registrar,
-                |fitter, it| fitter.registrar(it),
+                RuleChecker::registrar,
+                |repairer, it| repairer.registrar(it),
             )?,
             (NNDN, "NNDN") => self.object(
                 about,
                 parse_zone::reserved_name(element),
                 |it| Change::ReservedName(it),
-                Rules::reserved_name,
-                |fitter, it| fitter.reserved_name(it),
+                RuleChecker::reserved_name,
+                |repairer, it| repairer.reserved_name(it),
             )?,
             (IDN, "idnTableRef") => self.object(
                 about,
                 parse_zone::idn_table(element),
                 |it| Change::IdnTable(it),
-                Rules::idn_table,
-                |fitter, it| fitter.idn_table(it),
+                RuleChecker::idn_table,
+                |repairer, it| repairer.idn_table(it),
             )?,
-            (EPP_PARAMS, "eppParams") if self.gathered.parameters.is_empty() => {
-                self.gathered.parameters = parse_zone::parameters(element);
+            (EPP_PARAMS, "eppParams") if self.parts.parameters.is_empty() => {
+                self.parts.parameters = parse_zone::parameters(element);
                 true
             }
             (EPP_PARAMS, "eppParams") => {
@@ -219,15 +221,15 @@ impl<'a> Reading<'a, '_> {
             }
             (POLICY, "policy") => {
                 ensure!(
-                    self.gathered.policies.len() < 1000,
+                    self.parts.policies.len() < 1000,
                     "it has more policies than the limit of 1000"
                 );
-                self.gathered.policies.push(parse_zone::policy(reader)?);
+                self.parts.policies.push(parse_zone::policy(reader)?);
                 true
             }
             (HEADER, "header") => {
-                header(element, &mut self.gathered)?;
-                self.rules.iter_mut().for_each(|rules| rules.tld.clone_from(&self.gathered.tld));
+                header(element, &mut self.parts)?;
+                self.rules.iter_mut().for_each(|rules| rules.tld.clone_from(&self.parts.tld));
                 true
             }
             (namespace, _) => {
@@ -237,7 +239,7 @@ impl<'a> Reading<'a, '_> {
             }
         };
         if let Some(namespace) = ALL.into_iter().find(|known| *known == element.namespace()) {
-            *self.gathered.met.entry(namespace).or_default() += 1;
+            *self.parts.met.entry(namespace).or_default() += 1;
         }
         if element.child("authInfo").map(|secret| secret.children().count()).is_some() {
             findings.note(
@@ -259,15 +261,15 @@ impl<'a> Reading<'a, '_> {
         (noun, name): (&str, &str),
         parsed: Result<T>,
         change: fn(&T) -> Change<'_>,
-        check: fn(&mut Rules<'a>, &T) -> Result<()>,
-        fit: fn(&mut Fitter, &mut T),
+        check: fn(&mut RuleChecker<'a>, &T) -> Result<()>,
+        repair: fn(&mut SchemaRepairer, &mut T),
     ) -> Result<bool> {
-        let tell = &mut |fault: &dyn Display, _: &dyn Display| {
+        let report = &mut |fault: &dyn Display, _: &dyn Display| {
             self.findings.note("schema", noun, name, fault)
         };
         let mut object = match parsed {
             Err(error) if self.purpose == Purpose::Verify => {
-                tell(&format_args!("{error:#}"), &"");
+                report(&format_args!("{error:#}"), &"");
                 return Ok(false);
             }
             parsed => parsed.with_context(|| format!("{noun} {name}").trim_end().to_owned())?,
@@ -275,18 +277,18 @@ impl<'a> Reading<'a, '_> {
         (self.sink)(change(&object))?;
         if let Some(rules) = &mut self.rules {
             check(rules, &object)?;
-            fit(&mut Fitter { tell, tld: "", known: None }, &mut object);
+            repair(&mut SchemaRepairer { report, tld: "", known: None }, &mut object);
         }
         Ok(true)
     }
 }
 
-fn header(element: Element, gathered: &mut Gathered) -> Result<()> {
-    ensure!(gathered.tld.is_none(), "the deposit has more than one header");
+fn header(element: Element, parts: &mut DepositParts) -> Result<()> {
+    ensure!(parts.tld.is_none(), "the deposit has more than one header");
     let tld =
         element.child("tld").context("the header names no TLD: this is no registry's deposit")?;
     let name = DomainName::parse_zone(tld.text());
-    gathered.tld = Some(name.with_context(|| format!("the TLD {:?} is not a name", tld.text()))?);
+    parts.tld = Some(name.with_context(|| format!("the TLD {:?} is not a name", tld.text()))?);
     for count in element.all("count") {
         let namespace = count.required_attribute::<Text>("uri")?;
         let number = count
@@ -295,7 +297,7 @@ fn header(element: Element, gathered: &mut Gathered) -> Result<()> {
             .with_context(|| format!("the count {:?} is no number", count.text()))?;
         // A count for one zone or one registrar is only a part of the total.
         if [count.attribute("rcdn"), count.attribute("registrarId")] == [None, None] {
-            gathered.declared.insert(namespace.into(), number);
+            parts.declared.insert(namespace.into(), number);
         }
     }
     Ok(())

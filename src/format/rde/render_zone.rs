@@ -1,7 +1,7 @@
 //! Reserved names, IDN tables, EPP parameters and policies, as XML.
 
-use super::fit::is_language;
-use super::pen::Pen;
+use super::element_writer::ElementWriter;
+use super::repair::is_language;
 use crate::format::xml::Xml;
 use crate::model::*;
 
@@ -12,29 +12,31 @@ const RECIPIENTS: [&str; 5] = ["other", "ours", "public", "same", "unrelated"];
 const RETENTION: [&str; 5] = ["business", "indefinite", "legal", "none", "stated"];
 
 pub fn reserved_name(xml: &mut Xml, reserved: &ReservedName) {
-    let pen = &mut Pen { xml, prefix: "rdeNNDN" };
-    pen.open("NNDN").leaf("aName", &reserved.name).maybe("uName", &reserved.unicode_name);
-    pen.maybe("idnTableId", &reserved.idn_table).maybe("originalName", &reserved.original_name);
+    let writer = &mut ElementWriter { xml, prefix: "rdeNNDN" };
+    writer.open("NNDN").leaf("aName", &reserved.name).maybe("uName", &reserved.unicode_name);
+    writer.maybe("idnTableId", &reserved.idn_table).maybe("originalName", &reserved.original_name);
     let mirrors =
         reserved.mirrors_name_servers.map(|mirrors| if mirrors { "true" } else { "false" });
-    pen.tag("nameState")
+    writer
+        .tag("nameState")
         .attribute("mirroringNS", mirrors)
-        .holding("nameState", Some(reserved.state.word()));
-    pen.maybe("crDate", &reserved.created_at).end("NNDN");
+        .with_value("nameState", Some(reserved.state.word()));
+    writer.maybe("crDate", &reserved.created_at).end("NNDN");
 }
 
 pub fn idn_table(xml: &mut Xml, table: &IdnTable) {
-    let pen = &mut Pen { xml, prefix: "rdeIDN" };
-    pen.tag("idnTableRef").attribute("id", Some(&table.id)).enter();
-    pen.maybe("url", &table.url).maybe("urlPolicy", &table.policy_url).end("idnTableRef");
+    let writer = &mut ElementWriter { xml, prefix: "rdeIDN" };
+    writer.tag("idnTableRef").attribute("id", Some(&table.id)).enter();
+    writer.maybe("url", &table.url).maybe("urlPolicy", &table.policy_url).end("idnTableRef");
 }
 
 pub fn policy(xml: &mut Xml, policy: &Policy) {
-    let pen = &mut Pen { xml, prefix: "rdePolicy" };
-    pen.tag("policy")
+    let writer = &mut ElementWriter { xml, prefix: "rdePolicy" };
+    writer
+        .tag("policy")
         .attribute("scope", Some(&policy.scope))
         .attribute("element", Some(&policy.element));
-    pen.holding("policy", None::<&str>).xml.markup("\n");
+    writer.with_value("policy", None::<&str>).xml.markup("\n");
 }
 
 fn values(rows: &[EppParameter], name: Parameter) -> impl Iterator<Item = &str> {
@@ -56,8 +58,8 @@ pub fn parameters(
     rows: &[EppParameter],
     objects: &[&'static str],
 ) -> Vec<&'static str> {
-    let (pen, mut missing) = (&mut Pen { xml, prefix: "rdeEppParams" }, Vec::new());
-    pen.open("eppParams");
+    let (writer, mut missing) = (&mut ElementWriter { xml, prefix: "rdeEppParams" }, Vec::new());
+    writer.open("eppParams");
     let lists: [(_, _, &[&str]); 3] = [
         ("version", Parameter::Version, &["1.0"]),
         ("lang", Parameter::Language, &["en"]),
@@ -72,56 +74,60 @@ pub fn parameters(
         let own: Vec<_> = values(rows, name).filter(fits).collect();
         missing.extend((own.is_empty() || own.len() < values(rows, name).count()).then_some(tag));
         for value in if own.is_empty() { usual } else { &own } {
-            pen.leaf(tag, *value);
+            writer.leaf(tag, *value);
         }
     }
     if values(rows, Parameter::ExtensionUri).next().is_some() {
-        pen.open("svcExtension");
+        writer.open("svcExtension");
         for uri in values(rows, Parameter::ExtensionUri) {
-            pen.of("epp").leaf("extURI", uri);
+            writer.of("epp").leaf("extURI", uri);
         }
-        pen.close("svcExtension");
+        writer.close("svcExtension");
     }
-    collection_policy(&mut pen.open("dcp").of("epp"), rows, &mut missing);
-    pen.close("dcp").end("eppParams");
+    collection_policy(&mut writer.open("dcp").of("epp"), rows, &mut missing);
+    writer.close("dcp").end("eppParams");
     missing
 }
 
 /// What is filled in says as little as the schema allows.
-fn collection_policy(pen: &mut Pen, rows: &[EppParameter], missing: &mut Vec<&'static str>) {
-    let mut choose = |pen: &mut Pen, tag, word: Option<&'static str>, usual| {
+fn collection_policy(
+    writer: &mut ElementWriter,
+    rows: &[EppParameter],
+    missing: &mut Vec<&'static str>,
+) {
+    let mut choose = |writer: &mut ElementWriter, tag, word: Option<&'static str>, usual| {
         missing.extend((word.is_none() && !missing.contains(&tag)).then_some(tag));
-        pen.open(tag).empty(word.unwrap_or(usual)).close(tag);
+        writer.open(tag).empty(word.unwrap_or(usual)).close(tag);
     };
-    choose(pen, "access", chosen(rows, Parameter::Access, &ACCESS), "other");
+    choose(writer, "access", chosen(rows, Parameter::Access, &ACCESS), "other");
     let mut statements: Vec<_> = rows.split(|row| row.name == Parameter::Statement).collect();
     if statements.len() > 1 {
         statements.remove(0);
     }
     for statement in statements {
-        pen.open("statement");
+        writer.open("statement");
         for (tag, name, words) in [
             ("purpose", Parameter::Purpose, &PURPOSES[..]),
             ("recipient", Parameter::Recipient, &RECIPIENTS),
         ] {
-            pen.open(tag);
+            writer.open(tag);
             for word in words {
                 let given = statement
                     .iter()
                     .filter(|row| chosen(std::slice::from_ref(row), name, &[word]).is_some());
                 for row in given.take(if *word == "ours" { usize::MAX } else { 1 }) {
                     let description = if *word == "ours" { &row.description } else { &None };
-                    pen.open(word).maybe("recDesc", description).close(word);
+                    writer.open(word).maybe("recDesc", description).close(word);
                 }
             }
-            pen.close(tag);
+            writer.close(tag);
         }
-        choose(pen, "retention", chosen(statement, Parameter::Retention, &RETENTION), "stated");
-        pen.close("statement");
+        choose(writer, "retention", chosen(statement, Parameter::Retention, &RETENTION), "stated");
+        writer.close("statement");
     }
     if let Some(time) = values(rows, Parameter::ExpiresAt).find_map(Timestamp::from_text) {
-        pen.open("expiry").leaf("absolute", &time).close("expiry");
+        writer.open("expiry").leaf("absolute", &time).close("expiry");
     } else if let Some(span) = values(rows, Parameter::ExpiresAfter).next() {
-        pen.open("expiry").leaf("relative", span).close("expiry");
+        writer.open("expiry").leaf("relative", span).close("expiry");
     }
 }

@@ -2,32 +2,34 @@
 
 use anyhow::{Context, Result, ensure};
 
+use super::element_writer::ElementWriter;
 use super::frame::{self, DECLARATION, Totals};
 use super::namespaces::HEADER;
-use super::pen::Pen;
 use crate::format::xml::{Reader, Xml};
-use crate::model::{Heading, Timestamp};
+use crate::model::{SetHeader, Timestamp};
 
-pub fn write(heading: &Heading, totals: &Totals) -> String {
+pub fn write(header: &SetHeader, totals: &Totals) -> String {
     let mut xml = Xml::default();
-    let pen = &mut Pen { xml: xml.markup(DECLARATION), prefix: "rdeReport" };
-    pen.tag("report")
+    let writer = &mut ElementWriter { xml: xml.markup(DECLARATION), prefix: "rdeReport" };
+    writer
+        .tag("report")
         .attribute("xmlns:rdeReport", Some("urn:ietf:params:xml:ns:rdeReport-1.0"))
         .attribute("xmlns:rdeHeader", Some(HEADER))
         .enter();
-    pen.leaf("id", &*heading.id)
+    writer
+        .leaf("id", &*header.id)
         .leaf("version", "1")
         .leaf("rydeSpecEscrow", "RFC8909")
         .leaf("rydeSpecMapping", "RFC9022");
-    pen.leaf("resend", &heading.revision).leaf("crDate", &Timestamp::now().whole_seconds());
-    pen.leaf("kind", frame::type_of(heading)).leaf("watermark", &heading.as_of);
-    frame::header(pen.xml, &heading.tld, totals);
-    pen.end("report");
+    writer.leaf("resend", &header.revision).leaf("crDate", &Timestamp::now().whole_seconds());
+    writer.leaf("kind", frame::type_of(header)).leaf("watermark", &header.as_of);
+    frame::header(writer.xml, &header.tld, totals);
+    writer.end("report");
     xml.into_string()
 }
 
 /// Only the result code 1000 is acceptance.
-pub fn judge_reply(reply: Vec<u8>) -> Result<()> {
+pub fn check_reply(reply: Vec<u8>) -> Result<()> {
     let read = || {
         let mut reader = Reader::new(Box::new(std::io::Cursor::new(reply)))?;
         ensure!(reader.enter()?, "it is empty");

@@ -15,7 +15,7 @@ use crate::spool::Sorter;
 use crate::support::findings::Findings;
 
 /// Checks the objects of one deposit, in any order. Each breach is a finding.
-pub struct Rules<'a> {
+pub struct RuleChecker<'a> {
     findings: &'a Findings,
     pub watermark: Option<Timestamp>,
     /// What others can refer to.
@@ -23,15 +23,15 @@ pub struct Rules<'a> {
     /// Every name, handle and ROID, with its owner.
     claims: Sorter,
     /// By object: what is to be judged at the end.
-    doubts: Sorter,
+    deferred: Sorter,
     /// Once it is known, names need not wait for it.
     pub tld: Option<DomainName>,
     row: Vec<u8>,
 }
 
 /// What a deposit says of itself.
-pub struct Outline<'a> {
-    pub heading: &'a Heading,
+pub struct DepositSummary<'a> {
+    pub header: &'a SetHeader,
     pub menu: BTreeSet<&'a str>,
     /// By namespace: the header's counts, and the objects that are there.
     pub declared: BTreeMap<&'a str, u64>,
@@ -44,7 +44,7 @@ const IS_IN_TLD: i64 = 1;
 const HAS_NO_ADDRESS: i64 = 2;
 const HAS_NO_REGISTRANT: i64 = 3;
 
-impl<'a> Rules<'a> {
+impl<'a> RuleChecker<'a> {
     pub fn new(findings: &'a Findings) -> Self {
         let sorter = || Sorter::new(&std::env::temp_dir());
         Self {
@@ -52,7 +52,7 @@ impl<'a> Rules<'a> {
             watermark: None,
             known: KeySet::default(),
             claims: sorter(),
-            doubts: sorter(),
+            deferred: sorter(),
             tld: None,
             row: Vec::new(),
         }
@@ -78,7 +78,7 @@ impl<'a> Rules<'a> {
             ObjectKind::Domain | ObjectKind::ReservedName
                 if self.tld.as_ref().is_some_and(|tld| tld.covers(name)) => {}
             ObjectKind::Domain | ObjectKind::ReservedName => {
-                self.doubt(kind, name, IS_IN_TLD, kind, "")?
+                self.defer(kind, name, IS_IN_TLD, kind, "")?
             }
             _ => self.known.add(kind, name),
         }
@@ -86,11 +86,11 @@ impl<'a> Rules<'a> {
         roid.map_or(Ok(()), |roid| self.claim(u8::MAX, roid, kind, name))
     }
 
-    fn doubt(
+    fn defer(
         &mut self,
         kind: ObjectKind,
         name: &str,
-        doubt: i64,
+        defer: i64,
         target: ObjectKind,
         key: &str,
     ) -> Result<()> {
@@ -98,13 +98,13 @@ impl<'a> Rules<'a> {
         for cell in [
             name.into(),
             Cell::Integer(kind as i64),
-            Cell::Integer(doubt),
+            Cell::Integer(defer),
             Cell::Integer(target as i64),
             key.into(),
         ] {
             cell.put(&mut self.row);
         }
-        self.doubts.push(&self.row)
+        self.deferred.push(&self.row)
     }
 
     fn refer(
@@ -115,7 +115,7 @@ impl<'a> Rules<'a> {
         key: Option<&str>,
     ) -> Result<()> {
         match key.filter(|key| !self.known.has(target, key)) {
-            Some(key) => self.doubt(kind, name, REFERS, target, key),
+            Some(key) => self.defer(kind, name, REFERS, target, key),
             None => Ok(()),
         }
     }
@@ -124,29 +124,29 @@ impl<'a> Rules<'a> {
         &mut self,
         kind: ObjectKind,
         name: &str,
-        history: &History,
+        provenance: &Provenance,
         transfers: &[Transfer],
     ) -> Result<()> {
         let parties =
             transfers.iter().flat_map(|transfer| [&transfer.requested_by, &transfer.acted_by]);
-        let mut all = [&history.created_by, &history.updated_by]
+        let mut all = [&provenance.created_by, &provenance.updated_by]
             .into_iter()
             .chain(parties)
-            .filter(|other| **other != history.registrar)
-            .chain([&history.registrar]);
+            .filter(|other| **other != provenance.registrar)
+            .chain([&provenance.registrar]);
         all.try_for_each(|handle| self.refer(kind, name, ObjectKind::Registrar, handle.as_deref()))
     }
 
     pub fn domain(&mut self, domain: &Domain) -> Result<()> {
         let (kind, name) = (ObjectKind::Domain, &*domain.name);
         self.define(kind, name, Some(&domain.roid))?;
-        self.registrars(kind, name, &domain.history, &domain.transfer)?;
+        self.registrars(kind, name, &domain.provenance, &domain.transfer)?;
         self.refer(kind, name, ObjectKind::IdnTable, domain.idn_table.as_deref())?;
         for handle in domain.contacts.iter().map(|link| &link.contact).chain(&domain.registrant) {
             self.refer(kind, name, ObjectKind::Contact, Some(handle))?;
         }
         if domain.registrant.is_none() {
-            self.doubt(kind, name, HAS_NO_REGISTRANT, kind, "")?;
+            self.defer(kind, name, HAS_NO_REGISTRANT, kind, "")?;
         }
         for server in &domain.name_servers {
             if !server.is_attribute() {
@@ -154,11 +154,11 @@ impl<'a> Rules<'a> {
             } else if domain.name.covers(&server.host)
                 && domain.glue_of(&server.host).next().is_none()
             {
-                self.doubt(kind, name, HAS_NO_ADDRESS, ObjectKind::Host, &server.host)?;
+                self.defer(kind, name, HAS_NO_ADDRESS, ObjectKind::Host, &server.host)?;
             }
         }
         let Some(watermark) = self.watermark else { return Ok(()) };
-        match domain.history.created_at {
+        match domain.provenance.created_at {
             Some(time) if time <= watermark => {}
             Some(time) => self.breach(
                 "date",
@@ -185,14 +185,19 @@ impl<'a> Rules<'a> {
     pub fn host(&mut self, host: &Host) -> Result<()> {
         self.define(ObjectKind::Host, &host.name, host.roid.as_ref())?;
         if host.addresses.is_empty() {
-            self.doubt(ObjectKind::Host, &host.name, HAS_NO_ADDRESS, ObjectKind::Host, &host.name)?;
+            self.defer(ObjectKind::Host, &host.name, HAS_NO_ADDRESS, ObjectKind::Host, &host.name)?;
         }
-        self.registrars(ObjectKind::Host, &host.name, &host.history, &[])
+        self.registrars(ObjectKind::Host, &host.name, &host.provenance, &[])
     }
 
     pub fn contact(&mut self, contact: &Contact) -> Result<()> {
         self.define(ObjectKind::Contact, &contact.handle, contact.roid.as_ref())?;
-        self.registrars(ObjectKind::Contact, &contact.handle, &contact.history, &contact.transfer)
+        self.registrars(
+            ObjectKind::Contact,
+            &contact.handle,
+            &contact.provenance,
+            &contact.transfer,
+        )
     }
 
     pub fn registrar(&mut self, registrar: &Registrar) -> Result<()> {
@@ -217,9 +222,9 @@ impl<'a> Rules<'a> {
     }
 
     /// Judges what has waited. `is_whole` says that every object of the TLD was shown.
-    pub fn finish(self, outline: &Outline, is_whole: bool) -> Result<KeySet> {
-        let Self { findings, known, claims, doubts, .. } = self;
-        check_outline(outline, findings);
+    pub fn finish(self, summary: &DepositSummary, is_whole: bool) -> Result<KeySet> {
+        let Self { findings, known, claims, deferred, .. } = self;
+        check_summary(summary, findings);
         claims.groups(
             |(count, owners): &mut (u64, Vec<(ObjectKind, Text)>), mut row| {
                 *count += 1;
@@ -251,14 +256,14 @@ impl<'a> Rules<'a> {
                 Ok(())
             },
         )?;
-        let (tld, is_thin) = (&outline.heading.tld, outline.heading.extent == Extent::Thin);
+        let (tld, is_thin) = (&summary.header.tld, summary.header.set_type == SetType::Thin);
         let needs_registrant =
-            outline.policies.iter().any(|policy| policy.element == "rdeDomain:registrant");
-        doubts.each(|mut row: Cells| {
-            let (name, kind, doubt) =
+            summary.policies.iter().any(|policy| policy.element == "rdeDomain:registrant");
+        deferred.each(|mut row: Cells| {
+            let (name, kind, defer) =
                 (row.string(), ObjectKind::ALL[row.integer() as usize], row.integer());
             let (target, key) = (ObjectKind::ALL[row.integer() as usize], row.string());
-            let (rule, what) = match doubt {
+            let (rule, what) = match defer {
                 REFERS
                     if is_whole
                         && !known.has(target, &key)
@@ -283,17 +288,20 @@ impl<'a> Rules<'a> {
     }
 }
 
-fn check_outline(Outline { heading, menu, declared, met, .. }: &Outline, findings: &Findings) {
-    let note = |rule, what: &dyn Display| findings.note(rule, "deposit", &heading.id, what);
-    if heading.id.chars().count() > 13 || !heading.id.chars().all(char::is_alphanumeric) {
+fn check_summary(
+    DepositSummary { header, menu, declared, met, .. }: &DepositSummary,
+    findings: &Findings,
+) {
+    let note = |rule, what: &dyn Display| findings.note(rule, "deposit", &header.id, what);
+    if header.id.chars().count() > 13 || !header.id.chars().all(char::is_alphanumeric) {
         note("id", &"an id has up to 13 letters and digits");
     }
-    if heading.extent == Extent::Differential && heading.follows.is_empty() {
+    if header.set_type == SetType::Differential && header.follows.is_empty() {
         note("id", &"it is differential, and has no prevId");
     }
     let always = [DOMAIN, REGISTRAR]
         .into_iter()
-        .chain((heading.extent != Extent::Thin).then_some(EPP_PARAMS));
+        .chain((header.set_type != SetType::Thin).then_some(EPP_PARAMS));
     let all: BTreeSet<_> =
         menu.iter().chain(declared.keys()).chain(met.keys()).copied().chain(always).collect();
     for namespace in all {
@@ -316,7 +324,7 @@ fn check_outline(Outline { heading, menu, declared, met, .. }: &Outline, finding
             ),
         }
     }
-    if heading.extent == Extent::Full && !met.contains_key(EPP_PARAMS) {
+    if header.set_type == SetType::Full && !met.contains_key(EPP_PARAMS) {
         note("eppParams", &"it has none");
     }
 }

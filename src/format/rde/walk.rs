@@ -4,10 +4,10 @@ use std::fmt::Display;
 
 use anyhow::Result;
 
-use super::fit::Fitter;
 use super::frame::{self, Totals};
 use super::namespaces::{EPP_PARAMS, namespace_of};
-use super::rules::Rules;
+use super::repair::SchemaRepairer;
+use super::rules::RuleChecker;
 use super::{render, render_zone};
 use crate::format::xml::Xml;
 use crate::format::{Item, Job};
@@ -18,7 +18,7 @@ use crate::snapshot::TldShare;
 use crate::spool::Sorter;
 
 /// What one walk has counted, and the deletions that it found.
-pub struct Tally {
+pub struct WalkCounts {
     /// By kind.
     objects: [u64; 6],
     has_deletions: [bool; 6],
@@ -27,7 +27,7 @@ pub struct Tally {
     pub deletion_bytes: usize,
 }
 
-impl Tally {
+impl WalkCounts {
     fn new() -> Self {
         Self {
             objects: [0; 6],
@@ -53,27 +53,27 @@ impl Tally {
 }
 
 /// Which of a deposit's two walks this is.
-pub enum Judge<'a, 'f> {
-    Rules(&'a mut Rules<'f>),
+pub enum Pass<'a, 'f> {
+    RuleChecker(&'a mut RuleChecker<'f>),
     /// The second walk, which needs only to know what exists.
     Done(&'a KeySet),
 }
 
 /// Shows the job every object that belongs in the deposit.
-pub fn walk(job: Job, share: &TldShare, heading: &Heading, judge: Judge) -> Result<Tally> {
-    // Made anew, so that it borrows for no longer than the share and the judge do.
+pub fn walk(job: Job, share: &TldShare, header: &SetHeader, pass: Pass) -> Result<WalkCounts> {
+    // Made anew, so that it borrows for no longer than the share and the pass do.
     let Job { dataset, findings, comparison, census, outputs } = job;
     let job = Job { dataset, findings, comparison, census, outputs };
-    Walk { job, share, heading, judge, xml: Xml::default(), tally: Tally::new() }.all()
+    Walk { job, share, header, pass, xml: Xml::default(), tally: WalkCounts::new() }.all()
 }
 
 struct Walk<'a, 'w, 'f> {
     job: Job<'a, 'w>,
     share: &'a TldShare<'a>,
-    heading: &'a Heading,
-    judge: Judge<'a, 'f>,
+    header: &'a SetHeader,
+    pass: Pass<'a, 'f>,
     xml: Xml,
-    tally: Tally,
+    tally: WalkCounts,
 }
 
 /// What is done with each object of one kind.
@@ -81,21 +81,21 @@ struct Steps<'f, T> {
     key: fn(&T) -> &str,
     /// Says whether it belongs in the deposit, and cuts it down to what does.
     admit: fn(&mut T) -> bool,
-    fit: fn(&mut Fitter, &mut T),
-    check: fn(&mut Rules<'f>, &T) -> Result<()>,
+    repair: fn(&mut SchemaRepairer, &mut T),
+    check: fn(&mut RuleChecker<'f>, &T) -> Result<()>,
     render: fn(&mut Xml, &T),
 }
 
 impl<'f> Walk<'_, '_, 'f> {
-    fn all(mut self) -> Result<Tally> {
-        let is_thin = self.heading.extent == Extent::Thin;
+    fn all(mut self) -> Result<WalkCounts> {
+        let is_thin = self.header.set_type == SetType::Thin;
         self.section::<Registrar>(
             ObjectKind::Registrar,
             Steps {
                 key: |it| &it.handle,
                 admit: |_| true,
-                fit: |fitter, it| fitter.registrar(it),
-                check: Rules::registrar,
+                repair: |repairer, it| repairer.registrar(it),
+                check: RuleChecker::registrar,
                 render: render::registrar,
             },
         )?;
@@ -105,8 +105,8 @@ impl<'f> Walk<'_, '_, 'f> {
                 Steps {
                     key: |it| &it.id,
                     admit: |_| true,
-                    fit: |fitter, it| fitter.idn_table(it),
-                    check: Rules::idn_table,
+                    repair: |repairer, it| repairer.idn_table(it),
+                    check: RuleChecker::idn_table,
                     render: render_zone::idn_table,
                 },
             )?;
@@ -115,8 +115,8 @@ impl<'f> Walk<'_, '_, 'f> {
                 Steps {
                     key: |it| &it.handle,
                     admit: |_| true,
-                    fit: |fitter, it| fitter.contact(it),
-                    check: Rules::contact,
+                    repair: |repairer, it| repairer.contact(it),
+                    check: RuleChecker::contact,
                     render: render::contact,
                 },
             )?;
@@ -125,8 +125,8 @@ impl<'f> Walk<'_, '_, 'f> {
                 Steps {
                     key: |it| &it.name,
                     admit: |_| true,
-                    fit: |fitter, it| fitter.host(it),
-                    check: Rules::host,
+                    repair: |repairer, it| repairer.host(it),
+                    check: RuleChecker::host,
                     render: render::host,
                 },
             )?;
@@ -137,8 +137,8 @@ impl<'f> Walk<'_, '_, 'f> {
             Steps {
                 key: |it| &it.name,
                 admit,
-                fit: |fitter, it| fitter.domain(it),
-                check: Rules::domain,
+                repair: |repairer, it| repairer.domain(it),
+                check: RuleChecker::domain,
                 render: render::domain,
             },
         )?;
@@ -149,8 +149,8 @@ impl<'f> Walk<'_, '_, 'f> {
                 Steps {
                     key: |it| &it.name,
                     admit,
-                    fit: |fitter, it| fitter.reserved_name(it),
-                    check: Rules::reserved_name,
+                    repair: |repairer, it| repairer.reserved_name(it),
+                    check: RuleChecker::reserved_name,
                     render: render_zone::reserved_name,
                 },
             )?;
@@ -167,18 +167,21 @@ impl<'f> Walk<'_, '_, 'f> {
                 return Ok(());
             }
             (steps.key)(object).clone_into(&mut name);
-            let known = match &self.judge {
-                Judge::Rules(rules) => {
+            let known = match &self.pass {
+                Pass::RuleChecker(rules) => {
                     self.job.census.count(object);
                     &rules.known
                 }
-                Judge::Done(known) => known,
+                Pass::Done(known) => known,
             };
-            let tell = &mut |fault: &dyn Display, cure: &dyn Display| {
+            let report = &mut |fault: &dyn Display, cure: &dyn Display| {
                 findings.repair(noun, &name, format_args!("{fault}, and {cure}"))
             };
-            (steps.fit)(&mut Fitter { tell, tld: &self.heading.tld, known: Some(known) }, object);
-            if let Judge::Rules(rules) = &mut self.judge {
+            (steps.repair)(
+                &mut SchemaRepairer { report, tld: &self.header.tld, known: Some(known) },
+                object,
+            );
+            if let Pass::RuleChecker(rules) = &mut self.pass {
                 self.job.census.count_repaired(object);
                 (steps.check)(rules, object)?;
             }
@@ -191,8 +194,8 @@ impl<'f> Walk<'_, '_, 'f> {
             self.tally.objects[kind as usize] += 1;
             Ok(())
         })?;
-        let is_wanted = matches!(self.judge, Judge::Rules(_))
-            && self.job.outputs.iter().any(|output| !output.heading.is_full());
+        let is_wanted = matches!(self.pass, Pass::RuleChecker(_))
+            && self.job.outputs.iter().any(|output| !output.header.is_full());
         let (tally, mut row) = (&mut self.tally, Vec::new());
         self.job.comparison.end(&mut |id| {
             if !is_wanted {
@@ -211,17 +214,17 @@ impl<'f> Walk<'_, '_, 'f> {
 
 /// Builds up what bulk registration data may say of a domain, so that nothing else gets in.
 fn thin(domain: &mut Domain) -> bool {
-    let History { registrar, created_at, updated_at, created_by, updated_by, .. } =
-        std::mem::take(&mut domain.history);
+    let Provenance { registrar, created_at, updated_at, created_by, updated_by, .. } =
+        std::mem::take(&mut domain.provenance);
     *domain = Domain {
         expires_at: domain.expires_at,
-        history: History {
+        provenance: Provenance {
             registrar,
             created_at,
             updated_at,
             created_by,
             updated_by,
-            ..History::default()
+            ..Provenance::default()
         },
         unicode_name: domain.unicode_name.take(),
         statuses: domain.statuses.iter().map(|entry| entry.status.into()).collect(),

@@ -10,13 +10,13 @@ use anyhow::{Context, Result, ensure};
 
 use super::frame::{self, Totals};
 use super::namespaces::{CONTACT, EPP_CONTACT, EPP_DOMAIN, HOST, POLICY};
-use super::rules::{Outline, Rules};
-use super::walk::{Judge, walk};
+use super::rules::{DepositSummary, RuleChecker};
+use super::walk::{Pass, walk};
 use super::{render_zone, report};
 use crate::format::xml::Xml;
 use crate::format::{Counts, Job, Output};
 use crate::model::ObjectKind;
-use crate::model::{Dataset, DomainName, Extent, Objects, Policy, Zone};
+use crate::model::{Dataset, DomainName, Objects, Policy, SetType, Zone};
 use crate::snapshot::CensusCounter;
 use crate::snapshot::TldShare;
 use crate::spool::Sorter;
@@ -26,45 +26,45 @@ const DELETES: [&str; 2] = ["<rde:deletes>\n", "</rde:deletes>\n"];
 
 pub fn write(job: Job) -> Result<()> {
     let Job { dataset, findings, comparison, census, outputs } = job;
-    let heading = outputs.first().context("there is no deposit to write")?.heading.clone();
+    let header = outputs.first().context("there is no deposit to write")?.header.clone();
     let (share, is_thin) =
-        (&TldShare::survey(dataset, &heading.tld)?, heading.extent == Extent::Thin);
+        (&TldShare::survey(dataset, &header.tld)?, header.set_type == SetType::Thin);
 
     let mut sinks: Vec<_> = outputs.iter().map(|_| io::sink()).collect();
     let mut drafts: Vec<_> = outputs
         .iter()
         .zip(&mut sinks)
-        .map(|(output, sink)| Output::new(output.heading.clone(), sink))
+        .map(|(output, sink)| Output::new(output.header.clone(), sink))
         .collect();
-    let mut rules = Rules::new(findings);
-    (rules.watermark, rules.tld) = (Some(heading.as_of), Some(heading.tld.clone()));
-    comparison.rehearse(true);
+    let mut rules = RuleChecker::new(findings);
+    (rules.watermark, rules.tld) = (Some(header.as_of), Some(header.tld.clone()));
+    comparison.set_dry_run(true);
     let job = Job { dataset, findings, comparison, census, outputs: &mut drafts };
-    let tally = walk(job, share, &heading, Judge::Rules(&mut rules))?;
+    let tally = walk(job, share, &header, Pass::RuleChecker(&mut rules))?;
 
     let mut totals = tally.totals(is_thin);
     let (zone, policies) = match is_thin {
         true => Default::default(),
-        false => zone(dataset, findings, census, &heading.tld, &totals)?,
+        false => zone(dataset, findings, census, &header.tld, &totals)?,
     };
     totals.extend((!policies.is_empty()).then_some((POLICY, policies.len() as u64)));
     let counts = || totals.iter().copied().collect();
-    let outline = Outline {
-        heading: &heading,
+    let summary = DepositSummary {
+        header: &header,
         menu: totals.iter().map(|total| total.0).collect(),
         declared: counts(),
         met: counts(),
         policies: &policies,
     };
-    let known = rules.finish(&outline, true)?;
+    let known = rules.finish(&summary, true)?;
 
     let (mut deletions, mut lengths) =
         ((tally.deletion_bytes > 0).then_some(tally.deletions), Vec::new());
     for (output, draft) in outputs.iter_mut().zip(&drafts) {
         let (mut start, mut contents) = (Xml::default(), Xml::default());
-        frame::start(&mut start, &output.heading, &totals);
-        frame::header(contents.markup("<rde:contents>\n"), &heading.tld, &totals);
-        let deletions = if output.heading.is_full() { None } else { deletions.take() };
+        frame::start(&mut start, &output.header, &totals);
+        frame::header(contents.markup("<rde:contents>\n"), &header.tld, &totals);
+        let deletions = if output.header.is_full() { None } else { deletions.take() };
         let deleted =
             if deletions.is_some() { tally.deletion_bytes + DELETES.concat().len() } else { 0 };
         let length = draft.bytes
@@ -78,12 +78,12 @@ pub fn write(job: Job) -> Result<()> {
         deletions.map_or(Ok(()), |deletions| write_deletions(output, deletions))?;
         output.write(&contents.bytes)?;
         output.write(&zone.bytes)?;
-        output.report = (!is_thin).then(|| report::write(&output.heading, &totals));
+        output.report = (!is_thin).then(|| report::write(&output.header, &totals));
         lengths.push(length);
     }
-    comparison.rehearse(false);
+    comparison.set_dry_run(false);
     let job = Job { dataset, findings: &Findings::default(), comparison, census, outputs };
-    walk(job, share, &heading, Judge::Done(&known))?;
+    walk(job, share, &header, Pass::Done(&known))?;
     for (output, length) in outputs.iter_mut().zip(lengths) {
         output.write(frame::END.as_bytes())?;
         ensure!(

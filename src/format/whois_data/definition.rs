@@ -11,7 +11,7 @@ use crate::format::{
     Base, Calendar, FeedFormat, FeedOptions, Format, FullOn, Incrementals, Job, Link, Predecessor,
     Purpose, SetName, Sink, Terms,
 };
-use crate::model::{Coverage, Heading, Origin, Relation, Totals};
+use crate::model::{Coverage, Origin, Relation, SetHeader, Totals};
 use crate::seal::Layout;
 use crate::seal::parts::Parts;
 use crate::support::findings::Findings;
@@ -59,8 +59,8 @@ impl Format for WhoisData {
         })
     }
 
-    fn check_name(&self, name: &str, heading: &mut Heading, _: &Findings) -> Result<()> {
-        name::check(name, heading)
+    fn check_name(&self, name: &str, header: &mut SetHeader, _: &Findings) -> Result<()> {
+        name::check(name, header)
     }
 
     fn has_root(&self, root: Element) -> bool {
@@ -73,22 +73,22 @@ impl Format for WhoisData {
         _: Purpose,
         findings: &Findings,
         sink: &mut Sink,
-    ) -> Result<(Heading, Totals)> {
+    ) -> Result<(SetHeader, Totals)> {
         Ok((read::read(reader, findings, sink)?, Totals::new()))
     }
 
-    fn link(&self, heading: &Heading, last: &Predecessor) -> Link {
+    fn link(&self, header: &SetHeader, last: &Predecessor) -> Link {
         // Where either sender's set names nothing, only the dates can tell.
-        let follows = match heading.follows.is_empty() || last.id.is_empty() {
-            true => heading.day <= last.day + Days::new(1),
-            false => heading.follows.iter().any(|id| id == last.id),
+        let follows = match header.follows.is_empty() || last.id.is_empty() {
+            true => header.day <= last.day + Days::new(1),
+            false => header.follows.iter().any(|id| id == last.id),
         };
         if follows { Link::IfNewer } else { Link::None }
     }
 
     /// A full set with other content starts a new chain.
-    fn supersedes(&self, heading: &Heading, last: &Predecessor) -> bool {
-        last.format == NAME && !heading.id.is_empty() && !last.id.is_empty()
+    fn supersedes(&self, header: &SetHeader, last: &Predecessor) -> bool {
+        last.format == NAME && !header.id.is_empty() && !last.id.is_empty()
     }
 
     fn has_content_ids(&self) -> bool {
@@ -99,7 +99,7 @@ impl Format for WhoisData {
         format!("the set of {day}")
     }
 
-    fn describe_base(&self, _: &Heading) -> String {
+    fn describe_base(&self, _: &SetHeader) -> String {
         "a set that was not loaded".to_owned()
     }
 }
@@ -126,15 +126,15 @@ impl FeedFormat for WhoisData {
         Incrementals::EveryDay
     }
 
-    fn set_name(&self, heading: &Heading) -> String {
-        name::name(heading.is_full(), heading.day)
+    fn set_name(&self, header: &SetHeader) -> String {
+        name::name(header.is_full(), header.day)
     }
 
     /// A set is known by its content, so the same link serves whichever set brought a recipient there.
-    fn set_ids(&self, heading: &mut Heading, bases: &[Base]) {
-        heading.follows = bases.iter().map(|base| base.content.to_owned()).collect();
-        heading.follows.sort();
-        heading.follows.dedup();
+    fn set_ids(&self, header: &mut SetHeader, bases: &[Base]) {
+        header.follows = bases.iter().map(|base| base.content.to_owned()).collect();
+        header.follows.sort();
+        header.follows.dedup();
     }
 
     fn write(&self, job: Job, options: FeedOptions) -> Result<()> {

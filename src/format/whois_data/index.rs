@@ -28,7 +28,7 @@ pub struct Index {
     pub contacts: Arc<Contacts>,
     pub hosts: HashMap<Text, HostEntry>,
     /// Name servers that are no host object.
-    pub loose: BTreeMap<DomainName, HostEntry>,
+    pub unregistered: BTreeMap<DomainName, HostEntry>,
     pub registrars: Vec<RegistrarEntry>,
     places: HashMap<Handle, u32>,
 }
@@ -55,7 +55,7 @@ impl Index {
         let mut index = Self {
             contacts: Arc::new(Contacts::with_room(0)),
             hosts: HashMap::new(),
-            loose: BTreeMap::new(),
+            unregistered: BTreeMap::new(),
             registrars: Vec::new(),
             places: HashMap::new(),
         };
@@ -157,7 +157,7 @@ impl Index {
         let (entry, is_object) = match self.hosts.get_mut(&**name) {
             Some(entry) => (entry, true),
             None => {
-                let entry = self.loose.entry(name.clone()).or_insert_with(|| {
+                let entry = self.unregistered.entry(name.clone()).or_insert_with(|| {
                     let id = id::encode(id::HOST_NAME, name);
                     HostEntry { id, registrar, marks: 0, glue: BTreeSet::new() }
                 });

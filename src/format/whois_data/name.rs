@@ -3,7 +3,7 @@
 use anyhow::{Context, Result, ensure};
 use chrono::{Datelike, Days, NaiveDate, NaiveTime};
 
-use crate::model::Heading;
+use crate::model::SetHeader;
 
 /// The time of day, in UTC, as of which the specification wants a set.
 pub const CUTOFF: NaiveTime = NaiveTime::from_hms_opt(12, 0, 0).unwrap();
@@ -27,22 +27,22 @@ pub fn set_of(file: &str) -> Option<&str> {
 }
 
 /// Refuses a set that is not what its name says. It also takes the set's day from its name.
-pub fn check(name: &str, heading: &mut Heading) -> Result<()> {
-    let (named_full, named_day) = parse_name(name, heading.day).context("its name has no date")?;
+pub fn check(name: &str, header: &mut SetHeader) -> Result<()> {
+    let (named_full, named_day) = parse_name(name, header.day).context("its name has no date")?;
     ensure!(
-        named_full == heading.is_full(),
+        named_full == header.is_full(),
         "its name and its type disagree: it is {} set",
         if named_full { "an incremental" } else { "a full" }
     );
     // A snapshot that is late falls on the date after its data day. Our own sets say which that is.
     let days: &[NaiveDate] = &[named_day, named_day + Days::new(1)];
-    let late = heading.id.is_empty() && heading.as_of.utc() < days[1].and_time(CUTOFF).and_utc();
+    let late = header.id.is_empty() && header.as_of.utc() < days[1].and_time(CUTOFF).and_utc();
     ensure!(
-        days.contains(&heading.as_of.utc().date_naive()) && (heading.day == named_day || late),
+        days.contains(&header.as_of.utc().date_naive()) && (header.day == named_day || late),
         "its name and its date disagree: it is the set of {}, as of {}",
-        heading.day,
-        heading.as_of
+        header.day,
+        header.as_of
     );
-    heading.day = named_day;
+    header.day = named_day;
     Ok(())
 }

@@ -26,7 +26,7 @@ impl Parser<'_, '_> {
         let roid = self.ids.decode(id::DOMAIN, self.own_id(element, "dom-id", Kind::Domain)?)?;
         let mut domain = Domain::new(name.required_value()?, roid);
         ensure!(self.tld.covers(&domain.name), "{} is not in .{}", domain.name, self.tld);
-        domain.history = self.history(element)?;
+        domain.provenance = self.provenance(element)?;
         domain.expires_at = self.date(element, attribute(element, "exp-date")?);
         let word = attribute(element, "status")?;
         let status = STATUSES.iter().find(|(known, _)| known.eq_ignore_ascii_case(word));
@@ -83,7 +83,7 @@ impl Parser<'_, '_> {
             Some(name) => ensure!(name == host.name, "the name server {id} is named {}", host.name),
             None => host.roid = Some(self.ids.decode(id::HOST, id)?),
         }
-        host.history = self.history(element)?;
+        host.provenance = self.provenance(element)?;
         let mut children = children.peekable();
         ensure!(children.peek().is_some(), "<nameserver> has no <ip>");
         for ip in children {
@@ -97,14 +97,14 @@ impl Parser<'_, '_> {
                 }
             }
         }
-        host.tidy(&mut |_| ());
+        host.normalize(&mut |_| ());
         (self.sink)(Change::Host(&host))
     }
 
     pub fn contact(&mut self, element: Element) -> Result<()> {
         let handle = self.ids.contact(self.own_id(element, "contact-id", Kind::Contact)?)?;
         let mut contact = Contact::new(handle);
-        contact.history = self.history(element)?;
+        contact.provenance = self.provenance(element)?;
         let mut children = element.children().peekable();
         let names = ["name", "org", "address", "post-code", "country", "phone"];
         let [name, organization, street, postal_code, cc, phone] =
@@ -120,10 +120,10 @@ impl Parser<'_, '_> {
         };
         let (name, organization) = (name.value()?, organization.value()?);
         contact.postal.push(Postal { form: Form::Int, name, organization, address });
-        let reach = &mut contact.reach;
-        (reach.phone, reach.phone_extension) = number(phone.text());
-        (reach.fax, reach.fax_extension) = number(fax.map_or("", Element::text));
-        reach.email = email.value()?;
+        let contact_points = &mut contact.contact_points;
+        (contact_points.phone, contact_points.phone_extension) = number(phone.text());
+        (contact_points.fax, contact_points.fax_extension) = number(fax.map_or("", Element::text));
+        contact_points.email = email.value()?;
         if let accreditation @ Some(_) = accreditation.value()? {
             contact.detail.push(ContactDetail { accreditation, ..ContactDetail::default() });
         }
@@ -155,7 +155,7 @@ impl Parser<'_, '_> {
             }
         }
         ensure!(in_role(&registrar.contacts, Role::Main).count() == 1, "contact-id names several");
-        registrar.tidy(&mut |_| ());
+        registrar.normalize(&mut |_| ());
         (self.sink)(Change::Registrar(&registrar))
     }
 
@@ -194,12 +194,12 @@ impl Parser<'_, '_> {
         self.ids.contact(id)
     }
 
-    fn history(&mut self, element: Element) -> Result<History> {
+    fn provenance(&mut self, element: Element) -> Result<Provenance> {
         let id = attribute(element, "registrar-id")?;
         self.references.refer(id, Kind::Registrar)?;
         let (created_at, updated_at) = self.dates(element)?;
         let registrar = Some(self.ids.registrar(id)?.0);
-        Ok(History { registrar, created_at, updated_at, ..History::default() })
+        Ok(Provenance { registrar, created_at, updated_at, ..Provenance::default() })
     }
 
     fn dates(&self, element: Element) -> Result<(Option<Timestamp>, Option<Timestamp>)> {

@@ -8,7 +8,7 @@ use super::objects::{Parser, parse_date};
 use super::references::References;
 use crate::format::Sink;
 use crate::format::xml::Reader;
-use crate::model::{DomainName, Extent, Heading, Timestamp, Value};
+use crate::model::{DomainName, SetHeader, SetType, Timestamp, Value};
 use crate::support::findings::Findings;
 
 pub const NAME: &str = "whois-data";
@@ -25,12 +25,12 @@ const SECTIONS: [&str; 8] = [
     "del-registrar",
 ];
 
-/// The heading as far as the start of the document tells it: its id comes at the end.
-fn read_heading(reader: &Reader) -> Result<Heading> {
+/// The header as far as the start of the document tells it: its id comes at the end.
+fn read_header(reader: &Reader) -> Result<SetHeader> {
     let root = reader.element();
-    let extent = match root.attribute("type").map(str::to_ascii_lowercase).as_deref() {
-        Some("full") => Extent::Full,
-        Some("incremental") => Extent::Differential,
+    let set_type = match root.attribute("type").map(str::to_ascii_lowercase).as_deref() {
+        Some("full") => SetType::Full,
+        Some("incremental") => SetType::Differential,
         _ => bail!("the type of <whois-data> is neither Full nor Incremental"),
     };
     let version = root.attribute("version").unwrap_or("1.0");
@@ -42,9 +42,9 @@ fn read_heading(reader: &Reader) -> Result<Heading> {
     let tld =
         DomainName::parse_zone(tld).with_context(|| format!("its tld {tld:?} is not a name"))?;
     let ours = |name| instruction(reader, name);
-    Ok(Heading {
+    Ok(SetHeader {
         format: NAME.to_owned(),
-        extent,
+        set_type,
         tld,
         as_of,
         day: ours("day").and_then(Timestamp::from_text).unwrap_or(as_of).utc().date_naive(),
@@ -68,11 +68,11 @@ fn instruction<'a>(reader: &'a Reader, name: &str) -> Option<&'a str> {
     after.split('"').next()
 }
 
-pub fn read(reader: &mut Reader, findings: &Findings, sink: &mut Sink) -> Result<Heading> {
-    let mut heading = read_heading(reader)?;
-    let references = References::new(heading.is_full());
+pub fn read(reader: &mut Reader, findings: &Findings, sink: &mut Sink) -> Result<SetHeader> {
+    let mut header = read_header(reader)?;
+    let references = References::new(header.is_full());
     let ids = Decoder { ours: instruction(reader, "day").is_some() };
-    let mut parser = Parser { tld: &heading.tld, ids, findings, references, sink };
+    let mut parser = Parser { tld: &header.tld, ids, findings, references, sink };
     let mut section = 0;
     reader.each_child(|element| {
         let name = element.name();
@@ -86,14 +86,14 @@ pub fn read(reader: &mut Reader, findings: &Findings, sink: &mut Sink) -> Result
             "nameserver" => parser.name_server(element)?,
             "contact" => parser.contact(element)?,
             "registrar" => parser.registrar(element)?,
-            _ if heading.is_full() => bail!("a full set has a <{name}>"),
+            _ if header.is_full() => bail!("a full set has a <{name}>"),
             _ => parser.deletion(element)?,
         }
-        let mut stranger = None;
-        element.unread(&mut |what| stranger = Some(what));
-        stranger.map_or(Ok(()), |what| bail!("the DTD does not allow {what} in this <{name}>"))
+        let mut unknown = None;
+        element.unread(&mut |what| unknown = Some(what));
+        unknown.map_or(Ok(()), |what| bail!("the DTD does not allow {what} in this <{name}>"))
     })?;
     parser.references.check()?;
-    heading.id = instruction(reader, "content").unwrap_or_default().to_owned();
-    Ok(heading)
+    header.id = instruction(reader, "content").unwrap_or_default().to_owned();
+    Ok(header)
 }

@@ -2,7 +2,7 @@
 
 use super::{dtd, status};
 use crate::format::xml::Xml;
-use crate::model::{Address, Domain, IpAddress, Reach, Registrar, Text, Timestamp};
+use crate::model::{Address, ContactPoints, Domain, IpAddress, Registrar, Text, Timestamp};
 
 /// The identifiers in a domain's attributes.
 pub struct DomainIds {
@@ -14,7 +14,7 @@ pub struct DomainIds {
 }
 
 /// What name servers, contacts and registrars begin with.
-pub struct Head<'a> {
+pub struct CommonAttributes<'a> {
     pub id: &'a str,
     pub registrar: &'a str,
     pub created_at: Option<Timestamp>,
@@ -22,11 +22,11 @@ pub struct Head<'a> {
 }
 
 /// A contact, or a registrar in the form of one.
-pub struct Card<'a> {
+pub struct ContactFields<'a> {
     pub name: Option<&'a str>,
     pub organization: Option<&'a str>,
     pub address: Option<&'a Address>,
-    pub reach: &'a Reach,
+    pub contact_points: &'a ContactPoints,
     pub accreditation: Option<&'a str>,
 }
 
@@ -43,10 +43,10 @@ pub fn domain(xml: &mut Xml, domain: &Domain, ids: &DomainIds) {
     }
     xml.markup("\" status=\"").markup(status::of(domain));
     list(xml, "\" nameserver-id=\"", &ids.name_servers);
-    let history = &domain.history;
-    xml.markup("\" cre-date=\"").time(history.created_at);
+    let provenance = &domain.provenance;
+    xml.markup("\" cre-date=\"").time(provenance.created_at);
     xml.markup("\" exp-date=\"").time(domain.expires_at);
-    xml.markup("\" upd-date=\"").time(history.updated_at.or(history.created_at));
+    xml.markup("\" upd-date=\"").time(provenance.updated_at.or(provenance.created_at));
     xml.markup("\"><name>").text(&domain.name).markup("</name><tm>");
     leaf(xml, "name", detail.and_then(|d| d.trademark_name.as_deref()));
     match detail.and_then(|d| d.trademark_date) {
@@ -60,11 +60,11 @@ pub fn domain(xml: &mut Xml, domain: &Domain, ids: &DomainIds) {
 
 pub fn name_server<'a>(
     xml: &mut Xml,
-    head: &Head,
+    common: &CommonAttributes,
     name: &str,
     addresses: impl Iterator<Item = &'a IpAddress>,
 ) {
-    start(xml, "<nameserver nameserver-id=\"", head);
+    start(xml, "<nameserver nameserver-id=\"", common);
     leaf(xml, "name", Some(name));
     if addresses.map(|address| leaf(xml, "ip", Some(&address.text))).count() == 0 {
         xml.markup("<ip/>");
@@ -72,12 +72,12 @@ pub fn name_server<'a>(
     xml.markup("</nameserver>\n");
 }
 
-pub fn contact(xml: &mut Xml, head: &Head, card: &Card) {
-    start(xml, "<contact contact-id=\"", head);
-    leaf(xml, "name", card.name);
-    leaf(xml, "org", card.organization);
+pub fn contact(xml: &mut Xml, common: &CommonAttributes, fields: &ContactFields) {
+    start(xml, "<contact contact-id=\"", common);
+    leaf(xml, "name", fields.name);
+    leaf(xml, "org", fields.organization);
     xml.markup("<address>");
-    if let Some(address) = card.address {
+    if let Some(address) = fields.address {
         let lines = address.street().chain(address.city.as_deref()).chain(address.state.as_deref());
         let lines = lines.map(str::trim_ascii).filter(|line| !line.is_empty());
         for (index, line) in lines.enumerate() {
@@ -85,15 +85,15 @@ pub fn contact(xml: &mut Xml, head: &Head, card: &Card) {
         }
     }
     xml.markup("</address>");
-    leaf(xml, "post-code", card.address.and_then(|address| address.postal_code.as_deref()));
-    country(xml, card.address.and_then(|address| address.country.as_deref()));
-    let Reach { email, phone, fax, phone_extension, fax_extension } = card.reach;
+    leaf(xml, "post-code", fields.address.and_then(|address| address.postal_code.as_deref()));
+    country(xml, fields.address.and_then(|address| address.country.as_deref()));
+    let ContactPoints { email, phone, fax, phone_extension, fax_extension } = fields.contact_points;
     number(xml, "phone", phone, phone_extension);
     if fax.is_some() {
         number(xml, "fax", fax, fax_extension);
     }
     leaf(xml, "e-mail", email.as_deref());
-    leaf(xml, "accreditation", card.accreditation);
+    leaf(xml, "accreditation", fields.accreditation);
     xml.markup("</contact>\n");
 }
 
@@ -116,9 +116,9 @@ pub fn registrar(
     xml.markup("</registrar>\n");
 }
 
-fn start(xml: &mut Xml, tag: &'static str, head: &Head) {
-    xml.clear().markup(tag).text(head.id).markup("\" registrar-id=\"").text(head.registrar);
-    dates(xml, head.created_at, head.updated_at);
+fn start(xml: &mut Xml, tag: &'static str, common: &CommonAttributes) {
+    xml.clear().markup(tag).text(common.id).markup("\" registrar-id=\"").text(common.registrar);
+    dates(xml, common.created_at, common.updated_at);
 }
 
 /// Also ends the attribute before, and the tag.

@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use anyhow::Result;
 
 use super::index::{Index, PINNED, USED};
-use super::render::{self, Card, DomainIds, Head};
+use super::render::{self, CommonAttributes, ContactFields, DomainIds};
 use super::{dtd, id};
 use crate::format::unique::Roids;
 use crate::format::xml::Xml;
@@ -38,26 +38,26 @@ pub const RELATIONS: [&str; 14] = [
 /// ones lead to.
 pub fn write(mut job: Job, tld: &DomainName, include_referenced: bool) -> Result<()> {
     let index = &RefCell::new(Index::build(job.dataset)?);
-    let has_pins = include_referenced && job.outputs.iter().any(|output| !output.heading.is_full());
+    let has_pins = include_referenced && job.outputs.iter().any(|output| !output.header.is_full());
     if has_pins {
         // A changed registrar leads back to contacts, which come earlier in the set.
-        job.comparison.rehearse(true);
+        job.comparison.set_dry_run(true);
         let (findings, comparison) = (&Findings::default(), &mut *job.comparison);
         let (dataset, census) = (job.dataset, &mut CensusCounter::default());
         let mut survey = Job { dataset, findings, comparison, census, outputs: &mut [] };
         Walk { job: &mut survey, index, tld, xml: Xml::default(), pin: true, has_pins }.all()?;
-        job.comparison.rehearse(false);
+        job.comparison.set_dry_run(false);
     }
     for output in job.outputs.iter_mut() {
-        let heading = &output.heading;
-        let (day, revision, follows) = (heading.day, heading.revision, heading.follows.join(" "));
+        let header = &output.header;
+        let (day, revision, follows) = (header.day, header.revision, header.follows.join(" "));
         let start = format!(
             "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n{}\
              <?noonday day=\"{day}\" revision=\"{revision}\" follows=\"{follows}\"?>\n\
              <whois-data tld=\"{tld}\" date=\"{}\" type=\"{}\" version=\"1.0\">\n",
-            dtd::doctype(tld, heading.is_full() || include_referenced),
-            heading.as_of,
-            if heading.is_full() { "Full" } else { "Incremental" },
+            dtd::doctype(tld, header.is_full() || include_referenced),
+            header.as_of,
+            if header.is_full() { "Full" } else { "Incremental" },
         );
         output.write(start.as_bytes())?;
     }
@@ -100,7 +100,7 @@ impl<'j> Walk<'_, 'j, '_> {
         let Job { comparison, outputs, .. } = self.job;
         comparison.end(&mut |id| {
             self.xml.clear().markup(deletion).text(id).markup("\"/>\n");
-            for output in outputs.iter_mut().filter(|output| !output.heading.is_full()) {
+            for output in outputs.iter_mut().filter(|output| !output.header.is_full()) {
                 Counts::add(&mut output.counts.deleted, kind);
                 output.write(&self.xml.bytes)?;
             }
@@ -139,7 +139,7 @@ impl<'j> Walk<'_, 'j, '_> {
     fn resolve(&self, domain: &Domain, mark: u32, mut name_servers: Vec<Text>) -> DomainIds {
         let index = &mut *self.index.borrow_mut();
         let repair = |what: String| self.job.findings.repair("domain", &domain.name, what);
-        let place = index.registrar(domain.history.registrar.as_ref());
+        let place = index.registrar(domain.provenance.registrar.as_ref());
         index.mark_registrar(place, mark);
         let mut contact = |role: &str, handle: &Handle| {
             let exists = index.mark_contact(handle, mark);
@@ -159,7 +159,7 @@ impl<'j> Walk<'_, 'j, '_> {
             name_servers.push(id);
             for address in domain.glue_of(&server.host) {
                 let entry =
-                    index.hosts.get_mut(&*server.host).or(index.loose.get_mut(&server.host));
+                    index.hosts.get_mut(&*server.host).or(index.unregistered.get_mut(&server.host));
                 entry.map(|entry| entry.glue.insert(address.clone()));
             }
             if !is_object && !server.is_attribute() {
@@ -190,34 +190,36 @@ impl<'j> Walk<'_, 'j, '_> {
     fn name_servers(&mut self) -> Result<()> {
         let index = self.index;
         let mut hosts = self.objects::<Host>()?;
-        let loose: Vec<DomainName> = index.borrow().loose.keys().cloned().collect();
-        let mut loose = loose.into_iter().peekable();
+        let unregistered: Vec<DomainName> = index.borrow().unregistered.keys().cloned().collect();
+        let mut unregistered = unregistered.into_iter().peekable();
         let used = |name: &[u8]| index.borrow().host_marks(name) & USED != 0;
         let mut roids = Roids::default();
         while let Some(host) = hosts.next(used)? {
-            while let Some(name) = loose.next_if(|name| *name < host.name) {
+            while let Some(name) = unregistered.next_if(|name| *name < host.name) {
                 self.name_server(&name, None)?;
             }
             self.job.census.count(host);
             host.roid.iter().for_each(|roid| roids.add(roid));
             self.name_server(&host.name, Some(host))?;
         }
-        loose.try_for_each(|name| self.name_server(&name, None))?;
+        unregistered.try_for_each(|name| self.name_server(&name, None))?;
         roids.refuse_doubles(self.job.dataset, Host::own(), used)
     }
 
     fn name_server(&mut self, name: &DomainName, host: Option<&Host>) -> Result<()> {
         let index = &mut *self.index.borrow_mut();
-        let Some(entry) = index.hosts.get(&**name).or(index.loose.get(name)) else { return Ok(()) };
-        let head = Head {
+        let Some(entry) = index.hosts.get(&**name).or(index.unregistered.get(name)) else {
+            return Ok(());
+        };
+        let common = CommonAttributes {
             id: &entry.id,
             registrar: &self.registrar_id(index, entry.registrar, "host", name),
-            created_at: host.and_then(|host| host.history.created_at),
-            updated_at: host.and_then(|host| host.history.updated_at),
+            created_at: host.and_then(|host| host.provenance.created_at),
+            updated_at: host.and_then(|host| host.provenance.updated_at),
         };
         let addresses = host.iter().flat_map(|host| &host.addresses).map(|row| &row.address);
         if host.is_none() {
-            render::name_server(&mut self.xml, &head, name, entry.glue.iter());
+            render::name_server(&mut self.xml, &common, name, entry.glue.iter());
         } else {
             for glue in
                 entry.glue.iter().filter(|glue| addresses.clone().all(|own| own.ip != glue.ip))
@@ -228,7 +230,7 @@ impl<'j> Walk<'_, 'j, '_> {
                 );
                 self.job.findings.repair("host", name, what);
             }
-            render::name_server(&mut self.xml, &head, name, addresses);
+            render::name_server(&mut self.xml, &common, name, addresses);
         }
         if self.emit(Item::new("host", name, &entry.id), entry.marks)? {
             index.mark_registrar(entry.registrar, PINNED);
@@ -265,41 +267,47 @@ impl<'j> Walk<'_, 'j, '_> {
             } else {
                 USED
             };
-            let (history, postal) = (&contact.history, contact.postal.first());
-            let card = Card {
+            let (provenance, postal) = (&contact.provenance, contact.postal.first());
+            let fields = ContactFields {
                 name: postal.and_then(|postal| postal.name.as_deref()),
                 organization: postal.and_then(|postal| postal.organization.as_deref()),
                 address: postal.map(|postal| &postal.address),
-                reach: &contact.reach,
+                contact_points: &contact.contact_points,
                 accreditation: contact.detail.first().and_then(|d| d.accreditation.as_deref()),
             };
-            let place = index.borrow_mut().registrar(history.registrar.as_ref());
-            let head = Head {
+            let place = index.borrow_mut().registrar(provenance.registrar.as_ref());
+            let common = CommonAttributes {
                 id: &id::encode(id::CONTACT, &contact.handle),
                 registrar: &self.registrar_id(&index.borrow(), place, "contact", &contact.handle),
-                created_at: history.created_at,
-                updated_at: history.updated_at,
+                created_at: provenance.created_at,
+                updated_at: provenance.updated_at,
             };
-            self.contact(Item::new("contact", &contact.handle, head.id), &head, &card, place, marks)
+            self.contact(
+                Item::new("contact", &contact.handle, common.id),
+                &common,
+                &fields,
+                place,
+                marks,
+            )
         })?;
         for (place, registrar) in registrars {
-            let card = Card {
+            let fields = ContactFields {
                 name: registrar.name.as_deref(),
                 organization: registrar.name.as_deref(),
                 address: registrar.postal.first().map(|postal| &postal.address),
-                reach: &registrar.reach,
+                contact_points: &registrar.contact_points,
                 accreditation: None,
             };
             let (registrar_id, marks) = self.id_and_marks(*place);
             let id = &id::encode(id::OWN_CONTACT, &registrar.handle);
             let (created_at, updated_at) = (registrar.created_at, registrar.updated_at);
-            let head = Head { id, registrar: &registrar_id, created_at, updated_at };
+            let common = CommonAttributes { id, registrar: &registrar_id, created_at, updated_at };
             // No text has the byte 0xff, so these keys follow every handle.
             let key = &[b"\xff", registrar.handle.as_bytes()].concat();
             self.contact(
                 Item { key, ..Item::new("contact", id, id) },
-                &head,
-                &card,
+                &common,
+                &fields,
                 *place,
                 marks,
             )?;
@@ -310,13 +318,13 @@ impl<'j> Walk<'_, 'j, '_> {
     fn contact(
         &mut self,
         item: Item,
-        head: &Head,
-        card: &Card,
+        common: &CommonAttributes,
+        fields: &ContactFields,
         place: u32,
         marks: u32,
     ) -> Result<()> {
-        self.check_country("contact", item.name, card.address.and_then(|a| a.country.as_deref()));
-        render::contact(&mut self.xml, head, card);
+        self.check_country("contact", item.name, fields.address.and_then(|a| a.country.as_deref()));
+        render::contact(&mut self.xml, common, fields);
         if self.emit(item, marks)? {
             self.index.borrow_mut().mark_registrar(place, PINNED);
         }

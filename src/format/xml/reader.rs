@@ -12,7 +12,7 @@ use quick_xml::events::Event;
 use super::builder::{Builder, Step, explain, refuse_forbidden};
 use super::element::{Element, Node, Tree};
 use super::source::{Position, Source};
-use crate::support::relay::relay;
+use crate::support::prefetch::prefetch;
 
 const VALUE_LIMIT: usize = 1 << 20;
 
@@ -89,7 +89,7 @@ impl Reader {
                 tree.text.len() + (tree.nodes.len() + tree.attributes.len()) * size_of::<Node>();
             Ok(Some(((tree, self.events.get_mut().position()), size)))
         };
-        let result = relay(make, |(tree, position)| {
+        let result = prefetch(make, |(tree, position)| {
             each(Element { tree, index: 0 }).inspect_err(|_| blamed = Some(*position))
         });
         self.blamed = blamed;

@@ -13,7 +13,7 @@ use crate::format::{Comparison, Item};
 use crate::model::Rows;
 use crate::model::cell::{Cell, Cells};
 use crate::spool::{Archive, ArchiveWriter, Kind, Sorter};
-use crate::support::progress::Ticker;
+use crate::support::progress::ProgressCounter;
 
 const KIND: Kind = Kind { name: "fingerprints", version: 1 };
 
@@ -36,7 +36,7 @@ pub struct Comparer<'a> {
     bases: &'a [Archive],
     folder: PathBuf,
     today: ArchiveWriter,
-    rehearsing: bool,
+    is_dry_run: bool,
     sum: u128,
     kind: &'static str,
     cursors: Vec<Box<dyn Rows + 'a>>,
@@ -46,17 +46,17 @@ pub struct Comparer<'a> {
     /// By kind, for those that have ended.
     pub turnover: BTreeMap<&'static str, Turnover>,
     row: Vec<u8>,
-    progress: Ticker,
+    progress: ProgressCounter,
 }
 
 impl<'a> Comparer<'a> {
     /// Today's fingerprints go to `folder`.
-    pub fn new(folder: &Path, bases: &'a [Archive], progress: Ticker) -> Result<Self> {
+    pub fn new(folder: &Path, bases: &'a [Archive], progress: ProgressCounter) -> Result<Self> {
         Ok(Self {
             bases,
             folder: folder.to_owned(),
             today: ArchiveWriter::create(&folder.join("new"), KIND)?,
-            rehearsing: false,
+            is_dry_run: false,
             sum: 0,
             kind: "",
             cursors: Vec::new(),
@@ -130,7 +130,7 @@ impl Comparison for Comparer<'_> {
         let hash = xxh3_128_with_seed(xml, seed);
         self.sum = self.sum.wrapping_add(hash);
         let (id, print) = (id.as_bytes(), &hash.to_le_bytes());
-        if !self.rehearsing {
+        if !self.is_dry_run {
             self.row.clear();
             for cell in [key, id, print] {
                 Cell::Text(cell).put(&mut self.row);
@@ -161,8 +161,8 @@ impl Comparison for Comparer<'_> {
         )
     }
 
-    fn rehearse(&mut self, rehearsing: bool) {
-        (self.rehearsing, self.sum) = (rehearsing, 0);
+    fn set_dry_run(&mut self, is_dry_run: bool) {
+        (self.is_dry_run, self.sum) = (is_dry_run, 0);
         self.progress.restart();
     }
 

@@ -4,21 +4,21 @@ use anyhow::{Context, Result, anyhow, bail};
 use chrono::NaiveDate;
 
 use super::guard::describe;
-use super::precedent::Precedent;
-use super::set::Issue;
+use super::previous::PreviousSet;
+use super::set::SetBuilder;
 use crate::publish::feed::Feed;
 use crate::publish::keys::FeedKeys;
-use crate::publish::ledger::{DataSet, Edition, History, Kinds, Ledger, Loss};
-use crate::publish::plan::{Break, Chain, Request};
+use crate::publish::ledger::{DataSet, Edition, FeedHistory, Ledger, Loss, SetKinds};
+use crate::publish::plan::{Chain, ChainBreak, ExportRequest};
 use crate::publish::report::{FeedReport, SetReport};
-use crate::publish::state::State;
+use crate::publish::state::StateFolder;
 use crate::snapshot::Snapshot;
 use crate::support::durable::{self, Access};
 use crate::support::findings::Findings;
 
 /// Seals one feed's editions. Its user holds the export lock.
 pub struct EditionSealer<'a> {
-    pub state: &'a State,
+    pub state: &'a StateFolder,
     pub ledger: &'a mut Ledger,
     pub feed: &'a Feed,
     pub keys: &'a FeedKeys,
@@ -28,7 +28,7 @@ pub struct EditionSealer<'a> {
 impl EditionSealer<'_> {
     /// Seals the days that are owed, up to `day`. An earlier day that is held or cannot be sealed
     /// does not block a later one, and is given up once that has taken its place.
-    pub fn seal_up_to(&mut self, day: NaiveDate, request: &Request) -> Result<()> {
+    pub fn seal_up_to(&mut self, day: NaiveDate, request: &ExportRequest) -> Result<()> {
         let history = self.ledger.history(self.feed)?;
         let confirmed = self.confirmed_losses(&history, day, request)?;
         let is_confirmed = |loss: &Loss| confirmed.iter().any(|it| it.subject == loss.subject);
@@ -57,15 +57,15 @@ impl EditionSealer<'_> {
     /// A person who confirms a day's losses confirms the same losses on the days held before it.
     fn confirmed_losses(
         &mut self,
-        history: &History,
+        history: &FeedHistory,
         day: NaiveDate,
-        request: &Request,
+        request: &ExportRequest,
     ) -> Result<Vec<Loss>> {
         let is_any_held =
             history.owed().any(|edition| edition.day < day && !edition.held.is_empty());
         match history.edition(day) {
             Some(edition) if request.confirm_deletions && is_any_held => {
-                Precedent::load(self.state, Some(self.ledger), self.feed, history)?
+                PreviousSet::load(self.state, Some(self.ledger), self.feed, history)?
                     .predict(&self.snapshot(edition)?, edition)
             }
             _ => Ok(Vec::new()),
@@ -84,7 +84,13 @@ impl EditionSealer<'_> {
         Ok(())
     }
 
-    fn note_unmet(&mut self, request: &Request, day: NaiveDate, before: &[DataSet], sealed: Kinds) {
+    fn note_unmet(
+        &mut self,
+        request: &ExportRequest,
+        day: NaiveDate,
+        before: &[DataSet],
+        sealed: SetKinds,
+    ) {
         let notes = &mut self.report.notes;
         for set in
             before.iter().filter(|set| if set.is_full { request.full } else { request.incremental })
@@ -95,7 +101,7 @@ impl EditionSealer<'_> {
                 set.name
             ));
         }
-        if request.incremental && !sealed.or(Kinds::of(before)).incremental {
+        if request.incremental && !sealed.or(SetKinds::of(before)).incremental {
             notes.push(format!("{day} has no incremental set, having nothing to compare with"));
         }
     }
@@ -106,12 +112,12 @@ impl EditionSealer<'_> {
     }
 
     /// Seals the sets that the latest edition of `day` lacks, and says which those were.
-    fn seal(&mut self, day: NaiveDate, is_confirmed: bool) -> Result<Kinds> {
+    fn seal(&mut self, day: NaiveDate, is_confirmed: bool) -> Result<SetKinds> {
         let (feed, history) = (self.feed, &self.ledger.history(self.feed)?);
-        let Some(edition) = history.edition(day) else { return Ok(Kinds::default()) };
+        let Some(edition) = history.edition(day) else { return Ok(SetKinds::default()) };
         let fingerprints = self.state.fingerprints(&feed.name);
         let chain = Chain { feed, history, party: Some(&self.keys.party), fingerprints };
-        let kinds = chain.due(day, edition.wants).without(Kinds::of(&edition.sets));
+        let kinds = chain.due(day, edition.wants).without(SetKinds::of(&edition.sets));
         match kinds.any() {
             true => self.write(&chain, edition, kinds, is_confirmed)?,
             // An earlier day that was sealed late may have been the full set that this one owed.
@@ -124,7 +130,7 @@ impl EditionSealer<'_> {
         &mut self,
         chain: &Chain,
         edition: &Edition,
-        kinds: Kinds,
+        kinds: SetKinds,
         is_confirmed: bool,
     ) -> Result<()> {
         let (feed, history, day) = (self.feed, chain.history, edition.day);
@@ -134,35 +140,35 @@ impl EditionSealer<'_> {
         }
         durable::create_folder(folder, Access::Owner)?;
         durable::create_folder(&chain.fingerprints, Access::Owner)?;
-        let precedent = Precedent::load(self.state, Some(self.ledger), feed, history)?;
+        let previous = PreviousSet::load(self.state, Some(self.ledger), feed, history)?;
         let bases = if kinds.incremental { chain.bases(day, edition.revision) } else { Vec::new() };
         let findings = &Findings::with_journal(&folder.join("findings.txt"))?;
-        let issue = Issue {
+        let builder = SetBuilder {
             feed,
             snapshot: &self.snapshot(edition)?,
             edition,
             history,
             bases: &bases,
-            fingerprints: &precedent.fingerprints(&bases)?,
+            fingerprints: &previous.fingerprints(&bases)?,
             findings,
         };
         let failed = || format!("cannot issue {day}");
-        let draft = issue.draft(kinds, Some(&self.keys.sealer), folder, &chain.fingerprints);
+        let draft = builder.draft(kinds, Some(&self.keys.sealer), folder, &chain.fingerprints);
         findings.summary().warn(&feed.label());
         let draft = draft.with_context(failed)?;
         if !edition.has_passed {
-            self.guard(edition, &precedent.losses(&draft.measurement), is_confirmed)?;
+            self.guard(edition, &previous.losses(&draft.measurement), is_confirmed)?;
         }
         let (mut sets, census) = draft.finish().with_context(failed)?;
         sets.iter_mut().for_each(|set| set.party = Some(self.keys.party.clone()));
-        self.ledger.together(|ledger| {
+        self.ledger.transaction(|ledger| {
             ledger.pass(feed, edition, &census)?;
-            if chain.next_break().is_some_and(Break::is_restart) {
+            if chain.next_break().is_some_and(ChainBreak::is_restart) {
                 ledger.start_chain(feed, edition)?;
             }
             sets.iter().try_for_each(|set| ledger.add_set(edition, set))
         })?;
-        self.note_circumstances(chain, edition, kinds);
+        self.add_notes(chain, edition, kinds);
         self.report.findings = findings.summary();
         self.report.sealed.extend(sets.iter().map(|set| SetReport::new(edition, set, folder)));
         Ok(())
@@ -186,7 +192,7 @@ impl EditionSealer<'_> {
         Ok(())
     }
 
-    fn note_circumstances(&mut self, chain: &Chain, edition: &Edition, kinds: Kinds) {
+    fn add_notes(&mut self, chain: &Chain, edition: &Edition, kinds: SetKinds) {
         let notes = &mut self.report.notes;
         let is_first = chain.history.on(edition.day).next().is_none();
         let has_base = (chain.bases(edition.day, edition.revision).iter())

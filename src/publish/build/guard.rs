@@ -164,7 +164,10 @@ impl Guard<'_> {
     /// Every kind of object but domains.
     fn kinds(&self, before: &Census) -> Vec<Loss> {
         let objects = |subject| self.today.count(subject).objects;
-        let kinds = model::families().into_iter().skip(1).map(|family| family[0].name);
+        let kinds = model::relations_by_object()
+            .into_iter()
+            .skip(1)
+            .map(|object_relations| object_relations[0].name);
         let losses = kinds.filter_map(|kind| {
             let (had, now) = (before.count(kind).objects, self.objects_today(kind));
             let is_needed = match kind {

@@ -6,7 +6,7 @@ mod guard;
 #[cfg(test)]
 mod guard_tests;
 mod one_off;
-mod precedent;
+mod previous;
 mod set;
 
 pub use editions::EditionSealer;

@@ -6,14 +6,14 @@ use anyhow::Result;
 use chrono::NaiveDate;
 use tempfile::TempDir;
 
-use super::precedent::Precedent;
-use super::set::Issue;
+use super::previous::PreviousSet;
+use super::set::SetBuilder;
 use crate::publish::feed::Feed;
-use crate::publish::ledger::{Edition, History, Kinds, Ledger, Loss, Taken};
+use crate::publish::ledger::{Edition, FeedHistory, Ledger, Loss, SetKinds, SnapshotRecord};
 use crate::publish::report::{FeedReport, SetReport};
-use crate::publish::state::State;
+use crate::publish::state::StateFolder;
 use crate::seal::Sealer;
-use crate::snapshot::{self, Capture, Currency, Snapshot};
+use crate::snapshot::{self, Freshness, Snapshot, SnapshotTiming};
 use crate::store::Database;
 use crate::support::durable::{self, Access};
 use crate::support::error::Stage;
@@ -22,29 +22,29 @@ use crate::support::findings::Findings;
 /// A snapshot that the ledger does not know, and that goes when this is dropped. It takes no lock,
 /// so it cannot delay or disturb what is due.
 pub struct LiveSnapshot<'a> {
-    state: &'a State,
+    state: &'a StateFolder,
     snapshot: Snapshot,
-    capture: Capture,
+    timing: SnapshotTiming,
     scratch: TempDir,
 }
 
 impl<'a> LiveSnapshot<'a> {
-    pub fn take(database: &Database, state: &'a State, feeds: &[Feed]) -> Result<Self> {
+    pub fn take(database: &Database, state: &'a StateFolder, feeds: &[Feed]) -> Result<Self> {
         let scratch = state.scratch()?;
         let path = scratch.path().join("snapshot");
-        let capture =
-            snapshot::take(database, &Feed::relations(feeds.iter()), Currency::Any, &path)?;
-        Ok(Self { state, snapshot: Snapshot::open(&path)?, capture, scratch })
+        let timing =
+            snapshot::take(database, &Feed::relations(feeds.iter()), Freshness::Any, &path)?;
+        Ok(Self { state, snapshot: Snapshot::open(&path)?, timing, scratch })
     }
 
     /// With a `date`, the operator vouches that the data stands as of that day's cut-off.
     fn edition(&self, feed: &Feed, date: Option<NaiveDate>) -> Edition {
-        let taken_at = self.capture.as_of;
+        let taken_at = self.timing.as_of;
         let day = date.unwrap_or(feed.calendar.data_day(taken_at));
         let cutoff = feed.calendar.cutoff_of(day);
-        let milliseconds = self.capture.duration.as_millis().try_into().unwrap_or(i64::MAX);
-        let snapshot = Taken { id: 0, cutoff, taken_at, milliseconds };
-        Edition::new(day, snapshot, if date.is_some() { cutoff } else { taken_at }, Kinds::FULL)
+        let milliseconds = self.timing.duration.as_millis().try_into().unwrap_or(i64::MAX);
+        let snapshot = SnapshotRecord { id: 0, cutoff, taken_at, milliseconds };
+        Edition::new(day, snapshot, if date.is_some() { cutoff } else { taken_at }, SetKinds::FULL)
     }
 
     /// Writes a feed's full set to `folder`: as plain XML if there is no `sealer`.
@@ -56,17 +56,18 @@ impl<'a> LiveSnapshot<'a> {
         folder: &Path,
     ) -> FeedReport {
         let (edition, findings) = (&self.edition(feed, date), &Findings::default());
-        let issue = Issue {
+        let builder = SetBuilder {
             feed,
             snapshot: &self.snapshot,
             edition,
-            history: &History::default(),
+            history: &FeedHistory::default(),
             bases: &[],
             fingerprints: &[],
             findings,
         };
-        let written = durable::create_folder(folder, Access::Shared)
-            .and_then(|()| issue.draft(Kinds::FULL, sealer, folder, self.scratch.path())?.finish());
+        let written = durable::create_folder(folder, Access::Shared).and_then(|()| {
+            builder.draft(SetKinds::FULL, sealer, folder, self.scratch.path())?.finish()
+        });
         findings.summary().warn(&feed.label());
         let mut report = FeedReport {
             day: Some(edition.day),
@@ -87,9 +88,9 @@ impl<'a> LiveSnapshot<'a> {
         &self,
         ledger: Option<&mut Ledger>,
         feed: &Feed,
-        history: &History,
+        history: &FeedHistory,
     ) -> Result<Vec<Loss>> {
-        Precedent::load(self.state, ledger, feed, history)?
+        PreviousSet::load(self.state, ledger, feed, history)?
             .predict(&self.snapshot, &self.edition(feed, None))
     }
 }

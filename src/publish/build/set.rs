@@ -8,23 +8,23 @@ use anyhow::{Result, bail};
 
 use super::compare::{Comparer, Turnover};
 use crate::format::{Base, Counts, Job, Output};
-use crate::model::{self, Dataset, Heading, Timestamp};
+use crate::model::{self, Dataset, SetHeader, Timestamp};
 use crate::publish::feed::Feed;
-use crate::publish::ledger::{DataSet, Edition, History, Issued, Kinds, Notice};
+use crate::publish::ledger::{DataSet, Edition, FeedHistory, Issued, PendingReport, SetKinds};
 use crate::seal::{Sealer, SetWriter};
 use crate::snapshot::{Census, CensusCounter, Snapshot};
 use crate::spool::Archive;
 use crate::support::durable::{self, Access};
 use crate::support::findings::Findings;
-use crate::support::progress::Ticker;
+use crate::support::progress::ProgressCounter;
 use crate::support::text::counted;
 
 /// All that the sets of one edition are made from.
-pub struct Issue<'a> {
+pub struct SetBuilder<'a> {
     pub feed: &'a Feed,
     pub snapshot: &'a Snapshot,
     pub edition: &'a Edition,
-    pub history: &'a History,
+    pub history: &'a FeedHistory,
     /// The sets that an incremental one may follow, and their fingerprints.
     pub bases: &'a [Issued<'a>],
     pub fingerprints: &'a [Archive],
@@ -40,7 +40,7 @@ pub struct Measurement {
 /// Sets whose text is all written. Dropped before [`finish`](Self::finish), they leave no file.
 pub struct Draft<'a> {
     pub measurement: Measurement,
-    issue: &'a Issue<'a>,
+    builder: &'a SetBuilder<'a>,
     folder: &'a Path,
     comparer: Comparer<'a>,
     sets: Vec<DraftSet>,
@@ -48,18 +48,18 @@ pub struct Draft<'a> {
 
 struct DraftSet {
     writer: Box<dyn SetWriter>,
-    heading: Heading,
+    header: SetHeader,
     counts: Counts,
     xml_bytes: u64,
     report: Option<String>,
 }
 
-impl<'a> Issue<'a> {
+impl<'a> SetBuilder<'a> {
     /// Writes the sets to `folder`, the incremental one first, and their fingerprints to `prints`.
     /// Without a `sealer` they are plain XML.
     pub fn draft(
         &'a self,
-        kinds: Kinds,
+        kinds: SetKinds,
         sealer: Option<&Sealer>,
         folder: &'a Path,
         prints: &Path,
@@ -67,37 +67,35 @@ impl<'a> Issue<'a> {
         let kinds = [(false, kinds.incremental), (true, kinds.full)];
         let mut writers = Vec::new();
         for (full, _) in kinds.into_iter().filter(|(_, wanted)| *wanted) {
-            let heading = self.heading(full);
+            let header = self.header(full);
             let Feed { format, part_size, .. } = *self.feed;
-            let name = format.set_name(&heading);
-            writers.push((
-                format.format().layout().create(folder, &name, part_size, sealer)?,
-                heading,
-            ));
+            let name = format.set_name(&header);
+            writers
+                .push((format.format().layout().create(folder, &name, part_size, sealer)?, header));
         }
         let mut outputs: Vec<_> = writers
             .iter_mut()
-            .map(|(writer, heading)| Output::new(heading.clone(), writer.as_mut()))
+            .map(|(writer, header)| Output::new(header.clone(), writer.as_mut()))
             .collect();
         let (comparer, measurement) = self.walk("sealing", &mut outputs, prints)?;
         let written =
             Vec::from_iter(outputs.into_iter().map(|it| (it.counts, it.bytes, it.report)));
         let sets = writers.into_iter().zip(written).map(
-            |((writer, heading), (counts, xml_bytes, report))| DraftSet {
+            |((writer, header), (counts, xml_bytes, report))| DraftSet {
                 writer,
-                heading,
+                header,
                 counts,
                 xml_bytes,
                 report,
             },
         );
-        Ok(Draft { measurement, issue: self, folder, comparer, sets: sets.collect() })
+        Ok(Draft { measurement, builder: self, folder, comparer, sets: sets.collect() })
     }
 
     /// Walks as for a full set, and keeps nothing. `scratch` is a folder to work in.
     pub fn dry_run(&self, scratch: &Path) -> Result<Measurement> {
         let mut sink = io::sink();
-        let outputs = &mut [Output::new(self.heading(true), &mut sink)];
+        let outputs = &mut [Output::new(self.header(true), &mut sink)];
         Ok(self.walk("trying", outputs, scratch)?.1)
     }
 
@@ -108,8 +106,11 @@ impl<'a> Issue<'a> {
         prints: &Path,
     ) -> Result<(Comparer<'a>, Measurement)> {
         let Self { feed, snapshot, findings, .. } = *self;
-        let objects = model::families().iter().map(|family| snapshot.count(&family[0])).sum();
-        let progress = Ticker::new(format!("{}: {task}", feed.name), Some(objects));
+        let objects = model::relations_by_object()
+            .iter()
+            .map(|object_relations| snapshot.count(&object_relations[0]))
+            .sum();
+        let progress = ProgressCounter::new(format!("{}: {task}", feed.name), Some(objects));
         let mut comparer = Comparer::new(prints, self.fingerprints, progress)?;
         let mut census = CensusCounter::default();
         let job = Job {
@@ -143,41 +144,41 @@ impl<'a> Issue<'a> {
         Ok(())
     }
 
-    fn heading(&self, full: bool) -> Heading {
+    fn header(&self, full: bool) -> SetHeader {
         let (format, Edition { day, as_of, revision, .. }) = (self.feed.format, self.edition);
-        let mut heading = self.feed.heading(full, *day, *as_of);
+        let mut header = self.feed.header(full, *day, *as_of);
         // A deposit is named by its watermark, which a late snapshot can move to the next one's date.
         let earlier = self.history.issued().rev().filter(|issued| issued.edition.day < *day);
         let taken: Vec<_> = earlier.take(64).map(|issued| &issued.set.name).collect();
         let is_taken =
-            |revision| taken.contains(&&format.set_name(&Heading { revision, ..heading.clone() }));
-        heading.revision =
+            |revision| taken.contains(&&format.set_name(&SetHeader { revision, ..header.clone() }));
+        header.revision =
             (0..64).rfind(|revision| is_taken(*revision)).map_or(0, |last| last + 1) + revision;
         let bases = if full { &[] } else { self.bases }.iter().map(|Issued { edition, set }| {
             Base { day: edition.day, is_full: set.is_full, content: &set.content }
         });
-        format.set_ids(&mut heading, &Vec::from_iter(bases));
-        heading
+        format.set_ids(&mut header, &Vec::from_iter(bases));
+        header
     }
 }
 
 impl Draft<'_> {
     /// Completes the files, and keeps the fingerprints.
     pub fn finish(self) -> Result<(Vec<DataSet>, Census)> {
-        let Issue { feed, findings, .. } = *self.issue;
+        let SetBuilder { feed, findings, .. } = *self.builder;
         findings.close_journal()?;
-        self.issue.require_no_findings()?;
+        self.builder.require_no_findings()?;
         let content = self.comparer.commit()?;
         let finished = self.sets.into_iter().map(|set| {
-            let DraftSet { writer, heading, counts, xml_bytes, report } = set;
-            let name = feed.format.set_name(&heading);
+            let DraftSet { writer, header, counts, xml_bytes, report } = set;
+            let name = feed.format.set_name(&header);
             if let Some(xml) = &report {
                 let path = self.folder.join(format!("{name}.report.xml"));
                 durable::write(&path, xml.as_bytes(), Access::Shared)?;
             }
-            let notice = feed.reporting.as_ref().and(report);
+            let pending = feed.reporting.as_ref().and(report);
             Ok(DataSet {
-                is_full: heading.is_full(),
+                is_full: header.is_full(),
                 name,
                 content: content.clone(),
                 counts,
@@ -185,7 +186,7 @@ impl Draft<'_> {
                 xml_bytes,
                 findings: findings.summary().count(),
                 sealed_at: Timestamp::now(),
-                report: notice.map(|xml| Notice { id: heading.id, xml }),
+                report: pending.map(|xml| PendingReport { id: header.id, xml }),
                 ..DataSet::default()
             })
         });

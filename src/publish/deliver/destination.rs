@@ -6,8 +6,8 @@ use anyhow::Result;
 
 use crate::format::SetName;
 use crate::publish::feed::Feed;
-use crate::publish::ledger::{DataSet, History, Issued};
-use crate::publish::state::State;
+use crate::publish::ledger::{DataSet, FeedHistory, Issued};
+use crate::publish::state::StateFolder;
 use crate::seal::SetFile;
 use crate::support::error::Class;
 use crate::transport::Transport;
@@ -17,9 +17,9 @@ const COMPARED_BYTES: u64 = 1 << 20;
 
 /// A feed's files at its destination.
 pub struct Listing<'a> {
-    pub state: &'a State,
+    pub state: &'a StateFolder,
     pub feed: &'a Feed,
-    pub history: &'a History,
+    pub history: &'a FeedHistory,
     pub files: Vec<(SetFile, SetName)>,
 }
 
@@ -35,9 +35,9 @@ impl<'a> Listing<'a> {
     /// A drop box may refuse to be listed, and a folder may not exist yet. Then only the names of
     /// the `set` are asked for.
     pub fn read(
-        state: &'a State,
+        state: &'a StateFolder,
         feed: &'a Feed,
-        history: &'a History,
+        history: &'a FeedHistory,
         set: &DataSet,
         transport: &mut dyn Transport,
     ) -> Result<Self> {
@@ -64,18 +64,18 @@ impl<'a> Listing<'a> {
 
     /// A file that is not ours, and that the set `own` would replace or seem older than. Of
     /// several, one of the highest revision.
-    pub fn rival(
+    pub fn conflict(
         &self,
         own: &SetName,
         transport: &mut dyn Transport,
     ) -> Result<Option<&(SetFile, SetName)>> {
-        let mut rivals = Vec::from_iter(self.files.iter().filter(|(_, other)| {
+        let mut conflicts = Vec::from_iter(self.files.iter().filter(|(_, other)| {
             (other.date, other.is_full) == (own.date, own.is_full) && other.revision >= own.revision
         }));
-        rivals.sort_by_key(|(_, set)| std::cmp::Reverse(set.revision));
-        for rival in rivals {
-            if !self.is_ours(&rival.0, transport)? {
-                return Ok(Some(rival));
+        conflicts.sort_by_key(|(_, set)| std::cmp::Reverse(set.revision));
+        for conflict in conflicts {
+            if !self.is_ours(&conflict.0, transport)? {
+                return Ok(Some(conflict));
             }
         }
         Ok(None)
@@ -83,7 +83,7 @@ impl<'a> Listing<'a> {
 
     /// A set that the ledger does not know, and that comes between the last one that it delivered
     /// and the set `own`. A recipient who has loaded that cannot follow on with ours.
-    pub fn interloper(&self, own: &SetName) -> Option<&SetName> {
+    pub fn unknown_predecessor(&self, own: &SetName) -> Option<&SetName> {
         let last = self.history.issued().rfind(|issued| issued.set.delivered_at.is_some())?;
         let last = self.feed.identify(&last.set.files.first()?.name)?;
         self.files.iter().map(|(_, set)| set).find(|set| {

@@ -3,7 +3,7 @@
 use anyhow::{Context, Result};
 
 use crate::publish::feed::{Feed, Reporting};
-use crate::publish::ledger::{Ledger, Notice};
+use crate::publish::ledger::{Ledger, PendingReport};
 use crate::publish::report::FeedReport;
 use crate::support::error::{Class, Stage};
 use crate::support::retry;
@@ -13,9 +13,9 @@ use crate::support::secret::Secret;
 pub fn report_all(ledger: &mut Ledger, feed: &Feed, report: &mut FeedReport) -> Result<()> {
     let history = ledger.history(feed)?;
     for set in history.unreported().map(|issued| issued.set) {
-        let (Some(reporting), Some(notice)) = (&feed.reporting, &set.report) else { continue };
+        let (Some(reporting), Some(pending)) = (&feed.reporting, &set.report) else { continue };
         let what = format!("{}: the report", feed.label());
-        let sent = retry::with_back_off(feed.retries, &what, || send(reporting, feed, notice));
+        let sent = retry::with_back_off(feed.retries, &what, || send(reporting, feed, pending));
         let is_down = sent.as_ref().is_err_and(|error| Class::of(error) == Class::Temporary);
         if report
             .attempt(Stage::Report, sent.with_context(|| format!("cannot report {}", set.name)))
@@ -31,9 +31,13 @@ pub fn report_all(ledger: &mut Ledger, feed: &Feed, report: &mut FeedReport) -> 
     Ok(())
 }
 
-fn send(reporting: &Reporting, feed: &Feed, Notice { id, xml }: &Notice) -> Result<()> {
+fn send(
+    reporting: &Reporting,
+    feed: &Feed,
+    PendingReport { id, xml }: &PendingReport,
+) -> Result<()> {
     let Reporting { base, user, password_file } = reporting;
     let interface = feed.format.report_interface().context("its format has no reports")?;
     let path = format!("{}/{}/{id}", interface.path, feed.tld);
-    (interface.judge_reply)(base.put_xml(&path, user, &Secret::read(password_file)?, xml)?)
+    (interface.check_reply)(base.put_xml(&path, user, &Secret::read(password_file)?, xml)?)
 }

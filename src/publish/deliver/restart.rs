@@ -19,7 +19,7 @@ impl Restart {
     /// Makes the feed owe each day that waits once more, from the same snapshot, and returns the
     /// last day. It needs the export lock, and the feed's delivery lock.
     pub fn apply(&self, ledger: &mut Ledger, feed: &Feed) -> Result<Option<NaiveDate>> {
-        ledger.together(|ledger| {
+        ledger.transaction(|ledger| {
             let history = ledger.history(feed)?;
             let mut days = Vec::from_iter(history.undelivered().map(|issued| issued.edition.day));
             days.dedup();

@@ -8,16 +8,16 @@ use super::destination::Listing;
 use super::restart::Restart;
 use crate::format::SetName;
 use crate::publish::feed::Feed;
-use crate::publish::ledger::{History, Issued, Ledger, Party};
+use crate::publish::ledger::{FeedHistory, Issued, Ledger, Party};
 use crate::publish::report::FeedReport;
-use crate::publish::state::State;
+use crate::publish::state::StateFolder;
 use crate::seal::SetFile;
 use crate::support::progress;
 use crate::transport::Transport;
 
 /// Sends one feed's sets. Its user holds the feed's delivery lock.
 pub struct Delivery<'a> {
-    pub state: &'a State,
+    pub state: &'a StateFolder,
     pub ledger: &'a mut Ledger,
     pub feed: &'a Feed,
     /// Whom the feed is for now, if that is known.
@@ -82,7 +82,7 @@ impl Delivery<'_> {
     }
 
     /// Why today's recipient has no use for a set, if it has none.
-    fn is_for_another_party(&self, history: &History, next: Issued) -> Option<String> {
+    fn is_for_another_party(&self, history: &FeedHistory, next: Issued) -> Option<String> {
         let name = &next.set.name;
         let has_moved =
             history.destination().is_some_and(|old| old != self.feed.destination.identity());
@@ -96,7 +96,7 @@ impl Delivery<'_> {
 
     fn send(
         &mut self,
-        history: &History,
+        history: &FeedHistory,
         issued: Issued,
         transport: &mut dyn Transport,
     ) -> Result<Option<Restart>> {
@@ -104,11 +104,11 @@ impl Delivery<'_> {
         let own = set.files.first().and_then(|file| feed.identify(&file.name));
         let own = own.context("the ledger has no valid name for its files")?;
         let listing = Listing::read(self.state, feed, history, set, transport)?;
-        if let Some((file, rival)) = listing.rival(&own, transport)? {
-            return self.yield_to(history, issued, file, rival).map(Some);
+        if let Some((file, conflict)) = listing.conflict(&own, transport)? {
+            return self.resolve_conflict(history, issued, file, conflict).map(Some);
         }
         let may_restart = !set.is_full && !set.delivery_begun && self.can_be_sealed_again(issued);
-        if may_restart && let Some(SetName { name, .. }) = listing.interloper(&own) {
+        if may_restart && let Some(SetName { name, .. }) = listing.unknown_predecessor(&own) {
             let reason = format!("the destination has {name}, which this ledger did not issue");
             return Ok(Some(Restart { reason, revision: Some(0) }));
         }
@@ -134,17 +134,17 @@ impl Delivery<'_> {
     }
 
     /// What to do about another's `file` in the place of ours, which is never replaced.
-    fn yield_to(
+    fn resolve_conflict(
         &self,
-        history: &History,
+        history: &FeedHistory,
         issued: Issued,
         file: &SetFile,
-        rival: &SetName,
+        conflict: &SetName,
     ) -> Result<Restart> {
         let (destination, day) = (&self.feed.destination, issued.edition.day);
         let reason = format!("{destination} has {}, which this ledger did not deliver", file.name);
         let is_latest = history.last().is_some_and(|last| last.edition.day == day);
-        match rival.revision {
+        match conflict.revision {
             Some(taken) => Ok(Restart { reason, revision: Some(taken.saturating_add(1)) }),
             None if !is_latest => {
                 Ok(Restart { reason: format!("{reason}, so {day} is given up"), revision: None })
@@ -154,7 +154,7 @@ impl Delivery<'_> {
                  of them. If the state folder was lost, restore it, or let the next day start a \
                  new chain. To send this set all the same, remove {}.* there, run `noonday \
                  deliver`, and tell the recipient",
-                rival.name
+                conflict.name
             ),
         }
     }

@@ -7,14 +7,14 @@ use super::{Delivery, Restart};
 use crate::publish::feed::Feed;
 use crate::publish::ledger::Ledger;
 use crate::publish::report::FeedReport;
-use crate::publish::state::State;
+use crate::publish::state::StateFolder;
 use crate::publish::testing::{edition, feed, record};
 use crate::seal::SetFile;
 
 /// A state folder and an outbox.
 struct Sender {
     folder: TempDir,
-    state: State,
+    state: StateFolder,
     ledger: Ledger,
     feed: Feed,
 }
@@ -22,7 +22,7 @@ struct Sender {
 impl Sender {
     fn new(format: &str) -> Self {
         let folder = TempDir::new().unwrap();
-        let (state, feed) = (State(folder.path().join("state")), feed(format, folder.path()));
+        let (state, feed) = (StateFolder(folder.path().join("state")), feed(format, folder.path()));
         fs::create_dir(folder.path().join("outbox")).unwrap();
         Self { ledger: Ledger::open(&state).unwrap(), folder, state, feed }
     }

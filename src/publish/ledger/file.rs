@@ -5,7 +5,7 @@ use tempfile::TempDir;
 
 use crate::model::Timestamp;
 use crate::model::cell::{Cell, Cells};
-use crate::publish::state::State;
+use crate::publish::state::StateFolder;
 use crate::store::{
     BlockingConnection, OpenMode, SqliteConnection, WriteConnection, end_writing, migrations,
 };
@@ -34,19 +34,19 @@ pub(super) fn number(number: impl TryInto<i64>) -> Cell<'static> {
 }
 
 impl Ledger {
-    pub fn open(state: &State) -> Result<Self> {
+    pub fn open(state: &StateFolder) -> Result<Self> {
         durable::create_folder(&state.0, Access::Owner)?;
         let failed = || format!("cannot open the ledger {}", state.ledger().display());
         let connection = SqliteConnection::open(&state.ledger(), OpenMode::Write);
         let mut ledger = Self { connection: connection.with_context(failed)?, _copy: None };
         ledger
-            .together(|ledger| migrations::apply(MIGRATIONS, &mut ledger.connection))
+            .transaction(|ledger| migrations::apply(MIGRATIONS, &mut ledger.connection))
             .with_context(failed)?;
         Ok(ledger)
     }
 
     /// For a look that must not create, lock or change anything. None if there is no ledger yet.
-    pub fn peek(state: &State) -> Result<Option<Self>> {
+    pub fn peek(state: &StateFolder) -> Result<Option<Self>> {
         let failed = || format!("cannot open the ledger {}", state.ledger().display());
         if !state.ledger().try_exists().with_context(failed)? {
             return Ok(None);
@@ -62,14 +62,14 @@ impl Ledger {
             return Ok(Some(Self { connection, _copy: None }));
         }
         let folder = TempDir::new().context("cannot make a temporary folder")?;
-        let copy = State(folder.path().to_owned());
+        let copy = StateFolder(folder.path().to_owned());
         let path = copy.ledger().to_string_lossy().into_owned();
         connection.execute("VACUUM INTO $1", &[path.as_str().into()]).with_context(failed)?;
         Ok(Some(Self { _copy: Some(folder), ..Self::open(&copy)? }))
     }
 
     /// Makes what `work` writes appear all at once, or not at all.
-    pub fn together<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+    pub fn transaction<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.connection.begin_writing().context("cannot write to the ledger")?;
         let result = work(self);
         end_writing(&mut self.connection, result)

@@ -6,7 +6,7 @@ use super::records::{Edition, Issued};
 
 /// A feed's part of the ledger, at one moment.
 #[derive(Default)]
-pub struct History {
+pub struct FeedHistory {
     /// In the order of their days and revisions.
     pub editions: Vec<Edition>,
     /// Editions with those of their sets that have left the chain.
@@ -19,7 +19,7 @@ fn sets_of(editions: &[Edition]) -> impl DoubleEndedIterator<Item = Issued<'_>> 
     editions.iter().flat_map(|edition| edition.sets.iter().map(move |set| Issued { edition, set }))
 }
 
-impl History {
+impl FeedHistory {
     /// Every set of the chain, in the order of publication.
     pub fn issued(&self) -> impl DoubleEndedIterator<Item = Issued<'_>> {
         sets_of(&self.editions)

@@ -9,5 +9,7 @@ mod tests;
 mod write;
 
 pub use file::Ledger;
-pub use history::History;
-pub use records::{DataSet, Edition, Issued, Kinds, Loss, Notice, Party, Standing, Taken};
+pub use history::FeedHistory;
+pub use records::{
+    DataSet, Edition, Issued, Loss, OpenFailure, Party, PendingReport, SetKinds, SnapshotRecord,
+};

@@ -6,16 +6,16 @@ use anyhow::{Context, Result};
 use serde::de::DeserializeOwned;
 
 use super::file::{DAMAGED, Ledger, number, time};
-use super::history::History;
-use super::records::{DataSet, Edition, Kinds, Standing, Taken};
+use super::history::FeedHistory;
+use super::records::{DataSet, Edition, OpenFailure, SetKinds, SnapshotRecord};
 use crate::model::Timestamp;
 use crate::model::cell::{Cell, Cells};
 use crate::publish::feed::Feed;
 use crate::snapshot::Census;
 use crate::support::error::{Stage, usage};
 
-fn taken(row: &mut Cells) -> Option<Taken> {
-    Some(Taken {
+fn taken(row: &mut Cells) -> Option<SnapshotRecord> {
+    Some(SnapshotRecord {
         id: row.integer(),
         cutoff: row.value()?,
         taken_at: row.value()?,
@@ -30,7 +30,7 @@ fn json<T: DeserializeOwned>(row: &mut Cells) -> Option<T> {
 
 impl Ledger {
     /// Refuses a feed that has issued sets of another format or TLD.
-    pub fn history(&mut self, feed: &Feed) -> Result<History> {
+    pub fn history(&mut self, feed: &Feed) -> Result<FeedHistory> {
         let other = "SELECT format, tld FROM edition JOIN data_set ON edition = edition.id
                      WHERE feed = $1 AND (format <> $2 OR tld <> $3) AND withdrawn_at IS NULL LIMIT 1";
         let parameters = [feed.name.as_str(), feed.format.name(), &feed.tld].map(Cell::from);
@@ -46,10 +46,10 @@ impl Ledger {
     }
 
     /// For a feed that need not be in the configuration.
-    pub fn history_by_name(&mut self, feed: &str) -> Result<History> {
+    pub fn history_by_name(&mut self, feed: &str) -> Result<FeedHistory> {
         let sql = "SELECT must_restart FROM feed WHERE name = $1";
         let must_restart = self.all(sql, &[feed.into()], |mut row| row.value())?.contains(&true);
-        let mut history = History { must_restart, ..History::default() };
+        let mut history = FeedHistory { must_restart, ..FeedHistory::default() };
         // Another run may add an edition between these two queries, and its sets are left out.
         let (editions, mut sets) = (self.editions(feed)?, self.sets(feed)?);
         for edition in editions {
@@ -77,7 +77,7 @@ impl Ledger {
                     revision: row.value()?,
                     snapshot: taken(&mut row)?,
                     as_of: row.value()?,
-                    wants: Kinds { full: row.value()?, incremental: row.value()? },
+                    wants: SetKinds { full: row.value()?, incremental: row.value()? },
                     has_passed: row.value()?,
                     held: json(&mut row)?,
                     starts_chain: row.value()?,
@@ -133,13 +133,13 @@ impl Ledger {
         self.all(sql, &[], |mut row| Some((row.string(), row.integer().try_into().ok()?)))
     }
 
-    pub fn failures(&mut self, feed: &Feed) -> Result<Vec<Standing>> {
+    pub fn failures(&mut self, feed: &Feed) -> Result<Vec<OpenFailure>> {
         let sql =
             "SELECT stage, failed_at, message FROM failure WHERE name = $1 ORDER BY failed_at";
         self.all(sql, &[feed.name.as_str().into()], |mut row| {
             let word = row.string();
             let stage = Stage::OF_FEEDS.into_iter().find(|stage| stage.word() == word)?;
-            Some(Standing { stage, failed_at: row.value()?, message: row.string() })
+            Some(OpenFailure { stage, failed_at: row.value()?, message: row.string() })
         })
     }
 
@@ -151,7 +151,7 @@ impl Ledger {
     }
 
     /// The latest snapshot of a cut-off.
-    pub fn snapshot_at(&mut self, cutoff: Timestamp) -> Result<Option<Taken>> {
+    pub fn snapshot_at(&mut self, cutoff: Timestamp) -> Result<Option<SnapshotRecord>> {
         let sql = "SELECT * FROM snapshot WHERE cutoff = $1 ORDER BY id DESC LIMIT 1";
         Ok(self.all(sql, &[time(cutoff)], |mut row| taken(&mut row))?.pop())
     }

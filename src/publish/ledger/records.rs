@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::format::Counts;
 use crate::model::Timestamp;
-use crate::publish::state::State;
+use crate::publish::state::StateFolder;
 use crate::seal::SetFile;
 use crate::support::error::Stage;
 
@@ -21,11 +21,11 @@ pub struct Edition {
     pub id: i64,
     pub day: NaiveDate,
     pub revision: u32,
-    pub snapshot: Taken,
+    pub snapshot: SnapshotRecord,
     /// The instant that its sets carry.
     pub as_of: Timestamp,
     /// What was asked for beyond the schedule.
-    pub wants: Kinds,
+    pub wants: SetKinds,
     /// Whether the guard has let it pass, or a person has.
     pub has_passed: bool,
     /// The losses for which it is held, if it is.
@@ -37,7 +37,12 @@ pub struct Edition {
 
 impl Edition {
     /// One that the ledger does not have yet.
-    pub fn new(day: NaiveDate, snapshot: Taken, as_of: Timestamp, wants: Kinds) -> Self {
+    pub fn new(
+        day: NaiveDate,
+        snapshot: SnapshotRecord,
+        as_of: Timestamp,
+        wants: SetKinds,
+    ) -> Self {
         Self {
             id: 0,
             day,
@@ -53,7 +58,7 @@ impl Edition {
     }
 
     /// Where its sealed files lie.
-    pub fn folder(&self, state: &State, feed: &str) -> PathBuf {
+    pub fn folder(&self, state: &StateFolder, feed: &str) -> PathBuf {
         state.edition(feed, self.day, self.revision)
     }
 
@@ -65,7 +70,7 @@ impl Edition {
 
 /// A snapshot, as the ledger knows it.
 #[derive(Clone, Copy)]
-pub struct Taken {
+pub struct SnapshotRecord {
     pub id: i64,
     pub cutoff: Timestamp,
     /// The instant that it shows.
@@ -94,7 +99,7 @@ pub struct DataSet {
     pub files_delivered: usize,
     pub delivered_at: Option<Timestamp>,
     /// What is to be sent once it is delivered.
-    pub report: Option<Notice>,
+    pub report: Option<PendingReport>,
     pub reported_at: Option<Timestamp>,
 }
 
@@ -119,7 +124,7 @@ pub struct Loss {
 
 /// A report on a deposit.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Notice {
+pub struct PendingReport {
     pub id: String,
     pub xml: String,
 }
@@ -133,20 +138,23 @@ pub struct Issued<'a> {
 
 /// Which of a day's two sets are meant.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Kinds {
+pub struct SetKinds {
     pub full: bool,
     pub incremental: bool,
 }
 
-impl Kinds {
-    pub const FULL: Kinds = Kinds { full: true, incremental: false };
+impl SetKinds {
+    pub const FULL: SetKinds = SetKinds { full: true, incremental: false };
 
-    pub fn or(self, other: Kinds) -> Kinds {
-        Kinds { full: self.full || other.full, incremental: self.incremental || other.incremental }
+    pub fn or(self, other: SetKinds) -> SetKinds {
+        SetKinds {
+            full: self.full || other.full,
+            incremental: self.incremental || other.incremental,
+        }
     }
 
-    pub fn without(self, other: Kinds) -> Kinds {
-        Kinds {
+    pub fn without(self, other: SetKinds) -> SetKinds {
+        SetKinds {
             full: self.full && !other.full,
             incremental: self.incremental && !other.incremental,
         }
@@ -156,15 +164,15 @@ impl Kinds {
         self.full || self.incremental
     }
 
-    pub fn of<'a>(sets: impl IntoIterator<Item = &'a DataSet>) -> Kinds {
-        let kind = |set: &DataSet| Kinds { full: set.is_full, incremental: !set.is_full };
-        sets.into_iter().map(kind).fold(Kinds::default(), Kinds::or)
+    pub fn of<'a>(sets: impl IntoIterator<Item = &'a DataSet>) -> SetKinds {
+        let kind = |set: &DataSet| SetKinds { full: set.is_full, incremental: !set.is_full };
+        sets.into_iter().map(kind).fold(SetKinds::default(), SetKinds::or)
     }
 }
 
 /// The latest failure of a stage that has not succeeded since.
 #[derive(Serialize)]
-pub struct Standing {
+pub struct OpenFailure {
     pub stage: Stage,
     pub failed_at: Timestamp,
     pub message: String,

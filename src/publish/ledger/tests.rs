@@ -2,7 +2,7 @@ use anyhow::{Result, bail};
 use tempfile::TempDir;
 
 use super::{Issued, Ledger};
-use crate::publish::state::State;
+use crate::publish::state::StateFolder;
 use crate::publish::testing::{day, edition, feed, history, record};
 
 fn names<'a>(sets: impl Iterator<Item = Issued<'a>>) -> String {
@@ -11,7 +11,7 @@ fn names<'a>(sets: impl Iterator<Item = Issued<'a>>) -> String {
 
 fn ledger() -> (TempDir, Ledger) {
     let folder = TempDir::new().unwrap();
-    let ledger = Ledger::open(&State(folder.path().to_owned())).unwrap();
+    let ledger = Ledger::open(&StateFolder(folder.path().to_owned())).unwrap();
     (folder, ledger)
 }
 
@@ -57,7 +57,7 @@ fn sets_of_another_format_cannot_follow() {
 fn steps_that_fail_part_way_leave_nothing() {
     let (folder, mut ledger) = ledger();
     let feed = &feed("whois-data", folder.path());
-    let failed: Result<()> = ledger.together(|ledger| {
+    let failed: Result<()> = ledger.transaction(|ledger| {
         record(ledger, feed, &edition(13, 0, "f"));
         bail!("the disk is full")
     });

@@ -1,9 +1,9 @@
-//! Writing to the ledger. A caller makes several steps one with [`Ledger::together`].
+//! Writing to the ledger. A caller makes several steps one with [`Ledger::transaction`].
 
 use anyhow::Result;
 
 use super::file::{Ledger, number, time};
-use super::records::{DataSet, Edition, Kinds, Loss, Party, Taken};
+use super::records::{DataSet, Edition, Loss, Party, SetKinds, SnapshotRecord};
 use crate::model::Timestamp;
 use crate::model::cell::Cell;
 use crate::publish::feed::Feed;
@@ -27,8 +27,8 @@ impl Ledger {
         written.unwrap_or_else(|error| tracing::warn!("{error:#}"));
     }
 
-    pub fn add_snapshot(&mut self, snapshot: &Taken) -> Result<()> {
-        let Taken { id, cutoff, taken_at, milliseconds } = *snapshot;
+    pub fn add_snapshot(&mut self, snapshot: &SnapshotRecord) -> Result<()> {
+        let SnapshotRecord { id, cutoff, taken_at, milliseconds } = *snapshot;
         let parameters = [number(id), time(cutoff), time(taken_at), number(milliseconds)];
         self.write("INSERT INTO snapshot VALUES ($1, $2, $3, $4)", &parameters)
     }
@@ -57,7 +57,7 @@ impl Ledger {
         )
     }
 
-    pub fn set_wants(&mut self, edition: &Edition, wants: Kinds) -> Result<()> {
+    pub fn set_wants(&mut self, edition: &Edition, wants: SetKinds) -> Result<()> {
         let sql = "UPDATE edition SET wants_full = $2, wants_incremental = $3 WHERE id = $1";
         self.write(sql, &[number(edition.id), number(wants.full), number(wants.incremental)])
     }

@@ -6,12 +6,12 @@ use chrono::NaiveDate;
 
 use crate::format::Incrementals;
 use crate::publish::feed::Feed;
-use crate::publish::ledger::{History, Issued, Kinds, Party};
+use crate::publish::ledger::{FeedHistory, Issued, Party, SetKinds};
 
 /// A feed's history, seen from today's configuration.
 pub struct Chain<'a> {
     pub feed: &'a Feed,
-    pub history: &'a History,
+    pub history: &'a FeedHistory,
     /// Whom the feed is for now, if that is known.
     pub party: Option<&'a Party>,
     /// The feed's folder of fingerprints.
@@ -20,7 +20,7 @@ pub struct Chain<'a> {
 
 /// Why whoever receives the next set may lack the one before it.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Break {
+pub enum ChainBreak {
     Withdrawal,
     Destination,
     Keys,
@@ -28,7 +28,7 @@ pub enum Break {
     FurtherKey,
 }
 
-impl Break {
+impl ChainBreak {
     /// Whether nobody can use an incremental set.
     pub fn is_restart(self) -> bool {
         self != Self::FurtherKey
@@ -47,20 +47,20 @@ impl Break {
 }
 
 impl<'a> Chain<'a> {
-    pub fn next_break(&self) -> Option<Break> {
+    pub fn next_break(&self) -> Option<ChainBreak> {
         if self.history.must_restart {
-            return Some(Break::Withdrawal);
+            return Some(ChainBreak::Withdrawal);
         }
         let (now, before) = (self.party?, self.history.last()?.set.party.as_ref()?);
         // Sets that still wait go to the new destination, and their delivery sees to the chain.
         let has_moved = self.history.undelivered().next().is_none()
             && self.history.destination().is_some_and(|old| old != now.destination);
         if now.keys.is_disjoint(&before.keys) {
-            Some(Break::Keys)
+            Some(ChainBreak::Keys)
         } else if has_moved {
-            Some(Break::Destination)
+            Some(ChainBreak::Destination)
         } else {
-            (!now.keys.is_subset(&before.keys)).then_some(Break::FurtherKey)
+            (!now.keys.is_subset(&before.keys)).then_some(ChainBreak::FurtherKey)
         }
     }
 
@@ -77,21 +77,21 @@ impl<'a> Chain<'a> {
         let before: Vec<_> = history.on(last.edition.day).collect();
         // A deposit's revisions share an id, so the next cannot say which of them it follows.
         let is_linked = self.feed.format.format().has_content_ids();
-        let together = before
+        let common_revision = before
             .iter()
             .rfind(|issued| is_linked && !issued.set.is_full)
             .map_or(0, |issued| issued.edition.revision);
-        let before = before.into_iter().filter(|issued| issued.edition.revision >= together);
+        let before = before.into_iter().filter(|issued| issued.edition.revision >= common_revision);
         before.chain(history.on(day).filter(|issued| issued.edition.revision < revision)).collect()
     }
 
     /// The sets that a day should have. Where fingerprints are lost, the chain starts again.
-    pub fn due(&self, day: NaiveDate, wants: Kinds) -> Kinds {
+    pub fn due(&self, day: NaiveDate, wants: SetKinds) -> SetKinds {
         let (bases, next_break) = (self.bases(day, u32::MAX), self.next_break());
         let can_compare = !bases.is_empty()
-            && !next_break.is_some_and(Break::is_restart)
+            && !next_break.is_some_and(ChainBreak::is_restart)
             && bases.iter().all(|base| self.fingerprints.join(&base.set.content).exists());
-        let wants = Kinds { full: wants.full || next_break.is_some(), ..wants };
+        let wants = SetKinds { full: wants.full || next_break.is_some(), ..wants };
         scheduled(self.feed, self.history, day, wants, can_compare)
     }
 }
@@ -100,11 +100,11 @@ impl<'a> Chain<'a> {
 /// that runs.
 pub fn scheduled(
     feed: &Feed,
-    history: &History,
+    history: &FeedHistory,
     day: NaiveDate,
-    wants: Kinds,
+    wants: SetKinds,
     can_compare: bool,
-) -> Kinds {
+) -> SetKinds {
     let last_full = history.issued().rfind(|issued| issued.set.is_full && issued.edition.day < day);
     let full = last_full.is_none_or(|last| last.edition.day < feed.calendar.full_day(day));
     let incremental = match feed.format.incrementals() {
@@ -112,5 +112,5 @@ pub fn scheduled(
         Incrementals::OtherDays => !full || wants.incremental,
         Incrementals::Never => false,
     };
-    Kinds { full: full || wants.full || !can_compare, incremental: incremental && can_compare }
+    SetKinds { full: full || wants.full || !can_compare, incremental: incremental && can_compare }
 }

@@ -7,14 +7,14 @@ use super::chain::Chain;
 use crate::model::Timestamp;
 use crate::publish::feed::Feed;
 use crate::publish::keys;
-use crate::publish::ledger::{History, Kinds, Ledger};
+use crate::publish::ledger::{FeedHistory, Ledger, SetKinds};
 use crate::publish::report::FeedReport;
-use crate::publish::state::State;
+use crate::publish::state::StateFolder;
 use crate::support::error::usage;
 
 /// What is asked for beyond what is due.
 #[derive(Clone, Default)]
-pub struct Request {
+pub struct ExportRequest {
     pub full: bool,
     pub incremental: bool,
     pub date: Option<NaiveDate>,
@@ -22,9 +22,9 @@ pub struct Request {
     pub confirm_deletions: bool,
 }
 
-impl Request {
-    pub(in crate::publish) fn kinds(&self) -> Kinds {
-        Kinds { full: self.full, incremental: self.incremental }
+impl ExportRequest {
+    pub(in crate::publish) fn kinds(&self) -> SetKinds {
+        SetKinds { full: self.full, incremental: self.incremental }
     }
 }
 
@@ -42,10 +42,10 @@ impl<'a> Plan<'a> {
     /// None if the feed has nothing to do. It needs no keys: a day whose keys cannot be used still
     /// gets its snapshot, and its sets once they can.
     pub fn new(
-        state: &State,
+        state: &StateFolder,
         ledger: &mut Ledger,
         feed: &'a Feed,
-        request: &Request,
+        request: &ExportRequest,
         now: Timestamp,
         report: &mut FeedReport,
     ) -> Result<Option<Self>> {
@@ -80,7 +80,7 @@ impl<'a> Plan<'a> {
                 false
             }
             _ => {
-                let issued = Kinds::of(history.on(day).map(|issued| issued.set));
+                let issued = SetKinds::of(history.on(day).map(|issued| issued.set));
                 chain.due(day, request.kinds().or(issued)).any()
             }
         };
@@ -92,8 +92,8 @@ impl<'a> Plan<'a> {
 
 /// Refuses a day that is earlier than the last one issued, or says why it has nothing to do.
 pub(super) fn admit(
-    history: &History,
-    request: &Request,
+    history: &FeedHistory,
+    request: &ExportRequest,
     day: NaiveDate,
 ) -> Result<Option<String>> {
     let Some(last) = history.last().map(|last| last.edition.day).filter(|last| *last > day) else {

@@ -2,19 +2,19 @@
 
 use anyhow::Result;
 
-use super::day::{Plan, Request};
+use super::day::{ExportRequest, Plan};
 use crate::model::Timestamp;
 use crate::publish::feed::Feed;
-use crate::publish::ledger::{Edition, Kinds, Ledger, Taken};
-use crate::publish::state::State;
-use crate::snapshot::{self, Currency, Snapshot};
+use crate::publish::ledger::{Edition, Ledger, SetKinds, SnapshotRecord};
+use crate::publish::state::StateFolder;
+use crate::snapshot::{self, Freshness, Snapshot};
 use crate::store::Database;
 use crate::support::durable::{self, Access};
 
 /// Where snapshots come from, and where they are kept.
 pub struct SnapshotSource<'a> {
     pub database: &'a Database,
-    pub state: &'a State,
+    pub state: &'a StateFolder,
     /// Every feed of the configuration. Those with one cut-off share a snapshot, in whichever run.
     pub configured: &'a [Feed],
 }
@@ -26,14 +26,14 @@ impl SnapshotSource<'_> {
         ledger: &mut Ledger,
         cutoff: Timestamp,
         plans: &[&Plan],
-        request: &Request,
+        request: &ExportRequest,
     ) -> Result<()> {
         let kept = ledger.snapshot_at(cutoff)?.filter(|kept| self.will_do(kept, plans, request));
         let snapshot = match kept {
             Some(kept) => kept,
             None => self.take(ledger.next_snapshot()?, cutoff, request)?,
         };
-        ledger.together(|ledger| {
+        ledger.transaction(|ledger| {
             if kept.is_none() {
                 ledger.add_snapshot(&snapshot)?;
             }
@@ -41,7 +41,7 @@ impl SnapshotSource<'_> {
         })
     }
 
-    fn will_do(&self, kept: &Taken, plans: &[&Plan], request: &Request) -> bool {
+    fn will_do(&self, kept: &SnapshotRecord, plans: &[&Plan], request: &ExportRequest) -> bool {
         let (path, needed) =
             (self.state.snapshot(kept.id), Feed::relations(plans.iter().map(|plan| plan.feed)));
         // One that cannot be opened is kept, so that sealing says why.
@@ -54,30 +54,30 @@ impl SnapshotSource<'_> {
             && !lacks()
     }
 
-    fn take(&self, id: i64, cutoff: Timestamp, request: &Request) -> Result<Taken> {
+    fn take(&self, id: i64, cutoff: Timestamp, request: &ExportRequest) -> Result<SnapshotRecord> {
         let sharers =
             self.configured.iter().filter(|feed| feed.calendar.cutoff == cutoff.utc().time());
-        let currency = match request.date {
-            Some(_) => Currency::Vouched(cutoff),
-            None => Currency::AsOf(cutoff),
+        let freshness = match request.date {
+            Some(_) => Freshness::Vouched(cutoff),
+            None => Freshness::AsOf(cutoff),
         };
         durable::create_folder(&self.state.snapshots(), Access::Owner)?;
         let path = self.state.snapshot(id);
-        let capture = snapshot::take(self.database, &Feed::relations(sharers), currency, &path)?;
-        let milliseconds = capture.duration.as_millis().try_into()?;
-        Ok(Taken { id, cutoff, taken_at: capture.as_of, milliseconds })
+        let timing = snapshot::take(self.database, &Feed::relations(sharers), freshness, &path)?;
+        let milliseconds = timing.duration.as_millis().try_into()?;
+        Ok(SnapshotRecord { id, cutoff, taken_at: timing.as_of, milliseconds })
     }
 }
 
 fn begin_edition(
     ledger: &mut Ledger,
     plan: &Plan,
-    snapshot: Taken,
-    request: &Request,
+    snapshot: SnapshotRecord,
+    request: &ExportRequest,
 ) -> Result<()> {
     let Plan { feed, day, .. } = *plan;
     let history = ledger.history(feed)?;
-    let mut wants = request.kinds().or(Kinds::of(history.on(day).map(|issued| issued.set)));
+    let mut wants = request.kinds().or(SetKinds::of(history.on(day).map(|issued| issued.set)));
     // A revision that delivery has chosen to avoid another's files still has to avoid them.
     let mut revision = 0;
     for unsealed in history.owed().filter(|edition| edition.day == day) {

@@ -6,6 +6,6 @@ mod editions;
 #[cfg(test)]
 mod tests;
 
-pub use chain::{Break, Chain, scheduled};
-pub use day::{Plan, Request};
+pub use chain::{Chain, ChainBreak, scheduled};
+pub use day::{ExportRequest, Plan};
 pub use editions::SnapshotSource;

@@ -3,15 +3,20 @@ use std::fs;
 use tempfile::TempDir;
 
 use super::day::admit;
-use super::{Break, Chain, Request};
-use crate::publish::ledger::{History, Kinds, Party};
+use super::{Chain, ChainBreak, ExportRequest};
+use crate::publish::ledger::{FeedHistory, Party, SetKinds};
 use crate::publish::testing::{day, feed, history, party};
 
-const INCREMENTAL: Kinds = Kinds { full: false, incremental: true };
-const BOTH: Kinds = Kinds { full: true, incremental: true };
+const INCREMENTAL: SetKinds = SetKinds { full: false, incremental: true };
+const BOTH: SetKinds = SetKinds { full: true, incremental: true };
 
 /// Asks a chain whose fingerprints are all there.
-fn ask<T>(format: &str, history: &History, party: Option<&Party>, ask: impl Fn(&Chain) -> T) -> T {
+fn ask<T>(
+    format: &str,
+    history: &FeedHistory,
+    party: Option<&Party>,
+    ask: impl Fn(&Chain) -> T,
+) -> T {
     let folder = TempDir::new().unwrap();
     for issued in history.issued() {
         fs::write(folder.path().join(&issued.set.content), "").unwrap();
@@ -20,8 +25,8 @@ fn ask<T>(format: &str, history: &History, party: Option<&Party>, ask: impl Fn(&
     ask(&Chain { feed, history, party, fingerprints })
 }
 
-fn due(format: &str, history: &History, number: u32) -> Kinds {
-    ask(format, history, None, |chain| chain.due(day(number), Kinds::default()))
+fn due(format: &str, history: &FeedHistory, number: u32) -> SetKinds {
+    ask(format, history, None, |chain| chain.due(day(number), SetKinds::default()))
 }
 
 #[test]
@@ -29,10 +34,10 @@ fn each_format_has_the_days_of_its_specification() {
     let week = history(&[(13, 0, "F")]);
     for (format, monday, sunday) in [
         ("whois-data", INCREMENTAL, BOTH),
-        ("rde", INCREMENTAL, Kinds::FULL),
-        ("brda", Kinds::default(), Kinds::FULL),
+        ("rde", INCREMENTAL, SetKinds::FULL),
+        ("brda", SetKinds::default(), SetKinds::FULL),
     ] {
-        assert_eq!(due(format, &History::default(), 14), Kinds::FULL, "{format}");
+        assert_eq!(due(format, &FeedHistory::default(), 14), SetKinds::FULL, "{format}");
         assert_eq!(due(format, &week, 14), monday, "{format}");
         assert_eq!(due(format, &week, 20), sunday, "{format}");
         // A Sunday that was missed is made up.
@@ -46,7 +51,7 @@ fn lost_fingerprints_start_a_new_chain() {
         fs::remove_file(chain.fingerprints.join("13.0")).unwrap();
         chain.due(day(14), INCREMENTAL)
     });
-    assert_eq!(kinds, Kinds::FULL);
+    assert_eq!(kinds, SetKinds::FULL);
 }
 
 #[test]
@@ -68,12 +73,12 @@ fn another_party_breaks_the_chain() {
     let history = history(&[(13, 0, "F")]);
     for (party, cause, kinds) in [
         (party("there", &["A"]), None, INCREMENTAL),
-        (party("there", &["A", "B"]), Some(Break::FurtherKey), BOTH),
-        (party("there", &["B"]), Some(Break::Keys), Kinds::FULL),
-        (party("elsewhere", &["A"]), Some(Break::Destination), Kinds::FULL),
+        (party("there", &["A", "B"]), Some(ChainBreak::FurtherKey), BOTH),
+        (party("there", &["B"]), Some(ChainBreak::Keys), SetKinds::FULL),
+        (party("elsewhere", &["A"]), Some(ChainBreak::Destination), SetKinds::FULL),
     ] {
         let found = ask("whois-data", &history, Some(&party), |chain| {
-            (chain.next_break(), chain.due(day(14), Kinds::default()))
+            (chain.next_break(), chain.due(day(14), SetKinds::default()))
         });
         assert_eq!(found, (cause, kinds));
     }
@@ -81,14 +86,22 @@ fn another_party_breaks_the_chain() {
 
 #[test]
 fn an_earlier_day_is_refused_unless_the_next_was_only_issued_early() {
-    let (history, usual) = (history(&[(15, 0, "F")]), Request::default());
+    let (history, usual) = (history(&[(15, 0, "F")]), ExportRequest::default());
     assert_eq!(admit(&history, &usual, day(15)).unwrap(), None);
     assert!(admit(&history, &usual, day(14)).unwrap().unwrap().contains("nothing is due"));
     for (request, number, advice) in [
         (usual, 13, "Check the clock"),
-        (Request { full: true, ..Request::default() }, 14, "Check the clock"),
-        (Request { date: Some(day(14)), ..Request::default() }, 14, "withdraw --date 2026-12-15"),
-        (Request { date: Some(day(14)), redo: true, ..Request::default() }, 14, "--redo --full"),
+        (ExportRequest { full: true, ..ExportRequest::default() }, 14, "Check the clock"),
+        (
+            ExportRequest { date: Some(day(14)), ..ExportRequest::default() },
+            14,
+            "withdraw --date 2026-12-15",
+        ),
+        (
+            ExportRequest { date: Some(day(14)), redo: true, ..ExportRequest::default() },
+            14,
+            "--redo --full",
+        ),
     ] {
         let refusal = admit(&history, &request, day(number)).unwrap_err().to_string();
         assert!(refusal.contains(advice), "{refusal}");

@@ -8,7 +8,7 @@ use crate::model::Timestamp;
 use crate::publish::build::describe;
 use crate::publish::feed::Feed;
 use crate::publish::keys;
-use crate::publish::ledger::{History, Issued, Kinds, Ledger, Loss, Standing};
+use crate::publish::ledger::{FeedHistory, Issued, Ledger, Loss, OpenFailure, SetKinds};
 use crate::publish::plan::scheduled;
 use crate::publish::publisher::Publisher;
 use crate::publish::report::SetReport;
@@ -34,7 +34,7 @@ pub struct FeedStatus {
     /// When the oldest thing that has not arrived is due, or the next if all has.
     pub(super) next_deadline: Timestamp,
     pub(super) undelivered: usize,
-    pub(super) failures: Vec<Standing>,
+    pub(super) failures: Vec<OpenFailure>,
     pub(super) keys: Vec<Expiry>,
 }
 
@@ -102,8 +102,8 @@ impl PublisherStatus {
                 }
                 None => Default::default(),
             };
-            let assessor = Assessor { publisher, feed, history: &history, now: Timestamp::now() };
-            status.feeds.push(assessor.status(failures, days));
+            let reader = StatusReader { publisher, feed, history: &history, now: Timestamp::now() };
+            status.feeds.push(reader.status(failures, days));
         }
         if let Some(ledger) = &mut ledger {
             status.retired_feeds = publisher.retention().retired_feeds(ledger)?;
@@ -112,15 +112,15 @@ impl PublisherStatus {
     }
 }
 
-struct Assessor<'a> {
+struct StatusReader<'a> {
     publisher: &'a Publisher,
     feed: &'a Feed,
-    history: &'a History,
+    history: &'a FeedHistory,
     now: Timestamp,
 }
 
-impl Assessor<'_> {
-    fn status(&self, failures: Vec<Standing>, days: u32) -> FeedStatus {
+impl StatusReader<'_> {
+    fn status(&self, failures: Vec<OpenFailure>, days: u32) -> FeedStatus {
         let Self { feed, history, now, .. } = *self;
         let (sets, calendar) = (self.sets(days), feed.calendar);
         let late = sets.iter().filter(|set| set.delivery == DeliveryState::Overdue);
@@ -200,7 +200,7 @@ impl Assessor<'_> {
             None => today - Days::new((now <= feed.calendar.deadline_of(today)).into()),
         };
         let has_chain = history.last().is_some();
-        let is_due = |day: &_| scheduled(feed, history, *day, Kinds::default(), has_chain).any();
+        let is_due = |day: &_| scheduled(feed, history, *day, SetKinds::default(), has_chain).any();
         from.iter_days().take(8).find(is_due).unwrap_or(from)
     }
 }

@@ -6,7 +6,7 @@ use bytesize::ByteSize;
 
 use super::assess::{FeedStatus, SetStatus};
 use crate::model::Timestamp;
-use crate::publish::ledger::Standing;
+use crate::publish::ledger::OpenFailure;
 use crate::seal::Expiry;
 use crate::support::error::Stage;
 use crate::support::metrics::Metrics;
@@ -130,9 +130,11 @@ impl fmt::Display for FeedStatus {
             )))?;
         }
         // The held days follow, with the same words.
-        let is_told =
-            |it: &&Standing| self.held.iter().any(|held| it.message.starts_with(&held.to_string()));
-        for Standing { stage, failed_at, message } in self.failures.iter().filter(|it| !is_told(it))
+        let is_told = |it: &&OpenFailure| {
+            self.held.iter().any(|held| it.message.starts_with(&held.to_string()))
+        };
+        for OpenFailure { stage, failed_at, message } in
+            self.failures.iter().filter(|it| !is_told(it))
         {
             writeln!(f, "  {} failed at {failed_at}: {}", stage.word(), printable(message))?;
         }

@@ -15,20 +15,20 @@ use crate::support::text;
 pub struct Part {
     pub name: String,
     pub path: PathBuf,
-    pub claims: Vec<Claim>,
+    pub manifest_entries: Vec<ManifestEntry>,
     place: Place,
 }
 
 /// One line of a manifest.
-pub struct Claim {
+pub struct ManifestEntry {
     pub manifest: String,
     pub checksum: Checksum,
-    pub about: About,
+    pub about: ChecksumOf,
 }
 
 /// What a manifest's checksum was taken of.
 #[derive(Clone, Copy, PartialEq)]
-pub enum About {
+pub enum ChecksumOf {
     /// The file as it lies in the folder.
     File,
     /// The text that it opens to.
@@ -53,7 +53,7 @@ pub fn parts(opener: &Opener, folder: &Path, set: &PartSet) -> Result<Vec<Part>>
     let part = |(place, name): (Place, &str)| Part {
         name: name.to_owned(),
         path: folder.join(name),
-        claims: Vec::new(),
+        manifest_entries: Vec::new(),
         place,
     };
     let mut parts: Vec<Part> = set.parts().into_iter().map(part).collect();
@@ -105,15 +105,22 @@ fn assign(
         };
         let part = &mut parts[index];
         let about = if marked || role == Role::SealedManifest {
-            About::File
+            ChecksumOf::File
         } else if matches!(classify(set, &part.name), Some(Role::Part { marked: true, .. })) {
-            About::Text
+            ChecksumOf::Text
         } else {
-            About::Either
+            ChecksumOf::Either
         };
-        part.claims.push(Claim { manifest: manifest.to_owned(), checksum, about });
+        part.manifest_entries.push(ManifestEntry {
+            manifest: manifest.to_owned(),
+            checksum,
+            about,
+        });
     }
-    match parts.iter().find(|part| part.claims.iter().all(|claim| claim.manifest != manifest)) {
+    match parts
+        .iter()
+        .find(|part| part.manifest_entries.iter().all(|entry| entry.manifest != manifest))
+    {
         Some(extra) => bail!("{} is an extra part: {manifest} does not list it", extra.name),
         None => Ok(()),
     }

@@ -5,11 +5,11 @@ use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, bail};
 
-use super::expected::{self, About, Claim, Part};
+use super::expected::{self, ChecksumOf, ManifestEntry, Part};
 use crate::seal::PartSet;
 use crate::seal::framing::is_sealed;
-use crate::seal::manifest::{self, Checksum, Summed};
-use crate::seal::open::{Allowance, Opener};
+use crate::seal::manifest::{self, Checksum, Checksummed};
+use crate::seal::open::{ByteBudget, Opener};
 use crate::seal::pipe::{self, Background};
 use crate::seal::verify::UNSIGNED;
 use crate::support::progress;
@@ -24,18 +24,19 @@ impl Opener {
         allow_plain: bool,
     ) -> Result<Box<dyn Read + Send>> {
         let context = format!("cannot open {}", folder.join(&set.name).display());
-        let reading = Reading::prepare(self, folder, set, allow_plain).context(context.clone())?;
+        let reading =
+            PartReader::prepare(self, folder, set, allow_plain).context(context.clone())?;
         Ok(Box::new(Background::reader(move |sink| reading.write_to(sink).context(context))?))
     }
 }
 
-struct Reading {
+struct PartReader {
     opener: Opener,
     parts: Vec<Part>,
     sealed: bool,
 }
 
-impl Reading {
+impl PartReader {
     fn prepare(opener: &Opener, folder: &Path, set: &PartSet, allow_plain: bool) -> Result<Self> {
         // The first part speaks for all: a later plain one may begin with any byte.
         let first = set.parts().first().map(|(_, name)| folder.join(name));
@@ -62,22 +63,25 @@ impl Reading {
     /// Checks the claims about a file as it lies, and settles which are about its text.
     fn check_file(&mut self, index: usize) -> Result<()> {
         let part = &mut self.parts[index];
-        if part.claims.iter().all(|claim| claim.about == About::Text) {
+        if part.manifest_entries.iter().all(|entry| entry.about == ChecksumOf::Text) {
             return Ok(());
         }
         let found = manifest::checksum_of(&part.path)?;
-        for claim in part.claims.iter_mut().filter(|claim| claim.about == About::Either) {
-            let of_text = self.sealed && claim.checksum != found;
-            claim.about = if of_text { About::Text } else { About::File };
+        for entry in
+            part.manifest_entries.iter_mut().filter(|entry| entry.about == ChecksumOf::Either)
+        {
+            let of_text = self.sealed && entry.checksum != found;
+            entry.about = if of_text { ChecksumOf::Text } else { ChecksumOf::File };
         }
         let part = &self.parts[index];
-        let Some(claim) = broken_claim(part, About::File, found) else { return Ok(()) };
+        let Some(entry) = mismatched_entry(part, ChecksumOf::File, found) else { return Ok(()) };
         let reason = self.swapped(found).unwrap_or_else(|| self.diagnose(part));
-        Err(mismatch(part, claim, &reason))
+        Err(mismatch(part, entry, &reason))
     }
 
     fn swapped(&self, found: Checksum) -> Option<String> {
-        let lists = |part: &&Part| part.claims.iter().any(|claim| claim.checksum == found);
+        let lists =
+            |part: &&Part| part.manifest_entries.iter().any(|entry| entry.checksum == found);
         let other = self.parts.iter().find(lists)?;
         Some(format!("parts are swapped, and it holds what belongs in {}", other.name))
     }
@@ -87,11 +91,11 @@ impl Reading {
         if !self.sealed {
             return "it is damaged or truncated. Fetch it again".into();
         }
-        let mut text = Summed::new(io::sink());
-        if let Err(reason) = self.opener.unseal(&part.path, &mut text, &mut Allowance::new()) {
+        let mut text = Checksummed::new(io::sink());
+        if let Err(reason) = self.opener.unseal(&part.path, &mut text, &mut ByteBudget::new()) {
             return format!("{reason:#}");
         }
-        match part.claims.iter().any(|claim| claim.checksum == text.checksum()) {
+        match part.manifest_entries.iter().any(|entry| entry.checksum == text.checksum()) {
             true => {
                 "its text is right, so that manifest is wrong or the part was sealed again".into()
             }
@@ -108,16 +112,16 @@ impl Reading {
     }
 
     fn write_to(&self, sink: &mut impl Write) -> Result<()> {
-        let mut allowance = Allowance::new();
+        let mut budget = ByteBudget::new();
         for part in &self.parts {
-            let mut text = Summed::new(&mut *sink);
+            let mut text = Checksummed::new(&mut *sink);
             let copied = match self.sealed {
-                true => self.opener.unseal(&part.path, &mut text, &mut allowance),
+                true => self.opener.unseal(&part.path, &mut text, &mut budget),
                 false => copy_plain(&part.path, &mut text),
             };
             copied.with_context(|| part.name.clone())?;
-            if let Some(claim) = broken_claim(part, About::Text, text.checksum()) {
-                return Err(mismatch(part, claim, &self.misplaced(text.checksum())));
+            if let Some(entry) = mismatched_entry(part, ChecksumOf::Text, text.checksum()) {
+                return Err(mismatch(part, entry, &self.misplaced(text.checksum())));
             }
         }
         Ok(())
@@ -128,10 +132,10 @@ fn copy_plain(path: &Path, sink: &mut impl Write) -> Result<()> {
     Ok(pipe::pump(&mut BufReader::with_capacity(pipe::BLOCK, progress::reading(path)?), sink)?)
 }
 
-fn broken_claim(part: &Part, about: About, found: Checksum) -> Option<&Claim> {
-    part.claims.iter().find(|claim| claim.about == about && claim.checksum != found)
+fn mismatched_entry(part: &Part, about: ChecksumOf, found: Checksum) -> Option<&ManifestEntry> {
+    part.manifest_entries.iter().find(|entry| entry.about == about && entry.checksum != found)
 }
 
-fn mismatch(part: &Part, claim: &Claim, reason: &str) -> anyhow::Error {
-    anyhow!("{} does not match its checksum in {}: {reason}", part.name, claim.manifest)
+fn mismatch(part: &Part, entry: &ManifestEntry, reason: &str) -> anyhow::Error {
+    anyhow!("{} does not match its checksum in {}: {reason}", part.name, entry.manifest)
 }

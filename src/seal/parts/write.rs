@@ -7,9 +7,9 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 
 use super::names::{Place, Role, classify, letters};
-use crate::seal::manifest::{self, Summed};
+use crate::seal::manifest::{self, Checksummed};
 use crate::seal::message::{Sealer, Signature};
-use crate::seal::pipe::{self, Background, Inlet, Outlet};
+use crate::seal::pipe::{self, Background, PipeReader, PipeWriter};
 use crate::seal::{SetFile, SetWriter};
 use crate::support::durable::{self, Access, DurableFile};
 use crate::support::error::usage;
@@ -35,9 +35,9 @@ pub fn create(
     Ok(Box::new(Background::writer(move |text| draft.write(text, part_size))?))
 }
 
-impl Destination for Background<Inlet, Vec<SetFile>> {}
+impl Destination for Background<PipeWriter, Vec<SetFile>> {}
 
-impl SetWriter for Background<Inlet, Vec<SetFile>> {
+impl SetWriter for Background<PipeWriter, Vec<SetFile>> {
     fn finish(self: Box<Self>) -> Result<Vec<SetFile>> {
         Background::finish(*self)
     }
@@ -54,7 +54,7 @@ struct Draft {
 }
 
 impl Draft {
-    fn write(mut self, mut text: Outlet, part_size: u64) -> Result<Vec<SetFile>> {
+    fn write(mut self, mut text: PipeReader, part_size: u64) -> Result<Vec<SetFile>> {
         while self.write_part(&mut text, part_size)? {}
         let opened_sums = std::mem::take(&mut self.opened_sums);
         if let Some(sealer) = &self.sealer {
@@ -72,7 +72,7 @@ impl Draft {
     }
 
     /// Writes the next part, and returns whether text remains.
-    fn write_part(&mut self, text: &mut Outlet, part_size: u64) -> Result<bool> {
+    fn write_part(&mut self, text: &mut PipeReader, part_size: u64) -> Result<bool> {
         let first = self.files.is_empty();
         let lettered = format!("{}.{}", self.name, letters(self.files.len() as u64));
         let (ending, access) = match self.sealer {
@@ -82,11 +82,11 @@ impl Draft {
         // Whether the first part is the only one is known only at its end.
         let guess = if first { &self.name } else { &lettered };
         let mut file = DurableFile::create(&self.folder.join(format!("{guess}{ending}")), access)?;
-        let mut opened = Summed::new(text.by_ref().take(part_size));
+        let mut opened = Checksummed::new(text.by_ref().take(part_size));
         let mut blocks = BufReader::with_capacity(pipe::BLOCK, &mut opened);
         let (bytes, sealed_sum) = match &self.sealer {
             Some(sealer) => {
-                let mut sealed = Summed::new(&mut file);
+                let mut sealed = Checksummed::new(&mut file);
                 sealer.seal(blocks, &mut sealed, Signature::Inside)?;
                 (sealed.bytes, sealed.checksum())
             }

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
-use crate::seal::open::{Allowance, diagnose};
+use crate::seal::open::{ByteBudget, diagnose};
 use crate::seal::pipe::{self, Background};
 use crate::seal::{Opener, PartSet, framing};
 use crate::support::{progress, text};
@@ -54,11 +54,11 @@ impl Opener {
 
     fn decrypt_parts(&self, paths: &[PathBuf], sink: &mut impl Write) -> Result<()> {
         let size = paths.iter().map(|path| Ok(fs::metadata(path)?.len())).sum::<Result<u64>>()?;
-        let mut allowance = Allowance::new();
-        allowance.extend(size);
+        let mut budget = ByteBudget::new();
+        budget.extend(size);
         let joined = || Joined { paths: paths.iter(), file: None };
         // Sequoia 2.6 panics on ciphertext that ends within its first blocks.
-        ensure!(!framing::envelope_of(joined()).stunted, NOT_WHOLE);
+        ensure!(!framing::envelope_of(joined()).is_too_short, NOT_WHOLE);
         let explain = |error, legacy| match diagnose(&paths[0], &error, legacy) {
             reason if reason.ends_with("Fetch it again") => NOT_WHOLE.to_owned(),
             reason => reason,
@@ -68,7 +68,7 @@ impl Opener {
             true,
             explain,
             sink,
-            &mut allowance,
+            &mut budget,
         )
     }
 }
@@ -92,9 +92,9 @@ impl Read for Joined<'_> {
 }
 
 /// Gives no more than its allowance of bytes.
-struct Rationed<'a, R>(R, &'a Cell<u64>);
+struct LimitedReader<'a, R>(R, &'a Cell<u64>);
 
-impl<R: Read> Read for Rationed<'_, R> {
+impl<R: Read> Read for LimitedReader<'_, R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let length = self.0.read(buffer)?;
         let left = self.1.get().checked_sub(length as u64);
@@ -107,15 +107,15 @@ impl<R: Read> Read for Rationed<'_, R> {
 
 fn extract(archive: impl Read, sink: &mut impl Write) -> Result<()> {
     // The tar crate reads a long name or an extended header whole, at any size.
-    let allowance = &Cell::new(HEADER_LIMIT);
-    let (mut archive, mut found) = (tar::Archive::new(Rationed(archive, allowance)), false);
+    let budget = &Cell::new(HEADER_LIMIT);
+    let (mut archive, mut found) = (tar::Archive::new(LimitedReader(archive, budget)), false);
     for entry in archive.entries()? {
         let mut entry = entry.context("its tar archive cannot be read")?;
         ensure!(
             !entry.header().entry_type().is_gnu_sparse(),
             "its tar archive holds a sparse file"
         );
-        allowance.set(u64::MAX);
+        budget.set(u64::MAX);
         let path = String::from_utf8_lossy(&entry.path_bytes()).to_ascii_lowercase();
         // macOS adds a hidden twin to each file.
         let is_hidden = path.rsplit('/').next().is_some_and(|name| name.starts_with('.'));
@@ -126,7 +126,7 @@ fn extract(archive: impl Read, sink: &mut impl Write) -> Result<()> {
             pipe::pump(&mut BufReader::with_capacity(pipe::BLOCK, &mut entry), sink)?;
         }
         io::copy(&mut entry, &mut io::sink())?;
-        allowance.set(HEADER_LIMIT);
+        budget.set(HEADER_LIMIT);
     }
     ensure!(found, "its tar archive holds no XML file");
     // The message's own check of integrity is at its very end.

@@ -8,7 +8,7 @@ use anyhow::{Context, Result};
 
 use super::names::Name;
 use crate::seal::message::{Sealer, Signature};
-use crate::seal::pipe::{self, Background, Inlet};
+use crate::seal::pipe::{self, Background, PipeWriter};
 use crate::seal::{SetFile, SetWriter, SigningKey};
 use crate::support::durable::{self, Access, DurableFile};
 use crate::support::stream::Destination;
@@ -77,7 +77,7 @@ impl SetWriter for Plain {
 
 /// A tar archive of one file.
 struct Archive {
-    sealing: Background<Inlet, Vec<SetFile>>,
+    sealing: Background<PipeWriter, Vec<SetFile>>,
     member: String,
     length: u64,
 }

@@ -6,21 +6,21 @@ use super::*;
 
 const RESUM: &str = "md5sum *.pgp > wf261220.pgp.MD5";
 
-fn three_parts() -> Bench {
-    let bench = Bench::new();
+fn three_parts() -> TestFolder {
+    let bench = TestFolder::new();
     bench.seal(&noise(30_000), 10_000);
     bench
 }
 
 /// The damage is named whether or not the unsigned manifest was made to agree with it.
 #[track_caller]
-fn refused_either_way(bench: &Bench, words: &[&str]) {
+fn refused_either_way(bench: &TestFolder, words: &[&str]) {
     assert_eq!(refused(bench.open(), words), Class::Failed);
     bench.sh(RESUM);
     refused(bench.open(), words);
 }
 
-fn flip(bench: &Bench, file: &str, at: usize) {
+fn flip(bench: &TestFolder, file: &str, at: usize) {
     let mut bytes = fs::read(bench.path(file)).unwrap();
     bytes[at] ^= 0x10;
     fs::write(bench.path(file), bytes).unwrap();
@@ -37,7 +37,7 @@ fn a_flipped_byte_is_damage_and_found_before_any_text() {
 
 #[test]
 fn no_flipped_byte_or_cut_gives_other_text() {
-    let bench = Bench::new();
+    let bench = TestFolder::new();
     bench.seal(b"text", 100);
     let (opener, path) = (bench.opener(), bench.path("set/wf261220.pgp"));
     let whole = fs::read(&path).unwrap();
@@ -162,7 +162,7 @@ fn gnupgs_ocb_packet_is_named() {
 
 #[test]
 fn expansion_is_capped() {
-    let bench = Bench::new();
+    let bench = TestFolder::new();
     bench.sh("truncate -s 70M ../zeros");
     let bzip2 = "--compress-algo=bzip2";
     bench.gpg().run(&["-s", "-uoperator", bzip2, &bench.arg("zeros")]);
@@ -172,7 +172,7 @@ fn expansion_is_capped() {
 
 #[test]
 fn a_long_message_cut_anywhere_is_truncated() {
-    let bench = Bench::new();
+    let bench = TestFolder::new();
     bench.seal(&noise(5 << 20), 1 << 30);
     fs::write(bench.path("text"), noise(100_000)).unwrap();
     let gpg = bench.gpg();

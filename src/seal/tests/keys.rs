@@ -3,8 +3,8 @@
 use super::*;
 
 /// Seals for GnuPG to open, and opens what GnuPG seals, with a key that GnuPG made.
-fn exchange(program: &str, kind: Kind, armour: bool, legacy: bool) -> Bench {
-    let (bench, gpg) = (Bench::new(), Gpg::new(program));
+fn exchange(program: &str, kind: Kind, armour: bool, legacy: bool) -> TestFolder {
+    let (bench, gpg) = (TestFolder::new(), Gpg::new(program));
     let (secret, public) = (bench.path("secret"), bench.path("public"));
     gpg.generate(kind, "partner", Some("two words"));
     gpg.export_secret("partner", &secret, armour);
@@ -52,7 +52,7 @@ fn dh_dss_keys_work_both_ways_but_only_as_legacy_keys() {
 
 #[test]
 fn armour_saved_on_windows_loads() {
-    let bench = Bench::new();
+    let bench = TestFolder::new();
     let text = fs::read_to_string(bench.path("recipient.pub.asc")).unwrap();
     let text = format!("\u{feff}{}", text.replace('\n', "\r\n"));
     for bytes in [text.encode_utf16().flat_map(u16::to_le_bytes).collect(), text.into_bytes()] {
@@ -63,7 +63,7 @@ fn armour_saved_on_windows_loads() {
 
 #[test]
 fn subkeys_serve_without_their_primary_secret() {
-    let bench = Bench::new();
+    let bench = TestFolder::new();
     let gpg = bench.gpg();
     let export =
         |file| fs::write(bench.path(file), gpg.run(&["--export-secret-subkeys", "operator"]));
@@ -81,7 +81,7 @@ fn subkeys_serve_without_their_primary_secret() {
 
 #[test]
 fn an_expired_key_is_refused_but_still_opens_old_sets() {
-    let bench = Bench::new();
+    let bench = TestFolder::new();
     let gpg = bench.gpg();
     let dates = "Creation-Date: 20200101T120000\nExpire-Date: 1d";
     gpg.generate_with(Kind::Curve25519, "retired", None, dates);
@@ -103,7 +103,7 @@ fn an_expired_key_is_refused_but_still_opens_old_sets() {
 
 #[test]
 fn a_revoked_or_unsuitable_key_is_refused() {
-    let (bench, gpg) = (Bench::new(), Gpg::new("gpg"));
+    let (bench, gpg) = (TestFolder::new(), Gpg::new("gpg"));
     let public = bench.path("public");
     gpg.run(&["--quick-gen-key", "signer", "ed25519", "sign"]);
     gpg.export_public("signer", &public, true);
@@ -119,7 +119,7 @@ fn a_revoked_or_unsuitable_key_is_refused() {
 
 #[test]
 fn several_keys_in_a_file_serve_a_sender_but_not_a_recipient() {
-    let bench = Bench::new();
+    let bench = TestFolder::new();
     bench.seal(b"text", 100);
     bench.sh("cd ..; cat recipient.pub.asc operator.pub.asc > both; cp both operator.pub.asc");
     assert_eq!(bench.open().unwrap(), b"text");
@@ -128,7 +128,7 @@ fn several_keys_in_a_file_serve_a_sender_but_not_a_recipient() {
 
 #[test]
 fn every_recipient_opens_a_message_in_a_cipher_that_all_prefer() {
-    let (bench, gpg) = (Bench::new(), Gpg::new("gpg"));
+    let (bench, gpg) = (TestFolder::new(), Gpg::new("gpg"));
     gpg.generate_with(Kind::Curve25519, "second", None, "Preferences: AES192 AES SHA256 ZIP");
     gpg.export_public("second", &bench.path("second.pub.asc"), true);
     gpg.import(&bench.path("operator.pub.asc"));
@@ -143,7 +143,7 @@ fn every_recipient_opens_a_message_in_a_cipher_that_all_prefer() {
 
 #[test]
 fn a_set_older_than_its_keys_extension_needs_the_earlier_copy_and_says_so() {
-    let (bench, gpg) = (Bench::new(), Gpg::new("gpg"));
+    let (bench, gpg) = (TestFolder::new(), Gpg::new("gpg"));
     gpg.generate_with(Kind::Curve25519, "sender", None, "Creation-Date: 20200101T000000");
     gpg.export_public("sender", &bench.path("earlier"), true);
     fs::write(bench.path("text"), "text").unwrap();

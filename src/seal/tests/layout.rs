@@ -10,7 +10,7 @@ fn names(files: &[SetFile]) -> String {
 
 #[test]
 fn a_recipient_needs_only_gpg_md5sum_and_cat() {
-    let (bench, text) = (Bench::new(), noise(2500));
+    let (bench, text) = (TestFolder::new(), noise(2500));
     let files = bench.seal(&text, 1000);
     assert_eq!(names(&files), ".MD5.sig .aa.pgp .ab.pgp .ac.pgp .MD5 .pgp.MD5");
     for file in files {
@@ -28,7 +28,7 @@ fn a_recipient_needs_only_gpg_md5sum_and_cat() {
 
 #[test]
 fn no_part_is_empty_and_a_new_set_replaces_the_last() {
-    let bench = Bench::new();
+    let bench = TestFolder::new();
     assert_eq!(names(&bench.seal(&noise(200), 100)), ".MD5.sig .aa.pgp .ab.pgp .MD5 .pgp.MD5");
     assert_eq!(names(&bench.seal(&noise(100), 100)), ".MD5.sig .pgp .MD5 .pgp.MD5");
     assert_eq!(bench.names().len(), 4);
@@ -37,7 +37,7 @@ fn no_part_is_empty_and_a_new_set_replaces_the_last() {
 
 #[test]
 fn plain_parts_are_those_of_split_and_private() {
-    let (bench, text) = (Bench::new(), noise(1359));
+    let (bench, text) = (TestFolder::new(), noise(1359));
     bench.write("set", &text, 2, None);
     fs::write(bench.path("text"), &text).unwrap();
     bench.sh("mkdir ../split; cd ../split; split -b 2 ../text wf261220.; md5sum * > wf261220.MD5");
@@ -48,7 +48,7 @@ fn plain_parts_are_those_of_split_and_private() {
 
 #[test]
 fn an_unfinished_writer_leaves_no_file() {
-    let bench = Bench::new();
+    let bench = TestFolder::new();
     for sealer in [None, Some(&bench.sealer("operator", &["recipient"]))] {
         let mut writer = LAYOUT.create(&bench.path("set"), SET, 400_000, sealer).unwrap();
         writer.write_all(&noise(2_000_000)).unwrap();
@@ -59,7 +59,7 @@ fn an_unfinished_writer_leaves_no_file() {
 
 #[test]
 fn a_failure_on_a_worker_thread_surfaces_with_its_text() {
-    let bench = Bench::new();
+    let bench = TestFolder::new();
     let sealer = bench.sealer("operator", &["recipient"]);
     let full = fs::File::options().write(true).open("/dev/full").unwrap();
     let sealed = sealer.seal(&noise(12 << 20)[..], full, message::Signature::Inside);
@@ -72,7 +72,7 @@ fn a_failure_on_a_worker_thread_surfaces_with_its_text() {
 
 #[test]
 fn other_senders_layouts_open() {
-    let (bench, text) = (Bench::new(), noise(1100));
+    let (bench, text) = (TestFolder::new(), noise(1100));
     let gpg = bench.gpg();
     fs::write(bench.path("text"), &text).unwrap();
     // How the text is cut, the ending of a sealed part, and how the manifest is made.
@@ -109,7 +109,7 @@ fn other_senders_layouts_open() {
 #[test]
 fn a_set_is_incomplete_until_its_last_file_arrives() {
     let mut arrived = Vec::new();
-    let files = Bench::new().seal(&noise(200), 100);
+    let files = TestFolder::new().seal(&noise(200), 100);
     for file in &files {
         arrived.push(file.name.clone());
         assert_eq!(

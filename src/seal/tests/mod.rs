@@ -23,9 +23,9 @@ const LAYOUT: parts::Parts =
     parts::Parts { set_of: |file| file.get(..8).filter(|set| set.starts_with('w')) };
 
 /// A scratch folder with keys for `operator` and `recipient`, and a folder `set` inside it.
-struct Bench(TempDir);
+struct TestFolder(TempDir);
 
-impl Bench {
+impl TestFolder {
     fn new() -> Self {
         let bench = Self(tempfile::tempdir().unwrap());
         fs::create_dir(bench.path("set")).unwrap();

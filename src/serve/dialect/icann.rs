@@ -2,41 +2,46 @@
 
 use super::lines::Lines;
 use super::parse;
-use super::record::{address_of, guess};
-use crate::model::{Address, Domain, Host, Reach, Registrar, Timestamp};
-use crate::serve::desk::Visit;
-use crate::serve::disclosure::{Card, Field, Shown};
-use crate::serve::fault::Fault;
-use crate::store::lookup::{Query, Wants};
+use super::record::{address_of, find_any};
+use crate::model::{Address, ContactPoints, Domain, Host, Registrar, Timestamp};
+use crate::serve::disclosure::{ContactCard, Field, RedactedRecord};
+use crate::serve::error::QueryError;
+use crate::serve::service::QueryContext;
+use crate::store::lookup::{Projection, Query};
 
 const REDACTED: &str = "REDACTED FOR PRIVACY";
 
-pub async fn answer(visit: &mut Visit<'_>, line: &str) -> String {
-    let wants = Wants { hosts: false, roles: true, ..Wants::USUAL };
+pub async fn answer(context: &mut QueryContext<'_>, line: &str) -> String {
+    let projection = Projection { hosts: false, roles: true, ..Projection::USUAL };
     let (keyword, value) = line.split_once(char::is_whitespace).unwrap_or_default();
-    let shown = match keyword.to_ascii_lowercase().as_str() {
-        "domain" => visit.ask(parse::name(value).map(Query::Domain), wants).await,
-        "nameserver" => visit.ask(parse::host(value.trim()), wants).await,
+    let visible = match keyword.to_ascii_lowercase().as_str() {
+        "domain" => context.ask(parse::name(value).map(Query::Domain), projection).await,
+        "nameserver" => context.ask(parse::host(value.trim()), projection).await,
         "registrar" => {
-            visit.ask(parse::handle_or_name(&unmangled(value)).map(Query::Registrar), wants).await
+            context
+                .ask(
+                    parse::handle_or_name(&decode_last_word(value)).map(Query::Registrar),
+                    projection,
+                )
+                .await
         }
-        _ if line.contains(' ') => guess(visit, &unmangled(line), wants).await,
-        _ => guess(visit, line, wants).await,
+        _ if line.contains(' ') => find_any(context, &decode_last_word(line), projection).await,
+        _ => find_any(context, line, projection).await,
     };
     let out = &mut Lines::default();
-    let as_of = shown.as_ref().ok().map(|shown| shown.as_of);
-    match shown.and_then(Shown::registered) {
-        Ok(shown) => {
-            match (&shown.domain, &shown.hosts[..]) {
+    let as_of = visible.as_ref().ok().map(|visible| visible.as_of);
+    match visible.and_then(RedactedRecord::registered) {
+        Ok(visible) => {
+            match (&visible.domain, &visible.hosts[..]) {
                 (Some(own), _) => {
-                    domain(out, &shown, own, true);
+                    domain(out, &visible, own, true);
                     out.line("URL of the ICANN Whois Inaccuracy Complaint Form: https://www.icann.org/wicf/");
                 }
-                (None, []) => shown.registrars.iter().for_each(|own| registrar(out.gap(), own)),
-                (None, hosts) => hosts.iter().for_each(|own| host(out.gap(), &shown, own)),
+                (None, []) => visible.registrars.iter().for_each(|own| registrar(out.gap(), own)),
+                (None, hosts) => hosts.iter().for_each(|own| host(out.gap(), &visible, own)),
             }
         }
-        Err(fault @ Fault::NotFound(_)) => {
+        Err(fault @ QueryError::NotFound(_)) => {
             out.line(fault.sentence());
         }
         Err(fault) => {
@@ -47,11 +52,11 @@ pub async fn answer(visit: &mut Visit<'_>, line: &str) -> String {
     out.line(format_args!(">>> Last update of WHOIS database: {as_of} <<<")).line("");
     out.line("For more information on Whois status codes, please visit https://icann.org/epp")
         .line("");
-    std::mem::take(&mut out.prose("", &visit.settings().terms).0)
+    std::mem::take(&mut out.prose("", &context.settings().terms).0)
 }
 
 /// Debian's `whois` sends the last word of a query in Punycode.
-fn unmangled(text: &str) -> String {
+fn decode_last_word(text: &str) -> String {
     let (start, last) = text.split_at(text.rfind(' ').map_or(0, |at| at + 1));
     if last.contains("xn--") {
         format!("{start}{}", idna::domain_to_unicode(last).0)
@@ -72,22 +77,22 @@ fn whois_server(registrar: &Registrar) -> Option<&str> {
     Some(server.split_once("://").map_or(server, |(_, host)| host).trim_end_matches('/'))
 }
 
-pub fn domain(out: &mut Lines, shown: &Shown, domain: &Domain, with_contacts: bool) {
-    let sponsor = shown.sponsor(&domain.history);
+pub fn domain(out: &mut Lines, visible: &RedactedRecord, domain: &Domain, with_contacts: bool) {
+    let sponsor = visible.sponsor(&domain.provenance);
     let detail = sponsor.and_then(|sponsor| sponsor.detail.first());
     out.field("Domain Name", Some(&domain.name))
         .field("Internationalized Domain Name", domain.name.unicode())
         .field("Registry Domain ID", Some(&domain.roid))
         .field("Registrar WHOIS Server", sponsor.and_then(whois_server))
         .field("Registrar URL", sponsor.and_then(|sponsor| sponsor.url.as_ref()))
-        .field("Updated Date", domain.history.updated_at)
-        .field("Creation Date", domain.history.created_at)
+        .field("Updated Date", domain.provenance.updated_at)
+        .field("Creation Date", domain.provenance.created_at)
         .field("Registry Expiry Date", domain.expires_at)
         .field(
             "Registrar",
             sponsor
                 .and_then(|sponsor| sponsor.name.as_deref())
-                .or(domain.history.registrar.as_deref()),
+                .or(domain.provenance.registrar.as_deref()),
         )
         .field("Registrar IANA ID", sponsor.and_then(|sponsor| sponsor.iana_id))
         .field(
@@ -102,7 +107,7 @@ pub fn domain(out: &mut Lines, shown: &Shown, domain: &Domain, with_contacts: bo
         out.line(format_args!("Domain Status: {status} https://icann.org/epp#{status}"));
     }
     if with_contacts {
-        shown.cards.iter().for_each(|card| contact(out, card));
+        visible.cards.iter().for_each(|card| contact(out, card));
     }
     for server in domain.distinct_name_servers() {
         out.field("Name Server", Some(&server.host));
@@ -110,7 +115,7 @@ pub fn domain(out: &mut Lines, shown: &Shown, domain: &Domain, with_contacts: bo
     out.field("DNSSEC", Some(if domain.is_signed() { "signedDelegation" } else { "unsigned" }));
 }
 
-pub fn contact(out: &mut Lines, card: &Card) {
+pub fn contact(out: &mut Lines, card: &ContactCard) {
     let role = card.title();
     let or_redacted = |field, value: Option<&str>| {
         value.or(card.withheld.contains(&field).then_some(REDACTED)).map(str::to_owned)
@@ -119,8 +124,8 @@ pub fn contact(out: &mut Lines, card: &Card) {
         format_args!("Registry {role} ID"),
         or_redacted(Field::Id, card.roid.as_deref().or(card.handle.as_deref())),
     );
-    let (address, Reach { email, phone, fax, phone_extension, fax_extension }) =
-        (card.address(), &card.reach);
+    let (address, ContactPoints { email, phone, fax, phone_extension, fax_extension }) =
+        (card.address(), &card.contact_points);
     let mut street = address.street();
     let fields = [
         ("Name", or_redacted(Field::Name, card.name())),
@@ -143,12 +148,12 @@ pub fn contact(out: &mut Lines, card: &Card) {
     }
 }
 
-pub fn host(out: &mut Lines, shown: &Shown, host: &Host) {
+pub fn host(out: &mut Lines, visible: &RedactedRecord, host: &Host) {
     out.field("Server Name", Some(&host.name));
     for row in &host.addresses {
         out.field("IP Address", Some(&row.address.text));
     }
-    if let Some(sponsor) = shown.sponsor(&host.history) {
+    if let Some(sponsor) = visible.sponsor(&host.provenance) {
         out.field("Registrar", sponsor.name.as_ref());
         servers(out, sponsor);
     }
@@ -160,7 +165,7 @@ pub fn registrar(out: &mut Lines, registrar: &Registrar) {
     for line in address.street() {
         out.field("Street", Some(line));
     }
-    let Reach { email, phone, fax, .. } = &registrar.reach;
+    let ContactPoints { email, phone, fax, .. } = &registrar.contact_points;
     let labels =
         ["City", "State/Province", "Postal Code", "Country", "Phone Number", "Fax Number", "Email"];
     for (label, value) in

@@ -7,35 +7,35 @@ use super::tree::Node;
 use super::web::{self, Reply};
 use crate::format::epp;
 use crate::model::*;
-use crate::serve::desk::Visit;
-use crate::serve::disclosure::{Card, Shown};
-use crate::store::lookup::{Query, Wants};
+use crate::serve::disclosure::{ContactCard, RedactedRecord};
+use crate::serve::service::QueryContext;
+use crate::store::lookup::{Projection, Query};
 
 const CONTACT: &str = "urn:ietf:params:xml:ns:contact-1.0";
 
-pub async fn answer(visit: &mut Visit<'_>, kind: &str, key: &str) -> Reply {
-    visit.interface = "ird";
+pub async fn answer(context: &mut QueryContext<'_>, kind: &str, key: &str) -> Reply {
+    context.interface = "ird";
     // A document holds one object, and an address may have many.
     let kind = kind.to_ascii_lowercase();
     let query =
         if kind == "host" { parse::name(key).map(Query::Host) } else { item::query(&kind, key) };
-    let shown = match visit
+    let visible = match context
         .ask(
             query,
-            Wants {
+            Projection {
                 hosts: false,
                 extras: &["contact_language", "registrar_language"],
-                ..Wants::USUAL
+                ..Projection::USUAL
             },
         )
         .await
-        .and_then(Shown::registered)
+        .and_then(RedactedRecord::registered)
     {
-        Ok(shown) => shown,
+        Ok(visible) => visible,
         Err(fault) => return Reply::of(fault),
     };
-    let node = item::roots(&shown, &kind).first().map(|item| match item {
-        Item::Domain(own) => domain(&shown, own),
+    let node = item::roots(&visible, &kind).first().map(|item| match item {
+        Item::Domain(own) => domain(&visible, own),
         Item::Host(own) => host(own),
         Item::Contact(card) => contact(card),
         Item::Registrar(own) => registrar(own),
@@ -47,21 +47,22 @@ fn root(name: &'static str, kind: &str) -> Node {
     Node::new(name).with("xmlns", format_args!("urn:ietf:params:xml:ns:ird{kind}-1.0"))
 }
 
-fn history(node: Node, history: &History, expires_at: Option<Timestamp>) -> Node {
-    node.value("clID", history.registrar.as_ref())
-        .value("crID", history.created_by.as_ref())
-        .value("crDate", history.created_at)
-        .value("upID", history.updated_by.as_ref())
-        .value("upDate", history.updated_at)
+fn provenance(node: Node, provenance: &Provenance, expires_at: Option<Timestamp>) -> Node {
+    node.value("clID", provenance.registrar.as_ref())
+        .value("crID", provenance.created_by.as_ref())
+        .value("crDate", provenance.created_at)
+        .value("upID", provenance.updated_by.as_ref())
+        .value("upDate", provenance.updated_at)
         .value("exDate", expires_at)
-        .value("trDate", history.transferred_at)
+        .value("trDate", provenance.transferred_at)
 }
 
-fn domain(shown: &Shown, domain: &Domain) -> Node {
-    let contacts = shown.cards.iter().filter_map(|card| match (card.role, card.handle.as_ref()?) {
-        (Some("registrant"), handle) => Some(Node::leaf("registrant", handle)),
-        (role, handle) => Some(Node::leaf("contact", handle).maybe_with("type", role)),
-    });
+fn domain(visible: &RedactedRecord, domain: &Domain) -> Node {
+    let contacts =
+        visible.cards.iter().filter_map(|card| match (card.role, card.handle.as_ref()?) {
+            (Some("registrant"), handle) => Some(Node::leaf("registrant", handle)),
+            (role, handle) => Some(Node::leaf("contact", handle).maybe_with("type", role)),
+        });
     let node = root("domain", "Domain")
         .with("xmlns:domain", "urn:ietf:params:xml:ns:domain-1.0")
         .with("xmlns:idn", "urn:ietf:params:xml:ns:idn-1.0")
@@ -77,16 +78,16 @@ fn domain(shown: &Shown, domain: &Domain) -> Node {
     ];
     let idn =
         idn.into_iter().filter_map(|(name, text)| Some(Node::leaf(name, text?).prefixed("idn")));
-    history(node, &domain.history, domain.expires_at)
+    provenance(node, &domain.provenance, domain.expires_at)
         .child(Node::new("idn").children(idn).filled())
         .fill(|out| epp::dnssec(out, domain))
 }
 
 fn host(host: &Host) -> Node {
-    history(root("host", "Host").fill(|out| epp::host(out, host)), &host.history, None)
+    provenance(root("host", "Host").fill(|out| epp::host(out, host)), &host.provenance, None)
 }
 
-fn contact(card: &Card) -> Node {
+fn contact(card: &ContactCard) -> Node {
     let node = root("contact", "Contact").with("xmlns:contact", CONTACT);
     let node = parties::contact(node, card, Some("contact"));
     let forms = languages(
@@ -94,7 +95,9 @@ fn contact(card: &Card) -> Node {
         card.postal.iter().map(|postal| (postal.form, &postal.address)),
         "",
     );
-    history(node, &card.history, None).fill(|out| epp::disclosure(out, &card.choices)).each(forms)
+    provenance(node, &card.provenance, None)
+        .fill(|out| epp::disclosure(out, &card.choices))
+        .each(forms)
 }
 
 fn registrar(registrar: &Registrar) -> Node {

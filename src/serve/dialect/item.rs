@@ -3,8 +3,8 @@
 use super::parse;
 use super::web::NO_SUCH_PATH;
 use crate::model::{Domain, Host, Registrar};
-use crate::serve::disclosure::{Card, Shown};
-use crate::serve::fault::Fault;
+use crate::serve::disclosure::{ContactCard, RedactedRecord};
+use crate::serve::error::QueryError;
 use crate::store::lookup::Query;
 
 /// One object of a record.
@@ -12,12 +12,12 @@ use crate::store::lookup::Query;
 pub enum Item<'a> {
     Domain(&'a Domain),
     Host(&'a Host),
-    Contact(&'a Card),
+    Contact(&'a ContactCard),
     Registrar(&'a Registrar),
 }
 
 /// The query for an object of a `kind`.
-pub fn query(kind: &str, key: &str) -> Result<Query, Fault> {
+pub fn query(kind: &str, key: &str) -> Result<Query, QueryError> {
     match kind.to_ascii_lowercase().as_str() {
         "domain" => parse::name(key).map(Query::Domain),
         "host" => parse::host(key),
@@ -28,11 +28,11 @@ pub fn query(kind: &str, key: &str) -> Result<Query, Fault> {
 }
 
 /// The objects that a look-up of a `kind` was for.
-pub fn roots<'a>(shown: &'a Shown, kind: &str) -> Vec<Item<'a>> {
+pub fn roots<'a>(visible: &'a RedactedRecord, kind: &str) -> Vec<Item<'a>> {
     match kind {
-        "domain" => shown.domain.iter().map(Item::Domain).collect(),
-        "host" => shown.hosts.iter().map(Item::Host).collect(),
-        "contact" => shown.cards.iter().map(Item::Contact).collect(),
-        _ => shown.registrars.iter().map(Item::Registrar).collect(),
+        "domain" => visible.domain.iter().map(Item::Domain).collect(),
+        "host" => visible.hosts.iter().map(Item::Host).collect(),
+        "contact" => visible.cards.iter().map(Item::Contact).collect(),
+        _ => visible.registrars.iter().map(Item::Registrar).collect(),
     }
 }

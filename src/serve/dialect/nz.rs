@@ -3,30 +3,30 @@
 use super::lines::Lines;
 use super::record::address_of;
 use crate::model::*;
-use crate::serve::Lookup;
-use crate::serve::desk::Visit;
-use crate::serve::disclosure::Shown;
-use crate::serve::fault::Fault;
-use crate::store::lookup::{Query, Trouble, Wants};
+use crate::serve::LookupSettings;
+use crate::serve::disclosure::RedactedRecord;
+use crate::serve::error::QueryError;
+use crate::serve::service::QueryContext;
+use crate::store::lookup::{LookupError, Projection, Query};
 
-const INVALID: Fault = Fault::Invalid("Invalid characters in query string");
+const INVALID: QueryError = QueryError::Invalid("Invalid characters in query string");
 const UNAVAILABLE: &str = "520 This domain is not available for registration";
 
-pub async fn answer(visit: &mut Visit<'_>, mut line: &str) -> String {
-    let settings = visit.settings();
+pub async fn answer(context: &mut QueryContext<'_>, mut line: &str) -> String {
+    let settings = context.settings();
     // From anyone but a proxy, the colons are simply invalid.
     if let Some((source, name)) = line.rsplit_once(":::")
         && let Some(caller) =
-            source.parse().ok().and_then(|source| settings.rewritten(visit.caller, source))
+            source.parse().ok().and_then(|source| settings.rewritten(context.caller, source))
     {
-        (visit.caller, line) = (caller, name);
+        (context.caller, line) = (caller, name);
     }
     // A leading hyphen is reserved for flags, of which there are none.
     let name = DomainName::parse(line).filter(|name| !name.starts_with('-') && !name.contains('_'));
-    let shown = visit
+    let visible = context
         .ask(
             name.clone().map(Query::Domain).ok_or(INVALID),
-            Wants { extras: &["linked_name"], ..Wants::USUAL },
+            Projection { extras: &["linked_name"], ..Projection::USUAL },
         )
         .await;
 
@@ -35,7 +35,7 @@ pub async fn answer(visit: &mut Visit<'_>, mut line: &str) -> String {
     out.field("version", Some("8.0"))
         .field("query_datetime", Some(settings.local_time(Timestamp::now())));
     if let Some(unicode) = name.as_ref().and_then(DomainName::unicode)
-        && shown.is_ok()
+        && visible.is_ok()
     {
         let hex = unicode.chars().map(|c| {
             if c.is_ascii() { c.to_string() } else { format!("<U+{:04X}>", u32::from(c)) }
@@ -45,20 +45,20 @@ pub async fn answer(visit: &mut Visit<'_>, mut line: &str) -> String {
             .field("domain_name_language", Some(".NZ LATIN"))
             .field("domain_name_hex", Some(hex));
     }
-    let tamed = || {
+    let sanitized = || {
         line.chars()
             .take(255)
             .map(|c| if c.is_alphanumeric() || "-.".contains(c) { c } else { '?' })
             .collect()
     };
-    out.field("domain_name", Some(name.map_or_else(tamed, |name| name.to_string())));
-    out.field("query_status", Some(status(&shown)));
-    if let Ok(shown) = &shown {
-        if let Some(domain) = &shown.domain {
-            registration(out, settings, shown, domain);
+    out.field("domain_name", Some(name.map_or_else(sanitized, |name| name.to_string())));
+    out.field("query_status", Some(status(&visible)));
+    if let Ok(visible) = &visible {
+        if let Some(domain) = &visible.domain {
+            registration(out, settings, visible, domain);
         }
         for (number, link) in
-            (1..=99).zip(shown.reserved.iter().flat_map(|reserved| &reserved.links))
+            (1..=99).zip(visible.reserved.iter().flat_map(|reserved| &reserved.links))
         {
             out.field(format_args!("linked_domain_name_{number:02}"), Some(&link.domain));
         }
@@ -66,47 +66,67 @@ pub async fn answer(visit: &mut Visit<'_>, mut line: &str) -> String {
     std::mem::take(&mut out.line("%").prose("% ", &format!("Maintained by {}.", settings.name)).0)
 }
 
-fn status(shown: &Result<Shown, Fault>) -> &'static str {
-    match shown {
-        Ok(Shown { domain: Some(domain), .. }) if domain.is_ending() => "210 PendingRelease",
-        Ok(Shown { domain: Some(_), .. }) => "200 Active",
-        Ok(Shown { reserved: None, .. }) => "220 Available",
-        Ok(Shown { reserved: Some(reserved), .. }) => match reserved.state {
+fn status(visible: &Result<RedactedRecord, QueryError>) -> &'static str {
+    match visible {
+        Ok(RedactedRecord { domain: Some(domain), .. }) if domain.is_ending() => {
+            "210 PendingRelease"
+        }
+        Ok(RedactedRecord { domain: Some(_), .. }) => "200 Active",
+        Ok(RedactedRecord { reserved: None, .. }) => "220 Available",
+        Ok(RedactedRecord { reserved: Some(reserved), .. }) => match reserved.state {
             NameState::Conflicted => "250 Conflicted",
             NameState::Reserved => "270 Reserved",
             NameState::Resolved => "280 Resolved",
             NameState::Requested | NameState::Withdrawn => UNAVAILABLE,
             _ => "230 Prohibited",
         },
-        Err(Fault::Database(Trouble::Unreachable)) => "400 Error sending request to backend",
-        Err(Fault::Database(Trouble::Failed)) => "410 Error receiving response from backend",
-        Err(Fault::Database(Trouble::Garbled)) => "420 Invalid response received from backend",
-        Err(Fault::Database(Trouble::Unreadable)) => "430 Error translating response from backend",
-        Err(Fault::TooFast) => "440 Request Denied",
-        Err(Fault::QuotaSpent(_)) => "441 Request Blocked",
-        Err(Fault::Database(Trouble::Slow)) => "490 Timeout before response received from backend",
-        Err(Fault::Crowded | Fault::Database(Trouble::Busy)) => {
+        Err(QueryError::Database(LookupError::Unreachable)) => {
+            "400 Error sending request to backend"
+        }
+        Err(QueryError::Database(LookupError::Failed)) => {
+            "410 Error receiving response from backend"
+        }
+        Err(QueryError::Database(LookupError::Garbled)) => {
+            "420 Invalid response received from backend"
+        }
+        Err(QueryError::Database(LookupError::Unreadable)) => {
+            "430 Error translating response from backend"
+        }
+        Err(QueryError::TooFast) => "440 Request Denied",
+        Err(QueryError::QuotaSpent(_)) => "441 Request Blocked",
+        Err(QueryError::Database(LookupError::Slow)) => {
+            "490 Timeout before response received from backend"
+        }
+        Err(QueryError::TooManyConnections | QueryError::Database(LookupError::Busy)) => {
             "495 System overloaded; cannot start new request"
         }
-        Err(Fault::NotFound(_) | Fault::Forbidden | Fault::Unacceptable | Fault::Unsupported) => {
-            "499 System Error"
-        }
-        Err(Fault::Invalid(_) | Fault::TooLarge | Fault::Pattern) => {
+        Err(
+            QueryError::NotFound(_)
+            | QueryError::Forbidden
+            | QueryError::Unacceptable
+            | QueryError::Unsupported,
+        ) => "499 System Error",
+        Err(QueryError::Invalid(_) | QueryError::TooLarge | QueryError::Pattern) => {
             "500 Invalid characters in query string"
         }
-        Err(Fault::Unmanaged) => "510 Domain is not managed by this register",
-        Err(Fault::Unregistrable) => UNAVAILABLE,
-        Err(Fault::ClientTimeout) => "590 Client Timeout",
+        Err(QueryError::Unmanaged) => "510 Domain is not managed by this register",
+        Err(QueryError::Unregistrable) => UNAVAILABLE,
+        Err(QueryError::ClientTimeout) => "590 Client Timeout",
     }
 }
 
-fn registration(out: &mut Lines, settings: &Lookup, shown: &Shown, domain: &Domain) {
+fn registration(
+    out: &mut Lines,
+    settings: &LookupSettings,
+    visible: &RedactedRecord,
+    domain: &Domain,
+) {
     let detail = domain.detail.first().cloned().unwrap_or_default();
     let dates = [
-        ("registered", domain.history.created_at),
-        ("billeduntil", if shown.tier.is_registered() { domain.expires_at } else { None }),
-        ("lastmodified", domain.history.updated_at),
-        ("created", detail.first_created_at.or(domain.history.created_at)),
+        ("registered", domain.provenance.created_at),
+        ("billeduntil", if visible.tier.is_registered() { domain.expires_at } else { None }),
+        ("lastmodified", domain.provenance.updated_at),
+        ("created", detail.first_created_at.or(domain.provenance.created_at)),
         ("cancelled", detail.cancelled_at),
         ("locked", detail.locked_at),
     ];
@@ -119,8 +139,14 @@ fn registration(out: &mut Lines, settings: &Lookup, shown: &Shown, domain: &Doma
         yes_or_no(detail.delegate_requested.unwrap_or(!domain.is_held())),
     );
     out.field("domain_signed", yes_or_no(!domain.ds.is_empty()));
-    if let Some(registrar) = shown.sponsor(&domain.history) {
-        party(out, "registrar", registrar.name.as_deref(), address_of(registrar), &registrar.reach);
+    if let Some(registrar) = visible.sponsor(&domain.provenance) {
+        party(
+            out,
+            "registrar",
+            registrar.name.as_deref(),
+            address_of(registrar),
+            &registrar.contact_points,
+        );
     }
     for (role, prefix) in [
         ("registrant", "registrant_contact"),
@@ -128,12 +154,18 @@ fn registration(out: &mut Lines, settings: &Lookup, shown: &Shown, domain: &Doma
         ("tech", "technical_contact"),
     ] {
         if let Some(card) =
-            shown.cards.iter().find(|card| card.role == Some(role) && !card.is_blank())
+            visible.cards.iter().find(|card| card.role == Some(role) && !card.is_blank())
         {
-            party(out, prefix, card.name().or(card.organization()), card.address(), &card.reach);
+            party(
+                out,
+                prefix,
+                card.name().or(card.organization()),
+                card.address(),
+                &card.contact_points,
+            );
         }
     }
-    for (number, (name, addresses)) in (1..=99).zip(shown.name_servers()) {
+    for (number, (name, addresses)) in (1..=99).zip(visible.name_servers()) {
         if number == 1 {
             out.line("%");
         }
@@ -156,7 +188,13 @@ fn registration(out: &mut Lines, settings: &Lookup, shown: &Shown, domain: &Doma
     }
 }
 
-fn party(out: &mut Lines, prefix: &str, name: Option<&str>, address: &Address, reach: &Reach) {
+fn party(
+    out: &mut Lines,
+    prefix: &str,
+    name: Option<&str>,
+    address: &Address,
+    contact_points: &ContactPoints,
+) {
     let (mut street, text) =
         (address.street(), |text: &Option<Text>| text.as_deref().map(str::to_owned));
     let country = address.country.as_deref().map(|code| match country::name(code) {
@@ -171,9 +209,9 @@ fn party(out: &mut Lines, prefix: &str, name: Option<&str>, address: &Address, r
         ("province", text(&address.state)),
         ("postalcode", text(&address.postal_code)),
         ("country", country),
-        ("phone", reach.phone.as_deref().map(phone)),
-        ("fax", reach.fax.as_deref().map(phone)),
-        ("email", text(&reach.email)),
+        ("phone", contact_points.phone.as_deref().map(phone)),
+        ("fax", contact_points.fax.as_deref().map(phone)),
+        ("email", text(&contact_points.email)),
     ];
     out.line("%");
     for (name, value) in fields {

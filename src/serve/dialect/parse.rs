@@ -1,21 +1,21 @@
 //! The parts of a query that several dialects take.
 
 use crate::model::DomainName;
-use crate::serve::fault::Fault;
+use crate::serve::error::QueryError;
 use crate::store::lookup::Query;
 use crate::support::text::is_unprintable;
 
-pub fn name(text: &str) -> Result<DomainName, Fault> {
-    DomainName::parse(text).ok_or(Fault::Invalid("That is not a valid domain name."))
+pub fn name(text: &str) -> Result<DomainName, QueryError> {
+    DomainName::parse(text).ok_or(QueryError::Invalid("That is not a valid domain name."))
 }
 
 /// By name or by address.
-pub fn host(text: &str) -> Result<Query, Fault> {
+pub fn host(text: &str) -> Result<Query, QueryError> {
     text.parse().map(Query::Address).or_else(|_| name(text).map(Query::Host))
 }
 
 /// A handle or a registrar's name, without the quotes that it may have.
-pub fn handle_or_name(text: &str) -> Result<String, Fault> {
+pub fn handle_or_name(text: &str) -> Result<String, QueryError> {
     let text = text.trim();
     let text =
         text.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(text).trim();
@@ -24,7 +24,7 @@ pub fn handle_or_name(text: &str) -> Result<String, Fault> {
         || text.contains(is_unprintable)
         || text.contains('\u{fffd}')
     {
-        true => Err(Fault::Invalid("That is not a valid name or identifier.")),
+        true => Err(QueryError::Invalid("That is not a valid name or identifier.")),
         false => Ok(text.to_owned()),
     }
 }

@@ -3,14 +3,14 @@
 use super::tree::Node;
 use crate::format::epp;
 use crate::model::Registrar;
-use crate::serve::disclosure::Card;
+use crate::serve::disclosure::ContactCard;
 
 /// Adds all of a contact that comes before its sponsor. `prefix` is that of its postal content.
-pub fn contact(node: Node, card: &Card, prefix: Option<&'static str>) -> Node {
+pub fn contact(node: Node, card: &ContactCard, prefix: Option<&'static str>) -> Node {
     node.value("id", card.handle.as_ref()).value("roid", card.roid.as_ref()).fill(|out| {
         epp::statuses(out, &card.statuses);
         epp::postal_forms(out, &card.postal, prefix);
-        epp::contact_points(out, &card.reach);
+        epp::contact_points(out, &card.contact_points);
     })
 }
 

@@ -2,18 +2,18 @@
 
 use super::parse;
 use crate::model::*;
-use crate::serve::desk::Visit;
-use crate::serve::disclosure::{Card, Shown};
-use crate::serve::fault::Fault;
-use crate::store::lookup::{Query, Wants};
+use crate::serve::disclosure::{ContactCard, RedactedRecord};
+use crate::serve::error::QueryError;
+use crate::serve::service::QueryContext;
+use crate::store::lookup::{Projection, Query};
 
-impl Shown {
+impl RedactedRecord {
     pub fn registrar(&self, handle: Option<&Handle>) -> Option<&Registrar> {
         self.registrars.iter().find(|registrar| Some(&registrar.handle) == handle)
     }
 
-    pub fn sponsor(&self, history: &History) -> Option<&Registrar> {
-        self.registrar(history.registrar.as_ref())
+    pub fn sponsor(&self, provenance: &Provenance) -> Option<&Registrar> {
+        self.registrar(provenance.registrar.as_ref())
     }
 
     /// The domain's, in the registrar's order, with the addresses of their objects or their glue.
@@ -31,17 +31,17 @@ impl Shown {
     }
 
     /// For an interface that has no answer but a miss for a name that is not registered.
-    pub fn registered(self) -> Result<Self, Fault> {
+    pub fn registered(self) -> Result<Self, QueryError> {
         match (self.is_of_no_domain, &self.reserved) {
             (false, _) => Ok(self),
-            (true, None) => Err(Fault::NotFound("Domain not found.")),
-            (true, Some(_)) => Err(Fault::NotFound("This name is reserved by the registry.")),
+            (true, None) => Err(QueryError::NotFound("Domain not found.")),
+            (true, Some(_)) => Err(QueryError::NotFound("This name is reserved by the registry.")),
         }
     }
 }
 
 /// The first postal form that has each part, which is the one in ASCII if there are two.
-impl Card {
+impl ContactCard {
     pub fn name(&self) -> Option<&str> {
         self.postal.iter().find_map(|postal| postal.name.as_deref())
     }
@@ -64,7 +64,7 @@ impl Card {
         let texts = [self.handle.as_deref(), self.name(), self.organization()];
         texts == [None; 3]
             && *self.address() == Address::default()
-            && self.reach == Reach::default()
+            && self.contact_points == ContactPoints::default()
             && self.company == ContactDetail::default()
     }
 }
@@ -95,28 +95,32 @@ fn first_address<'a>(mut addresses: impl Iterator<Item = &'a Address>) -> &'a Ad
 }
 
 /// Looks up a value that does not say what it is: an address, a domain, a host or a registrar.
-pub async fn guess(visit: &mut Visit<'_>, text: &str, wants: Wants) -> Result<Shown, Fault> {
+pub async fn find_any(
+    context: &mut QueryContext<'_>,
+    text: &str,
+    projection: Projection,
+) -> Result<RedactedRecord, QueryError> {
     let registrar = parse::handle_or_name(text).map(Query::Registrar);
     match parse::host(text) {
         Ok(Query::Host(name)) if name.contains('.') => {
-            let mut shown = visit.ask(Ok(Query::Domain(name.clone())), wants).await;
-            let Err(first @ (Fault::Unmanaged | Fault::Unregistrable)) = shown else {
-                return shown;
+            let mut visible = context.ask(Ok(Query::Domain(name.clone())), projection).await;
+            let Err(first @ (QueryError::Unmanaged | QueryError::Unregistrable)) = visible else {
+                return visible;
             };
             for other in [Ok(Query::Host(name)), registrar] {
-                shown = visit.ask(other, wants).await;
-                if !matches!(shown, Err(Fault::NotFound(_))) {
-                    return shown;
+                visible = context.ask(other, projection).await;
+                if !matches!(visible, Err(QueryError::NotFound(_))) {
+                    return visible;
                 }
             }
-            visit.ask(Err(first), wants).await
+            context.ask(Err(first), projection).await
         }
-        Ok(address @ Query::Address(_)) => visit.ask(Ok(address), wants).await,
-        _ => match visit.ask(registrar, wants).await {
-            Err(Fault::NotFound(_)) => {
-                Err(Fault::Invalid("That is not a domain name, an address or a known registrar."))
-            }
-            shown => shown,
+        Ok(address @ Query::Address(_)) => context.ask(Ok(address), projection).await,
+        _ => match context.ask(registrar, projection).await {
+            Err(QueryError::NotFound(_)) => Err(QueryError::Invalid(
+                "That is not a domain name, an address or a known registrar.",
+            )),
+            visible => visible,
         },
     }
 }

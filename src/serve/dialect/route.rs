@@ -5,24 +5,24 @@ use percent_encoding::percent_decode_str;
 use super::web::{NO_SUCH_PATH, Reply, Request};
 use super::{html, icann, ird, nz, rdap, rest, sidn};
 use crate::model::DomainName;
-use crate::serve::desk::Visit;
-use crate::serve::fault::Fault;
+use crate::serve::error::QueryError;
+use crate::serve::service::QueryContext;
 use crate::serve::settings::Dialect;
-use crate::store::lookup::Wants;
+use crate::store::lookup::Projection;
 
-pub async fn answer_line(dialect: Dialect, visit: &mut Visit<'_>, line: &str) -> String {
-    visit.interface = dialect.word();
+pub async fn answer_line(dialect: Dialect, context: &mut QueryContext<'_>, line: &str) -> String {
+    context.interface = dialect.word();
     match dialect {
-        Dialect::Icann => icann::answer(visit, line).await,
-        Dialect::Nz => nz::answer(visit, line).await,
-        Dialect::Sidn => sidn::answer_line(visit, line).await,
+        Dialect::Icann => icann::answer(context, line).await,
+        Dialect::Nz => nz::answer(context, line).await,
+        Dialect::Sidn => sidn::answer_line(context, line).await,
     }
 }
 
-pub async fn route(visit: &mut Visit<'_>, request: &Request<'_>) -> Reply {
+pub async fn route(context: &mut QueryContext<'_>, request: &Request<'_>) -> Reply {
     let path = request
         .path
-        .strip_prefix(&visit.listener.base_path)
+        .strip_prefix(&context.listener.base_path)
         .filter(|rest| rest.is_empty() || rest.starts_with('/'));
     let steps = path.unwrap_or("/?").split('/').filter(|step| !step.is_empty());
     let steps: Vec<_> = steps.map(|step| percent_decode_str(step).decode_utf8_lossy()).collect();
@@ -31,28 +31,33 @@ pub async fn route(visit: &mut Visit<'_>, request: &Request<'_>) -> Reply {
     let allow =
         if matches!(first.as_str(), "whois" | "is") { "GET, HEAD, POST" } else { "GET, HEAD" };
     if !allow.split(", ").any(|method| method == request.method) {
-        let reply = refuse(visit, Fault::Invalid("That method is not allowed here.")).await;
+        let reply = refuse(context, QueryError::Invalid("That method is not allowed here.")).await;
         return Reply {
-            allow: reply.fault.filter(|fault| matches!(fault, Fault::Invalid(_))).map(|_| allow),
+            allow: reply
+                .fault
+                .filter(|fault| matches!(fault, QueryError::Invalid(_)))
+                .map(|_| allow),
             ..reply
         };
     }
-    visit.home = request.parameter("tld").and_then(|tld| DomainName::parse(&tld));
+    context.home = request.parameter("tld").and_then(|tld| DomainName::parse(&tld));
     match (first.as_str(), &rest[..]) {
-        ("", []) => html::search(visit, request).await,
-        ("rdap", steps) => rdap::answer(visit, request, steps).await,
-        ("style.css", []) => Reply::new("text/css; charset=utf-8", visit.desk.stylesheet.clone()),
-        ("whois", []) => sidn::answer_http(visit, request, false).await,
-        ("is", []) => sidn::answer_http(visit, request, true).await,
-        ("ird", [kind, key]) => ird::answer(visit, kind, key).await,
-        ("domain" | "host" | "contact" | "registrar", [key, part @ ..]) => {
-            rest::answer(visit, request, &first, key, part).await
+        ("", []) => html::search(context, request).await,
+        ("rdap", steps) => rdap::answer(context, request, steps).await,
+        ("style.css", []) => {
+            Reply::new("text/css; charset=utf-8", context.service.stylesheet.clone())
         }
-        _ => refuse(visit, NO_SUCH_PATH).await,
+        ("whois", []) => sidn::answer_http(context, request, false).await,
+        ("is", []) => sidn::answer_http(context, request, true).await,
+        ("ird", [kind, key]) => ird::answer(context, kind, key).await,
+        ("domain" | "host" | "contact" | "registrar", [key, part @ ..]) => {
+            rest::answer(context, request, &first, key, part).await
+        }
+        _ => refuse(context, NO_SUCH_PATH).await,
     }
 }
 
 /// A request that is wrong still counts against the limits, and shows in the log.
-async fn refuse(visit: &mut Visit<'_>, fault: Fault) -> Reply {
-    Reply::of(visit.ask(Err(fault), Wants::USUAL).await.err().unwrap_or(fault))
+async fn refuse(context: &mut QueryContext<'_>, fault: QueryError) -> Reply {
+    Reply::of(context.ask(Err(fault), Projection::USUAL).await.err().unwrap_or(fault))
 }

@@ -4,15 +4,15 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use url::{Url, form_urlencoded};
 
 use crate::model::DomainName;
-use crate::serve::desk::Visit;
-use crate::serve::disclosure::Shown;
-use crate::serve::fault::Fault;
+use crate::serve::disclosure::RedactedRecord;
+use crate::serve::error::QueryError;
+use crate::serve::service::QueryContext;
 
 pub const TEXT: &str = "text/plain; charset=utf-8";
 pub const HTML: &str = "text/html; charset=utf-8";
 pub const XML: &str = "application/xml; charset=utf-8";
 pub const RDAP: &str = "application/rdap+json";
-pub const NO_SUCH_PATH: Fault = Fault::NotFound("There is nothing at this path.");
+pub const NO_SUCH_PATH: QueryError = QueryError::NotFound("There is nothing at this path.");
 
 /// The parts of an HTTP request that an interface reads.
 pub struct Request<'a> {
@@ -32,7 +32,7 @@ pub struct Reply {
     pub media: &'static str,
     pub body: String,
     /// Decides the status, and whether to try again.
-    pub fault: Option<Fault>,
+    pub fault: Option<QueryError>,
     /// The methods of a path, where the request had another.
     pub allow: Option<&'static str>,
     /// Another site that the page may load a stylesheet from.
@@ -44,7 +44,7 @@ impl Reply {
         Self { media, body, fault: None, allow: None, style_origin: None }
     }
 
-    pub fn of(fault: Fault) -> Self {
+    pub fn of(fault: QueryError) -> Self {
         Self { fault: Some(fault), ..Self::new(TEXT, format!("{}\n", fault.sentence())) }
     }
 }
@@ -57,8 +57,8 @@ impl Request<'_> {
 }
 
 /// The site of a stylesheet's URL, or none if it is relative.
-pub fn origin_of_stylesheet(css: &str) -> Result<Option<String>, Fault> {
-    let refusal = Fault::Invalid("css takes an http, https or relative URL.");
+pub fn origin_of_stylesheet(css: &str) -> Result<Option<String>, QueryError> {
+    let refusal = QueryError::Invalid("css takes an http, https or relative URL.");
     let here = Url::parse("http://here.invalid/").map_err(|_| refusal)?;
     let url = here.join(css).map_err(|_| refusal)?;
     let origin = url.origin().ascii_serialization();
@@ -80,8 +80,8 @@ pub struct Links<'a> {
 }
 
 impl<'a> Links<'a> {
-    pub fn new(visit: &Visit<'a>, shown: &'a Shown) -> Self {
-        Self { base: &visit.listener.base_path, home: shown.home.as_ref() }
+    pub fn new(context: &QueryContext<'a>, visible: &'a RedactedRecord) -> Self {
+        Self { base: &context.listener.base_path, home: visible.home.as_ref() }
     }
 
     /// The same object in another `format`.

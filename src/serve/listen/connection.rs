@@ -3,33 +3,33 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::crowd::{Crowd, Seat};
+use super::limiter::{ConnectionLimiter, ConnectionPermit};
 use super::tls::Tls;
-use crate::serve::Listener;
+use crate::serve::ListenerSettings;
 use crate::serve::access::Caller;
-use crate::serve::desk::{Desk, Visit};
-use crate::serve::fault::Fault;
+use crate::serve::error::QueryError;
+use crate::serve::service::{LookupService, QueryContext};
 use crate::serve::settings::Protocol;
 
 /// How long a connection that will only be refused may take to say what it wants.
-const REFUSING: Duration = Duration::from_secs(2);
+const REFUSAL_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// One listener.
-pub struct Door {
-    pub desk: Arc<Desk>,
-    pub settings: Listener,
+pub struct RunningListener {
+    pub service: Arc<LookupService>,
+    pub settings: ListenerSettings,
     pub tls: Option<Tls>,
-    pub crowd: Arc<Crowd>,
+    pub limiter: Arc<ConnectionLimiter>,
 }
 
 /// One connection.
-pub struct Guest {
-    pub door: Arc<Door>,
+pub struct ClientConnection {
+    pub running: Arc<RunningListener>,
     pub caller: Caller,
-    pub seat: Seat,
+    pub permit: ConnectionPermit,
 }
 
-impl Door {
+impl RunningListener {
     pub fn describe(&self) -> String {
         let over = if self.tls.is_some() { " over TLS" } else { "" };
         match self.settings.protocol {
@@ -42,18 +42,18 @@ impl Door {
     }
 }
 
-impl Guest {
+impl ClientConnection {
     /// The longest wait for the client.
-    pub fn patience(&self) -> Duration {
-        if self.seat.is_overflow { REFUSING } else { self.door.settings.idle_timeout }
+    pub fn timeout(&self) -> Duration {
+        if self.permit.is_overflow { REFUSAL_TIMEOUT } else { self.running.settings.idle_timeout }
     }
 
-    pub fn visit(&self, caller: Caller) -> Visit<'_> {
-        Visit::new(
-            &self.door.desk,
-            &self.door.settings,
+    pub fn context(&self, caller: Caller) -> QueryContext<'_> {
+        QueryContext::new(
+            &self.running.service,
+            &self.running.settings,
             caller,
-            self.seat.is_overflow.then_some(Fault::Crowded),
+            self.permit.is_overflow.then_some(QueryError::TooManyConnections),
         )
     }
 }

@@ -12,11 +12,11 @@ use hyper_util::rt::TokioIo;
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::time::timeout;
 
-use super::connection::Guest;
-use super::monitor::Monitor;
+use super::connection::ClientConnection;
+use super::metrics_endpoint::MetricsEndpoint;
 use crate::serve::dialect::route;
 use crate::serve::dialect::web::{self, Reply};
-use crate::serve::fault::Fault;
+use crate::serve::error::QueryError;
 
 const LONGEST_TARGET: usize = 4 << 10;
 const LARGEST_HEAD: usize = 16 << 10;
@@ -26,39 +26,43 @@ const POLICY: &str =
     "default-src 'none'; img-src data:; base-uri 'none'; form-action 'self'; style-src 'self'";
 
 /// With a `monitor` it is the metrics listener.
-pub async fn converse(
-    guest: &Guest,
+pub async fn serve(
+    connection: &ClientConnection,
     stream: impl AsyncRead + AsyncWrite + Unpin,
-    monitor: Option<&Monitor>,
+    metrics_endpoint: Option<&MetricsEndpoint>,
 ) -> Result<()> {
     let service = hyper::service::service_fn(|request: Request<Incoming>| async move {
-        let reply = match monitor {
-            Some(monitor) => guest.seat.busy(monitor.answer(request.uri().path())).await,
-            None => answer(guest, request).await,
+        let reply = match metrics_endpoint {
+            Some(metrics_endpoint) => {
+                connection.permit.while_busy(metrics_endpoint.answer(request.uri().path())).await
+            }
+            None => answer(connection, request).await,
         };
         Ok::<_, Infallible>(respond(reply))
     });
     let mut builder = http1::Builder::new();
     builder
         .max_buf_size(LARGEST_HEAD)
-        .keep_alive(!guest.seat.is_overflow)
+        .keep_alive(!connection.permit.is_overflow)
         .half_close(true)
         .header_read_timeout(None);
     tokio::select! {
         served = builder.serve_connection(TokioIo::new(stream), service) => Ok(served?),
         // This covers a client that is slow to read as well as one that is slow to write.
-        () = guest.seat.neglected(guest.patience()) => Ok(()),
+        () = connection.permit.timed_out(connection.timeout()) => Ok(()),
     }
 }
 
-async fn answer(guest: &Guest, request: Request<Incoming>) -> Reply {
+async fn answer(connection: &ClientConnection, request: Request<Incoming>) -> Reply {
     let (head, body) = request.into_parts();
     let body = match head.method {
         Method::POST => Some(
-            match timeout(guest.patience() / 2, Limited::new(body, LARGEST_BODY).collect()).await {
+            match timeout(connection.timeout() / 2, Limited::new(body, LARGEST_BODY).collect())
+                .await
+            {
                 Ok(Ok(body)) => Ok(body.to_bytes()),
-                Ok(Err(error)) if error.is::<LengthLimitError>() => Err(Fault::TooLarge),
-                _ => Err(Fault::ClientTimeout),
+                Ok(Err(error)) if error.is::<LengthLimitError>() => Err(QueryError::TooLarge),
+                _ => Err(QueryError::ClientTimeout),
             },
         ),
         _ => None,
@@ -66,13 +70,14 @@ async fn answer(guest: &Guest, request: Request<Incoming>) -> Reply {
     let texts =
         |name| head.headers.get_all(name).into_iter().map(|value| value.to_str().unwrap_or("?"));
     let hops = texts("x-forwarded-for").rev().flat_map(|list| list.rsplit(','));
-    let mut visit = guest.visit(guest.door.desk.settings.forwarded(guest.caller, hops));
+    let mut context =
+        connection.context(connection.running.service.settings.forwarded(connection.caller, hops));
     let target = head.uri.path_and_query().map_or("", |target| target.as_str());
     let fault = body.as_ref().and_then(|body| body.as_ref().err().copied());
     fault
-        .or((target.len() > LONGEST_TARGET).then_some(Fault::TooLarge))
+        .or((target.len() > LONGEST_TARGET).then_some(QueryError::TooLarge))
         .into_iter()
-        .for_each(|fault| visit.refuse(fault));
+        .for_each(|fault| context.refuse(fault));
     let body = body.map(Result::unwrap_or_default);
     let request = web::Request {
         method: head.method.as_str(),
@@ -86,18 +91,21 @@ async fn answer(guest: &Guest, request: Request<Incoming>) -> Reply {
         is_cross_site: head.headers.contains_key(header::ORIGIN),
         body: body.as_deref(),
     };
-    let reply = guest.seat.busy(route(&mut visit, &request)).await;
+    let reply = connection.permit.while_busy(route(&mut context, &request)).await;
     match body {
-        Some(body) => visit.end(&format!("{target} {}", String::from_utf8_lossy(&body))),
-        None => visit.end(target),
+        Some(body) => context.end(&format!("{target} {}", String::from_utf8_lossy(&body))),
+        None => context.end(target),
     }
     reply
 }
 
 fn respond(reply: Reply) -> Response<Full<Bytes>> {
     let mut response = Response::new(reply.body.into());
-    let status =
-        if reply.allow.is_some() { 405 } else { reply.fault.map_or(200, |fault| fault.facts().0) };
+    let status = if reply.allow.is_some() {
+        405
+    } else {
+        reply.fault.map_or(200, |fault| fault.details().0)
+    };
     *response.status_mut() =
         StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
     let widened = reply
@@ -119,7 +127,7 @@ fn respond(reply: Reply) -> Response<Full<Bytes>> {
             if reply.media == web::RDAP { fixed("*") } else { None },
         ),
         (header::ALLOW, reply.allow.and_then(fixed)),
-        (header::RETRY_AFTER, reply.fault.and_then(Fault::retry_after).map(HeaderValue::from)),
+        (header::RETRY_AFTER, reply.fault.and_then(QueryError::retry_after).map(HeaderValue::from)),
     ];
     response
         .headers_mut()

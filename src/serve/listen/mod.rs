@@ -1,9 +1,9 @@
 //! Accepting connections, and finding out who is on the other end.
 
 mod connection;
-mod crowd;
 mod http;
-mod monitor;
+mod limiter;
+mod metrics_endpoint;
 mod proxy;
 mod server;
 mod tls;

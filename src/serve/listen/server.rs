@@ -10,86 +10,92 @@ use tokio::io::{AsyncRead, AsyncWrite, BufReader};
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
 use tokio::time::timeout;
 
-use super::connection::{Door, Guest};
-use super::crowd::Crowd;
-use super::monitor::{Gauges, Monitor};
+use super::connection::{ClientConnection, RunningListener};
+use super::limiter::ConnectionLimiter;
+use super::metrics_endpoint::{Gauges, MetricsEndpoint};
 use super::tls::Tls;
 use super::{http, proxy, whois};
 use crate::serve::access::Account;
-use crate::serve::desk::Desk;
-use crate::serve::directory::Holding;
+use crate::serve::router::ServedDatabase;
+use crate::serve::service::LookupService;
 use crate::serve::settings::Protocol;
-use crate::serve::{Listener, Lookup};
+use crate::serve::{ListenerSettings, LookupSettings};
 use crate::support::checks::Checks;
 use crate::support::error::usage;
 use crate::support::runtime::block_on;
 
 /// Every listener. They answer in the background until the process ends.
-pub struct Server(Vec<Arc<Door>>);
+pub struct Server(Vec<Arc<RunningListener>>);
 
 impl Server {
     pub fn start(
-        settings: &Lookup,
-        listeners: &[Listener],
-        holdings: &[Holding],
+        settings: &LookupSettings,
+        listeners: &[ListenerSettings],
+        served_databases: &[ServedDatabase],
         gauges: Gauges,
     ) -> Result<Self> {
         // The usual 1,024 files would run out long before our own limit on connections.
         let files = getrlimit(Resource::Nofile);
         let _ = setrlimit(Resource::Nofile, Rlimit { current: files.maximum, ..files });
-        let desk = Arc::new(Desk::new(settings, holdings).map_err(usage)?);
-        let door = |listener: &Listener| {
+        let service = Arc::new(LookupService::new(settings, served_databases).map_err(usage)?);
+        let running = |listener: &ListenerSettings| {
             let tls = Tls::load(listener)
                 .with_context(|| format!("listener {}", listener.address))
                 .map_err(usage)?;
-            Ok(Arc::new(Door {
-                desk: desk.clone(),
+            Ok(Arc::new(RunningListener {
+                service: service.clone(),
                 settings: listener.clone(),
                 tls,
-                crowd: Crowd::new(listener.max_connections),
+                limiter: ConnectionLimiter::new(listener.max_connections),
             }))
         };
-        let doors = listeners.iter().map(door).collect::<Result<Vec<_>>>()?;
-        let monitor = Arc::new(Monitor { gauges, doors: doors.clone() });
+        let running_listeners = listeners.iter().map(running).collect::<Result<Vec<_>>>()?;
+        let metrics_endpoint =
+            Arc::new(MetricsEndpoint { gauges, running_listeners: running_listeners.clone() });
         block_on(async {
-            if desk.probe().await.is_ok_and(|zones| zones.is_empty()) && !holdings.is_empty() {
+            if service.probe().await.is_ok_and(|zones| zones.is_empty())
+                && !served_databases.is_empty()
+            {
                 tracing::warn!(
                     "no zone is known yet, so no domain is answered for. Load one, or set zones in [lookup]"
                 );
             }
-            for door in &doors {
-                let address = door.settings.address;
+            for running in &running_listeners {
+                let address = running.settings.address;
                 let socket =
                     bind(address).with_context(|| format!("cannot listen on {address}"))?;
-                tracing::info!("listening for {} on {}", door.describe(), socket.local_addr()?);
-                tokio::spawn(door.clone().accept(socket, monitor.clone()));
+                tracing::info!("listening for {} on {}", running.describe(), socket.local_addr()?);
+                tokio::spawn(running.clone().accept(socket, metrics_endpoint.clone()));
             }
             anyhow::Ok(())
         })?;
-        Ok(Self(doors))
+        Ok(Self(running_listeners))
     }
 
     /// Reads the certificates again. A listener whose files are bad keeps the ones that it has.
     pub fn reload(&self) {
-        for door in &self.0 {
-            match door.tls.as_ref().map(|tls| tls.reload(&door.settings)) {
+        for running in &self.0 {
+            match running.tls.as_ref().map(|tls| tls.reload(&running.settings)) {
                 Some(Ok(())) => {
-                    tracing::info!("listener {}: reloaded its certificate", door.settings.address)
+                    tracing::info!(
+                        "listener {}: reloaded its certificate",
+                        running.settings.address
+                    )
                 }
                 Some(Err(error)) => tracing::error!(
                     "listener {} keeps its old certificate: {error:#}",
-                    door.settings.address
+                    running.settings.address
                 ),
                 None => {}
             }
         }
     }
 
-    /// A rehearsal that binds nothing, since the service may be running.
+    /// A dry run that binds nothing, since the service may be running.
     pub fn check(
-        settings: &Lookup,
-        listeners: &[Listener],
-        holdings: &[Holding],
+        settings: &LookupSettings,
+        listeners: &[ListenerSettings],
+        served_databases: &[ServedDatabase],
         checks: &mut Checks,
     ) {
         for listener in listeners.iter().filter(|listener| listener.key.is_some()) {
@@ -98,8 +104,10 @@ impl Server {
                 Tls::load(listener).map(|_| "its certificate and key load".into()),
             );
         }
-        if !holdings.is_empty() {
-            match Desk::new(settings, holdings).map(|desk| block_on(desk.probe())) {
+        if !served_databases.is_empty() {
+            match LookupService::new(settings, served_databases)
+                .map(|service| block_on(service.probe()))
+            {
                 Ok(Ok(zones)) if !zones.is_empty() => {
                     let zones: Vec<_> = zones.iter().map(|zone| format!(".{zone}")).collect();
                     checks.note("look-ups", Ok(format!("they answer for {}", zones.join(", "))));
@@ -122,8 +130,8 @@ fn bind(address: SocketAddr) -> std::io::Result<TcpListener> {
     socket.listen(4096)
 }
 
-impl Door {
-    async fn accept(self: Arc<Self>, socket: TcpListener, monitor: Arc<Monitor>) {
+impl RunningListener {
+    async fn accept(self: Arc<Self>, socket: TcpListener, metrics_endpoint: Arc<MetricsEndpoint>) {
         let mut failing = false;
         loop {
             let (stream, peer) = match socket.accept().await {
@@ -136,23 +144,26 @@ impl Door {
                         );
                     }
                     // Most likely the process is out of files, and an idle connection holds one.
-                    self.crowd.evict_idle();
+                    self.limiter.evict_idle();
                     tokio::time::sleep(Duration::from_millis(50)).await;
                     continue;
                 }
             };
             failing = false;
             // A proxy speaks for many clients.
-            let counts = self.settings.rate_limit && !self.desk.settings.is_proxy(peer.ip());
+            let counts = self.settings.rate_limit && !self.service.settings.is_proxy(peer.ip());
             let share = if counts { self.settings.max_connections_per_client } else { usize::MAX };
-            let Some(seat) = self.crowd.admit(Account::of(peer.ip()), share) else { continue };
-            let (evicted, monitor) = (seat.evicted(), monitor.clone());
-            let guest =
-                Guest { caller: self.desk.settings.caller(peer.ip()), door: self.clone(), seat };
+            let Some(permit) = self.limiter.admit(Account::of(peer.ip()), share) else { continue };
+            let (evicted, metrics_endpoint) = (permit.evicted(), metrics_endpoint.clone());
+            let connection = ClientConnection {
+                caller: self.service.settings.caller(peer.ip()),
+                running: self.clone(),
+                permit,
+            };
             tokio::spawn(async move {
                 tokio::select! {
                     // A connection that breaks or misbehaves just ends.
-                    _ = guest.greet(stream, monitor) => {}
+                    _ = connection.handshake(stream, metrics_endpoint) => {}
                     () = evicted => {}
                 }
             });
@@ -160,34 +171,38 @@ impl Door {
     }
 }
 
-impl Guest {
-    async fn greet(mut self, stream: TcpStream, monitor: Arc<Monitor>) -> Result<()> {
+impl ClientConnection {
+    async fn handshake(
+        mut self,
+        stream: TcpStream,
+        metrics_endpoint: Arc<MetricsEndpoint>,
+    ) -> Result<()> {
         stream.set_nodelay(true)?;
         // Small, since reads of any size pass it by.
         let mut stream = BufReader::with_capacity(256, stream);
-        let door = self.door.clone();
-        let settings = &door.desk.settings;
-        if door.settings.proxy_protocol && settings.is_proxy(self.caller.address) {
-            let source = timeout(self.patience(), proxy::read_header(&mut stream)).await??;
+        let running = self.running.clone();
+        let settings = &running.service.settings;
+        if running.settings.proxy_protocol && settings.is_proxy(self.caller.address) {
+            let source = timeout(self.timeout(), proxy::read_header(&mut stream)).await??;
             self.caller = source.map_or(self.caller, |source| settings.caller(source));
         }
-        let Some(tls) = &door.tls else { return self.converse(stream, monitor).await };
-        let stream = timeout(self.patience(), tls.acceptor().accept(stream)).await??;
+        let Some(tls) = &running.tls else { return self.serve(stream, metrics_endpoint).await };
+        let stream = timeout(self.timeout(), tls.acceptor().accept(stream)).await??;
         if let Some([certificate, ..]) = stream.get_ref().1.peer_certificates() {
             self.caller = settings.certified(self.caller, certificate);
         }
-        Box::pin(self.converse(stream, monitor)).await
+        Box::pin(self.serve(stream, metrics_endpoint)).await
     }
 
-    async fn converse(
+    async fn serve(
         self,
         stream: impl AsyncRead + AsyncWrite + Unpin + Send,
-        monitor: Arc<Monitor>,
+        metrics_endpoint: Arc<MetricsEndpoint>,
     ) -> Result<()> {
-        match self.door.settings.protocol {
-            Protocol::Whois => whois::converse(&self, stream).await,
-            Protocol::Http => http::converse(&self, stream, None).await,
-            Protocol::Metrics => http::converse(&self, stream, Some(&monitor)).await,
+        match self.running.settings.protocol {
+            Protocol::Whois => whois::serve(&self, stream).await,
+            Protocol::Http => http::serve(&self, stream, None).await,
+            Protocol::Metrics => http::serve(&self, stream, Some(&metrics_endpoint)).await,
         }
     }
 }

@@ -10,7 +10,7 @@ use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio_rustls::rustls::server::WebPkiClientVerifier;
 use tokio_rustls::rustls::{RootCertStore, ServerConfig};
 
-use crate::serve::Listener;
+use crate::serve::ListenerSettings;
 use crate::support::{text, tls};
 
 /// A listener's TLS configuration.
@@ -18,7 +18,7 @@ pub struct Tls(RwLock<TlsAcceptor>);
 
 impl Tls {
     /// None for a listener without TLS.
-    pub fn load(listener: &Listener) -> Result<Option<Self>> {
+    pub fn load(listener: &ListenerSettings) -> Result<Option<Self>> {
         let (Some(certificate), Some(key)) = (&listener.certificate, &listener.key) else {
             return Ok(None);
         };
@@ -51,7 +51,7 @@ impl Tls {
         Ok(Some(Self(RwLock::new(Arc::new(config).into()))))
     }
 
-    pub fn reload(&self, listener: &Listener) -> Result<()> {
+    pub fn reload(&self, listener: &ListenerSettings) -> Result<()> {
         if let Some(new) = Self::load(listener)? {
             *self.0.write().unwrap_or_else(PoisonError::into_inner) = new.acceptor();
         }

@@ -5,7 +5,7 @@ use chrono::NaiveDate;
 use serde::Serialize;
 
 use crate::model::cell::Cell;
-use crate::model::{DomainName, Heading, Timestamp};
+use crate::model::{DomainName, SetHeader, Timestamp};
 use crate::store::catalog::Catalog;
 use crate::store::connection::{BlockingConnection, Connection};
 use crate::store::database::Database;
@@ -55,20 +55,20 @@ impl Position {
         rows.into_iter().collect::<Option<_>>().context("noonday_load is damaged")
     }
 
-    pub(super) fn write(connection: &mut dyn Connection, heading: &Heading) -> Result<()> {
-        let full_id = heading.is_full().then_some(heading.id.as_str());
+    pub(super) fn write(connection: &mut dyn Connection, header: &SetHeader) -> Result<()> {
+        let full_id = header.is_full().then_some(header.id.as_str());
         connection.execute(
             "INSERT INTO noonday_load (tld, format, id, day, revision, as_of, full_id)
              VALUES ($1, $2, $3, $4, $5, $6, $7)
              ON CONFLICT (tld) DO UPDATE SET format = $2, id = $3, day = $4, revision = $5,
                  as_of = $6, full_id = coalesce($7, noonday_load.full_id)",
             &[
-                Cell::from(&*heading.tld),
-                heading.format.as_str().into(),
-                heading.id.as_str().into(),
-                heading.day.to_string().as_str().into(),
-                Cell::Integer(heading.revision.into()),
-                heading.as_of.exact().as_str().into(),
+                Cell::from(&*header.tld),
+                header.format.as_str().into(),
+                header.id.as_str().into(),
+                header.day.to_string().as_str().into(),
+                Cell::Integer(header.revision.into()),
+                header.as_of.exact().as_str().into(),
                 full_id.map_or(Cell::Null, Cell::from),
             ],
         )

@@ -13,7 +13,7 @@ use super::merge::{self, Merge};
 use super::migrate::migrate_registry;
 use super::overrides::Overrides;
 use super::position::Position;
-use crate::model::{self, Change, Coverage, DomainName, Heading, Object, Totals, Type, Value};
+use crate::model::{self, Change, Coverage, DomainName, Object, SetHeader, Totals, Type, Value};
 use crate::store::connection::BlockingConnection;
 use crate::store::database::Database;
 use crate::store::engine::LoadConnection;
@@ -39,7 +39,7 @@ struct Stage {
 }
 
 /// Gathers the rows of each stage, and sends them off in batches.
-struct Packer {
+struct RowBatcher {
     batches: Vec<Vec<u8>>,
     queue: Sender<(usize, Vec<u8>)>,
     row: Vec<u8>,
@@ -85,7 +85,8 @@ impl Load {
     ) -> Result<T> {
         let Self { connection, stages, used } = self;
         let (queue, batches) = bounded::<(usize, Vec<u8>)>(QUEUED);
-        let mut packer = Packer { batches: vec![Vec::new(); stages.len()], queue, row: Vec::new() };
+        let mut batcher =
+            RowBatcher { batches: vec![Vec::new(); stages.len()], queue, row: Vec::new() };
         std::thread::scope(|scope| {
             let storing = scope.spawn(|| {
                 batches.into_iter().try_for_each(|(index, rows)| {
@@ -94,9 +95,9 @@ impl Load {
                     connection.insert_rows(table, types, &rows)
                 })
             });
-            let read = source(&mut |change| packer.take(change));
-            let read = read.and_then(|value| packer.send(1).map(|()| value));
-            drop(packer);
+            let read = source(&mut |change| batcher.take(change));
+            let read = read.and_then(|value| batcher.send(1).map(|()| value));
+            drop(batcher);
             // If the database failed, the source only knows that it went away.
             let stored = storing.join().map_err(|_| anyhow!("the storing thread panicked"))?;
             stored.context("cannot write to the database").and(read)
@@ -116,32 +117,32 @@ impl Load {
     /// those that the document declares.
     pub fn commit(
         mut self,
-        heading: &Heading,
+        header: &SetHeader,
         coverage: &Coverage,
         totals: &Totals,
         overrides: Overrides,
         findings: &Findings,
     ) -> Result<()> {
-        let last = self.position(&heading.tld)?;
+        let last = self.position(&header.tld)?;
         let _clock = progress::clock("the database has been storing it");
-        Merge { coverage, totals, last: last.as_ref(), overrides, ..self.merge(heading, findings) }
+        Merge { coverage, totals, last: last.as_ref(), overrides, ..self.merge(header, findings) }
             .run()?;
-        Position::write(&mut *self.connection, heading)?;
+        Position::write(&mut *self.connection, header)?;
         self.end()
     }
 
     /// For invented data, which fills the operator's relations too and is no link of any chain.
-    pub fn commit_invented(mut self, heading: &Heading) -> Result<()> {
+    pub fn commit_invented(mut self, header: &SetHeader) -> Result<()> {
         let _clock = progress::clock("the database has been storing it");
-        self.merge(heading, &Findings::default()).run()?;
+        self.merge(header, &Findings::default()).run()?;
         self.end()
     }
 
-    fn merge<'a>(&'a mut self, heading: &'a Heading, findings: &'a Findings) -> Merge<'a> {
+    fn merge<'a>(&'a mut self, header: &'a SetHeader, findings: &'a Findings) -> Merge<'a> {
         static NO_TOTALS: Totals = Totals::new();
         Merge {
             connection: &mut *self.connection,
-            heading,
+            header,
             totals: &NO_TOTALS,
             last: None,
             overrides: Overrides::default(),
@@ -157,7 +158,7 @@ impl Load {
     }
 }
 
-impl Packer {
+impl RowBatcher {
     fn take(&mut self, change: Change) -> Result<()> {
         // The stages are the contract's relations, and then these two.
         let (by_roid, deleted) = (self.batches.len() - 2, self.batches.len() - 1);

@@ -5,7 +5,7 @@ use crate::model::{Contact, Domain, Host, Registrar, ReservedName};
 
 /// The objects of one look-up, before any disclosure policy.
 #[derive(Default)]
-pub struct Found {
+pub struct LookupResult {
     pub domain: Option<Domain>,
     pub reserved: Option<ReservedName>,
     pub hosts: Vec<Host>,
@@ -15,7 +15,7 @@ pub struct Found {
     pub truncated: bool,
 }
 
-impl Found {
+impl LookupResult {
     /// The statement finds more than was asked for, where an index or SQL's idea of case falls short.
     pub(super) fn narrow(&mut self, query: &Query) {
         match query {
@@ -24,8 +24,8 @@ impl Found {
                 self.hosts.retain(|host| host.addresses.iter().any(|own| own.address.ip == *ip));
                 self.truncated = self.hosts.len() > MOST;
                 self.hosts.truncate(MOST);
-                let histories = self.hosts.iter().map(|host| &host.history);
-                let used: Vec<_> = histories
+                let provenances = self.hosts.iter().map(|host| &host.provenance);
+                let used: Vec<_> = provenances
                     .flat_map(|h| [&h.registrar, &h.created_by, &h.updated_by])
                     .flatten()
                     .collect();

@@ -7,6 +7,6 @@ mod query;
 mod rows;
 pub(super) mod statement;
 
-pub use found::Found;
-pub use pool::{Finder, Trouble};
-pub use query::{Query, Wants};
+pub use found::LookupResult;
+pub use pool::{LookupError, LookupPool};
+pub use query::{Projection, Query};

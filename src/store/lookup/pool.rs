@@ -10,18 +10,18 @@ use anyhow::{Error, Result, anyhow, bail};
 use tokio::sync::Semaphore;
 use tokio::time::timeout;
 
-use super::found::Found;
+use super::found::LookupResult;
 use super::privacy::PrivacyColumns;
-use super::query::{Query, Wants};
-use super::rows::Answer;
-use super::statement::{Builder, parameters};
+use super::query::{Projection, Query};
+use super::rows::LookupRows;
+use super::statement::{StatementBuilder, parameters};
 use crate::model::cell::Cells;
 use crate::model::{DomainName, Timestamp};
 use crate::store::catalog::Catalog;
 use crate::store::database::Database;
 use crate::store::engine::ReadConnection;
 use crate::store::migrations;
-use crate::store::misnamed::Misnamed;
+use crate::store::misspelt::MisspeltName;
 
 /// For the wait for a connection, and again for the query.
 const TIME_LIMIT: Duration = Duration::from_secs(5);
@@ -30,7 +30,7 @@ const LIFETIME: Duration = Duration::from_mins(10);
 
 /// Why a database gave no answer to a look-up.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Trouble {
+pub enum LookupError {
     Unreachable,
     Failed,
     /// The answer was not of the form asked for.
@@ -41,10 +41,10 @@ pub enum Trouble {
     Busy,
 }
 
-type Outcome<T> = Result<T, (Trouble, Error)>;
+type Outcome<T> = Result<T, (LookupError, Error)>;
 
 /// Runs look-ups on one database, over a bounded number of connections.
-pub struct Finder {
+pub struct LookupPool {
     pub database: Database,
     /// The operator's word that views give names in their normal form, as our own tables do.
     normal_names: bool,
@@ -57,11 +57,11 @@ struct Session {
     connection: Box<dyn ReadConnection>,
     catalog: Catalog,
     columns: BTreeSet<String>,
-    statements: HashMap<(Discriminant<Query>, Wants), String>,
+    statements: HashMap<(Discriminant<Query>, Projection), String>,
     opened: Instant,
 }
 
-impl Finder {
+impl LookupPool {
     pub fn new(database: Database, connections: usize, normal_names: bool) -> Self {
         Self {
             database,
@@ -72,17 +72,17 @@ impl Finder {
         }
     }
 
-    pub async fn find(&self, query: &Query, wants: Wants) -> Outcome<Found> {
-        let (mut answer, mut garbled) = (Answer::default(), false);
-        self.run(Some((query, wants)), &mut |row| match row {
+    pub async fn find(&self, query: &Query, projection: Projection) -> Outcome<LookupResult> {
+        let (mut answer, mut garbled) = (LookupRows::default(), false);
+        self.run(Some((query, projection)), &mut |row| match row {
             Some(row) => garbled |= answer.push(row).is_none(),
-            None => answer = Answer::default(),
+            None => answer = LookupRows::default(),
         })
         .await?;
         if garbled {
-            return Err((Trouble::Garbled, anyhow!("it sent a malformed row")));
+            return Err((LookupError::Garbled, anyhow!("it sent a malformed row")));
         }
-        let mut found = answer.assemble().map_err(|error| (Trouble::Unreadable, error))?;
+        let mut found = answer.assemble().map_err(|error| (LookupError::Unreadable, error))?;
         found.narrow(query);
         Ok(found)
     }
@@ -105,11 +105,11 @@ impl Finder {
     /// Runs a look-up, or with none asks for the zones. `each` gets none where it must start again.
     async fn run(
         &self,
-        lookup: Option<(&Query, Wants)>,
+        lookup: Option<(&Query, Projection)>,
         each: &mut (dyn FnMut(Option<Cells>) + Send),
     ) -> Outcome<()> {
         let Ok(Ok(_permit)) = timeout(TIME_LIMIT, self.permits.acquire()).await else {
-            return Err((Trouble::Busy, anyhow!("every connection to it is busy")));
+            return Err((LookupError::Busy, anyhow!("every connection to it is busy")));
         };
         // A session goes back only after success, so a cancelled query takes its connection along.
         let work = async {
@@ -121,12 +121,14 @@ impl Finder {
                 each(None);
             }
             let mut session =
-                self.connect().await.map_err(|error| (Trouble::Unreachable, error))?;
-            self.ask(&mut session, lookup, each).await.map_err(|error| (Trouble::Failed, error))?;
+                self.connect().await.map_err(|error| (LookupError::Unreachable, error))?;
+            self.ask(&mut session, lookup, each)
+                .await
+                .map_err(|error| (LookupError::Failed, error))?;
             Ok(session)
         };
         let late =
-            || (Trouble::Slow, anyhow!("it did not answer within {} s", TIME_LIMIT.as_secs()));
+            || (LookupError::Slow, anyhow!("it did not answer within {} s", TIME_LIMIT.as_secs()));
         let session = timeout(TIME_LIMIT, work).await.map_err(|_| late())??;
         self.idle().push(session);
         Ok(())
@@ -136,7 +138,7 @@ impl Finder {
         let mut connection = self.database.connect_async().await?;
         connection.prepare_for_lookups().await?;
         let catalog = migrations::readable_catalog(&mut *connection).await?;
-        self.privacy.learn(&catalog, &Misnamed::find(&mut *connection, &catalog).await?);
+        self.privacy.learn(&catalog, &MisspeltName::find(&mut *connection, &catalog).await?);
         Ok(Session {
             connection,
             columns: catalog.column_names(),
@@ -149,7 +151,7 @@ impl Finder {
     async fn ask(
         &self,
         session: &mut Session,
-        lookup: Option<(&Query, Wants)>,
+        lookup: Option<(&Query, Projection)>,
         each: &mut (dyn FnMut(Option<Cells>) + Send),
     ) -> Result<()> {
         let Session { connection, catalog, columns, statements, .. } = session;
@@ -158,7 +160,7 @@ impl Finder {
             Ok(())
         };
         let is_ours = catalog.is_own_schema();
-        let Some((query, wants)) = lookup else {
+        let Some((query, projection)) = lookup else {
             let sql = match (is_ours, catalog.has("zone")) {
                 (true, _) => {
                     "SELECT tld, as_of FROM noonday_load UNION ALL SELECT name, NULL FROM zone"
@@ -169,7 +171,7 @@ impl Finder {
             return connection.each_row_async(sql, &[], each).await;
         };
         let reads_contacts = match query {
-            Query::Domain(_) => wants.contacts,
+            Query::Domain(_) => projection.contacts,
             query => matches!(query, Query::Contact(_)),
         };
         if reads_contacts && let Some(column) = self.privacy.lost(columns) {
@@ -178,14 +180,14 @@ impl Finder {
                  on purpose, restart the server"
             );
         }
-        let builder = Builder {
+        let builder = StatementBuilder {
             catalog,
             dialect: connection.dialect(),
             normal_names: self.normal_names || is_ours,
         };
         let sql = statements
-            .entry((discriminant(query), wants))
-            .or_insert_with(|| builder.build(query, wants));
+            .entry((discriminant(query), projection))
+            .or_insert_with(|| builder.build(query, projection));
         let [first, second] = parameters(query);
         connection.each_row_async(sql, &[first.as_str().into(), second.as_str().into()], each).await
     }

@@ -1,10 +1,10 @@
-//! The columns that say what must be withheld. One that is lost would read as nobody's wish.
+//! The columns that say what must be withheld. One that is lost would read as no request for privacy.
 
 use std::collections::BTreeSet;
 use std::sync::{Mutex, PoisonError};
 
 use crate::store::catalog::Catalog;
-use crate::store::misnamed::Misnamed;
+use crate::store::misspelt::MisspeltName;
 
 const COLUMNS: [&str; 4] = [
     "contact_disclosure.field",
@@ -20,12 +20,12 @@ pub struct PrivacyColumns(Mutex<BTreeSet<&'static str>>);
 impl PrivacyColumns {
     /// Notes those that a new connection sees, or that it should: our own tables have them all, and
     /// a name that is nearly right shows that one was meant.
-    pub fn learn(&self, catalog: &Catalog, misnamed: &[Misnamed]) {
+    pub fn learn(&self, catalog: &Catalog, misspelt: &[MisspeltName]) {
         let present = catalog.column_names();
         let is_meant = |column: &&str| {
             catalog.is_own_schema()
                 || present.contains(*column)
-                || misnamed.iter().any(|name| {
+                || misspelt.iter().any(|name| {
                     name.wanted == *column
                         || name.wanted == "contact_disclosure" && column.starts_with(&name.wanted)
                 })

@@ -24,7 +24,7 @@ pub enum Query {
 
 /// How much an answer needs. Each relation left out saves the database an index scan.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Wants {
+pub struct Projection {
     /// More than decides a domain's status: its DNSSEC data and glue, and registrars.
     pub record: bool,
     /// A domain's host objects.
@@ -40,7 +40,7 @@ pub struct Wants {
 pub(super) const EXTRAS: [&str; 4] =
     ["registrar_detail", "linked_name", "contact_language", "registrar_language"];
 
-impl Wants {
+impl Projection {
     pub const STATUS: Self =
         Self { record: false, hosts: false, roles: false, contacts: false, extras: &[] };
     pub const USUAL: Self = Self {

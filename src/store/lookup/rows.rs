@@ -3,17 +3,17 @@
 use anyhow::Result;
 use serde_json::Value;
 
-use super::found::Found;
+use super::found::LookupResult;
 use crate::model::cell::{Cell, Cells};
 use crate::model::{self, Object, Objects, Relation};
-use crate::store::Table;
+use crate::store::MemoryDataset;
 use crate::support::findings::Findings;
 
 /// The rows that one look-up has had so far.
 #[derive(Default)]
-pub struct Answer(Vec<(&'static Relation, Vec<u8>)>);
+pub struct LookupRows(Vec<(&'static Relation, Vec<u8>)>);
 
-impl Answer {
+impl LookupRows {
     /// None if the row is not of the form that the statement gives.
     pub fn push(&mut self, mut row: Cells) -> Option<()> {
         let relation = model::relations().get(usize::try_from(row.integer()).ok()?)?;
@@ -33,9 +33,9 @@ impl Answer {
         Some(())
     }
 
-    pub fn assemble(self) -> Result<Found> {
-        let table = &Table::new(self.0);
-        Ok(Found {
+    pub fn assemble(self) -> Result<LookupResult> {
+        let table = &MemoryDataset::new(self.0);
+        Ok(LookupResult {
             domain: all(table)?.pop(),
             reserved: all(table)?.pop(),
             hosts: all(table)?,
@@ -46,7 +46,7 @@ impl Answer {
     }
 }
 
-fn all<T: Object>(table: &Table) -> Result<Vec<T>> {
+fn all<T: Object>(table: &MemoryDataset) -> Result<Vec<T>> {
     if !table.has(T::own().name) {
         return Ok(Vec::new());
     }

@@ -1,6 +1,6 @@
 //! The SQL of a look-up. Each row of its answer is a relation's number, and a JSON array of cells.
 
-use super::query::{EXTRAS, MOST, Query, Wants, fold};
+use super::query::{EXTRAS, MOST, Projection, Query, fold};
 use crate::model::{self, Relation, Type};
 use crate::store::catalog::Catalog;
 use crate::store::engine::SqlDialect;
@@ -17,7 +17,7 @@ const FOR_STATUS: [&str; 6] = [
 ];
 
 /// Writes a look-up's SQL for the relations and columns that one database has.
-pub struct Builder<'a> {
+pub struct StatementBuilder<'a> {
     pub catalog: &'a Catalog,
     pub dialect: &'static dyn SqlDialect,
     /// Whether names are stored in their normal form, so that a plain index finds them.
@@ -51,20 +51,20 @@ pub fn parameters(query: &Query) -> [String; 2] {
     }
 }
 
-impl Builder<'_> {
-    pub fn build(&self, query: &Query, wants: Wants) -> String {
+impl StatementBuilder<'_> {
+    pub fn build(&self, query: &Query, projection: Projection) -> String {
         let mut kinds = Vec::new();
         let root = match query {
             Query::Domain(_) => {
                 kinds.push(("reserved_name", Keys::Asked));
-                if wants.hosts {
+                if projection.hosts {
                     kinds.extend(self.referred(
                         "host",
                         &[("domain_nameserver", "host")],
                         &Keys::Asked,
                     ));
                 }
-                if wants.contacts {
+                if projection.contacts {
                     let links = [("domain", "registrant"), ("domain_contact", "contact")];
                     kinds.extend(self.referred("contact", &links, &Keys::Asked));
                 }
@@ -87,7 +87,7 @@ impl Builder<'_> {
             }
         };
         if let Some((kind, keys)) =
-            root.as_ref().filter(|(kind, _)| wants.record && *kind != "registrar")
+            root.as_ref().filter(|(kind, _)| projection.record && *kind != "registrar")
         {
             let links = ["registrar", "created_by", "updated_by"].map(|column| (*kind, column));
             kinds.extend(self.referred("registrar", &links, keys));
@@ -103,11 +103,13 @@ impl Builder<'_> {
                     Keys::Listed(format!("SELECT k FROM {kind}_keys"))
                 }
             };
-            let family =
-                model::families().into_iter().filter(|family| family[0].name == kind).flatten();
+            let object_relations = model::relations_by_object()
+                .into_iter()
+                .filter(|object_relations| object_relations[0].name == kind)
+                .flatten();
             selects.extend(
-                family
-                    .filter(|relation| self.is_wanted(relation.name, wants))
+                object_relations
+                    .filter(|relation| self.is_wanted(relation.name, projection))
                     .map(|relation| self.select(relation, &keys)),
             );
         }
@@ -119,12 +121,15 @@ impl Builder<'_> {
         with + &selects.join(" UNION ALL ")
     }
 
-    fn is_wanted(&self, relation: &str, wants: Wants) -> bool {
+    fn is_wanted(&self, relation: &str, projection: Projection) -> bool {
         self.catalog.has(relation)
             && match relation {
-                "domain_contact" => wants.roles || wants.contacts,
-                _ if EXTRAS.contains(&relation) => wants.extras.contains(&relation),
-                _ => FOR_STATUS.contains(&relation) || wants.record && !UNUSED.contains(&relation),
+                "domain_contact" => projection.roles || projection.contacts,
+                _ if EXTRAS.contains(&relation) => projection.extras.contains(&relation),
+                _ => {
+                    FOR_STATUS.contains(&relation)
+                        || projection.record && !UNUSED.contains(&relation)
+                }
             }
     }
 

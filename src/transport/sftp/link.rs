@@ -18,7 +18,7 @@ use crate::support::text;
 /// AES leads because processors accelerate it. libssh2's own first choice is several times slower.
 const CIPHERS: &str = "aes128-gcm@openssh.com,aes256-gcm@openssh.com,aes128-ctr,aes192-ctr,\
                        aes256-ctr,chacha20-poly1305@openssh.com";
-const GOODBYE_MILLISECONDS: u32 = 200;
+const DISCONNECT_MILLISECONDS: u32 = 200;
 
 /// A connection to a server that has proved to hold a pinned host key.
 pub struct Link {
@@ -29,7 +29,7 @@ pub struct Link {
 
 impl Link {
     pub fn open(address: &Address, known_hosts: &KnownHosts, timeout: Duration) -> Result<Link> {
-        let socket = dial(address, timeout)?;
+        let socket = connect_tcp(address, timeout)?;
         socket.set_nodelay(true)?;
         socket.set_nonblocking(true)?;
         let mut session = Session::new()?;
@@ -66,7 +66,7 @@ impl Link {
 
     /// Gives the connection up, so that closing what is open on it does not wait all over again.
     pub fn lost(&self, error: &ssh2::Error) -> Error {
-        self.hang_up();
+        self.close_socket();
         let why = match error.code() {
             code::TIMEOUT => format!("the server did not answer within {:?}", self.timeout),
             _ => format!("the connection was lost ({})", text::printable(error.message())),
@@ -115,13 +115,13 @@ impl Link {
     }
 
     /// Ends the connection politely, which keeps the server's log quiet, but hardly waits.
-    pub fn say_goodbye(&self) {
-        self.session.set_timeout(GOODBYE_MILLISECONDS);
+    pub fn disconnect(&self) {
+        self.session.set_timeout(DISCONNECT_MILLISECONDS);
         let _ = self.session.disconnect(None, "done", None);
-        self.hang_up();
+        self.close_socket();
     }
 
-    fn hang_up(&self) {
+    fn close_socket(&self) {
         // This fails only if the connection has already gone.
         let _ = self.socket.shutdown(Shutdown::Both);
     }
@@ -130,12 +130,12 @@ impl Link {
 impl Drop for Link {
     // Not `say_goodbye`: a thread stuck on the SSH agent may still hold the session's lock.
     fn drop(&mut self) {
-        self.hang_up();
+        self.close_socket();
     }
 }
 
 /// Bounds a call that has no time limit of its own. If it overruns, it is left to end by itself.
-pub fn within<T: Send + 'static>(
+pub fn with_timeout<T: Send + 'static>(
     timeout: Duration,
     who: &str,
     call: impl FnOnce() -> T + Send + 'static,
@@ -149,12 +149,14 @@ pub fn within<T: Send + 'static>(
         .map_err(|_| temporary(format!("{who} did not answer within {timeout:?}. Try again later")))
 }
 
-fn dial(address: &Address, timeout: Duration) -> Result<TcpStream> {
+fn connect_tcp(address: &Address, timeout: Duration) -> Result<TcpStream> {
     let host = &address.host;
     let target = (host.clone(), address.port);
     // The resolver does not tell a mistyped name from an outage, so both are worth a retry.
-    let candidates = within(timeout, "the name service", move || target.to_socket_addrs())?
-        .map_err(|error| temporary(format!("cannot look up {host}: {error}. Check the name")))?;
+    let candidates = with_timeout(timeout, "the name service", move || target.to_socket_addrs())?
+        .map_err(|error| {
+        temporary(format!("cannot look up {host}: {error}. Check the name"))
+    })?;
     let mut why = format!("{host} has no address");
     for candidate in candidates {
         match TcpStream::connect_timeout(&candidate, timeout) {

@@ -6,7 +6,7 @@ use anyhow::{Result, anyhow, bail};
 use ssh2::{KeyboardInteractivePrompt, Prompt, Session};
 
 use super::code;
-use super::link::{Link, within};
+use super::link::{Link, with_timeout};
 use crate::support::error::usage;
 use crate::support::secret::{SSH_PASSPHRASE_VARIABLE, Secret};
 use crate::support::text;
@@ -107,7 +107,7 @@ fn offer_password(link: &Link, user: &str, password: &Secret) -> Result<()> {
     let outcome = if offers("password") {
         link.session.userauth_password(user, password.reveal())
     } else if offers("keyboard-interactive") {
-        link.session.userauth_keyboard_interactive(user, &mut Typist(password))
+        link.session.userauth_keyboard_interactive(user, &mut PasswordPrompter(password))
     } else {
         Ok(())
     };
@@ -115,9 +115,9 @@ fn offer_password(link: &Link, user: &str, password: &Secret) -> Result<()> {
 }
 
 /// Answers a server that asks for the password in a dialogue.
-struct Typist<'a>(&'a Secret);
+struct PasswordPrompter<'a>(&'a Secret);
 
-impl KeyboardInteractivePrompt for Typist<'_> {
+impl KeyboardInteractivePrompt for PasswordPrompter<'_> {
     fn prompt(&mut self, _user: &str, _instructions: &str, prompts: &[Prompt<'_>]) -> Vec<String> {
         let answer = |prompt: &Prompt| if prompt.echo { "" } else { self.0.reveal() }.to_owned();
         prompts.iter().map(answer).collect()
@@ -127,7 +127,7 @@ impl KeyboardInteractivePrompt for Typist<'_> {
 fn offer_agent(link: &Link, user: &str) -> Result<()> {
     let (session, user) = (link.session.clone(), user.to_owned());
     // libssh2's time limit does not cover the agent's socket.
-    let outcome = within(link.timeout, "the SSH agent or the server", move || {
+    let outcome = with_timeout(link.timeout, "the SSH agent or the server", move || {
         offer_each_identity(&session, &user)
     })?;
     unless_broken(link, outcome?)

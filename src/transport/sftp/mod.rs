@@ -60,6 +60,6 @@ impl Transport for Sftp {
 
 impl Drop for Sftp {
     fn drop(&mut self) {
-        self.link.say_goodbye();
+        self.link.disconnect();
     }
 }

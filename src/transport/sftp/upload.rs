@@ -27,7 +27,7 @@ pub fn upload(remote: &Sftp, local: &Path, name: &str) -> Result<()> {
         Ok(true) => {}
         Err(error) if Class::of(&error) == Class::Temporary => return Err(error),
         // Some servers let nobody read an upload back, or write into the middle of one.
-        Ok(false) | Err(_) => upload.start_afresh()?,
+        Ok(false) | Err(_) => upload.start_from_zero()?,
     }
     upload.rename(&remote.path(name))
 }
@@ -74,7 +74,7 @@ impl Upload<'_> {
         }
     }
 
-    fn start_afresh(&self) -> Result<()> {
+    fn start_from_zero(&self) -> Result<()> {
         let Sftp { sftp, link, .. } = self.remote;
         // A new file is out of reach of the server's process for a broken connection, which may
         // still be writing. Where removing is forbidden, truncating has to do.

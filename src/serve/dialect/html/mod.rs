@@ -11,7 +11,7 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 pub use record::record;
 pub use search::search;
 
-use crate::serve::desk::Visit;
+use crate::serve::service::QueryContext;
 
 /// Where a page's stylesheet comes from.
 #[derive(Clone, Copy)]
@@ -25,7 +25,7 @@ pub enum Style<'a> {
 
 /// The frame around a page's content.
 pub struct Page<'a> {
-    pub visit: &'a Visit<'a>,
+    pub context: &'a QueryContext<'a>,
     pub title: &'a str,
     pub language: &'a str,
     pub class: &'a str,
@@ -36,7 +36,7 @@ pub struct Page<'a> {
 
 impl Page<'_> {
     pub fn render(&self, body: Markup) -> String {
-        let (name, base) = (&self.visit.settings().name, &self.visit.listener.base_path);
+        let (name, base) = (&self.context.settings().name, &self.context.listener.base_path);
         let page = html! {
             (DOCTYPE)
             html lang=(self.language) {
@@ -49,7 +49,7 @@ impl Page<'_> {
                     @match self.style {
                         Style::Ours => link rel="stylesheet" href={ (base) "/style.css" };,
                         Style::Theirs(url) => link rel="stylesheet" href=(url);,
-                        Style::Inline => style { (PreEscaped(&self.visit.desk.stylesheet)) },
+                        Style::Inline => style { (PreEscaped(&self.context.service.stylesheet)) },
                     }
                 }
                 body class=(self.class) {
@@ -77,9 +77,9 @@ impl Page<'_> {
 }
 
 /// A page of our own, in English, with the terms below it.
-fn page(visit: &Visit, title: &str, class: &str, query: &str, content: Markup) -> String {
-    let settings = visit.settings();
-    Page { visit, title, language: "en", class, style: Style::Ours, query }.render(html! {
+fn page(context: &QueryContext, title: &str, class: &str, query: &str, content: Markup) -> String {
+    let settings = context.settings();
+    Page { context, title, language: "en", class, style: Style::Ours, query }.render(html! {
         main { (content) }
         footer #terms {
             @for paragraph in settings.terms.split("\n\n") { p { (paragraph) } }

@@ -5,30 +5,30 @@ use maud::{Markup, html};
 use super::statuses::explain;
 use super::{page, stacked};
 use crate::model::*;
-use crate::serve::desk::Visit;
 use crate::serve::dialect::item::Item;
 use crate::serve::dialect::record::{address_of, web_url};
 use crate::serve::dialect::web::Links;
-use crate::serve::disclosure::{Card, Shown};
+use crate::serve::disclosure::{ContactCard, RedactedRecord};
+use crate::serve::service::QueryContext;
 
 /// With `is_whole`, a domain's page has its contacts too. `query` goes into the search box, and
 /// `note` above the record.
 pub fn record(
-    visit: &Visit,
-    shown: &Shown,
+    context: &QueryContext,
+    visible: &RedactedRecord,
     items: &[Item],
     is_whole: bool,
     query: &str,
     note: Option<&str>,
 ) -> String {
-    let view = View { shown, links: Links::new(visit, shown) };
+    let view = View { visible, links: Links::new(context, visible) };
     let content = html! {
         @if let Some(note) = note { p.note { (note) } }
         @for item in items { article { (view.item(*item, is_whole)) (view.formats(*item)) } }
-        @if shown.truncated { p.note { "There are more than one search gives." } }
+        @if visible.truncated { p.note { "There are more than one search gives." } }
     };
     page(
-        visit,
+        context,
         &items.first().map(|item| heading(*item)).unwrap_or_default(),
         "answer",
         query,
@@ -89,20 +89,20 @@ fn address(address: &Address) -> Markup {
     html! { @if !lines.is_empty() { dt { "Address" } dd { (stacked(lines)) } } }
 }
 
-fn reach(reach: &Reach) -> Markup {
+fn contact_points(contact_points: &ContactPoints) -> Markup {
     let number =
         |number: &Option<Text>, extension: &Option<Text>| match (number.as_ref()?, extension) {
             (number, Some(extension)) => Some(format!("{number} ext. {extension}")),
             (number, None) => Some(number.to_string()),
         };
     html! {
-        (fact("Phone", number(&reach.phone, &reach.phone_extension)))
-        (fact("Fax", number(&reach.fax, &reach.fax_extension)))
-        (fact("E-mail", reach.email.as_ref()))
+        (fact("Phone", number(&contact_points.phone, &contact_points.phone_extension)))
+        (fact("Fax", number(&contact_points.fax, &contact_points.fax_extension)))
+        (fact("E-mail", contact_points.email.as_ref()))
     }
 }
 
-fn contact(card: &Card) -> Markup {
+fn contact(card: &ContactCard) -> Markup {
     html! {
         (fact("Identifier", card.handle.as_ref()))
         @for postal in &card.postal {
@@ -110,7 +110,7 @@ fn contact(card: &Card) -> Markup {
             (fact("Organisation", postal.organization.as_ref()))
             (address(&postal.address))
         }
-        (reach(&card.reach))
+        (contact_points(&card.contact_points))
         (fact("Department", card.company.department.as_ref()))
         (fact("Legal form", card.company.legal_form.as_ref()))
         (fact("Trade register", card.company.trade_register_number.as_ref()))
@@ -120,7 +120,7 @@ fn contact(card: &Card) -> Markup {
 }
 
 struct View<'a> {
-    shown: &'a Shown,
+    visible: &'a RedactedRecord,
     links: Links<'a>,
 }
 
@@ -135,18 +135,18 @@ impl View<'_> {
                     dd { @for row in &host.addresses { div { (self.ip(&row.address)) } } }
                 }
                 (statuses(&Vec::from_iter(host.statuses.iter().map(|entry| entry.status.word()))))
-                (self.sponsor(&host.history))
-                (date("Created", host.history.created_at))
-                (date("Last changed", host.history.updated_at))
+                (self.sponsor(&host.provenance))
+                (date("Created", host.provenance.created_at))
+                (date("Last changed", host.provenance.updated_at))
             } },
             Item::Contact(card) => {
-                html! { (top(&card.title())) dl { (contact(card)) (self.sponsor(&card.history)) } }
+                html! { (top(&card.title())) dl { (contact(card)) (self.sponsor(&card.provenance)) } }
             }
             Item::Registrar(registrar) => html! { (top("Registrar")) dl {
                 (fact("IANA id", registrar.iana_id))
                 @if let Some(url) = web_url(registrar.url.as_deref()) { dt { "Website" } dd { a href=(url) rel="nofollow" { (url) } } }
                 (address(address_of(registrar)))
-                (reach(&registrar.reach))
+                (contact_points(&registrar.contact_points))
                 (abuse(registrar))
                 (fact("Whois server", registrar.whois_server.as_ref()))
             } },
@@ -157,8 +157,8 @@ impl View<'_> {
         html! { a href=(self.links.to("host", &address.ip.to_string())) { (address.ip) } }
     }
 
-    fn sponsor(&self, history: &History) -> Markup {
-        html! { @if let Some(registrar) = self.shown.sponsor(history) {
+    fn sponsor(&self, provenance: &Provenance) -> Markup {
+        html! { @if let Some(registrar) = self.visible.sponsor(provenance) {
             dt { "Registrar" }
             dd { a href=(self.links.to("registrar", &registrar.handle)) { (heading(Item::Registrar(registrar))) } }
         } }
@@ -173,24 +173,24 @@ impl View<'_> {
             ),
             false => ("taken", "Registered", "This name is taken."),
         };
-        let servers = self.shown.name_servers();
-        let cards = if is_whole { &self.shown.cards[..] } else { &[] };
+        let servers = self.visible.name_servers();
+        let cards = if is_whole { &self.visible.cards[..] } else { &[] };
         let (hidden, cards): (Vec<_>, Vec<_>) = cards.iter().partition(|card| card.is_blank());
         html! {
             (verdict(class, Some(badge), &display_name(&domain.name), sentence))
             dl {
                 (fact("In the DNS as", domain.name.unicode().map(|_| &domain.name)))
                 (statuses(&domain.status_words()))
-                (self.sponsor(&domain.history))
-                @if let Some(registrar) = self.shown.sponsor(&domain.history) { (abuse(registrar)) }
-                (date("Registered", domain.history.created_at))
-                (date("Last changed", domain.history.updated_at))
+                (self.sponsor(&domain.provenance))
+                @if let Some(registrar) = self.visible.sponsor(&domain.provenance) { (abuse(registrar)) }
+                (date("Registered", domain.provenance.created_at))
+                (date("Last changed", domain.provenance.updated_at))
                 (date("Expires", domain.expires_at))
                 @if domain.is_ending() { (date("Released", domain.detail.first().and_then(|detail| detail.release_at))) }
                 @if !servers.is_empty() {
                     dt { "Name servers" }
                     dd { @for (name, addresses) in servers { div {
-                        @if self.shown.host(name).is_some() { a href=(self.links.to("host", name)) { (display_name(name)) } } @else { (display_name(name)) }
+                        @if self.visible.host(name).is_some() { a href=(self.links.to("host", name)) { (display_name(name)) } } @else { (display_name(name)) }
                         @for address in addresses { " " code { (address.ip) } }
                     } } }
                 }
@@ -209,7 +209,7 @@ impl View<'_> {
             Item::Contact(card) => (
                 "contact",
                 "rdap/entity",
-                if self.shown.tier.is_registered() { card.handle.as_deref() } else { None },
+                if self.visible.tier.is_registered() { card.handle.as_deref() } else { None },
             ),
         };
         html! { @if let Some(key) = key { p.formats {

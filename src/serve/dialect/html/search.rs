@@ -6,39 +6,39 @@ use url::{Host, Url};
 use super::record::{display_name, verdict};
 use super::{page, record};
 use crate::model::DomainName;
-use crate::serve::desk::Visit;
 use crate::serve::dialect::item::roots;
-use crate::serve::dialect::record::guess;
+use crate::serve::dialect::record::find_any;
 use crate::serve::dialect::web::{HTML, Reply, Request};
-use crate::serve::disclosure::Shown;
-use crate::serve::fault::Fault;
-use crate::store::lookup::{Query, Wants};
+use crate::serve::disclosure::RedactedRecord;
+use crate::serve::error::QueryError;
+use crate::serve::service::QueryContext;
+use crate::store::lookup::{Projection, Query};
 
-const WANTS: Wants = Wants { roles: true, ..Wants::USUAL };
+const PROJECTION: Projection = Projection { roles: true, ..Projection::USUAL };
 
-pub async fn search(visit: &mut Visit<'_>, request: &Request<'_>) -> Reply {
-    visit.reads_html();
+pub async fn search(context: &mut QueryContext<'_>, request: &Request<'_>) -> Reply {
+    context.use_web_tier();
     let typed = request.parameter("q").unwrap_or_default();
     let typed = typed.trim();
     if typed.is_empty() {
-        return Reply::new(HTML, front(visit));
+        return Reply::new(HTML, front(context));
     }
     let text = host_of(typed).unwrap_or_else(|| typed.to_owned());
-    let (name, shown) = match find(visit, &text).await {
+    let (name, visible) = match find(context, &text).await {
         Ok(found) => found,
         Err(fault) => {
-            let heading = if matches!(fault.facts().0, 400..=404) {
+            let heading = if matches!(fault.details().0, 400..=404) {
                 "Nothing found"
             } else {
                 "No answer just now"
             };
             let content = html! { article {
                 (verdict("unknown", None, heading, fault.sentence()))
-                @if fault == Fault::Unmanaged { p.note { (zones(visit)) } }
+                @if fault == QueryError::Unmanaged { p.note { (zones(context)) } }
             } };
             return Reply {
                 fault: Some(fault),
-                ..Reply::new(HTML, page(visit, heading, "answer", typed, content))
+                ..Reply::new(HTML, page(context, heading, "answer", typed, content))
             };
         }
     };
@@ -47,8 +47,8 @@ pub async fn search(visit: &mut Visit<'_>, request: &Request<'_>) -> Reply {
         .filter(|asked| name.as_ref().is_some_and(|name| name.covers(asked)));
     let note = asked.map(|asked| format!("{} is part of this domain.", display_name(&asked)));
     let body = match name {
-        Some(name) if shown.is_of_no_domain => {
-            let (class, badge, sentence) = match shown.reserved {
+        Some(name) if visible.is_of_no_domain => {
+            let (class, badge, sentence) = match visible.reserved {
                 Some(_) => (
                     "reserved",
                     "Reserved",
@@ -62,7 +62,7 @@ pub async fn search(visit: &mut Visit<'_>, request: &Request<'_>) -> Reply {
             };
             let title = display_name(&name);
             page(
-                visit,
+                context,
                 &title,
                 "answer",
                 typed,
@@ -72,9 +72,9 @@ pub async fn search(visit: &mut Visit<'_>, request: &Request<'_>) -> Reply {
         _ => {
             let items = ["domain", "host", "registrar"]
                 .into_iter()
-                .map(|kind| roots(&shown, kind))
+                .map(|kind| roots(&visible, kind))
                 .find(|items| !items.is_empty());
-            record(visit, &shown, &items.unwrap_or_default(), true, typed, note.as_deref())
+            record(context, &visible, &items.unwrap_or_default(), true, typed, note.as_deref())
         }
     };
     Reply::new(HTML, body)
@@ -96,12 +96,18 @@ fn host_of(text: &str) -> Option<String> {
 }
 
 /// Also gives the domain's name, where it is one that was found to be asked for.
-async fn find(visit: &mut Visit<'_>, text: &str) -> Result<(Option<DomainName>, Shown), Fault> {
-    let (shown, name, zones) =
-        (guess(visit, text, WANTS).await, DomainName::parse(text), visit.desk.zones());
-    let meant = match (&shown, &name, &zones[..]) {
+async fn find(
+    context: &mut QueryContext<'_>,
+    text: &str,
+) -> Result<(Option<DomainName>, RedactedRecord), QueryError> {
+    let (visible, name, zones) = (
+        find_any(context, text, PROJECTION).await,
+        DomainName::parse(text),
+        context.service.zones(),
+    );
+    let meant = match (&visible, &name, &zones[..]) {
         // A name below a domain stands for that domain.
-        (Err(Fault::Unregistrable), Some(name), _) => {
+        (Err(QueryError::Unregistrable), Some(name), _) => {
             let mut above =
                 std::iter::successors(Some(name.clone()), |name| DomainName::parse(name.parent()));
             above
@@ -109,20 +115,27 @@ async fn find(visit: &mut Visit<'_>, text: &str) -> Result<(Option<DomainName>, 
                 .filter(|name| !zones.contains(name))
         }
         // So does a bare label, where only one zone can be meant.
-        (Err(Fault::Invalid(_)), Some(label), [zone]) if !label.contains('.') => {
+        (Err(QueryError::Invalid(_)), Some(label), [zone]) if !label.contains('.') => {
             DomainName::parse(&format!("{label}.{zone}"))
         }
         _ => None,
     };
     match meant {
-        Some(name) => Ok((Some(name.clone()), visit.ask(Ok(Query::Domain(name)), WANTS).await?)),
-        None => Ok((name, shown?)),
+        Some(name) => {
+            Ok((Some(name.clone()), context.ask(Ok(Query::Domain(name)), PROJECTION).await?))
+        }
+        None => Ok((name, visible?)),
     }
 }
 
-fn zones(visit: &Visit) -> String {
-    let zones: Vec<_> =
-        visit.desk.zones().iter().take(12).map(|zone| format!(".{}", display_name(zone))).collect();
+fn zones(context: &QueryContext) -> String {
+    let zones: Vec<_> = context
+        .service
+        .zones()
+        .iter()
+        .take(12)
+        .map(|zone| format!(".{}", display_name(zone)))
+        .collect();
     if zones.is_empty() {
         String::new()
     } else {
@@ -130,11 +143,11 @@ fn zones(visit: &Visit) -> String {
     }
 }
 
-fn front(visit: &Visit) -> String {
+fn front(context: &QueryContext) -> String {
     let content = html! {
         h1 { "Is a name taken, and who looks after it?" }
-        p { "Type a name in any script, or paste a web address. " (zones(visit)) }
-        p { "Programs can ask by " a href={ (visit.listener.base_path) "/rdap/help" } { "RDAP" } "." }
+        p { "Type a name in any script, or paste a web address. " (zones(context)) }
+        p { "Programs can ask by " a href={ (context.listener.base_path) "/rdap/help" } { "RDAP" } "." }
     };
-    page(visit, "Look up a domain", "front", "", content)
+    page(context, "Look up a domain", "front", "", content)
 }

@@ -3,7 +3,7 @@
 
 use serde_json::{Value, json};
 
-use crate::model::{Address, Reach, Text};
+use crate::model::{Address, ContactPoints, Text};
 
 /// The properties of one jCard, in order.
 pub struct Jcard(Vec<Value>);
@@ -43,10 +43,10 @@ impl Jcard {
         self
     }
 
-    pub fn reach(self, reach: &Reach) -> Self {
-        self.number("voice", &reach.phone, &reach.phone_extension)
-            .number("fax", &reach.fax, &reach.fax_extension)
-            .text("email", reach.email.as_deref())
+    pub fn contact_points(self, contact_points: &ContactPoints) -> Self {
+        self.number("voice", &contact_points.phone, &contact_points.phone_extension)
+            .number("fax", &contact_points.fax, &contact_points.fax_extension)
+            .text("email", contact_points.email.as_deref())
     }
 
     fn number(mut self, kind: &str, number: &Option<Text>, extension: &Option<Text>) -> Self {

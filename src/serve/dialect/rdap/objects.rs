@@ -2,18 +2,18 @@
 
 use serde_json::{Value, json};
 
-use super::context::Context;
 use super::jcard::Jcard;
 use super::redaction;
+use super::request::RdapRequest;
 use crate::model::*;
 use crate::serve::dialect::record::{address_of, web_url};
 use crate::serve::dialect::web::{Links, RDAP};
-use crate::serve::disclosure::{Card, Shown};
+use crate::serve::disclosure::{ContactCard, RedactedRecord};
 
 /// Writes the objects of one record, and gathers what was withheld of them.
-pub struct Writer<'a> {
-    pub context: &'a Context<'a>,
-    pub shown: &'a Shown,
+pub struct ObjectWriter<'a> {
+    pub rdap: &'a RdapRequest<'a>,
+    pub visible: &'a RedactedRecord,
     pub links: Links<'a>,
     pub redacted: Vec<Value>,
 }
@@ -32,12 +32,12 @@ pub fn event(action: &str, time: Option<Timestamp>) -> Option<Value> {
     Some(json!({"eventAction": action, "eventDate": time?}))
 }
 
-fn events(history: &History, expires_at: Option<Timestamp>) -> Vec<Value> {
+fn events(provenance: &Provenance, expires_at: Option<Timestamp>) -> Vec<Value> {
     let all = [
-        ("registration", history.created_at),
+        ("registration", provenance.created_at),
         ("expiration", expires_at),
-        ("last changed", history.updated_at),
-        ("transfer", history.transferred_at),
+        ("last changed", provenance.updated_at),
+        ("transfer", provenance.transferred_at),
     ];
     all.into_iter().filter_map(|(action, time)| event(action, time)).collect()
 }
@@ -65,20 +65,17 @@ fn addresses<'a>(all: impl Iterator<Item = &'a IpAddress>) -> Option<Value> {
     (v4.len() + v6.len() > 0).then(|| object(json!({"v4": v4, "v6": v6})))
 }
 
-impl Writer<'_> {
+impl ObjectWriter<'_> {
     fn own_link(&self, kind: &str, key: &str) -> Value {
-        self.context.link(
-            "self",
-            &format!("{}{}", self.context.site, self.links.to(kind, key)),
-            RDAP,
-        )
+        self.rdap.link("self", &format!("{}{}", self.rdap.site, self.links.to(kind, key)), RDAP)
     }
 
     pub fn domain(&mut self, domain: &Domain) -> Value {
-        let shown = self.shown;
-        let sponsor = shown.sponsor(&domain.history);
+        let visible = self.visible;
+        let sponsor = visible.sponsor(&domain.provenance);
         let mut entities = Vec::from_iter(sponsor.map(|registrar| self.registrar(registrar)));
-        let (blank, cards): (Vec<_>, Vec<_>) = shown.cards.iter().partition(|card| card.is_blank());
+        let (blank, cards): (Vec<_>, Vec<_>) =
+            visible.cards.iter().partition(|card| card.is_blank());
         let by_role =
             |card| format!("$.entities[?(@.roles[0]=='{}')]", role(card).unwrap_or_default());
         for card in &cards {
@@ -91,14 +88,14 @@ impl Writer<'_> {
         }
         self.redacted.extend(blank.into_iter().map(|card| redaction::whole(card, &by_role(card))));
         self.redacted.dedup();
-        let servers = shown.name_servers().into_iter().map(|(name, glue)| match shown.host(name) {
+        let servers = visible.name_servers().into_iter().map(|(name, glue)| match visible.host(name) {
             Some(host) => self.host(host, false),
             None => object(json!({"objectClassName": "nameserver", "ldhName": name, "unicodeName": name.unicode(), "ipAddresses": addresses(glue.into_iter())})),
         });
         let servers: Vec<_> = servers.collect();
         let base = sponsor.and_then(|sponsor| web_url(sponsor.detail.first()?.rdap_url.as_deref()));
         let related = base.map(|base| {
-            self.context.link(
+            self.rdap.link(
                 "related",
                 &format!("{}/domain/{}", base.trim_end_matches('/'), domain.name),
                 RDAP,
@@ -112,7 +109,7 @@ impl Writer<'_> {
             "ldhName": domain.name,
             "unicodeName": domain.name.unicode(),
             "status": Vec::from_iter(words.into_iter().map(status)),
-            "events": events(&domain.history, domain.expires_at),
+            "events": events(&domain.provenance, domain.expires_at),
             "entities": entities,
             "secureDNS": secure_dns(domain),
             "links": Vec::from_iter([self.own_link("rdap/domain", &domain.name)].into_iter().chain(related)),
@@ -123,7 +120,7 @@ impl Writer<'_> {
 
     /// Within a domain, a host is not `whole`: it has no registrar or events.
     pub fn host(&self, host: &Host, is_whole: bool) -> Value {
-        let sponsor = if is_whole { self.shown.sponsor(&host.history) } else { None };
+        let sponsor = if is_whole { self.visible.sponsor(&host.provenance) } else { None };
         object(json!({
             "objectClassName": "nameserver",
             "handle": host.roid,
@@ -131,7 +128,7 @@ impl Writer<'_> {
             "unicodeName": host.name.unicode(),
             "status": statuses(&host.statuses),
             "ipAddresses": addresses(host.addresses.iter().map(|row| &row.address)),
-            "events": is_whole.then(|| events(&host.history, None)),
+            "events": is_whole.then(|| events(&host.provenance, None)),
             "entities": sponsor.map(|registrar| [self.registrar(registrar)]),
             "links": [self.own_link("rdap/nameserver", &host.name)],
         }))
@@ -141,22 +138,23 @@ impl Writer<'_> {
         let (detail, iana_id) =
             (registrar.detail.first(), registrar.iana_id.map(|id| id.to_string()));
         let abuse = detail.filter(|detail| detail.abuse_email.is_some() || detail.abuse_phone.is_some()).map(|detail| {
-            let reach = Reach { email: detail.abuse_email.clone(), phone: detail.abuse_phone.clone(), ..Reach::default() };
-            [json!({"objectClassName": "entity", "roles": ["abuse"], "vcardArray": Jcard::named("Abuse contact").reach(&reach).finish()})]
+            let contact_points = ContactPoints { email: detail.abuse_email.clone(), phone: detail.abuse_phone.clone(), ..ContactPoints::default() };
+            [json!({"objectClassName": "entity", "roles": ["abuse"], "vcardArray": Jcard::named("Abuse contact").contact_points(&contact_points).finish()})]
         });
         let about = web_url(registrar.url.as_deref()).map(|url| {
-            let mut link = self.context.link("about", &url, "text/html");
+            let mut link = self.rdap.link("about", &url, "text/html");
             web_url(detail.and_then(|detail| detail.rdap_url.as_deref()))
                 .into_iter()
                 .for_each(|base| link["value"] = base.into());
             link
         });
         let key = iana_id.as_deref().unwrap_or(&registrar.handle);
-        let card =
-            Jcard::named(registrar.title()).address(address_of(registrar)).reach(&registrar.reach);
+        let card = Jcard::named(registrar.title())
+            .address(address_of(registrar))
+            .contact_points(&registrar.contact_points);
         object(json!({
             "objectClassName": "entity",
-            "handle": if iana_id.is_none() && self.context.visit.settings().gtld_profile { "not applicable" } else { key },
+            "handle": if iana_id.is_none() && self.rdap.context.settings().gtld_profile { "not applicable" } else { key },
             "roles": ["registrar"],
             "publicIds": iana_id.as_ref().map(|id| [json!({"type": "IANA Registrar ID", "identifier": id})]),
             "vcardArray": card.finish(),
@@ -181,17 +179,17 @@ impl Writer<'_> {
     }
 
     /// `path` is its place in the answer, as JSONPath.
-    pub fn contact(&mut self, card: &Card, path: &str) -> Value {
+    pub fn contact(&mut self, card: &ContactCard, path: &str) -> Value {
         self.redacted.extend(redaction::of(card, path));
         let jcard = Jcard::named(card.name().unwrap_or_default())
             .text("org", card.organization())
             .address(card.address())
-            .reach(&card.reach);
+            .contact_points(&card.contact_points);
         let roid =
-            if self.context.visit.settings().gtld_profile { card.roid.as_ref() } else { None };
+            if self.rdap.context.settings().gtld_profile { card.roid.as_ref() } else { None };
         // Only those who may ask for a contact get a link to it.
         let link = match &card.handle {
-            Some(handle) if self.shown.tier.is_registered() => {
+            Some(handle) if self.visible.tier.is_registered() => {
                 Some([self.own_link("rdap/entity", handle)])
             }
             _ => None,
@@ -201,14 +199,14 @@ impl Writer<'_> {
             "handle": roid.or(card.handle.as_ref()),
             "roles": role(card).map(|role| [role]),
             "status": statuses(&card.statuses),
-            "events": events(&card.history, None),
+            "events": events(&card.provenance, None),
             "vcardArray": jcard.finish(),
             "links": link,
         }))
     }
 }
 
-fn role(card: &Card) -> Option<&'static str> {
+fn role(card: &ContactCard) -> Option<&'static str> {
     card.role.map(|role| match role {
         "admin" => "administrative",
         "tech" => "technical",

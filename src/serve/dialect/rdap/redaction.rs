@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::model::Address;
-use crate::serve::disclosure::{Card, Field};
+use crate::serve::disclosure::{ContactCard, Field};
 
 const NAME: &str = ".vcardArray[1][?(@[0]=='fn')][3]";
 const ADDRESS: &str = ".vcardArray[1][?(@[0]=='adr')]";
@@ -11,8 +11,8 @@ const VOICE: &str = ".vcardArray[1][?(@[1].type=='voice')]";
 const FAX: &str = ".vcardArray[1][?(@[1].type=='fax')]";
 
 /// One entry for each thing that the policy keeps back, whether or not the contact has it.
-pub fn of(card: &Card, entity: &str) -> Vec<Value> {
-    let (address, reach) = (card.address(), &card.reach);
+pub fn of(card: &ContactCard, entity: &str) -> Vec<Value> {
+    let (address, contact_points) = (card.address(), &card.contact_points);
     // An address is emptied around what can be shown of it, and removed where nothing can.
     let has_none = *address == Address::default();
     let has_no_street = !has_none && address.street().next().is_none() && address.city.is_none();
@@ -40,12 +40,12 @@ pub fn of(card: &Card, entity: &str) -> Vec<Value> {
             in_address("[1].cc"),
             false,
         ),
-        ("Phone", Field::Phone, reach.phone.is_none(), VOICE.to_owned(), false),
-        ("Fax", Field::Fax, reach.fax.is_none(), FAX.to_owned(), false),
+        ("Phone", Field::Phone, contact_points.phone.is_none(), VOICE.to_owned(), false),
+        ("Fax", Field::Fax, contact_points.fax.is_none(), FAX.to_owned(), false),
         (
             "Email",
             Field::Email,
-            reach.email.is_none(),
+            contact_points.email.is_none(),
             ".vcardArray[1][?(@[0]=='email')]".to_owned(),
             false,
         ),
@@ -74,7 +74,7 @@ pub fn of(card: &Card, entity: &str) -> Vec<Value> {
 }
 
 /// For a contact of which nothing may be shown, and which therefore has no entity.
-pub fn whole(card: &Card, entity: &str) -> Value {
+pub fn whole(card: &ContactCard, entity: &str) -> Value {
     entry("description", &format!("{} Contact", card.title()), entity, false)
 }
 

@@ -1,6 +1,6 @@
 //! Choosing the form of an answer, by RFC 9110's rules for `Accept`.
 
-use crate::serve::fault::Fault;
+use crate::serve::error::QueryError;
 
 /// The forms that a REST answer can have.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -22,7 +22,7 @@ const OFFERED: [(Media, &str, &str); 5] = [
 
 impl Media {
     /// A link cannot set a header, so the parameter `format` overrides it.
-    pub fn choose(format: Option<&str>, accept: &str) -> Result<Self, Fault> {
+    pub fn choose(format: Option<&str>, accept: &str) -> Result<Self, QueryError> {
         let chosen = match format {
             Some(format) => OFFERED.iter().find(|offer| offer.2.eq_ignore_ascii_case(format)),
             None if accept.trim().is_empty() => OFFERED.first(),
@@ -33,7 +33,7 @@ impl Media {
                 ranked.max_by_key(|(rank, _)| *rank).map(|(_, offer)| offer)
             }
         };
-        chosen.map(|offer| offer.0).ok_or(Fault::Unacceptable)
+        chosen.map(|offer| offer.0).ok_or(QueryError::Unacceptable)
     }
 }
 

@@ -10,10 +10,10 @@ use super::tree::Node;
 use super::web::{self, Links, NO_SUCH_PATH, Reply, Request};
 use super::{html, icann};
 use crate::model::{Domain, Host, Registrar};
-use crate::serve::desk::Visit;
-use crate::serve::disclosure::{Card, Shown};
-use crate::serve::fault::Fault;
-use crate::store::lookup::Wants;
+use crate::serve::disclosure::{ContactCard, RedactedRecord};
+use crate::serve::error::QueryError;
+use crate::serve::service::QueryContext;
+use crate::store::lookup::Projection;
 
 /// What a path asks for, of the object that it names.
 #[derive(Clone, Copy, PartialEq)]
@@ -42,60 +42,69 @@ fn part(kind: &str, steps: &[&str]) -> Option<Part> {
 }
 
 pub async fn answer(
-    visit: &mut Visit<'_>,
+    context: &mut QueryContext<'_>,
     request: &Request<'_>,
     kind: &str,
     key: &str,
     steps: &[&str],
 ) -> Reply {
-    visit.interface = "rest";
+    context.interface = "rest";
     let media = Media::choose(request.parameter("format").as_deref(), request.accept);
     if media == Ok(Media::Html) {
-        visit.reads_html();
+        context.use_web_tier();
     }
     let part = part(kind, steps);
     let query = media.and(part.ok_or(NO_SUCH_PATH)).and(query(kind, key));
     let (media, part) = (media.unwrap_or(Media::Xml), part.unwrap_or(Part::Whole));
-    let wants = match media {
-        Media::Text | Media::Html => Wants { roles: true, ..Wants::USUAL },
-        Media::Xml | Media::Json => Wants { extras: &[], ..Wants::USUAL },
+    let projection = match media {
+        Media::Text | Media::Html => Projection { roles: true, ..Projection::USUAL },
+        Media::Xml | Media::Json => Projection { extras: &[], ..Projection::USUAL },
     };
-    let wants = Wants { hosts: part == Part::Whole, ..wants };
-    let shown = visit.ask(query, wants).await.and_then(Shown::registered);
-    let reply = shown
-        .and_then(|shown| Ok(render(visit, media, &shown, &select(&shown, kind, part)?, part)));
+    let projection = Projection { hosts: part == Part::Whole, ..projection };
+    let visible = context.ask(query, projection).await.and_then(RedactedRecord::registered);
+    let reply = visible.and_then(|visible| {
+        Ok(render(context, media, &visible, &select(&visible, kind, part)?, part))
+    });
     reply.unwrap_or_else(Reply::of)
 }
 
-fn select<'a>(shown: &'a Shown, kind: &str, part: Part) -> Result<Vec<Item<'a>>, Fault> {
-    let roots = roots(shown, kind);
+fn select<'a>(
+    visible: &'a RedactedRecord,
+    kind: &str,
+    part: Part,
+) -> Result<Vec<Item<'a>>, QueryError> {
+    let roots = roots(visible, kind);
     let (items, missing): (Vec<_>, _) = match part {
         Part::Whole | Part::Registration => return Ok(roots),
         Part::Registrar => {
             let sponsors = |registrar: &&Registrar| {
                 roots.iter().any(|root| match root {
-                    Item::Domain(Domain { history, .. })
-                    | Item::Host(Host { history, .. })
-                    | Item::Contact(Card { history, .. }) => {
-                        history.registrar.as_ref() == Some(&registrar.handle)
+                    Item::Domain(Domain { provenance, .. })
+                    | Item::Host(Host { provenance, .. })
+                    | Item::Contact(ContactCard { provenance, .. }) => {
+                        provenance.registrar.as_ref() == Some(&registrar.handle)
                     }
                     Item::Registrar(_) => true,
                 })
             };
             (
-                shown.registrars.iter().filter(sponsors).map(Item::Registrar).collect(),
-                Fault::NotFound("Registrar not found."),
+                visible.registrars.iter().filter(sponsors).map(Item::Registrar).collect(),
+                QueryError::NotFound("Registrar not found."),
             )
         }
         Part::Contacts(role) => {
-            let cards = shown
+            let cards = visible
                 .cards
                 .iter()
                 .filter(|card| !card.is_blank() && role.is_none_or(|role| card.role == Some(role)));
-            let may_see = shown.tier.is_registered() && !shown.opted_out;
+            let may_see = visible.tier.is_registered() && !visible.opted_out;
             (
                 cards.map(Item::Contact).collect(),
-                if may_see { Fault::NotFound("Contact not found.") } else { Fault::Forbidden },
+                if may_see {
+                    QueryError::NotFound("Contact not found.")
+                } else {
+                    QueryError::Forbidden
+                },
             )
         }
     };
@@ -103,40 +112,48 @@ fn select<'a>(shown: &'a Shown, kind: &str, part: Part) -> Result<Vec<Item<'a>>,
 }
 
 /// The objects that those of the result refer to, each once.
-fn additional<'a>(shown: &'a Shown, result: &[Item]) -> Vec<Item<'a>> {
+fn additional<'a>(visible: &'a RedactedRecord, result: &[Item]) -> Vec<Item<'a>> {
     let mut items = Vec::new();
     if let [Item::Domain(_)] = result {
-        let is_first = |(at, card): &(usize, &Card)| {
-            !card.is_blank() && shown.cards[..*at].iter().all(|other| other.handle != card.handle)
+        let is_first = |(at, card): &(usize, &ContactCard)| {
+            !card.is_blank() && visible.cards[..*at].iter().all(|other| other.handle != card.handle)
         };
         items.extend(
-            shown.cards.iter().enumerate().filter(is_first).map(|(_, card)| Item::Contact(card)),
+            visible.cards.iter().enumerate().filter(is_first).map(|(_, card)| Item::Contact(card)),
         );
-        items.extend(shown.hosts.iter().map(Item::Host));
+        items.extend(visible.hosts.iter().map(Item::Host));
     }
     if !matches!(result, [Item::Registrar(_), ..]) {
-        items.extend(shown.registrars.iter().map(Item::Registrar));
+        items.extend(visible.registrars.iter().map(Item::Registrar));
     }
     items
 }
 
-fn render(visit: &Visit, media: Media, shown: &Shown, result: &[Item], part: Part) -> Reply {
-    let (links, is_whole) = (Links::new(visit, shown), part == Part::Whole);
-    let more = if is_whole { additional(shown, result) } else { Vec::new() };
+fn render(
+    context: &QueryContext,
+    media: Media,
+    visible: &RedactedRecord,
+    result: &[Item],
+    part: Part,
+) -> Reply {
+    let (links, is_whole) = (Links::new(context, visible), part == Part::Whole);
+    let more = if is_whole { additional(visible, result) } else { Vec::new() };
     let in_result = |item: &Item| {
-        objects::node(links, shown, *item)
+        objects::node(links, visible, *item)
             .maybe_with("role", if let Item::Contact(card) = item { card.role } else { None })
     };
-    let (nodes, more_nodes) =
-        (result.iter().map(in_result), more.iter().map(|item| objects::node(links, shown, *item)));
-    let language = &visit.settings().language;
+    let (nodes, more_nodes) = (
+        result.iter().map(in_result),
+        more.iter().map(|item| objects::node(links, visible, *item)),
+    );
+    let language = &context.settings().language;
     match media {
         Media::Xml => {
             let root = Node::new("rws")
                 .with("xmlns", "urn:ietf:params:xml:ns:rws-1.0")
                 .value("language", Some(language));
             let result = Node::new("result")
-                .maybe_with("truncated", shown.truncated.then_some(true))
+                .maybe_with("truncated", visible.truncated.then_some(true))
                 .each(nodes);
             Reply::new(
                 web::XML,
@@ -150,23 +167,23 @@ fn render(visit: &Visit, media: Media, shown: &Shown, result: &[Item], part: Par
                 Vec::from_iter(nodes.map(|node| node.json())),
                 Vec::from_iter(more_nodes.map(|node| node.json())),
             );
-            let root = serde_json::json!({"language": language, "result": result, "additional": more, "truncated": shown.truncated});
+            let root = serde_json::json!({"language": language, "result": result, "additional": more, "truncated": visible.truncated});
             Reply::new("application/json", format!("{root}\n"))
         }
         Media::Html => {
-            Reply::new(web::HTML, html::record(visit, shown, result, is_whole, "", None))
+            Reply::new(web::HTML, html::record(context, visible, result, is_whole, "", None))
         }
         Media::Text => {
             let mut out = Lines::default();
             for item in result {
                 match item {
-                    Item::Domain(domain) => icann::domain(&mut out, shown, domain, is_whole),
-                    Item::Host(host) => icann::host(out.gap(), shown, host),
+                    Item::Domain(domain) => icann::domain(&mut out, visible, domain, is_whole),
+                    Item::Host(host) => icann::host(out.gap(), visible, host),
                     Item::Contact(card) => icann::contact(out.gap(), card),
                     Item::Registrar(registrar) => icann::registrar(out.gap(), registrar),
                 }
             }
-            out.gap().prose("", &visit.settings().terms);
+            out.gap().prose("", &context.settings().terms);
             Reply::new(web::TEXT, out.0)
         }
     }

@@ -1,14 +1,14 @@
 //! The `object` elements of the REST draft.
 
 use crate::format::epp;
-use crate::model::{Domain, History};
+use crate::model::{Domain, Provenance};
 use crate::serve::dialect::item::Item;
 use crate::serve::dialect::parties;
 use crate::serve::dialect::tree::Node;
 use crate::serve::dialect::web::Links;
-use crate::serve::disclosure::Shown;
+use crate::serve::disclosure::RedactedRecord;
 
-pub fn node(links: Links, shown: &Shown, item: Item) -> Node {
+pub fn node(links: Links, visible: &RedactedRecord, item: Item) -> Node {
     let object = |prefix: &'static str, declaration, kind: &str, key: &str| {
         let namespace = format_args!("urn:ietf:params:xml:ns:rws{kind}-1.0");
         Node::new("object")
@@ -18,12 +18,12 @@ pub fn node(links: Links, shown: &Shown, item: Item) -> Node {
     };
     match item {
         Item::Domain(own) => {
-            domain(object("domain", "xmlns:domain", "Domain", &own.name), links, shown, own)
+            domain(object("domain", "xmlns:domain", "Domain", &own.name), links, visible, own)
         }
         Item::Host(host) => {
             let node =
                 object("host", "xmlns:host", "Host", &host.name).fill(|out| epp::host(out, host));
-            history(node, links, &host.history)
+            provenance(node, links, &host.provenance)
         }
         Item::Contact(card) => {
             let node = object(
@@ -32,7 +32,7 @@ pub fn node(links: Links, shown: &Shown, item: Item) -> Node {
                 "Contact",
                 card.handle.as_deref().unwrap_or_default(),
             );
-            history(parties::contact(node, card, None), links, &card.history)
+            provenance(parties::contact(node, card, None), links, &card.provenance)
         }
         Item::Registrar(registrar) => parties::registrar(
             object("registrar", "xmlns:registrar", "Registrar", &registrar.handle),
@@ -46,10 +46,10 @@ fn reference(links: Links, name: &'static str, role: Option<&str>, kind: &str, k
     Node::leaf(name, key).maybe_with("type", role).with("href", links.to(kind, key))
 }
 
-fn domain(node: Node, links: Links, shown: &Shown, domain: &Domain) -> Node {
+fn domain(node: Node, links: Links, visible: &RedactedRecord, domain: &Domain) -> Node {
     let (mut registrant, mut contacts) = (None, Vec::new());
     for (role, handle) in
-        shown.cards.iter().filter_map(|card| Some((card.role, card.handle.as_ref()?)))
+        visible.cards.iter().filter_map(|card| Some((card.role, card.handle.as_ref()?)))
     {
         match role {
             Some("registrant") => {
@@ -75,21 +75,21 @@ fn domain(node: Node, links: Links, shown: &Shown, domain: &Domain) -> Node {
         .child(registrant)
         .each(contacts)
         .child(servers.filled());
-    history(node, links, &domain.history)
+    provenance(node, links, &domain.provenance)
         .value("exDate", domain.expires_at)
         .value("signed", Some(domain.is_signed()))
 }
 
-fn history(node: Node, links: Links, history: &History) -> Node {
+fn provenance(node: Node, links: Links, provenance: &Provenance) -> Node {
     let registrars = [
-        ("sponsor", &history.registrar),
-        ("created", &history.created_by),
-        ("updated", &history.updated_by),
+        ("sponsor", &provenance.registrar),
+        ("created", &provenance.created_by),
+        ("updated", &provenance.updated_by),
     ];
     node.each(registrars.into_iter().filter_map(|(role, handle)| {
         Some(reference(links, "registrar", Some(role), "registrar", handle.as_ref()?))
     }))
-    .value("crDate", history.created_at)
-    .value("upDate", history.updated_at)
-    .value("trDate", history.transferred_at)
+    .value("crDate", provenance.created_at)
+    .value("upDate", provenance.updated_at)
+    .value("trDate", provenance.transferred_at)
 }

@@ -6,18 +6,18 @@ use super::record::Record;
 use super::request::Request;
 use super::words::State;
 use crate::model::Domain;
-use crate::serve::desk::Visit;
 use crate::serve::dialect::html::{Page, Style, stacked};
 use crate::serve::dialect::record::address_of;
-use crate::serve::fault::Fault;
+use crate::serve::error::QueryError;
+use crate::serve::service::QueryContext;
 
 pub fn render(
-    visit: &Visit,
+    context: &QueryContext,
     request: &Request,
-    answer: &Result<Record, Fault>,
+    answer: &Result<Record, QueryError>,
     style: Style,
 ) -> String {
-    let is_registered = answer.as_ref().is_ok_and(|record| record.shown.tier.is_registered());
+    let is_registered = answer.as_ref().is_ok_and(|record| record.visible.tier.is_registered());
     let (kind, table) = match (request.is_brief, is_registered) {
         (true, _) => ("is", "is_result"),
         (false, true) => ("whois whois_reg", "whois_result"),
@@ -30,7 +30,7 @@ pub fn render(
         Ok(record) => rows(record, request.is_brief),
     };
     let page = Page {
-        visit,
+        context,
         title,
         language,
         class: &format!("{kind} lang_{language}"),
@@ -50,7 +50,7 @@ fn rows(record: &Record, is_brief: bool) -> Markup {
         (row("whois_domain", record.say("Domain name", "Domeinnaam"), html! { (record.name) }))
         tr { th scope="row" { "Status" } td colspan="2" class={ "status_" (record.state.code()) } { (record.status()) } }
         @if !is_brief {
-            @if let Some(domain) = &record.shown.domain { (registration(record, domain)) }
+            @if let Some(domain) = &record.visible.domain { (registration(record, domain)) }
             (row("whois_maint", record.say("Record maintained by", "Gegevens beheerd door"), html! { (record.settings.name) }))
             tr { td.whois_copy colspan="3" {
                 span.whois_copy_not { (record.say("Copyright notice", "Auteursrechtvoorbehoud")) }
@@ -66,12 +66,12 @@ fn registration(record: &Record, domain: &Domain) -> Markup {
         (
             "whois_date_reg",
             record.say("Date registered", "Datum registratie"),
-            domain.history.created_at,
+            domain.provenance.created_at,
         ),
         (
             "whois_date_change whois_update",
             record.say("Date of last change", "Datum laatste wijziging"),
-            domain.history.updated_at,
+            domain.provenance.updated_at,
         ),
         (
             "whois_date_release",
@@ -86,7 +86,7 @@ fn registration(record: &Record, domain: &Domain) -> Markup {
             @if let Some(text) = record.domicile(card) { (row("whois_domicile", record.say("Domicile", "Domicilie"), html! { (text) })) }
         }
         @if let Some(text) = record.opt_out() { (row("whois_registrant", record.say("Registrant", "Houder"), html! { (text) })) }
-        @if let Some(registrar) = record.shown.sponsor(&domain.history) {
+        @if let Some(registrar) = record.visible.sponsor(&domain.provenance) {
             @let label = if is_ending { record.say("Last registrar", "Laatste registrar") } else { "Registrar" };
             @let name = registrar.title().to_owned();
             (row("whois_registrar", label, stacked([name].into_iter().chain(language.address_lines(address_of(registrar))))))

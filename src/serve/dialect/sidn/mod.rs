@@ -12,19 +12,23 @@ use self::request::{Format, Request};
 use self::words::State;
 use super::html::Style;
 use super::web::{self, Reply};
-use crate::serve::desk::Visit;
-use crate::serve::fault::Fault;
-use crate::store::lookup::{Query, Wants};
+use crate::serve::error::QueryError;
+use crate::serve::service::QueryContext;
+use crate::store::lookup::{Projection, Query};
 
-pub async fn answer_line(visit: &mut Visit<'_>, line: &str) -> String {
+pub async fn answer_line(context: &mut QueryContext<'_>, line: &str) -> String {
     let request = Request::from_line(line);
-    let answer = ask(visit, &request).await;
-    render(visit, &request, &answer, Style::Inline)
+    let answer = ask(context, &request).await;
+    render(context, &request, &answer, Style::Inline)
 }
 
 /// `is_brief` tells `/is` from `/whois`.
-pub async fn answer_http(visit: &mut Visit<'_>, http: &web::Request<'_>, is_brief: bool) -> Reply {
-    visit.interface = "sidn";
+pub async fn answer_http(
+    context: &mut QueryContext<'_>,
+    http: &web::Request<'_>,
+    is_brief: bool,
+) -> Reply {
+    context.interface = "sidn";
     let mut request = match http.body {
         Some(body) => Request::from_xml(body, is_brief),
         None => Request::from_parameters(http, is_brief),
@@ -39,10 +43,11 @@ pub async fn answer_http(visit: &mut Visit<'_>, http: &web::Request<'_>, is_brie
         }
     };
     if request.format == Format::Html {
-        visit.reads_html();
+        context.use_web_tier();
     }
-    let answer = ask(visit, &request).await;
-    let body = render(visit, &request, &answer, css.as_deref().map_or(Style::Ours, Style::Theirs));
+    let answer = ask(context, &request).await;
+    let body =
+        render(context, &request, &answer, css.as_deref().map_or(Style::Ours, Style::Theirs));
     let media = match request.format {
         Format::Plain => web::TEXT,
         Format::Html => web::HTML,
@@ -51,28 +56,34 @@ pub async fn answer_http(visit: &mut Visit<'_>, http: &web::Request<'_>, is_brie
     Reply { fault: answer.err(), style_origin: origin, ..Reply::new(media, body) }
 }
 
-async fn ask<'a>(visit: &mut Visit<'a>, request: &Request) -> Result<Record<'a>, Fault> {
-    let wants =
-        if request.is_brief { Wants::STATUS } else { Wants { extras: &[], ..Wants::USUAL } };
-    let shown = visit.ask(request.name.clone().map(Query::Domain), wants).await?;
+async fn ask<'a>(
+    context: &mut QueryContext<'a>,
+    request: &Request,
+) -> Result<Record<'a>, QueryError> {
+    let projection = if request.is_brief {
+        Projection::STATUS
+    } else {
+        Projection { extras: &[], ..Projection::USUAL }
+    };
+    let visible = context.ask(request.name.clone().map(Query::Domain), projection).await?;
     Ok(Record {
-        settings: visit.settings(),
+        settings: context.settings(),
         language: request.language,
         name: request.name.clone()?,
-        state: State::of(&shown),
-        shown,
+        state: State::of(&visible),
+        visible,
     })
 }
 
 fn render(
-    visit: &Visit,
+    context: &QueryContext,
     request: &Request,
-    answer: &Result<Record, Fault>,
+    answer: &Result<Record, QueryError>,
     style: Style,
 ) -> String {
     match request.format {
-        Format::Plain => plain::render(visit.settings(), request, answer),
-        Format::Html => html::render(visit, request, answer, style),
+        Format::Plain => plain::render(context.settings(), request, answer),
+        Format::Html => html::render(context, request, answer, style),
         Format::Xml => xml::render(request, answer),
     }
 }

@@ -4,12 +4,16 @@ use super::record::Record;
 use super::request::Request;
 use super::words::State;
 use crate::model::Domain;
-use crate::serve::Lookup;
+use crate::serve::LookupSettings;
 use crate::serve::dialect::lines::Lines;
 use crate::serve::dialect::record::address_of;
-use crate::serve::fault::Fault;
+use crate::serve::error::QueryError;
 
-pub fn render(settings: &Lookup, request: &Request, answer: &Result<Record, Fault>) -> String {
+pub fn render(
+    settings: &LookupSettings,
+    request: &Request,
+    answer: &Result<Record, QueryError>,
+) -> String {
     let mut out = Lines::default();
     match answer {
         Err(fault) => out.field(&settings.server, Some(fault.sentence())),
@@ -23,7 +27,7 @@ pub fn render(settings: &Lookup, request: &Request, answer: &Result<Record, Faul
                 record.name
             ));
             out.line(format_args!("Status:      {}", record.status())).line("");
-            record.shown.domain.iter().for_each(|domain| registration(&mut out, record, domain));
+            record.visible.domain.iter().for_each(|domain| registration(&mut out, record, domain));
             out.field(
                 record.say("Record maintained by", "Gegevens beheerd door"),
                 Some(&settings.name),
@@ -56,20 +60,20 @@ fn registration(out: &mut Lines, record: &Record, domain: &Domain) {
     if let Some(text) = record.opt_out() {
         out.line(text).line("");
     }
-    if let Some(registrar) = record.shown.sponsor(&domain.history) {
+    if let Some(registrar) = record.visible.sponsor(&domain.provenance) {
         let name = registrar.title().to_owned();
         let label =
             if is_ending { record.say("Last registrar", "Laatste registrar") } else { "Registrar" };
         block(out, label, [name].into_iter().chain(language.address_lines(address_of(registrar))));
     }
-    if record.shown.tier.is_registered() {
+    if record.visible.tier.is_registered() {
         out.field(
             record.say("Creation Date", "Datum registratie"),
-            domain.history.created_at.map(|time| record.day(time)),
+            domain.provenance.created_at.map(|time| record.day(time)),
         );
         out.field(
             record.say("Updated Date", "Datum laatste wijziging"),
-            domain.history.updated_at.map(|time| record.day(time)),
+            domain.provenance.updated_at.map(|time| record.day(time)),
         )
         .line("");
     }

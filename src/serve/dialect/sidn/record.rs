@@ -2,16 +2,16 @@
 
 use super::words::{Language, State};
 use crate::model::{DomainName, Timestamp};
-use crate::serve::Lookup;
-use crate::serve::disclosure::{Card, Shown};
+use crate::serve::LookupSettings;
+use crate::serve::disclosure::{ContactCard, RedactedRecord};
 
 /// An answer that is no fault.
 pub struct Record<'a> {
-    pub settings: &'a Lookup,
+    pub settings: &'a LookupSettings,
     pub language: Language,
     pub name: DomainName,
     pub state: State,
-    pub shown: Shown,
+    pub visible: RedactedRecord,
 }
 
 impl Record<'_> {
@@ -36,7 +36,7 @@ impl Record<'_> {
         if self.state != State::Quarantine {
             return None;
         }
-        self.shown.domain.as_ref()?.detail.first()?.release_at
+        self.visible.domain.as_ref()?.detail.first()?.release_at
     }
 
     /// A domain in quarantine is out of the DNS.
@@ -44,19 +44,19 @@ impl Record<'_> {
         if self.state == State::Quarantine {
             return Vec::new();
         }
-        let servers = self.shown.name_servers().into_iter();
+        let servers = self.visible.name_servers().into_iter();
         servers
             .map(|(name, addresses)| (name, addresses.iter().map(|address| address.ip).collect()))
             .collect()
     }
 
     /// SIDN knows no billing contact.
-    pub fn cards(&self) -> impl Iterator<Item = &Card> {
-        self.shown.cards.iter().filter(|card| card.role != Some("billing") && !card.is_blank())
+    pub fn cards(&self) -> impl Iterator<Item = &ContactCard> {
+        self.visible.cards.iter().filter(|card| card.role != Some("billing") && !card.is_blank())
     }
 
     pub fn opt_out(&self) -> Option<&'static str> {
-        self.shown.opted_out.then(|| {
+        self.visible.opted_out.then(|| {
             self.say(
                 "The holder has had the contact details shielded. Please contact the registrar.",
                 "De houder heeft de contactgegevens laten afschermen. Neem contact op met de registrar.",
@@ -64,7 +64,7 @@ impl Record<'_> {
         })
     }
 
-    pub fn domicile(&self, card: &Card) -> Option<String> {
+    pub fn domicile(&self, card: &ContactCard) -> Option<String> {
         let lead = self.say(
             "The holder lives abroad, and has chosen domicile at",
             "De houder woont in het buitenland en heeft domicilie gekozen op",

@@ -7,7 +7,7 @@ use crate::format::xml::Reader;
 use crate::model::DomainName;
 use crate::serve::dialect::parse;
 use crate::serve::dialect::web;
-use crate::serve::fault::Fault;
+use crate::serve::error::QueryError;
 
 pub const NAMESPACE: &str = "http://rxsd.domain-registry.nl/sidn-whois-drs50";
 
@@ -24,7 +24,7 @@ pub struct Request {
     /// `is`, and not `whois`.
     pub is_brief: bool,
     /// A request that is wrong still says in which form to tell it so.
-    pub name: Result<DomainName, Fault>,
+    pub name: Result<DomainName, QueryError>,
     pub format: Format,
     pub language: Language,
     /// Whether the texts for people, in an XML answer, are HTML.
@@ -40,7 +40,8 @@ impl Format {
 
 impl Request {
     fn new(is_brief: bool, format: Format, name: Option<&str>) -> Self {
-        let name = name.ok_or(Fault::Invalid("The query names no domain.")).and_then(parse::name);
+        let name =
+            name.ok_or(QueryError::Invalid("The query names no domain.")).and_then(parse::name);
         Self { is_brief, name, format, language: Language::English, texts_in_html: false }
     }
 
@@ -49,7 +50,7 @@ impl Request {
             Some(format) => self.format = format,
             None if word.is_empty() => {}
             None => {
-                self.name = Err(Fault::Invalid(
+                self.name = Err(QueryError::Invalid(
                     "The format is PLAIN, HTML or XML, and the language EN or NL.",
                 ))
             }
@@ -84,7 +85,7 @@ impl Request {
                 true => "The body is not a well-formed is-query.",
                 false => "The body is not a well-formed whois-query.",
             };
-            Self { name: Err(Fault::Invalid(why)), ..Self::new(is_brief, Format::Xml, None) }
+            Self { name: Err(QueryError::Invalid(why)), ..Self::new(is_brief, Format::Xml, None) }
         })
     }
 

@@ -1,7 +1,7 @@
 //! SIDN's statuses and legal forms, in both of its languages.
 
 use crate::model::{Address, NameState, Status, country};
-use crate::serve::disclosure::{Card, Shown};
+use crate::serve::disclosure::{ContactCard, RedactedRecord};
 
 /// The language of an answer.
 #[derive(Clone, Copy, PartialEq)]
@@ -51,8 +51,8 @@ impl Language {
         lines.into_iter().filter(|line| !line.is_empty())
     }
 
-    pub fn card_lines(self, card: &Card) -> Vec<String> {
-        let (company, reach) = (&card.company, &card.reach);
+    pub fn card_lines(self, card: &ContactCard) -> Vec<String> {
+        let (company, contact_points) = (&card.company, &card.contact_points);
         let start = [
             card.handle.as_deref(),
             card.name(),
@@ -61,8 +61,8 @@ impl Language {
         ];
         let form = company.legal_form.as_deref().map(|form| self.legal_form(form).1);
         let end = [
-            reach.phone.as_deref(),
-            reach.email.as_deref(),
+            contact_points.phone.as_deref(),
+            contact_points.email.as_deref(),
             form,
             company.trade_register_number.as_deref(),
         ];
@@ -72,7 +72,7 @@ impl Language {
         [owned(start), self.address_lines(card.address()).collect(), owned(end)].concat()
     }
 
-    pub fn role(self, card: &Card) -> &'static str {
+    pub fn role(self, card: &ContactCard) -> &'static str {
         match card.role {
             Some("registrant") => self.pick("Registrant", "Houder"),
             Some("admin") => self.pick("Administrative contact", "Administratieve contactpersoon"),
@@ -121,8 +121,8 @@ pub enum State {
 }
 
 impl State {
-    pub fn of(shown: &Shown) -> Self {
-        match (&shown.domain, shown.reserved.as_ref().map(|reserved| reserved.state)) {
+    pub fn of(visible: &RedactedRecord) -> Self {
+        match (&visible.domain, visible.reserved.as_ref().map(|reserved| reserved.state)) {
             (Some(domain), _) if domain.is_ending() => Self::Quarantine,
             (Some(domain), _) if domain.has(Status::PendingCreate) => Self::Requested,
             (Some(domain), _)

@@ -9,29 +9,28 @@ use crate::model::{Address, Registrar, Timestamp};
 use crate::serve::access::{Tier, View};
 use crate::serve::dialect::record::address_of;
 use crate::serve::dialect::tree::Node;
-use crate::serve::disclosure::Card;
-use crate::serve::fault::Fault;
+use crate::serve::disclosure::ContactCard;
+use crate::serve::error::QueryError;
 
-pub fn render(request: &Request, answer: &Result<Record, Fault>) -> String {
+pub fn render(request: &Request, answer: &Result<Record, QueryError>) -> String {
     let root = Node::new(if request.is_brief { "is-response" } else { "whois-response" })
         .with("xmlns", NAMESPACE);
-    let root = match answer {
-        Err(fault) => root.child(
-            object("fault", Timestamp::now()).value("code", Some(fault.facts().0)).child(text(
-                "explain",
-                Language::English,
-                fault.sentence(),
-            )),
-        ),
-        Ok(record) if request.is_brief => root.child(
-            object("is-status", record.shown.as_of)
-                .with("domain", &record.name)
-                .value("available", Some(record.state == State::Free))
-                .value("code", Some(record.state.code()))
-                .child(text("explain", record.language, record.status())),
-        ),
-        Ok(record) => Whois { record, in_html: request.texts_in_html }.fill(root),
-    };
+    let root =
+        match answer {
+            Err(fault) => root.child(
+                object("fault", Timestamp::now())
+                    .value("code", Some(fault.details().0))
+                    .child(text("explain", Language::English, fault.sentence())),
+            ),
+            Ok(record) if request.is_brief => root.child(
+                object("is-status", record.visible.as_of)
+                    .with("domain", &record.name)
+                    .value("available", Some(record.state == State::Free))
+                    .value("code", Some(record.state.code()))
+                    .child(text("explain", record.language, record.status())),
+            ),
+            Ok(record) => Whois { record, in_html: request.texts_in_html }.fill(root),
+        };
     root.document()
 }
 
@@ -50,8 +49,8 @@ struct Whois<'a> {
 
 impl Whois<'_> {
     fn fill(&self, root: Node) -> Node {
-        let (record, shown) = (self.record, &self.record.shown);
-        let mut cards: Vec<&Card> = Vec::new();
+        let (record, visible) = (self.record, &self.record.visible);
+        let mut cards: Vec<&ContactCard> = Vec::new();
         for card in record.cards() {
             cards.extend(cards.iter().all(|other| other.handle != card.handle).then_some(card));
         }
@@ -61,7 +60,7 @@ impl Whois<'_> {
             let leaves = addresses.iter().take(13).map(|ip| {
                 Node::leaf(if ip.is_ipv4() { "ipv4-address" } else { "ipv6-address" }, ip)
             });
-            object("nameserver", shown.as_of).with("host", name).each(leaves)
+            object("nameserver", visible.as_of).with("host", name).each(leaves)
         });
         let (language, terms) = record.terms();
         let signature = Node::new("signature")
@@ -69,10 +68,10 @@ impl Whois<'_> {
             .child(self.prose("copyright", language, terms));
         root.child(self.domain())
             .child(
-                shown
+                visible
                     .domain
                     .as_ref()
-                    .and_then(|domain| self.registrar(shown.sponsor(&domain.history)?)),
+                    .and_then(|domain| self.registrar(visible.sponsor(&domain.provenance)?)),
             )
             .each(cards.into_iter().map(|card| self.contact(card)))
             .each(servers)
@@ -91,7 +90,7 @@ impl Whois<'_> {
 
     fn domain(&self) -> Node {
         let record = self.record;
-        let view = match record.shown.tier {
+        let view = match record.visible.tier {
             Tier::Public | Tier::Web => "public",
             Tier::Registrar => "isp",
             Tier::Special(View::Ca) => "ca",
@@ -101,13 +100,13 @@ impl Whois<'_> {
             .value("code", Some(record.state.code()))
             .child(text("explain", record.language, record.status()))
             .value("domain-release-date", record.release().map(|time| record.instant(time)));
-        let node = object("domain", record.shown.as_of)
+        let node = object("domain", record.visible.as_of)
             .with("name", &record.name)
             .with("view", view)
             .child(status);
-        let Some(domain) = &record.shown.domain else { return node };
+        let Some(domain) = &record.visible.domain else { return node };
         let servers = record.name_servers().into_iter();
-        node.value("registrar", domain.history.registrar.as_ref())
+        node.value("registrar", domain.provenance.registrar.as_ref())
             .each(record.cards().filter_map(|card| {
                 Some(Node::leaf("contact", card.handle.as_ref()?).maybe_with("role", card.role))
             }))
@@ -118,14 +117,14 @@ impl Whois<'_> {
             .child(record.opt_out().map(|words| {
                 self.prose("contact-details", record.language, words).with("restriction", "optout")
             }))
-            .value("registered", domain.history.created_at.map(|time| record.instant(time)))
-            .value("last-change", domain.history.updated_at.map(|time| record.instant(time)))
+            .value("registered", domain.provenance.created_at.map(|time| record.instant(time)))
+            .value("last-change", domain.provenance.updated_at.map(|time| record.instant(time)))
     }
 
     fn registrar(&self, registrar: &Registrar) -> Option<Node> {
         let name = registrar.title();
         Some(
-            object("registrar", self.record.shown.as_of)
+            object("registrar", self.record.visible.as_of)
                 .value("name", Some(name))
                 .child(self.address(Node::new("address"), address_of(registrar))?),
         )
@@ -143,9 +142,9 @@ impl Whois<'_> {
         Some(node.child(text("country", language, country)))
     }
 
-    fn contact(&self, card: &Card) -> Node {
+    fn contact(&self, card: &ContactCard) -> Node {
         let (record, company) = (self.record, &card.company);
-        let view = match record.shown.tier {
+        let view = match record.visible.tier {
             Tier::Special(View::Csi) => "csi",
             Tier::Special(View::Ca) => "all",
             _ if card.withheld.is_empty() => "no",
@@ -167,12 +166,12 @@ impl Whois<'_> {
         let address = Node::new("address")
             .value("organization", card.organization())
             .value("department", company.department.as_ref());
-        object("contact", record.shown.as_of)
+        object("contact", record.visible.as_of)
             .maybe_with("id", card.handle.as_ref())
             .with("view", view)
             .value("name", Some(card.name().or(card.organization()).unwrap_or_default()))
-            .value("email", card.reach.email.as_ref())
-            .value("voice", card.reach.phone.as_ref())
+            .value("email", card.contact_points.email.as_ref())
+            .value("voice", card.contact_points.phone.as_ref())
             .child(self.address(address, card.address()))
             .child(firm)
             .child(

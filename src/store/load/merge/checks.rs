@@ -3,7 +3,7 @@
 use anyhow::{Result, bail};
 
 use super::Merge;
-use crate::model::{self, Extent, Reference};
+use crate::model::{self, Reference, SetType};
 use crate::store::connection::BlockingConnection;
 
 impl Merge<'_> {
@@ -11,7 +11,8 @@ impl Merge<'_> {
         let stages = model::relations().iter().map(|relation| relation.name);
         let stages = stages.chain(["deleted", "nameserver_by_roid"]);
         self.connection.analyze(&Vec::from_iter(stages.map(|name| format!("stage_{name}"))))?;
-        let keys = model::families().map(|family| (family[0].name, family[0].key().name));
+        let keys = model::relations_by_object()
+            .map(|object_relations| (object_relations[0].name, object_relations[0].key().name));
         for (table, key) in keys.into_iter().chain([("domain", "roid"), ("host", "roid")]) {
             self.connection.prepare_join(&format!("stage_{table}"), key)?;
             let doubles = format!(
@@ -27,7 +28,7 @@ impl Merge<'_> {
 
     /// A name outside the document's TLD may be added, but never replaces or displaces one.
     pub(super) fn protect_other_tlds(&mut self, table: &str) -> Result<()> {
-        let (findings, tld) = (self.findings, &self.heading.tld);
+        let (findings, tld) = (self.findings, &self.header.tld);
         let (outside, theirs) = (self.inside("s.name"), self.inside("t.name"));
         let sql = format!(
             "SELECT s.name, t.name FROM stage_{table} s LEFT JOIN {table} t ON t.name = s.name
@@ -41,9 +42,10 @@ impl Merge<'_> {
             findings.note("TLD", table, &name, format!("is not in .{tld}, and {outcome}"));
             Ok(())
         })?;
-        let family =
-            model::families().into_iter().filter(|family| clash && family[0].name == table);
-        for relation in family.flatten() {
+        let object_relations = model::relations_by_object()
+            .into_iter()
+            .filter(|object_relations| clash && object_relations[0].name == table);
+        for relation in object_relations.flatten() {
             self.connection.script(&format!(
                 "DELETE FROM stage_{} WHERE {} IN (SELECT name FROM {table} t WHERE NOT {theirs})",
                 relation.name,
@@ -63,7 +65,7 @@ impl Merge<'_> {
     pub(super) fn report_references_to_nothing(&mut self) -> Result<()> {
         // A thin deposit names its name servers, and never has them.
         let is_due =
-            |it: &Reference| self.heading.extent != Extent::Thin || it.target.name != "host";
+            |it: &Reference| self.header.set_type != SetType::Thin || it.target.name != "host";
         for Reference { relation, column, target, .. } in
             Vec::from_iter(model::references().filter(is_due))
         {

@@ -54,7 +54,7 @@ impl Merge<'_> {
                     "its {kind} {shared} has the {words} {new}, and the {kind} {shared} that is here \
                      for {owner} has the {words} {old}. They are not the same {kind}, so nothing was \
                      changed. Load .{} into a database of its own",
-                    self.heading.tld
+                    self.header.tld
                 );
             }
         }

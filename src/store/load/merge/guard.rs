@@ -33,12 +33,12 @@ impl Merge<'_> {
 
     /// Refuses a full document that is of a poorer kind than the copy.
     pub(super) fn refuse_erasure(&mut self) -> Result<()> {
-        if !self.heading.is_full() || self.overrides.confirm_deletions {
+        if !self.header.is_full() || self.overrides.confirm_deletions {
             return Ok(());
         }
         let way_out =
             "If that is right, add --confirm-deletions. If not, load it into a database of its own";
-        let tld = &self.heading.tld;
+        let tld = &self.header.tld;
         let (has_contacts, has_hosts) = (self.has_staged("contact"), self.has_staged("host"));
         if has_contacts && has_hosts {
             return Ok(());
@@ -72,10 +72,10 @@ impl Merge<'_> {
     /// Refuses a full deposit that lacks objects which its header counts, and would delete them.
     /// It needs the list of what goes.
     pub(super) fn refuse_shortfall(&mut self) -> Result<()> {
-        if !self.heading.is_full() || self.overrides.ignore_counts {
+        if !self.header.is_full() || self.overrides.ignore_counts {
             return Ok(());
         }
-        for own in model::families().map(|family| &family[0]) {
+        for own in model::relations_by_object().map(|object_relations| &object_relations[0]) {
             let (kind, key) = (own.name, own.key().name);
             let Some(&declared) = self.totals.get(kind) else { continue };
             let held = self.count(&format!("stage_{kind} WHERE {}", self.belongs(kind)))?;
@@ -94,7 +94,7 @@ impl Merge<'_> {
                      {deleted}, so nothing was changed. Ask for it again, or if the header is what \
                      is wrong, add --ignore-counts",
                     noun(declared, kind),
-                    self.heading.tld
+                    self.header.tld
                 );
             }
         }
@@ -103,11 +103,11 @@ impl Merge<'_> {
 
     /// Compares the totals of a differential deposit with the copy, once that has been changed.
     pub(super) fn require_totals(&mut self, shared: bool) -> Result<()> {
-        if self.heading.is_full() {
+        if self.header.is_full() {
             return Ok(());
         }
         let mut faults = Vec::new();
-        for kind in model::families().map(|family| family[0].name) {
+        for kind in model::relations_by_object().map(|object_relations| object_relations[0].name) {
             // Nothing says which of the shared objects each of several TLDs counts.
             let is_countable = !shared || ["domain", "reserved_name"].contains(&kind);
             let (Some(&declared), true) = (self.totals.get(kind), is_countable) else { continue };
@@ -126,7 +126,7 @@ impl Merge<'_> {
         let what = format!("its header counts {}", faults.join("; "));
         match (faults.is_empty(), self.overrides.ignore_counts) {
             (true, _) => {}
-            (false, true) => self.findings.note("count", "deposit", &self.heading.id, what),
+            (false, true) => self.findings.note("count", "deposit", &self.header.id, what),
             (false, false) => return Err(TotalsMismatch(what).into()),
         }
         Ok(())

@@ -15,7 +15,7 @@ use anyhow::Result;
 pub use self::guard::TotalsMismatch;
 use super::overrides::Overrides;
 use super::position::Position;
-use crate::model::{self, Coverage, Heading, Relation, Totals};
+use crate::model::{self, Coverage, Relation, SetHeader, Totals};
 use crate::store::connection::BlockingConnection;
 use crate::store::engine::LoadConnection;
 use crate::support::findings::Findings;
@@ -32,7 +32,7 @@ const SHARED: [(&str, &str); 5] = [
 /// Applies one staged document to the registry, within the load's transaction.
 pub struct Merge<'a> {
     pub connection: &'a mut dyn LoadConnection,
-    pub heading: &'a Heading,
+    pub header: &'a SetHeader,
     pub totals: &'a Totals,
     /// What was loaded last for the TLD.
     pub last: Option<&'a Position>,
@@ -55,13 +55,13 @@ impl Merge<'_> {
         let others = format!(
             "SELECT 1 FROM domain d WHERE {outside}
              UNION ALL SELECT 1 FROM noonday_load WHERE tld <> '{}'",
-            self.heading.tld
+            self.header.tld
         );
         let shared = self.connection.any(&others, &[])?;
         if shared {
             self.refuse_clashes()?;
         }
-        self.list_what_goes(shared)?;
+        self.list_deletions(shared)?;
         self.refuse_shortfall()?;
         if shared {
             self.keep_hosts_of_other_tlds()?;
@@ -71,8 +71,8 @@ impl Merge<'_> {
         let rebuild =
             if is_empty(self.connection)? { self.connection.defer_indexes()? } else { None };
         // Domains come last, since they may give their name servers by the hosts' ROIDs.
-        let [domains, others @ ..] = model::families();
-        others.into_iter().try_for_each(|family| self.replace(family))?;
+        let [domains, others @ ..] = model::relations_by_object();
+        others.into_iter().try_for_each(|object_relations| self.replace(object_relations))?;
         if self.coverage.has_hosts_by_roid {
             self.resolve_hosts_by_roid()?;
         }
@@ -91,7 +91,7 @@ impl Merge<'_> {
 
     /// The condition that a name lies in the document's TLD, which is safe to quote.
     fn inside(&self, name: &str) -> String {
-        let tld = &self.heading.tld;
+        let tld = &self.header.tld;
         format!("substr({name}, length({name}) - {}) = '.{tld}'", tld.len())
     }
 
@@ -106,7 +106,7 @@ impl Merge<'_> {
 
     /// A TLD offers the IDN tables that its deposits have.
     fn note_offered_idn_tables(&mut self) -> Result<()> {
-        let (tld, inside) = (&self.heading.tld, self.inside("zone"));
+        let (tld, inside) = (&self.header.tld, self.inside("zone"));
         self.connection.script(&format!(
             "DELETE FROM idn_table_zone WHERE (zone = '{tld}' OR {inside})
                  AND idn_table IN (SELECT key FROM stage_deleted WHERE target = 'idn_table'
@@ -143,8 +143,8 @@ impl Merge<'_> {
 
     /// Puts each staged object in the place of the one with its key. A row that is already right is
     /// left alone, so that a weekly full set writes little more than its changes.
-    fn replace(&mut self, family: &[Relation]) -> Result<()> {
-        let (own, key) = (family[0].name, family[0].key().name);
+    fn replace(&mut self, object_relations: &[Relation]) -> Result<()> {
+        let (own, key) = (object_relations[0].name, object_relations[0].key().name);
         if !self.has_staged(own) {
             return Ok(());
         }
@@ -156,13 +156,14 @@ impl Merge<'_> {
                 "INSERT INTO {name} ({columns}) SELECT {columns} FROM stage_{name} AS t WHERE {new}"
             )
         };
-        let mut script = copy(&family[0]);
+        let mut script = copy(&object_relations[0]);
         if !was_empty {
-            let columns = family[0].columns.iter().map(|c| format!("{0} = excluded.{0}", c.name));
+            let columns =
+                object_relations[0].columns.iter().map(|c| format!("{0} = excluded.{0}", c.name));
             let assignments = columns.collect::<Vec<_>>().join(", ");
             script += &format!(" ON CONFLICT ({key}) DO UPDATE SET {assignments}");
         }
-        for list in family[1..].iter().filter(|list| (self.coverage.replaces)(list)) {
+        for list in object_relations[1..].iter().filter(|list| (self.coverage.replaces)(list)) {
             let (name, stage) = (list.name, format!("stage_{}", list.name));
             if !was_empty {
                 self.connection.prepare_join(&stage, own)?;
@@ -212,7 +213,8 @@ impl Merge<'_> {
 
 /// Whether the registry has no object.
 pub fn is_empty(connection: &mut dyn LoadConnection) -> Result<bool> {
-    let all = model::families().map(|family| format!("SELECT 1 FROM {}", family[0].name));
+    let all = model::relations_by_object()
+        .map(|object_relations| format!("SELECT 1 FROM {}", object_relations[0].name));
     Ok(!connection.any(&all.join(" UNION ALL "), &[])?)
 }
 

@@ -8,7 +8,7 @@ use crate::store::connection::BlockingConnection;
 
 impl Merge<'_> {
     /// Completes `stage_deleted`: ROIDs become names, and a full document deletes what it omits.
-    pub(super) fn list_what_goes(&mut self, shared: bool) -> Result<()> {
+    pub(super) fn list_deletions(&mut self, shared: bool) -> Result<()> {
         let mut script = String::new();
         let mut list = |kind: &str, select: String| {
             script += &format!("INSERT INTO stage_deleted SELECT DISTINCT '{kind}', {select};");
@@ -17,7 +17,7 @@ impl Merge<'_> {
             let roids = deleted(&format!("{kind} roid"));
             list(kind, format!("name FROM {kind} WHERE roid IN {roids}"));
         }
-        if self.heading.is_full() {
+        if self.header.is_full() {
             let mut omitted = vec![("domain", "name"), ("host", "name")];
             omitted.extend(self.coverage.has_reserved_names.then_some(("reserved_name", "name")));
             for (kind, key) in omitted {
@@ -32,7 +32,7 @@ impl Merge<'_> {
                     let inside = self.inside(relation.key().name);
                     list(target.name, format!("{column} FROM {} WHERE {inside}", relation.name));
                 }
-                let (tld, inside) = (&self.heading.tld, self.inside("zone"));
+                let (tld, inside) = (&self.header.tld, self.inside("zone"));
                 let offered =
                     format!("idn_table FROM idn_table_zone WHERE zone = '{tld}' OR {inside}");
                 list("idn_table", offered);

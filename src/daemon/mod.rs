@@ -1,6 +1,6 @@
 //! Running without a person: the scheduler, and how monitors and people learn of trouble.
 
-mod alarm;
+mod hook;
 mod scheduler;
 mod service;
 mod status;
@@ -9,8 +9,8 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-pub use alarm::Alarm;
-pub use service::stay_up;
+pub use hook::FailureHook;
+pub use service::run_until_stopped;
 pub use status::Status;
 
 use crate::publish::Publisher;
@@ -25,20 +25,20 @@ pub struct Installation {
     pub publisher: Option<Publisher>,
     pub receiver: Receiver,
     pub metrics_file: Option<PathBuf>,
-    pub alarm: Alarm,
+    pub hook: FailureHook,
 }
 
 impl Installation {
     /// What follows a command that a timer may have started. A failure that is not a feed's or a
     /// source's own counts too.
-    pub fn conclude(&self, stage: Stage, outcome: &Result<Vec<Failure>>) {
+    pub fn report_outcome(&self, stage: Stage, outcome: &Result<Vec<Failure>>) {
         let status = self.publish_status();
         let failures = match outcome {
             Ok(failures) => failures.clone(),
             Err(error) => vec![Failure::general(stage, error)],
         };
         for failure in &failures {
-            self.alarm
+            self.hook
                 .raise(failure, status.as_ref().is_some_and(|status| status.is_overdue(failure)));
         }
     }

@@ -4,14 +4,14 @@ use crate::format::xml::{Attributes, Content, ElementSink, Xml};
 use crate::model::Text;
 
 /// Writes the elements of one namespace.
-pub struct Pen<'a> {
+pub struct ElementWriter<'a> {
     pub xml: &'a mut Xml,
     pub prefix: &'static str,
 }
 
-impl Pen<'_> {
-    pub fn of(&mut self, prefix: &'static str) -> Pen<'_> {
-        Pen { xml: self.xml, prefix }
+impl ElementWriter<'_> {
+    pub fn of(&mut self, prefix: &'static str) -> ElementWriter<'_> {
+        ElementWriter { xml: self.xml, prefix }
     }
 
     /// A start tag that is still open to attributes.
@@ -61,7 +61,7 @@ impl Pen<'_> {
 
     /// Ends the start tag and the element, with or without a value between.
     #[inline]
-    pub fn holding(
+    pub fn with_value(
         &mut self,
         name: &'static str,
         value: Option<&(impl Content + ?Sized)>,
@@ -75,12 +75,12 @@ impl Pen<'_> {
     }
 
     pub fn empty(&mut self, name: &'static str) -> &mut Self {
-        self.tag(name).holding(name, None::<&str>)
+        self.tag(name).with_value(name, None::<&str>)
     }
 
     #[inline]
     pub fn leaf(&mut self, name: &'static str, value: &(impl Content + ?Sized)) -> &mut Self {
-        self.tag(name).holding(name, Some(value))
+        self.tag(name).with_value(name, Some(value))
     }
 
     #[inline]
@@ -99,7 +99,7 @@ impl Pen<'_> {
     ) -> &mut Self {
         match value {
             Some(value) => {
-                self.tag(name).attribute(attribute, quality.as_ref()).holding(name, Some(value))
+                self.tag(name).attribute(attribute, quality.as_ref()).with_value(name, Some(value))
             }
             None => self,
         }
@@ -111,7 +111,7 @@ impl Pen<'_> {
     }
 }
 
-impl ElementSink for Pen<'_> {
+impl ElementSink for ElementWriter<'_> {
     #[inline]
     fn parent(&mut self, name: &'static str, attributes: Attributes, fill: impl FnOnce(&mut Self)) {
         fill(self.tag_with(name, attributes).enter());
@@ -125,7 +125,7 @@ impl ElementSink for Pen<'_> {
         attributes: Attributes,
         value: Option<&(impl Content + ?Sized)>,
     ) {
-        self.tag_with(name, attributes).holding(name, value);
+        self.tag_with(name, attributes).with_value(name, value);
     }
 
     #[inline]

@@ -4,22 +4,22 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::connection::Door;
+use super::connection::RunningListener;
 use crate::serve::dialect::web::{NO_SUCH_PATH, Reply, TEXT};
-use crate::serve::fault::Fault;
-use crate::store::lookup::Trouble;
+use crate::serve::error::QueryError;
+use crate::store::lookup::LookupError;
 use crate::support::metrics::Metrics;
 
 /// Gives the measurements of the other workflows. It may block.
 pub type Gauges = Arc<dyn Fn() -> Result<Metrics> + Send + Sync>;
 
 /// Answers on the metrics listener.
-pub struct Monitor {
+pub struct MetricsEndpoint {
     pub gauges: Gauges,
-    pub doors: Vec<Arc<Door>>,
+    pub running_listeners: Vec<Arc<RunningListener>>,
 }
 
-impl Monitor {
+impl MetricsEndpoint {
     pub async fn answer(&self, path: &str) -> Reply {
         if !matches!(path, "/metrics" | "/healthz") {
             return Reply::of(NO_SUCH_PATH);
@@ -31,27 +31,32 @@ impl Monitor {
             Err(error) => {
                 return Reply {
                     body: format!("{error:#}\n"),
-                    ..Reply::of(Fault::Database(Trouble::Failed))
+                    ..Reply::of(QueryError::Database(LookupError::Failed))
                 };
             }
         };
         let mut health = Ok(());
-        if let Some(door) = self.doors.iter().find(|door| door.settings.answers_queries()) {
-            health = door.desk.probe().await.map(drop);
+        if let Some(running) =
+            self.running_listeners.iter().find(|running| running.settings.answers_queries())
+        {
+            health = running.service.probe().await.map(drop);
             metrics.add(
                 "database_up",
                 "1 if every database answers look-ups.",
                 &[],
                 u8::from(health.is_ok()),
             );
-            door.desk.stats.measure(&mut metrics);
+            running.service.stats.measure(&mut metrics);
         }
-        for door in &self.doors {
+        for running in &self.running_listeners {
             metrics.add(
                 "connections",
                 "Connections that are open.",
-                &[("listener", &door.settings.address.to_string()), ("protocol", &door.describe())],
-                door.crowd.count(),
+                &[
+                    ("listener", &running.settings.address.to_string()),
+                    ("protocol", &running.describe()),
+                ],
+                running.limiter.count(),
             );
         }
         match path {

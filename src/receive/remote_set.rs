@@ -8,7 +8,7 @@ use crate::seal::PartSet;
 
 /// A set that lies in a folder, and has not been opened.
 #[derive(Clone)]
-pub struct Offer {
+pub struct RemoteSet {
     pub format: &'static dyn Format,
     pub set: PartSet,
     /// None where the format's names have none.
@@ -19,7 +19,7 @@ pub struct Offer {
     revision: u32,
 }
 
-impl Offer {
+impl RemoteSet {
     /// Oldest first, and of one day the incremental one first.
     pub fn among(names: &[String]) -> Vec<Self> {
         let of = |&format: &&'static dyn Format| {
@@ -55,7 +55,7 @@ impl Offer {
     }
 
     /// Whether `other` makes it pointless: as a later revision, or by holding more than a thin deposit.
-    pub fn yields_to(&self, other: &Offer) -> bool {
+    pub fn is_superseded_by(&self, other: &RemoteSet) -> bool {
         let is_twin =
             (self.day, self.is_full, self.is_thin) == (other.day, other.is_full, other.is_thin);
         self.tld == other.tld
@@ -64,7 +64,7 @@ impl Offer {
     }
 }
 
-impl PartialEq for Offer {
+impl PartialEq for RemoteSet {
     fn eq(&self, other: &Self) -> bool {
         self.set == other.set
     }
@@ -76,8 +76,8 @@ mod tests {
 
     /// The names of the sets that are worth reading, in order.
     fn chosen(files: &str) -> String {
-        let all = Offer::among(&Vec::from_iter(files.split_whitespace().map(String::from)));
-        let kept = all.iter().filter(|one| !all.iter().any(|other| one.yields_to(other)));
+        let all = RemoteSet::among(&Vec::from_iter(files.split_whitespace().map(String::from)));
+        let kept = all.iter().filter(|one| !all.iter().any(|other| one.is_superseded_by(other)));
         Vec::from_iter(kept.map(|one| one.set.name.as_str())).join(" ")
     }
 

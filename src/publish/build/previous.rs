@@ -4,29 +4,29 @@ use anyhow::Result;
 
 use super::compare::open_fingerprints;
 use super::guard::{Baseline, Guard, Limits};
-use super::set::{Issue, Measurement};
+use super::set::{Measurement, SetBuilder};
 use crate::publish::feed::Feed;
-use crate::publish::ledger::{Edition, History, Issued, Ledger, Loss};
-use crate::publish::state::State;
+use crate::publish::ledger::{Edition, FeedHistory, Issued, Ledger, Loss};
+use crate::publish::state::StateFolder;
 use crate::snapshot::Snapshot;
 use crate::spool::Archive;
 use crate::support::findings::Findings;
 
 /// A feed's last set, against which a snapshot is judged.
-pub struct Precedent<'a> {
-    state: &'a State,
+pub struct PreviousSet<'a> {
+    state: &'a StateFolder,
     feed: &'a Feed,
-    history: &'a History,
+    history: &'a FeedHistory,
     baseline: Baseline,
 }
 
-impl<'a> Precedent<'a> {
+impl<'a> PreviousSet<'a> {
     /// There is no `ledger` before the first export.
     pub fn load(
-        state: &'a State,
+        state: &'a StateFolder,
         ledger: Option<&mut Ledger>,
         feed: &'a Feed,
-        history: &'a History,
+        history: &'a FeedHistory,
     ) -> Result<Self> {
         let baseline = match ledger.zip(history.last()) {
             Some((ledger, last)) => {
@@ -55,7 +55,7 @@ impl<'a> Precedent<'a> {
 
     /// The losses that sealing an edition would find. Whatever else would fail it is an error.
     pub fn predict(&self, snapshot: &Snapshot, edition: &Edition) -> Result<Vec<Loss>> {
-        let issue = Issue {
+        let builder = SetBuilder {
             feed: self.feed,
             snapshot,
             edition,
@@ -64,9 +64,9 @@ impl<'a> Precedent<'a> {
             fingerprints: &self.fingerprints(&[])?,
             findings: &Findings::default(),
         };
-        let losses = self.losses(&issue.dry_run(self.state.scratch()?.path())?);
+        let losses = self.losses(&builder.dry_run(self.state.scratch()?.path())?);
         if losses.is_empty() {
-            issue.require_no_findings()?;
+            builder.require_no_findings()?;
         }
         Ok(losses)
     }

@@ -8,7 +8,7 @@ use crate::support::runtime::block_on;
 
 /// Calls `start`, says that the service is ready, and returns on SIGTERM or SIGINT. SIGHUP calls
 /// `reload` with what was started.
-pub fn stay_up<T>(start: impl FnOnce() -> Result<T>, reload: impl Fn(&T)) -> Result<T> {
+pub fn run_until_stopped<T>(start: impl FnOnce() -> Result<T>, reload: impl Fn(&T)) -> Result<T> {
     let kinds = [SignalKind::terminate(), SignalKind::interrupt(), SignalKind::hangup()];
     let [terminate, interrupt, hangup] = block_on(async { kinds.map(signal) });
     let (mut terminate, mut interrupt, mut hangup) = (terminate?, interrupt?, hangup?);

@@ -17,7 +17,7 @@ use tokio_cron_scheduler::{Job, JobScheduler};
 
 use super::Installation;
 use crate::model::Timestamp;
-use crate::publish::{Feed, Publisher, Request};
+use crate::publish::{ExportRequest, Feed, Publisher};
 use crate::receive::Receiver;
 use crate::support::error::{Class, Failure, Stage, Subject};
 use crate::support::{retry, runtime::block_on};
@@ -27,7 +27,7 @@ use crate::support::{retry, runtime::block_on};
 const IDLE: Duration = Duration::from_mins(15);
 const WATCH: Duration = Duration::from_mins(1);
 /// How long a step may take to finish on the way out. The next start finishes one that is cut off.
-const PARTING: Duration = Duration::from_secs(10);
+const SHUTDOWN_LIMIT: Duration = Duration::from_secs(10);
 /// So many temporary failures in a row, which is some minutes, are worth a person's notice.
 const PERSISTENT: u32 = 5;
 
@@ -41,7 +41,7 @@ struct Shared {
     installation: Installation,
     stopping: AtomicBool,
     /// What the operator has been told, and on which day.
-    told: Mutex<BTreeSet<(NaiveDate, Subject, Stage, Class)>>,
+    notified: Mutex<BTreeSet<(NaiveDate, Subject, Stage, Class)>>,
 }
 
 impl Installation {
@@ -50,7 +50,7 @@ impl Installation {
         let shared = Shared {
             installation: self.clone(),
             stopping: AtomicBool::new(false),
-            told: Mutex::default(),
+            notified: Mutex::default(),
         };
         let mut scheduler = Scheduler { shared: Arc::new(shared), workers: Vec::new() };
         // Its first look is a minute away, so that catching up raises no alarm.
@@ -61,7 +61,7 @@ impl Installation {
             if std::mem::replace(&mut started, true)
                 && let Some(status) = status
             {
-                status.overdue().iter().for_each(|late| shared.tell(late, true));
+                status.overdue().iter().for_each(|late| shared.notify(late, true));
             }
             Vec::new()
         })?;
@@ -83,13 +83,13 @@ impl Installation {
 
 impl Scheduler {
     fn publish(&mut self, publisher: &Publisher) -> Result<()> {
-        let mut couriers = Vec::new();
+        let mut deliverers = Vec::new();
         for feed in &publisher.feeds {
             // The worker does the waiting, since it can be woken and stopped.
             let mut feed: Feed = feed.clone();
             feed.retries = 0;
             let publisher = Publisher { feeds: vec![feed], ..publisher.clone() };
-            couriers.push(self.spawn(IDLE, move || {
+            deliverers.push(self.spawn(IDLE, move || {
                 let report = publisher.deliver();
                 log(report.has_news(), &report);
                 report.failures().cloned().collect()
@@ -99,12 +99,12 @@ impl Scheduler {
             publisher.feeds.iter().map(|feed| feed.calendar.cutoff).collect();
         let publisher = publisher.clone();
         let sealer = self.spawn(IDLE, move || {
-            let report = match publisher.export(&Request::default()) {
+            let report = match publisher.export(&ExportRequest::default()) {
                 Ok(report) => report,
                 Err(error) => return vec![Failure::general(Stage::Export, &error)],
             };
             log(report.has_news(), &report);
-            couriers.iter().for_each(wake);
+            deliverers.iter().for_each(wake);
             report.failures().cloned().collect()
         })?;
         block_on(wake_at(cutoffs, sealer)).context("cannot start the scheduler")
@@ -125,7 +125,7 @@ impl Scheduler {
                     vec![Failure::general(Stage::Run, &anyhow!("a step panicked: see the log"))]
                 });
                 in_a_row = if failures.is_empty() { 0 } else { in_a_row + 1 };
-                shared.react(&failures, in_a_row);
+                shared.handle_failures(&failures, in_a_row);
                 let wait = match failures.iter().map(|failure| failure.class).min() {
                     None => pause,
                     Some(Class::Temporary) => retry::pause(in_a_row),
@@ -143,7 +143,7 @@ impl Scheduler {
         self.workers.iter().for_each(|(waker, _)| wake(waker));
         let started = Instant::now();
         while !self.workers.iter().all(|(_, thread)| thread.is_finished()) {
-            if started.elapsed() > PARTING {
+            if started.elapsed() > SHUTDOWN_LIMIT {
                 return tracing::warn!("work was under way. The next start finishes it");
             }
             thread::sleep(Duration::from_millis(20));
@@ -153,7 +153,7 @@ impl Scheduler {
 }
 
 impl Shared {
-    fn react(&self, failures: &[Failure], in_a_row: u32) {
+    fn handle_failures(&self, failures: &[Failure], in_a_row: u32) {
         for failure in failures {
             match failure.class {
                 Class::Temporary => tracing::warn!("{failure}. It will be tried again"),
@@ -164,30 +164,30 @@ impl Shared {
                 || in_a_row >= PERSISTENT && !matches!(failure.subject, Subject::Source(_))
             {
                 let status = self.installation.status(1);
-                self.tell(failure, status.is_ok_and(|status| status.is_overdue(failure)));
+                self.notify(failure, status.is_ok_and(|status| status.is_overdue(failure)));
             }
         }
     }
 
     /// Once a day for each kind of trouble.
-    fn tell(&self, failure: &Failure, overdue: bool) {
+    fn notify(&self, failure: &Failure, overdue: bool) {
         let today = Timestamp::now().utc().date_naive();
         let key = (today, failure.subject.clone(), failure.stage, failure.class);
-        let told = || self.told.lock().unwrap_or_else(PoisonError::into_inner);
-        if told().contains(&key) {
+        let notified = || self.notified.lock().unwrap_or_else(PoisonError::into_inner);
+        if notified().contains(&key) {
             return;
         }
         if failure.stage == Stage::Overdue {
             tracing::error!("{failure}");
         }
-        if self.installation.alarm.raise(failure, overdue) {
-            told().retain(|(day, ..)| *day == today);
-            told().insert(key);
+        if self.installation.hook.raise(failure, overdue) {
+            notified().retain(|(day, ..)| *day == today);
+            notified().insert(key);
         }
     }
 }
 
-/// A worker that is busy takes another step afterwards. One such wish is as good as many.
+/// A worker that is busy takes another step afterwards. One such request is as good as many.
 fn wake(worker: &Sender<()>) {
     let _ = worker.try_send(());
 }

@@ -10,15 +10,15 @@ use std::fmt::Display;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 
-pub use self::values::{Fitter, is_language};
 use self::values::{LEFT_OUT, UNKNOWN, is_uri};
+pub use self::values::{SchemaRepairer, is_language};
 use crate::model::*;
 
-impl Fitter<'_> {
+impl SchemaRepairer<'_> {
     /// Says whether `fits`, and tells if not.
     fn keep(&mut self, fits: bool, fault: impl Display) -> bool {
         if !fits {
-            (self.tell)(&fault, &LEFT_OUT);
+            (self.report)(&fault, &LEFT_OUT);
         }
         fits
     }
@@ -26,12 +26,12 @@ impl Fitter<'_> {
     /// Gives a reference the id that its target has in the deposit, and says whether that is there.
     fn resolves(&mut self, kind: ObjectKind, role: &str, handle: &mut Handle) -> bool {
         let Some(known) = self.known else { return true };
-        let fitted = values::fitted_id(handle, kind);
+        let substitute = values::substitute_id(handle, kind);
         let exists = self.keep(
-            known.has(kind, fitted.as_ref().unwrap_or(handle)),
+            known.has(kind, substitute.as_ref().unwrap_or(handle)),
             format_args!("its {role} {handle} does not exist"),
         );
-        fitted.into_iter().for_each(|fitted| *handle = fitted);
+        substitute.into_iter().for_each(|substitute| *handle = substitute);
         exists
     }
 
@@ -39,20 +39,20 @@ impl Fitter<'_> {
         reference.take_if(|handle| !self.resolves(kind, role, handle));
     }
 
-    fn history(&mut self, history: &mut History) {
+    fn provenance(&mut self, provenance: &mut Provenance) {
         // A sponsor cannot be left out. If it does not exist, the rules report that.
-        match &mut history.registrar {
-            Some(handle) => values::fitted_id(handle, ObjectKind::Registrar)
+        match &mut provenance.registrar {
+            Some(handle) => values::substitute_id(handle, ObjectKind::Registrar)
                 .into_iter()
-                .for_each(|fitted| *handle = fitted),
+                .for_each(|substitute| *handle = substitute),
             none => {
-                (self.tell)(&"it has no registrar", &format_args!("was given {UNKNOWN:?}"));
+                (self.report)(&"it has no registrar", &format_args!("was given {UNKNOWN:?}"));
                 *none = Handle::from_text(UNKNOWN);
             }
         }
-        self.refer(ObjectKind::Registrar, "creating registrar", &mut history.created_by);
-        self.refer(ObjectKind::Registrar, "updating registrar", &mut history.updated_by);
-        self.clients([&mut history.created_by_client, &mut history.updated_by_client]);
+        self.refer(ObjectKind::Registrar, "creating registrar", &mut provenance.created_by);
+        self.refer(ObjectKind::Registrar, "updating registrar", &mut provenance.updated_by);
+        self.clients([&mut provenance.created_by_client, &mut provenance.updated_by_client]);
     }
 
     fn clients(&mut self, clients: [&mut Option<Text>; 2]) {
@@ -70,7 +70,7 @@ impl Fitter<'_> {
     }
 
     fn statuses(&mut self, kind: ObjectKind, entries: &mut Vec<StatusEntry>, unknown: &[Text]) {
-        StatusEntry::doubt_ok(entries, unknown);
+        StatusEntry::drop_ok_if_unknown(entries, unknown);
         let (noun, most) = (kind.noun(), if kind == ObjectKind::Domain { 11 } else { 7 });
         let mut count = 0;
         entries.dedup_by(|second, first| {
@@ -96,7 +96,7 @@ impl Fitter<'_> {
             (_, ObjectKind::Domain) => ("it has no known status", Status::Inactive),
             _ => ("it has no known status", Status::ServerUpdateProhibited),
         };
-        (self.tell)(&fault, &format_args!("was given {}", status.word()));
+        (self.report)(&fault, &format_args!("was given {}", status.word()));
         let reason = (!unknown.is_empty()).then(|| unknown.join(", ").into());
         entries.push(StatusEntry { reason, ..status.into() });
     }
@@ -132,13 +132,13 @@ impl Fitter<'_> {
         });
         let servers = &mut domain.name_servers;
         if servers.iter().any(|server| server.is_attribute() != servers[0].is_attribute()) {
-            (self.tell)(
+            (self.report)(
                 &"it has both host objects and host attributes",
                 &"all are given as attributes",
             );
             servers.iter_mut().for_each(|server| server.is_attribute = Some(true));
         }
-        self.history(&mut domain.history);
+        self.provenance(&mut domain.provenance);
         self.dnssec(domain);
         self.transfer(&mut domain.transfer);
     }
@@ -176,7 +176,7 @@ impl Fitter<'_> {
         self.statuses(ObjectKind::Host, &mut host.statuses, &host.unknown_statuses);
         host.addresses
             .retain(|row| self.keep(row.address.text.len() >= 3, "it has the address ::"));
-        self.history(&mut host.history);
+        self.provenance(&mut host.provenance);
     }
 
     pub fn contact(&mut self, contact: &mut Contact) {
@@ -204,9 +204,9 @@ impl Fitter<'_> {
             );
             self.address(&mut postal.address);
         }
-        self.reach(&mut contact.reach);
-        self.required("e-mail address", &mut contact.reach.email, UNKNOWN);
-        self.history(&mut contact.history);
+        self.contact_points(&mut contact.contact_points);
+        self.required("e-mail address", &mut contact.contact_points.email, UNKNOWN);
+        self.provenance(&mut contact.provenance);
         self.transfer(&mut contact.transfer);
     }
 
@@ -227,7 +227,7 @@ impl Fitter<'_> {
         });
         registrar.postal.retain(|postal| postal.address != Address::default());
         registrar.postal.iter_mut().for_each(|postal| self.address(&mut postal.address));
-        self.reach(&mut registrar.reach);
+        self.contact_points(&mut registrar.contact_points);
         self.optional("whois server", &mut registrar.whois_server, 255);
         self.urls([&mut registrar.url, &mut registrar.whois_url]);
     }

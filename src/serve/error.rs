@@ -1,10 +1,10 @@
 //! Why a query gets no record. No text here quotes the query, or tells anything of the database.
 
-use crate::store::lookup::Trouble;
+use crate::store::lookup::LookupError;
 
 /// Why a query gets no record. Each dialect has its own words or code for each.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Fault {
+pub enum QueryError {
     Invalid(&'static str),
     TooLarge,
     ClientTimeout,
@@ -23,51 +23,55 @@ pub enum Fault {
     TooFast,
     /// With the seconds until the next day.
     QuotaSpent(u32),
-    Crowded,
-    Database(Trouble),
+    TooManyConnections,
+    Database(LookupError),
 }
 
-impl Fault {
+impl QueryError {
     /// Its HTTP status, a word for logs and metrics, and a sentence.
-    pub fn facts(self) -> (u16, &'static str, &'static str) {
+    pub fn details(self) -> (u16, &'static str, &'static str) {
         match self {
-            Fault::Invalid(why) => (400, "invalid", why),
-            Fault::TooLarge => (413, "invalid", "The query is too long."),
-            Fault::ClientTimeout => (408, "timeout", "The query did not arrive in time."),
-            Fault::Unmanaged => (404, "unmanaged", "This registry does not manage that name."),
-            Fault::Unregistrable => (404, "unmanaged", "Names cannot be registered at that level."),
-            Fault::NotFound(what) => (404, "not_found", what),
-            Fault::Forbidden => (403, "forbidden", "Contacts are not shown to the public."),
-            Fault::Unacceptable => {
+            QueryError::Invalid(why) => (400, "invalid", why),
+            QueryError::TooLarge => (413, "invalid", "The query is too long."),
+            QueryError::ClientTimeout => (408, "timeout", "The query did not arrive in time."),
+            QueryError::Unmanaged => (404, "unmanaged", "This registry does not manage that name."),
+            QueryError::Unregistrable => {
+                (404, "unmanaged", "Names cannot be registered at that level.")
+            }
+            QueryError::NotFound(what) => (404, "not_found", what),
+            QueryError::Forbidden => (403, "forbidden", "Contacts are not shown to the public."),
+            QueryError::Unacceptable => {
                 (406, "invalid", "The forms on offer are XML, JSON, HTML and text.")
             }
-            Fault::Unsupported => {
+            QueryError::Unsupported => {
                 (501, "invalid", "This server does not answer that kind of query.")
             }
-            Fault::Pattern => {
+            QueryError::Pattern => {
                 (422, "invalid", "A pattern is the start of a name, and one final asterisk.")
             }
-            Fault::TooFast => (429, "refused", "Too many queries each second. Slow down."),
-            Fault::QuotaSpent(_) => {
+            QueryError::TooFast => (429, "refused", "Too many queries each second. Slow down."),
+            QueryError::QuotaSpent(_) => {
                 (429, "refused", "Too many queries today. Try again after 00:00 UTC.")
             }
-            Fault::Crowded => (429, "refused", "Too many connections. Try again shortly."),
-            Fault::Database(_) => {
+            QueryError::TooManyConnections => {
+                (429, "refused", "Too many connections. Try again shortly.")
+            }
+            QueryError::Database(_) => {
                 (503, "error", "The registry cannot answer just now. Try again later.")
             }
         }
     }
 
     pub fn sentence(self) -> &'static str {
-        self.facts().2
+        self.details().2
     }
 
     /// Seconds.
     pub fn retry_after(self) -> Option<u32> {
         match self {
-            Fault::TooFast | Fault::Crowded => Some(1),
-            Fault::QuotaSpent(seconds) => Some(seconds),
-            Fault::Database(_) => Some(5),
+            QueryError::TooFast | QueryError::TooManyConnections => Some(1),
+            QueryError::QuotaSpent(seconds) => Some(seconds),
+            QueryError::Database(_) => Some(5),
             _ => None,
         }
     }

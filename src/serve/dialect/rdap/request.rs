@@ -3,32 +3,36 @@
 use serde_json::{Value, json};
 use url::Url;
 
-use crate::serve::desk::Visit;
 use crate::serve::dialect::web::Request;
+use crate::serve::service::QueryContext;
 
 /// What every answer needs to know of its request.
-pub struct Context<'a> {
-    pub visit: &'a Visit<'a>,
+pub struct RdapRequest<'a> {
+    pub context: &'a QueryContext<'a>,
     /// The scheme and host.
     pub site: String,
     /// The URL that was asked for.
     pub url: String,
 }
 
-impl<'a> Context<'a> {
-    pub fn new(visit: &'a Visit<'a>, request: &Request) -> Self {
-        let scheme = if visit.listener.key.is_some() { "https" } else { "http" };
+impl<'a> RdapRequest<'a> {
+    pub fn new(context: &'a QueryContext<'a>, request: &Request) -> Self {
+        let scheme = if context.listener.key.is_some() { "https" } else { "http" };
         let asked = || Url::parse(&format!("{scheme}://{}", request.host)).ok();
-        let site =
-            visit.listener.url.clone().or_else(asked).map(|url| url.origin().ascii_serialization());
-        let site = site.unwrap_or_else(|| format!("{scheme}://{}", visit.listener.address));
+        let site = context
+            .listener
+            .url
+            .clone()
+            .or_else(asked)
+            .map(|url| url.origin().ascii_serialization());
+        let site = site.unwrap_or_else(|| format!("{scheme}://{}", context.listener.address));
         let url = format!(
             "{site}{}{}{}",
             request.path,
             if request.query.is_empty() { "" } else { "?" },
             request.query
         );
-        Self { visit, site, url: Url::parse(&url).map_or(url, String::from) }
+        Self { context, site, url: Url::parse(&url).map_or(url, String::from) }
     }
 
     pub fn link(&self, rel: &str, href: &str, media: &str) -> Value {

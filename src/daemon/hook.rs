@@ -18,13 +18,13 @@ const TIME_LIMIT: Duration = Duration::from_secs(60);
 
 /// The `on_failure` command, if there is one.
 #[derive(Clone)]
-pub struct Alarm {
+pub struct FailureHook {
     pub command: Option<String>,
     /// Where it runs.
     pub folder: PathBuf,
 }
 
-impl Alarm {
+impl FailureHook {
     /// Says whether the operator was told, or has no command to be told by.
     pub(super) fn raise(&self, failure: &Failure, overdue: bool) -> bool {
         let raised =

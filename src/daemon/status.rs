@@ -43,7 +43,7 @@ impl Status {
     }
 
     /// All that needs a person: what is behind, the days that are held, and the copies that are wrong.
-    pub fn troubles(&self) -> Vec<Failure> {
+    pub fn problems(&self) -> Vec<Failure> {
         let held = self.feeds.iter().flat_map(|feed| {
             feed.held.iter().map(|held| {
                 Failure::new(Subject::Feed(feed.feed.clone()), Stage::Export, &anyhow!("{held}"))

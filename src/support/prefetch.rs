@@ -12,7 +12,7 @@ const QUEUED: usize = 2;
 ///
 /// `make` gives each item with its rough size, which bounds the memory in between, and may get a
 /// spent one whose allocations it can use again.
-pub fn relay<T: Send>(
+pub fn prefetch<T: Send>(
     mut make: impl FnMut(Option<T>) -> Result<Option<(T, usize)>> + Send,
     mut take: impl FnMut(&mut T) -> Result<()>,
 ) -> Result<()> {
@@ -72,7 +72,7 @@ mod tests {
             ensure!(number < made, "the maker's");
             Ok(Some((number, number)))
         };
-        let result = relay(make, |number| {
+        let result = prefetch(make, |number| {
             ensure!(*number < taken, "the taker's");
             seen.push(*number);
             Ok(())

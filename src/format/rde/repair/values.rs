@@ -6,15 +6,15 @@ use compact_str::format_compact;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_128};
 
 use crate::model::ObjectKind;
-use crate::model::{Address, Handle, Reach, Text, Value};
+use crate::model::{Address, ContactPoints, Handle, Text, Value};
 use crate::snapshot::KeySet;
 
 pub const LEFT_OUT: &str = "was left out";
 
 /// Changes an object so that the RFC's schemas accept it, and reports each change.
-pub struct Fitter<'a> {
+pub struct SchemaRepairer<'a> {
     /// Takes what was wrong, and what was done about it.
-    pub tell: &'a mut dyn FnMut(&dyn Display, &dyn Display),
+    pub report: &'a mut dyn FnMut(&dyn Display, &dyn Display),
     /// Ends the ROIDs that we have to make.
     pub tld: &'a str,
     /// The deposit's objects. Without them, references are left alone.
@@ -36,7 +36,7 @@ pub fn is_id(text: &str) -> bool {
 }
 
 /// A stand-in for an id that is too short or too long. It is the same on every day.
-pub fn fitted_id(id: &str, kind: ObjectKind) -> Option<Handle> {
+pub fn substitute_id(id: &str, kind: ObjectKind) -> Option<Handle> {
     let allowed = if kind == ObjectKind::IdnTable { 1..=64 } else { 3..=16 };
     match length(id) {
         length if allowed.contains(&length) => None,
@@ -76,11 +76,14 @@ fn is_number(text: &str) -> bool {
     text.len() <= 17 && parts.is_some_and(|(country, rest)| digits(country, 3) && digits(rest, 14))
 }
 
-impl Fitter<'_> {
+impl SchemaRepairer<'_> {
     pub(super) fn id(&mut self, kind: ObjectKind, id: &mut Handle) {
-        if let Some(fitted) = fitted_id(id, kind) {
-            (self.tell)(&"its id is too short or too long", &format_args!("is given as {fitted}"));
-            *id = fitted;
+        if let Some(substitute) = substitute_id(id, kind) {
+            (self.report)(
+                &"its id is too short or too long",
+                &format_args!("is given as {substitute}"),
+            );
+            *id = substitute;
         }
     }
 
@@ -104,7 +107,7 @@ impl Fitter<'_> {
             own => format!("_{:032x}", xxh3_128(own.as_bytes())),
         };
         let made = format!("{letter}{own}-{}", repository.to_ascii_uppercase());
-        (self.tell)(&"it has no ROID of EPP's form", &format_args!("was given {made}"));
+        (self.report)(&"it has no ROID of EPP's form", &format_args!("was given {made}"));
         Handle::from_text(&made)
     }
 
@@ -113,7 +116,7 @@ impl Fitter<'_> {
         if let Some(text) =
             value.as_mut().filter(|text| text.len() > most && text.chars().count() > most)
         {
-            (self.tell)(&format_args!("its {what} is longer than {most} characters"), &"was cut");
+            (self.report)(&format_args!("its {what} is longer than {most} characters"), &"was cut");
             *text = text.chars().take(most).collect();
         }
     }
@@ -121,7 +124,7 @@ impl Fitter<'_> {
     pub(super) fn required(&mut self, what: &str, value: &mut Option<Text>, stand_in: &str) {
         self.optional(what, value, 255);
         if value.is_none() {
-            (self.tell)(&format_args!("it has no {what}"), &"was given a stand-in");
+            (self.report)(&format_args!("it has no {what}"), &"was given a stand-in");
             *value = Some(stand_in.chars().take(255).collect());
         }
     }
@@ -139,9 +142,11 @@ impl Fitter<'_> {
         self.required("country code", &mut address.country, "ZZ");
     }
 
-    pub(super) fn reach(&mut self, reach: &mut Reach) {
-        self.optional("e-mail address", &mut reach.email, usize::MAX);
-        for (what, number) in [("phone", &mut reach.phone), ("fax", &mut reach.fax)] {
+    pub(super) fn contact_points(&mut self, contact_points: &mut ContactPoints) {
+        self.optional("e-mail address", &mut contact_points.email, usize::MAX);
+        for (what, number) in
+            [("phone", &mut contact_points.phone), ("fax", &mut contact_points.fax)]
+        {
             let Some(text) = number.as_ref().filter(|text| !is_number(text)) else { continue };
             // Where something sets the country code apart, the number can be saved.
             let mended = text.trim().split_once([' ', '-', '.', '(']).map(|(country, rest)| {
@@ -149,7 +154,7 @@ impl Fitter<'_> {
             });
             *number = mended.filter(|text| is_number(text));
             let cure = if number.is_some() { "was put in it" } else { LEFT_OUT };
-            (self.tell)(&format_args!("its {what} number is not in EPP's form"), &cure);
+            (self.report)(&format_args!("its {what} number is not in EPP's form"), &cure);
         }
     }
 }

@@ -8,7 +8,7 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
-use crate::model::{DomainName, Heading, Timestamp};
+use crate::model::{DomainName, SetHeader, Timestamp};
 use crate::support::durable::{self, Access};
 use crate::support::text;
 
@@ -17,12 +17,12 @@ const FILE: &str = "seen.json";
 
 /// A source's `seen.json`.
 #[derive(Default, Serialize, Deserialize)]
-pub struct Memory {
+pub struct SourceState {
     version: u32,
     /// The TLD that each chain has turned out to be of.
     pub tlds: BTreeMap<String, DomainName>,
     /// By name.
-    pub sets: BTreeMap<String, Seen>,
+    pub sets: BTreeMap<String, VerifiedSet>,
     pub looked_at: Option<Timestamp>,
     /// Why the last look failed.
     pub failure: Option<String>,
@@ -33,10 +33,11 @@ pub struct Memory {
 
 /// A set that has been verified.
 #[derive(Serialize, Deserialize)]
-pub struct Seen {
+pub struct VerifiedSet {
     /// Changes when its files do.
     pub stamp: String,
-    pub heading: Heading,
+    #[serde(rename = "heading")]
+    pub header: SetHeader,
     /// A digest of the text of each issue so far.
     pub issues: BTreeSet<String>,
     /// Whether another set has been loaded since this one was read.
@@ -44,7 +45,7 @@ pub struct Seen {
     pub is_passed_over: bool,
 }
 
-impl Memory {
+impl SourceState {
     pub fn read(folder: &Path) -> Result<Self> {
         #[derive(Deserialize)]
         struct Versioned {

@@ -8,13 +8,13 @@ use super::catalog::{Catalog, CatalogSource};
 use crate::model;
 
 /// A name that the database has, beside the one of the contract that it lacks.
-pub struct Misnamed {
+pub struct MisspeltName {
     /// Each is a relation, or `relation.column`.
     pub found: String,
     pub wanted: String,
 }
 
-impl Misnamed {
+impl MisspeltName {
     pub async fn find(source: &mut dyn CatalogSource, catalog: &Catalog) -> Result<Vec<Self>> {
         let mut others = source.relation_names().await?;
         others.retain(|name| model::relation(name).is_none());
@@ -27,7 +27,7 @@ impl Misnamed {
             }
             let absent = relation.columns.iter().filter(|c| catalog.type_of(relation, c).is_none());
             for column in absent {
-                let near = catalog.strangers(relation).into_iter();
+                let near = catalog.unknown_columns(relation).into_iter();
                 all.extend(near.filter(|other| is_near(column.name, other)).map(|other| Self {
                     found: format!("{name}.{other}"),
                     wanted: format!("{name}.{}", column.name),
@@ -45,7 +45,7 @@ fn is_near(ours: &str, other: &str) -> bool {
     strsim::osa_distance(&letters(ours), &letters(other)) <= slips
 }
 
-impl fmt::Display for Misnamed {
+impl fmt::Display for MisspeltName {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { found, wanted } = self;
         write!(f, "there is no {wanted}, but there is {found}, which is not read. Is it misspelt?")

@@ -17,20 +17,20 @@ const OVERFLOW_EACH: usize = 8;
 const SEARCH: usize = 64;
 
 /// Counts one listener's connections, in all and for each client.
-pub struct Crowd {
+pub struct ConnectionLimiter {
     most: usize,
-    seats: Mutex<Seats>,
+    open: Mutex<OpenConnections>,
 }
 
 #[derive(Default)]
-struct Seats {
+struct OpenConnections {
     serial: u64,
     /// Oldest first.
-    all: BTreeMap<u64, Arc<Occupant>>,
+    all: BTreeMap<u64, Arc<ConnectionEntry>>,
     by_account: HashMap<Account, BTreeSet<u64>>,
 }
 
-struct Occupant {
+struct ConnectionEntry {
     account: Account,
     /// None while it is being answered.
     idle_since: Mutex<Option<Instant>>,
@@ -38,60 +38,60 @@ struct Occupant {
 }
 
 /// Held for as long as the connection lasts.
-pub struct Seat {
+pub struct ConnectionPermit {
     /// It is beyond a limit, and gets only a refusal.
     pub is_overflow: bool,
     serial: u64,
-    occupant: Arc<Occupant>,
-    crowd: Arc<Crowd>,
+    entry: Arc<ConnectionEntry>,
+    limiter: Arc<ConnectionLimiter>,
 }
 
 fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-impl Crowd {
+impl ConnectionLimiter {
     pub fn new(most: usize) -> Arc<Self> {
-        Arc::new(Self { most, seats: Mutex::default() })
+        Arc::new(Self { most, open: Mutex::default() })
     }
 
     pub fn count(&self) -> usize {
-        locked(&self.seats).all.len()
+        locked(&self.open).all.len()
     }
 
     /// `share` is the most that this account may have.
-    pub fn admit(self: &Arc<Self>, account: Account, share: usize) -> Option<Seat> {
-        let mut seats = locked(&self.seats);
-        let held = |seats: &Seats| seats.by_account.get(&account).map_or(0, BTreeSet::len);
-        if held(&seats) >= share {
-            seats.evict(Some(account));
-        } else if seats.all.len() >= self.most {
-            seats.evict(None);
+    pub fn admit(self: &Arc<Self>, account: Account, share: usize) -> Option<ConnectionPermit> {
+        let mut open = locked(&self.open);
+        let held = |open: &OpenConnections| open.by_account.get(&account).map_or(0, BTreeSet::len);
+        if held(&open) >= share {
+            open.evict(Some(account));
+        } else if open.all.len() >= self.most {
+            open.evict(None);
         }
-        if held(&seats) >= share.saturating_add(OVERFLOW_EACH)
-            || seats.all.len() >= self.most.saturating_add(OVERFLOW)
+        if held(&open) >= share.saturating_add(OVERFLOW_EACH)
+            || open.all.len() >= self.most.saturating_add(OVERFLOW)
         {
             return None;
         }
-        let is_overflow = held(&seats) >= share || seats.all.len() >= self.most;
-        let occupant = Arc::new(Occupant {
+        let is_overflow = held(&open) >= share || open.all.len() >= self.most;
+        let entry = Arc::new(ConnectionEntry {
             account,
             idle_since: Mutex::new(Some(Instant::now())),
             evicted: Notify::new(),
         });
-        seats.serial += 1;
-        let serial = seats.serial;
-        seats.all.insert(serial, occupant.clone());
-        seats.by_account.entry(account).or_default().insert(serial);
-        Some(Seat { is_overflow, serial, occupant, crowd: self.clone() })
+        open.serial += 1;
+        let serial = open.serial;
+        open.all.insert(serial, entry.clone());
+        open.by_account.entry(account).or_default().insert(serial);
+        Some(ConnectionPermit { is_overflow, serial, entry, limiter: self.clone() })
     }
 
     pub fn evict_idle(&self) {
-        locked(&self.seats).evict(None);
+        locked(&self.open).evict(None);
     }
 }
 
-impl Seats {
+impl OpenConnections {
     /// Closes the oldest idle connection of one account, or of any.
     fn evict(&mut self, account: Option<Account>) {
         let is_idle = |serial: &u64| {
@@ -103,50 +103,50 @@ impl Seats {
             Some(own) => own.iter().copied().take(SEARCH).find(is_idle),
             None => self.all.keys().copied().take(SEARCH).find(is_idle),
         };
-        if let Some(occupant) = idle.and_then(|serial| self.remove(serial)) {
-            occupant.evicted.notify_one();
+        if let Some(entry) = idle.and_then(|serial| self.remove(serial)) {
+            entry.evicted.notify_one();
         }
     }
 
-    fn remove(&mut self, serial: u64) -> Option<Arc<Occupant>> {
-        let occupant = self.all.remove(&serial)?;
-        let own = self.by_account.get_mut(&occupant.account)?;
+    fn remove(&mut self, serial: u64) -> Option<Arc<ConnectionEntry>> {
+        let entry = self.all.remove(&serial)?;
+        let own = self.by_account.get_mut(&entry.account)?;
         own.remove(&serial);
         if own.is_empty() {
-            self.by_account.remove(&occupant.account);
+            self.by_account.remove(&entry.account);
         }
-        Some(occupant)
+        Some(entry)
     }
 }
 
-impl Seat {
+impl ConnectionPermit {
     /// Ends when another connection has been given this one's place.
     pub fn evicted(&self) -> impl Future<Output = ()> + use<> {
-        let occupant = self.occupant.clone();
-        async move { occupant.evicted.notified().await }
+        let entry = self.entry.clone();
+        async move { entry.evicted.notified().await }
     }
 
     /// Keeps the place safe while an answer is being made.
-    pub async fn busy<T>(&self, work: impl Future<Output = T>) -> T {
-        *locked(&self.occupant.idle_since) = None;
+    pub async fn while_busy<T>(&self, work: impl Future<Output = T>) -> T {
+        *locked(&self.entry.idle_since) = None;
         let result = work.await;
-        *locked(&self.occupant.idle_since) = Some(Instant::now());
+        *locked(&self.entry.idle_since) = Some(Instant::now());
         result
     }
 
     /// Ends once the connection has gone `patience` without an answer being made for it.
-    pub async fn neglected(&self, patience: Duration) {
+    pub async fn timed_out(&self, timeout: Duration) {
         loop {
             let idle =
-                locked(&self.occupant.idle_since).map_or(Duration::ZERO, |since| since.elapsed());
-            let Some(left) = patience.checked_sub(idle) else { return };
+                locked(&self.entry.idle_since).map_or(Duration::ZERO, |since| since.elapsed());
+            let Some(left) = timeout.checked_sub(idle) else { return };
             tokio::time::sleep(left).await;
         }
     }
 }
 
-impl Drop for Seat {
+impl Drop for ConnectionPermit {
     fn drop(&mut self) {
-        locked(&self.crowd.seats).remove(self.serial);
+        locked(&self.limiter.open).remove(self.serial);
     }
 }
