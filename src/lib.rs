@@ -7,8 +7,8 @@
 //! - `fuzz`: the entry points of the fuzz targets, which no ordinary build has.
 //! - `daemon`: runs the workflows by the clock, and tells monitors and people how they fare.
 //! - `publish`, `receive`, `serve`: the workflows. `sample` invents the demo's registry.
-//! - `format`: the model as XML, and back.
-//! - `snapshot`: the registry at one instant, in a file, and its counts.
+//! - `format`: the model as documents, and back.
+//! - `snapshot`: the registry at one instant, in a file; a TLD's share of it; and its counts.
 //! - `seal`, `transport`, `store`: OpenPGP and parts; folders, SFTP and HTTPS; the databases.
 //! - `spool`: sorted rows on disk.
 //! - `model`: domains, hosts, contacts and registrars, and their declaration as relations.
