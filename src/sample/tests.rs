@@ -217,26 +217,3 @@ fn both_days_load_with_no_findings_and_take_the_documented_edits() {
         assert!(counts.unwrap().iter().any(|count| *count > 0), "{rows}");
     }
 }
-#[test]
-fn zz() {
-    let t = std::time::Instant::now();
-    send(100000, 0, &mut |_| Ok(()));
-    println!("{:?}", t.elapsed());
-    let r = Registry::default().after(300, 0);
-    println!(
-        "{:?}",
-        r.domains
-            .values()
-            .map(|d| d.unicode_name.as_deref().unwrap_or(&d.name).replace(".example", ""))
-            .step_by(3)
-            .collect::<Vec<_>>()
-    );
-    for c in r.contacts.values().take(14) {
-        for p in &c.postal {
-            println!(
-                "{} {:?} {:?} {:?} {:?}",
-                c.handle, p.name, p.organization, p.address.street1, c.contact_points.email
-            );
-        }
-    }
-}

@@ -7,6 +7,8 @@
 mod access;
 mod dialect;
 mod disclosure;
+#[cfg(test)]
+mod disclosure_tests;
 mod error;
 #[cfg(any(test, fuzzing))]
 pub mod fuzz;

@@ -61,8 +61,9 @@ fn each_variant(deposits: &Path, tld: &str, check: impl Fn(&Set, &Set)) {
 }
 
 #[test]
+#[cfg_attr(not(conformance), ignore = "needs NOONDAY_CONFORMANCE_DIR")]
 fn a_third_partys_deposits_arrive_as_valid_sets() {
-    let Some(samples) = conformance("rde-samples") else { return };
+    let samples = conformance("rde-samples");
     each_variant(&samples, "test", |full, incremental| {
         assert_eq!(full.text("//domain[@dom-id='D-Dexample2-TEST']/name"), "example2.test");
         assert_eq!(full.text("count(//domain)"), "2");

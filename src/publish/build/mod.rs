@@ -1,6 +1,8 @@
 //! The second step: from a snapshot to sealed sets, past the guard.
 
 mod compare;
+#[cfg(test)]
+mod compare_tests;
 mod editions;
 mod guard;
 #[cfg(test)]

@@ -19,8 +19,9 @@ use super::*;
 use crate::support::{error::Class, secret::Secret};
 
 const SET: &str = "wf261220";
-const LAYOUT: parts::Parts =
-    parts::Parts { set_of: |file| file.get(..8).filter(|set| set.starts_with('w')) };
+const LAYOUT: parts::Parts = parts::Parts {
+    set_of: |file| file.get(..8).filter(|set| set.is_ascii() && set.starts_with('w')),
+};
 
 /// A scratch folder with keys for `operator` and `recipient`, and a folder `set` inside it.
 struct TestFolder(TempDir);

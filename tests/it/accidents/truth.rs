@@ -9,7 +9,7 @@ use crate::rig::deposit::{Deposit, RDE};
 use crate::rig::front::{Front, PUBLIC, REGISTRAR};
 use crate::rig::postgres::Postgres;
 use crate::rig::registry::Engine;
-use crate::rig::site::Site;
+use crate::rig::site::{Run, Site};
 use crate::rig::{eventually, sh};
 
 const LATE: &str =
@@ -99,7 +99,7 @@ fn a_domain_made_in_the_second_of_the_snapshot_is_not_younger_than_the_watermark
     site.sql("UPDATE domain SET created_at = '2026-12-14T00:00:07.25Z'");
     let mut export = site.command_at("", "export");
     export.env("FAKETIME", "2026-12-14 00:00:07.5");
-    assert!(export.status().unwrap().success());
+    Run::of(&mut export).exits(0);
     let (deposit, watermark) = only_deposit(&site);
     assert!(deposit.text("//~domain/~crDate").parse::<DateTime<Utc>>().unwrap() <= watermark);
 

@@ -121,13 +121,12 @@ fn every_element_of_the_model_survives_import_and_export() {
 }
 
 #[test]
+#[cfg_attr(not(conformance), ignore = "needs NOONDAY_CONFORMANCE_DIR")]
 fn the_demos_registry_and_the_rfcs_example_give_valid_deposits() {
     let site = Site::invented(600);
     site.configure(RDE);
     assert_eq!(site.current_deposit().count("Domain"), "600");
-    let Some(example) = crate::rig::conformance("rde-samples/rfc9022-example-full.xml") else {
-        return;
-    };
+    let example = crate::rig::conformance("rde-samples/rfc9022-example-full.xml");
     let site = Site::new(Sqlite);
     site.configure(RDE);
     site.import(&example);

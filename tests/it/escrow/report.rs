@@ -47,21 +47,17 @@ fn interface(site: &Site, replies: Vec<(u16, String)>) -> JoinHandle<Vec<String>
     std::thread::spawn(move || replies.into_iter().map(answer).collect())
 }
 
-/// ICANN's kind of reply: a third party's sample where there is one.
-fn reply(sample: &str, code: u32) -> String {
-    let own = || {
-        format!(
-            "<response xmlns='urn:ietf:params:xml:ns:iirdea-1.0'><result code='{code}'><msg>No.</msg></result></response>"
-        )
-    };
-    conformance(&format!("rde-samples/report-reply-{sample}.xml"))
-        .map_or_else(own, |path| fs::read_to_string(path).unwrap())
+/// ICANN's kind of reply.
+fn reply(code: u32) -> String {
+    format!(
+        "<response xmlns='urn:ietf:params:xml:ns:iirdea-1.0'><result code='{code}'><msg>No.</msg></result></response>"
+    )
 }
 
 #[test]
 fn a_deposit_is_reported_once_after_delivery_and_a_busy_server_is_tried_again() {
     let site = registry(Sqlite, "");
-    let server = interface(&site, vec![(503, String::new()), (200, reply("accepted", 1000))]);
+    let server = interface(&site, vec![(503, String::new()), (200, reply(1000))]);
     site.ok("export --date 2026-12-14 --no-deliver");
     site.ok("deliver")
         .says("tried again")
@@ -83,20 +79,32 @@ fn a_deposit_is_reported_once_after_delivery_and_a_busy_server_is_tried_again() 
         xpath(xml, "concat(//~kind, //~watermark, //~header)"),
         deposit.text("concat(/*/@type, //~watermark, //~header)")
     );
-    if let Some(schema) = conformance("rde-xsd/all.xsd") {
-        xmllint(xml, &["--noout", "--schema", schema.to_str().unwrap()]);
-    }
+}
+
+#[test]
+#[cfg_attr(not(conformance), ignore = "needs NOONDAY_CONFORMANCE_DIR")]
+fn a_report_is_valid_by_its_schema_and_a_third_partys_replies_are_understood() {
+    let site = registry(Sqlite, "");
+    let sample = |name| {
+        fs::read_to_string(conformance(&format!("rde-samples/report-reply-{name}.xml"))).unwrap()
+    };
+    let server = interface(&site, vec![(200, sample("rejected")), (200, sample("accepted"))]);
+    site.run("export --date 2026-12-14").exits(1).says("rejected with the code 2001");
+    site.ok("deliver").says("was accepted");
+    let request = server.join().unwrap().pop().unwrap();
+    let (xml, schema) = (request.split_once("\r\n\r\n").unwrap().1, conformance("rde-xsd/all.xsd"));
+    xmllint(xml, &["--noout", "--schema", schema.to_str().unwrap()]);
 }
 
 #[test]
 fn only_the_code_1000_is_acceptance() {
     let site = registry(Sqlite, "");
     let replies = [
-        (200, reply("rejected", 2001)),
-        (400, reply("rejected", 2001)),
+        (200, reply(2001)),
+        (400, reply(2001)),
         (200, "<html/>".into()),
         (401, String::new()),
-        (200, reply("accepted", 1000)),
+        (200, reply(1000)),
     ];
     let server = interface(&site, replies.into());
     for words in [

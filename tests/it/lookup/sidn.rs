@@ -100,8 +100,9 @@ fn post(kind: &str, inside: &str) -> (String, String) {
 }
 
 #[test]
+#[cfg_attr(not(conformance), ignore = "needs NOONDAY_CONFORMANCE_DIR")]
 fn every_xml_answer_is_valid_by_sidns_schema() {
-    let Some(schema) = conformance("sidn-whois-drs50.xsd") else { return };
+    let schema = conformance("sidn-whois-drs50.xsd");
     let (_site, front) = dutch();
     for name in STATUSES.map(|status| status.0).into_iter().chain(["alpha.test", "!"]) {
         for (kind, client, more) in [

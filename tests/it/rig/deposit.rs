@@ -57,7 +57,8 @@ impl Deposit {
     /// The document must be valid by the RFCs' schemas, where those are at hand.
     #[track_caller]
     pub fn parse(xml: String) -> Self {
-        if let Some(schema) = conformance("rde-xsd/all.xsd") {
+        if cfg!(conformance) {
+            let schema = conformance("rde-xsd/all.xsd");
             xmllint(&xml, &["--noout", "--stream", "--schema", schema.to_str().unwrap()]);
         }
         let (mut objects, mut deleted) = (BTreeMap::new(), Vec::new());

@@ -22,16 +22,11 @@ pub fn fixture(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name)
 }
 
-/// A third party's schema or sample. Without them, the test says that it is skipped.
-pub fn conformance(name: &str) -> Option<PathBuf> {
-    let folder = std::env::var_os("NOONDAY_CONFORMANCE_DIR");
-    if folder.is_none() {
-        // Not `eprintln!`, whose text the harness hides for a test that passes.
-        let test = std::thread::current().name().unwrap_or_default().to_owned();
-        let line = format!("skipped without NOONDAY_CONFORMANCE_DIR: {test}\n");
-        std::io::Write::write_all(&mut std::io::stderr(), line.as_bytes()).unwrap();
-    }
-    folder.map(|folder| Path::new(&folder).join(name))
+/// A third party's schema or sample. A test that needs one is ignored unless `cfg(conformance)`.
+pub fn conformance(name: &str) -> PathBuf {
+    let folder =
+        std::env::var_os("NOONDAY_CONFORMANCE_DIR").expect("docs/testing.md says how to set it");
+    Path::new(&folder).join(name)
 }
 
 /// Runs a shell command that must succeed, and returns its standard output.
