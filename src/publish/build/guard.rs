@@ -74,7 +74,7 @@ impl Guard<'_> {
             Baseline::Uncounted => {
                 let counts = self.turnover.iter().map(|(kind, turnover)| {
                     let objects = turnover.before;
-                    (kind.to_string(), Count { objects, rows: objects, ..Count::default() })
+                    (kind.to_string(), Count { objects, ..Count::default() })
                 });
                 let before = Census { counts: counts.collect(), columns: None };
                 return Vec::from_iter(

@@ -111,6 +111,7 @@ fn a_small_count_may_go_unless_something_needs_it() {
     assert_cases(&[
         ("domain=50 domain_ds=9", "domain=50", ""),
         ("domain=50 domain_ds=10", "domain=50", "domain_ds"),
+        ("domain=100 domain_ds=12", "domain=60", ""),
         ("domain=50 host=9", "domain=50", ""),
         ("domain=50 host=10", "domain=50", "host"),
         ("domain=5 host=2", "domain=5 domain_nameserver=5", "host"),
@@ -134,6 +135,7 @@ fn all_of_something_essential_may_not_go_however_few_had_it() {
     assert_cases(&[
         ("domain=4 domain_status=3", "domain=4", "domain_status"),
         ("domain=4 domain_status=3", "domain=4 domain_status=1", ""),
+        ("domain=10 domain_status=6", "domain=10", "domain_status"),
         // Only half had it, or the two that had it may be the two that went.
         ("domain=4 domain_status=2", "domain=4", ""),
         ("domain=3 domain_status=2", "domain=1", ""),
