@@ -1,8 +1,7 @@
 -- noonday's relations as views over Namingo's PostgreSQL tables, in the schema `noonday`.
--- Run it as the owner of those tables, and then make the role as a superuser:
+-- Run it as a superuser:
 --
---   psql -d registry -U registry -f namingo-views.sql
---   psql -d registry -v schema=noonday -v owner=registry -f read-only-role.sql
+--   noonday views namingo-postgresql | psql -d registry
 --
 -- First adjust the last two views, `epp_parameter` and `escrow_policy`. In noonday.toml, set
 -- `normal_names = true` under [lookup]: the views give names in lower case with no final dot, and
@@ -12,7 +11,7 @@
 --
 -- The file can be run again, and should be after a zone is added. PostgreSQL will not change the
 -- type of a column that a view uses: if an upgrade of Namingo needs that, first run
--- `DROP SCHEMA noonday CASCADE`, and afterwards both commands above.
+-- `DROP SCHEMA noonday CASCADE`, and afterwards the command above.
 --
 -- Times are read as UTC, which Namingo's installer makes the server's zone.
 --

@@ -13,6 +13,8 @@ build_needs=(
 )
 test_needs=(
     postgresql:initdb
+    pgbouncer:/usr/sbin/pgbouncer
+    mariadb-server:/usr/sbin/mariadbd
     openssh-server:/usr/sbin/sshd
     openssh-client:ssh-keygen
     gnupg:gpg
@@ -74,8 +76,7 @@ is_available() {
 # Runs as root. Debian starts a server as soon as it is installed, unless policy-rc.d forbids it.
 # The tests start their own, so the system's are also kept from starting at the next boot.
 install_without_services() {
-    local policy=/usr/sbin/policy-rc.d had_sshd=
-    [[ ! -e /usr/sbin/sshd ]] || had_sshd=yes
+    local policy=/usr/sbin/policy-rc.d package service
     # A policy that is already there is the administrator's, and stays.
     if [[ ! -e $policy ]]; then
         trap 'rm -f /usr/sbin/policy-rc.d' EXIT
@@ -85,10 +86,17 @@ install_without_services() {
     local configuration earlier=(/etc/postgresql/*/*/start.conf)
     DEBIAN_FRONTEND=noninteractive NEEDRESTART_SUSPEND=1 \
         apt-get install -y -qq --no-install-recommends "$@" || return
-    if [[ -z $had_sshd && -e /usr/sbin/sshd ]]; then
-        systemctl disable --now ssh.socket ssh.service 2>/dev/null ||
-            update-rc.d ssh disable 2>/dev/null || true
-    fi
+    for package; do
+        case $package in
+            openssh-server) service=ssh ;;
+            mariadb-server) service=mariadb ;;
+            pgbouncer) service=$package ;;
+            *) continue ;;
+        esac
+        systemctl disable --now "$service.socket" 2>/dev/null || true
+        systemctl disable --now "$service.service" 2>/dev/null ||
+            update-rc.d "$service" disable 2>/dev/null || true
+    done
     for configuration in /etc/postgresql/*/*/start.conf; do
         if [[ -e $configuration && " ${earlier[*]} " != *" $configuration "* ]]; then
             sed -i 's/^auto$/manual/' "$configuration"

@@ -4,6 +4,7 @@ use std::cell::Cell;
 
 use chrono::{Days, NaiveDate};
 
+use crate::rig::mariadb::Mariadb;
 use crate::stage::{Stage, Timed};
 use crate::table::Row;
 use crate::table::Target::{AtLeast, AtMost, None};
@@ -176,6 +177,32 @@ pub fn sqlite(stage: &Stage) -> Vec<Row> {
         ("PostgreSQL", postgres.seconds()),
         AtMost(2.0),
     )]
+}
+
+pub fn mariadb(stage: &Stage) -> Vec<Row> {
+    eprintln!("Inventing the same registry in MariaDB");
+    let server = Mariadb::start(&["--innodb-buffer-pool-size=3G", "--innodb-log-file-size=1G"]);
+    stage.sh(&format!("noonday demo lite --domains {}", stage.domains));
+    server.copy(&stage.path("lite/registry.db"));
+    stage.sh("rm -r lite");
+    let expected = &expected(stage, &stage.registry);
+    let [mariadb, postgres] = stage.side_by_side(
+        "MariaDB",
+        [&|| full_set(stage, &server.url(), expected), &|| {
+            full_set(stage, &stage.registry, expected)
+        }],
+    );
+    let postgres = ("PostgreSQL", postgres.seconds());
+    vec![
+        Row::pair("Full set from MariaDB", "s", mariadb.seconds(), postgres, AtMost(1.5)),
+        Row::single("– its memory", "MB", mariadb.megabytes(), AtMost(256.0)),
+        Row::single(
+            "– its open transaction",
+            "s",
+            mariadb.sealed("snapshot_milliseconds") / 1e3,
+            None,
+        ),
+    ]
 }
 
 pub fn tenfold(stage: &Stage) -> Vec<Row> {

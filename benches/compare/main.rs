@@ -13,6 +13,7 @@ mod transfers;
 #[path = "../../tests/it/rig"]
 mod rig {
     pub mod gpg;
+    pub mod mariadb;
     pub mod port;
     pub mod postgres;
     pub mod sshd;
@@ -46,6 +47,7 @@ enum Pair {
     Incremental,
     Rde,
     Sqlite,
+    Mariadb,
     Verify,
     Import,
     Sftp,
@@ -63,6 +65,7 @@ fn main() {
             Pair::Incremental => exports::incremental(stage),
             Pair::Rde => exports::rde(stage),
             Pair::Sqlite => exports::sqlite(stage),
+            Pair::Mariadb => exports::mariadb(stage),
             Pair::Tenfold => exports::tenfold(stage),
             Pair::Verify => transfers::verify(stage),
             Pair::Import => transfers::import(stage),

@@ -4,6 +4,7 @@ use super::{Config, Outcome, Output};
 use crate::serve::Server;
 use crate::support::checks::Checks;
 use crate::support::durable::{Access, DurableFile};
+use crate::support::text::counted;
 use crate::{publish, store};
 
 /// The arguments of `noonday check`.
@@ -35,5 +36,11 @@ pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Outcome {
         );
     }
     output.report(&checks)?;
-    Ok(checks.failures)
+    // The report has each reason beside its failure. A program that takes JSON has its log as well.
+    match checks.failures.iter().map(|failure| failure.class).max() {
+        Some(class) if !output.json => {
+            Err(class.error(format!("{} failed", counted(checks.failures.len() as u64, "check"))))
+        }
+        _ => Ok(checks.failures),
+    }
 }

@@ -55,7 +55,13 @@ struct Demo {
 
 pub fn run(Arguments { dir, domains, database }: Arguments, output: &Output) -> Result<()> {
     let tld = DomainName::parse("example").context("the demo's TLD is no name")?;
-    let installed = init::install(&dir, &tld, database.as_deref(), include_str!("demo.toml"))?;
+    let installed = init::install(
+        &dir,
+        &tld,
+        database.as_deref(),
+        init::DEFAULT_FORMAT,
+        include_str!("demo.toml"),
+    )?;
     let recipient =
         seal::generate(&dir.join("keys/recipient"), "Recipient of the demo", false, None)?;
     let publisher = Config::load(&installed.config)?.publisher(&[])?;

@@ -12,11 +12,13 @@ mod logging;
 mod manual;
 mod migrate;
 mod output;
+mod prompt;
 mod receive;
 mod run;
 mod serve;
 mod status;
 mod verify;
+mod views;
 mod withdraw;
 
 use std::path::PathBuf;
@@ -58,8 +60,10 @@ struct Arguments {
 enum Command {
     /// Make a working installation with an invented registry, and publish two days
     Demo(demo::Arguments),
-    /// Write a configuration, a signing key and an empty SQLite registry
+    /// Write a configuration and a signing key, for your own database or an empty SQLite one
     Init(init::Arguments),
+    /// Print the SQL that lets noonday read the database of Namingo, Nomulus or FRED
+    Views(views::Arguments),
     /// Create or upgrade the registry's tables
     Migrate,
     /// Load RFC 9022 deposits or whois-data sets, plain or sealed
@@ -99,6 +103,7 @@ pub fn main() -> ExitCode {
     let outcome = match command {
         Command::Demo(arguments) => done(demo::run(arguments, output)),
         Command::Init(arguments) => done(init::run(arguments, output)),
+        Command::Views(arguments) => done(views::run(arguments, output)),
         Command::Migrate => done(config().and_then(|config| migrate::run(&config, output))),
         Command::Import(arguments) => config().and_then(|c| import::run(arguments, &c, output)),
         Command::Export(arguments) if arguments.out.is_some() => {

@@ -11,7 +11,7 @@
 //! | `ledger.db` | What was taken, sealed and delivered |
 //! | `snapshots/ID` | The registry's rows at one cut-off |
 //! | `fingerprints/FEED/CONTENT` | A fingerprint of each object that a set leaves a recipient with |
-//! | `sets/FEED/DAY.rREVISION/` | The sealed files, a deposit's report, and every finding in `findings.txt` |
+//! | `sets/FEED/DAY.rREVISION/` | The sealed files, a deposit's report, every finding in `findings.txt`, and `substitute-ids.tsv` |
 //! | `scratch/`, `*.lock` | The work of one-off sets, and the locks |
 
 mod build;

@@ -1,15 +1,17 @@
 //! Comparing a database, which may be of views, with the schema contract.
 
-use anyhow::{Context, Result, anyhow};
+use std::collections::BTreeMap;
+
+use anyhow::{Context, Result, anyhow, bail};
 
 use super::catalog::{Catalog, TypeMismatch};
 use super::connection::BlockingConnection;
 use super::database::Database;
 use super::dump::Dump;
+use super::elsewhere::{registry_elsewhere, relations_elsewhere};
 use super::engine::ReadConnection;
-use super::lookup::statement::StatementBuilder;
-use super::lookup::{Projection, Query};
 use super::misspelt::MisspeltName;
+use super::query::{Lookup, Projection, Query, Scan};
 use crate::model::{self, DomainName, Grace, Relation, Status, Value as _};
 use crate::support::checks::Checks;
 use crate::support::runtime::block_on;
@@ -18,17 +20,16 @@ use crate::support::text::counted;
 /// `normal_names` is the setting that look-ups will have.
 pub fn audit(database: &Database, normal_names: bool, checks: &mut Checks) {
     let subject = &format!("database {database}");
-    let opened = database
-        .connect()
-        .and_then(|mut connection| Ok((block_on(Catalog::read(&mut *connection))?, connection)));
-    let (catalog, mut connection) = match opened {
+    let (catalog, mut connection) = match open(database) {
         Ok(opened) => opened,
         Err(error) => return checks.note(subject, Err(error)),
     };
     compare(&catalog, checks);
-    let tried = block_on(MisspeltName::find(&mut *connection, &catalog)).and_then(|misspelt| {
-        misspelt.iter().for_each(|name| checks.warn(&name.wanted, name.to_string()));
+    let tried = warn_of_unread(&mut *connection, &catalog, checks).and_then(|()| {
         let found = dry_run(database, &catalog)?;
+        for caution in block_on(connection.cautions(&catalog))? {
+            checks.warn(subject, caution);
+        }
         list_unknown_statuses(&mut *connection, &catalog, checks).map(|()| found)
     });
     let has_views = tried.is_ok() && !catalog.is_own_schema();
@@ -40,6 +41,41 @@ pub fn audit(database: &Database, normal_names: bool, checks: &mut Checks) {
         Ok(warnings) => warnings.into_iter().for_each(|warning| checks.warn("look-ups", warning)),
         Err(error) => checks.note("look-ups", Err(error)),
     }
+}
+
+fn open(database: &Database) -> Result<(Catalog, Box<dyn ReadConnection>)> {
+    let mut connection = database.0.connect()?;
+    let catalog = block_on(Catalog::read(&mut *connection))?;
+    // The tables that are in sight are then the registry's own, and not worth comparing.
+    if catalog.require_core().is_err()
+        && let Some(advice) = block_on(registry_elsewhere(&mut *connection))?
+    {
+        bail!(advice);
+    }
+    Ok((catalog, connection))
+}
+
+/// Warns of relations and columns that seem meant for us, and are not read.
+fn warn_of_unread(
+    connection: &mut dyn ReadConnection,
+    catalog: &Catalog,
+    checks: &mut Checks,
+) -> Result<()> {
+    for name in block_on(MisspeltName::find(connection, catalog))? {
+        checks.warn(&name.wanted, name.to_string());
+    }
+    let elsewhere = block_on(relations_elsewhere(connection))?;
+    // A schema with its own `domain` is another registry.
+    for (schema, relations) in elsewhere.iter().filter(|(_, all)| !all.contains(&"domain")) {
+        for relation in relations.iter().filter(|relation| !catalog.has(relation)) {
+            let what = format!(
+                "it is not read, since it is in the schema {schema}, outside the search_path. If \
+                 it is meant for noonday, move it beside the others"
+            );
+            checks.warn(relation, what);
+        }
+    }
+    Ok(())
 }
 
 fn dry_run(database: &Database, catalog: &Catalog) -> Result<String> {
@@ -98,8 +134,9 @@ fn list_unknown_statuses(
     let present = model::relations().iter().filter(|relation| catalog.has(relation.name));
     for relation in present.filter(|relation| relation.holds_statuses() || is_grace(relation)) {
         let sql = format!(
-            "SELECT CAST(status AS TEXT), count(*) FROM {} WHERE status IS NOT NULL
+            "SELECT {}, count(*) FROM {} WHERE status IS NOT NULL
              GROUP BY 1 ORDER BY 2 DESC, 1 LIMIT 100",
+            connection.text("status"),
             relation.name
         );
         let mut words = connection.query(&sql, &[], |mut row| (row.string(), row.integer()))?;
@@ -119,34 +156,36 @@ fn list_unknown_statuses(
     Ok(())
 }
 
-/// A warning for each kind of look-up that would read a whole table.
+/// A warning for each large table that look-ups would read whole, with its remedy.
 fn scans(
     connection: &mut dyn ReadConnection,
     catalog: &Catalog,
     normal_names: bool,
 ) -> Result<Vec<String>> {
     let name = DomainName::parse("a.example").context("no name")?;
-    let hint = if normal_names { "its name" } else { "lower(name), unless normal_names is set" };
     let queries = [
-        ("a domain", Query::Domain(name.clone()), hint),
-        ("a host", Query::Host(name), hint),
-        (
-            "an address",
-            Query::Address([192, 0, 2, 1].into()),
-            "replace(replace(lower(address::text), ':', ''), '0', '')",
-        ),
-        ("a contact", Query::Contact("a".into()), "lower(handle)"),
+        ("a domain", Query::Domain(name.clone())),
+        ("a host", Query::Host(name)),
+        ("an address", Query::Address([192, 0, 2, 1].into())),
+        ("a contact", Query::Contact("nobody".into())),
     ];
-    let builder = StatementBuilder { catalog, dialect: connection.dialect(), normal_names };
-    let mut warnings = Vec::new();
-    for (what, query, hint) in queries {
-        let tables = connection.scanned_tables(&builder.build(&query, Projection::ALL))?;
-        if !tables.is_empty() {
-            warnings.push(format!(
-                "that of {what} would scan {}. It goes by {hint}, and on by the keys that it finds",
-                Vec::from_iter(tables).join(", ")
-            ));
+    let mut slow = BTreeMap::<_, (u64, Vec<_>)>::new();
+    for (what, query) in &queries {
+        let lookup = Lookup { catalog, query, projection: Projection::ALL, normal_names };
+        for Scan { table, rows, remedy } in
+            connection.scans(&lookup)?.into_iter().filter(Scan::matters)
+        {
+            let kinds = &mut slow.entry((table, remedy)).or_insert((rows, Vec::new())).1;
+            kinds.extend((!kinds.contains(what)).then_some(*what));
         }
     }
-    Ok(warnings)
+    let warning = |((table, remedy), (rows, kinds)): ((String, Option<String>), (u64, Vec<_>))| {
+        format!(
+            "looking up {} would scan {table}, reading about {}. {}",
+            kinds.join(" or "),
+            counted(rows, "row"),
+            remedy.as_deref().unwrap_or("Index the columns by which its views find and join it")
+        )
+    };
+    Ok(slow.into_iter().map(warning).collect())
 }

@@ -20,6 +20,17 @@ pub trait CatalogSource: Connection {
     /// Every table and view that a plain name reaches, in order.
     async fn relation_names(&mut self) -> Result<Vec<String>>;
 
+    /// Each column of relations so named that a plain name does not reach: its schema, its
+    /// relation and its name.
+    async fn columns_elsewhere(&mut self, _relations: &[&str]) -> Result<Vec<[String; 3]>> {
+        Ok(Vec::new())
+    }
+
+    /// How to make plain names reach a schema, to end the sentence "To read them, …".
+    fn how_to_reach(&self, schema: &str) -> String {
+        format!("name {schema} as the URL's database")
+    }
+
     /// What is wrong with a column's type. An engine whose types are only hints finds nothing.
     fn mismatch(&self, _column: &Column, _actual: &str) -> Option<TypeMismatch> {
         None
@@ -75,8 +86,9 @@ impl Catalog {
     pub fn require_core(&self) -> Result<()> {
         if !self.has("domain") {
             bail!(
-                "it has no table or view named domain. `noonday migrate` or `noonday import` \
-                 creates the tables; for views in another schema, set the role's search_path"
+                "it has no table or view named domain. For a registry's own database, create the \
+                 views that `noonday views` prints, or your own, where this role can find them (on \
+                 PostgreSQL, in its search_path). For an empty one, run `noonday import`"
             );
         }
         let missing =

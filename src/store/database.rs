@@ -6,7 +6,7 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 
 use super::engine::{DatabaseOptions, Engine, LoadConnection, ReadConnection};
-use super::{postgres, sqlite};
+use super::{mysql, postgres, sqlite};
 use crate::support::error::usage;
 
 type Parser = fn(&str, &DatabaseOptions) -> Result<Arc<dyn Engine>>;
@@ -15,6 +15,7 @@ type Parser = fn(&str, &DatabaseOptions) -> Result<Arc<dyn Engine>>;
 const ENGINES: &[(&[&str], &str, Parser)] = &[
     (&["sqlite"], "sqlite:FILE", sqlite::parse),
     (&["postgres", "postgresql"], "postgres://USER@HOST/NAME", postgres::parse),
+    (&["mysql", "mariadb"], "mysql://USER@HOST/NAME", mysql::parse),
 ];
 
 /// Where a registry is, and how to connect to it. It has no `Debug`, since it may hold a password.
@@ -37,6 +38,11 @@ impl Database {
     /// Whether both lead to one registry.
     pub fn is_same(&self, other: &Self) -> bool {
         self.0.identity() == other.0.identity()
+    }
+
+    /// False only where that is known without connecting.
+    pub fn may_exist(&self) -> bool {
+        self.0.may_exist()
     }
 
     pub(super) fn connect(&self) -> Result<Box<dyn ReadConnection>> {

@@ -2,7 +2,6 @@
 //! [`CatalogSource`], [`SnapshotSource`] and [`LookupSource`]; one that is loaded too,
 //! [`LoadConnection`].
 
-use std::collections::BTreeSet;
 use std::fmt;
 use std::path::Path;
 use std::time::Duration;
@@ -13,6 +12,7 @@ use async_trait::async_trait;
 use super::catalog::{Catalog, CatalogSource};
 use super::connection::{Connection, WriteConnection};
 use super::migrations::RegistryMigrations;
+use super::query::{FoundRowSink, Lookup, Scan};
 use crate::model::{Relation, Timestamp, Type};
 use crate::support::runtime::block_on;
 use crate::support::secret::Secret;
@@ -50,6 +50,7 @@ pub trait Engine: fmt::Display + Send + Sync {
         block_on(self.connect_async())
     }
 
+    /// An engine that is only read refuses.
     fn connect_for_loading(&self) -> Result<Box<dyn LoadConnection>>;
 }
 
@@ -60,13 +61,18 @@ impl<C: CatalogSource + SnapshotSource + LookupSource> ReadConnection for C {}
 
 /// Reads a whole registry as of one committed state.
 #[async_trait]
-pub trait SnapshotSource {
+pub trait SnapshotSource: Send {
     /// Begins a read-only transaction for the `relations`, and fixes what it sees.
     async fn begin_snapshot(
         self: Box<Self>,
         catalog: &Catalog,
         relations: &[&Relation],
     ) -> Result<SnapshotTransaction>;
+
+    /// What an operator should know about how this database will be read.
+    async fn cautions(&mut self, _catalog: &Catalog) -> Result<Vec<String>> {
+        Ok(Vec::new())
+    }
 }
 
 /// An open read-only transaction. It ends when its reader is dropped.
@@ -119,39 +125,31 @@ impl fmt::Display for LagCause {
     }
 }
 
-/// Runs the statements of look-ups.
+/// Answers look-ups.
 #[async_trait]
 pub trait LookupSource: Connection {
-    fn dialect(&self) -> &'static dyn SqlDialect;
+    /// The SQL for a column's value as text.
+    fn text(&self, column: &str) -> String;
 
     /// Readies a new connection for many short queries, any of which may be given up.
     async fn prepare_for_lookups(&mut self) -> Result<()>;
 
-    /// The tables that a look-up's statement would read whole.
-    fn scanned_tables(&mut self, sql: &str) -> Result<BTreeSet<String>>;
-}
+    /// Finds the rows, all of one committed state. The catalog is the same at every call.
+    async fn look_up(&mut self, lookup: &Lookup<'_>, each: &mut FoundRowSink<'_>) -> Result<()>;
 
-/// The pieces of a look-up's SQL that an engine spells, or plans, in its own way.
-pub trait SqlDialect: Sync {
-    /// A column as text, in a form that still leads to its index.
-    fn text(&self, column: &str) -> String;
-
-    /// Text in lower case, where at least the ASCII letters are folded as in English.
-    fn lower_ascii(&self, text: &str) -> String;
-
-    /// An expression that gives a row for each of several columns, if there is one.
-    fn unnest(&self, columns: &[&str]) -> Option<String>;
-
-    /// The condition that `key` is among what a subquery gives.
-    fn among(&self, key: &str, select: &str) -> String;
-
-    /// A row of a relation as the text of a JSON array.
-    fn json_row(&self, catalog: &Catalog, relation: &Relation) -> String;
+    /// The tables that a look-up would read whole.
+    fn scans(&mut self, lookup: &Lookup) -> Result<Vec<Scan>>;
 }
 
 /// A connection that loads documents into noonday's own tables.
 pub trait LoadConnection: WriteConnection + CatalogSource {
     fn migrations(&self) -> &'static RegistryMigrations;
+
+    /// The statement that makes a table of what `select` gives. It is gone when the connection
+    /// next serves anyone else.
+    fn temporary_table(&self, table: &str, select: &str) -> String {
+        format!("CREATE TEMPORARY TABLE {table} AS {select};")
+    }
 
     /// Adds to `table` the rows that lie end to end in `rows`, each with a cell for every type.
     fn insert_rows(&mut self, table: &str, types: &[Type], rows: &[u8]) -> Result<()>;

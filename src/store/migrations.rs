@@ -3,10 +3,11 @@
 //! Steps run inside the caller's transaction, so a first import that fails leaves no tables.
 //! A step that has been released is never edited.
 
-use anyhow::{Result, ensure};
+use anyhow::{Error, Result, ensure};
 
 use super::catalog::{Catalog, CatalogSource};
 use super::connection::{BlockingConnection, Connection, query};
+use super::elsewhere::registry_elsewhere;
 use crate::model::cell::Cell;
 use crate::support::runtime::block_on;
 
@@ -45,6 +46,8 @@ pub(super) async fn readable_catalog(connection: &mut dyn CatalogSource) -> Resu
     if catalog.is_own_schema() {
         version(connection, REGISTRY_VERSION).await?;
     }
-    catalog.require_core()?;
+    if let Err(error) = catalog.require_core() {
+        return Err(registry_elsewhere(connection).await?.map_or(error, Error::msg));
+    }
     Ok(catalog)
 }

@@ -10,13 +10,16 @@ mod connection;
 mod database;
 mod driver;
 mod dump;
+mod elsewhere;
 mod engine;
 mod load;
 pub mod lookup;
 pub mod migrations;
 mod misspelt;
+mod mysql;
 mod normal_key;
 mod postgres;
+mod query;
 mod sqlite;
 mod table;
 

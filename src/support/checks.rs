@@ -54,11 +54,8 @@ impl Checks {
 impl fmt::Display for Checks {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.checks.iter().try_for_each(|Check { subject, result, message }| {
-            // The log has the reason, once.
-            match *result {
-                "failed" => writeln!(f, "FAILED   {subject}"),
-                _ => writeln!(f, "{result:<8} {subject}: {}", printable(message)),
-            }
+            let result = if *result == "failed" { "FAILED" } else { result };
+            writeln!(f, "{result:<8} {subject}: {}", printable(message))
         })
     }
 }

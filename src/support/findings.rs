@@ -6,14 +6,14 @@
 use std::collections::BTreeMap;
 use std::fmt::{self, Display};
 use std::io::{self, BufWriter, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use anyhow::Result;
 use serde::Serialize;
 
 use super::durable::{Access, DurableFile};
-use super::text::printable;
+use super::text::{counted, printable};
 
 const EXAMPLES: usize = 20;
 const REPAIR: &str = "repair";
@@ -27,6 +27,15 @@ struct State {
     groups: BTreeMap<&'static str, Group>,
     journal: Option<BufWriter<DurableFile>>,
     journal_error: Option<io::Error>,
+    substitutes: Substitutes,
+}
+
+/// The list of ids that a document cannot carry. Its file is made with its first line.
+#[derive(Default)]
+struct Substitutes {
+    path: Option<PathBuf>,
+    file: Option<BufWriter<DurableFile>>,
+    count: u64,
 }
 
 /// The findings under one rule: their count, and the first few.
@@ -46,6 +55,25 @@ impl Findings {
     pub fn with_journal(path: &Path) -> Result<Self> {
         let journal = Some(BufWriter::new(DurableFile::create(path, Access::Owner)?));
         Ok(Self(Mutex::new(State { journal, ..State::default() })))
+    }
+
+    /// Keeps at `path` which substitute each id was given, if any was.
+    pub fn listing_substitutes(self, path: PathBuf) -> Self {
+        self.state().substitutes.path = Some(path);
+        self
+    }
+
+    /// Notes the id under which a document has an object, in place of its own.
+    pub fn substitute(&self, noun: &str, own: &str, substitute: &str) -> Result<()> {
+        let Substitutes { path: Some(path), file, count } = &mut self.state().substitutes else {
+            return Ok(());
+        };
+        let file = match file {
+            Some(file) => file,
+            None => file.insert(BufWriter::new(DurableFile::create(path, Access::Owner)?)),
+        };
+        *count += 1;
+        Ok(writeln!(file, "{noun}\t{substitute}\t{}", printable(own))?)
     }
 
     /// Something that was wrong with an object, and what was done about it.
@@ -74,10 +102,21 @@ impl Findings {
         Summary(self.state().groups.values().cloned().collect())
     }
 
-    /// Keeps the journal, unless it is empty.
+    /// Keeps the journal and the list of substitutes, unless they are empty.
     pub fn close_journal(&self) -> Result<()> {
         let mut state = self.state();
         state.journal_error.take().map_or(Ok(()), Err)?;
+        if let Substitutes { path: Some(path), file: Some(file), count } =
+            std::mem::take(&mut state.substitutes)
+        {
+            file.into_inner().map_err(|error| error.into_error())?.commit()?;
+            tracing::warn!(
+                "the deposit has a substitute for {} that EPP's schemas do not allow, and so will a \
+                 registry restored from it. {} maps each one back: keep a copy with your backups",
+                counted(count, "id"),
+                path.display()
+            );
+        }
         match state.journal.take() {
             Some(journal) if !state.groups.is_empty() => {
                 journal.into_inner().map_err(|error| error.into_error())?.commit()

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crate::rig::registry::ENGINES;
+use crate::rig::registry::SOURCES;
 use crate::rig::site::Site;
 
 /// Moves a number through a domain, a host, a contact and a registrar, in one transaction.
@@ -22,7 +22,7 @@ fn step(number: u32) -> String {
 
 #[test]
 fn a_set_shows_one_state_while_another_connection_commits() {
-    for engine in ENGINES {
+    for engine in SOURCES {
         let site = Site::loaded(engine);
         site.sql(&step(0));
         let done = AtomicBool::new(false);

@@ -67,15 +67,52 @@ fn the_demo_is_seeded_and_the_manuals_sql_runs_on_it() {
 }
 
 #[test]
-fn a_postgresql_setting_that_would_be_ignored_is_refused() {
+fn a_databases_setting_that_would_be_ignored_is_refused() {
     let site = Site::new(Engine::Sqlite);
-    for (query, words) in [
-        ("ssl_mode=verify-full", "other than sslmode"),
-        ("sslmode=require&sslrootcert=ca.pem", "verify-full"),
+    for (url, words) in [
+        ("postgres://127.0.0.1:1/registry?ssl_mode=verify-full", "Is sslmode meant?"),
+        ("postgres://127.0.0.1:1/registry?require_auth=md5", "cannot enforce require_auth"),
+        ("mysql://127.0.0.1:1/registry?ssl-verify-server-cert=1", "a setting other than"),
+        ("mysql://127.0.0.1:1/registry?ssl-mode=REQUIRED&ssl-ca=ca.pem", "VERIFY_IDENTITY"),
+        ("mariadb://127.0.0.1:1", "names no database"),
     ] {
-        site.write("noonday.toml", format!("database = 'postgres://127.0.0.1:1/registry?{query}'"));
-        site.run("migrate").exits(2).says(words);
+        site.write("noonday.toml", format!("database = '{url}'"));
+        site.run("check").exits(2).says(words);
     }
+}
+
+#[test]
+fn init_leaves_a_registrys_own_database_alone() {
+    let site = Site::new(Engine::Postgres);
+    site.run("init new --tld example --database oracle://x").exits(2).says("mysql://");
+    site.run("init new").exits(2).says("--tld");
+    assert!(!site.path("new").exists());
+    let url = site.registry.url();
+    site.ok(&format!("init new --tld example --format RDE --database {url}")).says("noonday views");
+    let text = fs::read_to_string(site.path("new/noonday.toml")).unwrap();
+    assert!(
+        text.contains("\nformat = \"rde\"") && text.contains(&format!("\ndatabase = \"{url}\""))
+    );
+    assert_eq!(site.registry.dump(), [""; 0]);
+}
+
+#[test]
+fn at_a_terminal_init_asks_until_it_has_what_is_missing() {
+    let site = Site::new(Engine::Sqlite);
+    let at_terminal = |answers: &str, arguments: &str| {
+        let noonday = env!("CARGO_BIN_EXE_noonday");
+        let script =
+            format!("printf '{answers}' | script -qec '{noonday} init {arguments}' /dev/null");
+        crate::rig::sh(site.folder(), &script)
+    };
+    let shown = at_terminal("a b\\ntest\\n\\nxml\\nrde\\n", "new");
+    assert_eq!(shown.matches("That will not do").count(), 2, "{shown}");
+    let text = fs::read_to_string(site.path("new/noonday.toml")).unwrap();
+    assert!(
+        text.contains("\nformat = \"rde\"\ntld = \"test\"")
+            && site.path("new/registry.db").exists()
+    );
+    assert!(!at_terminal("", "scripted --tld test").contains("The database"));
 }
 
 #[test]

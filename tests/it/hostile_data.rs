@@ -1,11 +1,11 @@
 //! Awkward data in the registry: what can be written is, and the rest is repaired and reported.
 
-use crate::rig::registry::{ENGINES, Engine};
+use crate::rig::registry::{Engine, SOURCES};
 use crate::rig::site::Site;
 
 #[test]
 fn markup_control_characters_and_awkward_ids_give_a_valid_set() {
-    for engine in ENGINES {
+    for engine in SOURCES {
         let site = Site::loaded(engine);
         site.sql(
             "INSERT INTO registrar (handle, name) VALUES ('1st', '<b>'), ('a \"b\" _x', ']]>');

@@ -6,6 +6,7 @@ mod coherence;
 mod commands;
 mod daemon;
 mod damage;
+mod databases;
 mod end_to_end;
 mod escrow;
 mod export;

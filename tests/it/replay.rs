@@ -67,6 +67,11 @@ fn any_full_set_and_the_later_incrementals_give_the_latest_data_on_postgres() {
 }
 
 #[test]
+fn any_full_set_and_the_later_incrementals_give_the_latest_data_on_mariadb() {
+    replay(Engine::Mariadb, 6, "");
+}
+
+#[test]
 fn incrementals_that_include_what_they_refer_to_replay_too() {
     replay(Engine::Sqlite, 5, "include_referenced = true");
 }

@@ -20,11 +20,7 @@ fn foreign() -> Site {
 /// Configures the site to read `server` as the read-only role.
 fn read_from(site: &Site, server: &str, feed: &str) {
     site.configure(feed);
-    let config = fs::read_to_string(site.path("noonday.toml")).unwrap();
-    site.write(
-        "noonday.toml",
-        config.replace(&site.registry.url(), &server.replace("postgres@", "noonday@")),
-    );
+    site.use_database(&server.replace("postgres@", "noonday@"));
 }
 
 fn standby(site: &mut Site) -> (Postgres, String) {
@@ -120,19 +116,11 @@ fn two_different_rows_for_one_object_fail_the_run_by_name() {
 }
 
 #[test]
-fn check_names_each_missing_or_mistyped_column_and_each_scan() {
+fn check_names_each_missing_or_mistyped_column() {
     let site = foreign();
     read_from(&site, &site.registry.url(), "");
-    site.ok("check")
-        .says("contact_detail.privacy: it is text")
-        .says("that of a domain would scan delegations, names, people, resellers")
-        .says("domain_status");
-    site.sql(
-        "CREATE INDEX ON names (lower(fqdn)); CREATE INDEX ON delegations (name_id); CREATE INDEX ON resellers ((id::text));
-         CREATE INDEX ON people ((id::text)); CREATE INDEX ON people (lower(id::text))",
-    );
-    let run = site.ok("check");
-    assert!(!run.out.contains("would scan"), "{}", run.out);
+    let run = site.ok("check").says("contact_detail.privacy: it is text").says("domain_status");
+    assert!(!run.out.contains("would scan"), "these tables are small: {}", run.out);
     site.sql(
         "CREATE VIEW noonday.domain_ds AS SELECT fqdn AS domain, 1 AS keytag, 13 AS algorithm, 2 AS digest_type FROM names;
          CREATE VIEW noonday.host AS SELECT fqdn AS name, id AS created_at FROM names",
@@ -141,14 +129,14 @@ fn check_names_each_missing_or_mistyped_column_and_each_scan() {
         .exits(1)
         .says("domain_ds.key_tag, domain_ds.digest")
         .says("not read: keytag")
-        .says("host.created_at: it is bigint, and must be a timestamp");
+        .says("FAILED   host.created_at: it is bigint, and must be a timestamp");
 }
 
 #[test]
 fn one_view_is_enough_to_begin_on_sqlite_too() {
     let site = Site::new(Engine::Sqlite);
     site.sql("CREATE TABLE names (id, fqdn); INSERT INTO names VALUES (1, 'ALPHA.example.'); CREATE VIEW domain AS SELECT fqdn AS name, id AS roid FROM names");
-    site.ok("check").says("that of a domain would scan names");
+    site.ok("check");
     assert_eq!(site.current().text("//domain/name"), "alpha.example");
     has(&PUBLIC.whois(Front::start(&site).icann, "alpha.example"), &["Registry Domain ID: 1\n"]);
 }

@@ -184,6 +184,9 @@ impl<'f> Walk<'_, '_, 'f> {
             if let Pass::RuleChecker(rules) = &mut self.pass {
                 self.job.census.count_repaired(object);
                 (steps.check)(rules, object)?;
+                if (steps.key)(object) != name {
+                    findings.substitute(noun, &name, (steps.key)(object))?;
+                }
             }
             (steps.render)(self.xml.clear(), object);
             // When we begin to use a spare object, other TLDs' deposits delete it. Ours has it

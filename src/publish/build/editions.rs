@@ -142,7 +142,8 @@ impl EditionSealer<'_> {
         durable::create_folder(&chain.fingerprints, Access::Owner)?;
         let previous = PreviousSet::load(self.state, Some(self.ledger), feed, history)?;
         let bases = if kinds.incremental { chain.bases(day, edition.revision) } else { Vec::new() };
-        let findings = &Findings::with_journal(&folder.join("findings.txt"))?;
+        let findings = &Findings::with_journal(&folder.join("findings.txt"))?
+            .listing_substitutes(folder.join("substitute-ids.tsv"));
         let builder = SetBuilder {
             feed,
             snapshot: &self.snapshot(edition)?,

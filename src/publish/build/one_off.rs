@@ -55,7 +55,9 @@ impl<'a> LiveSnapshot<'a> {
         sealer: Option<&Sealer>,
         folder: &Path,
     ) -> FeedReport {
-        let (edition, findings) = (&self.edition(feed, date), &Findings::default());
+        let substitutes = folder.join(format!("{}.substitute-ids.tsv", feed.name));
+        let findings = &Findings::default().listing_substitutes(substitutes);
+        let edition = &self.edition(feed, date);
         let builder = SetBuilder {
             feed,
             snapshot: &self.snapshot,

@@ -29,7 +29,7 @@ pub struct Position {
 impl Position {
     /// A database that does not exist yet, or has no tables, stands nowhere.
     pub fn all(database: &Database) -> Result<Vec<Self>> {
-        if !database.0.may_exist() {
+        if !database.may_exist() {
             return Ok(Vec::new());
         }
         let connection = &mut *database.connect()?;

@@ -59,7 +59,7 @@ impl Load {
         migrate_registry(&mut *self.connection)?;
         let mut script = String::new();
         let mut stage = |table: String, like: String, types: Vec<Type>| {
-            script += &format!("CREATE TEMPORARY TABLE {table} AS SELECT {like} LIMIT 0;");
+            script += &self.connection.temporary_table(&table, &format!("SELECT {like} LIMIT 0"));
             self.stages.push(Stage { table, types });
         };
         for relation in model::relations() {

@@ -1,7 +1,7 @@
 //! What a look-up found.
 
-use super::query::{MOST, Query, fold};
 use crate::model::{Contact, Domain, Host, Registrar, ReservedName};
+use crate::store::query::{MOST, Query, fold};
 
 /// The objects of one look-up, before any disclosure policy.
 #[derive(Default)]

@@ -1,12 +1,11 @@
-//! Finding one object and what it leads to, in one statement and so in one committed state.
+//! Finding one object and what it leads to, in one committed state.
 
 mod found;
 mod pool;
 mod privacy;
-mod query;
 mod rows;
-pub(super) mod statement;
 
 pub use found::LookupResult;
 pub use pool::{LookupError, LookupPool};
-pub use query::{Projection, Query};
+
+pub use super::query::{Projection, Query};

@@ -1,8 +1,7 @@
 //! Connections for look-ups. sqlx's own pool tests a connection each time that it comes back, which
 //! is a second round trip. Here one that turns out to be dead is replaced, and the query repeated.
 
-use std::collections::{BTreeSet, HashMap};
-use std::mem::{Discriminant, discriminant};
+use std::collections::BTreeSet;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -12,16 +11,15 @@ use tokio::time::timeout;
 
 use super::found::LookupResult;
 use super::privacy::PrivacyColumns;
-use super::query::{Projection, Query};
-use super::rows::LookupRows;
-use super::statement::{StatementBuilder, parameters};
+use super::rows::assemble;
 use crate::model::cell::Cells;
-use crate::model::{DomainName, Timestamp};
+use crate::model::{DomainName, Relation, Timestamp};
 use crate::store::catalog::Catalog;
 use crate::store::database::Database;
 use crate::store::engine::ReadConnection;
 use crate::store::migrations;
 use crate::store::misspelt::MisspeltName;
+use crate::store::query::{Lookup, MalformedRow, Projection, Query};
 
 /// For the wait for a connection, and again for the query.
 const TIME_LIMIT: Duration = Duration::from_secs(5);
@@ -57,8 +55,14 @@ struct Session {
     connection: Box<dyn ReadConnection>,
     catalog: Catalog,
     columns: BTreeSet<String>,
-    statements: HashMap<(Discriminant<Query>, Projection), String>,
     opened: Instant,
+}
+
+/// A look-up's rows, or the zones.
+#[derive(Default)]
+struct Answer {
+    rows: Vec<(&'static Relation, Vec<u8>)>,
+    zones: Vec<(DomainName, Option<Timestamp>)>,
 }
 
 impl LookupPool {
@@ -73,65 +77,47 @@ impl LookupPool {
     }
 
     pub async fn find(&self, query: &Query, projection: Projection) -> Outcome<LookupResult> {
-        let (mut answer, mut garbled) = (LookupRows::default(), false);
-        self.run(Some((query, projection)), &mut |row| match row {
-            Some(row) => garbled |= answer.push(row).is_none(),
-            None => answer = LookupRows::default(),
-        })
-        .await?;
-        if garbled {
-            return Err((LookupError::Garbled, anyhow!("it sent a malformed row")));
-        }
-        let mut found = answer.assemble().map_err(|error| (LookupError::Unreadable, error))?;
+        let rows = self.run(Some((query, projection))).await?.rows;
+        let mut found = assemble(rows).map_err(|error| (LookupError::Unreadable, error))?;
         found.narrow(query);
         Ok(found)
     }
 
     /// The TLDs that the database knows it holds, each with the instant of what was last loaded.
     pub async fn zones(&self) -> Outcome<Vec<(DomainName, Option<Timestamp>)>> {
-        let mut zones = Vec::new();
-        self.run(None, &mut |row| match row {
-            Some(mut row) => zones.extend(row.value().map(|name| (name, row.value()))),
-            None => zones.clear(),
-        })
-        .await?;
-        Ok(zones)
+        Ok(self.run(None).await?.zones)
     }
 
     fn idle(&self) -> MutexGuard<'_, Vec<Session>> {
         self.idle.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Runs a look-up, or with none asks for the zones. `each` gets none where it must start again.
-    async fn run(
-        &self,
-        lookup: Option<(&Query, Projection)>,
-        each: &mut (dyn FnMut(Option<Cells>) + Send),
-    ) -> Outcome<()> {
+    /// Runs a look-up, or with none asks for the zones.
+    async fn run(&self, lookup: Option<(&Query, Projection)>) -> Outcome<Answer> {
         let Ok(Ok(_permit)) = timeout(TIME_LIMIT, self.permits.acquire()).await else {
             return Err((LookupError::Busy, anyhow!("every connection to it is busy")));
         };
         // A session goes back only after success, so a cancelled query takes its connection along.
         let work = async {
             let used = self.idle().pop().filter(|session| session.opened.elapsed() < LIFETIME);
-            if let Some(mut session) = used {
-                if self.ask(&mut session, lookup, each).await.is_ok() {
-                    return Ok(session);
-                }
-                each(None);
+            if let Some(mut session) = used
+                && let Ok(answer) = self.ask(&mut session, lookup).await
+            {
+                return Ok((session, answer));
             }
             let mut session =
                 self.connect().await.map_err(|error| (LookupError::Unreachable, error))?;
-            self.ask(&mut session, lookup, each)
-                .await
-                .map_err(|error| (LookupError::Failed, error))?;
-            Ok(session)
+            match self.ask(&mut session, lookup).await {
+                Ok(answer) => Ok((session, answer)),
+                Err(error) if error.is::<MalformedRow>() => Err((LookupError::Garbled, error)),
+                Err(error) => Err((LookupError::Failed, error)),
+            }
         };
         let late =
             || (LookupError::Slow, anyhow!("it did not answer within {} s", TIME_LIMIT.as_secs()));
-        let session = timeout(TIME_LIMIT, work).await.map_err(|_| late())??;
+        let (session, answer) = timeout(TIME_LIMIT, work).await.map_err(|_| late())??;
         self.idle().push(session);
-        Ok(())
+        Ok(answer)
     }
 
     async fn connect(&self) -> Result<Session> {
@@ -139,36 +125,29 @@ impl LookupPool {
         connection.prepare_for_lookups().await?;
         let catalog = migrations::readable_catalog(&mut *connection).await?;
         self.privacy.learn(&catalog, &MisspeltName::find(&mut *connection, &catalog).await?);
-        Ok(Session {
-            connection,
-            columns: catalog.column_names(),
-            catalog,
-            statements: HashMap::new(),
-            opened: Instant::now(),
-        })
+        Ok(Session { connection, columns: catalog.column_names(), catalog, opened: Instant::now() })
     }
 
     async fn ask(
         &self,
         session: &mut Session,
         lookup: Option<(&Query, Projection)>,
-        each: &mut (dyn FnMut(Option<Cells>) + Send),
-    ) -> Result<()> {
-        let Session { connection, catalog, columns, statements, .. } = session;
-        let each = &mut |row: Cells| {
-            each(Some(row));
-            Ok(())
-        };
-        let is_ours = catalog.is_own_schema();
+    ) -> Result<Answer> {
+        let Session { connection, catalog, columns, .. } = session;
+        let (is_ours, mut answer) = (catalog.is_own_schema(), Answer::default());
         let Some((query, projection)) = lookup else {
             let sql = match (is_ours, catalog.has("zone")) {
                 (true, _) => {
                     "SELECT tld, as_of FROM noonday_load UNION ALL SELECT name, NULL FROM zone"
                 }
-                (false, true) => "SELECT CAST(name AS TEXT), NULL FROM zone",
+                (false, true) => &format!("SELECT {}, NULL FROM zone", connection.text("name")),
                 (false, false) => "SELECT NULL, NULL",
             };
-            return connection.each_row_async(sql, &[], each).await;
+            let each = &mut |mut row: Cells| {
+                answer.zones.extend(row.value().map(|name| (name, row.value())));
+                Ok(())
+            };
+            return connection.each_row_async(sql, &[], each).await.map(|()| answer);
         };
         let reads_contacts = match query {
             Query::Domain(_) => projection.contacts,
@@ -180,15 +159,9 @@ impl LookupPool {
                  on purpose, restart the server"
             );
         }
-        let builder = StatementBuilder {
-            catalog,
-            dialect: connection.dialect(),
-            normal_names: self.normal_names || is_ours,
-        };
-        let sql = statements
-            .entry((discriminant(query), projection))
-            .or_insert_with(|| builder.build(query, projection));
-        let [first, second] = parameters(query);
-        connection.each_row_async(sql, &[first.as_str().into(), second.as_str().into()], each).await
+        let lookup =
+            Lookup { catalog, query, projection, normal_names: self.normal_names || is_ours };
+        connection.look_up(&lookup, &mut |relation, row| answer.rows.push((relation, row))).await?;
+        Ok(answer)
     }
 }

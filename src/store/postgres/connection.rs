@@ -1,32 +1,88 @@
-//! Running statements on PostgreSQL, and asking what it has.
+//! Running statements on PostgreSQL.
+//!
+//! Behind a pooler, the next transaction on a server process may be the registry's own. So there,
+//! settings last for a transaction, and no statement stays prepared beyond one.
 
+use std::collections::HashMap;
+use std::error::Error;
+use std::pin::pin;
 use std::time::Duration;
 
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use async_trait::async_trait;
 use futures_util::TryStreamExt;
-use sqlx::postgres::{PgConnection, PgDatabaseError, PgRow};
-use sqlx::{AssertSqlSafe, Row, TypeInfo, ValueRef};
+use tokio_postgres::Statement;
+use tokio_postgres::types::{FromSql, ToSql, Type};
 
-use super::types::{self, big_endian};
-use crate::model::Column;
+use super::connect::{Session, Settings};
+use super::driver::explain;
+use super::types::big_endian;
 use crate::model::cell::{Cell, Cells};
-use crate::store::catalog::{CatalogSource, TypeMismatch};
-use crate::store::connection::{Connection, RowSink, query};
-use crate::store::driver;
-use crate::support::error::temporary;
+use crate::store::connection::{Connection, RowSink};
+use crate::store::query::StatementCache;
 
 /// A session with a PostgreSQL server.
 pub struct PostgresConnection {
-    pub inner: PgConnection,
+    pub session: Session,
     /// The longest that it may stay silent during a snapshot.
     pub timeout: Duration,
+    pub user: String,
+    pub lookups: StatementCache,
+    /// The settings under which the registry's data is read.
+    reading: Vec<String>,
+    mode: Mode,
+}
+
+/// How a statement is sent.
+enum Mode {
+    /// Parsed each time, within whatever transaction is open.
+    Unnamed,
+    Prepared(HashMap<String, Statement>),
+    /// In a transaction of its own, which this script begins.
+    Enclosed(String),
+}
+
+impl PostgresConnection {
+    pub fn new(session: Session, settings: &Settings, timeout: Duration) -> Self {
+        // This leaves the order of day and month as it is, and with it the meaning of a view's casts.
+        let mut reading = vec!["DateStyle = ISO".to_owned()];
+        // With row security off, a policy that would hide rows is an error instead.
+        reading.push("row_security = off".into());
+        let zone = settings.time_zone.as_ref().map(|zone| zone.replace('\'', "''"));
+        reading.extend(zone.map(|zone| format!("TimeZone = '{zone}'")));
+        // The server would refuse a whole statement for one byte that is not UTF-8. We repair it.
+        reading.extend(session.holds_any_bytes.then(|| "client_encoding = SQL_ASCII".into()));
+        let (user, lookups) = (settings.user.clone(), StatementCache::default());
+        Self { session, timeout, user, lookups, reading, mode: Mode::Unnamed }
+    }
+
+    /// The script that gives a transaction the settings for reading, and `more`.
+    pub fn local_settings(&self, more: &[&str]) -> String {
+        self.settings("SET LOCAL", more)
+    }
+
+    fn settings(&self, verb: &str, more: &[&str]) -> String {
+        let all = self.reading.iter().map(String::as_str).chain(more.iter().copied());
+        all.map(|setting| format!("{verb} {setting};")).collect()
+    }
+
+    /// Gives every later statement the settings for reading, and `more`.
+    pub async fn keep_settings(&mut self, more: &[&str]) -> Result<()> {
+        if self.session.is_pooled {
+            self.mode = Mode::Enclosed(format!("BEGIN READ ONLY; {}", self.local_settings(more)));
+            return Ok(());
+        }
+        self.mode = Mode::Prepared(HashMap::new());
+        let script = self.settings("SET", more) + "SET plan_cache_mode = force_generic_plan";
+        self.script_async(&script).await
+    }
 }
 
 #[async_trait]
 impl Connection for PostgresConnection {
     async fn script_async(&mut self, sql: &str) -> Result<()> {
-        sqlx::raw_sql(AssertSqlSafe(sql)).execute(&mut self.inner).await.map(drop).map_err(explain)
+        let Session { client, driver, .. } = &mut self.session;
+        driver.run(async { client.batch_execute(sql).await.map_err(explain) }).await
     }
 
     async fn each_row_async(
@@ -35,64 +91,73 @@ impl Connection for PostgresConnection {
         parameters: &[Cell<'_>],
         each: &mut RowSink<'_>,
     ) -> Result<()> {
-        let (mut rows, mut cells) =
-            (driver::bind(sql, parameters).fetch(&mut self.inner), Vec::new());
-        while let Some(row) = rows.try_next().await.map_err(explain)? {
-            cells.clear();
-            for column in 0..row.len() {
-                cell(&row, column).map_err(explain)?.put(&mut cells);
+        let Session { client, driver, .. } = &mut self.session;
+        let texts = Vec::from_iter(parameters.iter().map(|cell| cell.text()));
+        let mut values = Vec::<(&(dyn ToSql + Sync), _)>::new();
+        for (cell, text) in parameters.iter().zip(&texts) {
+            values.push(match cell {
+                Cell::Integer(number) => (number, Type::INT8),
+                _ => (text, Type::TEXT),
+            });
+        }
+        let (prepared, begin) = match &mut self.mode {
+            Mode::Unnamed => (None, None),
+            Mode::Enclosed(begin) => (None, Some(&*begin)),
+            Mode::Prepared(statements) => {
+                if !statements.contains_key(sql) {
+                    let types = Vec::from_iter(values.iter().map(|(_, kind)| kind.clone()));
+                    let prepare =
+                        async { client.prepare_typed(sql, &types).await.map_err(explain) };
+                    statements.insert(sql.to_owned(), driver.run(prepare).await?);
+                }
+                (statements.get(sql), None)
             }
-            each(Cells(&cells))?;
-        }
-        Ok(())
-    }
-}
-
-#[async_trait]
-impl CatalogSource for PostgresConnection {
-    async fn columns_of(&mut self, relations: &[&str]) -> Result<Vec<[String; 3]>> {
-        let sql = format!(
-            "SELECT relation, attname::text, format_type(atttypid, NULL)
-             FROM unnest(ARRAY['{}']) relation JOIN pg_attribute
-             ON attrelid = to_regclass(relation) AND attnum > 0 AND NOT attisdropped",
-            relations.join("', '")
-        );
-        query(self, &sql, &[], |mut row| [(); 3].map(|()| row.string())).await
-    }
-
-    async fn relation_names(&mut self) -> Result<Vec<String>> {
-        let sql = "SELECT relname::text FROM pg_class WHERE relkind IN ('r', 'p', 'v', 'm', 'f')
-                   AND pg_table_is_visible(oid) ORDER BY 1";
-        query(self, sql, &[], |mut row| row.string()).await
-    }
-
-    fn mismatch(&self, column: &Column, actual: &str) -> Option<TypeMismatch> {
-        types::mismatch(column, actual)
-    }
-}
-
-fn cell(row: &PgRow, column: usize) -> sqlx::Result<Cell<'_>> {
-    let value = row.try_get_raw(column)?;
-    if value.is_null() {
-        return Ok(Cell::Null);
-    }
-    let bytes = value.as_bytes().map_err(sqlx::Error::Decode)?;
-    Ok(match value.type_info().name() {
-        "INT2" | "INT4" | "INT8" | "BOOL" => Cell::Integer(big_endian(bytes)),
-        _ => Cell::Text(bytes),
-    })
-}
-
-pub fn explain(error: sqlx::Error) -> anyhow::Error {
-    driver::explain(error, |error| {
-        let message = match error.try_downcast_ref().and_then(PgDatabaseError::detail) {
-            Some(detail) => format!("{} ({detail})", error.message()),
-            None => error.message().to_owned(),
         };
-        // Connections, conflicts (a standby's among them), resources, and shutdowns.
-        match error.code().as_deref().and_then(|code| code.get(..2)) {
-            Some("08" | "40" | "53" | "57") => temporary(message),
-            _ => anyhow!(message),
-        }
-    })
+        let client = &*client;
+        let work = async {
+            let rows = match prepared {
+                Some(statement) => {
+                    let values = Vec::from_iter(values.iter().map(|(value, _)| *value));
+                    client.query_raw(statement, values).await
+                }
+                None => client.query_typed_raw(sql, values).await,
+            };
+            let (mut rows, mut cells) = (pin!(rows.map_err(explain)?), Vec::new());
+            while let Some(row) = rows.try_next().await.map_err(explain)? {
+                cells.clear();
+                for column in 0..row.len() {
+                    row.try_get::<_, Cell>(column).map_err(explain)?.put(&mut cells);
+                }
+                each(Cells(&cells))?;
+            }
+            Ok(())
+        };
+        let Some(begin) = begin else { return driver.run(work).await };
+        // Sent together, these would save two round trips, and fill an older PgBouncer's log.
+        let enclosed = async {
+            client.batch_execute(begin).await.map_err(explain)?;
+            let done: Result<()> = work.await;
+            done.and(client.batch_execute("COMMIT").await.map_err(explain))
+        };
+        driver.run(enclosed).await
+    }
+}
+
+type DecodeError = Box<dyn Error + Sync + Send>;
+
+impl<'a> FromSql<'a> for Cell<'a> {
+    fn from_sql(kind: &Type, bytes: &'a [u8]) -> Result<Self, DecodeError> {
+        Ok(match *kind {
+            Type::INT2 | Type::INT4 | Type::INT8 | Type::BOOL => Cell::Integer(big_endian(bytes)),
+            _ => Cell::Text(bytes),
+        })
+    }
+
+    fn from_sql_null(_: &Type) -> Result<Self, DecodeError> {
+        Ok(Cell::Null)
+    }
+
+    fn accepts(_: &Type) -> bool {
+        true
+    }
 }

@@ -1,10 +1,14 @@
 //! Many rows at once, by binary `COPY`.
 
-use anyhow::{Context, Result};
-use futures_util::TryStreamExt;
-use sqlx::PgConnection;
+use std::io::Cursor;
+use std::pin::pin;
 
-use super::connection::explain;
+use anyhow::{Context, Result};
+use futures_util::{SinkExt, TryStreamExt};
+use tokio_postgres::Client;
+
+use super::connect::Session;
+use super::driver::explain;
 use super::types::{EPOCH, Encoding, big_endian};
 use crate::model::Type;
 use crate::model::cell::{Cell, Cells};
@@ -16,13 +20,13 @@ const COPY_TRAILER: &[u8] = b"\xff\xff";
 
 /// Streams the rows of `select`, whose columns arrive as `encodings` says.
 pub async fn read(
-    connection: &mut PgConnection,
+    client: &Client,
     select: &str,
     encodings: &[Encoding],
     mut each: impl FnMut(&[u8]) -> Result<()>,
 ) -> Result<()> {
     let copy = format!("COPY ({select}) TO STDOUT (FORMAT binary)");
-    let mut messages = connection.copy_out_raw(&copy).await.map_err(explain)?;
+    let mut messages = pin!(client.copy_out(&copy).await.map_err(explain)?);
     let mut row = Vec::new();
     // The protocol promises one row to a message.
     while let Some(message) = messages.try_next().await.map_err(explain)? {
@@ -61,12 +65,7 @@ fn from_tuple(tuple: &[u8], encodings: &[Encoding], row: &mut Vec<u8>) -> Option
 }
 
 /// Adds to `table` the rows that lie end to end in `rows`, each with a cell for every type.
-pub fn write(
-    connection: &mut PgConnection,
-    table: &str,
-    types: &[Type],
-    rows: &[u8],
-) -> Result<()> {
+pub fn write(session: &mut Session, table: &str, types: &[Type], rows: &[u8]) -> Result<()> {
     let mut cells = Cells(rows);
     let mut data = Vec::with_capacity(rows.len() * 2);
     data.extend_from_slice(COPY_HEADER);
@@ -87,10 +86,10 @@ pub fn write(
         }
     }
     data.extend_from_slice(COPY_TRAILER);
-    wait(async {
+    wait(session.driver.run(async {
         let statement = format!("COPY {table} FROM STDIN (FORMAT binary)");
-        let mut copy = connection.copy_in_raw(&statement).await.map_err(explain)?;
-        copy.send(data).await.map_err(explain)?;
+        let mut copy = pin!(session.client.copy_in(&statement).await.map_err(explain)?);
+        copy.send(Cursor::new(data)).await.map_err(explain)?;
         copy.finish().await.map(drop).map_err(explain)
-    })
+    }))
 }

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::connection::{PostgresConnection, explain};
+use super::connection::PostgresConnection;
 use super::{copy, indexes};
 use crate::model::Type;
 use crate::store::connection::{BlockingConnection, WriteConnection};
@@ -20,7 +20,8 @@ impl WriteConnection for PostgresConnection {
     }
 
     fn close(self: Box<Self>) -> Result<()> {
-        block_on(sqlx::Connection::close(self.inner)).map_err(explain)
+        drop(self.session.client);
+        block_on(self.session.driver.finish())
     }
 }
 
@@ -32,8 +33,13 @@ impl LoadConnection for PostgresConnection {
         ]
     }
 
+    /// A pooler hands the server process to another client after the commit.
+    fn temporary_table(&self, table: &str, select: &str) -> String {
+        format!("CREATE TEMPORARY TABLE {table} ON COMMIT DROP AS {select};")
+    }
+
     fn insert_rows(&mut self, table: &str, types: &[Type], rows: &[u8]) -> Result<()> {
-        copy::write(&mut self.inner, table, types, rows)
+        copy::write(&mut self.session, table, types, rows)
     }
 
     fn analyze(&mut self, tables: &[String]) -> Result<()> {

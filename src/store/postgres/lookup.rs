@@ -1,56 +1,54 @@
 //! Look-ups on PostgreSQL.
 
-use std::collections::BTreeSet;
-
 use anyhow::Result;
 use async_trait::async_trait;
-use serde_json::Value;
 
 use super::connection::PostgresConnection;
-use super::types;
-use crate::model::Relation;
+use super::driver::Untranslatable;
+use super::{index_advice, types};
+use crate::model::cell::Cell;
+use crate::model::{Column, Relation};
 use crate::store::catalog::Catalog;
-use crate::store::connection::{BlockingConnection, Connection};
-use crate::store::engine::{LookupSource, SqlDialect};
-
-const SETTINGS: &str = "SET statement_timeout = '6s'; SET jit = off; SET row_security = off;
-                        SET plan_cache_mode = force_generic_plan";
+use crate::store::connection::{Connection, query};
+use crate::store::engine::LookupSource;
+use crate::store::query::{FoundRowSink, Lookup, Scan, SqlDialect, decode_row, statement};
 
 #[async_trait]
 impl LookupSource for PostgresConnection {
-    fn dialect(&self) -> &'static dyn SqlDialect {
-        &Dialect
+    fn text(&self, column: &str) -> String {
+        Dialect.text(column)
     }
 
     async fn prepare_for_lookups(&mut self) -> Result<()> {
-        self.script_async(SETTINGS).await
+        self.keep_settings(&["statement_timeout = '6s'", "jit = off"]).await
     }
 
-    fn scanned_tables(&mut self, sql: &str) -> Result<BTreeSet<String>> {
-        // A small table is scanned by choice. Left with only bitmap scans, the planner reads a
-        // whole table only where no index serves.
-        self.script(&format!(
-            "SET enable_seqscan = off; SET enable_indexscan = off; SET enable_hashjoin = off;
-             SET enable_mergejoin = off; SET jit = off; SET plan_cache_mode = force_generic_plan;
-             PREPARE lookup (text, text) AS {sql}"
-        ))?;
-        let explain = "EXPLAIN (FORMAT JSON) EXECUTE lookup ('a', 'a')";
-        let mut tables = BTreeSet::new();
-        for plan in self.query(explain, &[], |mut row| row.string())? {
-            scanned(&serde_json::from_str::<Value>(&plan)?[0]["Plan"], &mut tables);
+    async fn look_up(&mut self, lookup: &Lookup<'_>, each: &mut FoundRowSink<'_>) -> Result<()> {
+        let (sql, spellings) = (self.lookups.get(lookup, &Dialect), lookup.spellings());
+        let mut parameters = spellings.each_ref().map(|text| Cell::from(text.as_str()));
+        let mut has_rows = false;
+        let outcome = self
+            .each_row_async(&sql, &parameters, &mut |row| {
+                has_rows = true;
+                decode_row(row, each)
+            })
+            .await;
+        if has_rows || !outcome.as_ref().is_err_and(anyhow::Error::is::<Untranslatable>) {
+            return outcome;
         }
-        self.script("DEALLOCATE lookup").map(|()| tables)
+        // A spelling that the database's encoding cannot hold is in none of its rows.
+        for parameter in &mut parameters {
+            match query(self, "SELECT $1", &[*parameter], |_| ()).await {
+                Err(error) if error.is::<Untranslatable>() => *parameter = Cell::Null,
+                other => drop(other?),
+            }
+        }
+        self.each_row_async(&sql, &parameters, &mut |row| decode_row(row, each)).await
     }
-}
 
-fn scanned(node: &Value, tables: &mut BTreeSet<String>) {
-    let is_narrowed = ["Index Cond", "Recheck Cond", "TID Cond"]
-        .iter()
-        .any(|condition| node.get(condition).is_some());
-    if !is_narrowed {
-        tables.extend(node["Relation Name"].as_str().map(str::to_owned));
+    fn scans(&mut self, lookup: &Lookup) -> Result<Vec<Scan>> {
+        index_advice::scans(self, &statement(lookup, &Dialect))
     }
-    node["Plans"].as_array().into_iter().flatten().for_each(|child| scanned(child, tables));
 }
 
 struct Dialect;
@@ -77,8 +75,16 @@ impl SqlDialect for Dialect {
     }
 
     fn json_row(&self, catalog: &Catalog, relation: &Relation) -> String {
-        let cells =
-            relation.columns.iter().map(|column| types::select(catalog, relation, column).0);
+        let cell = |column: &Column| match types::select(catalog, relation, column) {
+            // In the session's zone, an early date may have an offset with seconds.
+            (time, types::Encoding::Time)
+                if catalog.type_of(relation, column) == Some("timestamp with time zone") =>
+            {
+                format!("{time} AT TIME ZONE INTERVAL '0'")
+            }
+            (other, _) => other,
+        };
+        let cells = relation.columns.iter().map(cell);
         format!("json_build_array({})::text", Vec::from_iter(cells).join(", "))
     }
 }

@@ -52,8 +52,8 @@ impl RelationReader for PostgresConnection {
             moved.store(true, Ordering::Relaxed);
             each(row)
         };
-        let rows = copy::read(&mut self.inner, &select, &encodings, each);
-        wait_while_moving(self.timeout, &moved, rows)
+        let rows = copy::read(&self.session.client, &select, &encodings, each);
+        wait_while_moving(self.timeout, &moved, self.session.driver.run(rows))
     }
 }
 
@@ -78,11 +78,11 @@ async fn begin(
         Ok(())
     };
     connection.each_row_async(&lockable, &[], note).await?;
-    // With row security off, a policy that would hide rows is an error instead.
-    let script = format!(
-        "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;
-         SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = 0;
-         SET LOCAL lock_timeout = '10min'; SET LOCAL row_security = off; {locks}"
-    );
+    let settings = connection.local_settings(&[
+        "statement_timeout = 0",
+        "idle_in_transaction_session_timeout = 0",
+        "lock_timeout = '10min'",
+    ]);
+    let script = format!("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; {settings} {locks}");
     connection.script_async(&script).await.map(|()| rows)
 }

@@ -17,6 +17,7 @@ use crate::store::connection::{
     within_connect_limit,
 };
 use crate::store::driver;
+use crate::store::query::StatementCache;
 use crate::support::durable;
 use crate::support::error::{temporary, usage};
 use crate::support::runtime::block_on;
@@ -35,6 +36,7 @@ pub struct SqliteConnection {
     pub(super) path: PathBuf,
     /// SQLite's thread goes on with a query that was given up, unless it sees this go.
     pub(super) alive: Arc<()>,
+    pub(super) lookups: StatementCache,
 }
 
 impl SqliteConnection {
@@ -70,7 +72,12 @@ impl SqliteConnection {
         };
         let inner =
             within_connect_limit(async { options.connect().await.map_err(explain) }).await?;
-        Ok(Self { inner, path: path.to_owned(), alive: Arc::new(()) })
+        Ok(Self {
+            inner,
+            path: path.to_owned(),
+            alive: Arc::new(()),
+            lookups: StatementCache::default(),
+        })
     }
 }
 

@@ -1,22 +1,23 @@
 //! Look-ups on SQLite.
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use anyhow::Result;
 use async_trait::async_trait;
 
 use super::connection::SqliteConnection;
+use super::index_advice;
 use super::scan::column_list;
 use crate::model::Relation;
 use crate::store::catalog::Catalog;
-use crate::store::connection::BlockingConnection;
-use crate::store::engine::{LookupSource, SqlDialect};
+use crate::store::connection::Connection;
+use crate::store::engine::LookupSource;
+use crate::store::query::{FoundRowSink, Lookup, Scan, SqlDialect, decode_row, statement};
 
 #[async_trait]
 impl LookupSource for SqliteConnection {
-    fn dialect(&self) -> &'static dyn SqlDialect {
-        &Dialect
+    fn text(&self, column: &str) -> String {
+        format!("CAST({column} AS TEXT)")
     }
 
     async fn prepare_for_lookups(&mut self) -> Result<()> {
@@ -26,14 +27,14 @@ impl LookupSource for SqliteConnection {
         Ok(())
     }
 
-    fn scanned_tables(&mut self, sql: &str) -> Result<BTreeSet<String>> {
-        let (sql, parameters) = (format!("EXPLAIN QUERY PLAN {sql}"), ["a".into(), "a".into()]);
-        let steps = self.query(&sql, &parameters, |mut row| [(); 4].map(|()| row.string()))?;
-        let names =
-            steps.iter().filter_map(|[.., step]| step.strip_prefix("SCAN ")?.split(' ').next());
-        let is_ours =
-            |name: &&str| name.ends_with("_keys") || ["CONSTANT", "listed", "dots"].contains(name);
-        Ok(names.filter(|name| !is_ours(name)).map(str::to_owned).collect())
+    async fn look_up(&mut self, lookup: &Lookup<'_>, each: &mut FoundRowSink<'_>) -> Result<()> {
+        let (sql, [first, second]) = (self.lookups.get(lookup, &Dialect), lookup.spellings());
+        let parameters = [first.as_str().into(), second.as_str().into()];
+        self.each_row_async(&sql, &parameters, &mut |row| decode_row(row, each)).await
+    }
+
+    fn scans(&mut self, lookup: &Lookup) -> Result<Vec<Scan>> {
+        index_advice::scans(self, &statement(lookup, &Dialect))
     }
 }
 

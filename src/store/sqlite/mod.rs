@@ -2,6 +2,7 @@
 
 mod connection;
 mod engine;
+mod index_advice;
 mod load;
 mod lookup;
 mod scan;

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::Path;
 
 use crate::rig::front::{Front, PUBLIC, REGISTRAR, connect, drain, has};
-use crate::rig::registry::{ENGINES, Engine::Sqlite};
+use crate::rig::registry::{Engine::Sqlite, SOURCES};
 use crate::rig::sh;
 use crate::rig::site::Site;
 
@@ -14,7 +14,7 @@ pub fn whois(port: u16, query: &str) -> String {
 
 #[test]
 fn icann_answers_for_domains_name_servers_and_registrars() {
-    for engine in ENGINES {
+    for engine in SOURCES {
         let site = Site::loaded(engine);
         site.sql(
             "INSERT INTO registrar_detail (registrar, abuse_email, abuse_phone) VALUES ('acme', 'abuse@acme.example.com', '+1.2025550199');

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::rig::front::{Client, Front, PUBLIC, REGISTRAR, has};
-use crate::rig::registry::{ENGINES, Engine::Sqlite};
+use crate::rig::registry::{Engine::Sqlite, SOURCES};
 use crate::rig::site::Site;
 
 #[track_caller]
@@ -138,12 +138,13 @@ fn a_domain_has_what_the_gtld_profile_asks() {
 
 #[test]
 fn look_ups_searches_help_and_errors_are_all_rdap() {
-    for engine in ENGINES {
+    for engine in SOURCES {
         let site = Site::loaded(engine);
         site.sql(
             "INSERT INTO registrar (handle, name) VALUES ('acme2', 'ACME Émile');
+             INSERT INTO host (name, registrar)
              WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 150)
-             INSERT INTO host (name, registrar) SELECT 'a' || i || '.example.org', 'acme' FROM n;
+             SELECT 'a' || i || '.example.org', 'acme' FROM n;
              INSERT INTO host_address SELECT name, '192.0.2.10' FROM host WHERE name LIKE '%.org'",
         );
         let front = Front::start(&site);

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use crate::rig::front::{Front, PUBLIC, REGISTRAR, has};
-use crate::rig::registry::{ENGINES, Engine::Sqlite};
+use crate::rig::registry::{Engine::Sqlite, SOURCES};
 use crate::rig::site::Site;
 use crate::rig::xpath;
 
@@ -18,7 +18,7 @@ fn hrefs(xml: &str) -> [String; 2] {
 
 #[test]
 fn every_path_has_its_result_and_its_additional_objects() {
-    for engine in ENGINES {
+    for engine in SOURCES {
         let site = Site::loaded(engine);
         site.sql("INSERT INTO host_address VALUES ('ns.example.net', '192.0.2.1'), ('ns.example.net', '192.0.2.10')");
         let front = Front::start(&site);

@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use crate::rig::front::{Client, Front, PUBLIC, REGISTRAR, connect, drain, has};
-use crate::rig::registry::{ENGINES, Engine};
+use crate::rig::registry::{Engine, SOURCES};
 use crate::rig::site::Site;
 use crate::rig::{eventually, fixture};
 
@@ -12,7 +12,7 @@ const REGISTER: &str =
 
 #[test]
 fn a_committed_change_shows_in_the_next_answer() {
-    for engine in ENGINES {
+    for engine in SOURCES {
         let site = Site::loaded(engine);
         let front = Front::start(&site);
         for _ in 0..3 {

@@ -26,8 +26,8 @@ impl Churn {
     fn pick(&mut self, key: &str, table: &str) -> String {
         let at = self.random.u32(..1000);
         format!(
-            "(SELECT {key} FROM (SELECT {key}, row_number() OVER (ORDER BY {key}) AS at, count(*) OVER () AS rows \
-             FROM {table}) numbered WHERE at = {at} % rows + 1)"
+            "(SELECT {key} FROM (SELECT {key}, row_number() OVER (ORDER BY {key}) AS place, count(*) OVER () AS total \
+             FROM {table}) numbered WHERE place = {at} % total + 1)"
         )
     }
 

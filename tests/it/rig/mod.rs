@@ -7,6 +7,8 @@ pub mod churn;
 pub mod deposit;
 pub mod front;
 pub mod gpg;
+pub mod mariadb;
+pub mod pgbouncer;
 pub mod port;
 pub mod postgres;
 pub mod registry;

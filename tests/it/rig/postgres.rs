@@ -65,6 +65,11 @@ impl Postgres {
         standby.started()
     }
 
+    /// The folder of its settings, and of a socket if it has one.
+    pub fn data(&self) -> PathBuf {
+        self.home.path().join("data")
+    }
+
     pub fn port(&self) -> u16 {
         self.port
     }
@@ -177,7 +182,7 @@ pub fn binaries() -> PathBuf {
 }
 
 /// The user and group to run as when we are root, which PostgreSQL refuses to be.
-fn unprivileged_account() -> Option<(u32, u32)> {
+pub fn unprivileged_account() -> Option<(u32, u32)> {
     if !geteuid().is_root() {
         return None;
     }

@@ -1,28 +1,35 @@
-//! A registry database on either engine, reached through that engine's own client.
+//! A registry database on any engine, reached through that engine's own client.
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
+use super::mariadb::Mariadb;
 use super::postgres::Postgres;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Engine {
     Sqlite,
     Postgres,
+    Mariadb,
 }
 
+/// Those that take imports.
 pub const ENGINES: [Engine; 2] = [Engine::Sqlite, Engine::Postgres];
+/// Those that can be read.
+pub const SOURCES: [Engine; 3] = [Engine::Sqlite, Engine::Postgres, Engine::Mariadb];
 
 pub enum Registry {
     Sqlite(PathBuf),
     Postgres(Postgres),
+    Mariadb(Mariadb),
 }
 
 impl Registry {
     pub fn new(engine: Engine, folder: &Path) -> Self {
         match engine {
             Engine::Sqlite => Self::Sqlite(folder.join("registry.db")),
+            Engine::Mariadb => Self::Mariadb(Mariadb::start(&[])),
             Engine::Postgres => {
                 let server = Postgres::start();
                 server.create_database("registry");
@@ -32,7 +39,12 @@ impl Registry {
     }
 
     pub fn server(&mut self) -> &mut Postgres {
-        let Self::Postgres(server) = self else { panic!("SQLite has no server") };
+        let Self::Postgres(server) = self else { panic!("it is not PostgreSQL") };
+        server
+    }
+
+    pub fn mariadb(&self) -> &Mariadb {
+        let Self::Mariadb(server) = self else { panic!("it is not MariaDB") };
         server
     }
 
@@ -40,6 +52,7 @@ impl Registry {
         match self {
             Self::Sqlite(path) => format!("sqlite:{}", path.display()),
             Self::Postgres(server) => server.url("registry"),
+            Self::Mariadb(server) => server.url(),
         }
     }
 
@@ -48,6 +61,7 @@ impl Registry {
     pub fn sql(&self, sql: &str) -> String {
         let path = match self {
             Self::Postgres(server) => return server.psql(&self.url(), sql),
+            Self::Mariadb(server) => return server.sql(sql),
             Self::Sqlite(path) => path,
         };
         let mut command = Command::new("sqlite3");
@@ -66,8 +80,10 @@ impl Registry {
         let tables = self.sql(match self {
             Self::Sqlite(_) => "SELECT name FROM sqlite_schema WHERE type = 'table'",
             Self::Postgres(_) => "SELECT tablename FROM pg_tables WHERE schemaname = 'public'",
+            Self::Mariadb(_) => "SHOW TABLES",
         });
-        let selects = tables.lines().map(|table| format!("SELECT '{table}', * FROM {table};"));
+        let selects =
+            tables.lines().map(|table| format!("SELECT '{table}', {table}.* FROM {table};"));
         let mut rows: Vec<_> =
             self.sql(&selects.collect::<String>()).lines().map(Into::into).collect();
         rows.sort();

@@ -9,6 +9,7 @@ use serde_json::Value;
 use tempfile::TempDir;
 
 use super::gpg::{Gpg, Kind};
+use super::mariadb::Mariadb;
 use super::registry::{Engine, Registry};
 use super::set::Set;
 use super::sshd::Sshd;
@@ -34,9 +35,29 @@ impl Site {
 
     /// With the deposit `full.xml` loaded.
     pub fn loaded(engine: Engine) -> Self {
+        if engine == Engine::Mariadb {
+            return Self::loaded(Engine::Sqlite).moved_to(Mariadb::start(&[]));
+        }
         let site = Self::new(engine);
         site.import(&fixture("full.xml"));
         site
+    }
+
+    /// With a copy of its SQLite registry on that server.
+    pub fn moved_to(mut self, server: Mariadb) -> Self {
+        server.copy(&self.path("registry.db"));
+        self.registry = Registry::Mariadb(server);
+        self.configure("");
+        self
+    }
+
+    /// Changes the database in the configuration, and nothing else.
+    pub fn use_database(&self, url: &str) {
+        let text = fs::read_to_string(self.path("noonday.toml")).unwrap();
+        self.write(
+            "noonday.toml",
+            format!("database = '{url}'\n{}", text.split_once('\n').unwrap().1),
+        );
     }
 
     /// With the demo's registry, on SQLite.

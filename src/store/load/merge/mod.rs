@@ -122,10 +122,9 @@ impl Merge<'_> {
 
     /// A host keeps its ROID when it is renamed, and its domains need not be sent again.
     fn follow_renamed_hosts(&mut self) -> Result<()> {
-        self.connection.script(
-            "CREATE TEMPORARY TABLE stage_renamed AS SELECT t.name AS old_name, s.name AS new_name
-             FROM stage_host s JOIN host t ON t.roid = s.roid WHERE t.name <> s.name",
-        )?;
+        let renamed = "SELECT t.name AS old_name, s.name AS new_name
+                       FROM stage_host s JOIN host t ON t.roid = s.roid WHERE t.name <> s.name";
+        self.connection.script(&self.connection.temporary_table("stage_renamed", renamed))?;
         // A deposit refers by name, so where another host has taken the name, domains keep it.
         let freed = match self.coverage.has_hosts_by_roid {
             false => "old_name NOT IN (SELECT name FROM stage_host)",

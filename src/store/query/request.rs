@@ -54,6 +54,6 @@ impl Projection {
 }
 
 /// Whois clients drop a final dot, as of `Inc.`, and change the case.
-pub(super) fn fold(text: &str) -> String {
+pub fn fold(text: &str) -> String {
     text.trim().trim_end_matches('.').to_lowercase()
 }

@@ -1,0 +1,108 @@
+//! The tables under the views, as far as the role may see them.
+//!
+//! A snapshot does not cover a table that has no transactions, as in MyISAM or Aria.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use anyhow::Result;
+
+use super::connection::{MysqlConnection, literal, quoted};
+use super::definition::{Definition, TableName};
+use crate::store::connection::query;
+
+/// What holds the rows of some relations.
+#[derive(Default)]
+pub struct Storage {
+    pub tables: BTreeMap<TableName, Table>,
+    pub views: BTreeMap<TableName, Definition>,
+    /// The databases of views whose definitions we may not read, and of tables that we may not see.
+    hidden: BTreeSet<String>,
+}
+
+/// A base table.
+pub struct Table {
+    engine: String,
+    has_transactions: bool,
+}
+
+impl Storage {
+    pub async fn read(connection: &mut MysqlConnection, relations: &[&str]) -> Result<Self> {
+        let mut storage = Self::default();
+        let in_own = |name: &&str| (connection.database.clone(), name.to_string());
+        let mut next = BTreeSet::from_iter(relations.iter().map(in_own));
+        let (mut seen, mut databases) = (next.clone(), BTreeMap::new());
+        while let Some(name) = next.pop_first() {
+            if !databases.contains_key(&name.0) {
+                databases.insert(name.0.clone(), contents(connection, &name.0).await?);
+            }
+            match databases.get_mut(&name.0).and_then(|contents| contents.remove(&name.1)) {
+                Some(Entry::Table(table)) => drop(storage.tables.insert(name, table)),
+                Some(Entry::View(text)) if !text.is_empty() => {
+                    let definition = Definition::parse(&text);
+                    next.extend(
+                        definition.tables().into_iter().filter(|it| seen.insert(it.clone())),
+                    );
+                    storage.views.insert(name, definition);
+                }
+                _ => drop(storage.hidden.insert(name.0)),
+            }
+        }
+        Ok(storage)
+    }
+
+    /// Names the tables that have no transactions, if there are any.
+    pub fn fault(&self) -> Option<String> {
+        let faulty =
+            Vec::from_iter(self.tables.iter().filter(|(_, table)| !table.has_transactions));
+        let listed = faulty
+            .iter()
+            .map(|((database, name), it)| format!("{database}.{name} ({})", it.engine));
+        let ((database, name), _) = faulty.first()?;
+        Some(format!(
+            "a set could show more than one state, since there are no transactions in {}. Convert \
+             each, as in: ALTER TABLE {}.{} ENGINE = InnoDB",
+            Vec::from_iter(listed).join(", "),
+            quoted(database),
+            quoted(name)
+        ))
+    }
+
+    /// Says what could not be seen, if anything.
+    pub fn doubt(&self) -> Option<String> {
+        let hidden = Vec::from_iter(self.hidden.iter().map(|name| format!("{}.*", quoted(name))));
+        (!hidden.is_empty()).then(|| {
+            format!(
+                "this role cannot see whether the tables under the views have transactions, which \
+                 MyISAM and Aria lack. Grant it SHOW VIEW and REFERENCES on {}, and on the \
+                 database of those tables. Neither lets it read any data",
+                hidden.join(" and ")
+            )
+        })
+    }
+}
+
+enum Entry {
+    Table(Table),
+    /// Its definition, which is empty where we may not read it.
+    View(String),
+}
+
+async fn contents(
+    connection: &mut MysqlConnection,
+    database: &str,
+) -> Result<BTreeMap<String, Entry>> {
+    let database = literal(database);
+    let sql = format!(
+        "SELECT TABLE_NAME, t.ENGINE, e.TRANSACTIONS FROM information_schema.TABLES t
+         JOIN information_schema.ENGINES e ON e.ENGINE = t.ENGINE WHERE TABLE_SCHEMA = {database};
+         SELECT TABLE_NAME, VIEW_DEFINITION, 'VIEW' FROM information_schema.VIEWS
+         WHERE TABLE_SCHEMA = {database}"
+    );
+    let entries = query(connection, &sql, &[], |mut row| match [(); 3].map(|()| row.string()) {
+        [name, text, kind] if kind == "VIEW" => (name, Entry::View(text)),
+        [name, engine, kind] => {
+            (name, Entry::Table(Table { engine, has_transactions: kind == "YES" }))
+        }
+    });
+    Ok(entries.await?.into_iter().collect())
+}

@@ -1,0 +1,144 @@
+//! Which rows answer a look-up, on any engine.
+
+use super::request::{EXTRAS, MOST, Projection, Query, fold};
+use crate::model::{self, Relation};
+use crate::store::catalog::Catalog;
+
+/// No renderer shows these.
+const UNUSED: [&str; 3] = ["domain_transfer", "contact_transfer", "registrar_contact"];
+const FOR_STATUS: [&str; 6] = [
+    "domain",
+    "domain_status",
+    "domain_grace",
+    "domain_nameserver",
+    "domain_detail",
+    "reserved_name",
+];
+
+/// Takes each row that a look-up finds, as the cells of its relation's columns.
+pub type FoundRowSink<'a> = dyn FnMut(&'static Relation, Vec<u8>) + Send + 'a;
+
+/// A column whose values are the keys of other objects.
+pub type Link = (&'static Relation, &'static str);
+
+/// A table of which a look-up would read every row.
+pub struct Scan {
+    pub table: String,
+    /// Roughly how many rows that is.
+    pub rows: u64,
+    /// The statement that creates the missing index, or else advice in words.
+    pub remedy: Option<String>,
+}
+
+impl Scan {
+    /// A table with fewer rows is read whole in about a millisecond.
+    pub fn matters(&self) -> bool {
+        self.rows >= 2000
+    }
+}
+
+/// One look-up in one database.
+pub struct Lookup<'a> {
+    pub catalog: &'a Catalog,
+    pub query: &'a Query,
+    pub projection: Projection,
+    /// Whether names are stored in their normal form, so that a plain index finds them.
+    pub normal_names: bool,
+}
+
+impl Lookup<'_> {
+    /// The kind of object that is asked for.
+    pub fn kind(&self) -> &'static str {
+        match self.query {
+            Query::Domain(_) => "domain",
+            Query::Host(_) | Query::Address(_) => "host",
+            Query::Contact(_) => "contact",
+            Query::Registrar(_) | Query::RegistrarsBeginning(_) => "registrar",
+        }
+    }
+
+    /// The relations to read for what is asked. A domain's name may be a reserved one instead.
+    pub fn own_relations(&self) -> Vec<&'static Relation> {
+        let mut relations = self.relations(self.kind());
+        if matches!(self.query, Query::Domain(_)) {
+            relations.extend(self.relations("reserved_name"));
+        }
+        relations
+    }
+
+    /// The kinds of object to which what is asked refers, each with the columns that refer to it.
+    pub fn referred(&self) -> Vec<(&'static str, Vec<Link>)> {
+        let (kind, Projection { hosts, contacts, record, .. }) = (self.kind(), self.projection);
+        let history = ["registrar", "created_by", "updated_by"].map(|column| (kind, column));
+        let roles = [("domain", "registrant"), ("domain_contact", "contact")];
+        let all: [(_, _, &[_]); 3] = [
+            (hosts && kind == "domain", "host", &[("domain_nameserver", "host")]),
+            (contacts && kind == "domain", "contact", &roles),
+            (record && kind != "registrar", "registrar", &history),
+        ];
+        let wanted =
+            all.into_iter().filter(|(is_wanted, ..)| *is_wanted).map(|(_, kind, links)| {
+                (
+                    kind,
+                    Vec::from_iter(links.iter().filter_map(|(it, column)| self.column(it, column))),
+                )
+            });
+        wanted.filter(|(_, links)| !links.is_empty()).collect()
+    }
+
+    /// A column, if the database has it.
+    pub fn column(&self, relation: &str, name: &str) -> Option<Link> {
+        let relation = model::relation(relation)?;
+        let column = relation.columns.iter().find(|column| column.name == name)?;
+        self.catalog.type_of(relation, column).map(|_| (relation, column.name))
+    }
+
+    /// The relations to read for each object of a `kind`.
+    pub fn relations(&self, kind: &str) -> Vec<&'static Relation> {
+        let of_kind = model::relations_by_object().into_iter().filter(|all| all[0].name == kind);
+        of_kind.flatten().filter(|relation| self.is_wanted(relation.name)).collect()
+    }
+
+    fn is_wanted(&self, relation: &str) -> bool {
+        let projection = self.projection;
+        self.catalog.has(relation)
+            && match relation {
+                "domain_contact" => projection.roles || projection.contacts,
+                _ if EXTRAS.contains(&relation) => projection.extras.contains(&relation),
+                _ => {
+                    FOR_STATUS.contains(&relation)
+                        || projection.record && !UNUSED.contains(&relation)
+                }
+            }
+    }
+
+    /// The most keys that a search takes. There are few registrars, and the one that is meant may be
+    /// any of those that match.
+    pub fn search_limit(&self) -> usize {
+        if self.kind() == "registrar" { 50 * MOST } else { MOST + 1 }
+    }
+
+    /// Two spellings of what is asked for.
+    pub fn spellings(&self) -> [String; 2] {
+        match self.query {
+            Query::Domain(name) | Query::Host(name) => {
+                [name.to_string(), name.unicode().unwrap_or_else(|| name.to_string())]
+            }
+            // Without colons and zeros, every spelling of an address is the same.
+            Query::Address(ip) => [ip.to_string().replace([':', '0'], ""), ip.to_string()],
+            Query::Contact(handle) => [handle.to_ascii_lowercase(), handle.to_lowercase()],
+            Query::Registrar(text) | Query::RegistrarsBeginning(text) => {
+                // SQL folds only ASCII for certain, and may count any other character in bytes.
+                let loose = |c: char| match c {
+                    _ if c.is_ascii_alphanumeric() || c == ' ' => c,
+                    _ if c.is_ascii() => '_',
+                    _ => '%',
+                };
+                [
+                    fold(text).chars().map(loose).chain(['%']).collect(),
+                    text.trim_start_matches('0').to_owned(),
+                ]
+            }
+        }
+    }
+}

@@ -1,0 +1,201 @@
+//! A look-up as one statement, and so in one committed state. `$1` and `$2` are its two spellings.
+//! Each row of the answer is a relation's number, and a JSON array of cells.
+
+use std::collections::HashMap;
+use std::mem::{Discriminant, discriminant};
+use std::sync::Arc;
+
+use anyhow::Result;
+use serde_json::Value;
+
+use super::lookup::{FoundRowSink, Link, Lookup};
+use super::request::{Projection, Query};
+use crate::model::cell::{Cell, Cells};
+use crate::model::{self, Relation, Type};
+use crate::store::catalog::Catalog;
+
+/// The pieces of a look-up's SQL that an engine spells, or plans, in its own way.
+pub trait SqlDialect: Sync {
+    /// A column as text, in a form that still leads to its index.
+    fn text(&self, column: &str) -> String;
+
+    /// Text in lower case, where at least the ASCII letters are folded as in English.
+    fn lower_ascii(&self, text: &str) -> String;
+
+    /// An expression that gives a row for each of several columns, if there is one.
+    fn unnest(&self, columns: &[&str]) -> Option<String>;
+
+    /// The condition that `key` is among what a subquery gives.
+    fn among(&self, key: &str, select: &str) -> String;
+
+    /// A row of a relation as the text of a JSON array.
+    fn json_row(&self, catalog: &Catalog, relation: &Relation) -> String;
+}
+
+/// The statements of one connection, whose catalog does not change.
+#[derive(Default)]
+pub struct StatementCache(HashMap<(Discriminant<Query>, Projection), Arc<str>>);
+
+impl StatementCache {
+    pub fn get(&mut self, lookup: &Lookup, dialect: &dyn SqlDialect) -> Arc<str> {
+        let entry = self.0.entry((discriminant(lookup.query), lookup.projection));
+        entry.or_insert_with(|| statement(lookup, dialect).into()).clone()
+    }
+}
+
+/// A row that is not of the form that the statement gives.
+#[derive(Debug, thiserror::Error)]
+#[error("it sent a malformed row")]
+pub struct MalformedRow;
+
+/// Hands a row of the statement's answer to `each`.
+pub fn decode_row(mut row: Cells, each: &mut FoundRowSink) -> Result<()> {
+    let number = usize::try_from(row.integer()).ok();
+    let relation = number.and_then(|at| model::relations().get(at)).ok_or(MalformedRow)?;
+    let values: Vec<Value> = serde_json::from_str(&String::from_utf8_lossy(row.take().bytes()))
+        .map_err(|_| MalformedRow)?;
+    let mut cells = Vec::with_capacity(128);
+    for value in &values {
+        match value {
+            Value::String(text) => Cell::from(text.as_str()),
+            Value::Number(number) => Cell::Integer(number.as_i64().ok_or(MalformedRow)?),
+            Value::Bool(truth) => Cell::Integer((*truth).into()),
+            _ => Cell::Null,
+        }
+        .put(&mut cells);
+    }
+    each(relation, cells);
+    Ok(())
+}
+
+pub fn statement(lookup: &Lookup, dialect: &dyn SqlDialect) -> String {
+    let statement = StatementBuilder { lookup, dialect }.build();
+    statement.unwrap_or_else(|| "SELECT 0, '' WHERE 1 = 0".to_owned())
+}
+
+struct StatementBuilder<'a> {
+    lookup: &'a Lookup<'a>,
+    dialect: &'a dyn SqlDialect,
+}
+
+/// The objects of one kind that are wanted.
+enum Keys {
+    Asked,
+    /// Those that a subquery lists in its column `k`.
+    Listed(String),
+}
+
+impl StatementBuilder<'_> {
+    /// None where the database has nothing that could answer.
+    fn build(&self) -> Option<String> {
+        let lookup = self.lookup;
+        let like = |text| self.dialect.lower_ascii(&format!("trim({text})")) + " LIKE $1";
+        let own = match lookup.query {
+            Query::Domain(_) | Query::Host(_) => Keys::Asked,
+            Query::Address(_) => self.at_address()?,
+            Query::Contact(_) => {
+                self.search(&[("handle", &|handle| format!("lower({handle}) IN ($1, $2)"))])?
+            }
+            Query::Registrar(_) | Query::RegistrarsBeginning(_) => self.search(&[
+                ("handle", &like),
+                ("name", &like),
+                ("iana_id", &|id| format!("{id} = $2")),
+            ])?,
+        };
+        let referred = lookup.referred().into_iter();
+        let referred = referred
+            .map(|(kind, links)| (kind, self.referred(&links, &own), lookup.relations(kind)));
+        let mut kinds = Vec::from_iter(referred);
+        kinds.push((lookup.kind(), own, lookup.own_relations()));
+
+        let (mut lists, mut selects) = (Vec::new(), Vec::new());
+        for (kind, keys, relations) in kinds {
+            let keys = match keys {
+                Keys::Asked => Keys::Asked,
+                Keys::Listed(select) => {
+                    lists.push(format!("{kind}_keys AS MATERIALIZED ({select})"));
+                    Keys::Listed(format!("SELECT k FROM {kind}_keys"))
+                }
+            };
+            selects.extend(relations.into_iter().map(|relation| self.select(relation, &keys)));
+        }
+        let with =
+            if lists.is_empty() { String::new() } else { format!("WITH {} ", lists.join(", ")) };
+        (!selects.is_empty()).then(|| with + &selects.join(" UNION ALL "))
+    }
+
+    /// A column as text, if the database has it.
+    fn text(&self, relation: &str, column: &str) -> Option<String> {
+        self.lookup.column(relation, column).map(|_| self.dialect.text(column))
+    }
+
+    /// The objects to which the rows of `owners` refer.
+    fn referred(&self, links: &[Link], owners: &Keys) -> Keys {
+        let mut selects = Vec::new();
+        for links in links.chunk_by(|one, next| one.0.name == next.0.name) {
+            let columns = Vec::from_iter(links.iter().map(|link| self.dialect.text(link.1)));
+            let columns = Vec::from_iter(columns.iter().map(String::as_str));
+            let (relation, owned) = (links[0].0.name, self.owned(links[0].0, owners));
+            let select = |keys: &str| format!("SELECT {keys} AS k FROM {relation} WHERE {owned}");
+            match self.dialect.unnest(&columns) {
+                Some(all) if columns.len() > 1 => selects.push(select(&all)),
+                _ => selects.extend(columns.into_iter().map(select)),
+            }
+        }
+        Keys::Listed(selects.join(" UNION ALL "))
+    }
+
+    /// Other addresses have the same digits, so those that are spelled as asked come first.
+    fn at_address(&self) -> Option<Keys> {
+        let (host, address) = (self.dialect.text("host"), self.text("host_address", "address")?);
+        // PostgreSQL spells an `inet` with its mask.
+        let spellings = |text| format!("({text}, {text} || '/32', {text} || '/128')");
+        let select = format!(
+            "SELECT {host} AS k FROM host_address
+             WHERE replace(replace(lower({address}), ':', ''), '0', '') IN {}
+             ORDER BY lower({address}) NOT IN {}, 1 LIMIT {}",
+            spellings("$1"),
+            spellings("$2"),
+            self.lookup.search_limit()
+        );
+        Some(Keys::Listed(select))
+    }
+
+    /// The objects whose own row passes any of the tests, of which the first is of its key.
+    fn search(&self, tests: &[(&str, &dyn Fn(String) -> String)]) -> Option<Keys> {
+        let (kind, limit) = (self.lookup.kind(), self.lookup.search_limit());
+        let key = self.text(kind, tests[0].0)?;
+        let tests = tests.iter().filter_map(|(column, test)| Some(test(self.text(kind, column)?)));
+        let tests = Vec::from_iter(tests).join(" OR ");
+        Some(Keys::Listed(format!("SELECT {key} AS k FROM {kind} WHERE {tests} LIMIT {limit}")))
+    }
+
+    /// The condition that a row belongs to one of the objects.
+    fn owned(&self, relation: &Relation, keys: &Keys) -> String {
+        let key = self.dialect.text(relation.key().name);
+        let loose = relation.key().kind == Type::Name && !self.lookup.normal_names;
+        let among = |key: String, select: &str| self.dialect.among(&key, select);
+        match keys {
+            Keys::Asked if loose => format!("lower({key}) IN ($1, $1 || '.', $2, $2 || '.')"),
+            Keys::Asked => format!("{key} = $1"),
+            Keys::Listed(select) if loose => among(
+                format!("lower({key})"),
+                &format!(
+                    "SELECT rtrim(lower(k), '.') || dot FROM ({select}) listed, (SELECT '' AS dot UNION ALL SELECT '.') dots"
+                ),
+            ),
+            Keys::Listed(select) => among(key, select),
+        }
+    }
+
+    fn select(&self, relation: &Relation, keys: &Keys) -> String {
+        let number =
+            model::relations().iter().take_while(|other| other.name != relation.name).count();
+        let array = self.dialect.json_row(self.lookup.catalog, relation);
+        format!(
+            "SELECT {number}, {array} FROM {} WHERE {}",
+            relation.name,
+            self.owned(relation, keys)
+        )
+    }
+}
