@@ -19,10 +19,13 @@ test_needs=(
     openssh-client:ssh-keygen
     gnupg:gpg
     gnupg1:gpg1
+    rnp:rnp
     libxml2-utils:xmllint
     sqlite3:sqlite3
     faketime:faketime
     whois:whois
+    nginx:/usr/sbin/nginx
+    perl-base:perl
     openssl:openssl
     time:time
     shellcheck:shellcheck
@@ -90,7 +93,7 @@ install_without_services() {
         case $package in
             openssh-server) service=ssh ;;
             mariadb-server) service=mariadb ;;
-            pgbouncer) service=$package ;;
+            pgbouncer | nginx) service=$package ;;
             *) continue ;;
         esac
         systemctl disable --now "$service.socket" 2>/dev/null || true

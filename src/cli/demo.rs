@@ -83,7 +83,8 @@ pub fn run(Arguments { dir, domains, database }: Arguments, output: &Output) -> 
         days.push(report);
     }
     let keys = Keys::load(Some(&recipient.secret), None, Some(&installed.public_key), false)?;
-    let (verified, failures) = verify::check(&Input::gather(&[dir.join("outbox")])?, &keys);
+    let (verified, failures) =
+        verify::check(&Input::gather(&[dir.join("outbox")])?, &keys, &Default::default());
     refuse(failures.iter())?;
     output.report(&Demo { dir, domains, days, verified })
 }

@@ -10,6 +10,7 @@ use super::{Config, Outcome, Output};
 use crate::receive::{Importer, Input, Loaded};
 use crate::store::Overrides;
 use crate::support::error::{Failure, Stage};
+use crate::support::rules::RuleSet;
 use crate::support::text::printable;
 
 /// The arguments of `noonday import`.
@@ -63,6 +64,7 @@ pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Outcome {
         database: config.database()?,
         keys: &arguments.keys.load()?,
         overrides: arguments.overrides.or(Overrides::default()),
+        rules: &RuleSet::default(),
     };
     let (mut report, mut failures) = (Report { documents: Vec::new() }, Vec::new());
     for input in Input::gather(&arguments.files)? {

@@ -7,8 +7,10 @@ use anyhow::{Result, anyhow};
 use serde::Serialize;
 
 use super::{Outcome, Output};
-use crate::receive::{self, Input, Keys, Verified};
-use crate::support::error::{Failure, Stage};
+use crate::format::registry;
+use crate::receive::{self, Agent, Input, Keys, Verified};
+use crate::support::error::{Class, Failure, Stage, usage};
+use crate::support::rules::{Profile, RuleSet};
 use crate::support::text::{counted, printable};
 
 /// The arguments of `noonday verify`.
@@ -19,6 +21,18 @@ pub struct Arguments {
     paths: Vec<PathBuf>,
     #[command(flatten)]
     keys: KeyArguments,
+    /// Whose rules a deposit is held to [default: icann]
+    #[arg(long, ignore_case = true)]
+    rules: Option<Profile>,
+    /// Switch off a rule, by its name or id; may be repeated
+    #[arg(long, value_name = "RULE", alias = "skip-rules", value_delimiter = ',')]
+    skip_rule: Vec<String>,
+    /// The escrow agent in whose name ICANN's notification is written for each deposit
+    #[arg(long, value_name = "NAME", requires = "notifications")]
+    agent: Option<String>,
+    /// The folder for those notifications
+    #[arg(long, value_name = "DIR", requires = "agent")]
+    notifications: Option<PathBuf>,
 }
 
 /// The flags that name the keys which open sealed files.
@@ -33,7 +47,7 @@ pub struct KeyArguments {
     /// A file whose first line is the secret key's passphrase [default: $NOONDAY_PASSPHRASE]
     #[arg(long, value_name = "FILE")]
     passphrase_file: Option<PathBuf>,
-    /// Admit DH/DSS 2048/1024 keys and SHA-1 signatures
+    /// Admit DH/DSS 2048/1024 keys, keys without flags, SHA-1 signatures and 3DES
     #[arg(long)]
     legacy_keys: bool,
 }
@@ -60,20 +74,37 @@ struct Checked {
     name: String,
     good: bool,
     error: Option<String>,
+    /// False where the command lacked something, so that nothing is known of the document.
+    checked: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    notification: Option<PathBuf>,
     #[serde(flatten)]
     document: Option<Verified>,
 }
 
 pub fn run(arguments: Arguments, output: &Output) -> Outcome {
-    let (report, failures) = check(&Input::gather(&arguments.paths)?, &arguments.keys.load()?);
+    let rules = registry::rule_set(arguments.rules, &arguments.skip_rule)?;
+    let agent = arguments.agent.zip(arguments.notifications);
+    let agent = agent.map(|(name, folder)| Agent::new(&name, folder).map_err(usage)).transpose()?;
+    let inputs = Input::gather(&arguments.paths)?;
+    let (mut report, mut failures) = check(&inputs, &arguments.keys.load()?, &rules);
+    for (input, checked) in inputs.iter().zip(&mut report.documents).filter(|(_, it)| it.checked) {
+        match agent
+            .as_ref()
+            .map_or(Ok(None), |it| it.notify(input, checked.document.as_ref(), None))
+        {
+            Ok(path) => checked.notification = path,
+            Err(error) => failures.push(Failure::general(Stage::Verify, &error)),
+        }
+    }
     output.report(&report)?;
     Ok(failures)
 }
 
-pub fn check(inputs: &[Input], keys: &Keys) -> (Report, Vec<Failure>) {
+pub fn check(inputs: &[Input], keys: &Keys, rules: &RuleSet) -> (Report, Vec<Failure>) {
     let (mut documents, mut failures) = (Vec::new(), Vec::new());
     for input in inputs {
-        let (document, error) = match receive::verify(input, keys) {
+        let (document, error) = match receive::verify(input, keys, rules) {
             Ok(document) => {
                 let findings = document.findings.count();
                 (
@@ -84,26 +115,39 @@ pub fn check(inputs: &[Input], keys: &Keys) -> (Report, Vec<Failure>) {
             Err(error) => (None, Some(error)),
         };
         let (name, text) = (input.name(), error.as_ref().map(|error| format!("{error:#}")));
+        let checked = error.as_ref().is_none_or(|error| Class::of(error) != Class::Usage);
         failures.extend(
             error.map(|error| Failure::general(Stage::Verify, &error.context(name.clone()))),
         );
-        documents.push(Checked { name, good: text.is_none(), error: text, document });
+        documents.push(Checked {
+            name,
+            good: text.is_none(),
+            error: text,
+            checked,
+            notification: None,
+            document,
+        });
     }
     (Report { documents }, failures)
 }
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for Checked { name, good, document, .. } in &self.documents {
-            let name = printable(name);
-            let Some(document) = document else {
-                writeln!(f, "{name}: BAD")?;
-                continue;
+        for Checked { name, good, checked, notification, document, .. } in &self.documents {
+            let verdict = match (checked, good) {
+                (false, _) => "not checked",
+                (true, true) => "good",
+                (true, false) => "BAD",
             };
-            let verdict = if *good { "good" } else { "BAD" };
-            let signed = if document.signed { "signed" } else { "unsigned" };
-            writeln!(f, "{name}: {verdict}, {signed} {document}")?;
-            write!(f, "{}", document.findings)?;
+            write!(f, "{}: {verdict}", printable(name))?;
+            match document {
+                Some(document) => {
+                    let signed = if document.signed { "signed" } else { "unsigned" };
+                    write!(f, ", {signed} {document}\n{}", document.findings)?;
+                }
+                None => writeln!(f)?,
+            }
+            notification.iter().try_for_each(|path| writeln!(f, "  wrote {}", path.display()))?;
         }
         Ok(())
     }

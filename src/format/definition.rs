@@ -6,9 +6,10 @@ use anyhow::Result;
 use chrono::NaiveDate;
 
 use super::calendar::{Calendar, Incrementals};
+use super::counts::Counts;
 use super::job::Job;
 use super::xml::{Element, Reader};
-use crate::model::{Change, Coverage, DomainName, Relation, SetHeader, SetType, Totals};
+use crate::model::{Change, Coverage, DomainName, Relation, SetHeader, SetType, Timestamp, Totals};
 use crate::seal::Layout;
 use crate::support::findings::Findings;
 
@@ -39,6 +40,15 @@ pub trait Format: Sync {
         findings: &Findings,
         sink: &mut Sink,
     ) -> Result<(SetHeader, Totals)>;
+
+    /// The names and the ids of its rules, any of which can be switched off.
+    fn rules(&self) -> &'static [&'static str] {
+        &[]
+    }
+    /// How an escrow agent's notification is written, if its documents are escrowed.
+    fn notification(&self) -> Option<fn(&Notice) -> String> {
+        None
+    }
 
     /// How a document that is not full stands to the `last` one loaded, which is of this format.
     fn link(&self, header: &SetHeader, last: &Predecessor) -> Link;
@@ -75,6 +85,10 @@ pub trait FeedFormat: Sync {
     /// Fills in how a set names itself and the `bases` that it may follow.
     fn set_ids(&self, header: &mut SetHeader, bases: &[Base]);
     fn write(&self, job: Job, options: FeedOptions) -> Result<()>;
+    /// Whether it honours [`FeedOptions::omitted_registrars`].
+    fn can_omit_registrars(&self) -> bool {
+        false
+    }
     /// What in a feed's settings works, but breaks the specification.
     fn warning(&self, _options: FeedOptions) -> Option<String> {
         None
@@ -166,6 +180,26 @@ pub struct FeedOptions<'a> {
     pub tld: &'a DomainName,
     pub part_size: u64,
     pub include_referenced: bool,
+    /// The handles of those that stay out, with all that they sponsor.
+    pub omitted_registrars: &'a [String],
+}
+
+/// What an escrow agent has found of one day's document.
+pub struct Notice<'a> {
+    pub agent: &'a str,
+    pub day: NaiveDate,
+    /// None if nothing came.
+    pub receipt: Option<Receipt<'a>>,
+    /// The day of the latest full document that has passed.
+    pub last_full: Option<NaiveDate>,
+}
+
+/// A document that an agent has received and checked.
+pub struct Receipt<'a> {
+    pub received_at: Timestamp,
+    pub has_passed: bool,
+    /// None if it could not be read.
+    pub contents: Option<(&'a SetHeader, &'a Counts)>,
 }
 
 /// A third party's interface for reports on sets.

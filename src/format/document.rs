@@ -53,7 +53,7 @@ impl Document {
         let sink = &mut |change: Change| {
             let kind = match &change {
                 Change::Domain(_) => "domain",
-                Change::Host(_) => "host",
+                Change::Host(_) | Change::Namesake(..) => "host",
                 Change::Contact(_) => "contact",
                 Change::Registrar(_) => "registrar",
                 Change::ReservedName(_) => "reserved_name",

@@ -23,6 +23,13 @@ pub fn statuses(out: &mut impl ElementSink, entries: &[StatusEntry]) {
     }
 }
 
+/// The further texts of statuses, as elements of that `name`.
+pub fn reasons(out: &mut impl ElementSink, name: &'static str, reasons: &[FurtherReason]) {
+    for it in reasons.iter().filter(|it| it.is_grace() == (name == "rgpStatus")) {
+        status(out, name, &it.status, &it.language, &it.reason);
+    }
+}
+
 fn ip(out: &mut impl ElementSink, name: &'static str, address: &IpAddress) {
     let version = if address.ip.is_ipv4() { "v4" } else { "v6" };
     out.repeating().element(name, &[("ip", Some(version))], Some(&address.text));
@@ -87,6 +94,7 @@ fn key_data(out: &mut impl ElementSink, key: &DnsKey) {
 pub fn host(out: &mut impl ElementSink, host: &Host) {
     out.optional("name", Some(&host.name)).optional("roid", host.roid.as_ref());
     statuses(out, &host.statuses);
+    reasons(out, "status", &host.reasons);
     host.addresses.iter().for_each(|row| ip(out, "addr", &row.address));
 }
 

@@ -17,8 +17,8 @@ pub mod xml;
 pub use calendar::{Calendar, FullOn, Incrementals};
 pub use counts::Counts;
 pub use definition::{
-    Base, FeedFormat, FeedOptions, Format, Link, Predecessor, Purpose, ReportInterface, SetName,
-    Sink, Terms,
+    Base, FeedFormat, FeedOptions, Format, Link, Notice, Predecessor, Purpose, Receipt,
+    ReportInterface, SetName, Sink, Terms,
 };
 pub use document::Document;
 pub use job::{Comparison, Item, Job, Output};

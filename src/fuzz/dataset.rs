@@ -38,7 +38,12 @@ pub fn snapshot(bytes: &[u8]) -> bool {
             census: &mut Default::default(),
             outputs,
         };
-        let options = FeedOptions { tld: &tld, part_size: 1, include_referenced: false };
+        let options = FeedOptions {
+            omitted_registrars: &[],
+            tld: &tld,
+            part_size: 1,
+            include_referenced: false,
+        };
         let written = feed.write(job, options);
         if written.is_ok()
             && let Err(error) = super::read(&text, Purpose::Load, &mut |_| Ok(()))

@@ -4,8 +4,8 @@ use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Contact, Domain, DomainName, Handle, Host, IdnTable, Registrar, Relation, ReservedName, Text,
-    Timestamp, Zone,
+    Contact, Domain, DomainName, Handle, Host, IdnTable, Namesake, Registrar, Relation,
+    ReservedName, Text, Timestamp, Zone,
 };
 
 /// An object that is new or has changed, or the deletion of one.
@@ -24,6 +24,8 @@ pub enum Change<'a> {
         position: u32,
         roid: &'a Handle,
     },
+    /// A further host of a name that the document has had already.
+    Namesake(&'a DomainName, &'a Namesake),
     Deleted(Target, Text),
 }
 

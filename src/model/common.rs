@@ -59,6 +59,22 @@ impl From<Status> for StatusEntry {
 }
 
 record! {
+    /// Another text for a status that an object has already, most often in another language.
+    FurtherReason { status: Text, reason: Option<Text>, language: Option<Text>, is_grace: Option<bool> }
+}
+
+impl FurtherReason {
+    pub fn is_grace(&self) -> bool {
+        self.is_grace == Some(true)
+    }
+
+    /// Whether it is for one of these EPP statuses.
+    pub fn explains(&self, entries: &[StatusEntry]) -> bool {
+        !self.is_grace() && entries.iter().any(|entry| entry.status.word() == self.status)
+    }
+}
+
+record! {
     /// Who sponsors an object, and who made and changed it when.
     #[derive(Default)]
     Provenance {

@@ -2,8 +2,8 @@
 
 use super::relation::Fields;
 use super::{
-    Address, ContactPoints, Form, FormLanguage, Handle, PrivacyFlag, Provenance, StatusEntry, Text,
-    Transfer,
+    Address, ContactPoints, Form, FormLanguage, FurtherReason, Handle, PrivacyFlag, Provenance,
+    StatusEntry, Text, Transfer,
 };
 
 object! {
@@ -19,6 +19,7 @@ object! {
         transfer: Transfer = Deposit "contact_transfer",
         languages: FormLanguage = Operator "contact_language",
         detail: ContactDetail = Operator "contact_detail",
+        reasons: FurtherReason = Deposit "contact_status_reason",
     }
 }
 

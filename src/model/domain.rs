@@ -2,8 +2,8 @@
 
 use super::relation::Fields;
 use super::{
-    ContactLink, DomainName, Handle, IpAddress, PrivacyFlag, Provenance, Status, StatusEntry, Text,
-    Timestamp, Transfer,
+    ContactLink, DomainName, FurtherReason, Handle, IpAddress, PrivacyFlag, Provenance, Status,
+    StatusEntry, Text, Timestamp, Transfer,
 };
 
 object! {
@@ -27,6 +27,7 @@ object! {
         keys: DnsKey = Deposit "domain_key",
         transfer: Transfer = Deposit "domain_transfer",
         detail: DomainDetail = Operator "domain_detail",
+        reasons: FurtherReason = Deposit "domain_status_reason",
     }
 }
 

@@ -4,7 +4,9 @@ use std::net::IpAddr;
 
 use super::cell::Cell;
 use super::relation::Fields;
-use super::{DomainName, Handle, Provenance, StatusEntry, Text, Type, Value};
+use super::{
+    DomainName, FurtherReason, Handle, Provenance, Status, StatusEntry, Text, Type, Value,
+};
 
 object! {
     /// A host object, to which any number of domains may refer.
@@ -15,6 +17,40 @@ object! {
     } {
         statuses: StatusEntry = Deposit "host_status",
         addresses: HostAddress = Deposit "host_address",
+        reasons: FurtherReason = Deposit "host_status_reason",
+        namesakes: Namesake = Deposit "host_namesake",
+    }
+}
+
+record! {
+    /// Another host object of the same name, which RFC 9022 allows where the ROIDs differ. Its
+    /// statuses and its addresses are each parted by spaces.
+    Namesake { roid: Handle, provenance: Provenance, statuses: Option<Text>, addresses: Option<Text> }
+}
+
+impl Namesake {
+    pub fn of(host: &Host) -> Option<Self> {
+        let statuses = Vec::from_iter(host.statuses.iter().map(|entry| entry.status.word()));
+        let addresses = Vec::from_iter(host.addresses.iter().map(|row| row.address.text.as_str()));
+        let joined = |words: Vec<&str>| (!words.is_empty()).then(|| words.join(" ").into());
+        let (roid, provenance) = (host.roid.clone()?, host.provenance.clone());
+        Some(Self { roid, provenance, statuses: joined(statuses), addresses: joined(addresses) })
+    }
+
+    /// As the object that it is.
+    pub fn host(&self, name: &DomainName) -> Host {
+        let [statuses, addresses] = [&self.statuses, &self.addresses]
+            .map(|words| words.as_deref().unwrap_or_default().split_ascii_whitespace());
+        Host {
+            roid: Some(self.roid.clone()),
+            provenance: self.provenance.clone(),
+            statuses: statuses.filter_map(Status::from_column).map(Into::into).collect(),
+            addresses: addresses
+                .filter_map(IpAddress::from_text)
+                .map(|address| HostAddress { address })
+                .collect(),
+            ..Host::new(name.clone())
+        }
     }
 }
 

@@ -26,15 +26,15 @@ use std::sync::LazyLock;
 
 pub use change::{Change, Coverage, SetHeader, SetType, Target, Totals};
 pub use common::{
-    Address, ContactLink, ContactPoints, Conversion, Form, FormLanguage, PrivacyFlag, Provenance,
-    Role, Status, StatusEntry, Transfer, TransferStatus, in_role,
+    Address, ContactLink, ContactPoints, Conversion, Form, FormLanguage, FurtherReason,
+    PrivacyFlag, Provenance, Role, Status, StatusEntry, Transfer, TransferStatus, in_role,
 };
 pub use contact::{Contact, ContactDetail, Disclosed, Disclosure, Postal};
 pub use dataset::{Dataset, Objects, Rows};
 pub use domain::{
     DelegationSigner, DnsKey, Domain, DomainDetail, DomainKind, Glue, Grace, GraceEntry, NameServer,
 };
-pub use host::{Host, HostAddress, IpAddress};
+pub use host::{Host, HostAddress, IpAddress, Namesake};
 pub use kind::ObjectKind;
 pub use name::{DomainName, Handle};
 pub use references::{Reference, references};

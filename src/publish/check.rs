@@ -14,6 +14,7 @@ use crate::model::Timestamp;
 use crate::support::checks::Checks;
 use crate::support::durable;
 use crate::support::secret::Secret;
+use crate::transport::Probe;
 
 /// Asked for before there is a snapshot to go by.
 const LEAST_ROOM: u64 = 16 << 20;
@@ -34,6 +35,7 @@ pub fn check(publisher: &Publisher, tries_data: bool, checks: &mut Checks) {
         check_destination(feed, checks);
         if let Some(reporting) = &feed.reporting {
             let ready = Secret::read(&reporting.password_file)
+                .and_then(|_| reporting.base.client_certificate())
                 .map(|_| format!("the password is there. {} was not asked", reporting.base));
             checks.note(&format!("{label}, reports"), ready);
         }
@@ -114,17 +116,9 @@ fn check_room(Publisher { state, feeds, .. }: &Publisher) -> Result<String> {
 
 fn check_destination(feed: &Feed, checks: &mut Checks) {
     let subject = format!("{}, destination {}", feed.label(), feed.destination);
-    let name = format!("noonday-check-{:08x}.tmp", fastrand::u32(..));
-    let written = (|| {
-        let probe = tempfile::NamedTempFile::new().context("cannot make a temporary file")?;
-        fs::write(&probe, "A test of write access, which may be removed.\n")?;
-        let mut transport = feed.destination.connect()?;
-        transport.put(probe.path(), &name)?;
-        if let Err(error) = transport.remove(&name) {
-            let what = format!("{error:#}. Until files can be removed there, a re-issue fails");
-            checks.warn(&subject, what);
-        }
-        Ok("a test file was written and renamed".to_owned())
-    })();
-    checks.note(&subject, written);
+    let probe = feed.destination.connect().and_then(|mut transport| transport.probe());
+    if let Ok(Probe { warning: Some(warning), .. }) = probe {
+        checks.warn(&subject, warning.to_owned());
+    }
+    checks.note(&subject, probe.map(|probe| probe.found.to_owned()));
 }

@@ -10,8 +10,9 @@ use serde::{Deserialize, Deserializer};
 
 use crate::format::{Calendar, FeedFormat, FeedOptions, FullOn, SetName, registry};
 use crate::model::{self, DomainName, Relation, SetHeader, SetType, Timestamp};
+use crate::support::rules::{Profile, RuleSet};
 use crate::support::text::require_plain_name;
-use crate::transport::{Endpoint, SshOptions, web};
+use crate::transport::{Endpoint, SshOptions, UploadMode, web};
 
 /// A feed as it is written.
 #[derive(Deserialize)]
@@ -41,6 +42,17 @@ pub struct FeedSettings {
     report_url: Option<String>,
     report_user: Option<String>,
     report_password_file: Option<PathBuf>,
+    report_certificate: Option<PathBuf>,
+    report_key: Option<PathBuf>,
+    #[serde(default)]
+    deliver_report: bool,
+    #[serde(default)]
+    upload: UploadMode,
+    rules: Option<Profile>,
+    #[serde(default)]
+    skip_rules: Vec<String>,
+    #[serde(default)]
+    omit_registrars: Vec<String>,
 }
 
 /// A feed with its defaults filled in and its paths resolved.
@@ -63,6 +75,13 @@ pub struct Feed {
     /// How long a snapshot is kept while the feed owes sets from it.
     pub keep_snapshot_days: u32,
     pub reporting: Option<Reporting>,
+    /// Whether each set's report goes to the destination too.
+    pub delivers_report: bool,
+    /// Whether files are uploaded under their own names.
+    pub is_direct: bool,
+    pub rules: RuleSet,
+    /// The handles of test registrars, which stay out with all that they sponsor.
+    pub omitted_registrars: Vec<String>,
 }
 
 /// Where each deposit is reported.
@@ -87,15 +106,28 @@ impl FeedSettings {
             (0.0..=100.0).contains(&max_deleted_percent),
             "max_deleted_percent must be from 0 to 100"
         );
-        let reporting = match (self.report_url, self.report_password_file) {
+        let identity = match (self.report_certificate, self.report_key) {
             (None, None) => None,
+            (Some(chain), Some(key)) if self.report_url.is_some() => {
+                Some([base.join(chain), base.join(key)])
+            }
+            _ => bail!("report_certificate and report_key go together, and need report_url"),
+        };
+        ensure!(
+            self.omit_registrars.is_empty() || format.can_omit_registrars(),
+            "a feed of the format {} cannot leave out registrars",
+            format.name()
+        );
+        let reporting = match (self.report_url, self.report_password_file) {
+            (None, None) if !self.deliver_report => None,
             _ if format.report_interface().is_none() => {
                 let able = registry::feeds().filter(|format| format.report_interface().is_some());
                 let names = Vec::from_iter(able.map(FeedFormat::name));
                 bail!("only a feed of the format {} sends reports", names.join(" or "))
             }
+            (None, None) => None,
             (Some(url), Some(file)) => Some(Reporting {
-                base: web::Base::parse(&url, self.ssh.timeout).context("report_url")?,
+                base: web::Base::parse(&url, self.ssh.timeout, identity).context("report_url")?,
                 user: self.report_user.unwrap_or_else(|| format!("{}_ry", self.tld)),
                 password_file: base.join(file),
             }),
@@ -103,11 +135,19 @@ impl FeedSettings {
         };
         Ok(Feed {
             reporting,
+            delivers_report: self.deliver_report,
+            is_direct: self.upload == UploadMode::Direct,
+            rules: registry::rule_set(self.rules, &self.skip_rules)?,
+            omitted_registrars: self.omit_registrars,
             name: self.name,
             format,
             tld: self.tld,
             recipients: self.recipients.iter().map(|path| base.join(path)).collect(),
-            destination: Endpoint::new(&self.destination, self.ssh, base)?,
+            destination: Endpoint::new(
+                &self.destination,
+                SshOptions { upload: self.upload, ..self.ssh },
+                base,
+            )?,
             calendar: Calendar {
                 cutoff: self.cutoff.map_or(usual.cutoff, |time| time.0),
                 deadline: self.deadline.map_or(usual.deadline, |time| time.0),
@@ -148,7 +188,12 @@ impl Feed {
 
     pub(super) fn options(&self) -> FeedOptions<'_> {
         let Self { ref tld, part_size, include_referenced, .. } = *self;
-        FeedOptions { tld, part_size, include_referenced }
+        FeedOptions {
+            tld,
+            part_size,
+            include_referenced,
+            omitted_registrars: &self.omitted_registrars,
+        }
     }
 
     /// The set that a file belongs to, if this feed could have sealed it.

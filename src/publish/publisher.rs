@@ -134,7 +134,7 @@ impl Publisher {
         let sent = self.send_all(ledger, feed, report);
         report.attempt(Stage::Deliver, sent);
         ledger.record(&feed.name, Stage::Deliver, &report.failures);
-        deliver::report_all(ledger, feed, report)?;
+        deliver::report_all(&self.state, ledger, feed, report)?;
         if let Err(error) = self.retention().prune_sets(ledger, feed) {
             tracing::warn!("{}: cannot remove old sets: {error:#}", feed.label());
         }

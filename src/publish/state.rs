@@ -38,6 +38,11 @@ impl StateFolder {
         self.editions(feed).join(format!("{day}.r{revision}"))
     }
 
+    /// Holds the time before which a feed's reports must not be sent.
+    pub fn report_pause(&self, feed: &str) -> PathBuf {
+        self.0.join(format!("report-pause-{feed}"))
+    }
+
     pub fn scratches(&self) -> PathBuf {
         self.0.join("scratch")
     }

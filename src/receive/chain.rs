@@ -169,8 +169,12 @@ impl ChainFollower<'_, '_> {
                 Succession::Older | Succession::Gap | Succession::Future => false,
             })
         };
-        let importer =
-            Importer { database: &source.database, keys: self.keys, overrides: source.overrides };
+        let importer = Importer {
+            database: &source.database,
+            keys: self.keys,
+            overrides: source.overrides,
+            rules: &source.rules,
+        };
         let loaded = importer.load(input, Purpose::Receive, admit)?;
         if loaded.loaded {
             self.source_state.mismatches.remove(&self.name());

@@ -2,8 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
-use xxhash_rust::xxh3::Xxh3;
+use anyhow::{Result, ensure};
+use bytesize::ByteSize;
+use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
 use super::input::Input;
 use super::remote_set::RemoteSet;
@@ -20,13 +21,20 @@ pub struct Fetcher<'a> {
     connection: Option<Box<dyn Transport>>,
     listing: Vec<Entry>,
     folder: PathBuf,
+    /// The most that is fetched of one set.
+    limit: ByteSize,
 }
 
 impl<'a> Fetcher<'a> {
     /// Lists the source. Copies go to `folder`, which is removed when this is dropped.
-    pub fn new(location: &'a Endpoint, folder: &Path) -> Result<Self> {
-        let mut fetcher =
-            Self { location, connection: None, listing: Vec::new(), folder: folder.to_owned() };
+    pub fn new(location: &'a Endpoint, folder: &Path, limit: ByteSize) -> Result<Self> {
+        let mut fetcher = Self {
+            location,
+            connection: None,
+            listing: Vec::new(),
+            folder: folder.to_owned(),
+            limit,
+        };
         fetcher.clear()?;
         fetcher.listing = fetcher.connected()?.list()?;
         Ok(fetcher)
@@ -56,6 +64,13 @@ impl<'a> Fetcher<'a> {
             .collect()
     }
 
+    /// When the last of a set's files was written, and a digest of their sizes and times.
+    pub fn arrival(&self, remote: &RemoteSet) -> (i64, String) {
+        let entries = self.entries(remote);
+        let digest = format!("{:032x}", xxh3_128(format!("{entries:?}").as_bytes()));
+        (entries.iter().map(|entry| entry.modified).max().unwrap_or(0), digest)
+    }
+
     /// Changes when a set's files do. Sizes and times can miss a quick re-issue, so the content of
     /// the smallest file, which is a manifest or signature if there is one, counts too.
     pub fn stamp(&mut self, remote: &RemoteSet) -> Result<String> {
@@ -65,7 +80,7 @@ impl<'a> Fetcher<'a> {
             entries.iter().filter(|entry| entry.bytes <= SMALL).min_by_key(|entry| entry.bytes)
         {
             let copy = self.folder.join(&small.name);
-            self.connected()?.get(&small.name, &copy)?;
+            self.connected()?.get_at_most(&small.name, &copy, SMALL)?;
             hash.update(&text::read_small(&copy)?);
         }
         Ok(format!("{:032x}", hash.digest128()))
@@ -82,13 +97,18 @@ impl<'a> Fetcher<'a> {
     pub fn fetch(&mut self, remote: &RemoteSet) -> Result<Input> {
         self.clear()?;
         let entries = self.entries(remote);
-        let bar = progress::bar(
-            format!("fetching {}", remote.set.name),
-            Some(entries.iter().map(|entry| entry.bytes).sum()),
+        let bytes = entries.iter().fold(0_u64, |sum, entry| sum.saturating_add(entry.bytes));
+        let (size, free) = (ByteSize(bytes), ByteSize(durable::free_space(&self.folder)?));
+        ensure!(size <= self.limit, "it has {size}, more than the {} of max_set_size", self.limit);
+        ensure!(
+            size <= free,
+            "it has {size}, and only {free} is free in {}",
+            self.folder.display()
         );
+        let bar = progress::bar(format!("fetching {}", remote.set.name), Some(bytes));
         for entry in entries {
             let copy = self.folder.join(&entry.name);
-            self.connected()?.get(&entry.name, &copy)?;
+            self.connected()?.get_at_most(&entry.name, &copy, entry.bytes)?;
             bar.inc(entry.bytes);
         }
         // A server may not keep an idle connection for as long as the load takes.

@@ -11,12 +11,14 @@ use super::verify::Verified;
 use crate::format::{Purpose, Terms, registry};
 use crate::store::{Database, Load, Overrides, Position};
 use crate::support::findings::Findings;
+use crate::support::rules::RuleSet;
 
 /// Loads documents into a database, each wholly or not at all.
 pub struct Importer<'a> {
     pub database: &'a Database,
     pub keys: &'a Keys,
     pub overrides: Overrides,
+    pub rules: &'a RuleSet,
 }
 
 /// A document that was read for loading.
@@ -58,7 +60,7 @@ impl Importer<'_> {
         admit: impl FnOnce(&Contents, Option<&Position>) -> Result<bool>,
     ) -> Result<Loaded> {
         let mut load = Load::begin(self.database)?;
-        let findings = Findings::default();
+        let findings = Findings::default().under(self.rules);
         let contents = load.fill(|sink| input.read(self.keys, purpose, &findings, sink))?;
         let Contents { format, header, counts, .. } = &contents;
         let position = load.position(&header.tld)?;

@@ -1,17 +1,19 @@
 //! One document on the disk: a single file, or the files of a set.
 
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::fs;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use anyhow::{Context, Result, ensure};
+use chrono::{DateTime, Utc};
 use xxhash_rust::xxh3::Xxh3;
 
 use super::remote_set::RemoteSet;
 use crate::format::{Counts, Document, Format, Purpose, Sink, registry};
-use crate::model::{Change, SetHeader};
-use crate::seal::{self, DecryptionKey, Opener, PartSet, SenderKey};
+use crate::model::{Change, SetHeader, Timestamp};
+use crate::seal::{self, DecryptionKey, Opener, SenderKey, ryde};
 use crate::support::error::usage;
 use crate::support::findings::Findings;
 use crate::support::progress;
@@ -39,7 +41,7 @@ impl Keys {
 }
 
 /// A document on this machine, plain or sealed.
-#[derive(PartialEq)]
+#[derive(Clone)]
 pub enum Input {
     File(PathBuf),
     Set { folder: PathBuf, remote: RemoteSet },
@@ -58,25 +60,31 @@ impl Input {
     /// The documents that `paths` name. A folder stands for its sets, oldest first, and any file
     /// of a set for the whole set.
     pub fn gather(paths: &[PathBuf]) -> Result<Vec<Input>> {
-        let mut inputs = Vec::new();
+        let (mut inputs, mut seen) = (Vec::new(), HashSet::new());
+        let mut folders = HashMap::new();
         for path in paths {
             let metadata = fs::metadata(path)
                 .map_err(|error| usage(format!("cannot read {}: {error}", path.display())))?;
             let found = if metadata.is_dir() {
-                let sets = Self::sets_in(path)?;
+                let (sets, others) = Self::sets_in(path)?;
+                if !others.is_empty() {
+                    let more = if others.len() > 50 { " and more" } else { "" };
+                    let listed = others[..others.len().min(50)].join(", ");
+                    tracing::warn!(
+                        "{}: passed over, as no part of a set: {listed}{more}",
+                        path.display()
+                    );
+                }
                 ensure!(!sets.is_empty(), "{} holds no data set or deposit", path.display());
                 sets
             } else {
                 let name = path.file_name().unwrap_or_default().to_string_lossy();
-                let sets = Self::sets_in(path.parent().unwrap_or(path)).unwrap_or_default();
-                let has_it = |set: &PartSet| set.files.iter().any(|file| *file == name);
-                let own = sets
-                    .into_iter()
-                    .find(|input| matches!(input, Self::Set { remote, .. } if has_it(&remote.set)));
-                vec![own.unwrap_or(Self::File(path.clone()))]
+                let folder = path.parent().unwrap_or(path);
+                let sets = folders.entry(folder).or_insert_with(|| Self::sets_by_file(folder));
+                vec![sets.get(&*name).cloned().unwrap_or(Self::File(path.clone()))]
             };
             for input in found {
-                if !inputs.contains(&input) {
+                if seen.insert((matches!(input, Self::File(_)), input.name())) {
                     inputs.push(input);
                 }
             }
@@ -84,16 +92,48 @@ impl Input {
         Ok(inputs)
     }
 
-    fn sets_in(folder: &Path) -> Result<Vec<Input>> {
+    /// The set of each file in `folder` that belongs to one.
+    fn sets_by_file(folder: &Path) -> HashMap<String, Input> {
+        let mut by_file = HashMap::new();
+        for input in Self::sets_in(folder).unwrap_or_default().0 {
+            let Self::Set { remote, .. } = &input else { continue };
+            for file in &remote.set.files {
+                by_file.entry(file.clone()).or_insert_with(|| input.clone());
+            }
+        }
+        by_file
+    }
+
+    /// With the names of the folder's other files.
+    fn sets_in(folder: &Path) -> Result<(Vec<Input>, Vec<String>)> {
         let entries = fs::read_dir(Path::new(".").join(folder))
             .with_context(|| format!("cannot read {}", folder.display()))?;
         let files = entries.flatten().filter(|entry| entry.path().is_file());
         let names: Vec<_> =
             files.filter_map(|entry| entry.file_name().into_string().ok()).collect();
-        let sets = RemoteSet::among(&names).into_iter();
-        let plain = registry::ALL.iter().flat_map(|format| format.layout().plain_files(&names));
-        let sets = sets.map(|remote| Self::Set { folder: folder.to_owned(), remote });
-        Ok(sets.chain(plain.map(|file| Self::File(folder.join(file)))).collect())
+        let sets = [RemoteSet::among(&names), RemoteSet::misnamed_among(&names)].concat();
+        let plain =
+            Vec::from_iter(registry::ALL.iter().flat_map(|it| it.layout().plain_files(&names)));
+        let read = sets.iter().flat_map(|remote| &remote.set.files).chain(plain.iter().copied());
+        let others = &BTreeSet::from_iter(&names) - &BTreeSet::from_iter(read);
+        let others = others.into_iter().cloned().collect();
+        let sets = sets.into_iter().map(|remote| Self::Set { folder: folder.to_owned(), remote });
+        Ok((
+            sets.chain(plain.into_iter().map(|file| Self::File(folder.join(file)))).collect(),
+            others,
+        ))
+    }
+
+    /// When the last of its files was written.
+    pub(super) fn modified(&self) -> Option<Timestamp> {
+        let paths = match self {
+            Self::File(path) => vec![path.clone()],
+            Self::Set { folder, remote } => {
+                remote.set.files.iter().map(|it| folder.join(it)).collect()
+            }
+        };
+        let times = paths.into_iter().filter_map(|path| fs::metadata(path).ok()?.modified().ok());
+        times.max().map(|time| DateTime::<Utc>::from(time).into())
     }
 
     pub fn name(&self) -> String {
@@ -135,7 +175,8 @@ impl Input {
     ) -> Result<Contents> {
         let mut sink_failed = false;
         let hash = Arc::new(Mutex::new(Xxh3::new()));
-        let read = Document::open(Box::new(Hashed(self.open(keys)?, hash.clone())));
+        let read = ryde::unpack(self.open(keys)?)
+            .and_then(|text| Document::open(Box::new(Hashed(text, hash.clone()))));
         let read = read.and_then(|document| {
             let sink = &mut |change: Change| sink(change).inspect_err(|_| sink_failed = true);
             Ok((document.format, document.read(purpose, findings, sink)?))

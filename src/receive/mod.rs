@@ -3,10 +3,12 @@
 //! A document is read inside the transaction that loads it, and that transaction commits only
 //! after the document's last byte, where its signature is checked.
 
+mod agent;
 mod chain;
 mod fetch;
 mod import;
 mod input;
+mod notify;
 mod order;
 mod receiver;
 mod remote_set;
@@ -16,6 +18,7 @@ mod source_state;
 mod status;
 mod verify;
 
+pub use agent::Agent;
 pub use import::{Importer, Loaded};
 pub use input::{Input, Keys};
 pub use receiver::Receiver;

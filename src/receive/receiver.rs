@@ -7,6 +7,7 @@ use anyhow::Result;
 
 use super::chain::ChainFollower;
 use super::fetch::Fetcher;
+use super::notify::notify_all;
 use super::order::FutureLimit;
 use super::report::{Report, SourceReport};
 use super::settings::Source;
@@ -45,7 +46,8 @@ impl Receiver {
         durable::create_folder(folder, Access::Owner)?;
         let source_state = &mut SourceState::read(folder)?;
         let followed = source.keys().and_then(|keys| {
-            let fetcher = &mut Fetcher::new(&source.location, &folder.join("fetched"))?;
+            let fetcher =
+                &mut Fetcher::new(&source.location, &folder.join("fetched"), source.max_set_size)?;
             let remote_sets = fetcher.remote_sets();
             source_state
                 .sets
@@ -56,10 +58,13 @@ impl Receiver {
             let chains: BTreeSet<_> =
                 remote_sets.iter().map(|remote| remote.tld.as_ref()).filter(is_wanted).collect();
             let (keys, future_limit) = (&keys, FutureLimit::new(source.overrides));
-            chains.into_iter().try_for_each(|tld| {
+            // The agent's duty comes first, so that it never waits on the database.
+            let notified = notify_all(source, keys, fetcher, source_state, report);
+            let followed = chains.into_iter().try_for_each(|tld| {
                 ChainFollower { source, keys, future_limit, tld, fetcher, source_state, report }
                     .follow(&remote_sets)
-            })
+            });
+            notified.and(followed)
         });
         followed.unwrap_or_else(|error| report.fail(&error));
         source_state.looked_at = Some(Timestamp::now());

@@ -30,6 +30,14 @@ impl RemoteSet {
         all
     }
 
+    /// Those that can be opened, though their names give them no place in a chain.
+    pub fn misnamed_among(names: &[String]) -> Vec<Self> {
+        let of = |&format: &&'static dyn Format| {
+            format.layout().misnamed_sets(names).into_iter().map(move |set| Self::new(format, set))
+        };
+        registry::ALL.iter().flat_map(of).collect()
+    }
+
     fn new(format: &'static dyn Format, set: PartSet) -> Self {
         match format.parse_name(&set.name, Timestamp::now().utc().date_naive()) {
             Some(SetName { tld, date, is_full, is_thin, revision, .. }) => Self {

@@ -39,7 +39,7 @@ impl Report {
     }
 
     pub fn has_news(&self) -> bool {
-        self.sources.iter().any(|source| !source.loaded.is_empty())
+        self.sources.iter().any(|source| !source.loaded.is_empty() || !source.notes.is_empty())
     }
 }
 
@@ -53,7 +53,7 @@ impl fmt::Display for Report {
                 }
             }));
             lines.into_iter().try_for_each(|line| writeln!(f, "{source}: {}", printable(&line)))?;
-            if loaded.is_empty() && failures.is_empty() {
+            if loaded.is_empty() && notes.is_empty() && failures.is_empty() {
                 writeln!(f, "{source}: nothing new")?;
             }
         }

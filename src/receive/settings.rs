@@ -3,12 +3,16 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
+use bytesize::ByteSize;
 use serde::Deserialize;
 
+use super::agent::Agent;
 use super::input::Keys;
+use crate::format::registry;
 use crate::model::DomainName;
 use crate::store::{Database, Overrides};
+use crate::support::rules::{Profile, RuleSet};
 use crate::support::text::require_plain_name;
 use crate::transport::{Endpoint, SshOptions};
 
@@ -35,6 +39,12 @@ pub struct SourceSettings {
     every: Option<Duration>,
     #[serde(default, with = "humantime_serde")]
     overdue_after: Option<Duration>,
+    max_set_size: Option<ByteSize>,
+    rules: Option<Profile>,
+    #[serde(default)]
+    skip_rules: Vec<String>,
+    agent: Option<String>,
+    notifications: Option<PathBuf>,
 }
 
 /// A source with its defaults filled in and its paths resolved.
@@ -51,6 +61,11 @@ pub struct Source {
     pub overrides: Overrides,
     pub every: Duration,
     pub overdue_after: Duration,
+    /// The most that is fetched of one set.
+    pub max_set_size: ByteSize,
+    pub rules: RuleSet,
+    /// The escrow agent in whose name each deposit is verified.
+    pub agent: Option<Agent>,
 }
 
 impl SourceSettings {
@@ -58,7 +73,17 @@ impl SourceSettings {
         require_plain_name(&self.name)?;
         let every = self.every.unwrap_or(Duration::from_mins(5));
         ensure!(every >= Duration::from_secs(1), "every must be at least a second");
+        let agent = match (self.agent, self.notifications) {
+            (Some(name), folder) => {
+                Some(Agent::new(&name, base.join(folder.unwrap_or("notifications".into())))?)
+            }
+            (None, None) => None,
+            (None, Some(_)) => bail!("notifications is set without agent. Name the escrow agent"),
+        };
         Ok(Source {
+            agent,
+            rules: registry::rule_set(self.rules, &self.skip_rules)?,
+            max_set_size: self.max_set_size.unwrap_or(ByteSize::gib(256)),
             name: self.name,
             database,
             location: Endpoint::new(&self.location, self.ssh, base)?,

@@ -29,6 +29,9 @@ pub struct SourceState {
     /// By chain: how the totals of its next deposit disagree with the copy.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub mismatches: BTreeMap<String, String>,
+    /// By name: a digest of the files of each deposit that has its notification.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub notified: BTreeMap<String, String>,
 }
 
 /// A set that has been verified.

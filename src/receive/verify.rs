@@ -10,6 +10,7 @@ use super::input::{Contents, Input, Keys};
 use crate::format::{Counts, Purpose};
 use crate::model::{DomainName, SetHeader, SetType, Timestamp};
 use crate::support::findings::{Findings, Summary};
+use crate::support::rules::RuleSet;
 
 /// What a document turned out to be.
 #[derive(Serialize)]
@@ -27,6 +28,8 @@ pub struct Verified {
     #[serde(flatten)]
     pub counts: Counts,
     pub findings: Summary,
+    #[serde(skip)]
+    pub(super) header: SetHeader,
 }
 
 impl Verified {
@@ -38,7 +41,7 @@ impl Verified {
             SetType::Differential => format.terms().differential,
             SetType::Cumulative => "incremental",
         };
-        let SetHeader { tld, day, as_of, id, revision, .. } = header;
+        let SetHeader { tld, day, as_of, id, revision, .. } = header.clone();
         let (signed, findings) = (keys.needs_signature, findings.summary());
         Self {
             format: format.name(),
@@ -52,6 +55,7 @@ impl Verified {
             signed,
             counts,
             findings,
+            header,
         }
     }
 }
@@ -63,8 +67,8 @@ impl fmt::Display for Verified {
     }
 }
 
-pub fn verify(input: &Input, keys: &Keys) -> Result<Verified> {
-    let findings = Findings::default();
+pub fn verify(input: &Input, keys: &Keys, rules: &RuleSet) -> Result<Verified> {
+    let findings = Findings::default().under(rules);
     let contents = input.read(keys, Purpose::Verify, &findings, &mut |_| Ok(()))?;
     Ok(Verified::new(contents, keys, &findings))
 }

@@ -62,6 +62,8 @@ pub fn send(plan: &Plan, sink: &mut Sink) -> Result<()> {
         for (number, name) in (2 * provider..).zip(pair(plan, provider)?) {
             let random = &mut random("host", number);
             sink(Change::Host(&Host {
+                reasons: Vec::new(),
+                namesakes: Vec::new(),
                 roid: Some(plan.roid('H', number)?),
                 provenance: plan.provenance(random, registrar, age - 60)?,
                 statuses: state::of_linked(random, provider > 0),

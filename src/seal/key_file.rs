@@ -5,6 +5,7 @@ use std::time::SystemTime;
 
 use anyhow::{Result, anyhow, bail};
 use chrono::{DateTime, Utc};
+use sequoia_openpgp::Error;
 use sequoia_openpgp::cert::prelude::*;
 use sequoia_openpgp::crypto::{KeyPair, S2K};
 use sequoia_openpgp::packet::Key;
@@ -42,34 +43,51 @@ pub fn policy(legacy: bool) -> StandardPolicy<'static> {
 /// The certificates in a file: at least one, with several copies of the same one merged.
 pub fn read(path: &Path) -> Result<Vec<Cert>> {
     let bytes = text::read_small(path).map_err(usage)?;
-    parse(bytes).map_err(|error| {
+    let (certs, has_others) = parse(bytes).map_err(|error| {
         usage(format!(
             "{} is not an OpenPGP key file: {}. Make one with `noonday keys generate`, \
              `gpg --export` or `gpg --export-secret-keys`.",
             path.display(),
             text::printable(&error.to_string()),
         ))
-    })
+    })?;
+    let other = format!(
+        "{} has a key of a kind that noonday cannot use, such as GnuPG's Ed448, which is of version 5",
+        path.display()
+    );
+    match (certs.is_empty(), has_others) {
+        (true, _) => return Err(usage(format!("{other}. Use an Ed25519, NIST or RSA key."))),
+        (false, true) => tracing::warn!("{other}. That one is passed over"),
+        (false, false) => {}
+    }
+    Ok(certs)
 }
 
-fn parse(bytes: Vec<u8>) -> Result<Vec<Cert>> {
+/// Also says whether there are keys of an unknown version or algorithm.
+fn parse(bytes: Vec<u8>) -> Result<(Vec<Cert>, bool)> {
     if bytes.is_empty() {
         bail!("it is empty");
     }
     // A binary key is never valid text: it begins with a packet header and holds zero bytes.
     let bytes = text::decode(&bytes).map_or(bytes, String::into_bytes);
-    let mut certs: Vec<Cert> = Vec::new();
+    let (mut certs, mut has_others) = (Vec::<Cert>::new(), false);
     for cert in CertParser::from_bytes(&bytes)? {
-        let cert = cert?;
+        let cert = match cert {
+            Err(error) if matches!(error.downcast_ref(), Some(Error::UnsupportedCert(..))) => {
+                has_others = true;
+                continue;
+            }
+            cert => cert?,
+        };
         match certs.iter_mut().find(|known| known.fingerprint() == cert.fingerprint()) {
             Some(known) => *known = known.clone().merge_public_and_secret(cert)?,
             None => certs.push(cert),
         }
     }
-    if certs.is_empty() {
+    if certs.is_empty() && !has_others {
         bail!("it holds no key");
     }
-    Ok(certs)
+    Ok((certs, has_others))
 }
 
 /// What a key is needed for.
@@ -118,7 +136,7 @@ pub fn select(cert: &Cert, purpose: Purpose, legacy: bool) -> Result<Vec<UsableK
         return fit(cert, purpose, true).map_err(advise);
     }
     fit(cert, purpose, false).map_err(|_| match fit(cert, purpose, true) {
-        Ok(_) => anyhow!("it is a legacy key (DH/DSS, or self-signed with SHA-1). {LEGACY_HINT}"),
+        Ok(_) => anyhow!("it is a legacy key (DH/DSS, self-signed with SHA-1, or without key flags). {LEGACY_HINT}"),
         Err(reason) => advise(reason),
     })
 }
@@ -141,8 +159,16 @@ pub fn fit(cert: &Cert, purpose: Purpose, legacy: bool) -> Result<Vec<UsableKey>
     let mut reason = anyhow!("it has no key for {}", if signs { "signing" } else { "encryption" });
     let mut found = Vec::new();
     for key in valid.keys() {
-        let encrypts = key.for_transport_encryption() || key.for_storage_encryption();
-        if !(if signs { key.for_signing() } else { encrypts }) {
+        let (can_sign, can_encrypt) = match key.key_flags() {
+            // Bouncy Castle's simplest keys have none, and GnuPG then goes by the algorithm.
+            None if legacy => {
+                (key.key().pk_algo().for_signing(), key.key().pk_algo().for_encryption())
+            }
+            _ => {
+                (key.for_signing(), key.for_transport_encryption() || key.for_storage_encryption())
+            }
+        };
+        if !(if signs { can_sign } else { can_encrypt }) {
             continue;
         }
         let ends = [valid.primary_key().key_expiration_time(), key.key_expiration_time()];

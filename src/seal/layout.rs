@@ -27,6 +27,11 @@ pub trait Layout: Sync {
     /// Sorts a folder's file names into sets, and ignores the rest.
     fn group(&self, names: &[String]) -> Vec<PartSet>;
 
+    /// Sets that only their files' endings betray. They can be opened, but have no place in a chain.
+    fn misnamed_sets(&self, _names: &[String]) -> Vec<PartSet> {
+        Vec::new()
+    }
+
     /// Those of a folder's files that are whole plain documents and in no set, oldest first.
     fn plain_files<'a>(&self, _names: &'a [String]) -> Vec<&'a String> {
         Vec::new()

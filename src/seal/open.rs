@@ -6,10 +6,12 @@ use std::io::{self, Read, Write};
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, bail};
+use sequoia_openpgp::Packet;
 use sequoia_openpgp::packet::Tag;
-use sequoia_openpgp::parse::Parse;
 use sequoia_openpgp::parse::stream::{DecryptorBuilder, DetachedVerifierBuilder};
+use sequoia_openpgp::parse::{PacketParser, PacketParserResult, Parse};
 
+use super::container;
 use super::framing::{self, is_sealed};
 use super::key_file::policy;
 use super::keys::{DecryptionKey, SenderKey};
@@ -91,21 +93,22 @@ impl Opener {
             bail!("it is not an OpenPGP message, so {UNSIGNED}");
         }
         // Sequoia 2.6 panics on ciphertext that ends within its first blocks.
-        if framing::envelope(path).is_too_short {
+        let envelope = framing::envelope(path);
+        if envelope.is_too_short {
             let harm = if framing::is_truncated(path) { "truncated" } else { "damaged" };
             bail!("it is {harm}. Fetch it again");
         }
         budget.extend(size);
         // Read, not mapped: a mapped file that shrinks, as in a new upload, kills the process.
         let diagnose = |error, legacy| diagnose(path, &error, legacy);
-        self.decrypt(progress::reading(path)?, false, diagnose, sink, budget)
+        self.decrypt((progress::reading(path)?, envelope.container), false, diagnose, sink, budget)
     }
 
-    /// `diagnose` explains an error that is no key's or signature's. A message that is `vouched_for`
-    /// by detached signatures needs none inside.
+    /// `diagnose` explains an error that is no key's or signature's. A message whose ciphertext has
+    /// passed its detached signatures needs none inside, and no integrity protection of its own.
     pub(super) fn decrypt(
         &self,
-        source: impl Read + Send + Sync,
+        (source, container): (impl Read + Send + Sync, Option<Tag>),
         signed_separately: bool,
         diagnose: impl Fn(anyhow::Error, bool) -> String,
         sink: &mut impl Write,
@@ -117,18 +120,29 @@ impl Opener {
         let checker = if signed_separately { checker.signed_separately() } else { checker };
         let explain =
             |error| anyhow!(refusal.take().unwrap_or_else(|| diagnose(error, sender.legacy)));
-        let mut message = DecryptorBuilder::from_reader(source)
+        let mut source: Box<dyn Read + Send + Sync> = match container {
+            Some(Tag::SED) if !signed_separately => bail!(
+                "it is encrypted without integrity protection, and no detached signature vouches \
+                 for it. Ask the sender to encrypt with a current GnuPG"
+            ),
+            Some(Tag::SED | Tag::AED) => open_container(source, &checker).map_err(explain)?,
+            _ => Box::new(source),
+        };
+        let mut message = DecryptorBuilder::from_reader(&mut source)
             .and_then(|builder| builder.buffer_size(BLOCK).with_policy(&policy, None, checker))
             .map_err(explain)?;
         let mut block = vec![0; BLOCK];
         loop {
             let length = message.read(&mut block).map_err(|error| explain(error.into()))?;
             if length == 0 {
-                return Ok(());
+                break;
             }
             budget.0 = budget.0.checked_sub(length as u64).context(expansion::EXCEEDED)?;
             sink.write_all(&block[..length])?;
         }
+        drop(message);
+        // A container's last check is at its very end.
+        io::copy(&mut source, &mut io::sink()).map(drop).map_err(|error| explain(error.into()))
     }
 
     /// Checks a detached signature over all that `data` yields.
@@ -161,15 +175,32 @@ pub(super) fn diagnose(path: &Path, error: &anyhow::Error, legacy: bool) -> Stri
     if framing::is_truncated(path) {
         return "it is truncated. Fetch it again".into();
     }
-    match framing::envelope(path).container {
-        Some(Tag::AED) => "it is encrypted in GnuPG's own OCB packet, which is not part of \
-            OpenPGP. Ask the sender to encrypt with `gpg --rfc4880`, and without `--force-ocb`"
-            .into(),
-        Some(Tag::SED) => "it is encrypted without integrity protection. \
-            Ask the sender to encrypt with `gpg --force-mdc`"
-            .into(),
-        _ => verify::policy_refusal(error, legacy).unwrap_or_else(|| {
-            format!("it is damaged ({}). Fetch it again", text::printable(&error.to_string()))
-        }),
+    verify::policy_refusal(error, legacy).unwrap_or_else(|| {
+        format!("it is damaged ({}). Fetch it again", text::printable(&error.to_string()))
+    })
+}
+
+/// The packets inside a container that Sequoia does not open itself.
+fn open_container<'a>(
+    source: impl Read + Send + Sync + 'a,
+    checker: &MessageChecker,
+) -> Result<Box<dyn Read + Send + Sync + 'a>> {
+    let (mut next, mut pkesks) = (PacketParser::from_reader(source)?, Vec::new());
+    for _ in 0..verify::PACKET_LIMIT {
+        let PacketParserResult::Some(parser) = next else { break };
+        if let tag @ (Tag::SED | Tag::AED) = parser.packet.tag() {
+            let (cipher, key) = checker.session_key(&pkesks, None, &mut |_, _| true)?;
+            let cipher = cipher.context("its session key names no cipher")?;
+            return match tag {
+                Tag::SED => container::open_unprotected(parser, cipher, &key),
+                _ => Ok(Box::new(container::AuthenticatedReader::new(parser, cipher, key)?)),
+            };
+        }
+        let packet;
+        (packet, next) = parser.next()?;
+        if let Packet::PKESK(pkesk) = packet {
+            pkesks.push(pkesk);
+        }
     }
+    bail!("it holds more or other packets than a message needs")
 }

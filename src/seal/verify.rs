@@ -3,21 +3,23 @@
 use std::cell::Cell;
 
 use anyhow::{Result, anyhow, bail};
+use sequoia_openpgp::cert::amalgamation::ValidAmalgamation;
 use sequoia_openpgp::crypto::SessionKey;
 use sequoia_openpgp::packet::{PKESK, SKESK, Tag};
 use sequoia_openpgp::parse::PacketParser;
 use sequoia_openpgp::parse::stream::{
     DecryptionHelper, MessageLayer, MessageStructure, VerificationError, VerificationHelper,
 };
-use sequoia_openpgp::types::SymmetricAlgorithm;
+use sequoia_openpgp::policy::{HashAlgoSecurity, Policy};
+use sequoia_openpgp::types::{RevocationStatus, SymmetricAlgorithm};
 use sequoia_openpgp::{Cert, Error, KeyHandle};
 
-use super::key_file::LEGACY_HINT;
+use super::key_file::{LEGACY_HINT, policy};
 use super::keys::{DecryptionKey, SenderKey};
 
 pub const UNSIGNED: &str = "it is not signed. Ask the sender to sign what they send";
 
-const PACKET_LIMIT: usize = 64;
+pub const PACKET_LIMIT: usize = 64;
 
 /// Chooses the key that opens one message, and checks that message's signatures.
 pub struct MessageChecker<'a> {
@@ -142,6 +144,7 @@ impl VerificationHelper for MessageChecker<'_> {
             for result in results {
                 match result {
                     Ok(_) => return Ok(()),
+                    Err(error) if self.is_good_but_for_flags(&error) => return Ok(()),
                     Err(error) => errors.push(error),
                 }
             }
@@ -152,14 +155,14 @@ impl VerificationHelper for MessageChecker<'_> {
     }
 }
 
-impl DecryptionHelper for MessageChecker<'_> {
-    fn decrypt(
-        &mut self,
+impl MessageChecker<'_> {
+    /// The first session key that one of our keys opens, and that `opens` accepts.
+    pub fn session_key(
+        &self,
         pkesks: &[PKESK],
-        _: &[SKESK],
         cipher: Option<SymmetricAlgorithm>,
-        decrypt: &mut dyn FnMut(Option<SymmetricAlgorithm>, &SessionKey) -> bool,
-    ) -> Result<Option<Cert>> {
+        opens: &mut dyn FnMut(Option<SymmetricAlgorithm>, &SessionKey) -> bool,
+    ) -> Result<(Option<SymmetricAlgorithm>, SessionKey)> {
         if pkesks.is_empty() {
             return self.refuse("it is encrypted with a password, and not to a key");
         }
@@ -175,9 +178,12 @@ impl DecryptionHelper for MessageChecker<'_> {
                     continue;
                 }
                 addressed_to_us |= named.is_some();
-                let session = pkesk.decrypt(&mut pair.clone(), cipher);
-                if session.is_some_and(|(cipher, session)| decrypt(cipher, &session)) {
-                    return Ok(None);
+                let Some((cipher, session)) = pkesk.decrypt(&mut pair.clone(), cipher) else {
+                    continue;
+                };
+                cipher.map_or(Ok(()), |cipher| self.require_current(cipher))?;
+                if opens(cipher, &session) {
+                    return Ok((cipher, session));
                 }
             }
         }
@@ -192,5 +198,43 @@ impl DecryptionHelper for MessageChecker<'_> {
             key.path.display(),
             pkesks.iter().take(8).map(name).collect::<Vec<_>>().join(", ")
         ))
+    }
+
+    fn require_current(&self, cipher: SymmetricAlgorithm) -> Result<()> {
+        let is_allowed = |legacy| policy(legacy).symmetric_algorithm(cipher).is_ok();
+        match (is_allowed(self.sender.legacy), is_allowed(true)) {
+            (true, _) => Ok(()),
+            (false, true) => {
+                self.refuse(format!("it uses a legacy algorithm, {cipher}. {LEGACY_HINT}"))
+            }
+            (false, false) => {
+                self.refuse(format!("it is encrypted with {cipher}. Ask the sender to use AES"))
+            }
+        }
+    }
+
+    /// Sequoia takes no signature from a key without key flags, where GnuPG goes by its algorithm.
+    fn is_good_but_for_flags(&self, error: &VerificationError) -> bool {
+        let VerificationError::BadKey { sig, ka, .. } = error else { return false };
+        let is_revoked = |status| matches!(status, RevocationStatus::Revoked(_));
+        self.sender.legacy
+            && ka.key_flags().is_none()
+            && ka.alive().and(ka.valid_cert().alive()).is_ok()
+            && !is_revoked(ka.revocation_status())
+            && !is_revoked(ka.valid_cert().revocation_status())
+            && policy(true).signature(sig, HashAlgoSecurity::CollisionResistance).is_ok()
+            && sig.verify_document(ka.key()).is_ok()
+    }
+}
+
+impl DecryptionHelper for MessageChecker<'_> {
+    fn decrypt(
+        &mut self,
+        pkesks: &[PKESK],
+        _: &[SKESK],
+        cipher: Option<SymmetricAlgorithm>,
+        decrypt: &mut dyn FnMut(Option<SymmetricAlgorithm>, &SessionKey) -> bool,
+    ) -> Result<Option<Cert>> {
+        self.session_key(pkesks, cipher, decrypt).map(|_| None)
     }
 }

@@ -10,7 +10,15 @@ use serde::{Deserialize, Serialize};
 use crate::model::{self, Object, Presence, Relation, Type};
 
 /// Relations whose rows come and go by nature.
-const TRANSIENT_RELATIONS: [&str; 3] = ["domain_grace", "domain_transfer", "contact_transfer"];
+const TRANSIENT_RELATIONS: [&str; 7] = [
+    "domain_grace",
+    "domain_transfer",
+    "contact_transfer",
+    "domain_status_reason",
+    "host_status_reason",
+    "contact_status_reason",
+    "host_namesake",
+];
 /// Columns that have a value only for as long as some passing state lasts.
 const TRANSIENT_COLUMNS: [&str; 5] =
     ["reason", "language", "cancelled_at", "locked_at", "release_at"];

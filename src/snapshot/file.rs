@@ -14,6 +14,10 @@ use crate::spool::{Archive, Kind};
 pub(super) const KIND: Kind = Kind { name: "snapshot", version: 1 };
 /// The stream that names the columns which the database had. A file may lack it.
 pub(super) const COLUMNS: &str = "noonday_columns";
+/// Relations that older snapshots lack. No format reads them that does not read older ones which
+/// the other formats lack, so a snapshot of another format is still known as such.
+const ADDED_LATER: [&str; 4] =
+    ["domain_status_reason", "host_status_reason", "contact_status_reason", "host_namesake"];
 
 /// One committed state of the registry, as far as its feeds read it.
 pub struct Snapshot(Archive);
@@ -26,7 +30,10 @@ impl Snapshot {
     /// Whether it can be read for the `relations`. One that the contract lacked when it was taken
     /// is empty.
     pub fn has(&self, relations: &[&Relation]) -> bool {
-        let is_newer = |name| name == IdnTable::zones_relation().name && !self.0.has(COLUMNS);
+        let is_newer = |name| {
+            ADDED_LATER.contains(&name)
+                || name == IdnTable::zones_relation().name && !self.0.has(COLUMNS)
+        };
         relations.iter().all(|relation| self.0.has(relation.name) || is_newer(relation.name))
     }
 

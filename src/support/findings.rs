@@ -13,6 +13,7 @@ use anyhow::Result;
 use serde::Serialize;
 
 use super::durable::{Access, DurableFile};
+use super::rules::{Profile, RuleSet};
 use super::text::{counted, printable};
 
 const EXAMPLES: usize = 20;
@@ -20,11 +21,14 @@ const REPAIR: &str = "repair";
 
 /// Gathers the findings of one document, from any thread.
 #[derive(Default)]
-pub struct Findings(Mutex<State>);
+pub struct Findings {
+    state: Mutex<State>,
+    rules: RuleSet,
+}
 
 #[derive(Default)]
 struct State {
-    groups: BTreeMap<&'static str, Group>,
+    groups: BTreeMap<(&'static str, Option<&'static str>), Group>,
     journal: Option<BufWriter<DurableFile>>,
     journal_error: Option<io::Error>,
     substitutes: Substitutes,
@@ -42,6 +46,9 @@ struct Substitutes {
 #[derive(Clone, Debug, Serialize)]
 pub struct Group {
     pub rule: &'static str,
+    /// That of the test case or section which sets the rule.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub id: Option<&'static str>,
     pub count: u64,
     pub examples: Vec<String>,
 }
@@ -54,7 +61,16 @@ pub struct Summary(pub Vec<Group>);
 impl Findings {
     pub fn with_journal(path: &Path) -> Result<Self> {
         let journal = Some(BufWriter::new(DurableFile::create(path, Access::Owner)?));
-        Ok(Self(Mutex::new(State { journal, ..State::default() })))
+        Ok(Self { state: Mutex::new(State { journal, ..State::default() }), ..Self::default() })
+    }
+
+    pub fn under(self, rules: &RuleSet) -> Self {
+        Self { rules: rules.clone(), ..self }
+    }
+
+    /// Whether the rules that ICANN adds to the RFCs apply.
+    pub fn follows_icann(&self) -> bool {
+        self.rules.profile == Profile::Icann
     }
 
     /// Keeps at `path` which substitute each id was given, if any was.
@@ -82,19 +98,45 @@ impl Findings {
     }
 
     /// Something about an object that breaks `rule`.
-    #[cold]
     pub fn note(&self, rule: &'static str, noun: &str, name: &str, what: impl Display) {
-        let line = format!("{noun} {name}: {what}");
-        let line = printable(&line);
-        let mut state = self.state();
-        if let Some(Err(error)) = state.journal.as_mut().map(|out| writeln!(out, "{rule}: {line}"))
+        self.add(None, rule, &format!("{noun} {name}: {what}"), 1);
+    }
+
+    /// The same for a rule that has an id, and may have been switched off.
+    pub fn breach(
+        &self,
+        (id, rule): (&'static str, &'static str),
+        noun: &str,
+        name: &str,
+        what: impl Display,
+    ) {
+        self.breaches((id, rule), &format!("{noun} {name}: {what}"), 1);
+    }
+
+    /// So many breaches, of which `line` describes one.
+    pub fn breaches(&self, (id, rule): (&'static str, &'static str), line: &str, count: u64) {
+        if !self.rules.skips(id, rule) {
+            self.add(Some(id), rule, line, count);
+        }
+    }
+
+    #[cold]
+    fn add(&self, id: Option<&'static str>, rule: &'static str, line: &str, count: u64) {
+        let (line, mut state) = (printable(line), self.state());
+        let group = state.groups.entry((rule, id)).or_insert(Group {
+            rule,
+            id,
+            count: 0,
+            examples: vec![],
+        });
+        group.count += count;
+        if group.examples.len() < EXAMPLES {
+            group.examples.push(line.to_string());
+        }
+        let label = group.label();
+        if let Some(Err(error)) = state.journal.as_mut().map(|out| writeln!(out, "{label}: {line}"))
         {
             state.journal_error = Some(error);
-        }
-        let group = state.groups.entry(rule).or_insert(Group { rule, count: 0, examples: vec![] });
-        group.count += 1;
-        if group.examples.len() < EXAMPLES {
-            group.examples.push(line.into_owned());
         }
     }
 
@@ -126,7 +168,13 @@ impl Findings {
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Group {
+    fn label(&self) -> String {
+        self.id.map_or_else(|| self.rule.to_owned(), |id| format!("{id} {}", self.rule))
     }
 }
 
@@ -143,7 +191,8 @@ impl Summary {
     /// Each example after its rule, and how many more there are.
     pub fn lines(&self) -> Vec<String> {
         let mut lines = Vec::new();
-        for Group { rule, count, examples } in &self.0 {
+        for group @ Group { count, examples, .. } in &self.0 {
+            let rule = group.label();
             lines.extend(examples.iter().map(|example| format!("{rule}: {example}")));
             let more = count - examples.len() as u64;
             lines.extend((more > 0).then(|| format!("{rule}: {more} more, {count} in all")));

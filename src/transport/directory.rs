@@ -1,13 +1,13 @@
 //! A folder on this machine, or mounted on it.
 
 use std::fs;
-use std::io::{self, BufReader, ErrorKind};
+use std::io::{self, BufReader, ErrorKind, Write};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 
-use super::{Entry, Transport, check_name, is_plain_name, open_local};
+use super::{Entry, Probe, Transport, check_name, is_plain_name, open_local, require_at_most};
 use crate::support::durable::{self, Access, DurableFile};
 use crate::support::error::temporary;
 
@@ -60,12 +60,20 @@ impl Transport for Directory {
     fn put(&mut self, local: &Path, name: &str) -> Result<()> {
         check_name(name)?;
         durable::create_folder(&self.0, Access::Shared)?;
-        copy(local, &self.0.join(name), Access::Shared)
+        copy(local, &self.0.join(name), Access::Shared, u64::MAX)
     }
 
-    fn get(&mut self, name: &str, local: &Path) -> Result<()> {
+    fn get_at_most(&mut self, name: &str, local: &Path, most: u64) -> Result<()> {
         check_name(name)?;
-        copy(&self.0.join(name), local, Access::Owner)
+        copy(&self.0.join(name), local, Access::Owner, most)
+    }
+
+    fn probe(&mut self) -> Result<Probe> {
+        durable::create_folder(&self.0, Access::Shared)?;
+        // It has a hidden name, and goes when it is dropped.
+        DurableFile::create(&self.0.join("noonday-check"), Access::Shared)?
+            .write_all(b"A test.\n")?;
+        Ok(Probe { found: "a test file was written and removed", warning: None })
     }
 
     fn remove(&mut self, name: &str) -> Result<()> {
@@ -78,8 +86,9 @@ impl Transport for Directory {
     }
 }
 
-fn copy(from: &Path, to: &Path, access: Access) -> Result<()> {
+fn copy(from: &Path, to: &Path, access: Access, most: u64) -> Result<()> {
     let (source, bytes) = open_local(from)?;
+    require_at_most(bytes, most).with_context(|| format!("cannot copy {}", from.display()))?;
     let mut target = DurableFile::create(to, access)?;
     let failed = || format!("cannot copy {}", from.display());
     let copied = io::copy(&mut BufReader::with_capacity(COPY_BUFFER, source), &mut target)

@@ -110,6 +110,11 @@ fn sftp(location: &str, mut options: SshOptions, base: &Path) -> Result<Place> {
     if options.key_passphrase_file.is_some() && options.key.is_none() {
         return Err(usage("ssh_passphrase_file is set without ssh_key. Name the key it unlocks"));
     }
+    if options.certificate.is_some() && options.key.is_none() {
+        return Err(usage(
+            "ssh_certificate is set without ssh_key. Name the key that it certifies",
+        ));
+    }
     if options.timeout.is_zero() {
         return Err(usage("timeout is zero. Give the longest time to wait for the server"));
     }

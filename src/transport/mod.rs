@@ -2,7 +2,8 @@
 //! reports by HTTPS.
 //!
 //! A file is written under a hidden name and renamed once it is whole, and listings leave hidden
-//! names out. So whatever a reader can see is complete, whenever the writer dies.
+//! names out. So whatever a reader can see is complete, whenever the writer dies. Only a direct
+//! upload, for servers that allow no other, gives that up.
 
 mod directory;
 mod endpoint;
@@ -17,7 +18,8 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 
 pub use self::endpoint::Endpoint;
-pub use self::sftp::SshOptions;
+pub use self::sftp::{SshOptions, UploadMode};
+use crate::support::error::temporary;
 use crate::support::text;
 
 /// A file in the folder.
@@ -27,6 +29,12 @@ pub struct Entry {
     pub bytes: u64,
     /// Seconds since 1970, by the clock of the machine that holds the file.
     pub modified: i64,
+}
+
+/// What a test of a folder found.
+pub struct Probe {
+    pub found: &'static str,
+    pub warning: Option<&'static str>,
 }
 
 /// An open folder. After a temporary error the connection is spent: connect again.
@@ -40,8 +48,17 @@ pub trait Transport: Send {
     /// Stores `local` as `name`, replacing any file of that name.
     fn put(&mut self, local: &Path, name: &str) -> Result<()>;
 
-    /// Fetches `name` into `local`, which appears whole or not at all.
-    fn get(&mut self, name: &str, local: &Path) -> Result<()>;
+    #[cfg(test)]
+    fn get(&mut self, name: &str, local: &Path) -> Result<()> {
+        self.get_at_most(name, local, u64::MAX)
+    }
+
+    /// Fetches `name` into `local`, which appears whole or not at all. It must not have more than
+    /// `most` bytes.
+    fn get_at_most(&mut self, name: &str, local: &Path, most: u64) -> Result<()>;
+
+    /// Tries what `put` needs, and leaves nothing that anyone could collect.
+    fn probe(&mut self) -> Result<Probe>;
 
     /// Removes `name`. A file that is not there is no error.
     fn remove(&mut self, name: &str) -> Result<()>;
@@ -56,6 +73,16 @@ fn is_plain_name(name: &str) -> bool {
 fn check_name(name: &str) -> Result<()> {
     ensure!(is_plain_name(name), "\"{}\" is not a plain file name", text::printable(name));
     Ok(())
+}
+
+/// A file that has grown since it was listed is still being written, or is not what it claimed.
+fn require_at_most(bytes: u64, most: u64) -> Result<()> {
+    match bytes <= most {
+        true => Ok(()),
+        false => {
+            Err(temporary(format!("it has grown from {most} to {bytes} bytes. Try again later")))
+        }
+    }
 }
 
 /// Opens a file on this machine, and gives its size.

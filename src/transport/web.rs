@@ -1,16 +1,20 @@
 //! Putting a small document on an HTTP server.
 
+use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Result, anyhow, bail, ensure};
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
-use ureq::tls::{RootCerts, TlsConfig};
+use chrono::{DateTime, Utc};
+use tokio_rustls::rustls::sign::CertifiedKey;
+use ureq::tls::{ClientCert, PemItem, PrivateKey, RootCerts, TlsConfig, parse_pem};
 use url::{Host, Url};
 
-use crate::support::error::temporary;
+use crate::support::error::{temporary, usage};
+use crate::support::retry::RetryAfter;
 use crate::support::secret::Secret;
-use crate::support::tls;
+use crate::support::{text, tls};
 
 const LARGEST_REPLY: u64 = 1 << 20;
 
@@ -19,6 +23,8 @@ const LARGEST_REPLY: u64 = 1 << 20;
 pub struct Base {
     url: Url,
     timeout: Duration,
+    /// The files of a TLS client certificate and of its key.
+    identity: Option<[PathBuf; 2]>,
 }
 
 fn is_loopback(url: &Url) -> bool {
@@ -30,7 +36,7 @@ fn is_loopback(url: &Url) -> bool {
 }
 
 impl Base {
-    pub fn parse(text: &str, timeout: Duration) -> Result<Self> {
+    pub fn parse(text: &str, timeout: Duration, identity: Option<[PathBuf; 2]>) -> Result<Self> {
         let url = Url::parse(text).map_err(|error| anyhow!("it is not a URL: {error}"))?;
         ensure!(
             url.scheme() == "https" || url.scheme() == "http" && is_loopback(&url),
@@ -40,7 +46,32 @@ impl Base {
             url.username().is_empty() && url.password().is_none(),
             "it must not hold a user or password"
         );
-        Ok(Self { url, timeout })
+        Ok(Self { url, timeout, identity })
+    }
+
+    /// Reads the client certificate as its files have it now.
+    pub fn client_certificate(&self) -> Result<Option<ClientCert>> {
+        let Some([chain, key]) = &self.identity else { return Ok(None) };
+        let certificates = parse_pem(text::read(chain).map_err(usage)?.as_bytes())
+            .filter_map(|item| match item {
+                Ok(PemItem::Certificate(certificate)) => Some(certificate),
+                _ => None,
+            })
+            .collect::<Vec<_>>();
+        if certificates.is_empty() {
+            return Err(usage(format!("{} holds no certificate in PEM form", chain.display())));
+        }
+        let secret =
+            PrivateKey::from_pem(text::read(key).map_err(usage)?.as_bytes()).map_err(|_| {
+                usage(format!("{} holds no unencrypted key in PEM form", key.display()))
+            })?;
+        // ureq panics on a pair that rustls refuses.
+        let chain = certificates.iter().map(|it| it.der().to_vec().into()).collect();
+        let der = secret.der().to_vec().try_into().map_err(usage)?;
+        CertifiedKey::from_der(chain, der, &tls::provider()).map_err(|error| {
+            usage(format!("{} cannot serve as the certificate's key: {error}", key.display()))
+        })?;
+        Ok(Some(ClientCert::new_with_certs(&certificates, secret)))
     }
 
     /// Returns the body of a reply that may hold a verdict. The server's certificate is checked
@@ -48,6 +79,7 @@ impl Base {
     pub fn put_xml(&self, path: &str, user: &str, password: &Secret, xml: &str) -> Result<Vec<u8>> {
         let tls = TlsConfig::builder()
             .root_certs(RootCerts::PlatformVerifier)
+            .client_cert(self.client_certificate()?)
             .unversioned_rustls_crypto_provider(tls::provider());
         let config = ureq::Agent::config_builder()
             .tls_config(tls.build())
@@ -65,7 +97,7 @@ impl Base {
             .header("Authorization", format!("Basic {credentials}"))
             .send(xml);
         let mut reply = sent.map_err(|error| match error.to_string() {
-            words if words.contains("certificate") => anyhow!("{self}: {words}"),
+            words if words.to_lowercase().contains("certificate") => anyhow!("{self}: {words}"),
             words => temporary(format!("{self}: {words}")),
         })?;
         match reply.status().as_u16() {
@@ -76,10 +108,24 @@ impl Base {
                 "{self} answers {} to the user {user}. Check the password, and that this address is allowed",
                 reply.status()
             ),
-            408 | 429 | 500.. => Err(temporary(format!("{self} answers {}", reply.status()))),
+            408 | 429 | 500.. => {
+                let error = temporary(format!("{self} answers {}", reply.status()));
+                let header = reply.headers().get("retry-after").and_then(|it| it.to_str().ok());
+                Err(header.and_then(retry_after).into_iter().fold(error, anyhow::Error::context))
+            }
             _ => bail!("{self} answers {}", reply.status()),
         }
     }
+}
+
+/// Seconds or a date, as RFC 9110 has it, and at most a day.
+fn retry_after(header: &str) -> Option<RetryAfter> {
+    let until = || {
+        let left = DateTime::parse_from_rfc2822(header.trim()).ok()?.to_utc() - Utc::now();
+        u64::try_from(left.num_seconds() + 1).ok()
+    };
+    let seconds = header.trim().parse().ok().or_else(until)?;
+    Some(RetryAfter(Duration::from_secs(seconds.min(86_400))))
 }
 
 impl std::fmt::Display for Base {

@@ -116,9 +116,10 @@ fn migrating_a_registry_of_version_1_keeps_its_rows_and_its_readers() {
         let mut added = site.registry.dump();
         assert!(before.iter().all(|row| added.contains(row)));
         added.retain(|row| !before.contains(row));
-        assert_eq!(added, ["idn_table_zone|de|example", "noonday_schema|2"]);
+        assert_eq!(added, ["idn_table_zone|de|example", "noonday_schema|2", "noonday_schema|3"]);
         if engine == Engine::Postgres {
             assert_eq!(site.sql("SET ROLE reader; SELECT zone FROM idn_table_zone"), "example");
+            assert_eq!(site.sql("SET ROLE reader; SELECT count(*) FROM host_namesake"), "0");
         }
     }
 }
@@ -135,6 +136,18 @@ fn version_2_keeps_its_counts_its_held_day_and_its_recipient() {
         let site = stored("v2", engine);
         site.sql("DROP TABLE domain_ds");
         site.run("export --date 2026-12-15").exits(1).says("the relation domain_ds has gone");
+    }
+}
+
+#[test]
+fn version_3_keeps_its_further_reasons_and_its_hosts_of_one_name() {
+    for engine in ENGINES {
+        let site = stored("v3", engine);
+        site.configure("format = 'rde'\nrules = 'rfc'");
+        site.ok("export --full --plain --out now");
+        let xml = sh(site.folder(), "cat now/*_R0.xml");
+        let facts = "concat(//~domain/~status[@lang='nl'], count(//~host[~name='ns.example.net']))";
+        assert_eq!(crate::rig::xpath(&xml, facts), "op verzoek2");
     }
 }
 

@@ -5,11 +5,11 @@ use chrono::{NaiveDate, NaiveTime, TimeDelta, Weekday};
 
 use super::namespaces::RDE;
 use super::read::{self, NAME};
-use super::{name, report, write};
+use super::{name, notification, report, rules, write};
 use crate::format::xml::{Element, Reader};
 use crate::format::{
-    Base, Calendar, FeedFormat, FeedOptions, Format, FullOn, Incrementals, Job, Link, Predecessor,
-    Purpose, ReportInterface, SetName, Sink, Terms,
+    Base, Calendar, FeedFormat, FeedOptions, Format, FullOn, Incrementals, Job, Link, Notice,
+    Predecessor, Purpose, ReportInterface, SetName, Sink, Terms,
 };
 use crate::model::{Coverage, IdnTable, Origin, Relation, SetHeader, SetType, Totals};
 use crate::seal::Layout;
@@ -53,12 +53,15 @@ impl Format for Rde {
     }
 
     fn check_name(&self, name: &str, header: &mut SetHeader, findings: &Findings) -> Result<()> {
-        name::check(name, header, findings)
+        name::check(name, header, findings);
+        Ok(())
     }
 
     /// Content can only suggest that a deposit is thin.
     fn settle_for_loading(&self, header: &mut SetHeader, file: &str) {
-        if header.set_type == SetType::Thin && !file.to_ascii_lowercase().contains("_thin_") {
+        let is_named_thin =
+            ["_thin_", "_brda_"].iter().any(|it| file.to_ascii_lowercase().contains(it));
+        if header.set_type == SetType::Thin && !is_named_thin {
             header.set_type = SetType::Full;
         }
     }
@@ -75,6 +78,14 @@ impl Format for Rde {
         sink: &mut Sink,
     ) -> Result<(SetHeader, Totals)> {
         read::read(reader, purpose, findings, sink)
+    }
+
+    fn rules(&self) -> &'static [&'static str] {
+        rules::NAMES_AND_IDS
+    }
+
+    fn notification(&self) -> Option<fn(&Notice) -> String> {
+        Some(notification::write)
     }
 
     fn link(&self, header: &SetHeader, last: &Predecessor) -> Link {
@@ -162,8 +173,12 @@ impl FeedFormat for Escrow {
         header.id = id(header.day, &name::of(header).kind[..1].to_ascii_uppercase());
     }
 
-    fn write(&self, job: Job, _: FeedOptions) -> Result<()> {
-        write::write(job)
+    fn write(&self, job: Job, options: FeedOptions) -> Result<()> {
+        write::write(job, options.omitted_registrars)
+    }
+
+    fn can_omit_registrars(&self) -> bool {
+        true
     }
 
     fn report_interface(&self) -> Option<ReportInterface> {

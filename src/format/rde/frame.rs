@@ -4,7 +4,7 @@ use super::element_writer::ElementWriter;
 use super::namespaces::*;
 use crate::format::xml::Xml;
 use crate::model::ObjectKind;
-use crate::model::{DomainName, SetHeader};
+use crate::model::{DomainName, SetHeader, SetType};
 
 pub const DECLARATION: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n";
 pub const END: &str = "</rde:contents>\n</rde:deposit>\n";
@@ -13,7 +13,11 @@ pub const END: &str = "</rde:contents>\n</rde:deposit>\n";
 pub type Totals = Vec<(&'static str, u64)>;
 
 pub fn type_of(header: &SetHeader) -> &'static str {
-    if header.is_full() { "FULL" } else { "DIFF" }
+    match header.set_type {
+        SetType::Full | SetType::Thin => "FULL",
+        SetType::Differential => "DIFF",
+        SetType::Cumulative => "INCR",
+    }
 }
 
 /// Up to the end of the menu. Only the namespaces that the menu's objects use are declared.

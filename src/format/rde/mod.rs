@@ -5,6 +5,7 @@ mod element_writer;
 mod frame;
 mod name;
 mod namespaces;
+mod notification;
 mod parse;
 mod parse_zone;
 mod read;
@@ -13,6 +14,7 @@ mod render_zone;
 mod repair;
 mod report;
 mod rules;
+mod schema;
 mod walk;
 mod write;
 

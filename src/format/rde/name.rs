@@ -1,7 +1,8 @@
 //! What the name of a deposit says, and whether its content agrees.
 
-use anyhow::{Context, Result};
+use std::fmt::Display;
 
+use super::rules::FILE_NAME;
 use crate::format::SetName;
 use crate::model::{SetHeader, SetType};
 use crate::seal::ryde::Name;
@@ -16,7 +17,7 @@ pub fn of(header: &SetHeader) -> Name {
     Name {
         tld: header.tld.clone(),
         date: header.as_of.utc().date_naive(),
-        kind,
+        kind: kind.to_owned(),
         revision: header.revision,
     }
 }
@@ -27,35 +28,39 @@ pub fn parse(name: &str) -> Option<SetName> {
     Some(SetName {
         name: name.stem(1),
         date: name.date,
-        is_full: matches!(name.kind, "full" | "thin"),
-        is_thin: name.kind == "thin",
+        is_full: !matches!(name.kind.as_str(), "diff" | "incr"),
+        is_thin: matches!(name.kind.as_str(), "thin" | "brda"),
         revision: Some(name.revision),
         tld: Some(name.tld),
     })
 }
 
 /// A deposit says everything of itself, so a wrong name is a breach but no obstacle.
-pub fn check(name: &str, header: &SetHeader, findings: &Findings) -> Result<()> {
-    let (name, _) = Name::parse(name).context("its name is not that of a deposit")?;
+pub fn check(name: &str, header: &SetHeader, findings: &Findings) {
+    let note =
+        |what: &dyn Display| findings.breach((FILE_NAME, "name"), "deposit", &header.id, what);
+    let Some((name, _)) = Name::parse(name) else {
+        if findings.follows_icann() {
+            note(&format_args!("it is named {name}, and should be {}", of(header).stem(1)));
+        }
+        return;
+    };
     let kinds: &[&str] = match header.set_type {
         SetType::Full => &["full"],
-        SetType::Thin => &["thin"],
+        SetType::Thin => &["thin", "brda"],
         SetType::Differential => &["diff"],
         SetType::Cumulative => &["diff", "incr"],
     };
     let claims = [
         (name.tld == header.tld, format!("it is of .{}", header.tld)),
         (name.date == header.day, format!("its watermark is {}", header.as_of)),
-        (kinds.contains(&name.kind), format!("its content is that of a {} deposit", kinds[0])),
+        (
+            kinds.contains(&name.kind.as_str()),
+            format!("its content is that of a {} deposit", kinds[0]),
+        ),
         (name.revision == header.revision, format!("its resend is {}", header.revision)),
     ];
-    for (_, truth) in claims.iter().filter(|(agrees, _)| !agrees) {
-        findings.note(
-            "name",
-            "deposit",
-            &header.id,
-            format_args!("it is named {}, but {truth}", name.stem(1)),
-        );
+    for (_, truth) in claims.iter().filter(|(agrees, _)| !agrees && findings.follows_icann()) {
+        note(&format_args!("it is named {}, but {truth}", name.stem(1)));
     }
-    Ok(())
 }

@@ -15,6 +15,8 @@ pub const POLICY: &str = "urn:ietf:params:xml:ns:rdePolicy-1.0";
 pub const EPP: &str = "urn:ietf:params:xml:ns:epp-1.0";
 pub const EPP_DOMAIN: &str = "urn:ietf:params:xml:ns:domain-1.0";
 pub const EPP_CONTACT: &str = "urn:ietf:params:xml:ns:contact-1.0";
+pub const EPP_HOST: &str = "urn:ietf:params:xml:ns:host-1.0";
+pub const GRACE: &str = "urn:ietf:params:xml:ns:rgp-1.0";
 pub const SEC_DNS: &str = "urn:ietf:params:xml:ns:secDNS-1.1";
 
 pub const ALL: [&str; 14] = [

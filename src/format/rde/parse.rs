@@ -1,4 +1,6 @@
 //! Domains, hosts, contacts and registrars, from their elements.
+//!
+//! A value that cannot be read and can be done without is left out, and named in `faults`.
 
 use anyhow::{Context, Result, ensure};
 
@@ -6,22 +8,32 @@ use super::namespaces::{EPP_CONTACT, EPP_DOMAIN, SEC_DNS};
 use crate::format::xml::Element;
 use crate::model::*;
 
-pub fn domain(element: Element) -> Result<Domain> {
+pub fn domain(element: Element, faults: &mut Vec<String>) -> Result<Domain> {
     let mut domain = Domain {
         registrant: element.optional("registrant")?,
-        expires_at: element.optional("exDate")?,
-        provenance: provenance(element)?,
+        expires_at: element.lenient("exDate", faults),
+        provenance: provenance(element, faults)?,
         unicode_name: element.optional("uName")?,
         idn_table: element.optional("idnTableId")?,
-        original_name: element.optional("originalName")?,
-        statuses: statuses(element)?,
-        transfer: transfer(element)?,
+        original_name: element.lenient("originalName", faults),
+        transfer: transfer(element, faults)?,
         ..Domain::new(element.required("name")?, element.required("roid")?)
     };
+    (domain.statuses, domain.reasons) = statuses(element)?;
     for grace in element.all("rgpStatus") {
         let (status, language) =
             (grace.required_attribute("s")?, grace.optional_attribute("lang")?);
-        domain.grace.push(GraceEntry { status, reason: grace.value()?, language });
+        let entry = GraceEntry { status, reason: grace.value()?, language };
+        match domain.grace.iter().find(|first| first.status == status) {
+            None => domain.grace.push(entry),
+            Some(first) if *first == entry => {}
+            Some(_) => domain.reasons.push(FurtherReason {
+                status: status.word().into(),
+                reason: entry.reason,
+                language: entry.language,
+                is_grace: Some(true),
+            }),
+        }
     }
     for link in element.all("contact") {
         let role = link.optional_attribute("type")?;
@@ -29,7 +41,7 @@ pub fn domain(element: Element) -> Result<Domain> {
         domain.contacts.push(ContactLink { contact: link.required_value()?, role });
     }
     if let Some(servers) = element.child("ns") {
-        name_servers(servers, &mut domain)?;
+        name_servers(servers, &mut domain, faults)?;
         Domain::admit_name_servers(domain.name_servers.len())?;
     }
     if let Some(dnssec) = element.child("secDNS") {
@@ -41,18 +53,18 @@ pub fn domain(element: Element) -> Result<Domain> {
     Ok(normalized(domain))
 }
 
-fn name_servers(servers: Element, domain: &mut Domain) -> Result<()> {
+fn name_servers(servers: Element, domain: &mut Domain, faults: &mut Vec<String>) -> Result<()> {
     let mut add = |host, is_attribute| {
         let position = Some(domain.name_servers.len() as u32 + 1);
         domain.name_servers.push(NameServer { position, host, is_attribute });
     };
     for object in servers.all_in(EPP_DOMAIN, "hostObj") {
-        add(object.required_value()?, None);
+        object.lenient_value(faults).into_iter().for_each(|host| add(host, None));
     }
     for attribute in servers.all_in(EPP_DOMAIN, "hostAttr") {
-        let host: DomainName = attribute.required("hostName")?;
-        for address in attribute.all("hostAddr") {
-            domain.glue.push(Glue { host: host.clone(), address: ip_address(address)? });
+        let Some(host) = attribute.lenient::<DomainName>("hostName", faults) else { continue };
+        for address in attribute.all("hostAddr").filter_map(|it| ip_address(it, faults)) {
+            domain.glue.push(Glue { host: host.clone(), address });
         }
         add(host, Some(true));
     }
@@ -82,33 +94,44 @@ fn dns_key(element: Element) -> Result<DnsKey> {
     })
 }
 
-pub fn host(element: Element) -> Result<Host> {
-    let addresses = element.all("addr").map(|ip| Ok(HostAddress { address: ip_address(ip)? }));
+pub fn host(element: Element, faults: &mut Vec<String>) -> Result<Host> {
+    let addresses = element.all("addr").filter_map(|ip| ip_address(ip, faults));
+    let addresses = addresses.map(|address| HostAddress { address }).collect();
+    let (statuses, reasons) = statuses(element)?;
     Ok(normalized(Host {
-        name: element.required("name")?,
         roid: Some(element.required("roid")?),
-        provenance: provenance(element)?,
-        statuses: statuses(element)?,
-        addresses: addresses.collect::<Result<_>>()?,
-        unknown_statuses: Vec::new(),
+        provenance: provenance(element, faults)?,
+        statuses,
+        reasons,
+        addresses,
+        ..Host::new(element.required("name")?)
     }))
 }
 
-fn ip_address(element: Element) -> Result<IpAddress> {
-    // The address itself says which version it is.
-    element.attribute("ip");
-    element.required_value()
+/// The address itself says which version it is.
+fn ip_address(element: Element, faults: &mut Vec<String>) -> Option<IpAddress> {
+    let marked = element.attribute("ip").unwrap_or("v4");
+    let address: IpAddress = element.lenient_value(faults)?;
+    let version = if address.ip.is_ipv4() { "v4" } else { "v6" };
+    if !marked.eq_ignore_ascii_case(version) {
+        faults.push(format!("its address {} is IP{version}, and is not marked so", address.text));
+    }
+    Some(address)
 }
 
-pub fn contact(element: Element, repair: &mut dyn FnMut(String)) -> Result<Contact> {
+pub fn contact(
+    element: Element,
+    faults: &mut Vec<String>,
+    repair: &mut dyn FnMut(String),
+) -> Result<Contact> {
     let mut contact = Contact {
         roid: Some(element.required("roid")?),
-        provenance: provenance(element)?,
+        provenance: provenance(element, faults)?,
         contact_points: contact_points(element)?,
-        statuses: statuses(element)?,
-        transfer: transfer(element)?,
+        transfer: transfer(element, faults)?,
         ..Contact::new(element.required("id")?)
     };
+    (contact.statuses, contact.reasons) = statuses(element)?;
     for postal in element.all("postalInfo") {
         contact.postal.push(Postal {
             form: postal.required_attribute("type")?,
@@ -120,10 +143,10 @@ pub fn contact(element: Element, repair: &mut dyn FnMut(String)) -> Result<Conta
     for choices in element.all("disclose") {
         disclosure(choices, &mut contact.disclosure, repair);
     }
+    first_of_each_form(&mut contact.postal, |postal| postal.form, faults);
     // Of two choices for one field the refusal sorts first, and is the one that stays.
     let mut contact = normalized(contact);
     contact.disclosure.dedup_by_key(|choice| choice.field);
-    once_each(&contact.postal, |postal| postal.form.word(), "postal form")?;
     Ok(contact)
 }
 
@@ -160,27 +183,26 @@ fn disclosure(choices: Element, out: &mut Vec<Disclosure>, repair: &mut dyn FnMu
     }
 }
 
-pub fn registrar(element: Element) -> Result<Registrar> {
+pub fn registrar(element: Element, faults: &mut Vec<String>) -> Result<Registrar> {
     let whois = element.child("whoisInfo");
     let mut registrar = Registrar {
         name: element.optional("name")?,
-        iana_id: element.optional("gurid")?,
+        iana_id: element.lenient("gurid", faults),
         status: element.optional("status")?,
         contact_points: contact_points(element)?,
         url: element.optional("url")?,
         whois_server: whois.map_or(Ok(None), |whois| whois.optional("name"))?,
         whois_url: whois.map_or(Ok(None), |whois| whois.optional("url"))?,
-        created_at: element.optional("crDate")?,
-        updated_at: element.optional("upDate")?,
+        created_at: element.lenient("crDate", faults),
+        updated_at: element.lenient("upDate", faults),
         ..Registrar::new(element.required("id")?)
     };
     for postal in element.all("postalInfo") {
         let (form, address) = (postal.required_attribute("type")?, address(postal.child("addr"))?);
         registrar.postal.push(RegistrarPostal { form, address });
     }
-    let registrar = normalized(registrar);
-    once_each(&registrar.postal, |postal| postal.form.word(), "postal form")?;
-    Ok(registrar)
+    first_of_each_form(&mut registrar.postal, |postal| postal.form, faults);
+    Ok(normalized(registrar))
 }
 
 fn normalized<T: Object>(mut object: T) -> T {
@@ -188,13 +210,22 @@ fn normalized<T: Object>(mut object: T) -> T {
     object
 }
 
-/// Refuses a sorted list in which two different entries have the same word.
-fn once_each<T>(list: &[T], word: impl Fn(&T) -> &'static str, what: &str) -> Result<()> {
-    let double = list.windows(2).find(|pair| word(&pair[0]) == word(&pair[1]));
-    double.map_or(Ok(()), |pair| Err(anyhow::anyhow!("it has the {what} {} twice", word(&pair[0]))))
+fn first_of_each_form<T>(list: &mut Vec<T>, form: fn(&T) -> Form, faults: &mut Vec<String>) {
+    list.sort_by_key(form);
+    list.dedup_by(|later, first| {
+        let is_twice = form(later) == form(first);
+        faults.extend(is_twice.then(|| {
+            format!(
+                "it has the postal form {} twice, and the second was left out",
+                form(first).word()
+            )
+        }));
+        is_twice
+    });
 }
 
-fn statuses(object: Element) -> Result<Vec<StatusEntry>> {
+/// Each status once, and the further texts of those that come more often.
+fn statuses(object: Element) -> Result<(Vec<StatusEntry>, Vec<FurtherReason>)> {
     let mut entries = Vec::new();
     for element in object.all("status") {
         let status: Status = element.required_attribute("s")?;
@@ -209,7 +240,17 @@ fn statuses(object: Element) -> Result<Vec<StatusEntry>> {
     }
     entries.sort_unstable();
     entries.dedup();
-    once_each(&entries, |entry| entry.status.word(), "status").map(|()| entries)
+    let mut reasons = Vec::new();
+    entries.dedup_by(|later, first| {
+        reasons.extend((later.status == first.status).then(|| FurtherReason {
+            status: later.status.word().into(),
+            reason: later.reason.take(),
+            language: later.language.take(),
+            is_grace: None,
+        }));
+        later.status == first.status
+    });
+    Ok((entries, reasons))
 }
 
 /// A registrar, and the client that acted for it.
@@ -218,14 +259,14 @@ fn actor<'e>(object: Element<'e>, name: &'e str) -> Result<(Option<Handle>, Opti
     Ok((element.value()?, element.optional_attribute("client")?))
 }
 
-fn provenance(object: Element) -> Result<Provenance> {
+fn provenance(object: Element, faults: &mut Vec<String>) -> Result<Provenance> {
     let (created_by, created_by_client) = actor(object, "crRr")?;
     let (updated_by, updated_by_client) = actor(object, "upRr")?;
     Ok(Provenance {
         registrar: Some(object.required("clID")?),
-        created_at: object.optional("crDate")?,
-        updated_at: object.optional("upDate")?,
-        transferred_at: object.optional("trDate")?,
+        created_at: object.lenient("crDate", faults),
+        updated_at: object.lenient("upDate", faults),
+        transferred_at: object.lenient("trDate", faults),
         created_by,
         created_by_client,
         updated_by,
@@ -233,15 +274,15 @@ fn provenance(object: Element) -> Result<Provenance> {
     })
 }
 
-fn transfer(object: Element) -> Result<Vec<Transfer>> {
+fn transfer(object: Element, faults: &mut Vec<String>) -> Result<Vec<Transfer>> {
     let Some(data) = object.child("trnData") else { return Ok(Vec::new()) };
     let (requested_by, requested_by_client) = actor(data, "reRr")?;
     let (acted_by, acted_by_client) = actor(data, "acRr")?;
     Ok(vec![Transfer {
         status: data.required("trStatus")?,
-        requested_at: data.optional("reDate")?,
-        acted_at: data.optional("acDate")?,
-        expires_at: data.optional("exDate")?,
+        requested_at: data.lenient("reDate", faults),
+        acted_at: data.lenient("acDate", faults),
+        expires_at: data.lenient("exDate", faults),
         requested_by,
         requested_by_client,
         acted_by,

@@ -6,16 +6,16 @@ use super::namespaces::{self, EPP};
 use crate::format::xml::{Element, Reader};
 use crate::model::*;
 
-pub fn reserved_name(element: Element) -> Result<ReservedName> {
+pub fn reserved_name(element: Element, faults: &mut Vec<String>) -> Result<ReservedName> {
     let state: NameState = element.required("nameState")?;
     ensure!(NameState::IN_DEPOSITS.contains(&state), "RFC 9022 has no name state {}", state.word());
     let mirrors = element.child("nameState").map(|state| state.optional_attribute("mirroringNS"));
     Ok(ReservedName {
         unicode_name: element.optional("uName")?,
         idn_table: element.optional("idnTableId")?,
-        original_name: element.optional("originalName")?,
+        original_name: element.lenient("originalName", faults),
         mirrors_name_servers: mirrors.transpose()?.flatten(),
-        created_at: element.optional("crDate")?,
+        created_at: element.lenient("crDate", faults),
         ..ReservedName::new(element.required("aName")?, state)
     })
 }

@@ -4,17 +4,23 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 
 use anyhow::{Context, Result, bail, ensure};
+use chrono::TimeDelta;
 
 use super::namespaces::*;
-use super::repair::SchemaRepairer;
-use super::rules::{DepositSummary, RuleChecker};
+use super::rules::{
+    DeclaredCount, DepositSummary, PARAMETERS, RuleChecker, SCHEMA, SECTION_8, id_of,
+};
+use super::schema::{self, DepositOutline};
 use super::{parse, parse_zone};
 use crate::format::xml::{Element, Reader};
 use crate::format::{Purpose, Sink};
 use crate::model::*;
+use crate::snapshot::KeySet;
 use crate::support::findings::Findings;
 
 pub const NAME: &str = "rde";
+/// By how much a sender's clock may be ahead of ours.
+const CLOCK_TOLERANCE: TimeDelta = TimeDelta::hours(1);
 
 /// What the root element says.
 struct RootAttributes {
@@ -48,8 +54,10 @@ struct DepositParts {
     watermark: Option<Timestamp>,
     tld: Option<DomainName>,
     menu: BTreeSet<String>,
-    /// By namespace: the header's counts, and the objects met.
-    declared: BTreeMap<String, u64>,
+    counts: Vec<DeclaredCount>,
+    /// The names of the hosts so far.
+    hosts: KeySet,
+    /// By namespace: the objects met.
     met: BTreeMap<&'static str, u64>,
     parameters: Vec<EppParameter>,
     policies: Vec<Policy>,
@@ -74,11 +82,22 @@ pub fn read(
     let rules = (purpose != Purpose::Load).then(|| RuleChecker::new(findings));
     let mut reading =
         DepositReader { parts: DepositParts::default(), purpose, rules, findings, sink };
+    let (mut outline, is_checked) = (DepositOutline::default(), purpose != Purpose::Load);
+    let report = &mut |fault| {
+        if is_checked {
+            findings.breach((SCHEMA, "schema"), "deposit", &start.id, fault);
+        }
+    };
+    DepositOutline::check_root(reader.element(), report);
     while reader.enter()? {
         let element = reader.element();
+        let is_streamed =
+            element.namespace() == RDE && ["deletes", "contents"].contains(&element.name());
+        let element = if is_streamed { reader.element() } else { reader.complete()? };
+        outline.check_part(element, report);
         match (element.namespace(), element.name()) {
             (RDE, "watermark") => {
-                reading.parts.watermark = reader.complete()?.value()?;
+                reading.parts.watermark = element.value()?;
                 reading
                     .rules
                     .iter_mut()
@@ -86,12 +105,16 @@ pub fn read(
             }
             (RDE, "rdeMenu") => {
                 reading.parts.menu =
-                    reader.complete()?.all("objURI").map(|uri| uri.text().to_owned()).collect();
+                    element.all("objURI").map(|uri| uri.text().to_owned()).collect();
                 reading.parts.menu.iter().try_for_each(|uri| refuse_csv(uri))?;
             }
             (RDE, "deletes") => {
                 while reader.enter()? {
-                    deletions(reader.complete()?, findings, reading.sink)?;
+                    let element = reader.complete()?;
+                    if !schema::check_deletion(element, report) {
+                        report(format!("{element} is not expected in <deletes>"));
+                    }
+                    deletions(element, findings, reading.sink)?;
                 }
             }
             (RDE, "contents") => {
@@ -100,15 +123,20 @@ pub fn read(
                     reading.content(reader)?;
                 }
             }
-            _ => unknown(findings, "deposit", &start.id, reader.complete()?),
+            _ if is_checked => {}
+            _ => unknown(findings, "deposit", &start.id, element),
         }
+    }
+    if !outline.is_whole() {
+        report("it has no <rdeMenu>".to_owned());
     }
     reading.finish(start)
 }
 
 impl<'a> DepositReader<'a, '_> {
     fn finish(self, start: RootAttributes) -> Result<(SetHeader, Totals)> {
-        let DepositParts { watermark, tld, menu, declared, met, parameters, policies } = self.parts;
+        let DepositParts { watermark, tld, menu, counts, met, parameters, policies, .. } =
+            self.parts;
         let as_of = watermark.context("the deposit has no <watermark>")?;
         // Nothing in a deposit says that it is thin, but for what it leaves out.
         let mut mentioned = menu.iter().map(String::as_str).chain(met.keys().copied());
@@ -124,28 +152,23 @@ impl<'a> DepositReader<'a, '_> {
             revision: start.resend,
             follows: start.previous.into_iter().map(Into::into).collect(),
         };
-        for (namespace, declared) in
-            declared.iter().filter(|(namespace, _)| ALL.contains(&namespace.as_str()))
-        {
-            // A differential deposit counts the registry's total, which cannot be less than its own.
-            let met = met.get(namespace.as_str()).copied().unwrap_or(0);
-            if met > *declared || met < *declared && header.is_full() {
-                let what =
-                    format!("it counts {declared} of {namespace}, and the deposit has {met}");
-                self.findings.note("count", "header of", &header.id, what);
+        let summary = DepositSummary {
+            header: &header,
+            menu: menu.iter().map(String::as_str).collect(),
+            counts: &counts,
+            met: met.clone(),
+            parameters: &parameters,
+            policies: &policies,
+        };
+        match self.rules {
+            Some(rules) => {
+                if as_of.utc() > Timestamp::now().utc() + CLOCK_TOLERANCE {
+                    let what = format_args!("its watermark, {as_of}, is in the future");
+                    self.findings.breach((SECTION_8, "watermark"), "deposit", &header.id, what);
+                }
+                rules.finish(&summary, header.is_full())?;
             }
-        }
-        if let Some(rules) = self.rules {
-            let declared =
-                declared.iter().map(|(namespace, count)| (namespace.as_str(), *count)).collect();
-            let summary = DepositSummary {
-                header: &header,
-                menu: menu.iter().map(String::as_str).collect(),
-                declared,
-                met,
-                policies: &policies,
-            };
-            rules.finish(&summary, header.is_full())?;
+            None => summary.check_counts(None, self.findings),
         }
         // A differential deposit without them leaves the TLD's parameters as they are.
         if header.is_full() || !parameters.is_empty() || !policies.is_empty() {
@@ -153,66 +176,71 @@ impl<'a> DepositReader<'a, '_> {
             zone.normalize(&mut |_| ());
             (self.sink)(Change::Zone(&zone))?;
         }
-        let total = |kind: ObjectKind| Some((kind.noun(), *declared.get(namespace_of(kind))?));
-        Ok((header, ObjectKind::ALL.into_iter().filter_map(total).collect()))
+        let total = |kind: ObjectKind| {
+            let own =
+                counts.iter().filter(|it| it.is_total() && it.namespace == namespace_of(kind));
+            Some((kind.noun(), own.map(|count| count.number).max()?))
+        };
+        let others = [EPP_PARAMS, POLICY].into_iter().filter_map(|it| Some((it, *met.get(it)?)));
+        Ok((header, ObjectKind::ALL.into_iter().filter_map(total).chain(others).collect()))
     }
 
     fn content(&mut self, reader: &Reader) -> Result<()> {
         let (element, findings) = (reader.element(), self.findings);
         // What messages call the object.
         let key = ["name", "aName", "id"].into_iter().rev().find_map(|name| element.child(name));
-        let about @ (noun, name) = (element.name(), key.map_or("", Element::text));
+        let (noun, name) = (element.name(), key.map_or("", Element::text));
         let note = &mut |what: String| findings.repair(noun, name, what);
+        let (faults, mut is_valid) = (&mut Vec::new(), true);
+        if self.rules.is_some() {
+            schema::check_content(element, &mut |fault| {
+                is_valid = false;
+                findings.breach((SCHEMA, "schema"), noun, name, fault);
+            });
+        }
+        let about = |kind| About { kind, noun, name, is_valid };
         let is_read = match (element.namespace(), noun) {
-            (DOMAIN, "domain") => self.object(
-                about,
-                parse::domain(element),
-                |it| Change::Domain(it),
-                RuleChecker::domain,
-                |repairer, it| repairer.domain(it),
-            )?,
-            (HOST, "host") => self.object(
-                about,
-                parse::host(element),
-                |it| Change::Host(it),
-                RuleChecker::host,
-                |repairer, it| repairer.host(it),
-            )?,
-            (CONTACT, "contact") => self.object(
-                about,
-                parse::contact(element, note),
-                |it| Change::Contact(it),
-                RuleChecker::contact,
-                |repairer, it| repairer.contact(it),
-            )?,
-            (REGISTRAR, "registrar") => self.object(
-                about,
-                parse::registrar(element),
-                |it| Change::Registrar(it),
-                RuleChecker::registrar,
-                |repairer, it| repairer.registrar(it),
-            )?,
-            (NNDN, "NNDN") => self.object(
-                about,
-                parse_zone::reserved_name(element),
-                |it| Change::ReservedName(it),
-                RuleChecker::reserved_name,
-                |repairer, it| repairer.reserved_name(it),
-            )?,
-            (IDN, "idnTableRef") => self.object(
-                about,
-                parse_zone::idn_table(element),
-                |it| Change::IdnTable(it),
-                RuleChecker::idn_table,
-                |repairer, it| repairer.idn_table(it),
-            )?,
+            (DOMAIN, "domain") => {
+                let domain =
+                    self.admit(about(ObjectKind::Domain), parse::domain(element, faults), faults)?;
+                self.take(domain, |it| Change::Domain(it), RuleChecker::domain)?
+            }
+            (HOST, "host") => {
+                match self.admit(about(ObjectKind::Host), parse::host(element, faults), faults)? {
+                    Some(host) => self.take_host(&host).map(|()| true)?,
+                    None => false,
+                }
+            }
+            (CONTACT, "contact") => {
+                let parsed = parse::contact(element, faults, note);
+                let contact = self.admit(about(ObjectKind::Contact), parsed, faults)?;
+                self.take(contact, |it| Change::Contact(it), RuleChecker::contact)?
+            }
+            (REGISTRAR, "registrar") => {
+                let parsed = parse::registrar(element, faults);
+                let registrar = self.admit(about(ObjectKind::Registrar), parsed, faults)?;
+                self.take(registrar, |it| Change::Registrar(it), RuleChecker::registrar)?
+            }
+            (NNDN, "NNDN") => {
+                let parsed = parse_zone::reserved_name(element, faults);
+                let reserved = self.admit(about(ObjectKind::ReservedName), parsed, faults)?;
+                self.take(reserved, |it| Change::ReservedName(it), RuleChecker::reserved_name)?
+            }
+            (IDN, "idnTableRef") => {
+                let table = self.admit(
+                    about(ObjectKind::IdnTable),
+                    parse_zone::idn_table(element),
+                    faults,
+                )?;
+                self.take(table, |it| Change::IdnTable(it), RuleChecker::idn_table)?
+            }
             (EPP_PARAMS, "eppParams") if self.parts.parameters.is_empty() => {
                 self.parts.parameters = parse_zone::parameters(element);
                 true
             }
             (EPP_PARAMS, "eppParams") => {
-                findings.note(
-                    "eppParams",
+                findings.breach(
+                    (PARAMETERS, "eppParams"),
                     "deposit's",
                     "contents",
                     "there is more than one, and only the first is used",
@@ -242,45 +270,72 @@ impl<'a> DepositReader<'a, '_> {
             *self.parts.met.entry(namespace).or_default() += 1;
         }
         if element.child("authInfo").map(|secret| secret.children().count()).is_some() {
-            findings.note(
-                "authInfo",
+            findings.breach(
+                (SCHEMA, "authInfo"),
                 noun,
                 name,
                 "a deposit must not have it, and it was left out",
             );
         }
-        if is_read {
+        // To a verifier, the schemas have said all that there is to say of these.
+        if is_read && self.purpose != Purpose::Verify {
             element.unread(&mut |what| unknown(findings, noun, name, what));
         }
         Ok(())
     }
 
-    /// Hands an object on, and says whether it could be read.
-    fn object<T>(
+    /// Reports what was wrong in an object. One that cannot be read stops all but a verifier.
+    fn admit<T>(&self, about: About, parsed: Result<T>, faults: &[String]) -> Result<Option<T>> {
+        let About { kind, noun, name, is_valid } = about;
+        // What the schemas have refused is not reported twice.
+        let is_news = is_valid || self.purpose != Purpose::Verify;
+        let report = |rule, fault: &dyn Display| {
+            if is_news {
+                self.findings.breach((id_of(kind), rule), noun, name, fault);
+            }
+        };
+        faults.iter().for_each(|fault| report("value", fault));
+        match parsed {
+            Err(error) if self.purpose == Purpose::Verify => {
+                report("syntax", &format_args!("{error:#}"));
+                Ok(None)
+            }
+            parsed => {
+                parsed.map(Some).with_context(|| format!("{noun} {name}").trim_end().to_owned())
+            }
+        }
+    }
+
+    /// Hands an object on, and says whether there was one.
+    fn take<T>(
         &mut self,
-        (noun, name): (&str, &str),
-        parsed: Result<T>,
+        object: Option<T>,
         change: fn(&T) -> Change<'_>,
         check: fn(&mut RuleChecker<'a>, &T) -> Result<()>,
-        repair: fn(&mut SchemaRepairer, &mut T),
     ) -> Result<bool> {
-        let report = &mut |fault: &dyn Display, _: &dyn Display| {
-            self.findings.note("schema", noun, name, fault)
-        };
-        let mut object = match parsed {
-            Err(error) if self.purpose == Purpose::Verify => {
-                report(&format_args!("{error:#}"), &"");
-                return Ok(false);
-            }
-            parsed => parsed.with_context(|| format!("{noun} {name}").trim_end().to_owned())?,
-        };
+        let Some(object) = object else { return Ok(false) };
         (self.sink)(change(&object))?;
-        if let Some(rules) = &mut self.rules {
-            check(rules, &object)?;
-            repair(&mut SchemaRepairer { report, tld: "", known: None }, &mut object);
-        }
-        Ok(true)
+        self.rules.iter_mut().try_for_each(|rules| check(rules, &object)).map(|()| true)
     }
+
+    fn take_host(&mut self, host: &Host) -> Result<()> {
+        let is_again = self.parts.hosts.has(ObjectKind::Host, &host.name);
+        self.parts.hosts.add(ObjectKind::Host, &host.name);
+        match is_again.then(|| Namesake::of(host)).flatten() {
+            Some(namesake) => (self.sink)(Change::Namesake(&host.name, &namesake))?,
+            None => (self.sink)(Change::Host(host))?,
+        }
+        self.rules.iter_mut().try_for_each(|rules| rules.host(host))
+    }
+}
+
+/// An object, as findings name it.
+struct About<'a> {
+    kind: ObjectKind,
+    noun: &'a str,
+    name: &'a str,
+    /// Whether the schemas have found nothing wrong in it.
+    is_valid: bool,
 }
 
 fn header(element: Element, parts: &mut DepositParts) -> Result<()> {
@@ -289,16 +344,16 @@ fn header(element: Element, parts: &mut DepositParts) -> Result<()> {
         element.child("tld").context("the header names no TLD: this is no registry's deposit")?;
     let name = DomainName::parse_zone(tld.text());
     parts.tld = Some(name.with_context(|| format!("the TLD {:?} is not a name", tld.text()))?);
+    // It is for people, and says nothing of the registry.
+    element.child("contentTag");
     for count in element.all("count") {
-        let namespace = count.required_attribute::<Text>("uri")?;
-        let number = count
-            .text()
-            .parse()
-            .with_context(|| format!("the count {:?} is no number", count.text()))?;
-        // A count for one zone or one registrar is only a part of the total.
-        if [count.attribute("rcdn"), count.attribute("registrarId")] == [None, None] {
-            parts.declared.insert(namespace.into(), number);
-        }
+        let number = count.text().parse();
+        parts.counts.push(DeclaredCount {
+            namespace: count.required_attribute::<Text>("uri")?.into(),
+            zone: count.attribute("rcdn").and_then(DomainName::parse_zone),
+            registrar: count.optional_attribute("registrarId")?,
+            number: number.with_context(|| format!("the count {:?} is no number", count.text()))?,
+        });
     }
     Ok(())
 }
@@ -337,5 +392,10 @@ fn refuse_csv(namespace: &str) -> Result<()> {
 }
 
 fn unknown(findings: &Findings, noun: &str, name: &str, what: impl Display) {
-    findings.note("unknown", noun, name, format!("{what} is not known there, and was left out"));
+    findings.breach(
+        (SCHEMA, "unknown"),
+        noun,
+        name,
+        format!("{what} is not known there, and was left out"),
+    );
 }

@@ -39,9 +39,11 @@ pub fn domain(xml: &mut Xml, domain: &Domain) {
         .maybe("idnTableId", &domain.idn_table)
         .maybe("originalName", &domain.original_name);
     epp::statuses(writer, &domain.statuses);
+    epp::reasons(writer, "status", &domain.reasons);
     for entry in &domain.grace {
         epp::status(writer, "rgpStatus", entry.status.word(), &entry.language, &entry.reason);
     }
+    epp::reasons(writer, "rgpStatus", &domain.reasons);
     writer.maybe("registrant", &domain.registrant);
     for link in &domain.contacts {
         writer
@@ -61,12 +63,14 @@ pub fn host(xml: &mut Xml, host: &Host) {
     epp::host(writer.open("host"), host);
     writer.provenance(&host.provenance, &None).transfer(&host.provenance, &[], false);
     writer.end("host");
+    host.namesakes.iter().for_each(|namesake| self::host(xml, &namesake.host(&host.name)));
 }
 
 pub fn contact(xml: &mut Xml, contact: &Contact) {
     let writer = &mut ElementWriter { xml, prefix: "rdeContact" };
     writer.open("contact").leaf("id", &contact.handle).maybe("roid", &contact.roid);
     epp::statuses(writer, &contact.statuses);
+    epp::reasons(writer, "status", &contact.reasons);
     epp::postal_forms(writer, &contact.postal, Some("contact"));
     epp::contact_points(writer, &contact.contact_points);
     writer.provenance(&contact.provenance, &None).transfer(

@@ -1,7 +1,7 @@
 //! Reserved names, IDN tables, EPP parameters and policies, as XML.
 
 use super::element_writer::ElementWriter;
-use super::repair::is_language;
+use super::schema::{is_duration, is_language, is_uri};
 use crate::format::xml::Xml;
 use crate::model::*;
 
@@ -69,7 +69,7 @@ pub fn parameters(
         let fits = |value: &&str| match name {
             Parameter::Version => *value == "1.0",
             Parameter::Language => is_language(value),
-            _ => true,
+            _ => is_uri(value),
         };
         let own: Vec<_> = values(rows, name).filter(fits).collect();
         missing.extend((own.is_empty() || own.len() < values(rows, name).count()).then_some(tag));
@@ -77,9 +77,11 @@ pub fn parameters(
             writer.leaf(tag, *value);
         }
     }
-    if values(rows, Parameter::ExtensionUri).next().is_some() {
+    let extensions = || values(rows, Parameter::ExtensionUri);
+    missing.extend(extensions().any(|uri| !is_uri(uri)).then_some("extURI"));
+    if extensions().any(is_uri) {
         writer.open("svcExtension");
-        for uri in values(rows, Parameter::ExtensionUri) {
+        for uri in extensions().filter(|uri| is_uri(uri)) {
             writer.of("epp").leaf("extURI", uri);
         }
         writer.close("svcExtension");
@@ -127,7 +129,8 @@ fn collection_policy(
     }
     if let Some(time) = values(rows, Parameter::ExpiresAt).find_map(Timestamp::from_text) {
         writer.open("expiry").leaf("absolute", &time).close("expiry");
-    } else if let Some(span) = values(rows, Parameter::ExpiresAfter).next() {
+    } else if let Some(span) = values(rows, Parameter::ExpiresAfter).find(|span| is_duration(span))
+    {
         writer.open("expiry").leaf("relative", span).close("expiry");
     }
 }

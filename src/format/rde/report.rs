@@ -10,7 +10,13 @@ use crate::model::{SetHeader, Timestamp};
 
 pub fn write(header: &SetHeader, totals: &Totals) -> String {
     let mut xml = Xml::default();
-    let writer = &mut ElementWriter { xml: xml.markup(DECLARATION), prefix: "rdeReport" };
+    element(xml.markup(DECLARATION), header, totals, Timestamp::now());
+    xml.into_string()
+}
+
+/// The report on a deposit that was `made` then.
+pub fn element(xml: &mut Xml, header: &SetHeader, totals: &Totals, made: Timestamp) {
+    let writer = &mut ElementWriter { xml, prefix: "rdeReport" };
     writer
         .tag("report")
         .attribute("xmlns:rdeReport", Some("urn:ietf:params:xml:ns:rdeReport-1.0"))
@@ -21,11 +27,10 @@ pub fn write(header: &SetHeader, totals: &Totals) -> String {
         .leaf("version", "1")
         .leaf("rydeSpecEscrow", "RFC8909")
         .leaf("rydeSpecMapping", "RFC9022");
-    writer.leaf("resend", &header.revision).leaf("crDate", &Timestamp::now().whole_seconds());
+    writer.leaf("resend", &header.revision).leaf("crDate", &made.whole_seconds());
     writer.leaf("kind", frame::type_of(header)).leaf("watermark", &header.as_of);
     frame::header(writer.xml, &header.tld, totals);
     writer.end("report");
-    xml.into_string()
 }
 
 /// Only the result code 1000 is acceptance.

@@ -60,17 +60,25 @@ pub enum Pass<'a, 'f> {
 }
 
 /// Shows the job every object that belongs in the deposit.
-pub fn walk(job: Job, share: &TldShare, header: &SetHeader, pass: Pass) -> Result<WalkCounts> {
+pub fn walk(
+    job: Job,
+    share: &TldShare,
+    header: &SetHeader,
+    omitted: &[String],
+    pass: Pass,
+) -> Result<WalkCounts> {
     // Made anew, so that it borrows for no longer than the share and the pass do.
     let Job { dataset, findings, comparison, census, outputs } = job;
     let job = Job { dataset, findings, comparison, census, outputs };
-    Walk { job, share, header, pass, xml: Xml::default(), tally: WalkCounts::new() }.all()
+    Walk { job, share, header, omitted, pass, xml: Xml::default(), tally: WalkCounts::new() }.all()
 }
 
 struct Walk<'a, 'w, 'f> {
     job: Job<'a, 'w>,
     share: &'a TldShare<'a>,
     header: &'a SetHeader,
+    /// The handles of the registrars that stay out.
+    omitted: &'a [String],
     pass: Pass<'a, 'f>,
     xml: Xml,
     tally: WalkCounts,
@@ -79,6 +87,9 @@ struct Walk<'a, 'w, 'f> {
 /// What is done with each object of one kind.
 struct Steps<'f, T> {
     key: fn(&T) -> &str,
+    sponsor: fn(&T) -> Option<&str>,
+    /// How many objects it is in the deposit.
+    count: fn(&T) -> u64,
     /// Says whether it belongs in the deposit, and cuts it down to what does.
     admit: fn(&mut T) -> bool,
     repair: fn(&mut SchemaRepairer, &mut T),
@@ -93,6 +104,8 @@ impl<'f> Walk<'_, '_, 'f> {
             ObjectKind::Registrar,
             Steps {
                 key: |it| &it.handle,
+                sponsor: |it| Some(&it.handle),
+                count: |_| 1,
                 admit: |_| true,
                 repair: |repairer, it| repairer.registrar(it),
                 check: RuleChecker::registrar,
@@ -104,6 +117,8 @@ impl<'f> Walk<'_, '_, 'f> {
                 ObjectKind::IdnTable,
                 Steps {
                     key: |it| &it.id,
+                    sponsor: |_| None,
+                    count: |_| 1,
                     admit: |_| true,
                     repair: |repairer, it| repairer.idn_table(it),
                     check: RuleChecker::idn_table,
@@ -114,6 +129,8 @@ impl<'f> Walk<'_, '_, 'f> {
                 ObjectKind::Contact,
                 Steps {
                     key: |it| &it.handle,
+                    sponsor: |it| it.provenance.registrar.as_deref(),
+                    count: |_| 1,
                     admit: |_| true,
                     repair: |repairer, it| repairer.contact(it),
                     check: RuleChecker::contact,
@@ -124,6 +141,8 @@ impl<'f> Walk<'_, '_, 'f> {
                 ObjectKind::Host,
                 Steps {
                     key: |it| &it.name,
+                    sponsor: |it| it.provenance.registrar.as_deref(),
+                    count: |it| 1 + it.namesakes.len() as u64,
                     admit: |_| true,
                     repair: |repairer, it| repairer.host(it),
                     check: RuleChecker::host,
@@ -136,6 +155,8 @@ impl<'f> Walk<'_, '_, 'f> {
             ObjectKind::Domain,
             Steps {
                 key: |it| &it.name,
+                sponsor: |it| it.provenance.registrar.as_deref(),
+                count: |_| 1,
                 admit,
                 repair: |repairer, it| repairer.domain(it),
                 check: RuleChecker::domain,
@@ -148,6 +169,8 @@ impl<'f> Walk<'_, '_, 'f> {
                 ObjectKind::ReservedName,
                 Steps {
                     key: |it| &it.name,
+                    sponsor: |_| None,
+                    count: |_| 1,
                     admit,
                     repair: |repairer, it| repairer.reserved_name(it),
                     check: RuleChecker::reserved_name,
@@ -163,7 +186,9 @@ impl<'f> Walk<'_, '_, 'f> {
         self.job.comparison.begin(noun)?;
         let (share, mut name) = (self.share, String::new());
         share.each::<T>(kind, findings, |object| {
-            if !(steps.admit)(object) {
+            let is_omitted =
+                (steps.sponsor)(object).is_some_and(|it| self.omitted.iter().any(|own| own == it));
+            if is_omitted || !(steps.admit)(object) {
                 return Ok(());
             }
             (steps.key)(object).clone_into(&mut name);
@@ -194,7 +219,7 @@ impl<'f> Walk<'_, '_, 'f> {
             let seed = share.is_spare(kind, name.as_bytes()).into();
             let item = Item { seed, ..Item::new(noun, &name, (steps.key)(object)) };
             self.job.object(item, &self.xml, false)?;
-            self.tally.objects[kind as usize] += 1;
+            self.tally.objects[kind as usize] += (steps.count)(object);
             Ok(())
         })?;
         let is_wanted = matches!(self.pass, Pass::RuleChecker(_))

@@ -9,22 +9,22 @@ use std::io;
 use anyhow::{Context, Result, ensure};
 
 use super::frame::{self, Totals};
-use super::namespaces::{CONTACT, EPP_CONTACT, EPP_DOMAIN, HOST, POLICY};
-use super::rules::{DepositSummary, RuleChecker};
+use super::namespaces::{CONTACT, EPP_CONTACT, EPP_DOMAIN, EPP_HOST, HOST, POLICY};
+use super::rules::{DeclaredCount, DepositSummary, RuleChecker};
 use super::walk::{Pass, walk};
 use super::{render_zone, report};
 use crate::format::xml::Xml;
 use crate::format::{Counts, Job, Output};
 use crate::model::ObjectKind;
-use crate::model::{Dataset, DomainName, Objects, Policy, SetType, Zone};
-use crate::snapshot::CensusCounter;
+use crate::model::{Dataset, DomainName, EppParameter, Objects, Parameter, SetType, Zone};
 use crate::snapshot::TldShare;
 use crate::spool::Sorter;
 use crate::support::findings::Findings;
 
 const DELETES: [&str; 2] = ["<rde:deletes>\n", "</rde:deletes>\n"];
 
-pub fn write(job: Job) -> Result<()> {
+/// The `omitted` registrars stay out, with all that they sponsor.
+pub fn write(job: Job, omitted: &[String]) -> Result<()> {
     let Job { dataset, findings, comparison, census, outputs } = job;
     let header = outputs.first().context("there is no deposit to write")?.header.clone();
     let (share, is_thin) =
@@ -36,25 +36,36 @@ pub fn write(job: Job) -> Result<()> {
         .zip(&mut sinks)
         .map(|(output, sink)| Output::new(output.header.clone(), sink))
         .collect();
-    let mut rules = RuleChecker::new(findings);
+    let zone =
+        if is_thin { Zone::new(header.tld.clone()) } else { zone(dataset, findings, &header.tld)? };
+    let mut rules = RuleChecker::new(findings).knowing(&zone.policies);
     (rules.watermark, rules.tld) = (Some(header.as_of), Some(header.tld.clone()));
     comparison.set_dry_run(true);
     let job = Job { dataset, findings, comparison, census, outputs: &mut drafts };
-    let tally = walk(job, share, &header, Pass::RuleChecker(&mut rules))?;
+    let tally = walk(job, share, &header, omitted, Pass::RuleChecker(&mut rules))?;
 
     let mut totals = tally.totals(is_thin);
-    let (zone, policies) = match is_thin {
-        true => Default::default(),
-        false => zone(dataset, findings, census, &header.tld, &totals)?,
+    let (mut parameters, policies) = (zone.parameters.clone(), &zone.policies);
+    let zone = match is_thin {
+        true => Xml::default(),
+        false => {
+            census.count(&zone);
+            render_zone(&zone, findings, &totals, &mut parameters)
+        }
     };
     totals.extend((!policies.is_empty()).then_some((POLICY, policies.len() as u64)));
-    let counts = || totals.iter().copied().collect();
+    let counts = totals.iter().map(|&(namespace, number)| DeclaredCount {
+        namespace: namespace.to_owned(),
+        number,
+        ..DeclaredCount::default()
+    });
     let summary = DepositSummary {
         header: &header,
         menu: totals.iter().map(|total| total.0).collect(),
-        declared: counts(),
-        met: counts(),
-        policies: &policies,
+        counts: &Vec::from_iter(counts),
+        met: totals.iter().copied().collect(),
+        parameters: &parameters,
+        policies,
     };
     let known = rules.finish(&summary, true)?;
 
@@ -83,7 +94,7 @@ pub fn write(job: Job) -> Result<()> {
     }
     comparison.set_dry_run(false);
     let job = Job { dataset, findings: &Findings::default(), comparison, census, outputs };
-    walk(job, share, &header, Pass::Done(&known))?;
+    walk(job, share, &header, omitted, Pass::Done(&known))?;
     for (output, length) in outputs.iter_mut().zip(lengths) {
         output.write(frame::END.as_bytes())?;
         ensure!(
@@ -108,31 +119,33 @@ fn write_deletions(output: &mut Output, deletions: Sorter) -> Result<()> {
     output.write(DELETES[1].as_bytes())
 }
 
-/// The EPP parameters and the policies, which are in every deposit.
-fn zone(
-    dataset: &dyn Dataset,
-    findings: &Findings,
-    census: &mut CensusCounter,
-    tld: &DomainName,
-    totals: &Totals,
-) -> Result<(Xml, Vec<Policy>)> {
+fn zone(dataset: &dyn Dataset, findings: &Findings, tld: &DomainName) -> Result<Zone> {
     let mut zones = Objects::<Zone>::new(dataset, findings)?;
-    let zone = zones
-        .next(|name| name == tld.as_bytes())?
-        .cloned()
-        .unwrap_or_else(|| Zone::new(tld.clone()));
-    census.count(&zone);
-    let others = [(HOST, "urn:ietf:params:xml:ns:host-1.0"), (CONTACT, EPP_CONTACT)];
-    let others = others
-        .into_iter()
-        .filter(|(ours, _)| totals.iter().any(|total| total.0 == *ours))
-        .map(|(_, epp)| epp);
-    let mut xml = Xml::default();
-    let missing = render_zone::parameters(
-        &mut xml,
-        &zone.parameters,
-        &Vec::from_iter([EPP_DOMAIN].into_iter().chain(others)),
-    );
+    let zone = zones.next(|name| name == tld.as_bytes())?.cloned();
+    Ok(zone.unwrap_or_else(|| Zone::new(tld.clone())))
+}
+
+/// The EPP parameters and the policies, which are in every deposit. `parameters` gains the object
+/// URIs that had to be filled in.
+fn render_zone(
+    zone: &Zone,
+    findings: &Findings,
+    totals: &Totals,
+    parameters: &mut Vec<EppParameter>,
+) -> Xml {
+    let others = [(HOST, EPP_HOST), (CONTACT, EPP_CONTACT)].into_iter();
+    let others = others.filter(|(ours, _)| totals.iter().any(|total| total.0 == *ours));
+    let usual = Vec::from_iter([EPP_DOMAIN].into_iter().chain(others.map(|(_, epp)| epp)));
+    let (mut xml, tld) = (Xml::default(), &zone.name);
+    let missing = render_zone::parameters(&mut xml, &zone.parameters, &usual);
+    if parameters.iter().all(|row| row.name != Parameter::ObjectUri) {
+        parameters.extend(usual.into_iter().map(|uri| EppParameter {
+            position: 0,
+            name: Parameter::ObjectUri,
+            value: Some(uri.into()),
+            description: None,
+        }));
+    }
     if !missing.is_empty() {
         findings.repair(
             "zone",
@@ -144,5 +157,5 @@ fn zone(
         );
     }
     zone.policies.iter().for_each(|policy| render_zone::policy(&mut xml, policy));
-    Ok((xml, zone.policies))
+    xml
 }

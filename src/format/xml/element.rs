@@ -75,7 +75,12 @@ impl<'a> Element<'a> {
         Some(self.slice(&found.value).trim_ascii())
     }
 
-    fn unmarked_children(self) -> impl Iterator<Item = Element<'a>> {
+    /// Each attribute's name and value. This marks none as read.
+    pub fn all_attributes(self) -> impl Iterator<Item = (&'a str, &'a str)> {
+        self.attributes().iter().map(move |it| (self.slice(&it.name), self.slice(&it.value)))
+    }
+
+    pub fn unmarked_children(self) -> impl Iterator<Item = Element<'a>> {
         let (tree, end) = (self.tree, self.node().after);
         let inside = move |index: usize| (index < end).then_some(Element { tree, index });
         std::iter::successors(inside(self.index + 1), move |child| inside(child.node().after))
@@ -123,6 +128,18 @@ impl<'a> Element<'a> {
 
     pub fn optional_in<V: Value>(self, namespace: &'a str, name: &'a str) -> Result<Option<V>> {
         self.all_in(namespace, name).next().map_or(Ok(None), Self::value)
+    }
+
+    /// As [`value`](Self::value), for one that can be done without: `faults` takes what is wrong.
+    pub fn lenient_value<V: Value>(self, faults: &mut Vec<String>) -> Option<V> {
+        self.value().unwrap_or_else(|error| {
+            faults.push(format!("{error}, and was left out"));
+            None
+        })
+    }
+
+    pub fn lenient<V: Value>(self, name: &'a str, faults: &mut Vec<String>) -> Option<V> {
+        self.child(name)?.lenient_value(faults)
     }
 
     pub fn required<V: Value>(self, name: &'a str) -> Result<V> {

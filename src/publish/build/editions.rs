@@ -143,7 +143,8 @@ impl EditionSealer<'_> {
         let previous = PreviousSet::load(self.state, Some(self.ledger), feed, history)?;
         let bases = if kinds.incremental { chain.bases(day, edition.revision) } else { Vec::new() };
         let findings = &Findings::with_journal(&folder.join("findings.txt"))?
-            .listing_substitutes(folder.join("substitute-ids.tsv"));
+            .listing_substitutes(folder.join("substitute-ids.tsv"))
+            .under(&feed.rules);
         let builder = SetBuilder {
             feed,
             snapshot: &self.snapshot(edition)?,

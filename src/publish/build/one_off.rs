@@ -56,7 +56,7 @@ impl<'a> LiveSnapshot<'a> {
         folder: &Path,
     ) -> FeedReport {
         let substitutes = folder.join(format!("{}.substitute-ids.tsv", feed.name));
-        let findings = &Findings::default().listing_substitutes(substitutes);
+        let findings = &Findings::default().listing_substitutes(substitutes).under(&feed.rules);
         let edition = &self.edition(feed, date);
         let builder = SetBuilder {
             feed,

@@ -1,6 +1,7 @@
 //! What lies at a destination, and which of it this ledger put there.
 
-use std::fs;
+use std::fs::{self, File};
+use std::io::Read;
 
 use anyhow::Result;
 
@@ -24,7 +25,7 @@ pub struct Listing<'a> {
 }
 
 /// A refusal tells nothing, and is no reason to stop. A broken connection is.
-fn unless_refused<T>(result: Result<T>) -> Result<Option<T>> {
+pub fn unless_refused<T>(result: Result<T>) -> Result<Option<T>> {
     match result {
         Err(error) if Class::of(&error) == Class::Temporary => Err(error),
         result => Ok(result.ok()),
@@ -96,17 +97,31 @@ impl<'a> Listing<'a> {
     /// Sealing is random, so a file with the bytes of one of ours is ours. Where they cannot be
     /// compared, its name and size must be those of a set that found its names free.
     fn is_ours(&self, file: &SetFile, transport: &mut dyn Transport) -> Result<bool> {
-        let candidates = self.history.ever_issued().filter(|it| it.set.files.contains(file));
+        // A direct upload that broke off has left the start of a file under its name.
+        let is_start = |set: &DataSet, own: &SetFile| {
+            set.delivery_begun
+                && set.delivered_at.is_none()
+                && own.name == file.name
+                && own.bytes > file.bytes
+        };
+        let candidates = self.history.ever_issued().filter(|Issued { set, .. }| {
+            set.files.iter().any(|own| own == file || self.feed.is_direct && is_start(set, own))
+        });
         let candidates = Vec::from_iter(candidates);
         let mut theirs = None;
         if !candidates.is_empty() && file.bytes <= COMPARED_BYTES {
             let scratch = self.state.scratch()?;
             let copy = scratch.path().join("copy");
-            theirs = unless_refused(transport.get(&file.name, &copy))?.and(fs::read(copy).ok());
+            theirs = unless_refused(transport.get_at_most(&file.name, &copy, file.bytes))?
+                .and(fs::read(copy).ok());
         }
         Ok(candidates.into_iter().any(|Issued { edition, set }| {
             let path = edition.folder(self.state, &self.feed.name).join(&file.name);
-            let is_same = theirs.as_ref().and_then(|theirs| Some(fs::read(path).ok()? == *theirs));
+            let is_same = theirs.as_ref().and_then(|theirs| {
+                let mut ours = Vec::new();
+                File::open(path).ok()?.take(file.bytes).read_to_end(&mut ours).ok()?;
+                Some(ours == *theirs)
+            });
             is_same.unwrap_or(set.delivery_begun)
         }))
     }

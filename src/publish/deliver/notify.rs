@@ -1,21 +1,35 @@
 //! Telling ICANN of each deposit that has been delivered.
 
+use std::path::Path;
+
 use anyhow::{Context, Result};
 
+use crate::model::{Timestamp, Value};
 use crate::publish::feed::{Feed, Reporting};
 use crate::publish::ledger::{Ledger, PendingReport};
 use crate::publish::report::FeedReport;
-use crate::support::error::{Class, Stage};
-use crate::support::retry;
+use crate::publish::state::StateFolder;
+use crate::support::durable::{self, Access};
+use crate::support::error::{Class, Stage, temporary};
+use crate::support::retry::{self, RetryAfter};
 use crate::support::secret::Secret;
+use crate::support::text;
 
 /// A report that is refused does not hold up the next.
-pub fn report_all(ledger: &mut Ledger, feed: &Feed, report: &mut FeedReport) -> Result<()> {
+pub fn report_all(
+    state: &StateFolder,
+    ledger: &mut Ledger,
+    feed: &Feed,
+    report: &mut FeedReport,
+) -> Result<()> {
+    let note = &state.report_pause(&feed.name);
     let history = ledger.history(feed)?;
     for set in history.unreported().map(|issued| issued.set) {
         let (Some(reporting), Some(pending)) = (&feed.reporting, &set.report) else { continue };
         let what = format!("{}: the report", feed.label());
-        let sent = retry::with_back_off(feed.retries, &what, || send(reporting, feed, pending));
+        let sent = unless_paused(note, || {
+            retry::with_back_off(feed.retries, &what, || send(reporting, feed, pending))
+        });
         let is_down = sent.as_ref().is_err_and(|error| Class::of(error) == Class::Temporary);
         if report
             .attempt(Stage::Report, sent.with_context(|| format!("cannot report {}", set.name)))
@@ -29,6 +43,27 @@ pub fn report_all(ledger: &mut Ledger, feed: &Feed, report: &mut FeedReport) -> 
     }
     ledger.record(&feed.name, Stage::Report, &report.failures);
     Ok(())
+}
+
+/// Keeps in the file `note` until when the interface has asked to be left alone, for later runs.
+fn unless_paused(note: &Path, send: impl FnOnce() -> Result<()>) -> Result<()> {
+    let until = text::read(note).ok().and_then(|text| Timestamp::from_text(&text));
+    let now = Timestamp::now();
+    // No pause is longer than a day, whatever the clock did meanwhile.
+    if let Some(until) =
+        until.filter(|until| (1..=86_400).contains(&(until.seconds() - now.seconds())))
+    {
+        return Err(temporary(format!("its interface has asked not to be called before {until}")));
+    }
+    let sent = send();
+    match sent.as_ref().err().and_then(|error| error.downcast_ref()) {
+        Some(RetryAfter(wait)) => {
+            let until = Timestamp::from(Timestamp::now().utc() + *wait);
+            durable::write(note, until.exact().as_bytes(), Access::Owner)?;
+        }
+        None => durable::remove(note)?,
+    }
+    sent
 }
 
 fn send(

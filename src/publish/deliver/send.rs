@@ -2,9 +2,9 @@
 
 use std::fs;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Error, Result, anyhow, bail, ensure};
 
-use super::destination::Listing;
+use super::destination::{Listing, unless_refused};
 use super::restart::Restart;
 use crate::format::SetName;
 use crate::publish::feed::Feed;
@@ -12,6 +12,7 @@ use crate::publish::ledger::{FeedHistory, Issued, Ledger, Party};
 use crate::publish::report::FeedReport;
 use crate::publish::state::StateFolder;
 use crate::seal::SetFile;
+use crate::support::error::Class;
 use crate::support::progress;
 use crate::transport::Transport;
 
@@ -62,10 +63,10 @@ impl Delivery<'_> {
             self.require_whole_files(issued)?;
             let transport = &mut *self.feed.destination.connect()?;
             // Without its mark of completion, nobody takes it for whole meanwhile.
-            issued.set.files.last().map_or(Ok(()), |mark| transport.remove(&mark.name))?;
-            let folder = issued.edition.folder(self.state, &self.feed.name);
-            let mut files = issued.set.files.iter();
-            files.try_for_each(|file| transport.put(&folder.join(&file.name), &file.name))
+            if let Some(mark) = issued.set.files.last() {
+                unless_refused(transport.remove(&mark.name))?;
+            }
+            (0..issued.set.files.len()).try_for_each(|index| self.put(issued, index, transport))
         };
         send().with_context(|| format!("cannot deliver {name} again"))?;
         self.report.delivered.push(name.clone());
@@ -119,18 +120,44 @@ impl Delivery<'_> {
         self.ledger.begin_delivery(set, destination)?;
         let sent = set.files.iter().take(set.files_delivered);
         let done = sent.take_while(|file| listing.has(file)).count();
-        if done == 0 {
-            remove_earlier_issue(&listing, issued, transport)?;
+        let kept =
+            if done == 0 { remove_earlier_issue(&listing, issued, transport)? } else { Vec::new() };
+        let is_surplus = |name: &&String| {
+            set.files.iter().all(|own| own.name != **name)
+                && listing.files.iter().any(|it| it.0.name == **name)
+        };
+        if let Some(name) = kept.iter().find(is_surplus) {
+            let error = anyhow!("{name} would stay beside it, and cannot be removed");
+            return give_up_reissue(history, issued, &error).map(Some);
         }
-        let folder = issued.edition.folder(self.state, &feed.name);
         let bytes = set.files[done..].iter().map(|file| file.bytes).sum();
         let bar = progress::bar(format!("{}: delivering {}", feed.name, set.name), Some(bytes));
         for (index, file) in set.files.iter().enumerate().skip(done) {
-            transport.put(&folder.join(&file.name), &file.name)?;
+            match self.put(issued, index, transport) {
+                Err(error) if Class::of(&error) == Class::Failed && is_reissue(history, issued) => {
+                    return give_up_reissue(history, issued, &error).map(Some);
+                }
+                put => put?,
+            }
             self.ledger.set_delivered(set, index + 1)?;
             bar.inc(file.bytes);
         }
         Ok(None)
+    }
+
+    /// Sends one file of a set. Its report goes just before the file that marks it complete.
+    fn put(
+        &self,
+        Issued { edition, set }: Issued,
+        index: usize,
+        transport: &mut dyn Transport,
+    ) -> Result<()> {
+        let folder = edition.folder(self.state, &self.feed.name);
+        let mut put = |name: &str| transport.put(&folder.join(name), name);
+        if self.feed.delivers_report && index + 1 == set.files.len() {
+            put(&format!("{}.report.xml", set.name))?;
+        }
+        put(&set.files[index].name)
     }
 
     /// What to do about another's `file` in the place of ours, which is never replaced.
@@ -181,11 +208,12 @@ impl Delivery<'_> {
 }
 
 /// Removes the files of ours that have the set's name, the mark of completion before all others.
+/// Returns those that the destination would not remove, which a direct upload may yet overwrite.
 fn remove_earlier_issue(
     listing: &Listing,
     Issued { set, .. }: Issued,
     transport: &mut dyn Transport,
-) -> Result<()> {
+) -> Result<Vec<String>> {
     // A destination that cannot be listed may still have what the ledger sent there.
     let earlier = listing.history.ever_issued().map(|issued| issued.set);
     let earlier = earlier.filter(|it| it.name == set.name && it.id != set.id && it.delivery_begun);
@@ -195,5 +223,26 @@ fn remove_earlier_issue(
     let place = |name: &String| set.files.iter().position(|file| file.name == *name);
     stale.sort_by_key(|name| (std::cmp::Reverse(place(name).map_or(1, |at| 2 * at)), *name));
     stale.dedup();
-    stale.into_iter().try_for_each(|name| transport.remove(name))
+    let mut kept = Vec::new();
+    for name in stale {
+        kept.extend(unless_refused(transport.remove(name))?.is_none().then(|| name.clone()));
+    }
+    Ok(kept)
+}
+
+/// Whether an earlier set of the same name has been delivered.
+fn is_reissue(history: &FeedHistory, Issued { set, .. }: Issued) -> bool {
+    let mut earlier = history.ever_issued().map(|issued| issued.set);
+    earlier.any(|it| it.name == set.name && it.id != set.id && it.delivery_begun)
+}
+
+/// A re-issue that cannot take the place of the earlier one fails until a later day waits behind it.
+fn give_up_reissue(history: &FeedHistory, issued: Issued, error: &Error) -> Result<Restart> {
+    let day = issued.edition.day;
+    let reason = format!("the earlier issue of {day} cannot be replaced: {error:#}");
+    ensure!(
+        history.last().is_some_and(|last| last.edition.day != day),
+        "{reason}. Unless that is mended, the next day gives this re-issue up and starts a new chain"
+    );
+    Ok(Restart { reason: format!("{reason}. That re-issue is given up"), revision: None })
 }

@@ -27,17 +27,27 @@ impl Layout for Ryde {
     }
 
     fn sealed_set_of(&self, file: &str) -> Option<String> {
-        Some(Name::of_file(file)?.0.stem(1))
+        let (name, ..) = Name::of_file(file)?;
+        ["full", "diff", "thin", "incr"].contains(&name.kind.as_str()).then(|| name.stem(1))
     }
 
     fn group(&self, names: &[String]) -> Vec<PartSet> {
         names::group(names)
     }
 
+    fn misnamed_sets(&self, names: &[String]) -> Vec<PartSet> {
+        names::misnamed(names)
+    }
+
     fn plain_files<'a>(&self, names: &'a [String]) -> Vec<&'a String> {
-        let plain = names
-            .iter()
-            .filter_map(|file| Some((Name::parse(file.strip_suffix(".xml")?)?.0, file)));
+        let mut plain = Vec::from_iter(names.iter().filter_map(|file| {
+            let (stem, ending) = file.rsplit_once('.')?;
+            let is_xml = ["tar", "xml"].iter().position(|it| it.eq_ignore_ascii_case(ending))?;
+            Some((is_xml, Name::parse(stem)?.0, file))
+        }));
+        // Of an archive and the XML that was taken from it, the later in this order is read.
+        plain.sort();
+        let plain = plain.into_iter().map(|(_, name, file)| (name, file));
         // Beside its sealed files, a plain deposit is what someone has opened by hand.
         let plain = plain.filter(|(name, _)| {
             names.iter().filter_map(|file| Name::of_file(file)).all(|sealed| sealed.0 != *name)

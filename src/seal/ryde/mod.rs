@@ -8,3 +8,4 @@ mod write;
 
 pub use layout::Ryde;
 pub use names::Name;
+pub use read::unpack;

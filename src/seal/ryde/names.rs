@@ -12,8 +12,8 @@ use crate::seal::PartSet;
 pub struct Name {
     pub tld: DomainName,
     pub date: NaiveDate,
-    /// `full`, `diff` or `thin`; from other senders also `incr`.
-    pub kind: &'static str,
+    /// `full`, `diff` or `thin`; from other senders also `incr`, `brda` or any other word.
+    pub kind: String,
     pub revision: u32,
 }
 
@@ -28,10 +28,11 @@ impl Name {
         let [revision, part, kind, date, tld] = Vec::from_iter(stem.rsplitn(5, '_'))[..] else {
             return None;
         };
+        let is_word = !kind.is_empty() && kind.bytes().all(|byte| byte.is_ascii_lowercase());
         let name = Self {
             tld: DomainName::parse(tld)?,
             date: date.parse().ok()?,
-            kind: ["full", "diff", "thin", "incr"].into_iter().find(|known| *known == kind)?,
+            kind: is_word.then(|| kind.to_owned())?,
             revision: revision.strip_prefix('r')?.parse().ok()?,
         };
         Some((name, part.strip_prefix('s')?.parse().ok().filter(|part| *part > 0)?))
@@ -55,9 +56,29 @@ pub(super) fn group(names: &[String]) -> Vec<PartSet> {
     sets.into_iter().map(|(name, files)| PartSet { name: name.stem(1), files }).collect()
 }
 
+/// Each `.ryde` whose name is not a deposit's, with the signature beside it.
+pub(super) fn misnamed(names: &[String]) -> Vec<PartSet> {
+    let set = |file: &String| {
+        let (stem, ending) = file.rsplit_once('.')?;
+        let is_signature = |other: &&String| {
+            [stem, file].iter().any(|it| other.eq_ignore_ascii_case(&format!("{it}.sig")))
+        };
+        (ending.eq_ignore_ascii_case("ryde") && Name::parse(stem).is_none()).then(|| PartSet {
+            name: stem.to_owned(),
+            files: [file].into_iter().chain(names.iter().find(is_signature)).cloned().collect(),
+        })
+    };
+    names.iter().filter_map(set).collect()
+}
+
 /// Each part with its signature, in order; or which file is missing.
 pub(super) fn parts(set: &PartSet) -> Result<Vec<[&str; 2]>, String> {
-    let name = Name::parse(&set.name).map(|(name, _)| name).ok_or("it is no deposit")?;
+    let Some((name, _)) = Name::parse(&set.name) else {
+        return match &set.files[..] {
+            [part, signature] => Ok(vec![[part, signature]]),
+            _ => Err(format!("{}.sig is missing", set.name)),
+        };
+    };
     let files = set.files.iter().filter_map(|file| {
         Name::of_file(file).map(|(_, part, is_signature)| ((part, is_signature), file.as_str()))
     });

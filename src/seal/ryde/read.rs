@@ -6,6 +6,7 @@ use std::io::{self, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
+use sha2::{Digest, Sha256};
 
 use crate::seal::open::{ByteBudget, diagnose};
 use crate::seal::pipe::{self, Background};
@@ -24,52 +25,73 @@ impl Opener {
         set: &PartSet,
     ) -> Result<Box<dyn Read + Send>> {
         let context = format!("cannot open {}", folder.join(&set.name).display());
-        let paths = self.verified_parts(folder, set).context(context.clone())?;
+        let (paths, digest) = self.verified_parts(folder, set).context(context.clone())?;
         let opener = self.clone();
-        let archive = Background::reader(move |sink| opener.decrypt_parts(&paths, sink))?;
+        let archive = Background::reader(move |sink| opener.decrypt_parts(&paths, &digest, sink))?;
         Ok(Box::new(Background::reader(move |sink| extract(archive, sink).context(context))?))
     }
 
     /// Whether the parts are well signed and of full size, and end before their message does.
     pub(in crate::seal) fn lacks_last_part(&self, folder: &Path, set: &PartSet) -> bool {
-        let Ok(paths) = self.verified_parts(folder, set) else { return false };
+        let Ok((paths, _)) = self.verified_parts(folder, set) else { return false };
         let size = |path: Option<&PathBuf>| Some(fs::metadata(path?).ok()?.len());
         size(paths.last()) >= size(paths.first())
             && framing::ends_early(Joined { paths: paths.iter(), file: None })
     }
 
-    fn verified_parts(&self, folder: &Path, set: &PartSet) -> Result<Vec<PathBuf>> {
+    /// With the hash of all the bytes that the signatures were checked over.
+    fn verified_parts(&self, folder: &Path, set: &PartSet) -> Result<(Vec<PathBuf>, Vec<u8>)> {
+        let mut hash = Sha256::new();
         let parts =
             super::names::parts(set).map_err(|reason| anyhow!("it is not complete: {reason}"))?;
         let verified = parts.into_iter().map(|[part, signature]| {
             let path = folder.join(part);
             self.require_keys(&path)?;
             let file = File::open(&path).with_context(|| format!("cannot read {part}"))?;
-            self.verify_detached(&text::read_small(&folder.join(signature))?, file)
-                .with_context(|| format!("{part} does not pass {signature}"))?;
+            self.verify_detached(
+                &text::read_small(&folder.join(signature))?,
+                Hashed(file, &mut hash),
+            )
+            .with_context(|| format!("{part} does not pass {signature}"))?;
             Ok(path)
         });
-        verified.collect()
+        Ok((verified.collect::<Result<_>>()?, hash.finalize().to_vec()))
     }
 
-    fn decrypt_parts(&self, paths: &[PathBuf], sink: &mut impl Write) -> Result<()> {
+    fn decrypt_parts(&self, paths: &[PathBuf], digest: &[u8], sink: &mut impl Write) -> Result<()> {
         let size = paths.iter().map(|path| Ok(fs::metadata(path)?.len())).sum::<Result<u64>>()?;
         let mut budget = ByteBudget::new();
         budget.extend(size);
         let joined = || Joined { paths: paths.iter(), file: None };
         // Sequoia 2.6 panics on ciphertext that ends within its first blocks.
-        ensure!(!framing::envelope_of(joined()).is_too_short, NOT_WHOLE);
+        let envelope = framing::envelope_of(joined());
+        ensure!(!envelope.is_too_short, NOT_WHOLE);
         let explain = |error, legacy| match diagnose(&paths[0], &error, legacy) {
             reason if reason.ends_with("Fetch it again") => NOT_WHOLE.to_owned(),
             reason => reason,
         };
-        self.decrypt(
-            progress::bar("reading", Some(size)).wrap_read(joined()),
-            true,
-            explain,
-            sink,
-            &mut budget,
-        )
+        let mut hash = Sha256::new();
+        let mut source =
+            Hashed(progress::bar("reading", Some(size)).wrap_read(joined()), &mut hash);
+        self.decrypt((&mut source, envelope.container), true, explain, sink, &mut budget)?;
+        io::copy(&mut source, &mut io::sink())?;
+        // The signatures vouch for no other bytes than those that they were checked over.
+        ensure!(
+            hash.finalize()[..] == *digest,
+            "its files changed while they were read. Try again"
+        );
+        Ok(())
+    }
+}
+
+/// Hashes what is read through it.
+struct Hashed<'a, R>(R, &'a mut Sha256);
+
+impl<R: Read> Read for Hashed<'_, R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let length = self.0.read(buffer)?;
+        self.1.update(&buffer[..length]);
+        Ok(length)
     }
 }
 
@@ -103,6 +125,18 @@ impl<R: Read> Read for LimitedReader<'_, R> {
         );
         Ok(length)
     }
+}
+
+/// The XML in a tar archive, or else the input as it is.
+pub fn unpack(mut input: Box<dyn Read + Send>) -> Result<Box<dyn Read + Send>> {
+    let mut start = Vec::new();
+    input.by_ref().take(512).read_to_end(&mut start)?;
+    let is_archive = start.get(257..262) == Some(b"ustar") && start.contains(&0);
+    let input = io::Cursor::new(start).chain(input);
+    Ok(match is_archive {
+        true => Box::new(Background::reader(move |sink| extract(input, sink))?),
+        false => Box::new(input),
+    })
 }
 
 fn extract(archive: impl Read, sink: &mut impl Write) -> Result<()> {

@@ -149,18 +149,6 @@ fn a_reader_that_failed_never_reports_an_end() {
 }
 
 #[test]
-fn gnupgs_ocb_packet_is_named() {
-    // GnuPG 2.2 need not be able to write one: a session key of ours, then packet 20.
-    let bench = three_parts();
-    let path = bench.path("set/wf261220.aa.pgp");
-    let mut bytes = fs::read(&path).unwrap();
-    bytes.truncate(2 + usize::from(bytes[1]));
-    bytes.extend([0xc0 | 20, 64, 1, 9, 2, 16].iter().chain(&[0; 60]));
-    fs::write(&path, bytes).unwrap();
-    refused(read_all(bench.opener().open_file(&path)), &["OCB"]);
-}
-
-#[test]
 fn expansion_is_capped() {
     let bench = TestFolder::new();
     bench.sh("truncate -s 70M ../zeros");

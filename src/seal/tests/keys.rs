@@ -160,3 +160,40 @@ fn a_set_older_than_its_keys_extension_needs_the_earlier_copy_and_says_so() {
     bench.sh("cat ../earlier >> ../sender");
     assert_eq!(open().unwrap(), b"text");
 }
+
+#[test]
+fn a_key_without_flags_works_as_a_legacy_key() {
+    use sequoia_openpgp::packet::{Key, UserID, key, signature::SignatureBuilder};
+    use sequoia_openpgp::{Cert, Packet, serialize::SerializeInto, types::SignatureType};
+
+    let key: Key<_, key::PrimaryRole> = key::Key4::generate_rsa(2048).unwrap().into();
+    let (cert, user) = (Cert::try_from(Packet::from(key.clone())).unwrap(), UserID::from("bare"));
+    let template = SignatureBuilder::new(SignatureType::GenericCertification);
+    let binding = user.bind(&mut key.into_keypair().unwrap(), &cert, template).unwrap();
+    let (cert, _) = cert.insert_packets([Packet::from(user), binding.into()]).unwrap();
+    let (bench, gpg) = (TestFolder::new(), Gpg::new("gpg"));
+    let path = bench.path("bare");
+    fs::write(&path, cert.as_tsk().to_vec().unwrap()).unwrap();
+    refused(RecipientKey::load(&path, false), &["without key flags", "legacy_keys"]);
+
+    let signing = SigningKey::load(&path, None, true).unwrap();
+    let sealer = Sealer::new(signing, vec![RecipientKey::load(&path, true).unwrap()], 1);
+    bench.write("set", b"<domain/>", 1 << 30, Some(&sealer));
+    gpg.import(&path);
+    assert_eq!(gpg.decrypt(&bench.path("set/wf261220.pgp")), b"<domain/>");
+}
+
+#[test]
+fn a_key_of_version_5_is_named_and_does_not_spoil_the_one_beside_it() {
+    // LibrePGP's public key packet: a version, a time, EdDSA, a length, and Ed448's curve and point.
+    let head = [0xc6, 73, 5, 0x60, 0, 0, 0, 22, 0, 0, 0, 63, 3, 0x2b, 0x65, 0x71, 0x01, 0xc8];
+    let ed448 = [&head[..], &[0xaa; 57]].concat();
+    let bench = TestFolder::new();
+    fs::write(bench.path("alone"), &ed448).unwrap();
+    refused(SenderKey::load(&bench.path("alone"), false), &["Ed448", "version 5"]);
+    let good = bench.gpg().run(&["--export", "operator"]);
+    for both in [[&ed448[..], &good].concat(), [&good[..], &ed448].concat()] {
+        fs::write(bench.path("both"), both).unwrap();
+        SenderKey::load(&bench.path("both"), false).unwrap();
+    }
+}

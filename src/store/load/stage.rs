@@ -13,7 +13,9 @@ use super::merge::{self, Merge};
 use super::migrate::migrate_registry;
 use super::overrides::Overrides;
 use super::position::Position;
-use crate::model::{self, Change, Coverage, DomainName, Object, SetHeader, Totals, Type, Value};
+use crate::model::{
+    self, Change, Coverage, DomainName, Host, Object, SetHeader, Totals, Type, Value,
+};
 use crate::store::connection::BlockingConnection;
 use crate::store::database::Database;
 use crate::store::engine::LoadConnection;
@@ -176,6 +178,10 @@ impl RowBatcher {
                 position.put(rows);
                 roid.put(rows);
             }
+            Change::Namesake(name, namesake) => {
+                let host = Host { namesakes: vec![namesake.clone()], ..Host::new(name.clone()) };
+                self.put_from(&host, 1);
+            }
             Change::Deleted(target, key) => {
                 target.put(&mut self.batches[deleted]);
                 key.put(&mut self.batches[deleted]);
@@ -185,10 +191,19 @@ impl RowBatcher {
     }
 
     fn put<T: Object>(&mut self, object: &T) {
+        self.put_from(object, 0);
+    }
+
+    /// Leaves out the object's relations that come before the one at `start`.
+    fn put_from<T: Object>(&mut self, object: &T, start: usize) {
         let own = T::own();
         let first = model::relations().iter().take_while(|r| !std::ptr::eq(**r, own)).count();
         let batches = &mut self.batches[first..];
-        object.write(&mut self.row, &mut |index, row| batches[index].extend_from_slice(row));
+        object.write(&mut self.row, &mut |index, row| {
+            if index >= start {
+                batches[index].extend_from_slice(row);
+            }
+        });
     }
 
     fn send(&mut self, at_least: usize) -> Result<()> {

@@ -5,7 +5,15 @@ use crate::model::{self, Relation};
 use crate::store::catalog::Catalog;
 
 /// No renderer shows these.
-const UNUSED: [&str; 3] = ["domain_transfer", "contact_transfer", "registrar_contact"];
+const UNUSED: [&str; 7] = [
+    "domain_transfer",
+    "contact_transfer",
+    "registrar_contact",
+    "domain_status_reason",
+    "host_status_reason",
+    "contact_status_reason",
+    "host_namesake",
+];
 const FOR_STATUS: [&str; 6] = [
     "domain",
     "domain_status",

@@ -1,7 +1,7 @@
 //! The parts of an `sftp://` URL.
 
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow, bail};
 use percent_encoding::percent_decode_str;
@@ -50,7 +50,13 @@ impl Address {
             return Err(malformed("names port 0"));
         }
         let user = decode(url.username(), "user")?;
-        Ok(Address { user, host, port, folder: decode(url.path(), "folder")?.into() })
+        let folder = decode(if url.path().is_empty() { "/~" } else { url.path() }, "folder")?;
+        Ok(Address { user, host, port, folder: folder.into() })
+    }
+
+    /// The folder as the server is told it. `/~/` stands for the login folder, as it does for curl.
+    pub fn remote_folder(&self) -> &Path {
+        self.folder.strip_prefix("/~").unwrap_or(&self.folder)
     }
 }
 

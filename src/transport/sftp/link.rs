@@ -9,9 +9,8 @@ use std::time::Duration;
 use anyhow::{Context, Error, Result, anyhow};
 use ssh2::{ErrorCode, MethodType, Session};
 
-use super::Address;
-use super::code;
 use super::known_hosts::KnownHosts;
+use super::{Address, algorithms, code};
 use crate::support::error::temporary;
 use crate::support::text;
 
@@ -42,11 +41,13 @@ impl Link {
 
         let mut link = Link { session, timeout, socket };
         link.session.handshake().map_err(|error| match error.code() {
-            // libssh2 has one code for both.
-            code::KEY_EXCHANGE => temporary(
-                "the server hung up during the handshake, or shares no key exchange, host key \
-                 type or cipher with us. If this lasts, ask its operator to enable current ones",
-            ),
+            // libssh2 has one code for both, so the server is asked once more what it offers.
+            code::KEY_EXCHANGE => connect_tcp(address, timeout)
+                .ok()
+                .and_then(|socket| algorithms::mismatch(socket, &link.session, CIPHERS, timeout))
+                .unwrap_or_else(|| {
+                    temporary("the server hung up during the handshake. Try again later")
+                }),
             _ => link.lost(&error).context("no SSH handshake"),
         })?;
         let (key, _) = link.session.host_key().context("the server sent no host key")?;
@@ -79,8 +80,7 @@ impl Link {
         match error.code() {
             // The connection is good, so an upload can start afresh without reading anything back.
             code::PROTOCOL if !self.is_broken(&error) => anyhow!(
-                "the server's answer does not fit the request ({}). It may cap reads below 30,000 \
-                 bytes: ask its operator",
+                "the server's answer does not fit the request ({})",
                 text::printable(error.message())
             ),
             code::CONNECTION_LOST | code::NO_CONNECTION | ErrorCode::Session(_) => {

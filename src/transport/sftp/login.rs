@@ -8,6 +8,7 @@ use ssh2::{KeyboardInteractivePrompt, Prompt, Session};
 use super::code;
 use super::link::{Link, with_timeout};
 use crate::support::error::usage;
+use crate::support::panics;
 use crate::support::secret::{SSH_PASSPHRASE_VARIABLE, Secret};
 use crate::support::text;
 use crate::transport::SshOptions;
@@ -15,6 +16,7 @@ use crate::transport::SshOptions;
 /// Read before connecting, so that a missing file shows even while the server is down.
 pub struct Credentials {
     key: Option<PathBuf>,
+    certificate: Option<PathBuf>,
     passphrase: Option<Secret>,
     password: Option<Secret>,
 }
@@ -28,12 +30,18 @@ impl Credentials {
             Secret::load(options.key_passphrase_file.as_deref(), SSH_PASSPHRASE_VARIABLE)?;
         // Never from the environment, which would offer one server's password to all the others.
         let password = options.password_file.as_deref().map(Secret::read).transpose()?;
-        Ok(Credentials { key: options.key.clone(), passphrase, password })
+        if let Some(certificate) = &options.certificate {
+            text::read(certificate).map_err(usage)?;
+        }
+        let beside =
+            options.key.as_ref().map(|key| PathBuf::from(format!("{}-cert.pub", key.display())));
+        let certificate = options.certificate.clone().or(beside.filter(|file| file.exists()));
+        Ok(Credentials { key: options.key.clone(), certificate, passphrase, password })
     }
 
     pub fn log_in(&self, link: &Link, user: &str) -> Result<()> {
         let session = &link.session;
-        let methods = session.auth_methods(user).map(str::to_owned);
+        let methods = auth_methods(session, user);
         if session.authenticated() {
             return Ok(());
         }
@@ -41,7 +49,13 @@ impl Credentials {
 
         let mut tried = Vec::new();
         if let Some(key) = &self.key {
-            self.offer_key(link, user, key)?;
+            if let Some(certificate) = &self.certificate {
+                self.offer_key(link, user, key, Some(certificate))?;
+                tried.push(format!("the certificate {}", certificate.display()));
+            }
+            if !session.authenticated() {
+                self.offer_key(link, user, key, None)?;
+            }
             tried.push(format!("the key {}", key.display()));
         }
         if let Some(password) = &self.password
@@ -59,16 +73,22 @@ impl Credentials {
                 "the server refused the login of {user} with {} (its methods are: {}). Check the \
                  user name, and ask its operator to authorise the login",
                 tried.join(" and "),
-                text::printable(&methods)
+                text::printable(methods.as_deref().unwrap_or("unreadable"))
             );
         }
         Ok(())
     }
 
-    fn offer_key(&self, link: &Link, user: &str, key: &Path) -> Result<()> {
+    fn offer_key(
+        &self,
+        link: &Link,
+        user: &str,
+        key: &Path,
+        certificate: Option<&Path>,
+    ) -> Result<()> {
         // Given no passphrase at all, OpenSSL might ask for one on the terminal.
         let passphrase = self.passphrase.as_ref().map_or("", Secret::reveal);
-        match link.session.userauth_pubkey_file(user, None, key, Some(passphrase)) {
+        match link.session.userauth_pubkey_file(user, certificate, key, Some(passphrase)) {
             Err(error) if matches!(error.code(), code::FILE | code::WRONG_PASSPHRASE) => bail!(
                 "cannot use the key {}: its passphrase is missing or wrong, or it is not an \
                  Ed25519, ECDSA or RSA key. Put the passphrase in ssh_passphrase_file",
@@ -80,7 +100,15 @@ impl Credentials {
 }
 
 fn check_key_file(key: &Path) -> Result<()> {
-    if !text::read(key)?.contains("PRIVATE KEY-----") {
+    let text = text::read(key)?;
+    if text.starts_with("PuTTY-User-Key-File") {
+        bail!(
+            "{0} is a PuTTY key. Convert it with `puttygen {0} -O private-openssh -o NEW`, and set \
+             ssh_key to the new file",
+            key.display()
+        );
+    }
+    if !text.contains("PRIVATE KEY-----") {
         bail!(
             "{} is not a private key in OpenSSH's or PEM form. Set ssh_key to the file that \
              ssh-keygen wrote without .pub",
@@ -102,16 +130,24 @@ fn unless_broken(link: &Link, outcome: Result<(), ssh2::Error>) -> Result<()> {
 
 fn offer_password(link: &Link, user: &str, password: &Secret) -> Result<()> {
     // Asked again, because a server that wants a key first names its other methods after it.
-    let methods = link.session.auth_methods(user).map_err(|error| link.lost(&error))?;
-    let offers = |wanted| methods.split(',').any(|method| method == wanted);
-    let outcome = if offers("password") {
-        link.session.userauth_password(user, password.reveal())
-    } else if offers("keyboard-interactive") {
-        link.session.userauth_keyboard_interactive(user, &mut PasswordPrompter(password))
-    } else {
-        Ok(())
-    };
-    unless_broken(link, outcome)
+    let session = &link.session;
+    let methods = auth_methods(session, user).map_err(|error| link.lost(&error))?;
+    let offers =
+        |wanted| methods.as_ref().map(|list| list.split(',').any(|method| method == wanted));
+    if offers("password") != Some(false) {
+        unless_broken(link, session.userauth_password(user, password.reveal()))?;
+    }
+    let is_settled = session.authenticated() || offers("password") == Some(true);
+    if !is_settled && offers("keyboard-interactive") != Some(false) {
+        let prompter = &mut PasswordPrompter(password);
+        unless_broken(link, session.userauth_keyboard_interactive(user, prompter))?;
+    }
+    Ok(())
+}
+
+/// None if the server's list is not UTF-8, at which `ssh2` panics.
+fn auth_methods(session: &Session, user: &str) -> Result<Option<String>, ssh2::Error> {
+    panics::catch(|| session.auth_methods(user).map(str::to_owned)).transpose()
 }
 
 /// Answers a server that asks for the password in a dialogue.

@@ -3,11 +3,14 @@
 //! No credential is sent before the host key has been checked, and no wait is without a limit.
 
 mod address;
+mod algorithms;
 mod code;
+mod download;
 mod known_hosts;
 mod link;
 mod login;
 mod options;
+mod probe;
 mod session;
 mod upload;
 
@@ -16,10 +19,10 @@ use std::path::Path;
 use anyhow::{Context, Result};
 
 pub use self::address::Address;
-pub use self::options::SshOptions;
+pub use self::options::{SshOptions, UploadMode};
 pub use self::session::Sftp;
 use self::session::is_file;
-use super::{Entry, Transport, check_name};
+use super::{Entry, Probe, Transport, check_name};
 
 impl Transport for Sftp {
     fn list(&mut self) -> Result<Vec<Entry>> {
@@ -42,10 +45,14 @@ impl Transport for Sftp {
             .with_context(|| format!("cannot upload {name} to {}", self.address))
     }
 
-    fn get(&mut self, name: &str, local: &Path) -> Result<()> {
+    fn get_at_most(&mut self, name: &str, local: &Path, most: u64) -> Result<()> {
         check_name(name)?;
-        self.download(name, local)
+        download::download(self, name, local, most)
             .with_context(|| format!("cannot fetch {name} from {}", self.address))
+    }
+
+    fn probe(&mut self) -> Result<Probe> {
+        probe::probe(self)
     }
 
     fn remove(&mut self, name: &str) -> Result<()> {

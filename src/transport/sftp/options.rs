@@ -3,6 +3,17 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+/// How a file gets its name on the server.
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum UploadMode {
+    /// It is written under a hidden name, and renamed when it is whole.
+    #[default]
+    Rename,
+    /// It is written under its own name, with nothing but open, write and close.
+    Direct,
+}
+
 /// How to log in to an SFTP server. With neither a key nor a password, the SSH agent is asked.
 #[derive(Clone, Debug, serde::Deserialize)]
 #[serde(default)]
@@ -11,7 +22,12 @@ pub struct SshOptions {
     pub key: Option<PathBuf>,
     #[serde(rename = "ssh_passphrase_file")]
     pub key_passphrase_file: Option<PathBuf>,
+    /// By default the key's name and `-cert.pub`, if there is such a file.
+    #[serde(rename = "ssh_certificate")]
+    pub certificate: Option<PathBuf>,
     pub password_file: Option<PathBuf>,
+    #[serde(skip)]
+    pub upload: UploadMode,
     /// By default `~/.ssh/known_hosts`.
     pub known_hosts: Option<PathBuf>,
     /// The limit on each wait for the network, not on a whole transfer.
@@ -24,7 +40,9 @@ impl Default for SshOptions {
         Self {
             key: None,
             key_passphrase_file: None,
+            certificate: None,
             password_file: None,
+            upload: UploadMode::Rename,
             known_hosts: None,
             timeout: Duration::from_secs(60),
         }
@@ -39,6 +57,7 @@ impl SshOptions {
         let paths = [
             ("ssh_key", &mut self.key),
             ("ssh_passphrase_file", &mut self.key_passphrase_file),
+            ("ssh_certificate", &mut self.certificate),
             ("password_file", &mut self.password_file),
             ("known_hosts", &mut self.known_hosts),
         ];

@@ -1,17 +1,15 @@
 //! An SFTP session, and the folder that it works in.
 
-use std::io::{Read, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use super::known_hosts::KnownHosts;
-use anyhow::{Context, Error, Result, anyhow, ensure};
+use anyhow::{Error, Result, anyhow};
 
 use super::address::Address;
 use super::code;
+use super::known_hosts::KnownHosts;
 use super::link::Link;
 use super::login::Credentials;
-use crate::support::durable::{Access, DurableFile};
-use crate::support::error::temporary;
+use super::options::UploadMode;
 use crate::transport::{Entry, SshOptions, is_plain_name};
 
 /// libssh2 reads ahead by four times the buffer that it is given.
@@ -24,6 +22,9 @@ pub struct Sftp {
     pub sftp: ssh2::Sftp,
     pub link: Link,
     pub address: Address,
+    pub upload: UploadMode,
+    /// How much to read at a time. It shrinks for a server that caps its answers.
+    pub read_buffer: usize,
 }
 
 impl Sftp {
@@ -41,11 +42,17 @@ impl Sftp {
                 error.message()
             ),
         })?;
-        Ok(Sftp { sftp, link, address: address.clone() })
+        Ok(Sftp {
+            sftp,
+            link,
+            address: address.clone(),
+            upload: options.upload,
+            read_buffer: READ_BUFFER,
+        })
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
-        self.address.folder.join(name)
+        self.address.remote_folder().join(name)
     }
 
     /// Explains the failure of a request that needs nothing to exist but the folder.
@@ -55,13 +62,17 @@ impl Sftp {
         }
         anyhow!(
             "the folder does not exist on the server. Have it created, or correct the path, \
-             which starts at the root that the server shows this user"
+             which starts at the root that the server shows this user, or after /~/ at the \
+             login folder"
         )
     }
 
     pub fn entries(&self) -> Result<Vec<Entry>> {
         // Not `Sftp::readdir`, which joins each name to the folder and so disguises `../x`.
-        let folder = self.sftp.opendir(&self.address.folder);
+        let folder = self.sftp.opendir(match self.address.remote_folder() {
+            login if login.as_os_str().is_empty() => ".".as_ref(),
+            folder => folder,
+        });
         let mut folder = folder.map_err(|error| self.folder_failure(error))?;
         let mut entries = Vec::new();
         for _ in 0..LISTING_LIMIT {
@@ -85,31 +96,6 @@ impl Sftp {
             }
         }
         Err(anyhow!("it holds more than {LISTING_LIMIT} files. Move the old ones away"))
-    }
-
-    pub fn download(&self, name: &str, local: &Path) -> Result<()> {
-        let (path, link) = (self.path(name), &self.link);
-        let stat = self.sftp.stat(&path).map_err(|error| link.failure(error))?;
-        ensure!(is_file(&stat), "it is not a regular file");
-        let bytes = stat.size.context("the server does not tell its size")?;
-        let mut source = self.sftp.open(&path).map_err(|error| link.failure(error))?;
-        let mut target = DurableFile::create(local, Access::Owner)?;
-        let mut buffer = vec![0; READ_BUFFER];
-        let mut received = 0;
-        while received <= bytes {
-            let count = source.read(&mut buffer).map_err(|error| link.transfer_failure(error))?;
-            if count == 0 {
-                break;
-            }
-            target.write_all(&buffer[..count])?;
-            received += count as u64;
-        }
-        if received != bytes {
-            return Err(temporary(format!(
-                "the server announced {bytes} bytes and sent {received}. Try again later"
-            )));
-        }
-        target.commit()
     }
 }
 

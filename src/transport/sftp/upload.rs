@@ -1,14 +1,16 @@
 //! Sends one file: under a hidden name, from where an earlier attempt broke off, then renamed.
+//! A direct upload only opens, writes and closes.
 
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom, Write};
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Error, Result, anyhow, ensure};
 use ssh2::{OpenFlags, OpenType};
 
 use super::code;
+use super::options::UploadMode;
 use super::session::{READ_BUFFER, Sftp};
 use crate::support::durable::temporary_name;
 use crate::support::error::Class;
@@ -21,6 +23,11 @@ const WINDOW: usize = 70 * REQUEST;
 
 pub fn upload(remote: &Sftp, local: &Path, name: &str) -> Result<()> {
     let (source, bytes) = open_local(local)?;
+    if remote.upload == UploadMode::Direct {
+        let partial = &remote.path(name);
+        let file = remote.sftp.create(partial).map_err(|error| remote.folder_failure(error))?;
+        return Upload { remote, local, source, bytes, partial }.write_and_close(file, 0);
+    }
     let partial = remote.path(&temporary_name(name));
     let upload = Upload { remote, local, source, bytes, partial: &partial };
     match upload.resume() {
@@ -30,6 +37,26 @@ pub fn upload(remote: &Sftp, local: &Path, name: &str) -> Result<()> {
         Ok(false) | Err(_) => upload.start_from_zero()?,
     }
     upload.rename(&remote.path(name))
+}
+
+/// Explains the failure of a request that a direct upload does not make.
+pub fn refusal(remote: &Sftp, error: ssh2::Error) -> Error {
+    if !code::is_refusal(&error) {
+        return remote.link.failure(error);
+    }
+    anyhow!(
+        "{:#}. If the server refuses renames or hidden names, or collects each file as it is \
+         closed, set upload = \"direct\"",
+        remote.link.failure(error)
+    )
+}
+
+/// Creates a file under a hidden name.
+pub fn create_hidden(remote: &Sftp, path: &Path) -> Result<ssh2::File> {
+    remote.sftp.create(path).map_err(|error| match code::is_absent(&error) {
+        true => remote.folder_failure(error),
+        false => refusal(remote, error),
+    })
 }
 
 struct Upload<'a> {
@@ -83,20 +110,26 @@ impl Upload<'_> {
         {
             return Err(link.failure(error));
         }
-        let file = sftp.create(self.partial).map_err(|error| self.remote.folder_failure(error))?;
-        self.finish(file, 0)
+        self.finish(create_hidden(self.remote, self.partial)?, 0)
     }
 
-    fn finish(&self, mut file: ssh2::File, offset: u64) -> Result<()> {
-        let Sftp { sftp, link, .. } = self.remote;
+    fn write_and_close(&self, mut file: ssh2::File, offset: u64) -> Result<()> {
         self.send(&mut file, offset)?;
+        // It is an extension, and servers refuse those in many words.
         if let Err(error) = file.fsync()
-            && error.code() != code::UNSUPPORTED
+            && (!code::is_refusal(&error)
+                || matches!(error.code(), code::NO_SPACE | code::QUOTA_EXCEEDED))
         {
-            return Err(link.failure(error));
+            return Err(self.remote.link.failure(error));
         }
-        file.close().map_err(|error| link.failure(error))?;
-        let stored = sftp.stat(self.partial).map_err(|error| link.failure(error))?;
+        file.close().map_err(|error| self.remote.link.failure(error))
+    }
+
+    fn finish(&self, file: ssh2::File, offset: u64) -> Result<()> {
+        self.write_and_close(file, offset)?;
+        let stored =
+            self.remote.sftp.stat(self.partial).map_err(|error| refusal(self.remote, error));
+        let stored = stored.context("cannot find it again under its hidden name")?;
         let stored = stored.size.context("the server does not tell the size of the upload")?;
         ensure!(
             stored == self.bytes,
@@ -140,7 +173,7 @@ impl Upload<'_> {
     /// OpenSSH will not rename over a file, so the old one goes first. In between, a reader finds
     /// no file, never a mixed one.
     fn rename(&self, target: &Path) -> Result<()> {
-        let Sftp { sftp, link, .. } = self.remote;
+        let sftp = &self.remote.sftp;
         let rename = || sftp.rename(self.partial, target, None);
         let renamed = rename().or_else(|error| {
             // After these refusals a second rename would fail too, with the old file gone.
@@ -154,6 +187,8 @@ impl Upload<'_> {
                 removed => removed.and_then(|()| rename()),
             }
         });
-        renamed.map_err(|error| link.failure(error)).context("cannot give it its final name")
+        renamed
+            .map_err(|error| refusal(self.remote, error))
+            .context("cannot give it its final name")
     }
 }

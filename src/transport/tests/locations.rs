@@ -26,7 +26,6 @@ fn a_wrong_location_is_refused_without_showing_its_password() {
         ("ftp://me:hunter2@host.example/in", "only directories and SFTP"),
         ("me:hunter2@host.example:/in", "not a URL"),
         ("sftp://host.example/in", "names no user"),
-        ("sftp://me@host.example", "names no folder"),
         ("sftp://me@host.example/in%00", "not printable"),
         ("", "empty"),
     ] {

@@ -45,7 +45,7 @@ fn namingo_gives_the_same_verified_deposit_from_either_engine() {
     let systems = [(Engine::Mariadb, "namingo-mariadb"), (Engine::Postgres, "namingo-postgresql")];
     let [mariadb, postgres] = systems.map(|(engine, system)| {
         let (site, deposit, front) = install(engine, "namingo", system, "strict = true\n");
-        site.ok(VERIFY);
+        site.at("2030-01-01 09:00:00", VERIFY).exits(0);
         let facts = "concat(//~domain/~roid, ' ', count(//~domain/~status), ' ', //~domain//~hostObj, ' ', //~aName, ' ', count(//~NNDN))";
         assert_eq!(deposit.text(facts), "D1-RXX 1 ns1.alpha.example kept.example 1");
         let answer = REGISTRAR.whois(front.icann, "alpha.example");

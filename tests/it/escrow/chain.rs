@@ -99,7 +99,7 @@ fn a_thin_deposit_does_not_wipe_a_richer_database() {
     site.ok("export --full --plain --out plain");
     crate::rig::sh(site.folder(), "cat plain/*_thin_* > X_THIN_1.XML");
     site.run("import X_THIN_1.XML").exits(1).says("thin deposit");
-    let run = site.ok(&site.recipient("bulk", "")).says("loaded the thin deposit");
+    let run = site.ok(&site.recipient("bulk", super::MIXED_HOSTS)).says("loaded the thin deposit");
     assert_eq!(run.log, "");
     site.at("2026-12-26 12:00:00", "status").exits(0);
     site.at("2026-12-28 00:00:00", "status").exits(1);

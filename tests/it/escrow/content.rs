@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use super::{KEYS, registry};
+use super::{KEYS, MIXED_HOSTS, registry};
 use crate::rig::deposit::{Deposit, RDE};
 use crate::rig::fixture;
 use crate::rig::registry::{ENGINES, Engine::Sqlite};
@@ -20,7 +20,10 @@ fn full_differential_and_thin_deposits_open_with_standard_tools_and_break_no_rul
         [("", ""), (NO_CONTACTS, ""), ("", ATTRIBUTES), (NO_CONTACTS, ATTRIBUTES)]
     {
         let thin = "\n[[feed]]\nname = 'bulk'\nformat = 'brda'\ntld = 'example'\nrecipients = ['recipient.pub']\ndestination = 'outbox'\nstrict = true";
-        let site = registry(Sqlite, &format!("strict = true\npart_size = '1 kB'{thin}"));
+        let site = registry(
+            Sqlite,
+            &format!("{MIXED_HOSTS}strict = true\npart_size = '1 kB'{thin}\n{MIXED_HOSTS}"),
+        );
         site.sql(&format!("{contacts}; {hosts}"));
         site.ok("export --date 2026-12-18");
         site.sql("DELETE FROM domain WHERE name = 'beta.example'; DELETE FROM reserved_name; UPDATE domain_status SET reason = NULL");
@@ -89,7 +92,8 @@ fn full_differential_and_thin_deposits_open_with_standard_tools_and_break_no_rul
         ] {
             assert!(!thin.xml.contains(word), "{word}");
         }
-        site.ok(&format!("verify outbox {KEYS}")).says("good, signed thin deposit");
+        site.ok(&format!("verify outbox {KEYS} --skip-rule host-model"))
+            .says("good, signed thin deposit");
     }
 }
 
@@ -109,7 +113,7 @@ fn every_element_of_the_model_survives_import_and_export() {
     };
     for engine in ENGINES {
         let site = Site::new(engine);
-        site.configure(&format!("{RDE}strict = true"));
+        site.configure(&format!("{RDE}{MIXED_HOSTS}strict = true"));
         site.import(&site.write("deposit.xml", &text));
         assert_eq!(sorted(site.current_deposit()), sorted(original.clone()));
         site.import(&site.write(
@@ -238,7 +242,7 @@ fn values_that_the_schemas_refuse_are_repaired_and_reported() {
                 .iter()
                 .map(|group| &group["rule"])
         ),
-        ["IANA id"]
+        ["IANA id", "URL", "country", "email", "eppParams", "host model"]
     );
 }
 
@@ -315,5 +319,6 @@ fn the_file_name_has_the_date_of_the_watermark_and_not_of_the_run() {
                 .starts_with(&format!("2026-12-{start}"))
         );
     }
-    site.at("2026-12-17 00:00:00", &format!("verify outbox {KEYS}")).exits(0);
+    site.at("2026-12-17 00:00:00", &format!("verify outbox {KEYS} --skip-rule host-model"))
+        .exits(0);
 }

@@ -1,8 +1,11 @@
 //! Escrow deposits.
 
+mod agent;
 mod chain;
 mod content;
 mod report;
+mod rules;
+mod schemas;
 mod verify;
 
 use crate::rig::deposit::RDE;
@@ -10,6 +13,8 @@ use crate::rig::registry::Engine;
 use crate::rig::site::Site;
 
 const KEYS: &str = "--key recipient.sec --sender operator.pub";
+/// `full.xml` uses every element, and so both host objects and host attributes.
+const MIXED_HOSTS: &str = "skip_rules = ['host model']\n";
 
 /// With `full.xml` loaded, and a feed of deposits.
 fn registry(engine: Engine, settings: &str) -> Site {

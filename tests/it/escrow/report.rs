@@ -7,9 +7,10 @@ use std::thread::JoinHandle;
 
 use super::registry;
 use crate::rig::deposit::RDE;
-use crate::rig::front::has;
+use crate::rig::front::{certify, has};
+use crate::rig::nginx::Nginx;
 use crate::rig::registry::Engine::Sqlite;
-use crate::rig::site::Site;
+use crate::rig::site::{Run, Site};
 use crate::rig::{conformance, xmllint, xpath};
 
 /// Answers one request with each reply, and returns the requests.
@@ -36,9 +37,10 @@ fn interface(site: &Site, replies: Vec<(u16, String)>) -> JoinHandle<Vec<String>
             .parse()
             .unwrap();
         stream.by_ref().take(length).read_to_string(&mut request).unwrap();
+        let pause = if status == 429 { "Retry-After: 3600\r\n" } else { "" };
         write!(
             stream.get_mut(),
-            "HTTP/1.1 {status} X\r\nContent-Length: {}\r\n\r\n{body}",
+            "HTTP/1.1 {status} X\r\n{pause}Content-Length: {}\r\n\r\n{body}",
             body.len()
         )
         .unwrap();
@@ -136,4 +138,38 @@ fn without_a_url_the_report_is_only_written_and_a_password_needs_tls() {
         "{RDE}report_url = 'http://reports.invalid'\nreport_password_file = 'password'"
     ));
     site.run("status").exits(2).says("https://");
+}
+
+#[test]
+fn an_interface_that_asks_for_a_pause_is_left_alone_by_later_runs_too() {
+    let site = registry(Sqlite, "");
+    let server = interface(&site, vec![(429, String::new()), (200, reply(1000))]);
+    site.at("2026-12-14 01:00:00", "export").exits(75).says("429");
+    site.at("2026-12-14 01:50:00", "deliver")
+        .exits(75)
+        .says("not to be called before 2026-12-14T02:00");
+    site.at("2026-12-14 02:05:00", "deliver").exits(0).says("was accepted");
+    server.join().unwrap();
+}
+
+#[test]
+fn a_client_certificate_is_shown_to_an_nginx_that_asks_for_it() {
+    let site = registry(Sqlite, "");
+    ["server", "client"].iter().for_each(|name| drop(certify(&site, "ca", name, "ca")));
+    let nginx = Nginx::start(&site, &format!(
+        "server {{ listen 127.0.0.1:PORT ssl; ssl_certificate server.pem; ssl_certificate_key server.key;
+         ssl_client_certificate ca.pem; ssl_verify_client optional;
+         if ($ssl_client_verify != SUCCESS) {{ return 403; }} return 200 \"{}\"; }}", reply(1000)));
+    site.write("password", "hush");
+    let feed = format!(
+        "{RDE}report_url = 'https://127.0.0.1:{}'\nreport_password_file = 'password'\n",
+        nginx.port
+    );
+    let run = |arguments| Run::of(site.command(arguments).env("SSL_CERT_FILE", "ca.pem"));
+    site.configure(&feed);
+    run("export --date 2026-12-14").exits(1).says("403");
+    site.configure(&format!("{feed}report_certificate = 'client.pem'\nreport_key = 'server.key'"));
+    run("deliver").exits(2).says("cannot serve as the certificate's key");
+    site.configure(&format!("{feed}report_certificate = 'client.pem'\nreport_key = 'client.key'"));
+    run("deliver").exits(0).says("was accepted");
 }

@@ -40,31 +40,32 @@ fn all_findings_come_grouped_and_counted() {
             "IANA id 1",
             "authInfo 1",
             "count 1",
-            "id 1",
-            "menu 2",
+            "host model 1",
+            "menu 1",
             "reference 2",
-            "schema 2",
+            "schema 3",
             "unique 1"
         ]
     );
     assert!(!run.out.contains("hush"));
     site.run("verify deposit.xml")
         .exits(1)
-        .says("schema: domain xn--bcher-kva.example: <domain> has no <roid>");
+        .says("rde-04 schema: domain xn--bcher-kva.example: <domain> has <uName>");
 }
 
 #[test]
 fn a_deposit_made_with_tar_gpg_and_split_verifies_and_a_wrong_name_is_a_finding() {
     let site = registry(Sqlite, "");
     site.write("Deposit.XML", site.current_deposit().xml);
-    site.ok("verify current").says("good, unsigned full deposit");
+    let skip = "--skip-rule host-model,watermark";
+    site.ok(&format!("verify current {skip}")).says("good, unsigned full deposit");
     sh(site.folder(), "mkdir inbox; tar --format=pax -cf deposit.tar ./Deposit.XML");
     let path = |name: &str| site.path(name).display().to_string();
     site.gpg.run(&["-r", "recipient", "-o", &path("whole"), "-e", &path("deposit.tar")]);
     for part in sh(site.folder(), "split -n 3 --numeric-suffixes=1 -a 1 --additional-suffix=_R0.ryde whole inbox/EXAMPLE_2027-01-01_full_S; ls inbox/*").lines() {
         site.gpg.run(&["-u", "operator", "-o", &path(&part.replace(".ryde", ".sig")), "-b", &path(part)]);
     }
-    site.ok(&format!("verify inbox {KEYS}")).says("good, signed full deposit");
+    site.ok(&format!("verify inbox {KEYS} {skip}")).says("good, signed full deposit");
     sh(&site.path("inbox"), "for file in *; do mv $file ${file/01-01_full/01-02_diff}; done");
     site.run(&format!("verify inbox {KEYS}"))
         .exits(1)

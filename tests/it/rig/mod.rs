@@ -8,6 +8,7 @@ pub mod deposit;
 pub mod front;
 pub mod gpg;
 pub mod mariadb;
+pub mod nginx;
 pub mod pgbouncer;
 pub mod port;
 pub mod postgres;

@@ -10,8 +10,9 @@ use std::fmt::Display;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 
-use self::values::{LEFT_OUT, UNKNOWN, is_uri};
-pub use self::values::{SchemaRepairer, is_language};
+pub use self::values::SchemaRepairer;
+use self::values::{LEFT_OUT, UNKNOWN};
+use super::schema::{is_language, is_uri};
 use crate::model::*;
 
 impl SchemaRepairer<'_> {
@@ -101,6 +102,21 @@ impl SchemaRepairer<'_> {
         entries.push(StatusEntry { reason, ..status.into() });
     }
 
+    /// Keeps those that explain a status that the object has, as far as there is `room`.
+    fn reasons(
+        &mut self,
+        reasons: &mut Vec<FurtherReason>,
+        mut room: usize,
+        has: impl Fn(&FurtherReason) -> bool,
+    ) {
+        reasons.retain_mut(|reason| {
+            self.language(&mut reason.language);
+            let fits = has(reason) && (reason.is_grace() || room > 0);
+            room -= usize::from(fits && !reason.is_grace());
+            self.keep(fits, format_args!("a further reason for {:?} has no place", reason.status))
+        });
+    }
+
     fn transfer(&mut self, transfers: &mut Vec<Transfer>) {
         transfers.retain_mut(|transfer| {
             self.refer(ObjectKind::Registrar, "gaining registrar", &mut transfer.requested_by);
@@ -125,6 +141,10 @@ impl SchemaRepairer<'_> {
         self.refer(ObjectKind::IdnTable, "IDN table", &mut domain.idn_table);
         self.statuses(ObjectKind::Domain, &mut domain.statuses, &domain.unknown_statuses);
         domain.grace.iter_mut().for_each(|entry| self.language(&mut entry.language));
+        self.reasons(&mut domain.reasons, 11 - domain.statuses.len(), |it| match it.is_grace() {
+            true => domain.grace.iter().any(|entry| entry.status.word() == it.status),
+            false => it.explains(&domain.statuses),
+        });
         self.refer(ObjectKind::Contact, "registrant", &mut domain.registrant);
         domain.contacts.retain_mut(|link| {
             self.keep(link.role != Some(Role::Main), "it has a contact of the type main")
@@ -174,9 +194,15 @@ impl SchemaRepairer<'_> {
     pub fn host(&mut self, host: &mut Host) {
         host.roid = self.roid('H', host.roid.as_ref(), &host.name).or(host.roid.take());
         self.statuses(ObjectKind::Host, &mut host.statuses, &host.unknown_statuses);
+        self.reasons(&mut host.reasons, 7 - host.statuses.len(), |it| it.explains(&host.statuses));
         host.addresses
             .retain(|row| self.keep(row.address.text.len() >= 3, "it has the address ::"));
         self.provenance(&mut host.provenance);
+        for namesake in &mut host.namesakes {
+            let mut other = namesake.host(&host.name);
+            self.host(&mut other);
+            Namesake::of(&other).into_iter().for_each(|repaired| *namesake = repaired);
+        }
     }
 
     pub fn contact(&mut self, contact: &mut Contact) {
@@ -184,6 +210,9 @@ impl SchemaRepairer<'_> {
             self.roid('C', contact.roid.as_ref(), &contact.handle).or(contact.roid.take());
         self.id(ObjectKind::Contact, &mut contact.handle);
         self.statuses(ObjectKind::Contact, &mut contact.statuses, &contact.unknown_statuses);
+        self.reasons(&mut contact.reasons, 7 - contact.statuses.len(), |it| {
+            it.explains(&contact.statuses)
+        });
         contact.postal.dedup_by(|second, first| {
             !self.keep(second.form != first.form, "it has a second postal form of one type")
         });

@@ -5,6 +5,7 @@ use std::fmt::Display;
 use compact_str::format_compact;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_128};
 
+use crate::format::rde::schema::{is_phone, is_roid, is_word, token_length};
 use crate::model::ObjectKind;
 use crate::model::{Address, ContactPoints, Handle, Text, Value};
 use crate::snapshot::KeySet;
@@ -23,57 +24,18 @@ pub struct SchemaRepairer<'a> {
 
 pub const UNKNOWN: &str = "unknown";
 
-/// The length of a token, in which a run of white space counts once.
-fn length(text: &str) -> usize {
-    text.split_ascii_whitespace()
-        .map(|word| word.chars().count() + 1)
-        .sum::<usize>()
-        .saturating_sub(1)
-}
-
 pub fn is_id(text: &str) -> bool {
-    (3..=16).contains(&length(text))
+    (3..=16).contains(&token_length(text))
 }
 
 /// A stand-in for an id that is too short or too long. It is the same on every day.
 pub fn substitute_id(id: &str, kind: ObjectKind) -> Option<Handle> {
     let allowed = if kind == ObjectKind::IdnTable { 1..=64 } else { 3..=16 };
-    match length(id) {
+    match token_length(id) {
         length if allowed.contains(&length) => None,
         ..3 => Handle::from_text(&format!("id-{id}")),
         _ => Handle::from_text(&format!("{:016x}", xxh3_64(id.as_bytes()))),
     }
-}
-
-pub fn is_language(tag: &str) -> bool {
-    let fits = |part: &str| {
-        (1..=8).contains(&part.len()) && part.bytes().all(|byte| byte.is_ascii_alphanumeric())
-    };
-    tag.split('-').all(fits)
-        && tag.split('-').take(1).all(|first| first.bytes().all(|byte| byte.is_ascii_alphabetic()))
-}
-
-pub fn is_uri(text: &str) -> bool {
-    let escapes = text
-        .split('%')
-        .skip(1)
-        .all(|rest| rest.bytes().take(2).filter(u8::is_ascii_hexdigit).count() == 2);
-    let parses = url::Url::parse(text).is_ok() || !text.contains(':');
-    escapes && parses && !text.contains(['[', ']']) && text.matches('#').count() <= 1
-}
-
-/// XML Schema's `\w`, as far as it matters here.
-fn is_word(text: &str, most: usize, underscore: bool) -> bool {
-    let fits = |c: char| c.is_alphanumeric() || "$+<=>^`|~".contains(c) || underscore && c == '_';
-    (1..=most).contains(&text.chars().count()) && text.chars().all(fits)
-}
-
-fn is_number(text: &str) -> bool {
-    let digits = |part: &str, most| {
-        (1..=most).contains(&part.len()) && part.bytes().all(|byte| byte.is_ascii_digit())
-    };
-    let parts = text.strip_prefix('+').and_then(|rest| rest.split_once('.'));
-    text.len() <= 17 && parts.is_some_and(|(country, rest)| digits(country, 3) && digits(rest, 14))
 }
 
 impl SchemaRepairer<'_> {
@@ -94,10 +56,7 @@ impl SchemaRepairer<'_> {
         roid: Option<&Handle>,
         key: &str,
     ) -> Option<Handle> {
-        let parts = roid.and_then(|roid| roid.split_once('-'));
-        if parts.is_some_and(|(own, repository)| {
-            is_word(own, 80, true) && is_word(repository, 8, false)
-        }) {
+        if roid.is_some_and(|roid| is_roid(roid)) {
             return None;
         }
         let repository: String =
@@ -137,7 +96,7 @@ impl SchemaRepairer<'_> {
         }
         self.required("city", &mut address.city, UNKNOWN);
         self.optional("postal code", &mut address.postal_code, 16);
-        address.country.take_if(|code| length(code) != 2);
+        address.country.take_if(|code| token_length(code) != 2);
         // ISO 3166 leaves ZZ to its users, who take it for an unknown country.
         self.required("country code", &mut address.country, "ZZ");
     }
@@ -147,12 +106,12 @@ impl SchemaRepairer<'_> {
         for (what, number) in
             [("phone", &mut contact_points.phone), ("fax", &mut contact_points.fax)]
         {
-            let Some(text) = number.as_ref().filter(|text| !is_number(text)) else { continue };
+            let Some(text) = number.as_ref().filter(|text| !is_phone(text)) else { continue };
             // Where something sets the country code apart, the number can be saved.
             let mended = text.trim().split_once([' ', '-', '.', '(']).map(|(country, rest)| {
                 format_compact!("{country}.{}", rest.replace([' ', '-', '.', '(', ')'], ""))
             });
-            *number = mended.filter(|text| is_number(text));
+            *number = mended.filter(|text| is_phone(text));
             let cure = if number.is_some() { "was put in it" } else { LEFT_OUT };
             (self.report)(&format_args!("its {what} number is not in EPP's form"), &cure);
         }

@@ -23,7 +23,13 @@ impl Merge<'_> {
                 bail!("it has more than one {table} with the {key} {double}");
             }
         }
-        Ok(())
+        let twice = "SELECT roid FROM (SELECT roid FROM stage_host_namesake UNION ALL
+                                        SELECT roid FROM stage_host WHERE name IN (SELECT host FROM stage_host_namesake)) roids
+                     GROUP BY roid HAVING count(*) > 1 LIMIT 1";
+        match self.connection.query(twice, &[], |mut row| row.string())?.pop() {
+            Some(roid) => bail!("it has more than one host with the roid {roid}"),
+            None => Ok(()),
+        }
     }
 
     /// A name outside the document's TLD may be added, but never replaces or displaces one.

@@ -78,7 +78,7 @@ impl Merge<'_> {
         for own in model::relations_by_object().map(|object_relations| &object_relations[0]) {
             let (kind, key) = (own.name, own.key().name);
             let Some(&declared) = self.totals.get(kind) else { continue };
-            let held = self.count(&format!("stage_{kind} WHERE {}", self.belongs(kind)))?;
+            let held = self.count_objects("stage_", kind)?;
             let missing = declared.saturating_sub(held);
             if missing <= COUNT_TOLERANCE.min(declared / 100) {
                 continue;
@@ -111,7 +111,7 @@ impl Merge<'_> {
             // Nothing says which of the shared objects each of several TLDs counts.
             let is_countable = !shared || ["domain", "reserved_name"].contains(&kind);
             let (Some(&declared), true) = (self.totals.get(kind), is_countable) else { continue };
-            let found = self.count(&format!("{kind} WHERE {}", self.belongs(kind)))?;
+            let found = self.count_objects("", kind)?;
             // The operator may have added contacts for registrars, which no deposit knows.
             let own = match kind {
                 "contact" => {
@@ -130,6 +130,13 @@ impl Merge<'_> {
             (false, false) => return Err(TotalsMismatch(what).into()),
         }
         Ok(())
+    }
+
+    /// The objects of a kind that the TLD's deposits count, in the tables with that `prefix`.
+    fn count_objects(&mut self, prefix: &str, kind: &str) -> Result<u64> {
+        let namesakes =
+            if kind == "host" { self.count(&format!("{prefix}host_namesake"))? } else { 0 };
+        Ok(self.count(&format!("{prefix}{kind} WHERE {}", self.belongs(kind)))? + namesakes)
     }
 
     /// The condition that an object of a kind is one that the TLD's deposits count.

@@ -1,18 +1,23 @@
-//! The rules of ICANN's Registry System Testing, for deposits that we write and that we verify.
+//! The rules about each object, and about what objects say of each other.
 //!
 //! Objects may come in any order and the header last, so what cannot be judged yet waits on disk.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 
 use anyhow::Result;
 
-use super::namespaces::{DOMAIN, EPP_PARAMS, HEADER, REGISTRAR};
+use super::ids::id_of;
+use super::policy::{self, PolicyChecker};
+use super::summary::{DepositSummary, Usage};
+use super::values;
 use crate::model::cell::{Cell, Cells};
 use crate::model::*;
 use crate::snapshot::KeySet;
 use crate::spool::Sorter;
 use crate::support::findings::Findings;
+
+/// The most zones whose domains are counted apart.
+const ZONE_LIMIT: usize = 100_000;
 
 /// Checks the objects of one deposit, in any order. Each breach is a finding.
 pub struct RuleChecker<'a> {
@@ -27,22 +32,15 @@ pub struct RuleChecker<'a> {
     /// Once it is known, names need not wait for it.
     pub tld: Option<DomainName>,
     row: Vec<u8>,
-}
-
-/// What a deposit says of itself.
-pub struct DepositSummary<'a> {
-    pub header: &'a SetHeader,
-    pub menu: BTreeSet<&'a str>,
-    /// By namespace: the header's counts, and the objects that are there.
-    pub declared: BTreeMap<&'a str, u64>,
-    pub met: BTreeMap<&'a str, u64>,
-    pub policies: &'a [Policy],
+    policies: PolicyChecker,
+    usage: Usage,
+    /// The first domain with host objects, and the first with host attributes.
+    host_models: [Option<DomainName>; 2],
 }
 
 const REFERS: i64 = 0;
 const IS_IN_TLD: i64 = 1;
 const HAS_NO_ADDRESS: i64 = 2;
-const HAS_NO_REGISTRANT: i64 = 3;
 
 impl<'a> RuleChecker<'a> {
     pub fn new(findings: &'a Findings) -> Self {
@@ -55,11 +53,19 @@ impl<'a> RuleChecker<'a> {
             deferred: sorter(),
             tld: None,
             row: Vec::new(),
+            policies: PolicyChecker::default(),
+            usage: Usage::default(),
+            host_models: [None, None],
         }
     }
 
+    /// For a deposit whose policies are known before its objects.
+    pub fn knowing(self, policies: &[Policy]) -> Self {
+        Self { policies: PolicyChecker::knowing(policies), ..self }
+    }
+
     fn breach(&self, rule: &'static str, kind: ObjectKind, name: &str, what: impl Display) {
-        self.findings.note(rule, kind.noun(), name, what);
+        self.findings.breach((id_of(kind), rule), kind.noun(), name, what);
     }
 
     /// `space` says among which keys it must be unique.
@@ -82,7 +88,10 @@ impl<'a> RuleChecker<'a> {
             }
             _ => self.known.add(kind, name),
         }
-        self.claim(kind.min(ObjectKind::Domain) as u8, name, kind, name)?;
+        // The RFC tells hosts apart by their ROIDs.
+        if kind != ObjectKind::Host || self.findings.follows_icann() {
+            self.claim(kind.min(ObjectKind::Domain) as u8, name, kind, name)?;
+        }
         roid.map_or(Ok(()), |roid| self.claim(u8::MAX, roid, kind, name))
     }
 
@@ -145,9 +154,9 @@ impl<'a> RuleChecker<'a> {
         for handle in domain.contacts.iter().map(|link| &link.contact).chain(&domain.registrant) {
             self.refer(kind, name, ObjectKind::Contact, Some(handle))?;
         }
-        if domain.registrant.is_none() {
-            self.defer(kind, name, HAS_NO_REGISTRANT, kind, "")?;
-        }
+        self.policies.object(&policy::DOMAINS, name, domain, self.findings);
+        self.name_and_statuses(kind, &domain.name, &domain.statuses);
+        self.note_usage(domain);
         for server in &domain.name_servers {
             if !server.is_attribute() {
                 self.refer(kind, name, ObjectKind::Host, Some(&server.host))?;
@@ -157,7 +166,9 @@ impl<'a> RuleChecker<'a> {
                 self.defer(kind, name, HAS_NO_ADDRESS, ObjectKind::Host, &server.host)?;
             }
         }
-        let Some(watermark) = self.watermark else { return Ok(()) };
+        let (Some(watermark), true) = (self.watermark, self.findings.follows_icann()) else {
+            return Ok(());
+        };
         match domain.provenance.created_at {
             Some(time) if time <= watermark => {}
             Some(time) => self.breach(
@@ -182,49 +193,140 @@ impl<'a> RuleChecker<'a> {
         Ok(())
     }
 
-    pub fn host(&mut self, host: &Host) -> Result<()> {
-        self.define(ObjectKind::Host, &host.name, host.roid.as_ref())?;
-        if host.addresses.is_empty() {
-            self.defer(ObjectKind::Host, &host.name, HAS_NO_ADDRESS, ObjectKind::Host, &host.name)?;
+    fn note_usage(&mut self, domain: &Domain) {
+        let Usage { has_dnssec, has_grace, domains_by_parent } = &mut self.usage;
+        *has_dnssec |= domain.is_signed();
+        *has_grace |= !domain.grace.is_empty();
+        let has_room = domains_by_parent.len() < ZONE_LIMIT;
+        match domains_by_parent.get_mut(domain.name.parent()) {
+            Some(count) => *count += 1,
+            None if has_room => drop(domains_by_parent.insert(domain.name.parent().into(), 1)),
+            None => {}
         }
-        self.registrars(ObjectKind::Host, &host.name, &host.provenance, &[])
+        if let Some(server) = domain.name_servers.first() {
+            self.host_models[usize::from(server.is_attribute())]
+                .get_or_insert_with(|| domain.name.clone());
+        }
+    }
+
+    fn name_and_statuses(&self, kind: ObjectKind, name: &DomainName, statuses: &[StatusEntry]) {
+        if !values::is_host_name(name) {
+            self.breach(
+                "syntax",
+                kind,
+                name,
+                "its name is not one of letters, digits, hyphens and valid A-labels",
+            );
+        }
+        self.statuses(kind, name, statuses);
+    }
+
+    fn statuses(&self, kind: ObjectKind, name: &str, statuses: &[StatusEntry]) {
+        if let Some([one, other]) =
+            values::clashing_statuses(statuses).map(|it| it.map(Status::word))
+        {
+            self.breach(
+                "status",
+                kind,
+                name,
+                format_args!("it is both {one} and {other}, which EPP forbids"),
+            );
+        }
+    }
+
+    fn reach<'b>(
+        &self,
+        (kind, name): (ObjectKind, &str),
+        addresses: impl Iterator<Item = &'b Address>,
+        points: &ContactPoints,
+    ) {
+        for code in
+            addresses.filter_map(|it| it.country.as_ref()).filter(|it| !values::is_country(it))
+        {
+            self.breach(
+                "country",
+                kind,
+                name,
+                format_args!("{code:?} is no country code of ISO 3166"),
+            );
+        }
+        if points.email.as_ref().is_some_and(|email| !values::is_email(email)) {
+            self.breach("email", kind, name, "its e-mail address is not one of RFC 5322");
+        }
+    }
+
+    pub fn host(&mut self, host: &Host) -> Result<()> {
+        let (kind, name) = (ObjectKind::Host, &*host.name);
+        self.define(kind, name, host.roid.as_ref())?;
+        self.policies.object(&policy::HOSTS, name, host, self.findings);
+        self.name_and_statuses(kind, &host.name, &host.statuses);
+        if host.addresses.is_empty() {
+            self.defer(kind, name, HAS_NO_ADDRESS, kind, name)?;
+        }
+        self.registrars(kind, name, &host.provenance, &[])?;
+        host.namesakes.iter().try_for_each(|namesake| self.host(&namesake.host(&host.name)))
     }
 
     pub fn contact(&mut self, contact: &Contact) -> Result<()> {
-        self.define(ObjectKind::Contact, &contact.handle, contact.roid.as_ref())?;
-        self.registrars(
-            ObjectKind::Contact,
-            &contact.handle,
-            &contact.provenance,
-            &contact.transfer,
-        )
+        let (kind, name) = (ObjectKind::Contact, &*contact.handle);
+        self.define(kind, name, contact.roid.as_ref())?;
+        self.policies.object(&policy::CONTACTS, name, contact, self.findings);
+        self.statuses(kind, name, &contact.statuses);
+        self.reach(
+            (kind, name),
+            contact.postal.iter().map(|it| &it.address),
+            &contact.contact_points,
+        );
+        self.registrars(kind, name, &contact.provenance, &contact.transfer)
     }
 
     pub fn registrar(&mut self, registrar: &Registrar) -> Result<()> {
-        if registrar.iana_id.is_none() {
-            self.breach("IANA id", ObjectKind::Registrar, &registrar.handle, "it has none");
+        let (kind, name) = (ObjectKind::Registrar, &*registrar.handle);
+        if registrar.iana_id.is_none() && self.findings.follows_icann() {
+            self.breach("IANA id", kind, name, "it has none");
         }
-        self.define(ObjectKind::Registrar, &registrar.handle, None)
+        self.policies.object(&policy::REGISTRARS, name, registrar, self.findings);
+        self.reach(
+            (kind, name),
+            registrar.postal.iter().map(|it| &it.address),
+            &registrar.contact_points,
+        );
+        self.define(kind, name, None)
     }
 
     pub fn idn_table(&mut self, table: &IdnTable) -> Result<()> {
+        for url in [&table.url, &table.policy_url].map(|url| url.as_deref().unwrap_or_default()) {
+            if !values::is_url(url) {
+                self.breach(
+                    "URL",
+                    ObjectKind::IdnTable,
+                    &table.id,
+                    format_args!("{url:?} is not a URL"),
+                );
+            }
+        }
         self.define(ObjectKind::IdnTable, &table.id, None)
     }
 
     pub fn reserved_name(&mut self, reserved: &ReservedName) -> Result<()> {
-        self.define(ObjectKind::ReservedName, &reserved.name, None)?;
-        self.refer(
-            ObjectKind::ReservedName,
-            &reserved.name,
-            ObjectKind::IdnTable,
-            reserved.idn_table.as_deref(),
-        )
+        let (kind, name) = (ObjectKind::ReservedName, &*reserved.name);
+        self.define(kind, name, None)?;
+        self.policies.object(&policy::RESERVED_NAMES, name, reserved, self.findings);
+        self.name_and_statuses(kind, &reserved.name, &[]);
+        self.refer(kind, name, ObjectKind::IdnTable, reserved.idn_table.as_deref())
     }
 
     /// Judges what has waited. `is_whole` says that every object of the TLD was shown.
     pub fn finish(self, summary: &DepositSummary, is_whole: bool) -> Result<KeySet> {
-        let Self { findings, known, claims, deferred, .. } = self;
-        check_summary(summary, findings);
+        let Self { findings, known, claims, deferred, policies, usage, host_models, .. } = self;
+        summary.check(&usage, findings);
+        policies.finish(summary.policies, findings);
+        if let [Some(objects), Some(attributes)] = host_models {
+            let what = format_args!(
+                "it has host attributes and {objects} has host objects, where EPP allows one form"
+            );
+            findings.breach((id_of(ObjectKind::Domain), "host model"), "domain", &attributes, what);
+        }
         claims.groups(
             |(count, owners): &mut (u64, Vec<(ObjectKind, Text)>), mut row| {
                 *count += 1;
@@ -236,14 +338,14 @@ impl<'a> RuleChecker<'a> {
                 if let [(first, first_name), (second, second_name)] = &owners[..] {
                     let key = String::from_utf8_lossy(&key[..key.len() - 1]);
                     match first_name.is_empty() {
-                        true => findings.note(
-                            "unique",
+                        true => findings.breach(
+                            (id_of(*second), "unique"),
                             second.noun(),
                             &key,
                             format_args!("it is there {count} times, once as a {}", first.noun()),
                         ),
-                        false => findings.note(
-                            "unique",
+                        false => findings.breach(
+                            (id_of(*second), "unique"),
                             second.noun(),
                             second_name,
                             format_args!(
@@ -257,74 +359,29 @@ impl<'a> RuleChecker<'a> {
             },
         )?;
         let (tld, is_thin) = (&summary.header.tld, summary.header.set_type == SetType::Thin);
-        let needs_registrant =
-            summary.policies.iter().any(|policy| policy.element == "rdeDomain:registrant");
+        // Section 8 of the RFC asks for no hosts. A thin deposit has only registrars to refer to.
+        let is_due = |target| match target {
+            ObjectKind::Host => !is_thin && findings.follows_icann(),
+            ObjectKind::IdnTable => !is_thin,
+            _ => true,
+        };
         deferred.each(|mut row: Cells| {
             let (name, kind, defer) =
                 (row.string(), ObjectKind::ALL[row.integer() as usize], row.integer());
             let (target, key) = (ObjectKind::ALL[row.integer() as usize], row.string());
             let (rule, what) = match defer {
-                REFERS
-                    if is_whole
-                        && !known.has(target, &key)
-                        && !(is_thin && target == ObjectKind::Host) =>
-                {
+                REFERS if is_whole && !known.has(target, &key) && is_due(target) => {
                     ("reference", format!("its {} {key} is not in the deposit", target.noun()))
                 }
                 IS_IN_TLD if !tld.covers(&name) => ("TLD", format!("it is not in .{tld}")),
-                HAS_NO_ADDRESS if tld.covers(&key) && !is_thin => {
+                HAS_NO_ADDRESS if tld.covers(&key) && !is_thin && findings.follows_icann() => {
                     ("glue", format!("{key} lies in .{tld}, and has no address"))
                 }
-                HAS_NO_REGISTRANT if needs_registrant => (
-                    "policy",
-                    "it has no registrant, which the deposit's policy requires".to_owned(),
-                ),
                 _ => return Ok(()),
             };
-            findings.note(rule, kind.noun(), &name, what);
+            findings.breach((id_of(kind), rule), kind.noun(), &name, what);
             Ok(())
         })?;
         Ok(known)
-    }
-}
-
-fn check_summary(
-    DepositSummary { header, menu, declared, met, .. }: &DepositSummary,
-    findings: &Findings,
-) {
-    let note = |rule, what: &dyn Display| findings.note(rule, "deposit", &header.id, what);
-    if header.id.chars().count() > 13 || !header.id.chars().all(char::is_alphanumeric) {
-        note("id", &"an id has up to 13 letters and digits");
-    }
-    if header.set_type == SetType::Differential && header.follows.is_empty() {
-        note("id", &"it is differential, and has no prevId");
-    }
-    let always = [DOMAIN, REGISTRAR]
-        .into_iter()
-        .chain((header.set_type != SetType::Thin).then_some(EPP_PARAMS));
-    let all: BTreeSet<_> =
-        menu.iter().chain(declared.keys()).chain(met.keys()).copied().chain(always).collect();
-    for namespace in all {
-        match (namespace == HEADER, menu.contains(namespace), declared.contains_key(namespace)) {
-            (true, false, false) | (false, true, true) => {}
-            (true, ..) => {
-                note("menu", &"the header's own URI belongs neither in the menu nor in the counts")
-            }
-            (_, true, false) => note(
-                "menu",
-                &format_args!("{namespace} is in the menu, and is not counted in the header"),
-            ),
-            (_, false, true) => note(
-                "menu",
-                &format_args!("{namespace} is counted in the header, and is not in the menu"),
-            ),
-            (_, false, false) => note(
-                "menu",
-                &format_args!("{namespace} is neither in the menu nor counted in the header"),
-            ),
-        }
-    }
-    if header.set_type == SetType::Full && !met.contains_key(EPP_PARAMS) {
-        note("eppParams", &"it has none");
     }
 }

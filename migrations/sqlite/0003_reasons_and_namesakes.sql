@@ -1,0 +1,44 @@
+-- What RFC 9022 allows and the first tables could not hold: a status with more than one text, and
+-- several hosts of one name.
+CREATE TABLE domain_status_reason (
+    domain TEXT NOT NULL REFERENCES domain ON UPDATE CASCADE ON DELETE CASCADE,
+    status TEXT NOT NULL,
+    reason TEXT,
+    language TEXT,
+    is_grace INTEGER CHECK (is_grace IN (0, 1))
+);
+CREATE INDEX domain_status_reason_domain ON domain_status_reason (domain);
+
+CREATE TABLE host_status_reason (
+    host TEXT NOT NULL REFERENCES host ON UPDATE CASCADE ON DELETE CASCADE,
+    status TEXT NOT NULL,
+    reason TEXT,
+    language TEXT,
+    is_grace INTEGER CHECK (is_grace IN (0, 1))
+);
+CREATE INDEX host_status_reason_host ON host_status_reason (host);
+
+CREATE TABLE contact_status_reason (
+    contact TEXT NOT NULL REFERENCES contact ON UPDATE CASCADE ON DELETE CASCADE,
+    status TEXT NOT NULL,
+    reason TEXT,
+    language TEXT,
+    is_grace INTEGER CHECK (is_grace IN (0, 1))
+);
+CREATE INDEX contact_status_reason_contact ON contact_status_reason (contact);
+
+CREATE TABLE host_namesake (
+    host TEXT NOT NULL REFERENCES host ON UPDATE CASCADE ON DELETE CASCADE,
+    roid TEXT NOT NULL,
+    registrar TEXT NOT NULL,
+    created_at TEXT,
+    updated_at TEXT,
+    created_by TEXT,
+    updated_by TEXT,
+    transferred_at TEXT,
+    created_by_client TEXT,
+    updated_by_client TEXT,
+    statuses TEXT,
+    addresses TEXT,
+    PRIMARY KEY (host, roid)
+);

@@ -1,0 +1,12 @@
+//! The rules of RFC 9022 and of ICANN's Registry System Testing, for deposits that we write and
+//! that we verify. docs/escrow-rules.md lists them.
+
+mod checker;
+mod ids;
+mod policy;
+mod summary;
+mod values;
+
+pub use checker::RuleChecker;
+pub use ids::{FILE_NAME, NAMES_AND_IDS, PARAMETERS, SCHEMA, SECTION_8, id_of};
+pub use summary::{DeclaredCount, DepositSummary};

@@ -1,0 +1,64 @@
+//! Whether single values are well formed.
+
+use crate::model::{DomainName, Status, StatusEntry, country};
+
+/// Whether each label has only letters, digits and inner hyphens, and each A-label decodes.
+pub fn is_host_name(name: &DomainName) -> bool {
+    let is_plain = |label: &str| !label.starts_with('-') && !label.ends_with('-');
+    let decodes = || {
+        let (unicode, outcome) = idna::domain_to_unicode(name);
+        outcome.is_ok() && !unicode.contains(char::is_control)
+    };
+    !name.contains('_') && name.split('.').all(is_plain) && (!name.contains("xn--") || decodes())
+}
+
+/// A code that ISO 3166 has assigned. Kosovo's `XK` is in use, and is none.
+pub fn is_country(code: &str) -> bool {
+    country::name(code).is_some() && !code.eq_ignore_ascii_case("XK")
+}
+
+/// An `addr-spec` of RFC 5322, with the characters that RFC 6532 adds.
+pub fn is_email(text: &str) -> bool {
+    let is_atoms = |text: &str| {
+        let fits = |byte: u8| {
+            byte.is_ascii_alphanumeric() || byte > 0x7f || b"!#$%&'*+-/=?^_`{|}~".contains(&byte)
+        };
+        text.split('.').all(|atom| !atom.is_empty() && atom.bytes().all(fits))
+    };
+    let is_enclosed = |text: &str, [open, close]: [char; 2]| {
+        let inner = text.strip_prefix(open).and_then(|text| text.strip_suffix(close));
+        inner.is_some_and(|it| !it.replace("\\\\", "").replace("\\\"", "").contains([open, close]))
+    };
+    text.trim_ascii().rsplit_once('@').is_some_and(|(local, domain)| {
+        (is_atoms(local) || is_enclosed(local, ['"'; 2]))
+            && (is_atoms(domain) || is_enclosed(domain, ['[', ']']))
+    })
+}
+
+pub fn is_url(text: &str) -> bool {
+    !text.contains(' ') && url::Url::parse(text).is_ok_and(|url| url.has_host())
+}
+
+/// Two statuses that RFC 5731, 5732 and 5733 do not let one object have.
+pub fn clashing_statuses(entries: &[StatusEntry]) -> Option<[Status; 2]> {
+    use Status::*;
+    let is_pending = |status| {
+        matches!(
+            status,
+            PendingCreate | PendingDelete | PendingRenew | PendingTransfer | PendingUpdate
+        )
+    };
+    let clashes = |pair: &[Status; 2]| match *pair {
+        [one, other] if one == other => false,
+        [Ok, other] => other != Linked,
+        [PendingDelete, ClientDeleteProhibited | ServerDeleteProhibited]
+        | [PendingRenew, ClientRenewProhibited | ServerRenewProhibited]
+        | [PendingTransfer, ClientTransferProhibited | ServerTransferProhibited]
+        | [PendingUpdate, ClientUpdateProhibited | ServerUpdateProhibited] => true,
+        [one, other] => is_pending(one) && is_pending(other),
+    };
+    entries
+        .iter()
+        .flat_map(|one| entries.iter().map(|other| [one.status, other.status]))
+        .find(clashes)
+}

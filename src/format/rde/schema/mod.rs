@@ -1,0 +1,10 @@
+//! The XML schemas of RFC 8909 and RFC 9022, applied to one object at a time.
+//!
+//! Whatever they refuse is refused here, but for white space around a value.
+
+mod declarations;
+mod simple;
+mod validate;
+
+pub use simple::{is_duration, is_language, is_phone, is_roid, is_uri, is_word, token_length};
+pub use validate::{DepositOutline, check_content, check_deletion};
