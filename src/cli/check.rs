@@ -1,11 +1,10 @@
 //! `noonday check`
 
 use super::{Config, Outcome, Output};
-use crate::serve::Server;
 use crate::support::checks::Checks;
 use crate::support::durable::{Access, DurableFile};
 use crate::support::text::counted;
-use crate::{publish, store};
+use crate::{publish, serve, store};
 
 /// The arguments of `noonday check`.
 #[derive(clap::Args)]
@@ -27,7 +26,7 @@ pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Outcome {
         publish::check(publisher, tries_data, &mut checks);
     }
     installation.receiver.check(&mut checks);
-    Server::check(&config.lookup, &config.listeners, &config.served_databases()?, &mut checks);
+    serve::check(&config.lookup, &config.listeners, &config.served_databases()?, &mut checks);
     if let Some(path) = &installation.metrics_file {
         let probe = DurableFile::create(&path.with_extension("check"), Access::Shared);
         checks.note(

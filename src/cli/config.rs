@@ -11,7 +11,7 @@ use serde::Deserialize;
 use crate::daemon::{FailureHook, Installation};
 use crate::publish::{Feed, FeedSettings, Publisher, Signing, StateFolder};
 use crate::receive::{Receiver, SourceSettings};
-use crate::serve::{ListenerSettings, LookupSettings, ServedDatabase};
+use crate::serve::{ListenerSettings, LookupSettings, ServedDatabase, ServerSettings};
 use crate::store::{Database, DatabaseOptions};
 use crate::support::error::usage;
 use crate::support::secret::{DATABASE_PASSWORD_VARIABLE, Secret};
@@ -50,6 +50,8 @@ pub struct Config {
     pub installation: Installation,
     pub listeners: Vec<ListenerSettings>,
     pub lookup: LookupSettings,
+    /// As it was written, to tell what a reload finds changed.
+    written: toml::Table,
 }
 
 impl Config {
@@ -120,8 +122,15 @@ impl Config {
             listener.resolve(base).context(label)
         });
         let (listeners, lookup) =
-            (listeners.collect::<Result<_>>()?, written.lookup.relative_to(base));
-        Ok(Self { path: path.to_owned(), database, installation, listeners, lookup })
+            (listeners.collect::<Result<_>>()?, written.lookup.resolve(base).context("[lookup]")?);
+        Ok(Self {
+            path: path.to_owned(),
+            database,
+            installation,
+            listeners,
+            lookup,
+            written: text.parse()?,
+        })
     }
 
     pub fn lacks(&self, what: &str) -> anyhow::Error {
@@ -155,6 +164,30 @@ impl Config {
             }
         }
         if all.is_empty() { Err(self.lacks("database to answer from")) } else { Ok(all) }
+    }
+
+    pub fn server_settings(&self) -> Result<ServerSettings> {
+        Ok(ServerSettings {
+            lookup: self.lookup.clone(),
+            listeners: self.listeners.clone(),
+            databases: self.served_databases()?,
+            state: self.installation.receiver.state.clone(),
+        })
+    }
+
+    /// Reads the file again. Warns of each changed setting that `needs_restart`.
+    pub fn reread_server_settings(
+        &self,
+        needs_restart: fn(&str) -> bool,
+    ) -> Result<ServerSettings> {
+        let new = Self::load(&self.path)?;
+        let settings = new.server_settings()?;
+        for key in BTreeSet::from_iter(self.written.keys().chain(new.written.keys())) {
+            if needs_restart(key) && self.written.get(key) != new.written.get(key) {
+                tracing::warn!("{key} has changed, and needs a restart to take full effect");
+            }
+        }
+        Ok(settings)
     }
 
     /// Whether there is a feed or a source.

@@ -15,11 +15,12 @@ pub fn run(config: &Config) -> Result<()> {
     let installation = config.installation.clone();
     let gauges = Arc::new(move || Ok(installation.status(1)?.metrics()));
     let start = || {
-        let server =
-            Server::start(&config.lookup, &config.listeners, &config.served_databases()?, gauges)?;
+        let server = Server::start(&config.server_settings()?, gauges)?;
         Ok((server, config.installation.schedule()?))
     };
-    let (_, scheduler) = run_until_stopped(start, |(server, _)| server.reload())?;
+    let reread = || config.reread_server_settings(|key| !["lookup", "listener"].contains(&key));
+    let (server, scheduler) = run_until_stopped(start, |(server, _)| server.reload(reread()))?;
+    server.stop();
     scheduler.stop();
     Ok(())
 }

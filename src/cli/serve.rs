@@ -15,9 +15,8 @@ pub fn run(config: &Config) -> Result<()> {
     }
     // Feeds are left out: a server on a replica has no ledger, and would call them overdue.
     let gauges = Arc::new(|| Ok(Metrics::default()));
-    run_until_stopped(
-        || Server::start(&config.lookup, &config.listeners, &config.served_databases()?, gauges),
-        Server::reload,
-    )
-    .map(drop)
+    let reload =
+        |server: &Server| server.reload(config.reread_server_settings(|key| key == "state_dir"));
+    run_until_stopped(|| Server::start(&config.server_settings()?, gauges), reload)
+        .map(Server::stop)
 }

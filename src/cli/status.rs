@@ -1,6 +1,13 @@
 //! `noonday status`
 
+use std::fmt;
+
+use serde::Serialize;
+
 use super::{Config, Outcome, Output};
+use crate::daemon::Status;
+use crate::serve::{ListenerSettings, MonthlyQueries};
+use crate::support::error::{Failure, Stage};
 
 /// The arguments of `noonday status`.
 #[derive(clap::Args)]
@@ -10,11 +17,34 @@ pub struct Arguments {
     days: u32,
 }
 
+#[derive(Serialize)]
+struct Report {
+    #[serde(flatten)]
+    status: Status,
+    queries: MonthlyQueries,
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.status.to_string() {
+            work if work.is_empty() => self.queries.fmt(f),
+            work if self.queries.is_empty() => f.write_str(&work),
+            work => write!(f, "{work}\n{}", self.queries),
+        }
+    }
+}
+
 pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Outcome {
-    if !config.has_work() {
-        return Err(config.lacks("[[feed]] or [[source]]"));
+    if !config.has_work() && !config.listeners.iter().any(ListenerSettings::answers_queries) {
+        return Err(config.lacks("[[feed]], [[source]] or [[listener]]"));
     }
     let status = config.installation.status(arguments.days)?;
-    output.report(&status)?;
-    Ok(status.problems())
+    let mut problems = status.problems();
+    let queries =
+        MonthlyQueries::read(&config.installation.receiver.state).unwrap_or_else(|error| {
+            problems.push(Failure::general(Stage::Command, &error));
+            MonthlyQueries::default()
+        });
+    output.report(&Report { status, queries })?;
+    Ok(problems)
 }

@@ -87,6 +87,8 @@ pub struct Coverage {
     pub has_hosts_by_roid: bool,
     /// Whether a registrar's name and address come as its contact in the role `main`.
     pub has_registrars_as_contacts: bool,
+    /// Whether it sums up a domain's statuses in one, and has no DNSSEC data or holders' choices.
+    pub is_summary: bool,
 }
 
 impl Coverage {
@@ -96,6 +98,7 @@ impl Coverage {
         has_reserved_names: true,
         has_hosts_by_roid: false,
         has_registrars_as_contacts: false,
+        is_summary: false,
     };
 }
 

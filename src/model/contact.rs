@@ -99,5 +99,7 @@ record! {
         department: Option<Text>,
         legal_form: Option<Text>,
         trade_register_number: Option<Text>,
+        /// The registry has established that it is no natural person.
+        is_legal_person: Option<bool>,
     }
 }

@@ -64,9 +64,20 @@ impl DomainName {
         self.split_once('.').map_or("", |(_, parent)| parent)
     }
 
+    /// The name itself and each name above it, longest first.
+    pub fn suffixes(&self) -> impl Iterator<Item = &str> {
+        std::iter::successors(Some(&**self), |name| Some(name.split_once('.')?.1))
+    }
+
     /// Whether `name` lies below this zone, at any depth.
     pub fn covers(&self, name: impl AsRef<[u8]>) -> bool {
         name.as_ref().strip_suffix(self.as_bytes()).is_some_and(|rest| rest.ends_with(b"."))
+    }
+}
+
+impl std::borrow::Borrow<str> for DomainName {
+    fn borrow(&self) -> &str {
+        self
     }
 }
 

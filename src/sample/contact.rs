@@ -66,6 +66,7 @@ pub fn holder(plan: &Plan, index: u64) -> Result<Contact> {
         department: (is_company && one_in(random, 4)).then(|| pick(random, DEPARTMENTS).into()),
         legal_form: is_company.then(|| place.legal_form[0].into()),
         trade_register_number: is_company.then(|| fill(random, "00######")),
+        is_legal_person: is_company.then_some(true),
     };
     contact.detail.extend((detail != ContactDetail::default()).then_some(detail));
     Ok(contact)

@@ -58,24 +58,29 @@ impl<'de> Deserialize<'de> for Range {
 #[serde(deny_unknown_fields)]
 pub struct Client {
     pub name: String,
-    #[serde(deserialize_with = "fingerprint")]
-    pub fingerprint: [u8; 32],
+    pub fingerprint: Fingerprint,
     pub view: View,
 }
 
-fn fingerprint<'de, D: Deserializer<'de>>(deserializer: D) -> Result<[u8; 32], D::Error> {
-    let bytes = hex::decode(String::deserialize(deserializer)?.replace([':', ' '], "")).ok();
-    bytes.and_then(|bytes| bytes.try_into().ok()).ok_or_else(|| {
-        Error::custom("a fingerprint is the certificate's SHA-256, in 64 hexadecimal digits")
-    })
+/// The SHA-256 of a TLS client certificate.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Fingerprint(pub [u8; 32]);
+
+impl<'de> Deserialize<'de> for Fingerprint {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let bytes = hex::decode(String::deserialize(deserializer)?.replace([':', ' '], "")).ok();
+        bytes.and_then(|bytes| bytes.try_into().ok()).map(Self).ok_or_else(|| {
+            Error::custom("a fingerprint is the certificate's SHA-256, in 64 hexadecimal digits")
+        })
+    }
 }
 
 /// Whose limits a query counts against.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Account {
     Network(IpAddr),
-    /// A place in the list of clients.
-    Client(usize),
+    /// An entry of the configuration, by a hash of what names it, which outlasts a reload.
+    Entry(u64),
 }
 
 impl Account {
@@ -94,4 +99,6 @@ pub struct Caller {
     pub address: IpAddr,
     pub tier: Tier,
     pub account: Account,
+    /// Its place among the registrars' entries, or in the special tier among the clients.
+    pub entry: Option<usize>,
 }

@@ -2,6 +2,10 @@
 
 use crate::store::lookup::LookupError;
 
+pub const NO_CONTACT: &str = "Contact not found.";
+const NOT_IN_COPY: &str = "This name is not registered. This copy of the registry lacks reserved \
+                           names, so it cannot tell whether the name can be had.";
+
 /// Why a query gets no record. Each dialect has its own words or code for each.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum QueryError {
@@ -15,6 +19,9 @@ pub enum QueryError {
     /// What it is that does not exist, as a sentence.
     NotFound(&'static str),
     Forbidden,
+    SearchForbidden,
+    /// A name that is not registered, in a copy that lacks the reserved ones.
+    NotInCopy,
     Unacceptable,
     /// A kind of query that a protocol has, and we do not.
     Unsupported,
@@ -40,15 +47,21 @@ impl QueryError {
             }
             QueryError::NotFound(what) => (404, "not_found", what),
             QueryError::Forbidden => (403, "forbidden", "Contacts are not shown to the public."),
+            QueryError::SearchForbidden => {
+                (403, "forbidden", "Searches are not open to the public.")
+            }
+            QueryError::NotInCopy => (404, "not_found", NOT_IN_COPY),
             QueryError::Unacceptable => {
                 (406, "invalid", "The forms on offer are XML, JSON, HTML and text.")
             }
             QueryError::Unsupported => {
                 (501, "invalid", "This server does not answer that kind of query.")
             }
-            QueryError::Pattern => {
-                (422, "invalid", "A pattern is the start of a name, and one final asterisk.")
-            }
+            QueryError::Pattern => (
+                422,
+                "invalid",
+                "A pattern is the start of a name, then one asterisk, and perhaps whole labels.",
+            ),
             QueryError::TooFast => (429, "refused", "Too many queries each second. Slow down."),
             QueryError::QuotaSpent(_) => {
                 (429, "refused", "Too many queries today. Try again after 00:00 UTC.")

@@ -1,7 +1,8 @@
 //! The look-up service without listeners, for the fuzz targets.
 
+use super::context::QueryContext;
 use super::dialect::{answer_line, route, web};
-use super::service::{LookupService, QueryContext};
+use super::service::LookupService;
 use super::settings::Dialect;
 use super::{ListenerSettings, LookupSettings, ServedDatabase};
 use crate::store::Database;
@@ -19,7 +20,7 @@ impl FuzzHarness {
             toml::from_str("registrars = ['127.0.0.1']\nproxies = []").unwrap();
         let listener = "protocol = 'http'\naddress = '127.0.0.1:0'\nrate_limit = false";
         Self {
-            service: LookupService::new(&settings, &[served]).unwrap(),
+            service: LookupService::new(&settings, &[served], "".as_ref()).unwrap(),
             listener: toml::from_str(listener).unwrap(),
         }
     }

@@ -2,9 +2,10 @@
 
 use std::net::IpAddr;
 
-use sha2::{Digest, Sha256};
+use xxhash_rust::xxh3::xxh3_64;
 
-use super::access::{Account, Caller, Range, Tier};
+use super::access::{Account, Caller, Fingerprint, Range, Tier};
+use super::registrar_entry::RegistrarEntry;
 use super::settings::LookupSettings;
 
 fn is_among(ranges: &[Range], address: IpAddr) -> bool {
@@ -19,22 +20,39 @@ impl LookupSettings {
     /// A proxy is never a registrar itself, or one that forgot to name its client would show
     /// contacts to everyone.
     pub(super) fn caller(&self, address: IpAddr) -> Caller {
-        let is_registrar = is_among(&self.registrars, address) && !self.is_proxy(address);
-        let tier = if is_registrar { Tier::Registrar } else { Tier::Public };
-        Caller { address: address.to_canonical(), tier, account: Account::of(address) }
+        let (address, account) = (address.to_canonical(), Account::of(address));
+        let public = Caller { address, tier: Tier::Public, account, entry: None };
+        match self.registrar.iter().position(|entry| is_among(&entry.addresses, address)) {
+            _ if self.is_proxy(address) => public,
+            Some(at) => self.as_registrar(public, at),
+            None if is_among(&self.registrars, address) => {
+                Caller { tier: Tier::Registrar, ..public }
+            }
+            None => public,
+        }
     }
 
-    /// `certificate` has passed the TLS handshake. One that is not listed gains nothing.
-    pub(super) fn certified(&self, caller: Caller, certificate: &[u8]) -> Caller {
-        let fingerprint: [u8; 32] = Sha256::digest(certificate).into();
-        match self.client.iter().position(|client| client.fingerprint == fingerprint) {
-            Some(at) => Caller {
-                tier: Tier::Special(self.client[at].view),
-                account: Account::Client(at),
-                ..caller
-            },
-            None => caller,
+    fn as_registrar(&self, caller: Caller, at: usize) -> Caller {
+        let entry = &self.registrar[at];
+        let name = format!("{} {}", entry.tld.as_deref().unwrap_or_default(), entry.handle);
+        let account = Account::Entry(xxh3_64(name.as_bytes()));
+        Caller { tier: Tier::Registrar, account, entry: Some(at), ..caller }
+    }
+
+    /// The certificate has passed the TLS handshake. One that is not listed gains nothing.
+    pub(super) fn certified(&self, caller: Caller, fingerprint: Fingerprint) -> Caller {
+        if let Some(at) = self.client.iter().position(|client| client.fingerprint == fingerprint) {
+            let (tier, account) =
+                (Tier::Special(self.client[at].view), Account::Entry(xxh3_64(&fingerprint.0)));
+            return Caller { tier, account, entry: Some(at), ..caller };
         }
+        let entry = self.registrar.iter().position(|it| it.fingerprints.contains(&fingerprint));
+        entry.map_or(caller, |at| self.as_registrar(caller, at))
+    }
+
+    /// The entry of a caller who is tied to one registrar.
+    pub(super) fn entry_of(&self, caller: Caller) -> Option<&RegistrarEntry> {
+        if caller.tier == Tier::Registrar { self.registrar.get(caller.entry?) } else { None }
     }
 
     /// Follows `X-Forwarded-For` from its end, for as long as a proxy of ours is speaking.

@@ -25,9 +25,10 @@ pub struct Limits {
     special: Limit,
 }
 
+/// The limits of one tier or registrar. What is not set has its default.
 #[derive(Clone, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Limit {
+pub struct Limit {
     per_second: Option<NonZero<u32>>,
     per_day: Option<NonZero<u32>>,
     is_per_second: Option<NonZero<u32>>,
@@ -35,20 +36,22 @@ struct Limit {
 }
 
 impl Limits {
-    /// Each second, and each day.
-    fn of(&self, tier: Tier, is_brief: bool) -> (u32, u32) {
+    /// Each second, and each day. A caller's `own` limits go before those of its tier.
+    pub fn of(&self, tier: Tier, own: Option<&Limit>, is_brief: bool) -> (u32, u32) {
         let (limit, second, day) = match tier {
             Tier::Public => (&self.public, 10, 1000),
             Tier::Web => (&self.web, 5, 500),
             Tier::Registrar => (&self.registrar, 50, 50_000),
             Tier::Special(_) => (&self.special, 50, 100_000),
         };
-        let or = |set: Option<NonZero<u32>>, usual| set.map_or(usual, NonZero::get);
-        let (second, day) = (or(limit.per_second, second), or(limit.per_day, day));
+        let or = |member: fn(&Limit) -> Option<NonZero<u32>>, usual| {
+            own.and_then(member).or(member(limit)).map_or(usual, NonZero::get)
+        };
+        let (second, day) = (or(|it| it.per_second, second), or(|it| it.per_day, day));
         match is_brief {
             true => (
-                or(limit.is_per_second, second.saturating_mul(10)),
-                or(limit.is_per_day, day.saturating_mul(100)),
+                or(|it| it.is_per_second, second.saturating_mul(10)),
+                or(|it| it.is_per_day, day.saturating_mul(100)),
             ),
             false => (second, day),
         }
@@ -73,12 +76,12 @@ impl Quotas {
     /// Counts one query, unless it is refused. A second's worth may come at once.
     pub fn charge(
         &self,
-        limits: &Limits,
+        (per_second, per_day): (u32, u32),
         caller: Caller,
         is_brief: bool,
         now: Timestamp,
     ) -> Result<(), QueryError> {
-        let ((per_second, per_day), now) = (limits.of(caller.tier, is_brief), now.micros());
+        let now = now.micros();
         let (recent, older) = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
         if recent.len() >= GENERATION {
             *older = std::mem::take(recent);
@@ -113,7 +116,7 @@ mod tests {
 
     fn charge(quotas: &Quotas, address: IpAddr, micros: i64) -> Result<(), QueryError> {
         quotas.charge(
-            &Limits::default(),
+            Limits::default().of(Tier::Public, None, false),
             LookupSettings::default().caller(address),
             false,
             Timestamp::from_integer(micros).unwrap(),

@@ -13,6 +13,7 @@ use url::Url;
 use super::access::{Client, Range};
 use super::disclosure::Field;
 use super::quota::Limits;
+use super::registrar_entry::RegistrarEntry;
 use crate::model::{DomainName, Timestamp};
 
 /// What all listeners share.
@@ -32,7 +33,16 @@ pub struct LookupSettings {
     pub normal_names: bool,
     pub(super) connections: NonZero<u16>,
     pub(super) access_log: bool,
+    pub(super) port43: Option<DomainName>,
+    /// Whether the databases are copies, where that is not to be told from how they were loaded.
+    pub(super) copy: Option<bool>,
+    pub(super) idn_variants: Option<bool>,
+    pub(super) public_searches: bool,
+    pub(super) public_fields: Vec<Field>,
+    pub(super) legal_person_fields: Vec<Field>,
+    pub(super) publish_consented: bool,
     pub(super) web_fields: Vec<Field>,
+    pub(super) registrar: Vec<RegistrarEntry>,
     pub(super) registrars: Vec<Range>,
     pub(super) proxies: Vec<Range>,
     pub(super) client: Vec<Client>,
@@ -57,7 +67,8 @@ impl Default for LookupSettings {
             normal_names: false,
             connections: const { NonZero::new(8).unwrap() },
             access_log: true,
-            web_fields: Vec::new(),
+            port43: None, copy: None, idn_variants: None, public_searches: false, public_fields: Vec::new(),
+legal_person_fields: Vec::new(), publish_consented: false, web_fields: Vec::new(), registrar: Vec::new(),
             registrars: Vec::new(),
             proxies: Vec::new(),
             client: Vec::new(),
@@ -74,8 +85,15 @@ impl LookupSettings {
             .to_rfc3339_opts(chrono::SecondsFormat::Secs, false)
     }
 
-    pub fn relative_to(self, base: &Path) -> Self {
-        Self { stylesheet: self.stylesheet.map(|file| base.join(file)), ..self }
+    /// Whether anyone who must respect the holders' choices can see a contact that has made none.
+    pub(super) fn opens_contacts(&self) -> bool {
+        let fields = [&self.public_fields, &self.web_fields, &self.legal_person_fields];
+        fields.iter().any(|it| !it.is_empty()) || self.registrars.len() + self.registrar.len() > 0
+    }
+
+    pub fn resolve(self, base: &Path) -> Result<Self> {
+        RegistrarEntry::validate(&self.registrar, &self.client)?;
+        Ok(Self { stylesheet: self.stylesheet.map(|file| base.join(file)), ..self })
     }
 }
 
@@ -117,6 +135,9 @@ pub struct ListenerSettings {
     pub(super) dialect: Option<Dialect>,
     #[serde(default)]
     pub(super) base_path: String,
+    /// RDAP's paths lie directly under `base_path`, and REST's under `rest`.
+    #[serde(default)]
+    pub(super) rdap_at_root: bool,
     /// The scheme and host by which clients reach it.
     pub(super) url: Option<Url>,
     pub(super) certificate: Option<PathBuf>,
@@ -155,6 +176,10 @@ impl ListenerSettings {
         ensure!(
             self.base_path.is_empty() || self.protocol == Protocol::Http,
             "only http has a base_path"
+        );
+        ensure!(
+            !self.rdap_at_root || self.protocol == Protocol::Http,
+            "only http has rdap_at_root"
         );
         ensure!(
             self.certificate.is_some() == self.key.is_some(),

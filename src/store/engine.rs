@@ -12,7 +12,7 @@ use async_trait::async_trait;
 use super::catalog::{Catalog, CatalogSource};
 use super::connection::{Connection, WriteConnection};
 use super::migrations::RegistryMigrations;
-use super::query::{FoundRowSink, Lookup, Scan};
+use super::query::{FoundRowSink, Listing, Lookup, Scan};
 use crate::model::{Relation, Timestamp, Type};
 use crate::support::runtime::block_on;
 use crate::support::secret::Secret;
@@ -136,6 +136,9 @@ pub trait LookupSource: Connection {
 
     /// Finds the rows, all of one committed state. The catalog is the same at every call.
     async fn look_up(&mut self, lookup: &Lookup<'_>, each: &mut FoundRowSink<'_>) -> Result<()>;
+
+    /// One batch of a search: each name, in order, with the value by which it was found.
+    async fn list(&mut self, listing: &Listing<'_>) -> Result<Vec<[String; 2]>>;
 
     /// The tables that a look-up would read whole.
     fn scans(&mut self, lookup: &Lookup) -> Result<Vec<Scan>>;

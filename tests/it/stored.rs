@@ -111,9 +111,15 @@ fn migrating_a_registry_of_version_1_keeps_its_rows_and_its_readers() {
         if engine == Engine::Postgres {
             site.sql("CREATE ROLE reader; GRANT SELECT ON ALL TABLES IN SCHEMA public TO reader");
         }
-        let before = site.registry.dump();
+        // A new column is empty in every row.
+        let dump = || {
+            Vec::from_iter(
+                site.registry.dump().iter().map(|row| row.trim_end_matches('|').to_owned()),
+            )
+        };
+        let before = dump();
         site.ok("migrate");
-        let mut added = site.registry.dump();
+        let mut added = dump();
         assert!(before.iter().all(|row| added.contains(row)));
         added.retain(|row| !before.contains(row));
         assert_eq!(added, ["idn_table_zone|de|example", "noonday_schema|2", "noonday_schema|3"]);
@@ -148,6 +154,7 @@ fn version_3_keeps_its_further_reasons_and_its_hosts_of_one_name() {
         let xml = sh(site.folder(), "cat now/*_R0.xml");
         let facts = "concat(//~domain/~status[@lang='nl'], count(//~host[~name='ns.example.net']))";
         assert_eq!(crate::rig::xpath(&xml, facts), "op verzoek2");
+        assert_eq!(site.sql("SELECT contact FROM contact_detail WHERE is_legal_person"), "tech-2");
     }
 }
 

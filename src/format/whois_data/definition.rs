@@ -44,6 +44,7 @@ impl Format for WhoisData {
             has_reserved_names: false,
             has_hosts_by_roid: true,
             has_registrars_as_contacts: true,
+            is_summary: true,
         }
     }
 

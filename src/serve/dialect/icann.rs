@@ -2,14 +2,12 @@
 
 use super::lines::Lines;
 use super::parse;
-use super::record::{address_of, find_any};
+use super::record::{LOCKED, NO_DOMAIN, REDACTED, address_of, find_any, whois_server};
 use crate::model::{Address, ContactPoints, Domain, Host, Registrar, Timestamp};
+use crate::serve::context::QueryContext;
 use crate::serve::disclosure::{ContactCard, Field, RedactedRecord};
 use crate::serve::error::QueryError;
-use crate::serve::service::QueryContext;
 use crate::store::lookup::{Projection, Query};
-
-const REDACTED: &str = "REDACTED FOR PRIVACY";
 
 pub async fn answer(context: &mut QueryContext<'_>, line: &str) -> String {
     let projection = Projection { hosts: false, roles: true, ..Projection::USUAL };
@@ -17,19 +15,12 @@ pub async fn answer(context: &mut QueryContext<'_>, line: &str) -> String {
     let visible = match keyword.to_ascii_lowercase().as_str() {
         "domain" => context.ask(parse::name(value).map(Query::Domain), projection).await,
         "nameserver" => context.ask(parse::host(value.trim()), projection).await,
-        "registrar" => {
-            context
-                .ask(
-                    parse::handle_or_name(&decode_last_word(value)).map(Query::Registrar),
-                    projection,
-                )
-                .await
-        }
+        "registrar" => context.ask(parse::registrar(&decode_last_word(value)), projection).await,
         _ if line.contains(' ') => find_any(context, &decode_last_word(line), projection).await,
         _ => find_any(context, line, projection).await,
     };
     let out = &mut Lines::default();
-    let as_of = visible.as_ref().ok().map(|visible| visible.as_of);
+
     match visible.and_then(RedactedRecord::registered) {
         Ok(visible) => {
             match (&visible.domain, &visible.hosts[..]) {
@@ -44,11 +35,14 @@ pub async fn answer(context: &mut QueryContext<'_>, line: &str) -> String {
         Err(fault @ QueryError::NotFound(_)) => {
             out.line(fault.sentence());
         }
+        Err(fault @ QueryError::NotInCopy) => {
+            out.line(NO_DOMAIN).prose("", fault.sentence());
+        }
         Err(fault) => {
             return std::mem::take(&mut out.line(format_args!("Error: {}", fault.sentence())).0);
         }
     }
-    let as_of = as_of.unwrap_or_else(Timestamp::now);
+    let as_of = context.copied_at.unwrap_or_else(Timestamp::now);
     out.line(format_args!(">>> Last update of WHOIS database: {as_of} <<<")).line("");
     out.line("For more information on Whois status codes, please visit https://icann.org/epp")
         .line("");
@@ -70,11 +64,6 @@ impl Lines {
     pub(super) fn gap(&mut self) -> &mut Self {
         if self.0.is_empty() { self } else { self.line("") }
     }
-}
-
-fn whois_server(registrar: &Registrar) -> Option<&str> {
-    let server = registrar.whois_server.as_deref()?;
-    Some(server.split_once("://").map_or(server, |(_, host)| host).trim_end_matches('/'))
 }
 
 pub fn domain(out: &mut Lines, visible: &RedactedRecord, domain: &Domain, with_contacts: bool) {
@@ -106,13 +95,17 @@ pub fn domain(out: &mut Lines, visible: &RedactedRecord, domain: &Domain, with_c
     for status in domain.status_words() {
         out.line(format_args!("Domain Status: {status} https://icann.org/epp#{status}"));
     }
+    out.field("Domain Status", visible.is_locked.then_some(LOCKED));
     if with_contacts {
         visible.cards.iter().for_each(|card| contact(out, card));
     }
     for server in domain.distinct_name_servers() {
         out.field("Name Server", Some(&server.host));
     }
-    out.field("DNSSEC", Some(if domain.is_signed() { "signedDelegation" } else { "unsigned" }));
+    out.field(
+        "DNSSEC",
+        visible.is_signed(domain).map(|it| if it { "signedDelegation" } else { "unsigned" }),
+    );
 }
 
 pub fn contact(out: &mut Lines, card: &ContactCard) {
@@ -134,7 +127,7 @@ pub fn contact(out: &mut Lines, card: &ContactCard) {
         ("Street", street.next().map(str::to_owned)),
         ("Street", street.next().map(str::to_owned)),
         ("City", or_redacted(Field::Address, address.city.as_deref())),
-        ("State/Province", or_redacted(Field::Address, address.state.as_deref())),
+        ("State/Province", or_redacted(Field::State, address.state.as_deref())),
         ("Postal Code", or_redacted(Field::Address, address.postal_code.as_deref())),
         ("Country", or_redacted(Field::Country, address.country.as_deref())),
         ("Phone", or_redacted(Field::Phone, phone.as_deref())),

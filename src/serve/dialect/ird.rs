@@ -3,12 +3,14 @@
 use super::item::{self, Item};
 use super::parse;
 use super::parties;
+use super::record::REDACTED;
 use super::tree::Node;
 use super::web::{self, Reply};
 use crate::format::epp;
 use crate::model::*;
-use crate::serve::disclosure::{ContactCard, RedactedRecord};
-use crate::serve::service::QueryContext;
+use crate::serve::context::QueryContext;
+use crate::serve::disclosure::{ContactCard, Field, RedactedRecord};
+use crate::serve::error::QueryError;
 use crate::store::lookup::{Projection, Query};
 
 const CONTACT: &str = "urn:ietf:params:xml:ns:contact-1.0";
@@ -34,9 +36,13 @@ pub async fn answer(context: &mut QueryContext<'_>, kind: &str, key: &str) -> Re
         Ok(visible) => visible,
         Err(fault) => return Reply::of(fault),
     };
+    // The schema requires more of a contact than the handle that the public may have of it.
+    if kind == "contact" && !visible.tier.is_registered() {
+        return Reply::of(QueryError::Forbidden);
+    }
     let node = item::roots(&visible, &kind).first().map(|item| match item {
         Item::Domain(own) => domain(&visible, own),
-        Item::Host(own) => host(own),
+        Item::Host(own) => host(own, visible.origin.is_summary),
         Item::Contact(card) => contact(card),
         Item::Registrar(own) => registrar(own),
     });
@@ -71,7 +77,7 @@ fn domain(visible: &RedactedRecord, domain: &Domain) -> Node {
         .value("roid", Some(&domain.roid))
         .fill(|out| epp::statuses(out, &domain.statuses))
         .each(contacts)
-        .fill(|out| epp::name_servers(out, domain));
+        .fill(|out| epp::name_servers(out, &with_one_host_model(domain)));
     let idn = [
         ("table", domain.idn_table.as_deref().map(str::to_owned)),
         ("uname", domain.name.unicode()),
@@ -79,17 +85,49 @@ fn domain(visible: &RedactedRecord, domain: &Domain) -> Node {
     let idn =
         idn.into_iter().filter_map(|(name, text)| Some(Node::leaf(name, text?).prefixed("idn")));
     provenance(node, &domain.provenance, domain.expires_at)
-        .child(Node::new("idn").children(idn).filled())
+        // The schema has no U-label without its table.
+        .child(domain.idn_table.is_some().then(|| Node::new("idn").children(idn)))
         .fill(|out| epp::dnssec(out, domain))
 }
 
-fn host(host: &Host) -> Node {
-    provenance(root("host", "Host").fill(|out| epp::host(out, host)), &host.provenance, None)
+/// EPP's `ns` has either host objects or attributes, and only the second can stand for both.
+fn with_one_host_model(domain: &Domain) -> Domain {
+    let (mut domain, has_attributes) =
+        (domain.clone(), domain.name_servers.iter().any(NameServer::is_attribute));
+    domain.name_servers.iter_mut().for_each(|server| server.is_attribute = Some(has_attributes));
+    domain
+}
+
+/// In EPP an object with no other status is `ok`. A summary does not say whether it has one.
+fn host(host: &Host, is_summary: bool) -> Node {
+    let mut host = host.clone();
+    if host.statuses.is_empty() && host.unknown_statuses.is_empty() && !is_summary {
+        host.statuses.push(Status::Ok.into());
+    }
+    provenance(root("host", "Host").fill(|out| epp::host(out, &host)), &host.provenance, None)
+}
+
+/// With a mark in each element that the schema requires and the policy withholds.
+fn with_marks(card: &ContactCard) -> ContactCard {
+    let mut card = card.clone();
+    let mark = |field, value: &mut Option<Text>, mark: &str| {
+        if value.is_none() && card.withheld.contains(&field) {
+            *value = Some(mark.into());
+        }
+    };
+    for postal in &mut card.postal {
+        mark(Field::Name, &mut postal.name, REDACTED);
+        mark(Field::Address, &mut postal.address.city, REDACTED);
+        // ISO 3166 leaves this code to its users.
+        mark(Field::Country, &mut postal.address.country, "XX");
+    }
+    mark(Field::Email, &mut card.contact_points.email, REDACTED);
+    card
 }
 
 fn contact(card: &ContactCard) -> Node {
     let node = root("contact", "Contact").with("xmlns:contact", CONTACT);
-    let node = parties::contact(node, card, Some("contact"));
+    let node = parties::contact(node, &with_marks(card), Some("contact"));
     let forms = languages(
         &card.languages,
         card.postal.iter().map(|postal| (postal.form, &postal.address)),

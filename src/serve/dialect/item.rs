@@ -22,7 +22,7 @@ pub fn query(kind: &str, key: &str) -> Result<Query, QueryError> {
         "domain" => parse::name(key).map(Query::Domain),
         "host" => parse::host(key),
         "contact" => parse::handle_or_name(key).map(Query::Contact),
-        "registrar" => parse::handle_or_name(key).map(Query::Registrar),
+        "registrar" => parse::registrar(key),
         _ => Err(NO_SUCH_PATH),
     }
 }

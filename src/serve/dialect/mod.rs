@@ -1,5 +1,6 @@
 //! The interfaces: each parses its own queries, and renders what the service gives it.
 
+mod handles;
 mod html;
 mod icann;
 mod ird;
@@ -16,4 +17,5 @@ mod sidn;
 mod tree;
 pub mod web;
 
+pub use record::web_url;
 pub use route::{answer_line, route};

@@ -4,12 +4,13 @@ use super::lines::Lines;
 use super::record::address_of;
 use crate::model::*;
 use crate::serve::LookupSettings;
+use crate::serve::context::QueryContext;
 use crate::serve::disclosure::RedactedRecord;
 use crate::serve::error::QueryError;
-use crate::serve::service::QueryContext;
 use crate::store::lookup::{LookupError, Projection, Query};
 
 const INVALID: QueryError = QueryError::Invalid("Invalid characters in query string");
+const SYSTEM_ERROR: &str = "499 System Error";
 const UNAVAILABLE: &str = "520 This domain is not available for registration";
 
 pub async fn answer(context: &mut QueryContext<'_>, mut line: &str) -> String {
@@ -63,6 +64,12 @@ pub async fn answer(context: &mut QueryContext<'_>, mut line: &str) -> String {
             out.field(format_args!("linked_domain_name_{number:02}"), Some(&link.domain));
         }
     }
+    if visible.as_ref().is_ok_and(RedactedRecord::may_be_reserved) {
+        out.line("%").prose("% ", QueryError::NotInCopy.sentence());
+    }
+    if let Some(notice) = context.copy_notice() {
+        out.line("%").prose("% ", &notice);
+    }
     std::mem::take(&mut out.line("%").prose("% ", &format!("Maintained by {}.", settings.name)).0)
 }
 
@@ -72,6 +79,8 @@ fn status(visible: &Result<RedactedRecord, QueryError>) -> &'static str {
             "210 PendingRelease"
         }
         Ok(RedactedRecord { domain: Some(_), .. }) => "200 Active",
+        // The format has no status for a name of which too little is known.
+        Ok(visible) if visible.may_be_reserved() => SYSTEM_ERROR,
         Ok(RedactedRecord { reserved: None, .. }) => "220 Available",
         Ok(RedactedRecord { reserved: Some(reserved), .. }) => match reserved.state {
             NameState::Conflicted => "250 Conflicted",
@@ -102,10 +111,12 @@ fn status(visible: &Result<RedactedRecord, QueryError>) -> &'static str {
         }
         Err(
             QueryError::NotFound(_)
+            | QueryError::NotInCopy
+            | QueryError::SearchForbidden
             | QueryError::Forbidden
             | QueryError::Unacceptable
             | QueryError::Unsupported,
-        ) => "499 System Error",
+        ) => SYSTEM_ERROR,
         Err(QueryError::Invalid(_) | QueryError::TooLarge | QueryError::Pattern) => {
             "500 Invalid characters in query string"
         }
@@ -138,7 +149,7 @@ fn registration(
         "domain_delegaterequested",
         yes_or_no(detail.delegate_requested.unwrap_or(!domain.is_held())),
     );
-    out.field("domain_signed", yes_or_no(!domain.ds.is_empty()));
+    out.field("domain_signed", visible.is_signed(domain).and(yes_or_no(!domain.ds.is_empty())));
     if let Some(registrar) = visible.sponsor(&domain.provenance) {
         party(
             out,

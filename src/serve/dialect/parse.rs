@@ -28,3 +28,19 @@ pub fn handle_or_name(text: &str) -> Result<String, QueryError> {
         false => Ok(text.to_owned()),
     }
 }
+
+/// Before a handle, these say what it is of, where it would lead to something else.
+pub const REGISTRAR_PREFIX: &str = "registrar:";
+pub const CONTACT_PREFIX: &str = "contact:";
+
+pub fn has_prefix(handle: &str) -> bool {
+    handle.starts_with(REGISTRAR_PREFIX) || handle.starts_with(CONTACT_PREFIX)
+}
+
+pub fn registrar(text: &str) -> Result<Query, QueryError> {
+    let text = handle_or_name(text)?;
+    Ok(match text.strip_prefix(REGISTRAR_PREFIX) {
+        Some(handle) => Query::RegistrarByHandle(handle.to_owned()),
+        None => Query::Registrar(text),
+    })
+}

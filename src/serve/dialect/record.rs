@@ -1,13 +1,36 @@
 //! Questions about a record that several dialects ask.
 
+use url::Url;
+
 use super::parse;
 use crate::model::*;
+use crate::serve::context::QueryContext;
 use crate::serve::disclosure::{ContactCard, RedactedRecord};
 use crate::serve::error::QueryError;
-use crate::serve::service::QueryContext;
 use crate::store::lookup::{Projection, Query};
 
+pub const REDACTED: &str = "REDACTED FOR PRIVACY";
+pub const NO_DOMAIN: &str = "Domain not found.";
+/// RDAP's word for a lock of which no more is known.
+pub const LOCKED: &str = "locked";
+
 impl RedactedRecord {
+    /// None where the source does not say.
+    pub fn is_signed(&self, domain: &Domain) -> Option<bool> {
+        (domain.is_signed() || !self.origin.is_summary).then(|| domain.is_signed())
+    }
+
+    /// Whether nothing is known of a name but that it is not registered.
+    pub fn may_be_reserved(&self) -> bool {
+        self.is_of_no_domain && self.reserved.is_none() && self.origin.lacks_reserved_names
+    }
+
+    /// Each contact that shows anything, once.
+    pub fn distinct_cards(&self) -> impl Iterator<Item = &ContactCard> {
+        let mut seen = std::collections::BTreeSet::new();
+        self.cards.iter().filter(move |card| !card.is_blank() && seen.insert(card.serial))
+    }
+
     pub fn registrar(&self, handle: Option<&Handle>) -> Option<&Registrar> {
         self.registrars.iter().find(|registrar| Some(&registrar.handle) == handle)
     }
@@ -34,7 +57,8 @@ impl RedactedRecord {
     pub fn registered(self) -> Result<Self, QueryError> {
         match (self.is_of_no_domain, &self.reserved) {
             (false, _) => Ok(self),
-            (true, None) => Err(QueryError::NotFound("Domain not found.")),
+            (true, None) if self.origin.lacks_reserved_names => Err(QueryError::NotInCopy),
+            (true, None) => Err(QueryError::NotFound(NO_DOMAIN)),
             (true, Some(_)) => Err(QueryError::NotFound("This name is reserved by the registry.")),
         }
     }
@@ -54,6 +78,11 @@ impl ContactCard {
         first_address(self.postal.iter().map(|postal| &postal.address))
     }
 
+    /// Its handle, if the caller may ask for it by that.
+    pub fn link(&self) -> Option<&str> {
+        if self.is_linked { self.handle.as_deref() } else { None }
+    }
+
     /// `Registrant`, `Admin`, `Tech`, `Billing`, or with no role `Contact`.
     pub fn title(&self) -> String {
         self.role.map_or("Contact".to_owned(), |role| role[..1].to_uppercase() + &role[1..])
@@ -69,12 +98,27 @@ impl ContactCard {
     }
 }
 
-/// A stored URL, if it is safe to link to.
+/// A stored URL, if it is safe to link to. One that begins with its host is taken to be of HTTPS.
 pub fn web_url(text: Option<&str>) -> Option<String> {
-    url::Url::parse(text?)
-        .ok()
-        .filter(|url| matches!(url.scheme(), "http" | "https"))
-        .map(String::from)
+    let text = text?.trim();
+    match Url::parse(text) {
+        Ok(url) if matches!(url.scheme(), "http" | "https") => Some(url.into()),
+        // To the parser, a host before a port is a scheme.
+        Ok(url) if !url.scheme().contains('.') => None,
+        _ => {
+            let url = Url::parse(&format!("https://{}", text.trim_start_matches("//"))).ok()?;
+            let is_site =
+                url.username().is_empty() && url.domain()?.trim_matches('.').contains('.');
+            (is_site && !text.contains("://")).then(|| url.into())
+        }
+    }
+}
+
+/// The bare host of a registrar's whois server, which clients dial as it stands.
+pub fn whois_server(registrar: &Registrar) -> Option<String> {
+    let text = registrar.whois_server.as_deref()?.trim();
+    let rest = text.split_once("://").map_or(text, |(_, rest)| rest);
+    Some(Url::parse(&format!("http://{rest}")).ok()?.host_str()?.to_owned())
 }
 
 pub fn address_of(registrar: &Registrar) -> &Address {
@@ -100,7 +144,7 @@ pub async fn find_any(
     text: &str,
     projection: Projection,
 ) -> Result<RedactedRecord, QueryError> {
-    let registrar = parse::handle_or_name(text).map(Query::Registrar);
+    let registrar = parse::registrar(text);
     match parse::host(text) {
         Ok(Query::Host(name)) if name.contains('.') => {
             let mut visible = context.ask(Ok(Query::Domain(name.clone())), projection).await;

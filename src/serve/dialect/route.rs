@@ -2,11 +2,11 @@
 
 use percent_encoding::percent_decode_str;
 
-use super::web::{NO_SUCH_PATH, Reply, Request};
+use super::web::{NO_SUCH_PATH, RDAP, Reply, Request};
 use super::{html, icann, ird, nz, rdap, rest, sidn};
 use crate::model::DomainName;
+use crate::serve::context::QueryContext;
 use crate::serve::error::QueryError;
-use crate::serve::service::QueryContext;
 use crate::serve::settings::Dialect;
 use crate::store::lookup::Projection;
 
@@ -25,9 +25,21 @@ pub async fn route(context: &mut QueryContext<'_>, request: &Request<'_>) -> Rep
         .strip_prefix(&context.listener.base_path)
         .filter(|rest| rest.is_empty() || rest.starts_with('/'));
     let steps = path.unwrap_or("/?").split('/').filter(|step| !step.is_empty());
-    let steps: Vec<_> = steps.map(|step| percent_decode_str(step).decode_utf8_lossy()).collect();
+    let mut steps: Vec<_> =
+        steps.map(|step| percent_decode_str(step).decode_utf8_lossy()).collect();
+    if context.listener.rdap_at_root {
+        match steps.first().map(|step| step.to_ascii_lowercase()).as_deref() {
+            Some("rest") => drop(steps.remove(0)),
+            None | Some("rdap" | "style.css" | "whois" | "is" | "ird") => {}
+            Some(_) => steps.insert(0, "rdap".into()),
+        }
+    }
     let first = steps.first().map(|step| step.to_ascii_lowercase()).unwrap_or_default();
     let rest: Vec<&str> = steps.iter().skip(1).map(AsRef::as_ref).collect();
+    if first == "rdap" && request.method == "OPTIONS" {
+        context.interface = "rdap";
+        return Reply { is_preflight: true, ..Reply::new(RDAP, String::new()) };
+    }
     let allow =
         if matches!(first.as_str(), "whois" | "is") { "GET, HEAD, POST" } else { "GET, HEAD" };
     if !allow.split(", ").any(|method| method == request.method) {
@@ -59,5 +71,7 @@ pub async fn route(context: &mut QueryContext<'_>, request: &Request<'_>) -> Rep
 
 /// A request that is wrong still counts against the limits, and shows in the log.
 async fn refuse(context: &mut QueryContext<'_>, fault: QueryError) -> Reply {
-    Reply::of(context.ask(Err(fault), Projection::USUAL).await.err().unwrap_or(fault))
+    let fault = context.ask(Err(fault), Projection::USUAL).await.err().unwrap_or(fault);
+    context.is_query = false;
+    Reply::of(fault)
 }

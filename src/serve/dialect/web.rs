@@ -3,10 +3,10 @@
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use url::{Url, form_urlencoded};
 
-use crate::model::DomainName;
+use crate::serve::ListenerSettings;
+use crate::serve::context::QueryContext;
 use crate::serve::disclosure::RedactedRecord;
 use crate::serve::error::QueryError;
-use crate::serve::service::QueryContext;
 
 pub const TEXT: &str = "text/plain; charset=utf-8";
 pub const HTML: &str = "text/html; charset=utf-8";
@@ -35,13 +35,23 @@ pub struct Reply {
     pub fault: Option<QueryError>,
     /// The methods of a path, where the request had another.
     pub allow: Option<&'static str>,
+    /// It answers a browser that asks whether a script of another site may make a request.
+    pub is_preflight: bool,
     /// Another site that the page may load a stylesheet from.
     pub style_origin: Option<String>,
 }
 
 impl Reply {
     pub fn new(media: &'static str, body: String) -> Self {
-        Self { media, body, fault: None, allow: None, style_origin: None }
+        Self { media, body, fault: None, allow: None, is_preflight: false, style_origin: None }
+    }
+
+    pub fn status(&self) -> u16 {
+        match self {
+            Self { is_preflight: true, .. } => 204,
+            Self { allow: Some(_), .. } => 405,
+            _ => self.fault.map_or(200, |fault| fault.details().0),
+        }
     }
 
     pub fn of(fault: QueryError) -> Self {
@@ -75,13 +85,13 @@ pub fn origin_of_stylesheet(css: &str) -> Result<Option<String>, QueryError> {
 /// Makes the paths of objects.
 #[derive(Clone, Copy)]
 pub struct Links<'a> {
-    pub base: &'a str,
-    pub home: Option<&'a DomainName>,
+    listener: &'a ListenerSettings,
+    visible: &'a RedactedRecord,
 }
 
 impl<'a> Links<'a> {
     pub fn new(context: &QueryContext<'a>, visible: &'a RedactedRecord) -> Self {
-        Self { base: &context.listener.base_path, home: visible.home.as_ref() }
+        Self { listener: context.listener, visible }
     }
 
     /// The same object in another `format`.
@@ -92,8 +102,14 @@ impl<'a> Links<'a> {
 
     pub fn to(&self, kind: &str, key: &str) -> String {
         const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_');
-        let path = format!("{}/{kind}/{}", self.base, utf8_percent_encode(key, ESCAPED));
-        match self.home {
+        let key = if kind == "registrar" { &self.visible.registrar_key(key) } else { key };
+        let (base, key) = (&self.listener.base_path, utf8_percent_encode(key, ESCAPED));
+        let path = match (self.listener.rdap_at_root, kind.strip_prefix("rdap/")) {
+            (false, _) => format!("{base}/{kind}/{key}"),
+            (true, Some(kind)) => format!("{base}/{kind}/{key}"),
+            (true, None) => format!("{base}/rest/{kind}/{key}"),
+        };
+        match &self.visible.origin.home {
             Some(tld) if !kind.ends_with("domain") => format!("{path}?tld={tld}"),
             _ => path,
         }

@@ -17,8 +17,8 @@ const OVERFLOW_EACH: usize = 8;
 const SEARCH: usize = 64;
 
 /// Counts one listener's connections, in all and for each client.
+#[derive(Default)]
 pub struct ConnectionLimiter {
-    most: usize,
     open: Mutex<OpenConnections>,
 }
 
@@ -51,29 +51,30 @@ fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl ConnectionLimiter {
-    pub fn new(most: usize) -> Arc<Self> {
-        Arc::new(Self { most, open: Mutex::default() })
-    }
-
     pub fn count(&self) -> usize {
         locked(&self.open).all.len()
     }
 
-    /// `share` is the most that this account may have.
-    pub fn admit(self: &Arc<Self>, account: Account, share: usize) -> Option<ConnectionPermit> {
+    /// `share` is the most that this account may have, of the `most` that the listener takes.
+    pub fn admit(
+        self: &Arc<Self>,
+        account: Account,
+        share: usize,
+        most: usize,
+    ) -> Option<ConnectionPermit> {
         let mut open = locked(&self.open);
         let held = |open: &OpenConnections| open.by_account.get(&account).map_or(0, BTreeSet::len);
         if held(&open) >= share {
             open.evict(Some(account));
-        } else if open.all.len() >= self.most {
+        } else if open.all.len() >= most {
             open.evict(None);
         }
         if held(&open) >= share.saturating_add(OVERFLOW_EACH)
-            || open.all.len() >= self.most.saturating_add(OVERFLOW)
+            || open.all.len() >= most.saturating_add(OVERFLOW)
         {
             return None;
         }
-        let is_overflow = held(&open) >= share || open.all.len() >= self.most;
+        let is_overflow = held(&open) >= share || open.all.len() >= most;
         let entry = Arc::new(ConnectionEntry {
             account,
             idle_since: Mutex::new(Some(Instant::now())),
@@ -134,7 +135,7 @@ impl ConnectionPermit {
         result
     }
 
-    /// Ends once the connection has gone `patience` without an answer being made for it.
+    /// Ends once the connection has gone `timeout` without an answer being made for it.
     pub async fn timed_out(&self, timeout: Duration) {
         loop {
             let idle =

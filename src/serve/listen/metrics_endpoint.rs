@@ -36,25 +36,24 @@ impl MetricsEndpoint {
             }
         };
         let mut health = Ok(());
-        if let Some(running) =
-            self.running_listeners.iter().find(|running| running.settings.answers_queries())
-        {
-            health = running.service.probe().await.map(drop);
+        let states = Vec::from_iter(self.running_listeners.iter().map(|running| running.state()));
+        if let Some(state) = states.iter().find(|state| state.settings.answers_queries()) {
+            health = state.service.probe().await.map(drop);
             metrics.add(
                 "database_up",
                 "1 if every database answers look-ups.",
                 &[],
                 u8::from(health.is_ok()),
             );
-            running.service.stats.measure(&mut metrics);
+            state.service.usage.stats.measure(&mut metrics);
         }
-        for running in &self.running_listeners {
+        for (running, state) in self.running_listeners.iter().zip(&states) {
             metrics.add(
                 "connections",
                 "Connections that are open.",
                 &[
-                    ("listener", &running.settings.address.to_string()),
-                    ("protocol", &running.describe()),
+                    ("listener", &state.settings.address.to_string()),
+                    ("protocol", &state.describe()),
                 ],
                 running.limiter.count(),
             );

@@ -1,208 +1,206 @@
-//! Starting the listeners, and accepting their connections.
+//! Starting the listeners, giving them new settings, and stopping them.
 
-use std::net::SocketAddr;
-use std::sync::Arc;
-use std::time::Duration;
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
+use crossbeam_channel::{RecvTimeoutError, Sender, bounded};
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
-use tokio::io::{AsyncRead, AsyncWrite, BufReader};
-use tokio::net::{TcpListener, TcpSocket, TcpStream};
-use tokio::time::timeout;
+use tokio::net::TcpListener;
 
-use super::connection::{ClientConnection, RunningListener};
-use super::limiter::ConnectionLimiter;
+use super::connection::{ListenerState, RunningListener};
 use super::metrics_endpoint::{Gauges, MetricsEndpoint};
+use super::shutdown::{self, Shutdown};
+use super::sockets;
 use super::tls::Tls;
-use super::{http, proxy, whois};
-use crate::serve::access::Account;
-use crate::serve::router::ServedDatabase;
+use crate::serve::backend::ServedDatabase;
 use crate::serve::service::LookupService;
-use crate::serve::settings::Protocol;
-use crate::serve::{ListenerSettings, LookupSettings};
-use crate::support::checks::Checks;
+use crate::serve::settings::{ListenerSettings, LookupSettings};
 use crate::support::error::usage;
 use crate::support::runtime::block_on;
 
-/// Every listener. They answer in the background until the process ends.
-pub struct Server(Vec<Arc<RunningListener>>);
+/// How often the counts of queries are saved, and so the most that a crash loses of them.
+const SAVE_INTERVAL: Duration = Duration::from_secs(5);
+
+/// All of the configuration that the listeners go by.
+pub struct ServerSettings {
+    pub lookup: LookupSettings,
+    pub listeners: Vec<ListenerSettings>,
+    pub databases: Vec<ServedDatabase>,
+    pub state: PathBuf,
+}
+
+/// Every listener. They answer in the background until they are stopped.
+pub struct Server {
+    listeners: Vec<Arc<RunningListener>>,
+    service: Arc<Mutex<Arc<LookupService>>>,
+    acceptors: Vec<tokio::task::JoinHandle<()>>,
+    shutdown: Shutdown,
+    /// The thread ends when the sender is dropped.
+    upkeep: (Sender<()>, JoinHandle<()>),
+}
 
 impl Server {
-    pub fn start(
-        settings: &LookupSettings,
-        listeners: &[ListenerSettings],
-        served_databases: &[ServedDatabase],
-        gauges: Gauges,
-    ) -> Result<Self> {
+    pub fn start(settings: &ServerSettings, gauges: Gauges) -> Result<Self> {
         // The usual 1,024 files would run out long before our own limit on connections.
         let files = getrlimit(Resource::Nofile);
         let _ = setrlimit(Resource::Nofile, Rlimit { current: files.maximum, ..files });
-        let service = Arc::new(LookupService::new(settings, served_databases).map_err(usage)?);
+        let service = LookupService::new(&settings.lookup, &settings.databases, &settings.state);
+        let (service, shutdown) = (Arc::new(service.map_err(usage)?), Shutdown::default());
         let running = |listener: &ListenerSettings| {
             let tls = Tls::load(listener)
                 .with_context(|| format!("listener {}", listener.address))
                 .map_err(usage)?;
-            Ok(Arc::new(RunningListener {
-                service: service.clone(),
-                settings: listener.clone(),
-                tls,
-                limiter: ConnectionLimiter::new(listener.max_connections),
-            }))
+            let state = ListenerState { service: service.clone(), settings: listener.clone(), tls };
+            Ok(Arc::new(RunningListener::new(state, shutdown.clone())))
         };
-        let running_listeners = listeners.iter().map(running).collect::<Result<Vec<_>>>()?;
-        let metrics_endpoint =
-            Arc::new(MetricsEndpoint { gauges, running_listeners: running_listeners.clone() });
-        block_on(async {
-            if service.probe().await.is_ok_and(|zones| zones.is_empty())
-                && !served_databases.is_empty()
-            {
-                tracing::warn!(
-                    "no zone is known yet, so no domain is answered for. Load one, or set zones in [lookup]"
-                );
-            }
-            for running in &running_listeners {
-                let address = running.settings.address;
-                let socket =
-                    bind(address).with_context(|| format!("cannot listen on {address}"))?;
-                tracing::info!("listening for {} on {}", running.describe(), socket.local_addr()?);
-                tokio::spawn(running.clone().accept(socket, metrics_endpoint.clone()));
-            }
-            anyhow::Ok(())
-        })?;
-        Ok(Self(running_listeners))
-    }
-
-    /// Reads the certificates again. A listener whose files are bad keeps the ones that it has.
-    pub fn reload(&self) {
-        for running in &self.0 {
-            match running.tls.as_ref().map(|tls| tls.reload(&running.settings)) {
-                Some(Ok(())) => {
-                    tracing::info!(
-                        "listener {}: reloaded its certificate",
-                        running.settings.address
-                    )
-                }
-                Some(Err(error)) => tracing::error!(
-                    "listener {} keeps its old certificate: {error:#}",
-                    running.settings.address
-                ),
-                None => {}
-            }
-        }
-    }
-
-    /// A dry run that binds nothing, since the service may be running.
-    pub fn check(
-        settings: &LookupSettings,
-        listeners: &[ListenerSettings],
-        served_databases: &[ServedDatabase],
-        checks: &mut Checks,
-    ) {
-        for listener in listeners.iter().filter(|listener| listener.key.is_some()) {
-            checks.note(
-                &format!("listener {}", listener.address),
-                Tls::load(listener).map(|_| "its certificate and key load".into()),
+        let listeners = settings.listeners.iter().map(running).collect::<Result<Vec<_>>>()?;
+        let metrics = Arc::new(MetricsEndpoint { gauges, running_listeners: listeners.clone() });
+        let warned = block_on(service.probe()).map(|_| warn(&service)).unwrap_or_default();
+        let sockets =
+            sockets::open(&Vec::from_iter(settings.listeners.iter().map(|it| it.address)))?;
+        let acceptors = listeners.iter().zip(sockets).map(|(running, socket)| {
+            tracing::info!(
+                "listening for {} on {}",
+                running.state().describe(),
+                socket.listener.local_addr()?
             );
-        }
-        if !served_databases.is_empty() {
-            match LookupService::new(settings, served_databases)
-                .map(|service| block_on(service.probe()))
-            {
-                Ok(Ok(zones)) if !zones.is_empty() => {
-                    let zones: Vec<_> = zones.iter().map(|zone| format!(".{zone}")).collect();
-                    checks.note("look-ups", Ok(format!("they answer for {}", zones.join(", "))));
-                }
-                Ok(Ok(_)) => checks.warn(
-                    "look-ups",
-                    "no zone is known yet. Load one, or set zones in [lookup]".into(),
+            block_on(async {
+                let listener = TcpListener::from_std(socket.listener)?;
+                Ok(tokio::spawn(running.clone().accept(
+                    listener,
+                    socket.is_inherited,
+                    metrics.clone(),
+                )))
+            })
+        });
+        let acceptors = acceptors.collect::<Result<_>>()?;
+        let service = Arc::new(Mutex::new(service));
+        Ok(Self {
+            upkeep: spawn_upkeep(service.clone(), warned)?,
+            listeners,
+            service,
+            acceptors,
+            shutdown,
+        })
+    }
+
+    /// Every later query goes by the `new` settings, even on a connection that is open. If they are
+    /// bad, the old ones stay. The certificates are read again either way.
+    pub fn reload(&self, new: Result<ServerSettings>) {
+        let old = current(&self.service);
+        let new = new.and_then(|new| {
+            Ok((Arc::new(old.reconfigured(&new.lookup, &new.databases)?), new.listeners))
+        });
+        let (service, mut wanted, is_new) = match new {
+            Ok((service, listeners)) => (service, listeners, true),
+            Err(error) => {
+                tracing::error!("the old settings stay in use: {error:#}");
+                (old, self.listeners.iter().map(|it| it.state().settings.clone()).collect(), false)
+            }
+        };
+        for running in &self.listeners {
+            let old = running.state();
+            let address = old.settings.address;
+            let same = wanted
+                .iter()
+                .position(|it| (it.address, it.protocol) == (address, old.settings.protocol));
+            let settings = same.map_or_else(
+                || {
+                    tracing::warn!(
+                        "listener {address} is no longer configured. Closing it needs a restart"
+                    );
+                    old.settings.clone()
+                },
+                |at| wanted.remove(at),
+            );
+            let (settings, tls) = match Tls::load(&settings) {
+                Ok(tls) => (
+                    settings,
+                    tls.inspect(|_| tracing::info!("listener {address}: reloaded its certificate")),
                 ),
-                Ok(Err(_)) => checks.warn("look-ups", "a database does not answer them yet".into()),
-                Err(error) => checks.note("look-ups", Err(usage(error))),
+                Err(error) => {
+                    tracing::error!(
+                        "listener {address} keeps its old certificate and options: {error:#}"
+                    );
+                    (old.settings.clone(), old.tls.clone())
+                }
+            };
+            running.replace(ListenerState { service: service.clone(), settings, tls });
+        }
+        for listener in wanted {
+            tracing::warn!("listener {} is new. Opening it needs a restart", listener.address);
+        }
+        *self.service.lock().unwrap_or_else(PoisonError::into_inner) = service;
+        if is_new {
+            tracing::info!("reloaded the look-up settings");
+        }
+    }
+
+    /// Stops accepting, and finishes the connections that are open within [`shutdown::LIMIT`].
+    pub fn stop(self) {
+        let started = Instant::now();
+        self.shutdown.begin();
+        let open = || self.listeners.iter().map(|running| running.limiter.count()).sum::<usize>();
+        while !self.acceptors.iter().all(|task| task.is_finished()) || open() > 0 {
+            if started.elapsed() > shutdown::LIMIT {
+                tracing::warn!("connections that did not end in time were closed: {}", open());
+                break;
+            }
+            thread::sleep(Duration::from_millis(10));
+        }
+        drop(self.upkeep.0);
+        let _ = self.upkeep.1.join();
+    }
+}
+
+fn current(service: &Mutex<Arc<LookupService>>) -> Arc<LookupService> {
+    service.lock().unwrap_or_else(PoisonError::into_inner).clone()
+}
+
+fn warn(service: &LookupService) -> BTreeSet<String> {
+    service.warnings().into_iter().inspect(|warning| tracing::warn!("{warning}")).collect()
+}
+
+/// Saves the counts of queries, and gives the warnings that a load or a reload has made true.
+fn spawn_upkeep(
+    service: Arc<Mutex<Arc<LookupService>>>,
+    mut warned: BTreeSet<String>,
+) -> Result<(Sender<()>, JoinHandle<()>)> {
+    let (sender, stop) = bounded(0);
+    let work = move || {
+        let mut failures = 0;
+        while stop.recv_timeout(SAVE_INTERVAL) == Err(RecvTimeoutError::Timeout) {
+            let service = current(&service);
+            if !service.zones().is_empty()
+                && !service.warnings().iter().all(|it| warned.contains(it))
+            {
+                warned = warn(&service);
+            }
+            // Another process may hold the lock for a moment.
+            match service.usage.monthly.save() {
+                Ok(()) => failures = 0,
+                Err(error) => {
+                    failures += 1;
+                    if failures == 2 {
+                        tracing::warn!("the counts of queries are kept only in memory: {error:#}");
+                    }
+                }
             }
         }
-    }
-}
-
-fn bind(address: SocketAddr) -> std::io::Result<TcpListener> {
-    let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
-    socket.set_reuseaddr(true)?;
-    socket.bind(address)?;
-    socket.listen(4096)
-}
-
-impl RunningListener {
-    async fn accept(self: Arc<Self>, socket: TcpListener, metrics_endpoint: Arc<MetricsEndpoint>) {
-        let mut failing = false;
-        loop {
-            let (stream, peer) = match socket.accept().await {
-                Ok(accepted) => accepted,
-                Err(error) => {
-                    if !std::mem::replace(&mut failing, true) {
-                        tracing::warn!(
-                            "listener {} cannot accept, and keeps trying: {error}",
-                            self.settings.address
-                        );
-                    }
-                    // Most likely the process is out of files, and an idle connection holds one.
-                    self.limiter.evict_idle();
-                    tokio::time::sleep(Duration::from_millis(50)).await;
-                    continue;
-                }
-            };
-            failing = false;
-            // A proxy speaks for many clients.
-            let counts = self.settings.rate_limit && !self.service.settings.is_proxy(peer.ip());
-            let share = if counts { self.settings.max_connections_per_client } else { usize::MAX };
-            let Some(permit) = self.limiter.admit(Account::of(peer.ip()), share) else { continue };
-            let (evicted, metrics_endpoint) = (permit.evicted(), metrics_endpoint.clone());
-            let connection = ClientConnection {
-                caller: self.service.settings.caller(peer.ip()),
-                running: self.clone(),
-                permit,
-            };
-            tokio::spawn(async move {
-                tokio::select! {
-                    // A connection that breaks or misbehaves just ends.
-                    _ = connection.handshake(stream, metrics_endpoint) => {}
-                    () = evicted => {}
-                }
-            });
+        let usage = current(&service).usage.clone();
+        for _ in 0..10 {
+            if usage.monthly.save().is_ok() {
+                return;
+            }
+            thread::sleep(Duration::from_millis(50));
         }
-    }
-}
-
-impl ClientConnection {
-    async fn handshake(
-        mut self,
-        stream: TcpStream,
-        metrics_endpoint: Arc<MetricsEndpoint>,
-    ) -> Result<()> {
-        stream.set_nodelay(true)?;
-        // Small, since reads of any size pass it by.
-        let mut stream = BufReader::with_capacity(256, stream);
-        let running = self.running.clone();
-        let settings = &running.service.settings;
-        if running.settings.proxy_protocol && settings.is_proxy(self.caller.address) {
-            let source = timeout(self.timeout(), proxy::read_header(&mut stream)).await??;
-            self.caller = source.map_or(self.caller, |source| settings.caller(source));
+        if let Err(error) = usage.monthly.save() {
+            tracing::error!("counts of queries are lost: {error:#}");
         }
-        let Some(tls) = &running.tls else { return self.serve(stream, metrics_endpoint).await };
-        let stream = timeout(self.timeout(), tls.acceptor().accept(stream)).await??;
-        if let Some([certificate, ..]) = stream.get_ref().1.peer_certificates() {
-            self.caller = settings.certified(self.caller, certificate);
-        }
-        Box::pin(self.serve(stream, metrics_endpoint)).await
-    }
-
-    async fn serve(
-        self,
-        stream: impl AsyncRead + AsyncWrite + Unpin + Send,
-        metrics_endpoint: Arc<MetricsEndpoint>,
-    ) -> Result<()> {
-        match self.running.settings.protocol {
-            Protocol::Whois => whois::serve(&self, stream).await,
-            Protocol::Http => http::serve(&self, stream, None).await,
-            Protocol::Metrics => http::serve(&self, stream, Some(&metrics_endpoint)).await,
-        }
-    }
+    };
+    Ok((sender, thread::Builder::new().spawn(work)?))
 }

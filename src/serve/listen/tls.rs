@@ -1,7 +1,7 @@
-//! A listener's certificate, which can be replaced while it runs.
+//! A listener's certificate, and the authority of its clients' ones.
 
 use std::path::Path;
-use std::sync::{Arc, PoisonError, RwLock};
+use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 use tokio_rustls::TlsAcceptor;
@@ -14,7 +14,8 @@ use crate::serve::ListenerSettings;
 use crate::support::{text, tls};
 
 /// A listener's TLS configuration.
-pub struct Tls(RwLock<TlsAcceptor>);
+#[derive(Clone)]
+pub struct Tls(pub TlsAcceptor);
 
 impl Tls {
     /// None for a listener without TLS.
@@ -48,18 +49,7 @@ impl Tls {
         let config = config.with_context(|| {
             format!("cannot use {} with {}", certificate.display(), key.display())
         })?;
-        Ok(Some(Self(RwLock::new(Arc::new(config).into()))))
-    }
-
-    pub fn reload(&self, listener: &ListenerSettings) -> Result<()> {
-        if let Some(new) = Self::load(listener)? {
-            *self.0.write().unwrap_or_else(PoisonError::into_inner) = new.acceptor();
-        }
-        Ok(())
-    }
-
-    pub fn acceptor(&self) -> TlsAcceptor {
-        self.0.read().unwrap_or_else(PoisonError::into_inner).clone()
+        Ok(Some(Self(Arc::new(config).into())))
     }
 }
 

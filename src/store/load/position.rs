@@ -5,7 +5,7 @@ use chrono::NaiveDate;
 use serde::Serialize;
 
 use crate::model::cell::Cell;
-use crate::model::{DomainName, SetHeader, Timestamp};
+use crate::model::{DomainName, SetHeader, SetType, Timestamp};
 use crate::store::catalog::Catalog;
 use crate::store::connection::{BlockingConnection, Connection};
 use crate::store::database::Database;
@@ -57,11 +57,14 @@ impl Position {
 
     pub(super) fn write(connection: &mut dyn Connection, header: &SetHeader) -> Result<()> {
         let full_id = header.is_full().then_some(header.id.as_str());
+        let extent =
+            full_id.map(|_| if header.set_type == SetType::Thin { "thin" } else { "whole" });
         connection.execute(
-            "INSERT INTO noonday_load (tld, format, id, day, revision, as_of, full_id)
-             VALUES ($1, $2, $3, $4, $5, $6, $7)
+            "INSERT INTO noonday_load (tld, format, id, day, revision, as_of, full_id, is_thin)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8 = 'thin')
              ON CONFLICT (tld) DO UPDATE SET format = $2, id = $3, day = $4, revision = $5,
-                 as_of = $6, full_id = coalesce($7, noonday_load.full_id)",
+                 as_of = $6, full_id = coalesce($7, noonday_load.full_id),
+                 is_thin = coalesce($8 = 'thin', noonday_load.is_thin)",
             &[
                 Cell::from(&*header.tld),
                 header.format.as_str().into(),
@@ -70,6 +73,7 @@ impl Position {
                 Cell::Integer(header.revision.into()),
                 header.as_of.exact().as_str().into(),
                 full_id.map_or(Cell::Null, Cell::from),
+                extent.map_or(Cell::Null, Cell::from),
             ],
         )
     }

@@ -1,6 +1,6 @@
 //! What a look-up found.
 
-use crate::model::{Contact, Domain, Host, Registrar, ReservedName};
+use crate::model::{Contact, Domain, DomainName, Host, NameState, Registrar, ReservedName};
 use crate::store::query::{MOST, Query, fold};
 
 /// The objects of one look-up, before any disclosure policy.
@@ -8,6 +8,8 @@ use crate::store::query::{MOST, Query, fold};
 pub struct LookupResult {
     pub domain: Option<Domain>,
     pub reserved: Option<ReservedName>,
+    /// The other names of the domain's IDN set, each with its state if it is a reserved one.
+    pub variants: Vec<(DomainName, Option<NameState>)>,
     pub hosts: Vec<Host>,
     pub contacts: Vec<Contact>,
     pub registrars: Vec<Registrar>,
@@ -19,7 +21,12 @@ impl LookupResult {
     /// The statement finds more than was asked for, where an index or SQL's idea of case falls short.
     pub(super) fn narrow(&mut self, query: &Query) {
         match query {
-            Query::Domain(_) | Query::Host(_) => {}
+            Query::Domain(_) | Query::Host(_) | Query::EveryRegistrar => {}
+            Query::RegistrarByHandle(handle) => self.registrars.retain(|it| *it.handle == **handle),
+            Query::ContactByRoid(roid) => {
+                self.contacts.sort_by_key(|contact| contact.roid.as_deref() != Some(roid));
+                self.contacts.truncate(1);
+            }
             Query::Address(ip) => {
                 self.hosts.retain(|host| host.addresses.iter().any(|own| own.address.ip == *ip));
                 self.truncated = self.hosts.len() > MOST;
@@ -64,11 +71,11 @@ impl LookupResult {
     }
 
     pub fn has(&self, query: &Query) -> bool {
-        match query {
-            Query::Domain(_) => self.domain.is_some(),
-            Query::Host(_) | Query::Address(_) => !self.hosts.is_empty(),
-            Query::Contact(_) => !self.contacts.is_empty(),
-            Query::Registrar(_) | Query::RegistrarsBeginning(_) => !self.registrars.is_empty(),
+        match query.kind() {
+            "domain" => self.domain.is_some(),
+            "host" => !self.hosts.is_empty(),
+            "contact" => !self.contacts.is_empty(),
+            _ => !self.registrars.is_empty(),
         }
     }
 }

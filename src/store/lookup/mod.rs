@@ -1,11 +1,16 @@
 //! Finding one object and what it leads to, in one committed state.
 
+mod facts;
 mod found;
 mod pool;
 mod privacy;
 mod rows;
+mod session;
 
+pub use facts::{DatabaseFacts, LastLoad};
 pub use found::LookupResult;
 pub use pool::{LookupError, LookupPool};
 
-pub use super::query::{Projection, Query};
+pub use session::Match;
+
+pub use super::query::{MOST, NamePattern, Projection, Query, Search};

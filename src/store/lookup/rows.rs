@@ -16,7 +16,7 @@ pub fn assemble(rows: Vec<(&'static Relation, Vec<u8>)>) -> Result<LookupResult>
         hosts: all(table)?,
         contacts: all(table)?,
         registrars: all(table)?,
-        truncated: false,
+        ..LookupResult::default()
     })
 }
 

@@ -10,12 +10,13 @@ use async_trait::async_trait;
 use super::connection::{MysqlConnection, quoted, value};
 use super::index_advice;
 use super::keys::{KeySet, search};
+use super::search::MysqlSearch;
 use super::select::Selection;
 use crate::model::Relation;
 use crate::model::cell::Cells;
 use crate::store::connection::{Connection, query};
 use crate::store::engine::LookupSource;
-use crate::store::query::{FoundRowSink, Lookup, MalformedRow, Query, Scan};
+use crate::store::query::{FoundRowSink, Listing, Lookup, MalformedRow, Query, Scan};
 
 #[async_trait]
 impl LookupSource for MysqlConnection {
@@ -69,6 +70,11 @@ impl LookupSource for MysqlConnection {
         });
         let reads = Vec::from_iter(reads);
         self.read_keyed(lookup, ["", "COMMIT"], &reads, each).await
+    }
+
+    async fn list(&mut self, listing: &Listing<'_>) -> Result<Vec<[String; 2]>> {
+        let Some(sql) = listing.statement(&MysqlSearch(listing)) else { return Ok(Vec::new()) };
+        query(self, &sql, &[], |mut row| [row.string(), row.string()]).await
     }
 
     fn scans(&mut self, lookup: &Lookup) -> Result<Vec<Scan>> {

@@ -8,6 +8,8 @@ mod index_advice;
 mod keys;
 mod lookup;
 mod replica;
+mod search;
+mod searched;
 mod select;
 mod snapshot;
 mod storage;

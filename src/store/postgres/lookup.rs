@@ -11,7 +11,7 @@ use crate::model::{Column, Relation};
 use crate::store::catalog::Catalog;
 use crate::store::connection::{Connection, query};
 use crate::store::engine::LookupSource;
-use crate::store::query::{FoundRowSink, Lookup, Scan, SqlDialect, decode_row, statement};
+use crate::store::query::{FoundRowSink, Listing, Lookup, Scan, SqlDialect, decode_row, statement};
 
 #[async_trait]
 impl LookupSource for PostgresConnection {
@@ -46,6 +46,10 @@ impl LookupSource for PostgresConnection {
         self.each_row_async(&sql, &parameters, &mut |row| decode_row(row, each)).await
     }
 
+    async fn list(&mut self, listing: &Listing<'_>) -> Result<Vec<[String; 2]>> {
+        listing.run(self, &Dialect).await
+    }
+
     fn scans(&mut self, lookup: &Lookup) -> Result<Vec<Scan>> {
         index_advice::scans(self, &statement(lookup, &Dialect))
     }
@@ -72,6 +76,10 @@ impl SqlDialect for Dialect {
     /// An array always leads to the index, where `IN` may be planned as a join.
     fn among(&self, key: &str, select: &str) -> String {
         format!("{key} = ANY (ARRAY({select}))")
+    }
+
+    fn in_byte_order(&self, text: &str) -> String {
+        format!("{text} COLLATE \"C\"")
     }
 
     fn json_row(&self, catalog: &Catalog, relation: &Relation) -> String {

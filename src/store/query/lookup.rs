@@ -45,6 +45,13 @@ impl Scan {
     }
 }
 
+/// A column, if the database has it.
+pub(super) fn column(catalog: &Catalog, relation: &str, name: &str) -> Option<Link> {
+    let relation = model::relation(relation)?;
+    let column = relation.columns.iter().find(|column| column.name == name)?;
+    catalog.type_of(relation, column).map(|_| (relation, column.name))
+}
+
 /// One look-up in one database.
 pub struct Lookup<'a> {
     pub catalog: &'a Catalog,
@@ -57,12 +64,7 @@ pub struct Lookup<'a> {
 impl Lookup<'_> {
     /// The kind of object that is asked for.
     pub fn kind(&self) -> &'static str {
-        match self.query {
-            Query::Domain(_) => "domain",
-            Query::Host(_) | Query::Address(_) => "host",
-            Query::Contact(_) => "contact",
-            Query::Registrar(_) | Query::RegistrarsBeginning(_) => "registrar",
-        }
+        self.query.kind()
     }
 
     /// The relations to read for what is asked. A domain's name may be a reserved one instead.
@@ -96,9 +98,7 @@ impl Lookup<'_> {
 
     /// A column, if the database has it.
     pub fn column(&self, relation: &str, name: &str) -> Option<Link> {
-        let relation = model::relation(relation)?;
-        let column = relation.columns.iter().find(|column| column.name == name)?;
-        self.catalog.type_of(relation, column).map(|_| (relation, column.name))
+        column(self.catalog, relation, name)
     }
 
     /// The relations to read for each object of a `kind`.
@@ -135,7 +135,11 @@ impl Lookup<'_> {
             // Without colons and zeros, every spelling of an address is the same.
             Query::Address(ip) => [ip.to_string().replace([':', '0'], ""), ip.to_string()],
             Query::Contact(handle) => [handle.to_ascii_lowercase(), handle.to_lowercase()],
-            Query::Registrar(text) | Query::RegistrarsBeginning(text) => {
+            Query::ContactByRoid(roid) => [roid.clone(), roid.to_uppercase()],
+            Query::EveryRegistrar => ["%".to_owned(), String::new()],
+            Query::Registrar(text)
+            | Query::RegistrarsBeginning(text)
+            | Query::RegistrarByHandle(text) => {
                 // SQL folds only ASCII for certain, and may count any other character in bytes.
                 let loose = |c: char| match c {
                     _ if c.is_ascii_alphanumeric() || c == ' ' => c,

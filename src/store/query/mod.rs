@@ -2,8 +2,12 @@
 
 mod lookup;
 mod request;
+mod search;
+mod search_statement;
 mod statement;
 
-pub use lookup::{FoundRowSink, Lookup, Scan};
+pub use lookup::{FoundRowSink, Link, Lookup, Scan};
 pub use request::{MOST, Projection, Query, fold};
+pub use search::{NamePattern, Search};
+pub use search_statement::{BATCH, Listing, SearchDialect};
 pub use statement::{MalformedRow, SqlDialect, StatementCache, decode_row, statement};

@@ -16,10 +16,29 @@ pub enum Query {
     /// The hosts with this address.
     Address(IpAddr),
     Contact(String),
+    ContactByRoid(String),
     /// By handle, IANA id or name.
     Registrar(String),
     /// The registrars whose names begin so.
     RegistrarsBeginning(String),
+    /// By its exact handle, which may be another's IANA id.
+    RegistrarByHandle(String),
+    EveryRegistrar,
+}
+
+impl Query {
+    /// The kind of object that is asked for.
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::Domain(_) => "domain",
+            Self::Host(_) | Self::Address(_) => "host",
+            Self::Contact(_) | Self::ContactByRoid(_) => "contact",
+            Self::Registrar(_)
+            | Self::RegistrarsBeginning(_)
+            | Self::RegistrarByHandle(_)
+            | Self::EveryRegistrar => "registrar",
+        }
+    }
 }
 
 /// How much an answer needs. Each relation left out saves the database an index scan.
@@ -32,6 +51,8 @@ pub struct Projection {
     /// In which roles a domain has contacts.
     pub roles: bool,
     pub contacts: bool,
+    /// A domain's IDN variants.
+    pub variants: bool,
     /// Those of the [`EXTRAS`] that it shows.
     pub extras: &'static [&'static str],
 }
@@ -41,8 +62,14 @@ pub(super) const EXTRAS: [&str; 4] =
     ["registrar_detail", "linked_name", "contact_language", "registrar_language"];
 
 impl Projection {
-    pub const STATUS: Self =
-        Self { record: false, hosts: false, roles: false, contacts: false, extras: &[] };
+    pub const STATUS: Self = Self {
+        record: false,
+        hosts: false,
+        roles: false,
+        contacts: false,
+        variants: false,
+        extras: &[],
+    };
     pub const USUAL: Self = Self {
         record: true,
         hosts: true,

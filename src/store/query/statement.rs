@@ -22,6 +22,9 @@ pub trait SqlDialect: Sync {
     /// Text in lower case, where at least the ASCII letters are folded as in English.
     fn lower_ascii(&self, text: &str) -> String;
 
+    /// Text that is compared and sorted by its bytes.
+    fn in_byte_order(&self, text: &str) -> String;
+
     /// An expression that gives a row for each of several columns, if there is one.
     fn unnest(&self, columns: &[&str]) -> Option<String>;
 
@@ -96,7 +99,14 @@ impl StatementBuilder<'_> {
             Query::Contact(_) => {
                 self.search(&[("handle", &|handle| format!("lower({handle}) IN ($1, $2)"))])?
             }
-            Query::Registrar(_) | Query::RegistrarsBeginning(_) => self.search(&[
+            Query::ContactByRoid(_) => {
+                let roid = self.text("contact", "roid")?;
+                self.search(&[("handle", &|_| format!("{roid} IN ($1, $2)"))])?
+            }
+            Query::Registrar(_)
+            | Query::RegistrarsBeginning(_)
+            | Query::RegistrarByHandle(_)
+            | Query::EveryRegistrar => self.search(&[
                 ("handle", &like),
                 ("name", &like),
                 ("iana_id", &|id| format!("{id} = $2")),

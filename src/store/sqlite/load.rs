@@ -16,7 +16,7 @@ impl LoadConnection for SqliteConnection {
         &[
             include_str!("../../../migrations/sqlite/0001_registry.sql"),
             include_str!("../../../migrations/sqlite/0002_idn_table_zone.sql"),
-            include_str!("../../../migrations/sqlite/0003_reasons_and_namesakes.sql"),
+            include_str!("../../../migrations/sqlite/0003_whole_deposits_and_searches.sql"),
         ]
     }
 

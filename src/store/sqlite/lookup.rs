@@ -12,7 +12,7 @@ use crate::model::Relation;
 use crate::store::catalog::Catalog;
 use crate::store::connection::Connection;
 use crate::store::engine::LookupSource;
-use crate::store::query::{FoundRowSink, Lookup, Scan, SqlDialect, decode_row, statement};
+use crate::store::query::{FoundRowSink, Listing, Lookup, Scan, SqlDialect, decode_row, statement};
 
 #[async_trait]
 impl LookupSource for SqliteConnection {
@@ -31,6 +31,10 @@ impl LookupSource for SqliteConnection {
         let (sql, [first, second]) = (self.lookups.get(lookup, &Dialect), lookup.spellings());
         let parameters = [first.as_str().into(), second.as_str().into()];
         self.each_row_async(&sql, &parameters, &mut |row| decode_row(row, each)).await
+    }
+
+    async fn list(&mut self, listing: &Listing<'_>) -> Result<Vec<[String; 2]>> {
+        listing.run(self, &Dialect).await
     }
 
     fn scans(&mut self, lookup: &Lookup) -> Result<Vec<Scan>> {
@@ -56,6 +60,10 @@ impl SqlDialect for Dialect {
 
     fn among(&self, key: &str, select: &str) -> String {
         format!("{key} IN ({select})")
+    }
+
+    fn in_byte_order(&self, text: &str) -> String {
+        text.to_owned()
     }
 
     fn json_row(&self, catalog: &Catalog, relation: &Relation) -> String {

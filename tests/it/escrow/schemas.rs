@@ -111,12 +111,12 @@ fn verify_and_xmllint_agree_on_what_the_schemas_refuse() {
     {
         let xml = expanded(&std::fs::read_to_string(fixture(file)).unwrap());
         let (all, random) = (elements(&xml), &mut Rng::with_seed(seed));
-    let quotes = Vec::from_iter(
-        xml.match_indices("=\"")
-            .map(|(at, _)| at)
-            .skip(2)
-            .filter(|at| !xml[..*at].rsplit(' ').next().unwrap().starts_with("xmlns")),
-    );
+        let quotes = Vec::from_iter(
+            xml.match_indices("=\"")
+                .map(|(at, _)| at)
+                .skip(2)
+                .filter(|at| !xml[..*at].rsplit(' ').next().unwrap().starts_with("xmlns")),
+        );
         let mutations = Vec::from_iter((0..count).map(|_| mutation(&xml, &all, &quotes, random)));
         let names = Vec::from_iter((0..count).map(|number| format!("{number}.xml")));
         for (name, (range, new)) in names.iter().zip(&mutations) {

@@ -103,10 +103,7 @@ fn each_dialect_refuses_in_its_own_words_and_is_has_a_quota_of_its_own() {
         PUBLIC.whois(front.icann, "free.example"),
         "Error: Too many queries today. Try again after 00:00 UTC.\n"
     );
-    assert_eq!(
-        PUBLIC.whois(front.sidn, "free.example"),
-        "whois: Too many queries today. Try again after 00:00 UTC.\n"
-    );
+    assert_eq!(PUBLIC.whois(front.sidn, "free.example"), "whois: daily whois-limit exceeded\n");
     has(
         &PUBLIC
             .http(front.http, "GET /domain/free.example", "X-Forwarded-For: 192.0.2.7\r\n", "")
@@ -124,10 +121,14 @@ fn each_dialect_refuses_in_its_own_words_and_is_has_a_quota_of_its_own() {
     has(&PUBLIC.whois(front.nz, "192.0.2.7:::free.example"), &["441 "]);
     has(&Client::From(9).whois(front.nz, "free.example"), &["220 "]);
     has(&PUBLIC.whois(front.sidn, "is free.example"), &["is free"]);
-    has(&PUBLIC.whois(front.sidn, "is free.example"), &["Too many"]);
+    has(&PUBLIC.whois(front.sidn, "is free.example"), &["daily whois-limit exceeded"]);
 
     has(&REGISTRAR.whois(front.nz, "free.example"), &["220 "]);
     has(&REGISTRAR.whois(front.nz, "free.example"), &["query_status: 440 Request Denied"]);
+    assert_eq!(
+        REGISTRAR.whois(front.sidn, "free.example"),
+        "whois: only 1 request per second allowed, try again later\n"
+    );
     has(&REGISTRAR.get(front.http, "/domain/free.example").head, &["429", "retry-after: 1"]);
     has(
         &PUBLIC.get(front.metrics, "/metrics").body,

@@ -1,11 +1,17 @@
 //! `noonday serve`.
 
 mod access;
+mod copies;
 mod hostile;
+mod ird;
+mod links;
 mod page;
 mod port43;
 mod privacy;
+mod publishing;
 mod rdap;
 mod rest;
+mod running;
+mod searches;
 mod sidn;
 mod staying_up;

@@ -6,7 +6,7 @@ use crate::rig::front::{Client, Front, PUBLIC, REGISTRAR, TLS, certify};
 use crate::rig::registry::Engine::Sqlite;
 use crate::rig::site::Site;
 
-const PLANT: &str = "
+pub const PLANT: &str = "
     DELETE FROM contact_disclosure;
     UPDATE contact SET handle = 'MKID', roid = 'MKROID', email = 'MKEMAIL@example.com', phone = '+1.5550001',
         fax = '+1.5550002', phone_extension = '5550003', fax_extension = '5550004', created_by_client = 'MKUSER'
@@ -14,7 +14,7 @@ const PLANT: &str = "
     UPDATE contact_postal SET name = 'MKNAME' || form, organization = 'MKORG' || form, street1 = 'MKSTREET' || form,
         street2 = 'MKFLOOR', street3 = 'MKROOM', city = 'MKCITY', state = 'MKSTATE', postal_code = 'MKCODE', country = 'TV';
     INSERT INTO contact_language VALUES ('MKID', 'loc', 'userinput', 'de', 'de', 'de', 'MKLAND');
-    INSERT INTO contact_detail VALUES ('MKID', 'MKLICENCE', 0, 'MKDEPARTMENT', 'MKFORM', 'MKREGISTER');
+    INSERT INTO contact_detail VALUES ('MKID', 'MKLICENCE', 0, 'MKDEPARTMENT', 'MKFORM', 'MKREGISTER', NULL);
     INSERT INTO domain_detail (domain, domicile) VALUES ('alpha.example', 'MKDOMICILE');
     INSERT INTO registrar_contact VALUES ('acme', 'MKID', 'admin');
     UPDATE domain SET registrant = 'MKID', updated_by_client = 'MKUSER'; UPDATE domain_contact SET contact = 'MKID';
@@ -30,9 +30,9 @@ const COUNTRY: &str = "TV MKLAND";
 const NUMBERS: &str = "5550001 5550002 5550003 5550004";
 const ALL: [&str; 7] = [ID, NAME, ORGANIZATION, ADDRESS, COUNTRY, NUMBERS, "MKEMAIL"];
 
-type Markers = BTreeSet<String>;
+pub type Markers = BTreeSet<String>;
 
-fn markers(text: &str) -> Markers {
+pub fn markers(text: &str) -> Markers {
     let words = text
         .split(|c: char| !c.is_ascii_alphanumeric())
         .map(|word| word.to_uppercase().replace("TUVALU", "TV"));
@@ -42,7 +42,7 @@ fn markers(text: &str) -> Markers {
 }
 
 /// An interface, and what is asked of it.
-fn routes() -> Vec<(&'static str, String)> {
+pub fn routes() -> Vec<(&'static str, String)> {
     let mut routes = Vec::new();
     let mut add = |interface, list: &[&str]| {
         routes.extend(list.iter().map(|query| (interface, query.to_string())))
@@ -79,6 +79,10 @@ fn routes() -> Vec<(&'static str, String)> {
         "get",
         &[
             "/rdap/nameservers?ip=192.0.2.1",
+            "/rdap/domains?name=alp*",
+            "/rdap/domains?nsLdhName=ns1.alpha.example",
+            "/rdap/domains?nsIp=192.0.2.1",
+            "/rdap/nameservers?name=ns1*",
             "/rdap/entities?fn=Acme*",
             "/rdap/entities?fn=%4DK*",
             "/rdap/entities?handle=%4DKID",
@@ -113,7 +117,7 @@ fn routes() -> Vec<(&'static str, String)> {
     routes
 }
 
-fn ask(front: &Front, client: Client, (interface, query): &(&str, String)) -> Markers {
+pub fn ask(front: &Front, client: Client, (interface, query): &(&str, String)) -> Markers {
     // RDAP's links repeat the request, which is the only place for a handle in lower case.
     let whole = |reply: crate::rig::front::Reply| reply.head + &reply.body.replace("/mkid", "");
     markers(&match *interface {

@@ -7,7 +7,7 @@ use crate::rig::registry::{Engine::Sqlite, SOURCES};
 use crate::rig::site::Site;
 
 #[track_caller]
-fn rdap(client: Client, front: &Front, path: &str, status: u16) -> Value {
+pub fn rdap(client: Client, front: &Front, path: &str, status: u16) -> Value {
     let reply = client.get(front.http, &format!("/rdap/{path}"));
     assert_eq!(reply.status, status, "{path}: {}", reply.body);
     has(
@@ -17,7 +17,7 @@ fn rdap(client: Client, front: &Front, path: &str, status: u16) -> Value {
     serde_json::from_str(&reply.body).unwrap()
 }
 
-fn each(list: &Value, member: &str) -> Value {
+pub fn each(list: &Value, member: &str) -> Value {
     list.as_array().unwrap().iter().map(|item| item[member].clone()).collect()
 }
 
@@ -195,7 +195,7 @@ fn look_ups_searches_help_and_errors_are_all_rdap() {
             ("domain/", 400),
             ("nameservers?ip=x", 400),
             ("entities?fn=*me", 422),
-            ("domains?name=a*", 501),
+            ("domains?name=a*", 403),
             ("ip/192.0.2.1", 501),
         ] {
             assert_eq!(rdap(PUBLIC, &front, path, status)["errorCode"], status);

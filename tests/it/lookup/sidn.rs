@@ -45,12 +45,18 @@ fn dutch() -> (Site, Front) {
 
 #[test]
 fn the_plain_answers_have_sidns_layout() {
-    let (_site, front) = dutch();
+    let (site, front) = dutch();
     assert_eq!(
         whois(front.sidn, "alpha.nl"),
         "Domain name: alpha.nl\nStatus:      active\n\nRegistrar:\n   Acme Names\n   2 Example Road, Unit 4\n   H2X 1Y4 Montreal\n   Canada\n\n\
-         DNSSEC:      yes\n\nDomain nameservers:\n   ns1.alpha.nl         192.0.2.1\n   ns1.alpha.nl         2001:db8::1\n   ns.example.net\n\n\
+         Abuse Contact:\n\nDNSSEC:      yes\n\nDomain nameservers:\n   ns1.alpha.nl         192.0.2.1\n   ns1.alpha.nl         2001:db8::1\n   ns.example.net\n\n\
+         Creation Date: 2020-04-04\n\nUpdated Date: 2026-12-01\n\n\
          Record maintained by: Example Registry\n\nCopyright notice\nBe kind.\n"
+    );
+    site.sql("INSERT INTO registrar_detail VALUES ('acme', 'abuse@acme.example.com', '+1.2025550199', NULL)");
+    has(
+        &whois(front.sidn, "alpha.nl"),
+        &["Abuse Contact:\n   +1.2025550199\n   abuse@acme.example.com\n\n"],
     );
     let ending = whois(front.sidn, "whois beta.nl");
     has(
@@ -103,7 +109,11 @@ fn post(kind: &str, inside: &str) -> (String, String) {
 #[cfg_attr(not(conformance), ignore = "needs NOONDAY_CONFORMANCE_DIR")]
 fn every_xml_answer_is_valid_by_sidns_schema() {
     let schema = conformance("sidn-whois-drs50.xsd");
-    let (_site, front) = dutch();
+    let (site, front) = dutch();
+    let published = Front::with(&site, "public_fields = ['name', 'country']", "rate_limit = false");
+    let answer = PUBLIC.get(published.http, "/whois?domain=alpha.nl&format=xml").body;
+    has(&answer, &["Domain Holder", "Network Desk"]);
+    xmllint(&answer, &["--noout", "--schema", schema.to_str().unwrap()]);
     for name in STATUSES.map(|status| status.0).into_iter().chain(["alpha.test", "!"]) {
         for (kind, client, more) in [
             ("is", PUBLIC, ""),

@@ -36,7 +36,10 @@ fn with_the_database_down_nothing_is_available_and_the_server_recovers() {
         has(&PUBLIC.whois(front.nz, "free.example"), &["query_status: 400 "]);
         let sorry = "The registry cannot answer just now. Try again later.\n";
         assert_eq!(PUBLIC.whois(front.icann, "free.example"), format!("Error: {sorry}"));
-        assert_eq!(PUBLIC.whois(front.sidn, "is free.example"), format!("whois: {sorry}"));
+        assert_eq!(
+            PUBLIC.whois(front.sidn, "is free.example"),
+            "whois: Server too busy, try again later\n"
+        );
         for target in [
             "/domain/free.example",
             "/ird/domain/free.example",

@@ -11,7 +11,7 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 pub use record::record;
 pub use search::search;
 
-use crate::serve::service::QueryContext;
+use crate::serve::context::QueryContext;
 
 /// Where a page's stylesheet comes from.
 #[derive(Clone, Copy)]
@@ -80,7 +80,10 @@ impl Page<'_> {
 fn page(context: &QueryContext, title: &str, class: &str, query: &str, content: Markup) -> String {
     let settings = context.settings();
     Page { context, title, language: "en", class, style: Style::Ours, query }.render(html! {
-        main { (content) }
+        main {
+            (content)
+            @if let Some(notice) = context.copy_notice() { p.note { (notice) } }
+        }
         footer #terms {
             @for paragraph in settings.terms.split("\n\n") { p { (paragraph) } }
             @if let Some(url) = &settings.terms_url { p { a href=(url) { "Terms of use" } } }

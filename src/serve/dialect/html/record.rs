@@ -1,15 +1,16 @@
 //! A record as a page.
 
 use maud::{Markup, html};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::statuses::explain;
 use super::{page, stacked};
 use crate::model::*;
+use crate::serve::context::QueryContext;
 use crate::serve::dialect::item::Item;
-use crate::serve::dialect::record::{address_of, web_url};
+use crate::serve::dialect::record::{LOCKED, address_of, web_url, whois_server};
 use crate::serve::dialect::web::Links;
 use crate::serve::disclosure::{ContactCard, RedactedRecord};
-use crate::serve::service::QueryContext;
 
 /// With `is_whole`, a domain's page has its contacts too. `query` goes into the search box, and
 /// `note` above the record.
@@ -21,7 +22,11 @@ pub fn record(
     query: &str,
     note: Option<&str>,
 ) -> String {
-    let view = View { visible, links: Links::new(context, visible) };
+    let view = View {
+        visible,
+        gtld_profile: context.settings().gtld_profile,
+        links: Links::new(context, visible),
+    };
     let content = html! {
         @if let Some(note) = note { p.note { (note) } }
         @for item in items { article { (view.item(*item, is_whole)) (view.formats(*item)) } }
@@ -65,7 +70,7 @@ fn heading(item: Item) -> String {
 fn statuses(words: &[&str]) -> Markup {
     html! { @if !words.is_empty() {
         dt { "Status" }
-        dd { @for word in words { div.status { (explain(word)) " " code { (word) } } } }
+        dd { @for word in words { div.status { (explain(word)) " " @if *word != LOCKED { a href={ "https://icann.org/epp#" (word) } { code { (word) } } } } } }
     } }
 }
 
@@ -121,6 +126,7 @@ fn contact(card: &ContactCard) -> Markup {
 
 struct View<'a> {
     visible: &'a RedactedRecord,
+    gtld_profile: bool,
     links: Links<'a>,
 }
 
@@ -148,7 +154,7 @@ impl View<'_> {
                 (address(address_of(registrar)))
                 (contact_points(&registrar.contact_points))
                 (abuse(registrar))
-                (fact("Whois server", registrar.whois_server.as_ref()))
+                (fact("Whois server", whois_server(registrar)))
             } },
         }
     }
@@ -160,7 +166,9 @@ impl View<'_> {
     fn sponsor(&self, provenance: &Provenance) -> Markup {
         html! { @if let Some(registrar) = self.visible.sponsor(provenance) {
             dt { "Registrar" }
-            dd { a href=(self.links.to("registrar", &registrar.handle)) { (heading(Item::Registrar(registrar))) } }
+            dd { a href=(self.links.to("registrar", &registrar.handle)) { (heading(Item::Registrar(registrar))) }
+                    @if let Some(id) = registrar.iana_id { " " span.aside { "IANA id " (id) } }
+                }
         } }
     }
 
@@ -173,6 +181,8 @@ impl View<'_> {
             ),
             false => ("taken", "Registered", "This name is taken."),
         };
+        let mut words = domain.status_words();
+        words.extend(self.visible.is_locked.then_some(LOCKED));
         let servers = self.visible.name_servers();
         let cards = if is_whole { &self.visible.cards[..] } else { &[] };
         let (hidden, cards): (Vec<_>, Vec<_>) = cards.iter().partition(|card| card.is_blank());
@@ -180,13 +190,13 @@ impl View<'_> {
             (verdict(class, Some(badge), &display_name(&domain.name), sentence))
             dl {
                 (fact("In the DNS as", domain.name.unicode().map(|_| &domain.name)))
-                (statuses(&domain.status_words()))
+                (statuses(&words))
                 (self.sponsor(&domain.provenance))
                 @if let Some(registrar) = self.visible.sponsor(&domain.provenance) { (abuse(registrar)) }
                 (date("Registered", domain.provenance.created_at))
                 (date("Last changed", domain.provenance.updated_at))
                 (date("Expires", domain.expires_at))
-                @if domain.is_ending() { (date("Released", domain.detail.first().and_then(|detail| detail.release_at))) }
+                @if domain.is_ending() { (date("Due for release", domain.detail.first().and_then(|detail| detail.release_at))) }
                 @if !servers.is_empty() {
                     dt { "Name servers" }
                     dd { @for (name, addresses) in servers { div {
@@ -194,7 +204,7 @@ impl View<'_> {
                         @for address in addresses { " " code { (address.ip) } }
                     } } }
                 }
-                (fact("DNSSEC", Some(if domain.is_signed() { "Signed, so that resolvers can check its answers" } else { "Not signed" })))
+                (fact("DNSSEC", self.visible.is_signed(domain).map(|it| if it { "Signed, so that resolvers can check its answers" } else { "Not signed" })))
                 (fact("Contacts", (!hidden.is_empty() && cards.is_empty()).then_some("Not published. Ask the registrar to pass on a message.")))
             }
             @for card in cards { section { h2 { (card.title()) } dl { (contact(card)) } } }
@@ -206,15 +216,17 @@ impl View<'_> {
             Item::Domain(domain) => ("domain", "rdap/domain", Some(&domain.name)),
             Item::Host(host) => ("host", "rdap/nameserver", Some(&host.name)),
             Item::Registrar(registrar) => ("registrar", "rdap/entity", Some(&registrar.handle)),
-            Item::Contact(card) => (
-                "contact",
-                "rdap/entity",
-                if self.visible.tier.is_registered() { card.handle.as_deref() } else { None },
-            ),
+            Item::Contact(card) => ("contact", "rdap/entity", card.link()),
         };
-        html! { @if let Some(key) = key { p.formats {
+        let entity = match item {
+            Item::Registrar(registrar) => Some(self.visible.registrar_entity_handle(registrar)),
+            Item::Contact(card) => self.visible.contact_entity_handle(card, self.gtld_profile),
+            _ => None,
+        };
+        html! {
+            @if let Some(key) = key { p.formats {
             "This record as "
-            a href=(self.links.to(in_rdap, key)) { "RDAP" } ", "
+            a href=(self.links.to(in_rdap, entity.as_deref().unwrap_or(key))) { "RDAP" } ", "
             a href=(self.links.to_format(kind, key, "xml")) { "XML" } " or "
             a href=(self.links.to_format(kind, key, "text")) { "text" }
         } } }
@@ -222,11 +234,21 @@ impl View<'_> {
 }
 
 fn abuse(registrar: &Registrar) -> Markup {
-    let ways: Vec<_> = registrar
-        .detail
-        .iter()
-        .flat_map(|detail| [&detail.abuse_email, &detail.abuse_phone])
-        .flatten()
-        .collect();
-    html! { @if !ways.is_empty() { dt { "Report abuse" } dd { (stacked(ways)) } } }
+    // Nothing in an address may become a header of the message.
+    const ESCAPED: &AsciiSet =
+        &NON_ALPHANUMERIC.remove(b'@').remove(b'.').remove(b'-').remove(b'_');
+    let Some(RegistrarDetail { abuse_email, abuse_phone, .. }) = registrar.detail.first() else {
+        return html! {};
+    };
+    html! {
+        @if abuse_email.is_some() || abuse_phone.is_some() {
+            dt { "Report abuse" }
+            dd {
+                @if let Some(email) = abuse_email {
+                    div dir="auto" { a href={ "mailto:" (utf8_percent_encode(email, ESCAPED)) } { (email) } }
+                }
+                (stacked(abuse_phone))
+            }
+        }
+    }
 }

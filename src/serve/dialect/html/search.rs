@@ -6,12 +6,12 @@ use url::{Host, Url};
 use super::record::{display_name, verdict};
 use super::{page, record};
 use crate::model::DomainName;
+use crate::serve::context::QueryContext;
 use crate::serve::dialect::item::roots;
 use crate::serve::dialect::record::find_any;
 use crate::serve::dialect::web::{HTML, Reply, Request};
 use crate::serve::disclosure::RedactedRecord;
 use crate::serve::error::QueryError;
-use crate::serve::service::QueryContext;
 use crate::store::lookup::{Projection, Query};
 
 const PROJECTION: Projection = Projection { roles: true, ..Projection::USUAL };
@@ -54,6 +54,9 @@ pub async fn search(context: &mut QueryContext<'_>, request: &Request<'_>) -> Re
                     "Reserved",
                     "This name is not registered, but the registry keeps it from being taken.",
                 ),
+                None if visible.may_be_reserved() => {
+                    ("unknown", "Not registered", QueryError::NotInCopy.sentence())
+                }
                 None => (
                     "free",
                     "Available",

@@ -14,6 +14,7 @@ pub fn explain(word: &str) -> String {
         "UpdateProhibited" => " has locked it against changes.",
         "Hold" => " has taken it out of the DNS, so its website and e-mail do not work.",
         "ok" => "In good standing, with no locks and nothing pending.",
+        "locked" => "It has a lock. This copy does not say against what.",
         "linked" => "In use by at least one domain.",
         "inactive" => "It has no name servers, so it is not in the DNS.",
         "pendingCreate" => "It has been applied for, and the registry has yet to decide.",

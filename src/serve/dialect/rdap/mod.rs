@@ -2,6 +2,7 @@
 
 mod jcard;
 mod objects;
+mod queries;
 mod redaction;
 mod request;
 
@@ -9,31 +10,21 @@ use serde_json::{Value, json};
 use url::Url;
 
 use self::objects::ObjectWriter;
+use self::queries::{Class, Found};
 use self::request::RdapRequest;
-use super::web::{self, Links, NO_SUCH_PATH, Reply, Request};
+use super::web::{self, Links, Reply, Request};
 use crate::model::Timestamp;
-use crate::serve::dialect::parse;
+use crate::serve::context::QueryContext;
 use crate::serve::disclosure::RedactedRecord;
-use crate::serve::error::QueryError;
-use crate::serve::service::QueryContext;
-use crate::store::lookup::{Projection, Query};
-
-/// What the top of an answer is.
-#[derive(Clone, Copy, PartialEq)]
-enum Shape {
-    Domain,
-    NameServer,
-    Entity,
-    NameServers,
-    Entities,
-}
+use crate::serve::paging::Page;
+use crate::store::lookup::MOST;
 
 pub async fn answer(
     context: &mut QueryContext<'_>,
     request: &Request<'_>,
     steps: &[&str],
 ) -> Reply {
-    context.interface = "rdap";
+    (context.interface, context.is_query) = ("rdap", true);
     // Any site may read these answers.
     if request.is_cross_site {
         context.treat_as_public();
@@ -41,89 +32,38 @@ pub async fn answer(
     let kind = steps.first().map(|step| step.to_ascii_lowercase()).unwrap_or_default();
     let outcome = match (kind.as_str(), steps.get(1..).unwrap_or_default()) {
         ("help", []) => None,
-        (kind, key) => Some(ask(context, request, kind, key).await),
+        (kind, key) => Some(queries::ask(context, request, kind, key).await),
     };
     let rdap = RdapRequest::new(context, request);
     let (fault, body) = match outcome {
-        None => (None, rdap.top(json!({}), None, help())),
-        Some(Ok((shape, visible))) => (None, rdap.record(shape, visible.as_ref())),
+        None => {
+            let now = context.settings().gtld_profile.then(Timestamp::now);
+            (None, rdap.top(json!({}), now, help(), &["redacted", "paging"]))
+        }
+        Some(Ok((class, Found::One(visible)))) => (None, rdap.one(class, &visible)),
+        Some(Ok((class, Found::List(visible)))) => {
+            let page = Page {
+                results: Vec::from_iter(visible.map(|it| *it)),
+                number: 1,
+                next: None,
+                total: None,
+            };
+            (None, rdap.results(class, &page))
+        }
+        Some(Ok((class, Found::Page(page)))) => (None, rdap.results(class, &page)),
         Some(Err(fault)) => {
             let (code, _, sentence) = fault.details();
             let title =
                 hyper::StatusCode::from_u16(code).ok().and_then(|code| code.canonical_reason());
+            let description =
+                Vec::from_iter([sentence.to_owned()].into_iter().chain(context.copy_notice()));
             // It has no notices, giving no data that the terms could be about.
-            let conformance = rdap.conformance(false);
-            (
-                Some(fault),
-                json!({"rdapConformance": conformance, "errorCode": code, "title": title, "description": [sentence]}),
-            )
+            let mut error = json!({"errorCode": code, "title": title, "description": description});
+            error["rdapConformance"] = rdap.conformance(&[]);
+            (Some(fault), error)
         }
     };
     Reply { fault, ..Reply::new(web::RDAP, format!("{body}\n")) }
-}
-
-/// A search that finds nothing has no record, and is no fault.
-async fn ask(
-    context: &mut QueryContext<'_>,
-    request: &Request<'_>,
-    kind: &str,
-    key: &[&str],
-) -> Result<(Shape, Option<RedactedRecord>), QueryError> {
-    let projection = Projection { roles: true, ..Projection::USUAL };
-    let (shape, query) = match (kind, key) {
-        ("domain", [name]) => (Shape::Domain, parse::name(name).map(Query::Domain)),
-        ("nameserver", [name]) => (Shape::NameServer, parse::name(name).map(Query::Host)),
-        ("entity", [handle]) => {
-            (Shape::Entity, parse::handle_or_name(handle).map(Query::Registrar))
-        }
-        ("nameservers", []) => {
-            let address = request.parameter("ip").ok_or(QueryError::Unsupported);
-            (
-                Shape::NameServers,
-                address
-                    .and_then(|ip| {
-                        ip.trim()
-                            .parse()
-                            .map_err(|_| QueryError::Invalid("That is not an IP address."))
-                    })
-                    .map(Query::Address),
-            )
-        }
-        ("entities", []) => (Shape::Entities, registrars(request)),
-        ("domains", []) | ("ip" | "autnum", [_, ..]) => {
-            (Shape::Domain, Err(QueryError::Unsupported))
-        }
-        ("domain" | "nameserver" | "entity", _) => {
-            (Shape::Domain, Err(QueryError::Invalid("The path needs one name or handle.")))
-        }
-        _ => (Shape::Domain, Err(NO_SUCH_PATH)),
-    };
-    let mut visible = context.ask(query.clone(), projection).await;
-    if let (Shape::Entity, Err(QueryError::NotFound(_)), Ok(Query::Registrar(handle))) =
-        (shape, &visible, query)
-        && context.caller.tier.is_registered()
-    {
-        visible = context.ask(Ok(Query::Contact(handle)), projection).await;
-    }
-    match visible.and_then(RedactedRecord::registered) {
-        Err(QueryError::NotFound(_)) if matches!(shape, Shape::NameServers | Shape::Entities) => {
-            Ok((shape, None))
-        }
-        visible => Ok((shape, Some(visible?))),
-    }
-}
-
-fn registrars(request: &Request) -> Result<Query, QueryError> {
-    let (name, handle) = (request.parameter("fn"), request.parameter("handle"));
-    let text =
-        parse::handle_or_name(name.as_ref().or(handle.as_ref()).ok_or(QueryError::Unsupported)?)?;
-    match text.split_once('*') {
-        None => Ok(Query::Registrar(text)),
-        Some((start, "")) if name.is_some() && !start.is_empty() => {
-            Ok(Query::RegistrarsBeginning(start.to_owned()))
-        }
-        Some(_) => Err(QueryError::Pattern),
-    }
 }
 
 fn help() -> Vec<Value> {
@@ -131,6 +71,10 @@ fn help() -> Vec<Value> {
         "domain/NAME",
         "nameserver/NAME",
         "entity/ID, by a registrar's IANA id or handle",
+        "domains?name=PATTERN, such as exam* or exam*.example",
+        "domains?nsLdhName=PATTERN",
+        "domains?nsIp=ADDRESS",
+        "nameservers?name=PATTERN",
         "nameservers?ip=ADDRESS",
         "entities?fn=NAME, by a registrar's name, which may end in *",
         "entities?handle=ID",
@@ -139,61 +83,91 @@ fn help() -> Vec<Value> {
 }
 
 impl RdapRequest<'_> {
-    fn record(&self, shape: Shape, visible: Option<&RedactedRecord>) -> Value {
-        let Some(visible) = visible else {
-            let results = if shape == Shape::Entities {
-                "entitySearchResults"
-            } else {
-                "nameserverSearchResults"
-            };
-            return self.top(json!({results: []}), None, Vec::new());
-        };
-        let mut writer = ObjectWriter {
-            rdap: self,
-            visible,
-            links: Links::new(self.context, visible),
-            redacted: Vec::new(),
-        };
-        let mut notices = Vec::new();
-        let mut top = match (shape, &visible.domain, &visible.hosts[..], &visible.cards[..]) {
-            (Shape::Domain, Some(domain), ..) => writer.domain(domain),
-            (Shape::NameServer, _, [host], _) => writer.host(host, true),
-            (Shape::Entity, _, _, [card]) => writer.contact(card, "$"),
-            (Shape::Entity, ..) => visible
-                .registrars
-                .first()
-                .map_or_else(|| json!({}), |registrar| writer.registrar_alone(registrar)),
-            (Shape::Entities, ..) => {
-                json!({"entitySearchResults": Vec::from_iter(visible.registrars.iter().map(|one| writer.registrar(one)))})
+    /// The objects of a record that are of the class. The first is at `root` in the answer.
+    fn objects(&self, class: Class, visible: &RedactedRecord, root: String) -> Vec<Value> {
+        let is_top = root == "$";
+        let links = Links::new(self.context, visible);
+        let mut writer =
+            ObjectWriter { rdap: self, visible, links, root: root.clone(), redacted: Vec::new() };
+        let mut objects = match (class, &visible.cards[..]) {
+            (Class::Domain, _) => Vec::from_iter(visible.domain.iter().map(|it| writer.domain(it))),
+            (Class::NameServer, _) => {
+                visible.hosts.iter().map(|host| writer.host(host, true)).collect()
             }
-            _ => {
-                json!({"nameserverSearchResults": Vec::from_iter(visible.hosts.iter().map(|host| writer.host(host, true)))})
+            (Class::Entity, [card]) => vec![writer.contact(card, &root)],
+            (Class::Entity, _) if is_top => {
+                visible.registrars.iter().take(1).map(|it| writer.registrar_alone(it)).collect()
+            }
+            (Class::Entity, _) => {
+                visible.registrars.iter().map(|it| writer.registrar(it)).collect()
             }
         };
-        if shape == Shape::Domain && self.context.settings().gtld_profile {
-            let codes =
-                "For more information on domain status codes, please visit https://icann.org/epp";
-            let form = "URL of the ICANN RDDS Inaccuracy Complaint Form: https://icann.org/wicf";
-            notices.push(self.notice("Status Codes", codes, "glossary", "https://icann.org/epp"));
-            notices.push(self.notice(
-                "RDDS Inaccuracy Complaint Form",
-                form,
-                "help",
-                "https://icann.org/wicf",
-            ));
+        if let Some(object) = objects.first_mut()
+            && !writer.redacted.is_empty()
+        {
+            object["redacted"] = writer.redacted.into();
         }
-        if visible.truncated {
-            let kind = "result set truncated due to excessive load";
-            notices.push(json!({"title": "Search limit", "type": kind, "description": ["There are more results than one search gives."]}));
+        if let Some(server) = &self.context.settings().port43 {
+            objects.iter_mut().for_each(|object| object["port43"] = json!(server));
         }
-        if !writer.redacted.is_empty() {
-            top["redacted"] = writer.redacted.into();
-        }
-        let is_object = top.get("objectClassName").is_some();
-        self.top(top, is_object.then_some(visible.as_of), notices)
+        objects
     }
 
-    fn conformance(&self, uses_redaction: bool) -> Value {
+    fn one(&self, class: Class, visible: &RedactedRecord) -> Value {
+        let top = self.objects(class, visible, "$".to_owned()).pop().unwrap_or_else(|| json!({}));
+        let extensions = Vec::from_iter(top.get("redacted").map(|_| "redacted"));
+        self.top(top, Some(visible.as_of), self.profile_notices(class), &extensions)
+    }
+
+    fn results(&self, class: Class, page: &Page<RedactedRecord>) -> Value {
+        let member = match class {
+            Class::Domain => "domainSearchResults",
+            Class::NameServer => "nameserverSearchResults",
+            Class::Entity => "entitySearchResults",
+        };
+        let mut results = Vec::new();
+        for visible in &page.results {
+            results.extend(self.objects(class, visible, format!("$.{member}[{}]", results.len())));
+        }
+        let mut extensions =
+            Vec::from_iter(results.iter().find_map(|it| it.get("redacted")).map(|_| "redacted"));
+        let (mut top, mut notices) = (json!({member: results}), self.profile_notices(class));
+        if page.next.is_some() || page.results.iter().any(|visible| visible.truncated) {
+            let kind = "result set truncated due to excessive load";
+            let description = ["There are more results than one search gives."];
+            notices
+                .push(json!({"title": "Search limit", "type": kind, "description": description}));
+        }
+        if let Some(total) = page.total {
+            top["paging_metadata"]["totalCount"] = total.into();
+        }
+        if page.next.is_some() || page.number > 1 {
+            top["paging_metadata"]["pageSize"] = MOST.into();
+            top["paging_metadata"]["pageNumber"] = page.number.into();
+        }
+        if let Some(next) = &page.next {
+            top["paging_metadata"]["links"] =
+                json!([self.link("next", &self.with_cursor(&next.encode()), web::RDAP)]);
+        }
+        extensions.extend(top.get("paging_metadata").map(|_| "paging"));
+        self.top(top, None, notices, &extensions)
+    }
+
+    fn profile_notices(&self, class: Class) -> Vec<Value> {
+        if class != Class::Domain || !self.context.settings().gtld_profile {
+            return Vec::new();
+        }
+        let codes =
+            "For more information on domain status codes, please visit https://icann.org/epp";
+        let form = "URL of the ICANN RDDS Inaccuracy Complaint Form: https://icann.org/wicf";
+        vec![
+            self.notice("Status Codes", codes, "glossary", "https://icann.org/epp"),
+            self.notice("RDDS Inaccuracy Complaint Form", form, "help", "https://icann.org/wicf"),
+        ]
+    }
+
+    /// Help lists all the `extensions` that the server can use, and any other answer those it uses.
+    fn conformance(&self, extensions: &[&str]) -> Value {
         let mut conformance = vec!["rdap_level_0"];
         if self.context.settings().gtld_profile {
             conformance.extend([
@@ -201,16 +175,20 @@ impl RdapRequest<'_> {
                 "icann_rdap_technical_implementation_guide_1",
             ]);
         }
-        conformance.extend(uses_redaction.then_some("redacted"));
+        conformance.extend(extensions);
         conformance.into()
     }
 
     /// Adds what only the topmost object has.
-    fn top(&self, mut top: Value, as_of: Option<Timestamp>, mut notices: Vec<Value>) -> Value {
+    fn top(
+        &self,
+        mut top: Value,
+        as_of: Option<Timestamp>,
+        mut notices: Vec<Value>,
+        extensions: &[&str],
+    ) -> Value {
         let settings = self.context.settings();
-        // Help lists all that the server can use, and any other answer what it does use.
-        let is_help = top == json!({});
-        top["rdapConformance"] = self.conformance(is_help || top.get("redacted").is_some());
+        top["rdapConformance"] = self.conformance(extensions);
         let terms = settings.terms_url.as_ref().map_or_else(
             || format!("{}{}/#terms", self.site, self.context.listener.base_path),
             Url::to_string,
@@ -219,9 +197,12 @@ impl RdapRequest<'_> {
             0,
             self.notice("Terms of Service", &settings.terms, "terms-of-service", &terms),
         );
-        if let Some(time) = as_of.or((is_help && settings.gtld_profile).then(Timestamp::now)) {
+        notices.extend(
+            self.context.copy_notice().map(|it| json!({"title": "Copy", "description": [it]})),
+        );
+        if as_of.is_some() {
             let mut events = top["events"].take().as_array().cloned().unwrap_or_default();
-            events.extend(objects::event("last update of RDAP database", Some(time)));
+            events.extend(objects::event("last update of RDAP database", as_of));
             top["events"] = events.into();
         }
         top["notices"] = notices.into();

@@ -6,7 +6,7 @@ use super::jcard::Jcard;
 use super::redaction;
 use super::request::RdapRequest;
 use crate::model::*;
-use crate::serve::dialect::record::{address_of, web_url};
+use crate::serve::dialect::record::{LOCKED, address_of, web_url};
 use crate::serve::dialect::web::{Links, RDAP};
 use crate::serve::disclosure::{ContactCard, RedactedRecord};
 
@@ -15,6 +15,8 @@ pub struct ObjectWriter<'a> {
     pub rdap: &'a RdapRequest<'a>,
     pub visible: &'a RedactedRecord,
     pub links: Links<'a>,
+    /// The place of the record's object in the answer, as JSONPath.
+    pub root: String,
     pub redacted: Vec<Value>,
 }
 
@@ -76,13 +78,14 @@ impl ObjectWriter<'_> {
         let mut entities = Vec::from_iter(sponsor.map(|registrar| self.registrar(registrar)));
         let (blank, cards): (Vec<_>, Vec<_>) =
             visible.cards.iter().partition(|card| card.is_blank());
+        let root = self.root.clone();
         let by_role =
-            |card| format!("$.entities[?(@.roles[0]=='{}')]", role(card).unwrap_or_default());
+            |card| format!("{root}.entities[?(@.roles[0]=='{}')]", role(card).unwrap_or_default());
         for card in &cards {
             // A path by role is the one that the profile gives, but contacts in one role may differ.
             let path = match cards.iter().filter(|other| other.role == card.role).count() {
                 1 => by_role(card),
-                _ => format!("$.entities[{}]", entities.len()),
+                _ => format!("{root}.entities[{}]", entities.len()),
             };
             entities.push(self.contact(card, &path));
         }
@@ -102,7 +105,7 @@ impl ObjectWriter<'_> {
             )
         });
         let mut words = domain.status_words();
-        words.extend((words.is_empty() && domain.unknown_statuses.is_empty()).then_some("ok"));
+        words.extend(visible.is_locked.then_some(LOCKED));
         let mut own = object(json!({
             "objectClassName": "domain",
             "handle": domain.roid,
@@ -111,7 +114,8 @@ impl ObjectWriter<'_> {
             "status": Vec::from_iter(words.into_iter().map(status)),
             "events": events(&domain.provenance, domain.expires_at),
             "entities": entities,
-            "secureDNS": secure_dns(domain),
+            "secureDNS": visible.is_signed(domain).map(|_| secure_dns(domain)),
+            "variants": variants(visible, domain),
             "links": Vec::from_iter([self.own_link("rdap/domain", &domain.name)].into_iter().chain(related)),
         }));
         own["nameservers"] = servers.into();
@@ -148,13 +152,13 @@ impl ObjectWriter<'_> {
                 .for_each(|base| link["value"] = base.into());
             link
         });
-        let key = iana_id.as_deref().unwrap_or(&registrar.handle);
+        let key = &self.visible.registrar_entity_handle(registrar);
         let card = Jcard::named(registrar.title())
             .address(address_of(registrar))
             .contact_points(&registrar.contact_points);
         object(json!({
             "objectClassName": "entity",
-            "handle": if iana_id.is_none() && self.rdap.context.settings().gtld_profile { "not applicable" } else { key },
+            "handle": key,
             "roles": ["registrar"],
             "publicIds": iana_id.as_ref().map(|id| [json!({"type": "IANA Registrar ID", "identifier": id})]),
             "vcardArray": card.finish(),
@@ -185,18 +189,13 @@ impl ObjectWriter<'_> {
             .text("org", card.organization())
             .address(card.address())
             .contact_points(&card.contact_points);
-        let roid =
-            if self.rdap.context.settings().gtld_profile { card.roid.as_ref() } else { None };
-        // Only those who may ask for a contact get a link to it.
-        let link = match &card.handle {
-            Some(handle) if self.visible.tier.is_registered() => {
-                Some([self.own_link("rdap/entity", handle)])
-            }
-            _ => None,
-        };
+        let handle =
+            self.visible.contact_entity_handle(card, self.rdap.context.settings().gtld_profile);
+        let link =
+            card.link().and(handle.as_ref()).map(|handle| [self.own_link("rdap/entity", handle)]);
         object(json!({
             "objectClassName": "entity",
-            "handle": roid.or(card.handle.as_ref()),
+            "handle": handle,
             "roles": role(card).map(|role| [role]),
             "status": statuses(&card.statuses),
             "events": events(&card.provenance, None),
@@ -212,6 +211,26 @@ fn role(card: &ContactCard) -> Option<&'static str> {
         "tech" => "technical",
         same => same,
     })
+}
+
+/// The other names of a domain's IDN set, grouped by how they stand to it.
+fn variants(visible: &RedactedRecord, domain: &Domain) -> Vec<Value> {
+    let relation = |state: &Option<NameState>| match state {
+        None => ["registered", "conjoined"],
+        Some(NameState::Mirrored) => ["unregistered", "conjoined"],
+        Some(_) => ["unregistered", "registration restricted"],
+    };
+    let mut groups = std::collections::BTreeMap::<_, Vec<_>>::new();
+    for (name, state) in &visible.variants {
+        groups
+            .entry(relation(state))
+            .or_default()
+            .push(object(json!({"ldhName": name, "unicodeName": name.unicode()})));
+    }
+    let group = |(relation, names)| {
+        object(json!({"relation": relation, "idnTable": domain.idn_table, "variantNames": names}))
+    };
+    groups.into_iter().map(group).collect()
 }
 
 fn secure_dns(domain: &Domain) -> Value {

@@ -30,7 +30,13 @@ pub fn of(card: &ContactCard, entity: &str) -> Vec<Value> {
         ),
         ("Street", Field::Address, has_no_street, in_address("[3][:3]"), true),
         ("City", Field::Address, has_no_street, in_address("[3][3]"), true),
-        ("State/Province", Field::Address, has_no_street, in_address("[3][4]"), true),
+        (
+            "State/Province",
+            Field::State,
+            !has_none && address.state.is_none(),
+            in_address("[3][4]"),
+            true,
+        ),
         ("Postal Code", Field::Address, has_no_street, in_address("[3][5]"), true),
         ("Address", Field::Address, has_none, ADDRESS.to_owned(), false),
         (

@@ -1,10 +1,10 @@
 //! The request that an answer is for, and the links that depend on it.
 
 use serde_json::{Value, json};
-use url::Url;
+use url::{Url, form_urlencoded};
 
+use crate::serve::context::QueryContext;
 use crate::serve::dialect::web::Request;
-use crate::serve::service::QueryContext;
 
 /// What every answer needs to know of its request.
 pub struct RdapRequest<'a> {
@@ -33,6 +33,15 @@ impl<'a> RdapRequest<'a> {
             request.query
         );
         Self { context, site, url: Url::parse(&url).map_or(url, String::from) }
+    }
+
+    /// The URL that was asked for, at another page.
+    pub fn with_cursor(&self, cursor: &str) -> String {
+        let (path, query) = self.url.split_once('?').unwrap_or((&self.url, ""));
+        let kept = form_urlencoded::parse(query.as_bytes())
+            .filter(|(name, _)| !name.eq_ignore_ascii_case("cursor"));
+        let mut query = form_urlencoded::Serializer::new(String::new());
+        format!("{path}?{}", query.extend_pairs(kept).append_pair("cursor", cursor).finish())
     }
 
     pub fn link(&self, rel: &str, href: &str, media: &str) -> Value {

@@ -10,9 +10,9 @@ use super::tree::Node;
 use super::web::{self, Links, NO_SUCH_PATH, Reply, Request};
 use super::{html, icann};
 use crate::model::{Domain, Host, Registrar};
+use crate::serve::context::QueryContext;
 use crate::serve::disclosure::{ContactCard, RedactedRecord};
 use crate::serve::error::QueryError;
-use crate::serve::service::QueryContext;
 use crate::store::lookup::Projection;
 
 /// What a path asks for, of the object that it names.
@@ -65,7 +65,11 @@ pub async fn answer(
     let reply = visible.and_then(|visible| {
         Ok(render(context, media, &visible, &select(&visible, kind, part)?, part))
     });
-    reply.unwrap_or_else(Reply::of)
+    reply.unwrap_or_else(|fault| {
+        let mut reply = Reply::of(fault);
+        reply.body.extend(context.copy_notice().map(|notice| notice + "\n"));
+        reply
+    })
 }
 
 fn select<'a>(
@@ -115,12 +119,13 @@ fn select<'a>(
 fn additional<'a>(visible: &'a RedactedRecord, result: &[Item]) -> Vec<Item<'a>> {
     let mut items = Vec::new();
     if let [Item::Domain(_)] = result {
-        let is_first = |(at, card): &(usize, &ContactCard)| {
-            !card.is_blank() && visible.cards[..*at].iter().all(|other| other.handle != card.handle)
-        };
+        // With no handle for the domain to refer to, only its role tells what a contact is.
         items.extend(
-            visible.cards.iter().enumerate().filter(is_first).map(|(_, card)| Item::Contact(card)),
+            visible.distinct_cards().filter(|card| card.handle.is_some()).map(Item::Contact),
         );
+        let nameless =
+            visible.cards.iter().filter(|card| card.handle.is_none() && !card.is_blank());
+        items.extend(nameless.map(Item::Contact));
         items.extend(visible.hosts.iter().map(Item::Host));
     }
     if !matches!(result, [Item::Registrar(_), ..]) {
@@ -144,7 +149,10 @@ fn render(
     };
     let (nodes, more_nodes) = (
         result.iter().map(in_result),
-        more.iter().map(|item| objects::node(links, visible, *item)),
+        more.iter().map(|item| match item {
+            Item::Contact(ContactCard { handle: None, .. }) => in_result(item),
+            _ => objects::node(links, visible, *item),
+        }),
     );
     let language = &context.settings().language;
     match media {
@@ -154,6 +162,7 @@ fn render(
                 .value("language", Some(language));
             let result = Node::new("result")
                 .maybe_with("truncated", visible.truncated.then_some(true))
+                .maybe_with("asOf", context.copied_at)
                 .each(nodes);
             Reply::new(
                 web::XML,
@@ -167,7 +176,10 @@ fn render(
                 Vec::from_iter(nodes.map(|node| node.json())),
                 Vec::from_iter(more_nodes.map(|node| node.json())),
             );
-            let root = serde_json::json!({"language": language, "result": result, "additional": more, "truncated": visible.truncated});
+            let mut root = serde_json::json!({"language": language, "result": result, "additional": more, "truncated": visible.truncated});
+            if let Some(time) = context.copied_at {
+                root["asOf"] = time.to_string().into();
+            }
             Reply::new("application/json", format!("{root}\n"))
         }
         Media::Html => {
@@ -182,6 +194,9 @@ fn render(
                     Item::Contact(card) => icann::contact(out.gap(), card),
                     Item::Registrar(registrar) => icann::registrar(out.gap(), registrar),
                 }
+            }
+            if let Some(notice) = context.copy_notice() {
+                out.gap().line(notice);
             }
             out.gap().prose("", &context.settings().terms);
             Reply::new(web::TEXT, out.0)

@@ -9,33 +9,28 @@ use crate::serve::dialect::web::Links;
 use crate::serve::disclosure::RedactedRecord;
 
 pub fn node(links: Links, visible: &RedactedRecord, item: Item) -> Node {
-    let object = |prefix: &'static str, declaration, kind: &str, key: &str| {
+    let object = |prefix: &'static str, declaration, kind: &str, key: Option<&str>| {
         let namespace = format_args!("urn:ietf:params:xml:ns:rws{kind}-1.0");
         Node::new("object")
             .prefixed(prefix)
             .with(declaration, namespace)
-            .with("href", links.to(prefix, key))
+            .maybe_with("href", key.map(|key| links.to(prefix, key)))
     };
     match item {
         Item::Domain(own) => {
-            domain(object("domain", "xmlns:domain", "Domain", &own.name), links, visible, own)
+            domain(object("domain", "xmlns:domain", "Domain", Some(&own.name)), links, visible, own)
         }
         Item::Host(host) => {
-            let node =
-                object("host", "xmlns:host", "Host", &host.name).fill(|out| epp::host(out, host));
+            let node = object("host", "xmlns:host", "Host", Some(&host.name))
+                .fill(|out| epp::host(out, host));
             provenance(node, links, &host.provenance)
         }
         Item::Contact(card) => {
-            let node = object(
-                "contact",
-                "xmlns:contact",
-                "Contact",
-                card.handle.as_deref().unwrap_or_default(),
-            );
+            let node = object("contact", "xmlns:contact", "Contact", card.link());
             provenance(parties::contact(node, card, None), links, &card.provenance)
         }
         Item::Registrar(registrar) => parties::registrar(
-            object("registrar", "xmlns:registrar", "Registrar", &registrar.handle),
+            object("registrar", "xmlns:registrar", "Registrar", Some(&registrar.handle)),
             registrar,
             None,
         ),
@@ -48,14 +43,15 @@ fn reference(links: Links, name: &'static str, role: Option<&str>, kind: &str, k
 
 fn domain(node: Node, links: Links, visible: &RedactedRecord, domain: &Domain) -> Node {
     let (mut registrant, mut contacts) = (None, Vec::new());
-    for (role, handle) in
-        visible.cards.iter().filter_map(|card| Some((card.role, card.handle.as_ref()?)))
-    {
-        match role {
-            Some("registrant") => {
-                registrant = Some(reference(links, "registrant", None, "contact", handle))
-            }
-            _ => contacts.push(reference(links, "contact", role, "contact", handle)),
+    for card in &visible.cards {
+        let Some(handle) = &card.handle else { continue };
+        let node = |name, role: Option<&str>| {
+            let href = card.link().map(|handle| links.to("contact", handle));
+            Node::leaf(name, handle).maybe_with("type", role).maybe_with("href", href)
+        };
+        match card.role {
+            Some("registrant") => registrant = Some(node("registrant", None)),
+            role => contacts.push(node("contact", role)),
         }
     }
     let servers = domain.distinct_name_servers().fold(Node::new("ns"), |list, server| match server
@@ -72,12 +68,13 @@ fn domain(node: Node, links: Links, visible: &RedactedRecord, domain: &Domain) -
         .each(
             domain.grace.iter().map(|entry| Node::new("rgpStatus").with("s", entry.status.word())),
         )
+        .value("locked", visible.is_locked.then_some(true))
         .child(registrant)
         .each(contacts)
         .child(servers.filled());
     provenance(node, links, &domain.provenance)
         .value("exDate", domain.expires_at)
-        .value("signed", Some(domain.is_signed()))
+        .value("signed", visible.is_signed(domain))
 }
 
 fn provenance(node: Node, links: Links, provenance: &Provenance) -> Node {

@@ -6,10 +6,10 @@ use super::record::Record;
 use super::request::Request;
 use super::words::State;
 use crate::model::Domain;
+use crate::serve::context::QueryContext;
 use crate::serve::dialect::html::{Page, Style, stacked};
 use crate::serve::dialect::record::address_of;
 use crate::serve::error::QueryError;
-use crate::serve::service::QueryContext;
 
 pub fn render(
     context: &QueryContext,
@@ -49,6 +49,7 @@ fn rows(record: &Record, is_brief: bool) -> Markup {
     html! {
         (row("whois_domain", record.say("Domain name", "Domeinnaam"), html! { (record.name) }))
         tr { th scope="row" { "Status" } td colspan="2" class={ "status_" (record.state.code()) } { (record.status()) } }
+        @if let Some(notice) = &record.copy_notice { tr { td.whois_copy colspan="3" lang="en" { (notice) } } }
         @if !is_brief {
             @if let Some(domain) = &record.visible.domain { (registration(record, domain)) }
             (row("whois_maint", record.say("Record maintained by", "Gegevens beheerd door"), html! { (record.settings.name) }))
@@ -91,9 +92,9 @@ fn registration(record: &Record, domain: &Domain) -> Markup {
             @let name = registrar.title().to_owned();
             (row("whois_registrar", label, stacked([name].into_iter().chain(language.address_lines(address_of(registrar))))))
         }
-        @if !is_ending {
-            (row("whois_dnssec", "DNSSEC", html! { (if domain.is_signed() { record.say("yes", "ja") } else { record.say("no", "nee") }) }))
-        }
+        @let abuse = record.abuse_contact(domain);
+        @if !abuse.is_empty() { (row("whois_abuse", "Abuse Contact", stacked(abuse))) }
+        @if let Some(word) = record.dnssec(domain) { (row("whois_dnssec", "DNSSEC", html! { (word) })) }
         @for (name, addresses) in record.name_servers() {
             tr.whois_ns { th scope="row" { "Nameserver" } td.whois_ns_host { (name) } td.whois_ns_ip { (stacked(addresses)) } }
         }

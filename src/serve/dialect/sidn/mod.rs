@@ -12,8 +12,8 @@ use self::request::{Format, Request};
 use self::words::State;
 use super::html::Style;
 use super::web::{self, Reply};
+use crate::serve::context::QueryContext;
 use crate::serve::error::QueryError;
-use crate::serve::service::QueryContext;
 use crate::store::lookup::{Projection, Query};
 
 pub async fn answer_line(context: &mut QueryContext<'_>, line: &str) -> String {
@@ -60,13 +60,14 @@ async fn ask<'a>(
     context: &mut QueryContext<'a>,
     request: &Request,
 ) -> Result<Record<'a>, QueryError> {
-    let projection = if request.is_brief {
-        Projection::STATUS
-    } else {
-        Projection { extras: &[], ..Projection::USUAL }
-    };
+    let projection = if request.is_brief { Projection::STATUS } else { Projection::USUAL };
     let visible = context.ask(request.name.clone().map(Query::Domain), projection).await?;
+    // SIDN's schema has no status to say so.
+    if request.format == Format::Xml && visible.may_be_reserved() {
+        return Err(QueryError::NotInCopy);
+    }
     Ok(Record {
+        copy_notice: context.copy_notice(),
         settings: context.settings(),
         language: request.language,
         name: request.name.clone()?,

@@ -16,7 +16,7 @@ pub fn render(
 ) -> String {
     let mut out = Lines::default();
     match answer {
-        Err(fault) => out.field(&settings.server, Some(fault.sentence())),
+        Err(fault) => out.field(&settings.server, Some(reason(*fault))),
         Ok(record) if request.is_brief || record.state == State::Free => {
             out.line(format_args!("{} is {}", record.name, record.status()))
         }
@@ -33,11 +33,29 @@ pub fn render(
                 Some(&settings.name),
             )
             .line("");
+            if record.state == State::Unknown {
+                out.prose("", QueryError::NotInCopy.sentence()).line("");
+            }
+            if let Some(notice) = &record.copy_notice {
+                out.line(notice).line("");
+            }
             out.line(record.say("Copyright notice", "Auteursrechtvoorbehoud"))
                 .prose("", record.terms().1)
         }
     };
     out.0
+}
+
+/// Parsers take a refusal in any other words than SIDN's for a free name.
+fn reason(fault: QueryError) -> &'static str {
+    match fault {
+        QueryError::TooFast => "only 1 request per second allowed, try again later",
+        QueryError::QuotaSpent(_) => "daily whois-limit exceeded",
+        QueryError::TooManyConnections | QueryError::Database(_) | QueryError::ClientTimeout => {
+            "Server too busy, try again later"
+        }
+        _ => fault.sentence(),
+    }
 }
 
 fn block(out: &mut Lines, label: &str, lines: impl IntoIterator<Item = String>) {
@@ -66,32 +84,11 @@ fn registration(out: &mut Lines, record: &Record, domain: &Domain) {
             if is_ending { record.say("Last registrar", "Laatste registrar") } else { "Registrar" };
         block(out, label, [name].into_iter().chain(language.address_lines(address_of(registrar))));
     }
-    if record.visible.tier.is_registered() {
-        out.field(
-            record.say("Creation Date", "Datum registratie"),
-            domain.provenance.created_at.map(|time| record.day(time)),
-        );
-        out.field(
-            record.say("Updated Date", "Datum laatste wijziging"),
-            domain.provenance.updated_at.map(|time| record.day(time)),
-        )
-        .line("");
+    // Parsers need this heading to end the registrar's address, even with nothing under it.
+    block(out, "Abuse Contact", record.abuse_contact(domain));
+    if let Some(word) = record.dnssec(domain) {
+        out.line(format_args!("DNSSEC:      {word}")).line("");
     }
-    if let Some(time) = record.release() {
-        out.field(
-            record.say("Date out of quarantine", "Datum uit quarantaine"),
-            Some(record.day(time)),
-        )
-        .line("");
-    }
-    if is_ending {
-        return;
-    }
-    out.line(format_args!(
-        "DNSSEC:      {}",
-        if domain.is_signed() { record.say("yes", "ja") } else { record.say("no", "nee") }
-    ))
-    .line("");
     let servers = record.name_servers();
     let lines = servers.iter().flat_map(|(name, addresses)| match addresses.is_empty() {
         true => vec![name.to_string()],
@@ -99,5 +96,15 @@ fn registration(out: &mut Lines, record: &Record, domain: &Domain) {
     });
     if !servers.is_empty() {
         block(out, record.say("Domain nameservers", "Nameservers"), lines);
+    }
+    let dates = [
+        (record.say("Creation Date", "Datum registratie"), domain.provenance.created_at),
+        (record.say("Updated Date", "Datum laatste wijziging"), domain.provenance.updated_at),
+        (record.say("Date out of quarantine", "Datum uit quarantaine"), record.release()),
+    ];
+    for (label, time) in dates {
+        if let Some(time) = time {
+            out.field(label, Some(record.day(time))).line("");
+        }
     }
 }

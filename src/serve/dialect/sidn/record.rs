@@ -1,7 +1,7 @@
 //! What all three forms of SIDN's answer are made from.
 
 use super::words::{Language, State};
-use crate::model::{DomainName, Timestamp};
+use crate::model::{Domain, DomainName, Timestamp};
 use crate::serve::LookupSettings;
 use crate::serve::disclosure::{ContactCard, RedactedRecord};
 
@@ -11,6 +11,7 @@ pub struct Record<'a> {
     pub language: Language,
     pub name: DomainName,
     pub state: State,
+    pub copy_notice: Option<String>,
     pub visible: RedactedRecord,
 }
 
@@ -52,7 +53,25 @@ impl Record<'_> {
 
     /// SIDN knows no billing contact.
     pub fn cards(&self) -> impl Iterator<Item = &ContactCard> {
-        self.visible.cards.iter().filter(|card| card.role != Some("billing") && !card.is_blank())
+        let shows = |card: &ContactCard| !self.language.card_lines(card).is_empty();
+        self.visible.cards.iter().filter(move |card| card.role != Some("billing") && shows(card))
+    }
+
+    /// The sponsor's phone number and e-mail address for reports of abuse.
+    pub fn abuse_contact(&self, domain: &Domain) -> Vec<String> {
+        let details =
+            self.visible.sponsor(&domain.provenance).into_iter().flat_map(|it| &it.detail);
+        details
+            .flat_map(|it| [&it.abuse_phone, &it.abuse_email])
+            .flatten()
+            .map(|it| it.to_string())
+            .collect()
+    }
+
+    pub fn dnssec(&self, domain: &Domain) -> Option<&'static str> {
+        let is_signed = self.visible.is_signed(domain)?;
+        let word = if is_signed { self.say("yes", "ja") } else { self.say("no", "nee") };
+        (self.state != State::Quarantine).then_some(word)
     }
 
     pub fn opt_out(&self) -> Option<&'static str> {

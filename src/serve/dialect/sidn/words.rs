@@ -118,6 +118,8 @@ pub enum State {
     Quarantine,
     Excluded,
     Free,
+    /// Not registered, in a copy that lacks the reserved names. SIDN has no such word.
+    Unknown,
 }
 
 impl State {
@@ -137,6 +139,7 @@ impl State {
             (None, Some(NameState::Requested)) => Self::Requested,
             (None, Some(NameState::Withdrawn)) => Self::Withdrawn,
             (None, Some(_)) => Self::Excluded,
+            (None, None) if visible.may_be_reserved() => Self::Unknown,
             (None, None) => Self::Free,
         }
     }
@@ -150,6 +153,7 @@ impl State {
             Self::Quarantine => ("in quarantine", "in quarantaine"),
             Self::Excluded => ("excluded", "uitgesloten"),
             Self::Free => ("free", "vrij"),
+            Self::Unknown => ("unknown", "onbekend"),
         }
     }
 

@@ -42,6 +42,11 @@ fn text(name: &'static str, language: Language, text: &str) -> Node {
     Node::leaf(name, text).with("lang", language.tag()).with("format", "plain")
 }
 
+/// The schema ties a contact to its role by a handle, so one that is withheld has a stand-in.
+fn label(card: &ContactCard) -> String {
+    card.handle.as_ref().map_or_else(|| format!("XXX{:06}-XXXXX", card.serial), ToString::to_string)
+}
+
 struct Whois<'a> {
     record: &'a Record<'a>,
     in_html: bool,
@@ -52,7 +57,7 @@ impl Whois<'_> {
         let (record, visible) = (self.record, &self.record.visible);
         let mut cards: Vec<&ContactCard> = Vec::new();
         for card in record.cards() {
-            cards.extend(cards.iter().all(|other| other.handle != card.handle).then_some(card));
+            cards.extend(cards.iter().all(|other| other.serial != card.serial).then_some(card));
         }
         let servers =
             record.name_servers().into_iter().filter(|(_, addresses)| !addresses.is_empty());
@@ -107,9 +112,11 @@ impl Whois<'_> {
         let Some(domain) = &record.visible.domain else { return node };
         let servers = record.name_servers().into_iter();
         node.value("registrar", domain.provenance.registrar.as_ref())
-            .each(record.cards().filter_map(|card| {
-                Some(Node::leaf("contact", card.handle.as_ref()?).maybe_with("role", card.role))
-            }))
+            .each(
+                record
+                    .cards()
+                    .map(|card| Node::leaf("contact", label(card)).maybe_with("role", card.role)),
+            )
             .each(servers.map(|(name, _)| {
                 Node::leaf("nameserver", name)
                     .with("in-zone", *name == domain.name || domain.name.covers(name))
@@ -167,7 +174,7 @@ impl Whois<'_> {
             .value("organization", card.organization())
             .value("department", company.department.as_ref());
         object("contact", record.visible.as_of)
-            .maybe_with("id", card.handle.as_ref())
+            .with("id", label(card))
             .with("view", view)
             .value("name", Some(card.name().or(card.organization()).unwrap_or_default()))
             .value("email", card.contact_points.email.as_ref())

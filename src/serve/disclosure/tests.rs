@@ -1,15 +1,26 @@
 //! Each expectation is read from the tables of `docs/access.md`.
 
-use super::access::{Tier, View};
-use super::disclosure::Field::{self, Country, Id, Name};
-use super::disclosure::{ContactCard, DisclosurePolicy, RedactedRecord};
-use super::router::RoutedResult;
+use super::Field::{self, Country, Id, Name};
+use super::{ContactCard, DisclosurePolicy, RedactedRecord};
 use crate::model::*;
+use crate::serve::access::{Tier, View};
+use crate::serve::origin::RoutedResult;
 use crate::store::lookup::{LookupResult, Query};
 
 const SPECIAL: Tier = Tier::Special(View::Ca);
 const ALL: &str =
     "id roid name org street country Name Org Street Country phone x fax y email firm";
+
+fn policy(tier: Tier, fields: &[Field]) -> DisclosurePolicy<'_> {
+    DisclosurePolicy {
+        tier,
+        registrar: None,
+        public_fields: &[],
+        web_fields: if tier == Tier::Web { fields } else { &[] },
+        legal_person_fields: &[],
+        publish_consented: false,
+    }
+}
 
 fn handle(text: &str) -> Handle {
     Handle::from_text(text).unwrap()
@@ -82,8 +93,8 @@ fn disclose(tier: Tier, web_fields: &[Field], contact: Contact, opt_out: bool) -
     };
     let contacts = vec![Contact::new(handle("other")), contact];
     let found = LookupResult { domain: Some(domain), contacts, ..LookupResult::default() };
-    DisclosurePolicy::new(tier, web_fields)
-        .disclose(&Query::Domain(name), RoutedResult { found, as_of: None, home: None })
+    policy(tier, web_fields)
+        .disclose(&Query::Domain(name), RoutedResult { found, origin: Default::default() })
 }
 
 /// The words of [`ALL`] that a card lacks.
@@ -138,7 +149,7 @@ fn the_public_sees_nothing_and_the_web_only_its_fields() {
     assert!(
         web.provenance.registrar.is_none() && web.statuses.is_empty() && web.languages.is_empty()
     );
-    let shows = |tier| DisclosurePolicy::new(tier, &fields).shows_contacts();
+    let shows = |tier| policy(tier, &fields).shows_contacts();
     assert_eq!([shows(Tier::Public), shows(Tier::Web)], [false, true]);
 }
 
@@ -147,10 +158,9 @@ fn an_opt_out_withholds_every_contact_from_all_but_the_special_tier() {
     let record = disclose(Tier::Registrar, &[], contact(&[]), true);
     assert!(record.opted_out);
     assert!(
-        record
-            .cards
-            .iter()
-            .all(|card| hidden(card) == ALL && card.withheld.len() == 9 && card.domicile.is_none())
+        record.cards.iter().all(|card| hidden(card) == ALL
+            && card.withheld.len() == 10
+            && card.domicile.is_none())
     );
     let record = disclose(SPECIAL, &[], contact(&[]), true);
     assert!(!record.opted_out && hidden(&record.cards[0]).is_empty());
@@ -186,12 +196,12 @@ fn a_domain_names_its_contacts_only_by_their_cards_and_no_user_or_reason() {
 #[test]
 fn only_a_registered_caller_may_ask_for_a_contact() {
     let query = Query::Contact("id".into());
-    let admits = |tier, query| DisclosurePolicy::new(tier, &[Id]).admit(query).is_ok();
+    let admits = |tier, query| policy(tier, &[Id]).admit(query).is_ok();
     let tiers = [Tier::Public, Tier::Web, Tier::Registrar, SPECIAL];
     assert_eq!(tiers.map(|tier| admits(tier, &query)), [false, false, true, true]);
     let found =
         LookupResult { contacts: vec![contact(&[Disclosed::Email])], ..LookupResult::default() };
-    let record = DisclosurePolicy::new(Tier::Registrar, &[])
-        .disclose(&query, RoutedResult { found, as_of: None, home: None });
+    let record = policy(Tier::Registrar, &[])
+        .disclose(&query, RoutedResult { found, origin: Default::default() });
     assert_eq!((hidden(&record.cards[0]).as_str(), record.is_of_no_domain), ("email", false));
 }

@@ -56,3 +56,17 @@ BEGIN
     END LOOP;
 END
 $$;
+
+ALTER TABLE contact_detail ADD COLUMN is_legal_person BOOLEAN;
+-- Whether the last full deposit had only domains and registrars.
+ALTER TABLE noonday_load ADD COLUMN is_thin BOOLEAN;
+
+-- For RDAP: searches, contacts by ROID, and IDN variants.
+CREATE INDEX domain_nameserver_host ON domain_nameserver (host, domain);
+CREATE INDEX domain_glue_digits ON domain_glue (replace(replace(lower(address), ':', ''), '0', ''));
+CREATE INDEX contact_by_roid ON contact (roid);
+CREATE INDEX domain_original ON domain (original_name) WHERE original_name IS NOT NULL;
+CREATE INDEX reserved_name_original ON reserved_name (original_name) WHERE original_name IS NOT NULL;
+-- While these two are empty, a name that is no IDN has no variants to look for.
+CREATE INDEX domain_ascii_original ON domain (name) WHERE original_name NOT LIKE 'xn--%';
+CREATE INDEX reserved_name_ascii_original ON reserved_name (name) WHERE original_name NOT LIKE 'xn--%';

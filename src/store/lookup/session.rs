@@ -1,0 +1,111 @@
+//! One connection that answers look-ups, with the catalog that it found.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+use std::time::Instant;
+
+use anyhow::{Result, bail};
+
+use super::facts::DatabaseFacts;
+use super::privacy::PrivacyColumns;
+use crate::model::{DomainName, Relation};
+use crate::store::catalog::Catalog;
+use crate::store::database::Database;
+use crate::store::engine::ReadConnection;
+use crate::store::migrations;
+use crate::store::misspelt::MisspeltName;
+use crate::store::query::{BATCH, Listing, Lookup, Projection, Query, Search};
+
+/// A connection that is ready for look-ups.
+pub struct Session {
+    connection: Box<dyn ReadConnection>,
+    catalog: Catalog,
+    columns: BTreeSet<String>,
+    privacy: Arc<PrivacyColumns>,
+    normal_names: bool,
+    pub opened: Instant,
+}
+
+/// A name that a search has found.
+pub struct Match {
+    pub name: DomainName,
+    /// The name as the database sorts it, after which the search can go on.
+    pub sort_key: String,
+    /// What it was found by. For a variant, its state if it is reserved.
+    pub value: String,
+}
+
+impl Session {
+    pub async fn open(
+        database: &Database,
+        privacy: Arc<PrivacyColumns>,
+        normal_names: bool,
+    ) -> Result<Self> {
+        let mut connection = database.connect_async().await?;
+        connection.prepare_for_lookups().await?;
+        let catalog = migrations::readable_catalog(&mut *connection).await?;
+        privacy.learn(&catalog, &MisspeltName::find(&mut *connection, &catalog).await?);
+        let (columns, normal_names) =
+            (catalog.column_names(), normal_names || catalog.is_own_schema());
+        Ok(Self { connection, columns, catalog, privacy, normal_names, opened: Instant::now() })
+    }
+
+    pub async fn facts(&mut self) -> Result<DatabaseFacts> {
+        DatabaseFacts::read(&mut *self.connection, &self.catalog).await
+    }
+
+    pub async fn look_up(
+        &mut self,
+        query: &Query,
+        projection: Projection,
+    ) -> Result<Vec<(&'static Relation, Vec<u8>)>> {
+        let reads_contacts =
+            query.kind() == "contact" || query.kind() == "domain" && projection.contacts;
+        if reads_contacts && let Some(column) = self.privacy.lost(&self.columns) {
+            bail!(
+                "{column} is missing, so no contact can be shown. Bring it back, or if it has gone \
+                 on purpose, restart the server"
+            );
+        }
+        let lookup =
+            Lookup { catalog: &self.catalog, query, projection, normal_names: self.normal_names };
+        let mut rows = Vec::new();
+        self.connection.look_up(&lookup, &mut |relation, row| rows.push((relation, row))).await?;
+        Ok(rows)
+    }
+
+    /// The first names after a sort key, each once.
+    pub async fn search(
+        &mut self,
+        search: &Search,
+        after: &str,
+        most: usize,
+    ) -> Result<Vec<Match>> {
+        let (mut found, mut after) = (Vec::<Match>::new(), after.to_owned());
+        loop {
+            let listing = Listing {
+                catalog: &self.catalog,
+                search,
+                after: &after,
+                normal_names: self.normal_names,
+            };
+            let mut rows = self.connection.list(&listing).await?;
+            let is_last = rows.len() < BATCH;
+            // The last name of a full batch may have more rows, so the next batch starts with it.
+            if !is_last && let Some(end) = rows.iter().rposition(|row| row[0] != rows[BATCH - 1][0])
+            {
+                rows.truncate(end + 1);
+            }
+            after = rows.last().map(|[key, _]| key.clone()).unwrap_or_default();
+            for [sort_key, value] in rows.into_iter().filter(|[_, value]| search.accepts(value)) {
+                let name = DomainName::parse(&sort_key)
+                    .filter(|name| found.last().is_none_or(|last| last.name != *name));
+                found.extend(name.map(|name| Match { name, sort_key, value }));
+            }
+            if is_last || found.len() >= most {
+                found.truncate(most);
+                return Ok(found);
+            }
+        }
+    }
+}

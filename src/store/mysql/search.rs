@@ -1,0 +1,75 @@
+//! Searches on MariaDB and MySQL.
+
+use std::net::IpAddr;
+
+use super::connection::literal;
+use super::searched::Searched;
+use crate::store::query::{Link, Listing, NamePattern, Search, SearchDialect};
+
+/// The conditions of one batch of a search.
+pub struct MysqlSearch<'a>(pub &'a Listing<'a>);
+
+impl MysqlSearch<'_> {
+    fn column(&self, column: Link) -> Searched<'_> {
+        Searched::of(self.0.catalog, column)
+    }
+
+    /// Whether an index gives the rows in order, which is then that of the column's own collation.
+    fn is_sorted_by_index(&self) -> bool {
+        matches!(self.0.search, Search::Domains(_) | Search::Hosts(_))
+    }
+}
+
+impl SearchDialect for MysqlSearch<'_> {
+    fn text(&self, column: Link) -> String {
+        format!("CONVERT({} USING utf8mb4) COLLATE utf8mb4_bin", self.column(column).sql)
+    }
+
+    fn sort_key(&self, column: Link) -> String {
+        if self.is_sorted_by_index() { self.column(column).sql } else { self.text(column) }
+    }
+
+    fn follows(&self, column: Link) -> String {
+        let after = match self.is_sorted_by_index() {
+            true => self.column(column).own(self.0.after),
+            false => literal(self.0.after),
+        };
+        format!("{} > {after}", self.sort_key(column))
+    }
+
+    fn matches(&self, column: Link, pattern: &NamePattern) -> String {
+        let (column, is_loose) = (self.column(column), !self.0.normal_names);
+        match pattern {
+            NamePattern::Exact(name) => {
+                let forms = name.unicode().into_iter().chain([name.to_string()]);
+                column.among(&Vec::from_iter(forms.flat_map(|it| [format!("{it}."), it])), is_loose)
+            }
+            NamePattern::Partial { start, end } => {
+                let pattern = format!("{start}%{end}%");
+                match is_loose && column.kind.minds_case() {
+                    true => format!(
+                        "{} AND {} LIKE {}",
+                        column.begins_with(start),
+                        column.folded(),
+                        literal(&pattern)
+                    ),
+                    false => format!("{} LIKE {}", column.sql, column.own(&pattern)),
+                }
+            }
+        }
+    }
+
+    fn has_address(&self, column: Link, ip: IpAddr) -> String {
+        self.column(column).has_address(ip)
+    }
+
+    fn same_name(&self, sought: Link, known: Link) -> String {
+        let (sought, known) = (self.column(sought), self.column(known));
+        let bare = format!("TRIM(TRAILING '.' FROM {})", known.folded());
+        let is_comparable = sought.kind.collation == known.kind.collation;
+        match is_comparable && (self.0.normal_names || !sought.kind.minds_case()) {
+            true => format!("{} = {}", sought.sql, known.sql),
+            false => format!("{} IN ({bare}, CONCAT({bare}, '.'))", sought.folded()),
+        }
+    }
+}
