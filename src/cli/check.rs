@@ -1,6 +1,7 @@
 //! `noonday check`
 
 use super::{Config, Outcome, Output};
+use crate::publish::TldSource;
 use crate::support::checks::Checks;
 use crate::support::durable::{Access, DurableFile};
 use crate::support::text::counted;
@@ -17,13 +18,21 @@ pub struct Arguments {
 pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Outcome {
     let (installation, mut checks) = (&config.installation, Checks::default());
     // A recipient's database may have no tables yet, and its sources check it.
-    if installation.publisher.is_some() || !config.has_work() {
+    if installation.feeds.is_some() || !config.has_work() {
         store::audit(config.database()?, config.lookup.normal_names, &mut checks);
     }
     // A database that has failed would only fail the dry run in the same words.
     let tries_data = !arguments.quick && checks.failures.is_empty();
-    if let Some(publisher) = &installation.publisher {
-        publish::check(publisher, tries_data, &mut checks);
+    if let Some(sections) = &installation.feeds {
+        let source = if checks.failures.is_empty() {
+            TldSource::LedgerAndDatabase
+        } else {
+            TldSource::Ledger
+        };
+        match sections.publisher(&[], source) {
+            Ok(publisher) => publish::check(&publisher, tries_data, &mut checks),
+            Err(error) => checks.note("feeds", Err(error)),
+        }
     }
     installation.receiver.check(&mut checks);
     serve::check(&config.lookup, &config.listeners, &config.served_databases()?, &mut checks);

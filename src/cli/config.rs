@@ -9,7 +9,9 @@ use anyhow::{Context, Result, anyhow, ensure};
 use serde::Deserialize;
 
 use crate::daemon::{FailureHook, Installation};
-use crate::publish::{Feed, FeedSettings, Publisher, Signing, StateFolder};
+use crate::publish::{
+    FeedDefaults, FeedSections, FeedSettings, Publisher, Signing, StateFolder, TldSource,
+};
 use crate::receive::{Receiver, SourceSettings};
 use crate::serve::{ListenerSettings, LookupSettings, ServedDatabase, ServerSettings};
 use crate::store::{Database, DatabaseOptions};
@@ -83,24 +85,13 @@ impl Config {
         let database = written.database.as_ref().map(open).transpose()?;
         let state = base.join(written.state_dir.unwrap_or("state".into()));
 
-        let feeds = written.feed.into_iter().map(|feed| {
-            let label = format!("feed {:?}", feed.name);
-            feed.resolve(base, written.strict).context(label)
+        let feeds = (!written.feed.is_empty()).then(|| {
+            let signing = written.signing.map(|signing| signing.relative_to(base));
+            let defaults = FeedDefaults { base: base.to_owned(), strict: written.strict, signing };
+            let database = database.clone().context("it has a [[feed]] and no database")?;
+            let cores = written.cores.unwrap_or_else(cores::available);
+            FeedSections::new(written.feed, defaults, database, StateFolder(state.clone()), cores)
         });
-        let feeds = feeds.collect::<Result<Vec<_>>>()?;
-        Feed::refuse_clashes(&feeds)?;
-        let publisher = match feeds.is_empty() {
-            true => None,
-            false => Some(Publisher {
-                database: database.clone().context("it has a [[feed]] and no database")?,
-                state: StateFolder(state.clone()),
-                signing: written.signing.map(|signing| signing.relative_to(base)),
-                configured: feeds.clone(),
-                feeds,
-                cores: written.cores.unwrap_or_else(cores::available),
-            }),
-        };
-
         let mut names = BTreeSet::new();
         let sources = written.source.into_iter().map(|source| {
             let label = format!("source {:?}", source.name);
@@ -112,7 +103,7 @@ impl Config {
                 .context(label)
         });
         let installation = Installation {
-            publisher,
+            feeds: feeds.transpose()?,
             receiver: Receiver { sources: sources.collect::<Result<_>>()?, state },
             metrics_file: written.metrics_file.map(|file| base.join(file)),
             hook: FailureHook { command: written.on_failure, folder: base.to_owned() },
@@ -146,7 +137,7 @@ impl Config {
         if !self.listeners.iter().any(ListenerSettings::answers_queries) {
             return Ok(Vec::new());
         }
-        let feeds = self.installation.publisher.iter().flat_map(|publisher| &publisher.feeds);
+        let feeds = self.installation.feeds.iter().flat_map(|sections| &sections.named);
         let tlds: Vec<_> = feeds.map(|feed| feed.tld.clone()).collect();
         let mut all = Vec::from_iter(self.database.clone().map(|database| ServedDatabase {
             database,
@@ -192,47 +183,31 @@ impl Config {
 
     /// Whether there is a feed or a source.
     pub fn has_work(&self) -> bool {
-        self.installation.publisher.is_some() || !self.installation.receiver.sources.is_empty()
+        self.installation.feeds.is_some() || !self.installation.receiver.sources.is_empty()
     }
 
     /// For the feeds that are `named`, or for all of them.
-    pub fn publisher(&self, named: &[String]) -> Result<Publisher> {
-        let all = self.installation.publisher.as_ref().ok_or_else(|| self.lacks("[[feed]]"))?;
-        Ok(Publisher {
-            feeds: self.choose("feed", &all.feeds, |feed| &feed.name, named)?,
-            ..all.clone()
-        })
+    pub fn publisher(&self, named: &[String], source: TldSource) -> Result<Publisher> {
+        self.installation
+            .feeds
+            .as_ref()
+            .ok_or_else(|| self.lacks("[[feed]]"))?
+            .publisher(named, source)
     }
 
     /// For the sources that are `named`, or for all of them.
     pub fn receiver(&self, named: &[String]) -> Result<Receiver> {
         let all = &self.installation.receiver;
-        Ok(Receiver {
-            sources: self.choose("source", &all.sources, |source| &source.name, named)?,
-            ..all.clone()
-        })
-    }
-
-    fn choose<T: Clone>(
-        &self,
-        noun: &str,
-        all: &[T],
-        name: fn(&T) -> &String,
-        named: &[String],
-    ) -> Result<Vec<T>> {
-        let known: Vec<_> = all.iter().map(|one| name(one).as_str()).collect();
+        let known = Vec::from_iter(all.sources.iter().map(|source| source.name.as_str()));
         if known.is_empty() {
-            return Err(self.lacks(&format!("[[{noun}]]")));
+            return Err(self.lacks("[[source]]"));
         }
         if let Some(unknown) = named.iter().find(|name| !known.contains(&name.as_str())) {
             return Err(
-                self.lacks(&format!("{noun} {unknown:?}. Its {noun}s are: {}", known.join(", ")))
+                self.lacks(&format!("source {unknown:?}. Its sources are: {}", known.join(", ")))
             );
         }
-        Ok(all
-            .iter()
-            .filter(|one| named.is_empty() || named.contains(name(one)))
-            .cloned()
-            .collect())
+        let sources = all.sources.iter().filter(|it| named.is_empty() || named.contains(&it.name));
+        Ok(Receiver { sources: sources.cloned().collect(), state: all.state.clone() })
     }
 }

@@ -1,6 +1,7 @@
 //! `noonday deliver`
 
 use super::{Config, Outcome, Output};
+use crate::publish::TldSource;
 
 /// The arguments of `noonday deliver`.
 #[derive(clap::Args)]
@@ -14,7 +15,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Outcome {
-    let publisher = config.publisher(&arguments.feed)?;
+    let publisher = config.publisher(&arguments.feed, TldSource::Ledger)?;
     let report = match &arguments.again {
         Some(set) => publisher.deliver_again(set)?,
         None => publisher.deliver(),

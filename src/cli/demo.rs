@@ -64,7 +64,8 @@ pub fn run(Arguments { dir, domains, database }: Arguments, output: &Output) -> 
     )?;
     let recipient =
         seal::generate(&dir.join("keys/recipient"), "Recipient of the demo", false, None)?;
-    let publisher = Config::load(&installed.config)?.publisher(&[])?;
+    let publisher =
+        Config::load(&installed.config)?.publisher(&[], crate::publish::TldSource::Ledger)?;
     let feed = publisher.feeds.first().context("the demo has no feed")?;
     let calendar = feed.calendar;
     let today = calendar.data_day(Timestamp::now());
@@ -78,7 +79,7 @@ pub fn run(Arguments { dir, domains, database }: Arguments, output: &Output) -> 
             &feed.header(day == yesterday, day, calendar.cutoff_of(day)),
         )?;
         let request = ExportRequest { date: Some(day), ..ExportRequest::default() };
-        let report = publisher.export(&request)?.and(publisher.deliver());
+        let report = publisher.export_and_deliver(&request)?;
         refuse(report.failures())?;
         days.push(report);
     }

@@ -8,7 +8,7 @@ use chrono::{Datelike, NaiveDate};
 
 use super::{Config, Outcome, Output};
 use crate::model::Timestamp;
-use crate::publish::{ExportRequest, Feed};
+use crate::publish::{ExportRequest, Feed, TldSource};
 use crate::support::error::usage;
 
 /// The arguments of `noonday export`.
@@ -50,19 +50,16 @@ pub fn parse_day(text: &str) -> Result<NaiveDate, &'static str> {
 
 pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Outcome {
     let Arguments { full, incremental, date, redo, confirm_deletions, .. } = arguments;
-    let publisher = config.publisher(&arguments.feed)?;
+    let publisher = config.publisher(&arguments.feed, TldSource::LedgerAndDatabase)?;
     if let (Some(day), None) = (date, &arguments.out) {
         confirm_future_day(day, &publisher.feeds)?;
     }
-    let mut report = match &arguments.out {
+    let request = &ExportRequest { full, incremental, date, redo, confirm_deletions };
+    let report = match &arguments.out {
         Some(out) => publisher.one_off(out, arguments.plain, date)?,
-        None => {
-            publisher.export(&ExportRequest { full, incremental, date, redo, confirm_deletions })?
-        }
+        None if arguments.no_deliver => publisher.export(request, &|_| ())?,
+        None => publisher.export_and_deliver(request)?,
     };
-    if arguments.out.is_none() && !arguments.no_deliver {
-        report = report.and(publisher.deliver());
-    }
     output.report(&report)?;
     Ok(report.failures().cloned().collect())
 }

@@ -29,7 +29,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use self::config::Config;
 use self::output::{Outcome, Output};
-use crate::support::error::{Failure, Stage};
+use crate::support::error::{Failure, Stage, describe_failures};
 
 const EXIT_CODES: &str = "Exit codes: 0 done (warnings allowed), 1 failed, 2 wrong usage or \
                           configuration, 75 worth retrying.";
@@ -133,7 +133,7 @@ pub fn main() -> ExitCode {
         Command::Man(arguments) => done(manual::man(arguments, Arguments::command())),
     };
     let failures = outcome.unwrap_or_else(|error| vec![Failure::general(Stage::Command, &error)]);
-    failures.iter().for_each(|failure| tracing::error!("{failure}"));
+    describe_failures(&failures).iter().for_each(|line| tracing::error!("{line}"));
     let worst = failures.iter().map(|failure| failure.class).max();
     worst.map_or(ExitCode::SUCCESS, |class| class.exit_code().into())
 }

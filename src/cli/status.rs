@@ -15,6 +15,9 @@ pub struct Arguments {
     /// How many days of sets to list
     #[arg(long, value_name = "N", default_value_t = 8)]
     days: u32,
+    /// Only this feed; may be repeated
+    #[arg(long, value_name = "NAME")]
+    feed: Vec<String>,
 }
 
 #[derive(Serialize)]
@@ -38,7 +41,7 @@ pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Outcome {
     if !config.has_work() && !config.listeners.iter().any(ListenerSettings::answers_queries) {
         return Err(config.lacks("[[feed]], [[source]] or [[listener]]"));
     }
-    let status = config.installation.status(arguments.days)?;
+    let status = config.installation.status_of(&arguments.feed, arguments.days)?;
     let mut problems = status.problems();
     let queries =
         MonthlyQueries::read(&config.installation.receiver.state).unwrap_or_else(|error| {

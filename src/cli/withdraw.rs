@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::export::parse_day;
 use super::{Config, Output};
-use crate::publish::Withdrawal;
+use crate::publish::{TldSource, Withdrawal};
 
 /// The arguments of `noonday withdraw`.
 #[derive(clap::Args)]
@@ -27,7 +27,9 @@ struct Report {
 }
 
 pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Result<()> {
-    output.report(&Report { feeds: config.publisher(&arguments.feed)?.withdraw(arguments.date)? })
+    output.report(&Report {
+        feeds: config.publisher(&arguments.feed, TldSource::Ledger)?.withdraw(arguments.date)?,
+    })
 }
 
 impl fmt::Display for Report {

@@ -13,7 +13,7 @@ pub use hook::FailureHook;
 pub use service::run_until_stopped;
 pub use status::Status;
 
-use crate::publish::Publisher;
+use crate::publish::FeedSections;
 use crate::receive::Receiver;
 use crate::support::durable::{self, Access};
 use crate::support::error::{Failure, Stage};
@@ -22,7 +22,7 @@ use crate::support::lock::Lock;
 /// All the work that a configuration asks for.
 #[derive(Clone)]
 pub struct Installation {
-    pub publisher: Option<Publisher>,
+    pub feeds: Option<FeedSections>,
     pub receiver: Receiver,
     pub metrics_file: Option<PathBuf>,
     pub hook: FailureHook,

@@ -1,12 +1,12 @@
 //! Wakes the workflows. It decides nothing: the ledger and the databases say what is due.
 //!
-//! Sealing, each feed's delivery and each source have a thread of their own, so that a stalled
+//! Sealing, each server's deliveries and each source have a thread of their own, so that a stalled
 //! server delays neither a snapshot nor another party.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
@@ -17,9 +17,9 @@ use tokio_cron_scheduler::{Job, JobScheduler};
 
 use super::Installation;
 use crate::model::Timestamp;
-use crate::publish::{ExportRequest, Feed, Publisher};
+use crate::publish::{ExportRequest, FeedSections, Publisher, TldSource};
 use crate::receive::Receiver;
-use crate::support::error::{Class, Failure, Stage, Subject};
+use crate::support::error::{Class, Failure, Stage, Subject, describe_failures};
 use crate::support::{retry, runtime::block_on};
 
 /// The pause when all is well, which catches a clock that has jumped, and after a failure that
@@ -32,10 +32,14 @@ const SHUTDOWN_LIMIT: Duration = Duration::from_secs(10);
 const PERSISTENT: u32 = 5;
 
 /// The running workers of an installation.
+#[derive(Clone)]
 pub struct Scheduler {
     shared: Arc<Shared>,
-    workers: Vec<(Sender<()>, JoinHandle<()>)>,
+    workers: Arc<Mutex<Vec<Worker>>>,
 }
+
+/// A thread, and what wakes it.
+type Worker = (Sender<()>, JoinHandle<()>);
 
 struct Shared {
     installation: Installation,
@@ -52,7 +56,7 @@ impl Installation {
             stopping: AtomicBool::new(false),
             notified: Mutex::default(),
         };
-        let mut scheduler = Scheduler { shared: Arc::new(shared), workers: Vec::new() };
+        let scheduler = Scheduler { shared: Arc::new(shared), workers: Arc::default() };
         // Its first look is a minute away, so that catching up raises no alarm.
         let shared = scheduler.shared.clone();
         let mut started = false;
@@ -65,8 +69,8 @@ impl Installation {
             }
             Vec::new()
         })?;
-        if let Some(publisher) = &self.publisher {
-            scheduler.publish(publisher)?;
+        if let Some(feeds) = &self.feeds {
+            scheduler.publish(feeds)?;
         }
         for source in &self.receiver.sources {
             let receiver =
@@ -82,37 +86,64 @@ impl Installation {
 }
 
 impl Scheduler {
-    fn publish(&mut self, publisher: &Publisher) -> Result<()> {
-        let mut deliverers = Vec::new();
-        for feed in &publisher.feeds {
-            // The worker does the waiting, since it can be woken and stopped.
-            let mut feed: Feed = feed.clone();
-            feed.retries = 0;
-            let publisher = Publisher { feeds: vec![feed], ..publisher.clone() };
-            deliverers.push(self.spawn(IDLE, move || {
-                let report = publisher.deliver();
-                log(report.has_news(), &report);
-                report.failures().cloned().collect()
-            })?);
-        }
-        let cutoffs: BTreeSet<_> =
-            publisher.feeds.iter().map(|feed| feed.calendar.cutoff).collect();
-        let publisher = publisher.clone();
-        let sealer = self.spawn(IDLE, move || {
-            let report = match publisher.export(&ExportRequest::default()) {
-                Ok(report) => report,
-                Err(error) => return vec![Failure::general(Stage::Export, &error)],
-            };
+    fn publish(&self, sections: &FeedSections) -> Result<()> {
+        let cutoffs: BTreeSet<_> = sections.samples().map(|feed| feed.calendar.cutoff).collect();
+        let (scheduler, sections, mut deliverers) =
+            (self.clone(), sections.clone(), BTreeMap::new());
+        let mut export = move || {
+            let publisher = sections.publisher(&[], TldSource::LedgerAndDatabase)?;
+            scheduler.assign_deliveries(&publisher, &mut deliverers)?;
+            let wake_all = || deliverers.values().for_each(|(waker, _)| wake(waker));
+            // In a long run the first sets do not wait for the last.
+            let woken_at = Mutex::new(Instant::now());
+            let report = publisher.export(&ExportRequest::default(), &|_| {
+                let mut woken_at = woken_at.lock().unwrap_or_else(PoisonError::into_inner);
+                if woken_at.elapsed() > WATCH {
+                    *woken_at = Instant::now();
+                    wake_all();
+                }
+            })?;
             log(report.has_news(), &report);
-            deliverers.iter().for_each(wake);
-            report.failures().cloned().collect()
+            wake_all();
+            anyhow::Ok(report.failures().cloned().collect())
+        };
+        let sealer = self.spawn(IDLE, move || {
+            export().unwrap_or_else(|error| vec![Failure::general(Stage::Export, &error)])
         })?;
         block_on(wake_at(cutoffs, sealer)).context("cannot start the scheduler")
     }
 
+    /// Gives the worker of each server its feeds as they are now, and starts those that are new.
+    fn assign_deliveries(
+        &self,
+        publisher: &Publisher,
+        deliverers: &mut BTreeMap<String, (Sender<()>, Arc<Mutex<Publisher>>)>,
+    ) -> Result<()> {
+        for (queue, feeds) in publisher.by_queue() {
+            // The worker does the waiting, since it can be woken and stopped.
+            let mut own =
+                Publisher { feeds: feeds.into_iter().cloned().collect(), ..publisher.clone() };
+            own.feeds.iter_mut().for_each(|feed| feed.retries = 0);
+            if let Some((_, assigned)) = deliverers.get(&queue) {
+                *assigned.lock().unwrap_or_else(PoisonError::into_inner) = own;
+                continue;
+            }
+            let assigned = Arc::new(Mutex::new(own));
+            let shared = assigned.clone();
+            let waker = self.spawn(IDLE, move || {
+                let publisher = shared.lock().unwrap_or_else(PoisonError::into_inner).clone();
+                let report = publisher.deliver();
+                log(report.has_news(), &report);
+                report.failures().cloned().collect()
+            })?;
+            deliverers.insert(queue, (waker, assigned));
+        }
+        Ok(())
+    }
+
     /// Runs `step` now, then whenever it is woken, and otherwise after `pause`.
     fn spawn(
-        &mut self,
+        &self,
         pause: Duration,
         mut step: impl FnMut() -> Vec<Failure> + Send + 'static,
     ) -> Result<Sender<()>> {
@@ -134,15 +165,19 @@ impl Scheduler {
                 let _ = woken.recv_timeout(wait);
             }
         };
-        self.workers.push((waker.clone(), thread::Builder::new().spawn(work)?));
+        self.workers().push((waker.clone(), thread::Builder::new().spawn(work)?));
         Ok(waker)
+    }
+
+    fn workers(&self) -> MutexGuard<'_, Vec<Worker>> {
+        self.workers.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub fn stop(self) {
         self.shared.stopping.store(true, Ordering::Relaxed);
-        self.workers.iter().for_each(|(waker, _)| wake(waker));
+        self.workers().iter().for_each(|(waker, _)| wake(waker));
         let started = Instant::now();
-        while !self.workers.iter().all(|(_, thread)| thread.is_finished()) {
+        while !self.workers().iter().all(|(_, thread)| thread.is_finished()) {
             if started.elapsed() > SHUTDOWN_LIMIT {
                 return tracing::warn!("work was under way. The next start finishes it");
             }
@@ -154,17 +189,22 @@ impl Scheduler {
 
 impl Shared {
     fn handle_failures(&self, failures: &[Failure], in_a_row: u32) {
+        let (passing, lasting): (Vec<_>, Vec<_>) =
+            failures.iter().cloned().partition(|it| it.class == Class::Temporary);
+        describe_failures(&passing)
+            .iter()
+            .for_each(|line| tracing::warn!("{line}. It will be tried again"));
+        describe_failures(&lasting).iter().for_each(|line| tracing::error!("{line}"));
+        let status = std::cell::LazyCell::new(|| self.installation.status(1));
         for failure in failures {
-            match failure.class {
-                Class::Temporary => tracing::warn!("{failure}. It will be tried again"),
-                _ => tracing::error!("{failure}"),
-            }
             // A source waits whenever its sender is uploading. Being overdue covers the rest.
             if failure.class != Class::Temporary
                 || in_a_row >= PERSISTENT && !matches!(failure.subject, Subject::Source(_))
             {
-                let status = self.installation.status(1);
-                self.notify(failure, status.is_ok_and(|status| status.is_overdue(failure)));
+                self.notify(
+                    failure,
+                    status.as_ref().is_ok_and(|status| status.is_overdue(failure)),
+                );
             }
         }
     }

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::Installation;
 use crate::model::Timestamp;
-use crate::publish::{FeedStatus, PublisherStatus, RetiredFeed};
+use crate::publish::{FeedStatus, PublisherStatus, RetiredFeed, describe_feeds};
 use crate::receive::SourceStatus;
 use crate::support::error::{Failure, Stage, Subject};
 use crate::support::metrics::Metrics;
@@ -23,7 +23,12 @@ pub struct Status {
 impl Installation {
     /// With the sets of the last `days` days.
     pub fn status(&self, days: u32) -> Result<Status> {
-        let read = self.publisher.as_ref().map(|publisher| PublisherStatus::read(publisher, days));
+        self.status_of(&[], days)
+    }
+
+    /// Of the feeds that are `chosen` by name, or with none of all.
+    pub fn status_of(&self, chosen: &[String], days: u32) -> Result<Status> {
+        let read = self.feeds.as_ref().map(|feeds| PublisherStatus::read(feeds, chosen, days));
         let PublisherStatus { feeds, retired_feeds } = read.transpose()?.unwrap_or_default();
         Ok(Status { feeds, retired_feeds, sources: self.receiver.status()? })
     }
@@ -80,10 +85,8 @@ impl Status {
 
 impl fmt::Display for Status {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let parts = self
-            .feeds
-            .iter()
-            .map(ToString::to_string)
+        let parts = describe_feeds(&self.feeds)
+            .into_iter()
             .chain(self.retired_feeds.iter().map(|retired| format!("{retired}\n")))
             .chain(self.sources.iter().map(ToString::to_string));
         f.write_str(&parts.collect::<Vec<_>>().join("\n"))

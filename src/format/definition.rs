@@ -78,6 +78,11 @@ pub trait FeedFormat: Sync {
     fn carries(&self, relation: &Relation) -> bool {
         self.reads(relation)
     }
+    /// Whether its sets have the hosts and contacts that no domain uses.
+    fn has_unused_objects(&self) -> bool {
+        true
+    }
+
     /// The days and times that its specification asks for.
     fn calendar(&self) -> Calendar;
     fn incrementals(&self) -> Incrementals;
@@ -96,6 +101,11 @@ pub trait FeedFormat: Sync {
     /// Where its sets are reported once they are delivered, if they can be.
     fn report_interface(&self) -> Option<ReportInterface> {
         None
+    }
+
+    /// A quick test that every file of such a feed of the TLD passes.
+    fn may_name(&self, _tld: &DomainName, _file: &str) -> bool {
+        true
     }
 
     /// The set that a file belongs to, if such a feed of the TLD could have sealed it.

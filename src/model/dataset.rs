@@ -4,7 +4,7 @@ use anyhow::{Result, anyhow, bail};
 
 use super::cell::{Cells, key};
 use super::relation::RowReader;
-use super::{Object, Relation};
+use super::{Object, ObjectKind, Relation};
 use crate::support::findings::Findings;
 use crate::support::prefetch::prefetch;
 
@@ -13,6 +13,16 @@ pub trait Dataset: Sync {
     /// The rows of a relation, in byte order of their keys.
     fn rows(&self, relation: &Relation) -> Result<Box<dyn Rows + '_>>;
     fn count(&self, relation: &Relation) -> u64;
+
+    /// For one TLD's part of a registry: whether the rest has domains.
+    fn has_other_tlds(&self) -> bool {
+        false
+    }
+
+    /// For one TLD's part of a registry: whether anything in all of it refers to an object of the part.
+    fn is_used_anywhere(&self, _kind: ObjectKind, _key: &[u8]) -> bool {
+        false
+    }
 
     /// Each row's key, and its cells from `column` on, without the cost or the checks of an object.
     fn scan(

@@ -21,6 +21,10 @@ impl ObjectKind {
         Self::ReservedName,
     ];
 
+    pub fn of(noun: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|kind| kind.noun() == noun)
+    }
+
     /// The name of its own relation.
     pub fn noun(self) -> &'static str {
         match self {

@@ -1,20 +1,24 @@
 //! A dry run of all that the next export needs.
 
+use std::collections::HashMap;
 use std::fs;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use bytesize::ByteSize;
 
 use super::build::{LiveSnapshot, describe};
-use super::feed::Feed;
-use super::keys;
+use super::feed::{Feed, Reporting};
+use super::keys::KeyFiles;
 use super::ledger::{FeedHistory, Ledger};
 use super::publisher::Publisher;
 use crate::model::Timestamp;
+use crate::store;
 use crate::support::checks::Checks;
-use crate::support::durable;
+use crate::support::memo::Memo;
 use crate::support::secret::Secret;
-use crate::transport::Probe;
+use crate::support::text::some_of;
+use crate::support::{durable, jobs};
+use crate::transport::{Connections, Probe};
 
 /// Asked for before there is a snapshot to go by.
 const LEAST_ROOM: u64 = 16 << 20;
@@ -24,22 +28,32 @@ pub fn check(publisher: &Publisher, tries_data: bool, checks: &mut Checks) {
     let room = check_room(publisher);
     let has_room = room.is_ok();
     checks.note(&format!("state folder {}", publisher.state.0.display()), room);
-    for feed in &publisher.feeds {
-        let (label, keys) = (feed.label(), publisher.keys(feed));
-        let warnings = match &keys {
-            Ok(keys) => keys.warnings.clone(),
-            Err(_) => keys::warnings(publisher.signing.as_ref(), feed),
-        };
-        checks.note(&format!("{label}, keys"), keys.map(|_| "they can sign and encrypt".into()));
-        warnings.into_iter().for_each(|warning| checks.warn(&label, warning));
-        check_destination(feed, checks);
-        if let Some(reporting) = &feed.reporting {
-            let ready = Secret::read(&reporting.password_file)
-                .and_then(|_| reporting.base.client_certificate())
-                .map(|_| format!("the password is there. {} was not asked", reporting.base));
-            checks.note(&format!("{label}, reports"), ready);
-        }
+    for failure in &publisher.unlisted {
+        checks.note(
+            &format!("feed {:?}", failure.subject.kind_and_name().1),
+            Err(failure.class.error(&failure.message)),
+        );
     }
+    let (keys, feeds) = (KeyFiles::default(), &publisher.feeds);
+    let loaded = feeds.iter().map(|feed| {
+        let loaded = keys.load(feed, publisher.cores);
+        let warnings =
+            loaded.as_ref().map_or_else(|_| keys.warnings(feed), |it| it.warnings.clone());
+        warnings.into_iter().for_each(|warning| checks.warn(&section_label(feed), warning));
+        (feed, loaded.map(|_| "they can sign and encrypt".to_owned()))
+    });
+    let loaded = loaded.collect();
+    note_each(checks, |_| "keys".to_owned(), loaded);
+    check_destinations(publisher, checks);
+    let reports = feeds.iter().filter_map(|feed| {
+        let Reporting { base, password_file, .. } = feed.reporting.as_ref()?;
+        let ready = Secret::read(password_file).and_then(|_| base.client_certificate());
+        Some((
+            feed,
+            ready.map(|_| format!("the password is there. {} was not asked", base.server())),
+        ))
+    });
+    note_each(checks, |_| "reports".to_owned(), reports.collect());
     if has_room && let Err(error) = check_data(publisher, tries_data, checks) {
         checks.note("the next export", Err(error));
     }
@@ -56,20 +70,74 @@ fn check_data(publisher: &Publisher, tries_data: bool, checks: &mut Checks) -> R
         }
     }
     let snapshot = tries_data.then(|| LiveSnapshot::take(database, state, feeds)).transpose()?;
-    for feed in feeds {
-        let history = ledger.as_mut().map(|ledger| ledger.history(feed)).transpose()?;
-        let history = &history.unwrap_or_default();
-        if let Err(error) = check_day(feed, history) {
+    let mut zones = store::zones(database).unwrap_or_default();
+    if let Some(snapshot) = &snapshot {
+        zones.extend(snapshot.snapshot().top_level_domains()?);
+    }
+    publisher.uncovered(&zones).into_iter().for_each(|warning| checks.warn("zones", warning));
+    let outcomes =
+        jobs::map(feeds.iter().collect(), publisher.cores.get(), |ledger: &mut Option<_>, feed| {
+            let ledger = match ledger {
+                Some(ledger) => ledger,
+                none => none.insert(Ledger::peek(state)?),
+            };
+            let history =
+                &ledger.as_mut().map(|it| it.history(feed)).transpose()?.unwrap_or_default();
+            let verdict = snapshot.as_ref().map(|snapshot| {
+                let losses = snapshot.predict(ledger.as_mut(), feed, history)?;
+                ensure!(losses.is_empty(), "an export now would be held: {}", describe(&losses));
+                Ok("an export now would pass the guard".to_owned())
+            });
+            anyhow::Ok((feed, check_day(feed, history), verdict))
+        });
+    let mut verdicts = Vec::new();
+    for outcome in outcomes {
+        let (feed, day, verdict) = outcome?;
+        if let Err(error) = day {
             checks.note(&format!("{}, its day", feed.label()), Err(error));
         }
-        let Some(snapshot) = &snapshot else { continue };
-        let verdict = snapshot.predict(ledger.as_mut(), feed, history).and_then(|losses| {
-            ensure!(losses.is_empty(), "an export now would be held: {}", describe(&losses));
-            Ok("an export now would pass the guard".to_owned())
-        });
-        checks.note(&format!("{}, data", feed.label()), verdict);
+        verdicts.extend(verdict.map(|verdict| (feed, verdict)));
     }
+    note_each(checks, |_| "data".to_owned(), verdicts);
     Ok(())
+}
+
+fn section_label(feed: &Feed) -> String {
+    format!("feed \"{}\"", feed.section.as_ref().unwrap_or(&feed.name))
+}
+
+/// Notes one check of each feed. Where several of a section have the same outcome, that is one line.
+fn note_each(
+    checks: &mut Checks,
+    topic: fn(&Feed) -> String,
+    outcomes: Vec<(&Feed, Result<String>)>,
+) {
+    let words =
+        |outcome: &Result<String>| outcome.as_ref().cloned().map_err(|error| format!("{error:#}"));
+    let (mut groups, mut places) = (Vec::<(Vec<&Feed>, _)>::new(), HashMap::new());
+    for (feed, outcome) in outcomes {
+        let at = *places.entry((section_label(feed), words(&outcome))).or_insert(groups.len());
+        match groups.get_mut(at) {
+            Some((feeds, _)) => feeds.push(feed),
+            None => groups.push((vec![feed], outcome)),
+        }
+    }
+    for (feeds, outcome) in groups {
+        let subject = match feeds[..] {
+            [feed] => format!("{}, {}", feed.label(), topic(feed)),
+            _ => {
+                let tlds =
+                    some_of(&Vec::from_iter(feeds.iter().map(|it| format!(".{}", it.tld))), 2);
+                let topic = topic(feeds[0]);
+                format!(
+                    "{} ({tlds}), {}",
+                    section_label(feeds[0]),
+                    topic.split(' ').next().unwrap_or_default()
+                )
+            }
+        };
+        checks.note(&subject, outcome);
+    }
 }
 
 /// Fails if the next export would meet a day that is held, or one from the future.
@@ -114,11 +182,36 @@ fn check_room(Publisher { state, feeds, .. }: &Publisher) -> Result<String> {
     Ok(found)
 }
 
-fn check_destination(feed: &Feed, checks: &mut Checks) {
-    let subject = format!("{}, destination {}", feed.label(), feed.destination);
-    let probe = feed.destination.connect().and_then(|mut transport| transport.probe());
-    if let Ok(Probe { warning: Some(warning), .. }) = probe {
-        checks.warn(&subject, warning.to_owned());
+/// Each folder is tried once, and each server over one connection.
+fn check_destinations(publisher: &Publisher, checks: &mut Checks) {
+    let probes = Memo::default();
+    let tried = jobs::map(
+        publisher.by_queue().into_values().collect(),
+        usize::MAX,
+        |(), feeds: Vec<&Feed>| {
+            let mut connections = Connections::default();
+            let probe = |feed| {
+                let Feed { destination, .. }: &Feed = feed;
+                let probe = || {
+                    connections.with_retries(destination, 0, "", |it| it.open(destination)?.probe())
+                };
+                (feed, probes.get(format!("{destination:?}"), probe))
+            };
+            Vec::from_iter(feeds.into_iter().map(probe))
+        },
+    );
+    let mut outcomes = Vec::new();
+    for (feed, probe) in tried.into_iter().flatten() {
+        if let Ok(Probe { warning: Some(warning), .. }) = probe {
+            let place = if feed.section.is_some() {
+                String::new()
+            } else {
+                format!(" {}", feed.destination)
+            };
+            checks
+                .warn(&format!("{}, destination{place}", section_label(feed)), warning.to_owned());
+        }
+        outcomes.push((feed, probe.map(|probe| probe.found.to_owned())));
     }
-    checks.note(&subject, probe.map(|probe| probe.found.to_owned()));
+    note_each(checks, |feed| format!("destination {}", feed.destination), outcomes);
 }

@@ -24,6 +24,9 @@ mod plan;
 mod publisher;
 mod report;
 mod retention;
+mod run;
+mod sections;
+mod settings;
 mod state;
 mod status;
 #[cfg(test)]
@@ -31,12 +34,13 @@ mod testing;
 mod withdraw;
 
 pub use check::check;
-pub use feed::{Feed, FeedSettings};
-pub use keys::Signing;
+pub use feed::{Feed, Signing};
 pub use plan::ExportRequest;
 pub use publisher::Publisher;
 pub use report::Report;
 pub use retention::RetiredFeed;
+pub use sections::{FeedSections, TldSource};
+pub use settings::{FeedDefaults, FeedSettings};
 pub use state::StateFolder;
-pub use status::{FeedStatus, PublisherStatus};
+pub use status::{FeedStatus, PublisherStatus, describe_feeds};
 pub use withdraw::Withdrawal;

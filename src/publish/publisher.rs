@@ -1,63 +1,122 @@
 //! The commands of a publisher, each of which takes the steps in their order.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::num::NonZero;
 use std::path::Path;
+use std::thread;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result};
 use chrono::NaiveDate;
+use crossbeam_channel::unbounded;
+use xxhash_rust::xxh3::xxh3_64;
 
-use super::build::{EditionSealer, LiveSnapshot};
-use super::deliver::{self, Delivery, Restart};
+use super::build::LiveSnapshot;
+use super::deliver::Delivery;
 use super::feed::Feed;
-use super::keys::{self, FeedKeys, Signing};
 use super::ledger::Ledger;
 use super::plan::{ExportRequest, Plan, SnapshotSource};
 use super::report::{FeedReport, Report};
 use super::retention::Retention;
+use super::run::{DeliveryWorker, Run};
 use super::state::StateFolder;
 use super::withdraw::Withdrawal;
-use crate::model::Timestamp;
+use crate::model::{DomainName, Timestamp};
+use crate::snapshot::Snapshot;
 use crate::store::Database;
-use crate::support::error::{Class, Stage, usage};
-use crate::support::{cores, retry};
+use crate::support::error::{Class, Failure, Stage, usage};
+use crate::support::text::some_of;
+use crate::support::{cores, jobs, limits, retry};
+use crate::transport::Connections;
 
-/// Ends a contest for names with another host, or with a destination that cannot be listed.
-const MOST_RESTARTS: usize = 16;
+/// The most servers that are delivered to at once. Beyond that, some share a thread.
+const MOST_SERVERS: u64 = 32;
 
 /// A registry's feeds, with all that publishing them needs.
 #[derive(Clone)]
 pub struct Publisher {
     pub database: Database,
     pub state: StateFolder,
-    pub signing: Option<Signing>,
     /// The feeds that this run is about.
     pub feeds: Vec<Feed>,
     /// Every feed of the configuration.
     pub configured: Vec<Feed>,
+    /// Why a section for all TLDs may lack some of its feeds.
+    pub unlisted: Vec<Failure>,
+    /// The TLDs that are left out on purpose, if a section is for all the others.
+    pub excepted: Option<BTreeSet<DomainName>>,
     /// How many of the machine's cores an export may use.
     pub cores: NonZero<usize>,
 }
 
 impl Publisher {
-    /// Seals what is due. A feed that fails does not stop the others: its error is in the report.
-    pub fn export(&self, request: &ExportRequest) -> Result<Report> {
+    /// Seals what is due, and tells `on_done` of each feed that has had its turn. A feed that fails
+    /// does not stop the others: its error is in the report.
+    pub fn export(
+        &self,
+        request: &ExportRequest,
+        on_done: &(dyn Fn(&Feed) + Sync),
+    ) -> Result<Report> {
+        self.seal(&self.run(), request, on_done)
+    }
+
+    /// The same, and delivers each feed while the next ones are sealed.
+    pub fn export_and_deliver(&self, request: &ExportRequest) -> Result<Report> {
+        let run = &self.run();
+        thread::scope(|scope| {
+            let (mut queues, mut workers) = (BTreeMap::new(), Vec::new());
+            for feeds in self.by_queue().into_values() {
+                let (queue, waiting) = unbounded();
+                queues.extend(feeds.into_iter().map(|feed| (&feed.name, (feed, queue.clone()))));
+                let work = move || {
+                    let mut worker = DeliveryWorker::default();
+                    Vec::from_iter(waiting.into_iter().map(|feed| run.deliver(&mut worker, feed)))
+                };
+                workers.push(thread::Builder::new().spawn_scoped(scope, work)?);
+            }
+            let sealed = self.seal(run, request, &|done| {
+                let (feed, queue) = &queues[&done.name];
+                // Only a worker that has panicked takes nothing, and joining it says so.
+                let _ = queue.send(*feed);
+            });
+            drop(queues);
+            let join = |worker: thread::ScopedJoinHandle<_>| {
+                worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            };
+            let feeds = workers.into_iter().flat_map(join).collect();
+            Ok(sealed?.and(Report { feeds }))
+        })
+    }
+
+    fn seal(
+        &self,
+        run: &Run,
+        request: &ExportRequest,
+        on_done: &(dyn Fn(&Feed) + Sync),
+    ) -> Result<Report> {
+        let _turn = run.begin_sealing();
         let _lock = self.state.lock_export()?;
         self.limit_cores();
         let (ledger, now) = (&mut Ledger::open(&self.state)?, Timestamp::now());
         let mut reports: Vec<_> = self.feeds.iter().map(FeedReport::new).collect();
-        let mut plans = Vec::new();
+        let (mut plans, mut idle) = (Vec::new(), Vec::new());
         for (feed, report) in self.feeds.iter().zip(&mut reports) {
-            let plan = Plan::new(&self.state, ledger, feed, request, now, report);
-            plans.extend(report.attempt(Stage::Export, plan).flatten().map(|plan| (plan, report)));
+            let plan =
+                Plan::new(&self.state, ledger, feed, run.keys.party(feed), request, now, report);
+            match report.attempt(Stage::Export, plan).flatten() {
+                Some(plan) => plans.push((plan, report)),
+                None => idle.push(feed),
+            }
         }
         // Every snapshot comes before any sealing, so that none waits for another feed's sets.
         self.take_snapshots(ledger, &mut plans, request);
-        for (plan, report) in &mut plans {
-            let sealed = self.seal(ledger, plan, request, report);
-            report.attempt(Stage::Export, sealed);
-        }
+        idle.into_iter().for_each(on_done);
         let day = plans.iter().map(|(plan, _)| plan.day).max();
+        jobs::map(plans, self.cores.get(), |ledger, (plan, report)| {
+            let sealed = Ledger::kept_in(ledger, &self.state)
+                .and_then(|ledger| run.seal(ledger, &plan, request, report));
+            report.attempt(Stage::Export, sealed);
+            on_done(plan.feed);
+        });
         // A mistyped --date says nothing about the feed's health.
         let mistyped = |report: &FeedReport| {
             request.date.is_some() && report.failures.iter().any(|f| f.class == Class::Usage)
@@ -65,14 +124,42 @@ impl Publisher {
         for report in reports.iter().filter(|report| !mistyped(report)) {
             ledger.record(&report.feed, Stage::Export, &report.failures);
         }
+        reports.extend(self.unlisted.iter().map(FeedReport::of_failure));
         let report = Report { feeds: reports };
         self.prune(ledger, day);
         // Said with a day's sets, and not by each run that has nothing to do.
         if report.has_news() {
             let retired = self.retention().retired_feeds(ledger).unwrap_or_default();
             retired.iter().for_each(|retired| tracing::warn!("{retired}"));
+            self.warn_of_unlisted_tlds(ledger);
         }
         Ok(report)
+    }
+
+    /// With a section for all TLDs, one that has domains and no feed is an oversight.
+    fn warn_of_unlisted_tlds(&self, ledger: &mut Ledger) {
+        let mut read = || {
+            Snapshot::open(&self.state.snapshot(ledger.next_snapshot()? - 1))?.top_level_domains()
+        };
+        if self.excepted.is_some()
+            && let Some(warning) = read().ok().and_then(|tlds| self.uncovered(&tlds))
+        {
+            tracing::warn!("{warning}. Add a row to the relation zone, or an entry to except_tlds");
+        }
+    }
+
+    /// Says which of the `zones` no feed is for, if there are any.
+    pub(super) fn uncovered(&self, zones: &BTreeSet<DomainName>) -> Option<String> {
+        let fed =
+            self.configured.iter().map(|feed| &feed.tld).chain(self.excepted.iter().flatten());
+        let (fed, above): (BTreeSet<&str>, Vec<_>) =
+            fed.map(|tld| (&**tld, tld.suffixes())).unzip();
+        let above = BTreeSet::from_iter(above.into_iter().flatten());
+        let others = zones.iter().filter(|zone| {
+            !above.contains(&***zone) && !zone.suffixes().any(|it| fed.contains(it))
+        });
+        let others = Vec::from_iter(others.map(|zone| format!(".{zone}")));
+        (!others.is_empty()).then(|| format!("no feed covers {}", some_of(&others, 20)))
     }
 
     fn take_snapshots(
@@ -98,77 +185,33 @@ impl Publisher {
         }
     }
 
-    fn seal(
-        &self,
-        ledger: &mut Ledger,
-        &Plan { feed, day, .. }: &Plan,
-        request: &ExportRequest,
-        report: &mut FeedReport,
-    ) -> Result<()> {
-        let (mut day, mut request) = (day, request.clone());
-        // Where the day has failed to get its snapshot, the days before it can still go out.
-        if !report.failures.is_empty() {
-            let history = ledger.history(feed)?;
-            let owed = history.owed().filter(|it| it.day < day && it.held.is_empty()).last();
-            let Some(owed) = owed else { return Ok(()) };
-            (day, request) = (owed.day, ExportRequest::default());
-        }
-        let keys = &self.keys(feed)?;
-        EditionSealer { state: &self.state, ledger, feed, keys, report }.seal_up_to(day, &request)
-    }
-
-    /// Sends what is sealed and has not arrived.
+    /// Sends what is sealed and has not arrived, to each server at once.
     pub fn deliver(&self) -> Report {
-        let feeds = self.feeds.iter().map(|feed| {
-            let mut report = FeedReport::new(feed);
-            let sent = self.deliver_feed(feed, &mut report);
-            report.attempt(Stage::Deliver, sent);
-            report
-        });
-        Report { feeds: feeds.collect() }
+        let (run, queues) = (self.run(), self.by_queue());
+        let delivered =
+            jobs::map(queues.into_values().collect(), usize::MAX, |(), feeds: Vec<&Feed>| {
+                let mut worker = DeliveryWorker::default();
+                Vec::from_iter(feeds.into_iter().map(|feed| run.deliver(&mut worker, feed)))
+            });
+        let all = Report { feeds: self.feeds.iter().map(FeedReport::new).collect() };
+        all.and(Report { feeds: delivered.into_iter().flatten().collect() })
     }
 
-    fn deliver_feed(&self, feed: &Feed, report: &mut FeedReport) -> Result<()> {
-        let _lock = self.state.lock_delivery(&feed.name)?;
-        let ledger = &mut Ledger::open(&self.state)?;
-        let sent = self.send_all(ledger, feed, report);
-        report.attempt(Stage::Deliver, sent);
-        ledger.record(&feed.name, Stage::Deliver, &report.failures);
-        deliver::report_all(&self.state, ledger, feed, report)?;
-        if let Err(error) = self.retention().prune_sets(ledger, feed) {
-            tracing::warn!("{}: cannot remove old sets: {error:#}", feed.label());
+    /// The feeds that are delivered one after another: those of one server, or of this machine.
+    pub fn by_queue(&self) -> BTreeMap<String, Vec<&Feed>> {
+        let servers = BTreeSet::from_iter(self.feeds.iter().map(|feed| feed.destination.server()));
+        let mut queues = BTreeMap::<_, Vec<_>>::new();
+        for feed in &self.feeds {
+            let server = feed.destination.server().unwrap_or_default();
+            let is_many = servers.len() as u64 > MOST_SERVERS;
+            let queue = if is_many {
+                (xxh3_64(server.as_bytes()) % MOST_SERVERS).to_string()
+            } else {
+                server
+            };
+            queues.entry(queue).or_default().push(feed);
         }
-        Ok(())
-    }
-
-    fn send_all(&self, ledger: &mut Ledger, feed: &Feed, report: &mut FeedReport) -> Result<()> {
-        let (state, party) = (&self.state, keys::party(feed));
-        party.iter().try_for_each(|party| ledger.assume_party(feed, party))?;
-        let what = format!("{}: delivery", feed.label());
-        for _ in 0..MOST_RESTARTS {
-            let mut delivery = Delivery { state, ledger, feed, party: party.as_ref(), report };
-            match retry::with_back_off(feed.retries, &what, || delivery.send_all())? {
-                Some(restart) => self
-                    .seal_again(ledger, feed, &restart, report)
-                    .with_context(|| format!("{}, and a new chain has to start", restart.reason))?,
-                None => return Ok(()),
-            }
-        }
-        bail!("its sets were sealed again {MOST_RESTARTS} times, and the destination has others")
-    }
-
-    fn seal_again(
-        &self,
-        ledger: &mut Ledger,
-        feed: &Feed,
-        restart: &Restart,
-        report: &mut FeedReport,
-    ) -> Result<()> {
-        let (_lock, keys) = (self.state.lock_export()?, &self.keys(feed)?);
-        tracing::warn!("{}: {}. The sets that wait are sealed again", feed.label(), restart.reason);
-        let Some(day) = restart.apply(ledger, feed)? else { return Ok(()) };
-        let mut sealer = EditionSealer { state: &self.state, ledger, feed, keys, report };
-        sealer.seal_up_to(day, &ExportRequest::default())
+        queues
     }
 
     /// Sends a delivered set once more. `name` is the set's, or that of one of its files.
@@ -193,7 +236,8 @@ impl Publisher {
         };
         let _lock = self.state.lock_delivery(&feed.name)?;
         let (ledger, mut report) = (&mut Ledger::open(&self.state)?, FeedReport::new(feed));
-        let (history, party) = (ledger.history(feed)?, keys::party(feed));
+        let run = self.run();
+        let (history, party) = (ledger.history(feed)?, run.keys.party(feed));
         let sent = match history.named(name).filter(|issued| issued.set.delivered_at.is_some()) {
             Some(issued) => {
                 let (state, party) = (&self.state, party.as_ref());
@@ -201,7 +245,7 @@ impl Publisher {
                 let what = format!("{}: delivery", feed.label());
                 retry::with_back_off(feed.retries, &what, || delivery.send_again(issued))
             }
-            None => self.send_all(ledger, feed, &mut report),
+            None => run.send_all(ledger, &mut Connections::default(), feed, &mut report),
         };
         report.attempt(Stage::Deliver, sent);
         Ok(Report { feeds: vec![report] })
@@ -210,6 +254,7 @@ impl Publisher {
     /// Takes `first` and every later day out of each feed's chain.
     pub fn withdraw(&self, first: NaiveDate) -> Result<Vec<Withdrawal>> {
         let _export = self.state.lock_export()?;
+        limits::raise_open_files();
         let locks = self.feeds.iter().map(|feed| self.state.lock_delivery(&feed.name));
         let _deliveries = locks.collect::<Result<Vec<_>>>()?;
         let ledger = &mut Ledger::open(&self.state)?;
@@ -227,21 +272,31 @@ impl Publisher {
     /// Writes each feed's full set of the current data to `out`, or with several feeds to a folder
     /// of its name there. It leaves the ledger alone.
     pub fn one_off(&self, out: &Path, plain: bool, date: Option<NaiveDate>) -> Result<Report> {
+        let run = self.run();
         let keys = |feed: &Feed| {
-            (!plain).then(|| self.keys(feed)).transpose().with_context(|| feed.label())
+            (!plain)
+                .then(|| run.keys.load(feed, self.cores))
+                .transpose()
+                .with_context(|| feed.label())
         };
         let keys = self.feeds.iter().map(keys).collect::<Result<Vec<_>>>()?;
         self.limit_cores();
         let snapshot = LiveSnapshot::take(&self.database, &self.state, &self.feeds)?;
-        let feeds = self.feeds.iter().zip(&keys).map(|(feed, keys)| {
-            let folder = if self.feeds.len() == 1 { out.to_owned() } else { out.join(&feed.name) };
+        let feeds = Vec::from_iter(self.feeds.iter().zip(&keys));
+        let mut feeds = jobs::map(feeds, self.cores.get(), |(), (feed, keys)| {
+            let folder = if self.feeds.len() == 1 && feed.section.is_none() {
+                out.to_owned()
+            } else {
+                out.join(&feed.name)
+            };
             snapshot.write_full_set(feed, date, keys.as_ref().map(|keys| &keys.sealer), &folder)
         });
-        Ok(Report { feeds: feeds.collect() })
+        feeds.extend(self.unlisted.iter().map(FeedReport::of_failure));
+        Ok(Report { feeds })
     }
 
-    pub(super) fn keys(&self, feed: &Feed) -> Result<FeedKeys> {
-        FeedKeys::load(self.signing.as_ref(), feed, self.cores)
+    fn run(&self) -> Run<'_> {
+        Run::new(self.retention(), &self.feeds, self.cores)
     }
 
     pub(super) fn retention(&self) -> Retention<'_> {

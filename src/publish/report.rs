@@ -1,5 +1,6 @@
 //! What a run did.
 
+use std::collections::HashMap;
 use std::fmt;
 use std::path::{Path, PathBuf};
 
@@ -15,7 +16,10 @@ use crate::model::Timestamp;
 use crate::seal::SetFile;
 use crate::support::error::{Failure, Stage, Subject};
 use crate::support::findings::Summary;
-use crate::support::text::counted;
+use crate::support::text::{counted, some_of};
+
+/// A report on more feeds than this ends with a summary.
+const FEW: usize = 3;
 
 /// What a run did for each of its feeds.
 #[derive(Serialize)]
@@ -24,7 +28,7 @@ pub struct Report {
 }
 
 /// What a run sealed, delivered and reported for one feed, and what failed.
-#[derive(Serialize)]
+#[derive(Default, Serialize)]
 pub struct FeedReport {
     pub feed: String,
     pub day: Option<NaiveDate>,
@@ -34,6 +38,8 @@ pub struct FeedReport {
     pub reported: Vec<String>,
     pub findings: Summary,
     pub notes: Vec<String>,
+    /// Whether a day of it waits for a person's word.
+    pub held: bool,
     pub failures: Vec<Failure>,
 }
 
@@ -85,15 +91,15 @@ impl FeedReport {
     pub(super) fn new(feed: &Feed) -> Self {
         Self {
             feed: feed.name.clone(),
-            day: None,
             destination: feed.destination.to_string(),
-            sealed: Vec::new(),
-            delivered: Vec::new(),
-            reported: Vec::new(),
-            findings: Summary::default(),
-            notes: Vec::new(),
-            failures: Vec::new(),
+            ..Self::default()
         }
+    }
+
+    /// For a feed that could not be made.
+    pub(super) fn of_failure(failure: &Failure) -> Self {
+        let feed = failure.subject.kind_and_name().1.to_owned();
+        Self { feed, failures: vec![failure.clone()], ..Self::default() }
     }
 
     fn has_news(&self) -> bool {
@@ -113,7 +119,10 @@ impl FeedReport {
 impl Report {
     /// Adds what a later stage did for the same feeds.
     pub fn and(mut self, later: Report) -> Report {
-        for (feed, later) in self.feeds.iter_mut().zip(later.feeds) {
+        let mut later =
+            HashMap::<_, _>::from_iter(later.feeds.into_iter().map(|it| (it.feed.clone(), it)));
+        for feed in &mut self.feeds {
+            let Some(later) = later.remove(&feed.feed) else { continue };
             // Delivery seals a day again when its recipient could not use the first sets.
             feed.sealed.retain(|set| later.sealed.iter().all(|again| again.day != set.day));
             feed.sealed.extend(later.sealed);
@@ -121,8 +130,35 @@ impl Report {
             feed.reported.extend(later.reported);
             feed.notes.extend(later.notes);
             feed.failures.extend(later.failures);
+            feed.held |= later.held;
         }
         self
+    }
+
+    /// The feeds that need a person come first, and by name.
+    fn summarize(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let outcome = |it: &FeedReport| {
+            let applies = [
+                !it.failures.is_empty() && !it.held,
+                it.held,
+                !it.delivered.is_empty(),
+                !it.sealed.is_empty(),
+            ];
+            applies.iter().position(|it| *it).unwrap_or(applies.len())
+        };
+        writeln!(f, "Of {} feeds:", self.feeds.len())?;
+        for (at, words) in
+            ["failed", "held", "delivered", "written", "had nothing due"].into_iter().enumerate()
+        {
+            let names =
+                Vec::from_iter(self.feeds.iter().filter(|it| outcome(it) == at).map(|it| &it.feed));
+            match (names.len(), at) {
+                (0, _) => {}
+                (count, 0 | 1) => writeln!(f, "  {count} {words}: {}", some_of(&names, 50))?,
+                (count, _) => writeln!(f, "  {count} {words}")?,
+            }
+        }
+        Ok(())
     }
 
     pub fn has_news(&self) -> bool {
@@ -136,6 +172,7 @@ impl Report {
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let has_summary = self.feeds.len() > FEW;
         for report @ FeedReport {
             feed, day, destination, sealed, delivered, notes, failures, ..
         } in &self.feeds
@@ -173,13 +210,13 @@ impl fmt::Display for Report {
                 .reported
                 .iter()
                 .try_for_each(|name| writeln!(f, "{feed}: the report on {name} was accepted"))?;
-            if !report.has_news() && notes.is_empty() && failures.is_empty() {
+            if !report.has_news() && notes.is_empty() && failures.is_empty() && !has_summary {
                 match day {
                     Some(day) => writeln!(f, "{feed}: nothing more is due for {day}")?,
                     None => writeln!(f, "{feed}: nothing waits to be delivered")?,
                 }
             }
         }
-        Ok(())
+        if has_summary { self.summarize(f) } else { Ok(()) }
     }
 }

@@ -5,8 +5,9 @@ use std::path::Path;
 
 use chrono::NaiveDate;
 
-use super::feed::{Feed, FeedSettings};
+use super::feed::Feed;
 use super::ledger::{DataSet, Edition, FeedHistory, Ledger, Party, SetKinds, SnapshotRecord};
+use super::settings::{FeedDefaults, FeedSettings};
 use crate::model::Timestamp;
 
 pub fn day(day: u32) -> NaiveDate {
@@ -18,7 +19,10 @@ pub fn feed(format: &str, folder: &Path) -> Feed {
     let text = format!(
         "name = 'one'\nformat = '{format}'\ntld = 'example'\nrecipients = ['key']\ndestination = 'outbox'"
     );
-    toml::from_str::<FeedSettings>(&text).unwrap().resolve(folder, false).unwrap()
+    let (section, base) = (toml::from_str::<FeedSettings>(&text).unwrap(), folder.to_owned());
+    section
+        .feed(section.tld.as_ref().unwrap(), &FeedDefaults { base, ..FeedDefaults::default() })
+        .unwrap()
 }
 
 pub fn party(destination: &str, keys: &[&str]) -> Party {

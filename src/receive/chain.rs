@@ -4,10 +4,10 @@
 //! latest full set that is ahead of the database. Names only suggest what to fetch: what is loaded
 //! is decided by the signed content, inside the load's own transaction.
 
-use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Context, Result, anyhow, bail};
+use chrono::NaiveDate;
 
 use super::fetch::Fetcher;
 use super::import::{Importer, Loaded};
@@ -42,19 +42,46 @@ struct Progress {
     failed: BTreeSet<String>,
 }
 
+/// The sets that may be new to a database that stands at `day`, in the order in which to try them.
+/// Those of that day come first, since the next builds on a re-issue of it. Each list is oldest first.
+fn candidates<'a>(
+    incremental: &'a [&RemoteSet],
+    full: &'a [&RemoteSet],
+    day: Option<NaiveDate>,
+) -> impl Iterator<Item = &'a RemoteSet> {
+    let split = |sets: &'a [&'a RemoteSet]| {
+        let rest = &sets[sets.partition_point(|it| Some(it.day) < day)..];
+        rest.split_at(rest.partition_point(|it| Some(it.day) == day))
+    };
+    let (same_day, later) = split(if day.is_some() { incremental } else { &[] });
+    let (full_same_day, full_later) = split(full);
+    let latest_first = full_later.chunk_by(|one, next| one.day == next.day).rev().flatten();
+    same_day.iter().chain(full_same_day).chain(later).chain(latest_first).copied()
+}
+
 impl ChainFollower<'_, '_> {
-    pub fn follow(mut self, remote_sets: &[RemoteSet]) -> Result<()> {
-        let own = remote_sets.iter().filter(|remote| {
-            remote.tld.as_ref() == self.tld
-                && !remote_sets.iter().any(|other| remote.is_superseded_by(other))
-        });
-        let (mut whole, partial): (Vec<_>, Vec<_>) =
-            own.partition(|remote| remote.incomplete().is_none());
+    /// The `remote_sets` are the chain's own, oldest first.
+    pub fn follow(mut self, remote_sets: &[&RemoteSet]) -> Result<()> {
+        let current = RemoteSet::current(remote_sets).into_iter();
+        let (whole, partial): (Vec<_>, Vec<_>) = current.partition(|it| it.incomplete().is_none());
+        let (full, incremental): (Vec<&RemoteSet>, Vec<_>) =
+            whole.iter().partition(|it| it.is_full);
         let (mut progress, mut position) = (Progress::default(), self.position()?);
-        while let Some(remote) = self.choose(&mut whole, position.as_ref(), &mut progress)? {
-            self.try_set(remote, &mut progress)?;
-            position = self.position()?;
+        'moved: loop {
+            let day = position.as_ref().map(|last| self.future_limit.day_of(last));
+            for remote in candidates(&incremental, &full, day) {
+                if self.is_wanted(remote, position.as_ref(), &mut progress)? {
+                    let loads = self.report.loaded.len();
+                    self.try_set(remote, &mut progress)?;
+                    let before = std::mem::replace(&mut position, self.position()?);
+                    if before != position || self.report.loaded.len() > loads {
+                        continue 'moved;
+                    }
+                }
+            }
+            break;
         }
+        self.forget_sets_before(position.as_ref(), &whole);
         self.report_future_sets(&whole, &progress);
         if let Some(reason) = self.reason_to_wait(&whole, &partial, position.as_ref(), &progress) {
             self.report.fail(&temporary(reason));
@@ -77,45 +104,41 @@ impl ChainFollower<'_, '_> {
         position.is_none_or(|last| remote.day > self.future_limit.day_of(last))
     }
 
-    /// The set to read next, if any is unread or would now be loaded.
-    fn choose<'o>(
+    /// Whether a set is unread, or would now be loaded.
+    fn is_wanted(
         &mut self,
-        whole: &mut [&'o RemoteSet],
+        remote: &RemoteSet,
         position: Option<&Position>,
         progress: &mut Progress,
-    ) -> Result<Option<&'o RemoteSet>> {
-        // A re-issue of the day that is loaded comes first, since the next day builds on it.
-        whole.sort_by_key(|remote| {
-            (
-                self.is_ahead(remote, position),
-                remote.is_full.then_some(Reverse(remote.day)),
-                remote.day,
-            )
-        });
-        let future_limit = self.future_limit;
-        let may_be_new = |remote: &RemoteSet| {
-            position.map_or(remote.is_full, |last| remote.day >= future_limit.day_of(last))
-        };
-        for remote in whole.iter().filter(|remote| may_be_new(remote)) {
-            let name = &remote.set.name;
-            if progress.failed.contains(name) {
-                continue;
-            }
-            if !progress.stamps.contains_key(name) {
-                progress.stamps.insert(name.clone(), self.fetcher.stamp(remote)?);
-            }
-            let seen =
-                self.source_state.sets.get(name).filter(|seen| seen.stamp == progress.stamps[name]);
-            // Two full sets of one instant would each follow the other for ever.
-            let is_next = |seen: &VerifiedSet| {
-                succession(&seen.header, position, future_limit) == Succession::Next
-                    && !(seen.header.is_full() && progress.read.contains(name))
-            };
-            if seen.is_none_or(is_next) {
-                return Ok(Some(remote));
+    ) -> Result<bool> {
+        let name = &remote.set.name;
+        if progress.failed.contains(name) {
+            return Ok(false);
+        }
+        if !progress.stamps.contains_key(name) {
+            progress.stamps.insert(name.clone(), self.fetcher.stamp(remote)?);
+        }
+        let seen =
+            self.source_state.sets.get(name).filter(|seen| seen.stamp == progress.stamps[name]);
+        // Two full sets of one instant would each follow the other for ever.
+        Ok(seen.is_none_or(|seen| {
+            succession(&seen.header, position, self.future_limit) == Succession::Next
+                && !(seen.header.is_full() && progress.read.contains(name))
+        }))
+    }
+
+    /// What is known of a set that has fallen behind is never needed, and years of it would add up.
+    fn forget_sets_before(&mut self, position: Option<&Position>, whole: &[&RemoteSet]) {
+        let Some(day) = position.map(|last| self.future_limit.day_of(last)) else { return };
+        let sets = &mut self.source_state.sets;
+        for RemoteSet { set, .. } in whole.iter().take_while(|remote| remote.day < day) {
+            if sets
+                .get(&set.name)
+                .is_some_and(|seen| !self.future_limit.excludes(seen.header.as_of))
+            {
+                sets.remove(&set.name);
             }
         }
-        Ok(None)
     }
 
     /// A set that fails is reported, and the next is tried. Only a failure of the source ends the run.

@@ -57,11 +57,7 @@ impl<'a> Fetcher<'a> {
     }
 
     fn entries(&self, remote: &RemoteSet) -> Vec<Entry> {
-        self.listing
-            .iter()
-            .filter(|entry| remote.set.files.contains(&entry.name))
-            .cloned()
-            .collect()
+        remote.entries_in(&self.listing).cloned().collect()
     }
 
     /// When the last of a set's files was written, and a digest of their sizes and times.

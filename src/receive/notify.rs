@@ -9,6 +9,7 @@ use chrono::{Days, NaiveDate};
 use super::agent::Agent;
 use super::fetch::Fetcher;
 use super::input::Keys;
+use super::remote_set::RemoteSet;
 use super::report::SourceReport;
 use super::settings::Source;
 use super::source_state::SourceState;
@@ -22,16 +23,18 @@ const LOOK_BACK: Days = Days::new(31);
 pub fn notify_all(
     source: &Source,
     keys: &Keys,
+    remote_sets: &[RemoteSet],
     fetcher: &mut Fetcher,
     state: &mut SourceState,
     report: &mut SourceReport,
 ) -> Result<()> {
     let Some(agent) = &source.agent else { return Ok(()) };
-    let mut deposits = fetcher.remote_sets();
+    let mut deposits = Vec::from_iter(remote_sets);
     deposits.retain(|it| {
         it.format.notification().is_some() && (source.tld.is_none() || it.tld == source.tld)
     });
-    state.notified.retain(|name, _| deposits.iter().any(|remote| remote.set.name == *name));
+    let names = BTreeSet::from_iter(deposits.iter().map(|remote| &remote.set.name));
+    state.notified.retain(|name, _| names.contains(name));
     // One that could not be fetched may be sound, and must not count as missing.
     let mut unread = BTreeSet::new();
     for remote in deposits.iter().filter(|remote| remote.incomplete().is_none()) {

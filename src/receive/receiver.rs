@@ -1,6 +1,6 @@
 //! The step that brings each source's database up to date.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
 use anyhow::Result;
@@ -49,20 +49,21 @@ impl Receiver {
             let fetcher =
                 &mut Fetcher::new(&source.location, &folder.join("fetched"), source.max_set_size)?;
             let remote_sets = fetcher.remote_sets();
-            source_state
-                .sets
-                .retain(|name, _| remote_sets.iter().any(|remote| remote.set.name == *name));
+            let names = BTreeSet::from_iter(remote_sets.iter().map(|remote| &remote.set.name));
+            source_state.sets.retain(|name, _| names.contains(name));
             let is_wanted = |tld: &Option<&DomainName>| {
                 tld.zip(source.tld.as_ref()).is_none_or(|(named, wanted)| named == wanted)
             };
-            let chains: BTreeSet<_> =
-                remote_sets.iter().map(|remote| remote.tld.as_ref()).filter(is_wanted).collect();
+            let mut chains = BTreeMap::<_, Vec<_>>::new();
+            for remote in remote_sets.iter().filter(|remote| is_wanted(&remote.tld.as_ref())) {
+                chains.entry(remote.tld.as_ref()).or_default().push(remote);
+            }
             let (keys, future_limit) = (&keys, FutureLimit::new(source.overrides));
             // The agent's duty comes first, so that it never waits on the database.
-            let notified = notify_all(source, keys, fetcher, source_state, report);
-            let followed = chains.into_iter().try_for_each(|tld| {
+            let notified = notify_all(source, keys, &remote_sets, fetcher, source_state, report);
+            let followed = chains.into_iter().try_for_each(|(tld, own)| {
                 ChainFollower { source, keys, future_limit, tld, fetcher, source_state, report }
-                    .follow(&remote_sets)
+                    .follow(&own)
             });
             notified.and(followed)
         });

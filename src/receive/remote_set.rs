@@ -1,10 +1,13 @@
 //! The sets among a folder's files, as far as their names tell.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use chrono::NaiveDate;
 
 use crate::format::{Format, SetName, registry};
 use crate::model::{DomainName, Timestamp};
 use crate::seal::PartSet;
+use crate::transport::Entry;
 
 /// A set that lies in a folder, and has not been opened.
 #[derive(Clone)]
@@ -57,24 +60,36 @@ impl RemoteSet {
         }
     }
 
+    /// Its files in a listing, which is in the order of their names.
+    pub fn entries_in<'a>(&self, listing: &'a [Entry]) -> impl Iterator<Item = &'a Entry> {
+        let places = self
+            .set
+            .files
+            .iter()
+            .filter_map(|file| listing.binary_search_by(|it| it.name.cmp(file)).ok());
+        BTreeSet::from_iter(places).into_iter().map(|at| &listing[at])
+    }
+
     /// Why it is not complete, as far as names can tell.
     pub fn incomplete(&self) -> Option<String> {
         self.format.layout().incomplete(&self.set)
     }
 
-    /// Whether `other` makes it pointless: as a later revision, or by holding more than a thin deposit.
-    pub fn is_superseded_by(&self, other: &RemoteSet) -> bool {
-        let is_twin =
-            (self.day, self.is_full, self.is_thin) == (other.day, other.is_full, other.is_thin);
-        self.tld == other.tld
-            && (self.is_thin && !other.is_thin
-                || is_twin && other.revision > self.revision && other.incomplete().is_none())
-    }
-}
-
-impl PartialEq for RemoteSet {
-    fn eq(&self, other: &Self) -> bool {
-        self.set == other.set
+    /// Without those that another makes pointless: by being a later revision that is complete, or
+    /// by holding more than a thin deposit.
+    pub fn current<'a>(all: &[&'a Self]) -> Vec<&'a Self> {
+        let kind = |it: &'a Self| (&it.tld, it.day, it.is_full, it.is_thin);
+        let mut latest = BTreeMap::new();
+        for remote in all.iter().filter(|it| it.revision > 0 && it.incomplete().is_none()) {
+            let revision = latest.entry(kind(remote)).or_default();
+            *revision = remote.revision.max(*revision);
+        }
+        let richer = BTreeSet::from_iter(all.iter().filter(|it| !it.is_thin).map(|it| &it.tld));
+        let is_current = |it: &&'a Self| {
+            !(it.is_thin && richer.contains(&it.tld))
+                && latest.get(&kind(it)).is_none_or(|last| it.revision >= *last)
+        };
+        all.iter().copied().filter(is_current).collect()
     }
 }
 
@@ -85,7 +100,7 @@ mod tests {
     /// The names of the sets that are worth reading, in order.
     fn chosen(files: &str) -> String {
         let all = RemoteSet::among(&Vec::from_iter(files.split_whitespace().map(String::from)));
-        let kept = all.iter().filter(|one| !all.iter().any(|other| one.is_superseded_by(other)));
+        let kept = RemoteSet::current(&Vec::from_iter(&all)).into_iter();
         Vec::from_iter(kept.map(|one| one.set.name.as_str())).join(" ")
     }
 

@@ -112,13 +112,7 @@ impl Receiver {
         let listing = source.location.connect()?.list()?;
         let remote_sets =
             RemoteSet::among(&Vec::from_iter(listing.iter().map(|entry| entry.name.clone())));
-        let size = |remote: &RemoteSet| {
-            listing
-                .iter()
-                .filter(|entry| remote.set.files.contains(&entry.name))
-                .map(|entry| entry.bytes)
-                .sum()
-        };
+        let size = |remote: &RemoteSet| remote.entries_in(&listing).map(|entry| entry.bytes).sum();
         let (largest, free) =
             (remote_sets.iter().map(size).max().unwrap_or(0), durable::free_space(&self.state)?);
         let found = format!(

@@ -11,7 +11,7 @@ use super::describe::{Capability, KeyDescription, describe};
 const NOTICE: TimeDelta = TimeDelta::days(30);
 
 /// When the key in a file stops being usable.
-#[derive(Serialize)]
+#[derive(Clone, Serialize)]
 pub struct Expiry {
     pub file: PathBuf,
     pub expires: DateTime<Utc>,

@@ -75,6 +75,10 @@ impl Backend {
         self.known.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    pub fn database(&self) -> &Database {
+        &self.pool.database
+    }
+
     pub fn facts(&self) -> Arc<DatabaseFacts> {
         self.known().facts.clone()
     }
@@ -103,7 +107,8 @@ impl Backend {
             None => facts.zones.values().flatten().collect(),
         };
         for load in loads {
-            if self.is_copy.unwrap_or(self.has_source || coverage(load).is_summary) {
+            if self.is_copy.unwrap_or(self.has_source || coverage(load).is_summary || load.is_thin)
+            {
                 origin.add_load(load);
             }
         }

@@ -12,6 +12,7 @@ use crate::store::lookup::{Projection, Query};
 use crate::support::checks::Checks;
 use crate::support::error::usage;
 use crate::support::runtime::block_on;
+use crate::support::text::some_of;
 
 /// A dry run that binds nothing, since the service may be running.
 pub fn check(
@@ -35,14 +36,20 @@ pub fn check(
         return checks.warn("look-ups", "a database does not answer them yet".into());
     };
     if !zones.is_empty() {
-        let mut named =
-            Vec::from_iter(zones.iter().take(10).map(|zone| format!(".{zone}"))).join(", ");
-        if zones.len() > 10 {
-            named += &format!(" and {} more zones", zones.len() - 10);
-        }
+        let named = some_of(&Vec::from_iter(zones.iter().map(|zone| format!(".{zone}"))), 10);
         checks.note("look-ups", Ok(format!("they answer for {named}")));
     }
     service.warnings().into_iter().for_each(|warning| checks.warn("look-ups", warning));
+    for entry in &settings.registrar {
+        let is_held = |tld| service.router.backends.iter().any(|it| it.origin(None).has_zone(tld));
+        if let Some(tld) = entry.tld.as_ref().filter(|tld| !is_held(*tld)) {
+            let what = format!(
+                "no database has .{tld}, so the entry of {:?} sees only what is public",
+                entry.handle
+            );
+            checks.warn("look-ups", what);
+        }
+    }
     for backend in &service.router.backends {
         let Ok(found) = block_on(backend.find(&Query::EveryRegistrar, Projection::USUAL)) else {
             return checks.warn("look-ups", "the registrars cannot be read".into());

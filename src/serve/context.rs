@@ -163,7 +163,10 @@ impl<'a> QueryContext<'a> {
         request: Result<PageRequest, QueryError>,
         mut projection: Projection,
     ) -> Result<Page<RedactedRecord>, QueryError> {
-        if let Ok(PageRequest { search: Search::Domains(pattern), .. }) = &request {
+        if let Ok(PageRequest {
+            search: Search::Domains(pattern) | Search::Hosts(pattern), ..
+        }) = &request
+        {
             self.subject = match pattern {
                 NamePattern::Exact(name) => Some(name.clone()),
                 NamePattern::Partial { end, .. } => DomainName::parse_zone(end),
@@ -181,11 +184,11 @@ impl<'a> QueryContext<'a> {
             );
             search.await.unwrap_or(Err(QueryError::Database(LookupError::Slow)))
         };
-        let Page { results, number, next, total } =
+        let Page { results, number, next, total, has_gaps } =
             found.await.inspect_err(|fault| self.outcome = fault.details().1)?;
         self.copied_at = self.service.router.oldest_copy();
         let results = results.into_iter().map(|(query, found)| policy.disclose(&query, found));
-        Ok(Page { results: results.collect(), number, next, total })
+        Ok(Page { results: results.collect(), number, next, total, has_gaps })
     }
 
     /// `http` is the method of a request, and the status of its answer.

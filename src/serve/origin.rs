@@ -14,6 +14,8 @@ pub struct Origin {
     pub home: Option<DomainName>,
     /// With several databases, the TLDs that the configuration gives this one.
     pub configured: Arc<[DomainName]>,
+    /// Some of the answer's hosts are of other databases.
+    pub is_merged: bool,
     /// The instant that a copy shows.
     pub copied_at: Option<Timestamp>,
     /// It has one status for a domain, and neither DNSSEC data nor the holders' choices.
@@ -70,5 +72,6 @@ impl RoutedResult {
         more.hosts.iter_mut().for_each(|host| host.provenance = Default::default());
         self.found.hosts.append(&mut more.hosts);
         self.found.truncated |= more.truncated;
+        self.origin.is_merged = true;
     }
 }

@@ -7,7 +7,7 @@ use super::error::QueryError;
 use super::origin::RoutedResult;
 use super::router::ZoneRouter;
 use crate::model::DomainName;
-use crate::store::lookup::{MOST, Projection, Query, Search};
+use crate::store::lookup::{LookupError, MOST, Projection, Query, Search};
 use crate::support::text::is_unprintable;
 
 /// A search with more results than this is not counted.
@@ -27,6 +27,8 @@ pub struct Page<T> {
     pub number: u32,
     pub next: Option<Cursor>,
     pub total: Option<usize>,
+    /// A result was left out, because its rows contradict each other.
+    pub has_gaps: bool,
 }
 
 /// A request for one page.
@@ -64,15 +66,27 @@ impl ZoneRouter {
     ) -> Result<Page<(Query, RoutedResult)>, QueryError> {
         let PageRequest { search, cursor, wants_total } = request;
         let mut names = self.list(search, cursor, MOST + 1).await?;
-        let mut page = Page { results: Vec::new(), number: cursor.page, next: None, total: None };
+        let mut page = Page {
+            results: Vec::new(),
+            number: cursor.page,
+            next: None,
+            total: None,
+            has_gaps: false,
+        };
         if names.len() > MOST {
             names.truncate(MOST);
             page.next = names.last().map(|(_, next)| next.clone());
         }
         for (name, place) in names {
             let query = if search.finds_hosts() { Query::Host(name) } else { Query::Domain(name) };
-            let answer = self.ask(&self.backends[place.backend], &query, projection).await?;
-            page.results.extend(answer.found.has(&query).then_some((query, answer)));
+            match self.ask(&self.backends[place.backend], &query, projection).await {
+                // It must not keep the pages after it out of reach.
+                Err(QueryError::Database(LookupError::Unreadable)) => page.has_gaps = true,
+                Err(fault) => return Err(fault),
+                Ok(answer) => {
+                    page.results.extend(answer.found.has(&query).then_some((query, answer)))
+                }
+            }
         }
         if *wants_total {
             let total = self.list(search, &Cursor::START, MOST_COUNTED + 1).await?.len();

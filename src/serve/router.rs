@@ -82,17 +82,24 @@ impl ZoneRouter {
             _ => None,
         };
         let (mut fault, mut all) = (QueryError::NotFound(missing), None::<RoutedResult>);
+        let mut has_failed = false;
         for backend in
             self.backends.iter().filter(|backend| own.is_none_or(|own| std::ptr::eq(own, *backend)))
         {
             match (self.ask(backend, query, projection).await, &mut all) {
-                (Err(cause), _) => fault = cause,
+                (Err(cause), _) => (fault, has_failed) = (cause, true),
                 (Ok(answer), _) if !answer.found.has(query) => {}
-                (Ok(answer), None) if matches!(query, Query::Address(_)) => all = Some(answer),
+                (Ok(answer), None)
+                    if matches!(query, Query::Address(_) | Query::RegistrarsBeginning(_)) =>
+                {
+                    all = Some(answer)
+                }
                 (Ok(answer), None) => return Ok(answer),
+                (Ok(more), Some(all)) if more.found.hosts.is_empty() => all.found.truncated = true,
                 (Ok(more), Some(all)) => all.merge(more.found),
             }
         }
+        all.iter_mut().for_each(|all| all.found.truncated |= has_failed);
         all.ok_or(fault)
     }
 

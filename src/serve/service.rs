@@ -1,12 +1,14 @@
 //! What all listeners share: one version of the settings, and what outlasts a reload.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::{Result, ensure};
 
 use super::backend::ServedDatabase;
 use super::error::QueryError;
 use super::monthly::QueryCounter;
+use super::origin::Origin;
 use super::quota::Quotas;
 use super::router::ZoneRouter;
 use super::settings::LookupSettings;
@@ -92,7 +94,30 @@ impl LookupService {
                  have withheld is shown too. To stop that, remove the registrars and the lists of fields \
                  from [lookup]".to_owned());
         }
+        let is_of_deposits = |origin: Origin| origin.copied_at.is_some() && !origin.is_summary;
+        if self.settings.opens_contacts()
+            && backends.iter().any(|it| is_of_deposits(it.origin(None)))
+        {
+            warnings.push(
+                "contacts are shown from a copy of deposits, which carry EPP's disclosure flags but no \
+                 opt-out of a domain and no privacy flag. If the registry has those, fill in domain_detail \
+                 and contact_detail".to_owned());
+        }
         warnings
+    }
+
+    /// Refuses a database that does not answer, unless the `earlier` service had it too: an outage
+    /// must not keep a registrar's access from being taken away.
+    pub async fn require_new_databases(&self, earlier: &Self) -> Result<()> {
+        for backend in &self.router.backends {
+            let database = backend.database();
+            let is_known = earlier.router.backends.iter().any(|it| it.database().is_same(database));
+            ensure!(
+                is_known || backend.has_source || backend.refresh(Duration::ZERO).await.is_ok(),
+                "the database {database} does not answer"
+            );
+        }
+        Ok(())
     }
 
     /// The managed zones, if every database answers.

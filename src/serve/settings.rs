@@ -85,10 +85,12 @@ impl LookupSettings {
             .to_rfc3339_opts(chrono::SecondsFormat::Secs, false)
     }
 
-    /// Whether anyone who must respect the holders' choices can see a contact that has made none.
+    /// Whether anyone who must respect the holders' choices can see anything of a contact.
     pub(super) fn opens_contacts(&self) -> bool {
         let fields = [&self.public_fields, &self.web_fields, &self.legal_person_fields];
-        fields.iter().any(|it| !it.is_empty()) || self.registrars.len() + self.registrar.len() > 0
+        self.publish_consented
+            || fields.iter().any(|it| !it.is_empty())
+            || self.registrars.len() + self.registrar.len() > 0
     }
 
     pub fn resolve(self, base: &Path) -> Result<Self> {

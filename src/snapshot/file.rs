@@ -6,7 +6,7 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 
 use crate::model::cell::Cells;
-use crate::model::{Dataset, IdnTable, Relation, Rows};
+use crate::model::{Dataset, Domain, DomainName, IdnTable, Object, Relation, Rows};
 use crate::spool::{Archive, Kind};
 
 /// Rows are stored in the order of the model's columns, so a column may only be added at the end
@@ -35,6 +35,21 @@ impl Snapshot {
                 || name == IdnTable::zones_relation().name && !self.0.has(COLUMNS)
         };
         relations.iter().all(|relation| self.0.has(relation.name) || is_newer(relation.name))
+    }
+
+    /// Each TLD that has a domain, as far as the last label tells.
+    pub fn top_level_domains(&self) -> Result<BTreeSet<DomainName>> {
+        let mut labels = BTreeSet::<Vec<u8>>::new();
+        self.scan(Domain::own(), "name", &mut |name, _| {
+            let label = name.rsplit(|byte| *byte == b'.').next().unwrap_or_default();
+            if label.len() < name.len() && !labels.contains(label) {
+                labels.insert(label.to_vec());
+            }
+        })?;
+        Ok(labels
+            .iter()
+            .filter_map(|label| DomainName::parse(str::from_utf8(label).ok()?))
+            .collect())
     }
 
     /// The contract's columns that the database had, as `relation.column`, if that was recorded.

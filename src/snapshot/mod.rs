@@ -4,11 +4,14 @@
 mod census;
 mod file;
 mod key_set;
+mod partition;
+mod reference_columns;
 mod share;
 mod take;
 
 pub use census::{Census, CensusCounter, Count};
 pub use file::Snapshot;
 pub use key_set::KeySet;
+pub use partition::Partition;
 pub use share::TldShare;
 pub use take::{Freshness, SnapshotTiming, take};

@@ -5,21 +5,35 @@
 
 use std::collections::BTreeSet;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
 use super::key_set::KeySet;
+use super::reference_columns::ReferenceColumns;
+use crate::model::cell::key;
 use crate::model::{
-    self, Dataset, Domain, DomainName, Handle, IdnTable, Object, ObjectKind, Objects, Origin,
-    Relation, Text,
+    self, Dataset, Domain, DomainName, IdnTable, Object, ObjectKind, Objects, Origin,
 };
 use crate::support::findings::Findings;
+
+/// Each suffix of a name that begins with a dot, shortest first.
+pub(super) fn dotted_suffixes(name: &[u8]) -> impl Iterator<Item = &[u8]> {
+    memchr::memrchr_iter(b'.', name).map(|at| &name[at..])
+}
+
+/// The other TLD that a name outside `tld` lies in, with a dot before it. Beside co.example, that
+/// is org.example and not all of .example.
+pub(super) fn other_zone<'a>(tld: &DomainName, name: &'a [u8]) -> Option<&'a [u8]> {
+    let depth = tld.bytes().filter(|byte| *byte == b'.').count() + 1;
+    dotted_suffixes(name).take(depth).find(|zone| !tld.as_bytes().ends_with(zone))
+}
 
 /// The objects of a dataset that belong to one TLD.
 pub struct TldShare<'a> {
     dataset: &'a dyn Dataset,
     tld: &'a DomainName,
     /// The other TLDs that have domains.
-    others: BTreeSet<Text>,
+    others: BTreeSet<Vec<u8>>,
+    is_alone: bool,
     ours: KeySet,
     theirs: KeySet,
 }
@@ -31,19 +45,19 @@ impl<'a> TldShare<'a> {
             dataset,
             tld,
             others: BTreeSet::new(),
+            is_alone: true,
             ours: KeySet::default(),
             theirs: KeySet::default(),
         };
-        let depth = tld.split('.').count();
         dataset.scan(Domain::own(), "name", &mut |name, _| {
-            if !tld.covers(name) {
-                let name = String::from_utf8_lossy(name);
-                // Beside co.example, the other is org.example and not all of .example.
-                let zones = name.rmatch_indices('.').take(depth).map(|(at, _)| &name[at..]);
-                let mut zones = zones.filter(|zone| !tld.ends_with(zone));
-                share.others.extend(zones.next().map(Text::from));
+            if !tld.covers(name)
+                && let Some(zone) = other_zone(tld, name)
+                && !share.others.contains(zone)
+            {
+                share.others.insert(zone.to_vec());
             }
         })?;
+        share.is_alone = share.others.is_empty() && !dataset.has_other_tlds();
         let mut is_offered_elsewhere = false;
         dataset.scan(IdnTable::zones_relation(), "zone", &mut |table, mut cells| {
             let Some(zone) = cells.value::<DomainName>() else { return };
@@ -52,27 +66,22 @@ impl<'a> TldShare<'a> {
             let offerers = if is_ours { &mut share.ours } else { &mut share.theirs };
             offerers.add(ObjectKind::IdnTable, table);
         })?;
-        if share.others.is_empty() && !is_offered_elsewhere {
+        if share.is_alone && !is_offered_elsewhere {
             return Ok(share);
         }
         let knows_offers = dataset.count(IdnTable::zones_relation()) > 0;
-        let kind_of =
-            |own: &Relation| ObjectKind::ALL.into_iter().find(|kind| kind.noun() == own.name);
-        for reference in model::references().filter(|it| it.relation.origin == Origin::Deposit) {
-            let (owner, kind) =
-                kind_of(reference.owner).zip(kind_of(reference.target)).context("no such kind")?;
-            dataset.scan(reference.relation, reference.column, &mut |key, mut cells| {
-                let used = match kind {
-                    ObjectKind::Host => cells.value::<DomainName>().map(|name| Text::new(&*name)),
-                    _ => cells.value::<Handle>().map(|handle| Text::new(&*handle)),
-                };
-                let users = match share.has(owner, key) {
-                    true => &mut share.ours,
-                    false if kind == ObjectKind::IdnTable && !knows_offers => return,
-                    false => &mut share.theirs,
-                };
-                used.into_iter().for_each(|used| users.add(kind, used));
-            })?;
+        // Domains come first, since what they refer to is then known to be ours or not.
+        for columns in ReferenceColumns::in_deposits() {
+            let mut rows = dataset.rows(columns.relation)?;
+            while let Some(row) = rows.row() {
+                let is_ours = share.has(columns.owner, key(row));
+                columns.each(row, |kind, used| match is_ours {
+                    true => share.ours.add(kind, used),
+                    false if kind == ObjectKind::IdnTable && !knows_offers => {}
+                    false => share.theirs.add(kind, used),
+                });
+                rows.advance()?;
+            }
         }
         Ok(share)
     }
@@ -84,7 +93,7 @@ impl<'a> TldShare<'a> {
             ObjectKind::Host => !self.tld.covers(key),
             ObjectKind::Domain | ObjectKind::ReservedName | ObjectKind::IdnTable => false,
         };
-        may_be_shared && !self.others.is_empty() && !self.ours.has(kind, key)
+        may_be_shared && !self.is_alone && !self.ours.has(kind, key)
     }
 
     /// Hands over each of its objects of a `kind` in the order of their keys, without the relations
@@ -100,16 +109,22 @@ impl<'a> TldShare<'a> {
         Objects::with(self.dataset, findings, is_carried)?.each(|key| self.has(kind, key), each)
     }
 
+    fn is_theirs(&self, kind: ObjectKind, key: &[u8]) -> bool {
+        self.theirs.has(kind, key) || self.dataset.is_used_anywhere(kind, key)
+    }
+
     fn has(&self, kind: ObjectKind, key: &[u8]) -> bool {
         match kind {
             ObjectKind::Domain | ObjectKind::ReservedName => self.tld.covers(key),
-            ObjectKind::IdnTable => self.ours.has(kind, key) || !self.theirs.has(kind, key),
-            _ if self.others.is_empty() || self.ours.has(kind, key) => true,
+            ObjectKind::IdnTable => self.ours.has(kind, key) || !self.is_theirs(kind, key),
+            _ if self.is_alone || self.ours.has(kind, key) => true,
             ObjectKind::Host if self.tld.covers(key) => true,
-            ObjectKind::Host if self.others.iter().any(|zone| key.ends_with(zone.as_bytes())) => {
+            ObjectKind::Host
+                if other_zone(self.tld, key).is_some_and(|zone| self.others.contains(zone)) =>
+            {
                 false
             }
-            _ => !self.theirs.has(kind, key),
+            _ => !self.is_theirs(kind, key),
         }
     }
 }

@@ -5,8 +5,10 @@
 //! length. Rows that arrive unsorted become several runs, which are merged as they are read.
 
 mod archive;
+mod buckets;
 mod run;
 mod sorter;
 
 pub use archive::{Archive, ArchiveWriter, Kind};
+pub use buckets::{Bucket, BucketFile, BucketWriter};
 pub use sorter::{Batch, Sorter};

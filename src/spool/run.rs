@@ -16,7 +16,7 @@ use crate::model::Rows;
 use crate::model::cell::{key, put_length, take_length};
 
 /// Small, because a merge holds one block of every run.
-const BLOCK_BYTES: usize = 64 << 10;
+pub(super) const BLOCK_BYTES: usize = 64 << 10;
 /// One of the fastest: these files are written once, read soon, and gone in a day.
 const LEVEL: i32 = -7;
 const ROW_LIMIT: usize = 16 << 20;
@@ -79,6 +79,14 @@ impl<W: Write> RunWriter<W> {
         Ok(std::mem::replace(&mut self.run, next))
     }
 
+    /// Writes rows that already lie end to end, each after its length, as a run. Empties `rows`.
+    pub(super) fn write_run(&mut self, rows: &mut Vec<u8>) -> Result<Run> {
+        std::mem::swap(&mut self.block, rows);
+        let run = self.end_run();
+        std::mem::swap(&mut self.block, rows);
+        run
+    }
+
     fn write_block(&mut self) -> Result<()> {
         self.frame.clear();
         self.frame.reserve(zstd::compress_bound(self.block.len()));
@@ -100,12 +108,15 @@ pub struct Merge<'a> {
 struct Blocks<'a> {
     file: &'a File,
     name: &'a str,
-    decompressor: Decompressor<'static>,
+    /// Made when it is first needed: most relations of a small TLD are empty.
+    decompressor: Option<Decompressor<'static>>,
     frame: Vec<u8>,
 }
 
 struct Cursor {
     unread: Run,
+    /// The further pieces of its run, last first.
+    later: Vec<Run>,
     block: Vec<u8>,
     row: Range<usize>,
     prefix: Prefix,
@@ -114,11 +125,21 @@ struct Cursor {
 impl<'a> Merge<'a> {
     /// Errors call the file `name`.
     pub fn new(file: &'a File, name: &'a str, runs: &[Run]) -> Result<Self> {
-        let mut blocks = Blocks { file, name, decompressor: Decompressor::new()?, frame: vec![] };
+        Self::of_pieces(file, name, runs.iter().map(std::slice::from_ref))
+    }
+
+    /// For runs that each lie in several pieces of the file.
+    pub fn of_pieces<'r>(
+        file: &'a File,
+        name: &'a str,
+        runs: impl Iterator<Item = &'r [Run]>,
+    ) -> Result<Self> {
+        let mut blocks = Blocks { file, name, decompressor: None, frame: vec![] };
         let mut cursors = BinaryHeap::new();
-        for run in runs {
+        for pieces in runs {
             let mut cursor = Cursor {
-                unread: run.clone(),
+                unread: 0..0,
+                later: pieces.iter().rev().cloned().collect(),
                 block: Vec::new(),
                 row: 0..0,
                 prefix: Prefix::default(),
@@ -159,8 +180,9 @@ impl Cursor {
         let name = blocks.name;
         let damaged = || format!("{name} is damaged");
         if self.row.end == self.block.len() {
-            if self.unread.is_empty() {
-                return Ok(false);
+            while self.unread.is_empty() {
+                let Some(piece) = self.later.pop() else { return Ok(false) };
+                self.unread = piece;
             }
             blocks.read(&mut self.unread, &mut self.block).with_context(damaged)?;
             self.row = 0..0;
@@ -187,7 +209,11 @@ impl Blocks<'_> {
         block.clear();
         block
             .reserve_exact(size.filter(|size| *size <= BLOCK_LIMIT).context("bad frame")? as usize);
-        self.decompressor.decompress_to_buffer(&self.frame, block)?;
+        let decompressor = match &mut self.decompressor {
+            Some(made) => made,
+            none => none.insert(Decompressor::new()?),
+        };
+        decompressor.decompress_to_buffer(&self.frame, block)?;
         Ok(())
     }
 }

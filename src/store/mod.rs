@@ -22,6 +22,7 @@ mod postgres;
 mod query;
 mod sqlite;
 mod table;
+mod zones;
 
 pub use audit::audit;
 pub use connection::{BlockingConnection, WriteConnection, end_writing};
@@ -31,3 +32,4 @@ pub use engine::{DatabaseOptions, Lag, LagCause};
 pub use load::{Load, Overrides, Position, TotalsMismatch, migrate};
 pub use sqlite::{OpenMode, SqliteConnection};
 pub use table::MemoryDataset;
+pub use zones::zones;

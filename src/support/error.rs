@@ -7,6 +7,8 @@ use std::fmt::Display;
 
 use serde::Serialize;
 
+use super::text::some_of;
+
 /// Ordered by weight: when several things fail, the greatest class gives the exit code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Class {
@@ -145,4 +147,24 @@ pub fn usage(message: impl Display) -> anyhow::Error {
 
 pub fn temporary(message: impl Display) -> anyhow::Error {
     Class::Temporary.error(message)
+}
+
+/// A line for each message, however many feeds have failed with it.
+pub fn describe_failures(failures: &[Failure]) -> Vec<String> {
+    let mut groups = Vec::<(&Failure, Vec<String>)>::new();
+    for failure in failures {
+        let (kind, name) = failure.subject.kind_and_name();
+        let is_same = |first: &Failure| {
+            first.message == failure.message && first.subject.kind_and_name().0 == kind
+        };
+        match groups.iter_mut().find(|(first, _)| is_same(first)) {
+            Some((_, names)) => names.push(format!("\"{name}\"")),
+            None => groups.push((failure, vec![format!("\"{name}\"")])),
+        }
+    }
+    let line = |(first, names): (&Failure, Vec<String>)| match first.subject.kind_and_name().0 {
+        kind if kind.is_empty() || names.len() == 1 => first.to_string(),
+        kind => format!("{kind}s {}: {}", some_of(&names, 5), first.message),
+    };
+    groups.into_iter().map(line).collect()
 }

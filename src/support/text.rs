@@ -75,6 +75,15 @@ pub fn require_plain_name(name: &str) -> Result<()> {
     Ok(())
 }
 
+/// The first few of some names, and how many more there are.
+pub fn some_of(names: &[impl AsRef<str>], most: usize) -> String {
+    let first = Vec::from_iter(names.iter().take(most).map(AsRef::as_ref)).join(", ");
+    match names.len().saturating_sub(most) {
+        0 => first,
+        more => format!("{first} and {more} more"),
+    }
+}
+
 /// Rows in columns that are as wide as their widest cell.
 pub fn table<const N: usize>(rows: &[[String; N]]) -> String {
     let width =

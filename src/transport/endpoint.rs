@@ -52,12 +52,26 @@ impl Endpoint {
         &self.identity
     }
 
-    /// Whether both lead to one folder, as far as this machine can tell.
-    pub fn is_same(&self, other: &Self) -> bool {
-        let real = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
-        match (&self.place, &other.place) {
-            (Place::Directory(one), Place::Directory(other)) => real(one) == real(other),
-            _ => self.identity == other.identity,
+    /// The same for two that lead to one folder, as far as this machine can tell.
+    pub fn real_place(&self) -> PathBuf {
+        match &self.place {
+            Place::Directory(path) => path
+                .canonicalize()
+                .or_else(|_| std::path::absolute(path))
+                .unwrap_or_else(|_| path.clone()),
+            Place::Sftp(..) => self.identity.as_str().into(),
+        }
+    }
+
+    /// Its host and port. A folder on this machine has none.
+    pub fn server(&self) -> Option<String> {
+        self.sftp().map(|(address, _)| format!("{}:{}", address.host, address.port))
+    }
+
+    pub(super) fn sftp(&self) -> Option<(&Address, &SshOptions)> {
+        match &self.place {
+            Place::Directory(_) => None,
+            Place::Sftp(address, options) => Some((address, options)),
         }
     }
 

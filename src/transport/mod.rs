@@ -5,6 +5,7 @@
 //! names out. So whatever a reader can see is complete, whenever the writer dies. Only a direct
 //! upload, for servers that allow no other, gives that up.
 
+mod connections;
 mod directory;
 mod endpoint;
 mod sftp;
@@ -17,6 +18,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 
+pub use self::connections::Connections;
 pub use self::endpoint::Endpoint;
 pub use self::sftp::{SshOptions, UploadMode};
 use crate::support::error::temporary;
@@ -32,6 +34,7 @@ pub struct Entry {
 }
 
 /// What a test of a folder found.
+#[derive(Clone, Copy)]
 pub struct Probe {
     pub found: &'static str,
     pub warning: Option<&'static str>,

@@ -18,6 +18,11 @@ use crate::support::{text, tls};
 
 const LARGEST_REPLY: u64 = 1 << 20;
 
+/// The context of an error whose server has not answered at all.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct NoAnswer(String);
+
 /// A base URL that is safe to send a password to.
 #[derive(Clone)]
 pub struct Base {
@@ -47,6 +52,11 @@ impl Base {
             "it must not hold a user or password"
         );
         Ok(Self { url, timeout, identity })
+    }
+
+    /// Its scheme, host and port.
+    pub fn server(&self) -> String {
+        self.url.origin().ascii_serialization()
     }
 
     /// Reads the client certificate as its files have it now.
@@ -98,7 +108,7 @@ impl Base {
             .send(xml);
         let mut reply = sent.map_err(|error| match error.to_string() {
             words if words.to_lowercase().contains("certificate") => anyhow!("{self}: {words}"),
-            words => temporary(format!("{self}: {words}")),
+            words => temporary(words).context(NoAnswer(self.to_string())),
         })?;
         match reply.status().as_u16() {
             200..300 | 400 => {

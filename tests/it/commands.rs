@@ -29,7 +29,8 @@ fn every_commented_key_of_the_configuration_is_one_that_we_read() {
     let text = lines.collect::<Vec<_>>().join("\n");
     fs::create_dir(site.path("new/secrets")).unwrap();
     site.write("new/secrets/database", "unused");
-    let text = text.replace("\"outbox\"", "\"sftp://user@127.0.0.1/in\"");
+    let text = text.replace("\"outbox\"", "\"sftp://user@127.0.0.1/{tld}\"");
+    let text = text.replace("tld = \"example\"\n# Instead", "# Instead");
     site.write("new/noonday.toml", &text);
     site.ok("--config new/noonday.toml migrate");
     site.write("new/noonday.toml", text.replace("keep_days", "keep_dais"));

@@ -17,6 +17,7 @@ mod import;
 mod keys;
 mod limits;
 mod lookup;
+mod many_tlds;
 mod openpgp;
 mod receive;
 mod replay;

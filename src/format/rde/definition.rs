@@ -11,7 +11,7 @@ use crate::format::{
     Base, Calendar, FeedFormat, FeedOptions, Format, FullOn, Incrementals, Job, Link, Notice,
     Predecessor, Purpose, ReportInterface, SetName, Sink, Terms,
 };
-use crate::model::{Coverage, IdnTable, Origin, Relation, SetHeader, SetType, Totals};
+use crate::model::{Coverage, DomainName, IdnTable, Origin, Relation, SetHeader, SetType, Totals};
 use crate::seal::Layout;
 use crate::seal::ryde::Ryde;
 use crate::support::findings::Findings;
@@ -175,6 +175,12 @@ impl FeedFormat for Escrow {
 
     fn write(&self, job: Job, options: FeedOptions) -> Result<()> {
         write::write(job, options.omitted_registrars)
+    }
+
+    fn may_name(&self, tld: &DomainName, file: &str) -> bool {
+        // Another sender may spell the TLD in U-labels.
+        file.get(..tld.len()).is_some_and(|start| start.eq_ignore_ascii_case(tld))
+            || !file.is_ascii()
     }
 
     fn can_omit_registrars(&self) -> bool {

@@ -118,6 +118,10 @@ impl FeedFormat for WhoisData {
         RELATIONS.contains(&relation.name)
     }
 
+    fn has_unused_objects(&self) -> bool {
+        false
+    }
+
     fn calendar(&self) -> Calendar {
         let deadline = CUTOFF + TimeDelta::hours(8);
         Calendar { cutoff: CUTOFF, deadline, full_on: FullOn::Weekly(Weekday::Sun) }

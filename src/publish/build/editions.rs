@@ -6,13 +6,13 @@ use chrono::NaiveDate;
 use super::guard::describe;
 use super::previous::PreviousSet;
 use super::set::SetBuilder;
+use super::shared::{SharedSnapshot, Snapshots};
 use crate::publish::feed::Feed;
 use crate::publish::keys::FeedKeys;
 use crate::publish::ledger::{DataSet, Edition, FeedHistory, Ledger, Loss, SetKinds};
 use crate::publish::plan::{Chain, ChainBreak, ExportRequest};
 use crate::publish::report::{FeedReport, SetReport};
 use crate::publish::state::StateFolder;
-use crate::snapshot::Snapshot;
 use crate::support::durable::{self, Access};
 use crate::support::findings::Findings;
 
@@ -22,6 +22,7 @@ pub struct EditionSealer<'a> {
     pub ledger: &'a mut Ledger,
     pub feed: &'a Feed,
     pub keys: &'a FeedKeys,
+    pub snapshots: &'a Snapshots,
     pub report: &'a mut FeedReport,
 }
 
@@ -106,9 +107,8 @@ impl EditionSealer<'_> {
         }
     }
 
-    fn snapshot(&self, edition: &Edition) -> Result<Snapshot> {
-        Snapshot::open(&self.state.snapshot(edition.snapshot.id))
-            .map_err(|error| anyhow!("{error:#}. `noonday export --redo` takes a new one"))
+    fn snapshot(&self, edition: &Edition) -> Result<SharedSnapshot> {
+        self.snapshots.get(self.state, edition.snapshot.id)
     }
 
     /// Seals the sets that the latest edition of `day` lacks, and says which those were.
@@ -184,6 +184,7 @@ impl EditionSealer<'_> {
             (false, true) => self.report.notes.push(format!("confirmed for {day}: {described}")),
             (false, false) => {
                 self.ledger.hold(edition, losses)?;
+                self.report.held = true;
                 bail!(
                     "{day} is held: {described}. If that is right, run `noonday export \
                      --confirm-deletions`. If not, mend the database or the feed's tld, and run \

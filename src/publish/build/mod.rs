@@ -10,7 +10,9 @@ mod guard_tests;
 mod one_off;
 mod previous;
 mod set;
+mod shared;
 
 pub use editions::EditionSealer;
 pub use guard::describe;
 pub use one_off::LiveSnapshot;
+pub use shared::Snapshots;

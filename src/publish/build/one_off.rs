@@ -8,6 +8,7 @@ use tempfile::TempDir;
 
 use super::previous::PreviousSet;
 use super::set::SetBuilder;
+use super::shared::SharedSnapshot;
 use crate::publish::feed::Feed;
 use crate::publish::ledger::{Edition, FeedHistory, Ledger, Loss, SetKinds, SnapshotRecord};
 use crate::publish::report::{FeedReport, SetReport};
@@ -23,9 +24,9 @@ use crate::support::findings::Findings;
 /// so it cannot delay or disturb what is due.
 pub struct LiveSnapshot<'a> {
     state: &'a StateFolder,
-    snapshot: Snapshot,
+    snapshot: SharedSnapshot,
     timing: SnapshotTiming,
-    scratch: TempDir,
+    _scratch: TempDir,
 }
 
 impl<'a> LiveSnapshot<'a> {
@@ -34,7 +35,13 @@ impl<'a> LiveSnapshot<'a> {
         let path = scratch.path().join("snapshot");
         let timing =
             snapshot::take(database, &Feed::relations(feeds.iter()), Freshness::Any, &path)?;
-        Ok(Self { state, snapshot: Snapshot::open(&path)?, timing, scratch })
+        let tlds = feeds.iter().map(|feed| feed.tld.clone()).collect();
+        let snapshot = SharedSnapshot::new(Snapshot::open(&path)?, &tlds, state)?;
+        Ok(Self { state, snapshot, timing, _scratch: scratch })
+    }
+
+    pub fn snapshot(&self) -> &Snapshot {
+        &self.snapshot.snapshot
     }
 
     /// With a `date`, the operator vouches that the data stands as of that day's cut-off.
@@ -68,7 +75,8 @@ impl<'a> LiveSnapshot<'a> {
             findings,
         };
         let written = durable::create_folder(folder, Access::Shared).and_then(|()| {
-            builder.draft(SetKinds::FULL, sealer, folder, self.scratch.path())?.finish()
+            let prints = self.state.scratch()?;
+            builder.draft(SetKinds::FULL, sealer, folder, prints.path())?.finish()
         });
         findings.summary().warn(&feed.label());
         let mut report = FeedReport {

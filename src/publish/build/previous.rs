@@ -5,10 +5,10 @@ use anyhow::Result;
 use super::compare::open_fingerprints;
 use super::guard::{Baseline, Guard, Limits};
 use super::set::{Measurement, SetBuilder};
+use super::shared::SharedSnapshot;
 use crate::publish::feed::Feed;
 use crate::publish::ledger::{Edition, FeedHistory, Issued, Ledger, Loss};
 use crate::publish::state::StateFolder;
-use crate::snapshot::Snapshot;
 use crate::spool::Archive;
 use crate::support::findings::Findings;
 
@@ -54,7 +54,7 @@ impl<'a> PreviousSet<'a> {
     }
 
     /// The losses that sealing an edition would find. Whatever else would fail it is an error.
-    pub fn predict(&self, snapshot: &Snapshot, edition: &Edition) -> Result<Vec<Loss>> {
+    pub fn predict(&self, snapshot: &SharedSnapshot, edition: &Edition) -> Result<Vec<Loss>> {
         let builder = SetBuilder {
             feed: self.feed,
             snapshot,

@@ -7,12 +7,13 @@ use std::path::Path;
 use anyhow::{Result, bail};
 
 use super::compare::{Comparer, Turnover};
+use super::shared::SharedSnapshot;
 use crate::format::{Base, Counts, Job, Output};
-use crate::model::{self, Dataset, SetHeader, Timestamp};
+use crate::model::{self, SetHeader, Timestamp};
 use crate::publish::feed::Feed;
 use crate::publish::ledger::{DataSet, Edition, FeedHistory, Issued, PendingReport, SetKinds};
 use crate::seal::{Sealer, SetWriter};
-use crate::snapshot::{Census, CensusCounter, Snapshot};
+use crate::snapshot::{Census, CensusCounter};
 use crate::spool::Archive;
 use crate::support::durable::{self, Access};
 use crate::support::findings::Findings;
@@ -22,7 +23,7 @@ use crate::support::text::counted;
 /// All that the sets of one edition are made from.
 pub struct SetBuilder<'a> {
     pub feed: &'a Feed,
-    pub snapshot: &'a Snapshot,
+    pub snapshot: &'a SharedSnapshot,
     pub edition: &'a Edition,
     pub history: &'a FeedHistory,
     /// The sets that an incremental one may follow, and their fingerprints.
@@ -106,22 +107,18 @@ impl<'a> SetBuilder<'a> {
         prints: &Path,
     ) -> Result<(Comparer<'a>, Measurement)> {
         let Self { feed, snapshot, findings, .. } = *self;
-        let objects = model::relations_by_object()
-            .iter()
-            .map(|object_relations| snapshot.count(&object_relations[0]))
-            .sum();
+        let objects = snapshot.read(feed, |dataset| {
+            model::relations_by_object().iter().map(|all| dataset.count(&all[0])).sum()
+        });
         let progress = ProgressCounter::new(format!("{}: {task}", feed.name), Some(objects));
         let mut comparer = Comparer::new(prints, self.fingerprints, progress)?;
         let mut census = CensusCounter::default();
-        let job = Job {
-            dataset: snapshot,
-            findings,
-            comparison: &mut comparer,
-            census: &mut census,
-            outputs,
-        };
-        feed.format.write(job, feed.options())?;
-        let mut columns = snapshot.column_names()?;
+        snapshot.read(feed, |dataset| {
+            let job =
+                Job { dataset, findings, comparison: &mut comparer, census: &mut census, outputs };
+            feed.format.write(job, feed.options())
+        })?;
+        let mut columns = snapshot.snapshot.column_names()?;
         let is_carried = |column: &String| {
             let relation = column.split('.').next().and_then(model::relation);
             relation.is_some_and(|relation| feed.format.carries(relation))

@@ -11,7 +11,7 @@ use crate::publish::ledger::{DataSet, FeedHistory, Issued};
 use crate::publish::state::StateFolder;
 use crate::seal::SetFile;
 use crate::support::error::Class;
-use crate::transport::Transport;
+use crate::transport::{Connections, Transport};
 
 /// A file up to this size is fetched and compared. Every set has a signature, which is smaller.
 const COMPARED_BYTES: u64 = 1 << 20;
@@ -40,14 +40,19 @@ impl<'a> Listing<'a> {
         feed: &'a Feed,
         history: &'a FeedHistory,
         set: &DataSet,
-        transport: &mut dyn Transport,
+        connections: &mut Connections,
     ) -> Result<Self> {
         let mut files = Vec::new();
-        match unless_refused(transport.list())? {
-            Some(all) => files.extend(all.into_iter().map(|it| (it.name, it.bytes))),
+        connections.open(&feed.destination)?;
+        match unless_refused(connections.list(&feed.destination, &feed.name))? {
+            Some(all) => {
+                let own = all.iter().filter(|it| feed.format.may_name(&feed.tld, &it.name));
+                files.extend(own.map(|it| (it.name.clone(), it.bytes)));
+            }
             None => {
                 for SetFile { name, .. } in &set.files {
-                    let bytes = unless_refused(transport.size(name))?.flatten();
+                    let bytes =
+                        unless_refused(connections.open(&feed.destination)?.size(name))?.flatten();
                     files.extend(bytes.map(|bytes| (name.clone(), bytes)));
                 }
             }

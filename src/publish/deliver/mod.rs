@@ -7,6 +7,6 @@ mod send;
 #[cfg(test)]
 mod tests;
 
-pub use notify::report_all;
+pub use notify::{SilentServers, report_all};
 pub use restart::Restart;
 pub use send::Delivery;

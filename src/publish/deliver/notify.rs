@@ -1,6 +1,8 @@
 //! Telling ICANN of each deposit that has been delivered.
 
+use std::collections::HashMap;
 use std::path::Path;
+use std::sync::{Mutex, PoisonError};
 
 use anyhow::{Context, Result};
 
@@ -14,6 +16,10 @@ use crate::support::error::{Class, Stage, temporary};
 use crate::support::retry::{self, RetryAfter};
 use crate::support::secret::Secret;
 use crate::support::text;
+use crate::transport::web::NoAnswer;
+
+/// The report interfaces that have not answered in this run, each with the reason.
+pub type SilentServers = Mutex<HashMap<String, String>>;
 
 /// A report that is refused does not hold up the next.
 pub fn report_all(
@@ -21,15 +27,29 @@ pub fn report_all(
     ledger: &mut Ledger,
     feed: &Feed,
     report: &mut FeedReport,
+    silent: &SilentServers,
 ) -> Result<()> {
     let note = &state.report_pause(&feed.name);
+    let silent = || silent.lock().unwrap_or_else(PoisonError::into_inner);
     let history = ledger.history(feed)?;
     for set in history.unreported().map(|issued| issued.set) {
         let (Some(reporting), Some(pending)) = (&feed.reporting, &set.report) else { continue };
         let what = format!("{}: the report", feed.label());
+        if let Some(why) = silent().get(&reporting.base.server()) {
+            report.attempt::<()>(Stage::Report, Err(temporary(why)));
+            break;
+        }
         let sent = unless_paused(note, || {
             retry::with_back_off(feed.retries, &what, || send(reporting, feed, pending))
         });
+        if let Some(error) = sent.as_ref().err().filter(|error| error.is::<NoAnswer>()) {
+            let server = reporting.base.server();
+            let why = format!(
+                "its report was not sent, since {server} has just failed: {}",
+                error.root_cause()
+            );
+            silent().insert(server, why);
+        }
         let is_down = sent.as_ref().is_err_and(|error| Class::of(error) == Class::Temporary);
         if report
             .attempt(Stage::Report, sent.with_context(|| format!("cannot report {}", set.name)))

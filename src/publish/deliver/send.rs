@@ -14,7 +14,7 @@ use crate::publish::state::StateFolder;
 use crate::seal::SetFile;
 use crate::support::error::Class;
 use crate::support::progress;
-use crate::transport::Transport;
+use crate::transport::{Connections, Transport};
 
 /// Sends one feed's sets. Its user holds the feed's delivery lock.
 pub struct Delivery<'a> {
@@ -29,8 +29,7 @@ pub struct Delivery<'a> {
 impl Delivery<'_> {
     /// Stops at the first failure, since a later set is of no use without the one before, and at a
     /// set that has to be sealed again.
-    pub fn send_all(&mut self) -> Result<Option<Restart>> {
-        let mut connection = None;
+    pub fn send_all(&mut self, connections: &mut Connections) -> Result<Option<Restart>> {
         loop {
             // Read afresh each time, because another run may be sealing.
             let history = self.ledger.history(self.feed)?;
@@ -39,11 +38,7 @@ impl Delivery<'_> {
                 return Ok(Some(Restart { reason, revision: Some(0) }));
             }
             let failed = || format!("cannot deliver {}", next.set.name);
-            let transport = match &mut connection {
-                Some(transport) => transport,
-                none => none.insert(self.feed.destination.connect().with_context(failed)?),
-            };
-            match self.send(&history, next, transport.as_mut()).with_context(failed)? {
+            match self.send(&history, next, connections).with_context(failed)? {
                 Some(restart) => return Ok(Some(restart)),
                 None => self.report.delivered.push(next.set.name.clone()),
             }
@@ -99,12 +94,13 @@ impl Delivery<'_> {
         &mut self,
         history: &FeedHistory,
         issued: Issued,
-        transport: &mut dyn Transport,
+        connections: &mut Connections,
     ) -> Result<Option<Restart>> {
         let (feed, set) = (self.feed, issued.set);
         let own = set.files.first().and_then(|file| feed.identify(&file.name));
         let own = own.context("the ledger has no valid name for its files")?;
-        let listing = Listing::read(self.state, feed, history, set, transport)?;
+        let listing = Listing::read(self.state, feed, history, set, connections)?;
+        let transport = connections.open(&feed.destination)?;
         if let Some((file, conflict)) = listing.conflict(&own, transport)? {
             return self.resolve_conflict(history, issued, file, conflict).map(Some);
         }

@@ -49,8 +49,8 @@ impl Sender {
     fn send(&mut self) -> Result<(Vec<String>, Option<Restart>)> {
         let Self { state, ledger, feed, .. } = self;
         let mut report = FeedReport::new(feed);
-        let restart =
-            Delivery { state, ledger, feed, party: None, report: &mut report }.send_all()?;
+        let restart = Delivery { state, ledger, feed, party: None, report: &mut report }
+            .send_all(&mut Default::default())?;
         Ok((report.delivered, restart))
     }
 }

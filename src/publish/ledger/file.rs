@@ -45,6 +45,14 @@ impl Ledger {
         Ok(ledger)
     }
 
+    /// The one in `slot`, which is opened if there is none.
+    pub fn kept_in<'a>(slot: &'a mut Option<Self>, state: &StateFolder) -> Result<&'a mut Self> {
+        Ok(match slot {
+            Some(ledger) => ledger,
+            none => none.insert(Self::open(state)?),
+        })
+    }
+
     /// For a look that must not create, lock or change anything. None if there is no ledger yet.
     pub fn peek(state: &StateFolder) -> Result<Option<Self>> {
         let failed = || format!("cannot open the ledger {}", state.ledger().display());

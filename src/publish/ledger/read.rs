@@ -8,8 +8,8 @@ use serde::de::DeserializeOwned;
 use super::file::{DAMAGED, Ledger, number, time};
 use super::history::FeedHistory;
 use super::records::{DataSet, Edition, OpenFailure, SetKinds, SnapshotRecord};
-use crate::model::Timestamp;
 use crate::model::cell::{Cell, Cells};
+use crate::model::{DomainName, Timestamp};
 use crate::publish::feed::Feed;
 use crate::snapshot::Census;
 use crate::support::error::{Stage, usage};
@@ -131,6 +131,13 @@ impl Ledger {
     pub fn feeds(&mut self) -> Result<Vec<(String, u32)>> {
         let sql = "SELECT name, keep_days FROM feed ORDER BY name";
         self.all(sql, &[], |mut row| Some((row.string(), row.integer().try_into().ok()?)))
+    }
+
+    /// Each feed that has an edition, with the TLD of its latest.
+    pub fn feed_tlds(&mut self) -> Result<Vec<(String, DomainName)>> {
+        let sql = "SELECT name, (SELECT tld FROM edition WHERE feed = name ORDER BY day DESC LIMIT 1) FROM feed";
+        let feeds = self.all(sql, &[], |mut row| Some(Some(row.string()).zip(row.value())))?;
+        Ok(feeds.into_iter().flatten().collect())
     }
 
     pub fn failures(&mut self, feed: &Feed) -> Result<Vec<OpenFailure>> {

@@ -6,8 +6,7 @@ use chrono::{Days, NaiveDate};
 use super::chain::Chain;
 use crate::model::Timestamp;
 use crate::publish::feed::Feed;
-use crate::publish::keys;
-use crate::publish::ledger::{FeedHistory, Ledger, SetKinds};
+use crate::publish::ledger::{FeedHistory, Ledger, Party, SetKinds};
 use crate::publish::report::FeedReport;
 use crate::publish::state::StateFolder;
 use crate::support::error::usage;
@@ -45,11 +44,11 @@ impl<'a> Plan<'a> {
         state: &StateFolder,
         ledger: &mut Ledger,
         feed: &'a Feed,
+        party: Option<Party>,
         request: &ExportRequest,
         now: Timestamp,
         report: &mut FeedReport,
     ) -> Result<Option<Self>> {
-        let party = keys::party(feed);
         party.iter().try_for_each(|party| ledger.assume_party(feed, party))?;
         let history = &ledger.history(feed)?;
         let today = feed.calendar.data_day(now);

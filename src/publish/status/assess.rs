@@ -7,12 +7,13 @@ use serde::Serialize;
 use crate::model::Timestamp;
 use crate::publish::build::describe;
 use crate::publish::feed::Feed;
-use crate::publish::keys;
+use crate::publish::keys::KeyFiles;
 use crate::publish::ledger::{FeedHistory, Issued, Ledger, Loss, OpenFailure, SetKinds};
 use crate::publish::plan::scheduled;
 use crate::publish::publisher::Publisher;
 use crate::publish::report::SetReport;
 use crate::publish::retention::RetiredFeed;
+use crate::publish::sections::{FeedSections, TldSource};
 use crate::seal::Expiry;
 
 /// The state of every feed, configured or not.
@@ -93,16 +94,22 @@ impl From<DeliveryState> for &'static str {
 
 impl PublisherStatus {
     /// Lists the sets of the last `days` days, and always the newest and the undelivered ones.
-    pub fn read(publisher: &Publisher, days: u32) -> Result<Self> {
+    pub fn read(sections: &FeedSections, chosen: &[String], days: u32) -> Result<Self> {
+        let (publisher, keys) =
+            (&sections.publisher(chosen, TldSource::Ledger)?, &KeyFiles::default());
+        let empty = sections
+            .empty_sections(&publisher.configured)
+            .filter(|it| chosen.is_empty() || chosen.contains(&it.name));
         let (mut ledger, mut status) = (Ledger::peek(&publisher.state)?, Self::default());
-        for feed in &publisher.feeds {
+        for feed in publisher.feeds.iter().chain(empty) {
             let (history, failures) = match &mut ledger {
                 Some(ledger) => {
                     (ledger.history(feed).with_context(|| feed.label())?, ledger.failures(feed)?)
                 }
                 None => Default::default(),
             };
-            let reader = StatusReader { publisher, feed, history: &history, now: Timestamp::now() };
+            let reader =
+                StatusReader { publisher, keys, feed, history: &history, now: Timestamp::now() };
             status.feeds.push(reader.status(failures, days));
         }
         if let Some(ledger) = &mut ledger {
@@ -114,6 +121,7 @@ impl PublisherStatus {
 
 struct StatusReader<'a> {
     publisher: &'a Publisher,
+    keys: &'a KeyFiles,
     feed: &'a Feed,
     history: &'a FeedHistory,
     now: Timestamp,
@@ -156,7 +164,7 @@ impl StatusReader<'_> {
             next_deadline: waiting.min().unwrap_or(owed_by),
             undelivered: history.undelivered().count(),
             failures,
-            keys: keys::expiries(self.publisher.signing.as_ref(), feed),
+            keys: self.keys.expiries(feed),
         }
     }
 

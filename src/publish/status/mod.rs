@@ -4,3 +4,4 @@ mod assess;
 mod show;
 
 pub use assess::{FeedStatus, PublisherStatus};
+pub use show::describe_feeds;

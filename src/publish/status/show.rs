@@ -1,5 +1,6 @@
 //! A feed's status as metrics, and as a table.
 
+use std::collections::BTreeSet;
 use std::fmt;
 
 use bytesize::ByteSize;
@@ -91,6 +92,33 @@ impl FeedStatus {
             set.findings,
         );
     }
+}
+
+/// A paragraph for each feed. Of more than ten, those that need nobody are one table at the end.
+pub fn describe_feeds(feeds: &[FeedStatus]) -> Vec<String> {
+    let is_brief = |it: &&FeedStatus| {
+        feeds.len() > 10 && it.overdue.is_empty() && it.held.is_empty() && it.failures.is_empty()
+    };
+    let (brief, whole): (Vec<_>, Vec<_>) = feeds.iter().partition(is_brief);
+    let mut parts = Vec::from_iter(whole.iter().map(ToString::to_string));
+    let rows = brief.iter().map(|feed| {
+        let (name, delivery) =
+            feed.sets.last().map_or(("", ""), |it| (it.set.name.as_str(), it.delivery.word()));
+        [feed.feed.clone(), name.to_owned(), delivery.to_owned(), feed.next_deadline.to_string()]
+    });
+    let heads = ["feed", "last set", "delivery", "next due by"].map(String::from);
+    let warnings =
+        BTreeSet::from_iter(brief.iter().flat_map(|feed| &feed.keys).filter_map(Expiry::warning));
+    if !brief.is_empty() {
+        parts.push(format!(
+            "{} of {} feeds are on time. `noonday status --feed NAME` lists a feed's sets\n{}{}",
+            brief.len(),
+            feeds.len(),
+            table(&Vec::from_iter([heads].into_iter().chain(rows))),
+            String::from_iter(warnings.iter().map(|warning| format!("  {warning}\n")))
+        ));
+    }
+    parts
 }
 
 impl fmt::Display for FeedStatus {

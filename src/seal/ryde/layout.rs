@@ -1,6 +1,6 @@
 //! ICANN's `.ryde` files, as a layout.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::Read;
 use std::path::Path;
 
@@ -48,10 +48,10 @@ impl Layout for Ryde {
         // Of an archive and the XML that was taken from it, the later in this order is read.
         plain.sort();
         let plain = plain.into_iter().map(|(_, name, file)| (name, file));
+        let sealed =
+            BTreeSet::from_iter(names.iter().filter_map(|file| Some(Name::of_file(file)?.0)));
         // Beside its sealed files, a plain deposit is what someone has opened by hand.
-        let plain = plain.filter(|(name, _)| {
-            names.iter().filter_map(|file| Name::of_file(file)).all(|sealed| sealed.0 != *name)
-        });
+        let plain = plain.filter(|(name, _)| !sealed.contains(name));
         BTreeMap::from_iter(plain).into_values().collect()
     }
 

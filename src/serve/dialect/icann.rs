@@ -2,7 +2,7 @@
 
 use super::lines::Lines;
 use super::parse;
-use super::record::{LOCKED, NO_DOMAIN, REDACTED, address_of, find_any, whois_server};
+use super::record::{LOCKED, REDACTED, address_of, find_any, whois_server};
 use crate::model::{Address, ContactPoints, Domain, Host, Registrar, Timestamp};
 use crate::serve::context::QueryContext;
 use crate::serve::disclosure::{ContactCard, Field, RedactedRecord};
@@ -36,7 +36,7 @@ pub async fn answer(context: &mut QueryContext<'_>, line: &str) -> String {
             out.line(fault.sentence());
         }
         Err(fault @ QueryError::NotInCopy) => {
-            out.line(NO_DOMAIN).prose("", fault.sentence());
+            out.prose("", fault.sentence());
         }
         Err(fault) => {
             return std::mem::take(&mut out.line(format_args!("Error: {}", fault.sentence())).0);

@@ -10,7 +10,7 @@ use crate::serve::error::QueryError;
 use crate::store::lookup::{Projection, Query};
 
 pub const REDACTED: &str = "REDACTED FOR PRIVACY";
-pub const NO_DOMAIN: &str = "Domain not found.";
+
 /// RDAP's word for a lock of which no more is known.
 pub const LOCKED: &str = "locked";
 
@@ -58,7 +58,7 @@ impl RedactedRecord {
         match (self.is_of_no_domain, &self.reserved) {
             (false, _) => Ok(self),
             (true, None) if self.origin.lacks_reserved_names => Err(QueryError::NotInCopy),
-            (true, None) => Err(QueryError::NotFound(NO_DOMAIN)),
+            (true, None) => Err(QueryError::NotFound("Domain not found.")),
             (true, Some(_)) => Err(QueryError::NotFound("This name is reserved by the registry.")),
         }
     }

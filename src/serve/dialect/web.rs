@@ -110,6 +110,13 @@ impl<'a> Links<'a> {
             (true, None) => format!("{base}/rest/{kind}/{key}"),
         };
         match &self.visible.origin.home {
+            Some(_)
+                if self.visible.origin.is_merged
+                    && !kind.ends_with("registrar")
+                    && !kind.ends_with("entity") =>
+            {
+                path
+            }
             Some(tld) if !kind.ends_with("domain") => format!("{path}?tld={tld}"),
             _ => path,
         }

@@ -135,7 +135,7 @@ impl DisclosurePolicy<'_> {
             let contact = &contacts[serial];
             let fields = &[&self.published(contact), self.web_fields].concat();
             // EPP lets a registrar put anyone's contact on a domain of its own.
-            let sponsors = [sponsor, contact.provenance.registrar.as_ref().or(sponsor)];
+            let sponsors = [sponsor, contact.provenance.registrar.as_ref()];
             let clearance = match sponsors.into_iter().all(|it| self.is_privileged(it, origin)) {
                 true => self.privileged_clearance(),
                 false => Clearance::Published { fields, with_consented: self.publish_consented },

@@ -8,7 +8,6 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use crossbeam_channel::{RecvTimeoutError, Sender, bounded};
-use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::net::TcpListener;
 
 use super::connection::{ListenerState, RunningListener};
@@ -20,6 +19,7 @@ use crate::serve::backend::ServedDatabase;
 use crate::serve::service::LookupService;
 use crate::serve::settings::{ListenerSettings, LookupSettings};
 use crate::support::error::usage;
+use crate::support::limits;
 use crate::support::runtime::block_on;
 
 /// How often the counts of queries are saved, and so the most that a crash loses of them.
@@ -45,9 +45,7 @@ pub struct Server {
 
 impl Server {
     pub fn start(settings: &ServerSettings, gauges: Gauges) -> Result<Self> {
-        // The usual 1,024 files would run out long before our own limit on connections.
-        let files = getrlimit(Resource::Nofile);
-        let _ = setrlimit(Resource::Nofile, Rlimit { current: files.maximum, ..files });
+        limits::raise_open_files();
         let service = LookupService::new(&settings.lookup, &settings.databases, &settings.state);
         let (service, shutdown) = (Arc::new(service.map_err(usage)?), Shutdown::default());
         let running = |listener: &ListenerSettings| {
@@ -93,7 +91,9 @@ impl Server {
     pub fn reload(&self, new: Result<ServerSettings>) {
         let old = current(&self.service);
         let new = new.and_then(|new| {
-            Ok((Arc::new(old.reconfigured(&new.lookup, &new.databases)?), new.listeners))
+            let service = old.reconfigured(&new.lookup, &new.databases)?;
+            block_on(service.require_new_databases(&old))?;
+            Ok((Arc::new(service), new.listeners))
         });
         let (service, mut wanted, is_new) = match new {
             Ok((service, listeners)) => (service, listeners, true),

@@ -12,7 +12,7 @@ use crate::store::database::Database;
 use crate::support::runtime::block_on;
 
 /// The last document loaded for a TLD.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Position {
     pub tld: DomainName,
     /// The name of its format.

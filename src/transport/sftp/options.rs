@@ -50,6 +50,12 @@ impl Default for SshOptions {
 }
 
 impl SshOptions {
+    /// With each of its paths changed.
+    pub fn with_paths(mut self, change: impl Fn(&mut PathBuf)) -> Self {
+        self.paths().for_each(|(_, path)| change(path));
+        self
+    }
+
     /// The paths that are set, under their names in the configuration.
     pub(in crate::transport) fn paths(
         &mut self,

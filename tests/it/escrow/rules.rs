@@ -127,6 +127,14 @@ fn what_the_rfcs_allow_is_good_and_comes_back_from_a_restore() {
     ]);
     for engine in ENGINES {
         let site = Site::new(engine);
+        assert_eq!(
+            breaches(&site, &xml.replace("zenith</h:clID></h:host>", "acme</h:clID></h:host>"), "")
+                .concat()
+                .matches("rde-08")
+                .count(),
+            1
+        );
+        assert!(!breaches(&site, &xml, "").concat().contains("rde-08"));
         assert_eq!(breaches(&site, &xml, "--rules rfc"), [""; 0]);
         site.configure(&format!("{RDE}rules = 'rfc'\nstrict = true"));
         (0..2).for_each(|_| drop(site.ok("import deposit.xml")));

@@ -45,7 +45,9 @@ fn a_copy_of_whois_data_invents_no_dnssec_no_kind_of_lock_and_no_free_name() {
     assert_eq!([&domain["status"], &domain["secureDNS"]], [&json!(["locked"]), &Value::Null]);
     for answer in answers("xn--bcher-gra.example") {
         assert!(
-            ["Available", "free", "can register"].iter().all(|word| !answer.contains(word)),
+            ["Available", "free", "can register", "Domain not found"]
+                .iter()
+                .all(|word| !answer.contains(word)),
             "{answer}"
         );
     }
@@ -74,9 +76,12 @@ fn a_copy_of_deposits_knows_all_that_unless_they_are_thin() {
     );
     has(&PUBLIC.whois(front.nz, "free.example"), &["220 Available", AS_OF]);
     assert_eq!(PUBLIC.whois(front.sidn, "free.example"), "free.example is free\n");
-    assert!(!front.service.log().contains("holders' choices"));
+    has(&front.service.log(), &["copy of deposits", "no opt-out"]);
 
-    let (_site, front) = copy("brda", "");
+    let (site, _) = copy("brda", "");
+    // Loaded by hand, it would have no source.
+    site.write("copy.toml", format!("database = 'sqlite:copy.db'{}", Front::settings("", "")));
+    let front = Front::of(&mut site.command("--config copy.toml serve"));
     assert_eq!(
         PUBLIC.whois(front.sidn, "is xn--bcher-gra.example"),
         "xn--bcher-gra.example is unknown\n"

@@ -250,6 +250,7 @@ fn entries_that_would_make_a_caller_nobody_or_two_registrars_are_refused() {
     for (entries, code, words) in [
         (ENTRIES.replace("127.0.0.12", "127.0.0.0/24"), 2, "share an address"),
         (ENTRIES.replace("'127.0.0.12'", ""), 2, "neither addresses nor fingerprints"),
+        (ENTRIES.to_owned() + "tld = 'exmaple'", 0, "no database has .exmaple"),
         (ENTRIES.replace("zenith", "zenit"), 0, "no registrar has the handle \"zenit\""),
     ] {
         site.configure(&Front::settings(&entries, ""));

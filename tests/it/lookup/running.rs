@@ -61,6 +61,11 @@ fn sighup_takes_a_registrars_access_even_on_an_open_connection_and_bad_settings_
         front.service.wait_for(words);
         assert!(sees());
     }
+    site.configure(&closed);
+    site.use_database("sqlite:typo.db");
+    front.service.signal(Signal::HUP);
+    front.service.wait_for("typo.db does not answer");
+    assert!(sees());
     site.configure(&format!(
         "keep_days = 3\n{closed}[[listener]]\nprotocol = 'whois'\naddress = '127.0.0.2:0'"
     ));
@@ -131,6 +136,7 @@ fn queries_are_counted_by_month_and_tld_across_processes_and_logged_with_their_t
             "/",
             "/style.css",
             "/robots.txt",
+            "/rdap/robots.txt",
         ] {
             PUBLIC.get(front.http, path);
         }

@@ -128,6 +128,18 @@ fn searches_are_closed_to_the_public_until_opened_and_say_what_is_wrong_with_the
 }
 
 #[test]
+fn a_domain_that_cannot_be_read_is_left_out_of_a_page_with_a_notice() {
+    let site = Site::loaded(Engine::Postgres);
+    site.sql(
+        "ALTER TABLE domain DROP CONSTRAINT domain_pkey CASCADE; INSERT INTO domain (name, roid, registrar)
+         VALUES ('alpha.example', 'D8', 'acme'), ('also.example', 'D9', 'acme')",
+    );
+    let found = rdap(REGISTRAR, &Front::start(&site), "domains?name=al*", 200);
+    assert_eq!(each(&found["domainSearchResults"], "ldhName"), json!(["also.example"]));
+    assert_eq!(found["notices"][1]["type"], "result set truncated due to unexplainable reasons");
+}
+
+#[test]
 fn a_domain_has_its_variants_and_every_object_the_whois_server() {
     for engine in SOURCES {
         let site = Site::loaded(engine);

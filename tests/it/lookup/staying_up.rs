@@ -185,6 +185,11 @@ fn a_recipients_databases_are_routed_by_tld() {
     has(&REGISTRAR.whois(front.icann, "alpha.example"), &["First Holder"]);
     has(&PUBLIC.whois(front.nz, "alpha.invalid"), &["query_status: 510 "]);
     has(&PUBLIC.whois(front.icann, "192.0.2.1"), &["ns1.alpha.example", "ns1.alpha.test"]);
+    has(
+        &PUBLIC.get(front.http, "/rdap/nameservers?ip=192.0.2.1").body,
+        &["/nameserver/ns1.alpha.test\""],
+    );
+    has(&PUBLIC.get(front.http, "/rdap/entities?fn=Acme*").body, &["result set truncated"]);
     // Both registries have this handle.
     has(
         &REGISTRAR.get(front.http, "/domain/alpha.test").body,

@@ -88,8 +88,7 @@ impl<'a> RuleChecker<'a> {
             }
             _ => self.known.add(kind, name),
         }
-        // The RFC tells hosts apart by their ROIDs.
-        if kind != ObjectKind::Host || self.findings.follows_icann() {
+        if kind != ObjectKind::Host {
             self.claim(kind.min(ObjectKind::Domain) as u8, name, kind, name)?;
         }
         roid.map_or(Ok(()), |roid| self.claim(u8::MAX, roid, kind, name))
@@ -258,6 +257,15 @@ impl<'a> RuleChecker<'a> {
     pub fn host(&mut self, host: &Host) -> Result<()> {
         let (kind, name) = (ObjectKind::Host, &*host.name);
         self.define(kind, name, host.roid.as_ref())?;
+        // The RFC tells hosts apart by their ROIDs, since each registrar may have its own external one.
+        if self.findings.follows_icann() {
+            let is_external = self.tld.as_ref().is_none_or(|tld| !tld.covers(name));
+            let key = match &host.provenance.registrar {
+                Some(sponsor) if is_external => &format!("{name} of {sponsor}"),
+                _ => name,
+            };
+            self.claim(kind as u8, key, kind, key)?;
+        }
         self.policies.object(&policy::HOSTS, name, host, self.findings);
         self.name_and_statuses(kind, &host.name, &host.statuses);
         if host.addresses.is_empty() {

@@ -34,6 +34,7 @@ pub async fn answer(
         ("help", []) => None,
         (kind, key) => Some(queries::ask(context, request, kind, key).await),
     };
+    context.is_query &= !matches!(outcome, Some(Err(web::NO_SUCH_PATH)));
     let rdap = RdapRequest::new(context, request);
     let (fault, body) = match outcome {
         None => {
@@ -47,6 +48,7 @@ pub async fn answer(
                 number: 1,
                 next: None,
                 total: None,
+                has_gaps: false,
             };
             (None, rdap.results(class, &page))
         }
@@ -137,6 +139,12 @@ impl RdapRequest<'_> {
             let description = ["There are more results than one search gives."];
             notices
                 .push(json!({"title": "Search limit", "type": kind, "description": description}));
+        }
+        if page.has_gaps {
+            let kind = "result set truncated due to unexplainable reasons";
+            let description = ["A result that cannot be read is left out."];
+            notices
+                .push(json!({"title": "Missing result", "type": kind, "description": description}));
         }
         if let Some(total) = page.total {
             top["paging_metadata"]["totalCount"] = total.into();

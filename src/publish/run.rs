@@ -1,0 +1,139 @@
+//! One run's work on each of its feeds, with what those share. Many threads take part in it.
+
+use std::num::NonZero;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use anyhow::{Context, Result, bail};
+
+use super::build::{EditionSealer, Snapshots};
+use super::deliver::{self, Delivery, Restart, SilentServers};
+use super::feed::Feed;
+use super::keys::KeyFiles;
+use super::ledger::Ledger;
+use super::plan::{ExportRequest, Plan};
+use super::report::FeedReport;
+use super::retention::Retention;
+use crate::support::error::Stage;
+use crate::transport::Connections;
+
+/// Ends a contest for names with another host, or with a destination that cannot be listed.
+const MOST_RESTARTS: usize = 16;
+
+/// What the feeds of one run share.
+pub struct Run<'a> {
+    pub retention: Retention<'a>,
+    pub cores: NonZero<usize>,
+    pub keys: KeyFiles,
+    snapshots: Snapshots,
+    silent: SilentServers,
+    /// Held with the export lock, which other threads of this run then wait for.
+    sealing: Mutex<()>,
+}
+
+/// What one thread keeps from each feed that it delivers to the next.
+#[derive(Default)]
+pub struct DeliveryWorker {
+    ledger: Option<Ledger>,
+    connections: Connections,
+}
+
+impl<'a> Run<'a> {
+    pub fn new(retention: Retention<'a>, feeds: &[Feed], cores: NonZero<usize>) -> Self {
+        Self {
+            retention,
+            cores,
+            keys: KeyFiles::default(),
+            snapshots: Snapshots::new(feeds),
+            silent: SilentServers::default(),
+            sealing: Mutex::default(),
+        }
+    }
+
+    pub fn begin_sealing(&self) -> MutexGuard<'_, ()> {
+        self.sealing.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn seal(
+        &self,
+        ledger: &mut Ledger,
+        &Plan { feed, day, .. }: &Plan,
+        request: &ExportRequest,
+        report: &mut FeedReport,
+    ) -> Result<()> {
+        let (mut day, mut request) = (day, request.clone());
+        // Where the day has failed to get its snapshot, the days before it can still go out.
+        if !report.failures.is_empty() {
+            let history = ledger.history(feed)?;
+            let owed = history.owed().filter(|it| it.day < day && it.held.is_empty()).last();
+            let Some(owed) = owed else { return Ok(()) };
+            (day, request) = (owed.day, ExportRequest::default());
+        }
+        let (state, keys, snapshots) =
+            (self.retention.state, &self.keys.load(feed, self.cores)?, &self.snapshots);
+        EditionSealer { state, ledger, feed, keys, snapshots, report }.seal_up_to(day, &request)
+    }
+
+    /// Sends what is sealed of a feed and has not arrived.
+    pub fn deliver(&self, worker: &mut DeliveryWorker, feed: &Feed) -> FeedReport {
+        let (state, mut report) = (self.retention.state, FeedReport::new(feed));
+        let mut deliver = |report: &mut FeedReport| {
+            let _lock = state.lock_delivery(&feed.name)?;
+            let ledger = Ledger::kept_in(&mut worker.ledger, state)?;
+            let sent = self.send_all(ledger, &mut worker.connections, feed, report);
+            report.attempt(Stage::Deliver, sent);
+            ledger.record(&feed.name, Stage::Deliver, &report.failures);
+            deliver::report_all(state, ledger, feed, report, &self.silent)?;
+            if let Err(error) = self.retention.prune_sets(ledger, feed) {
+                tracing::warn!("{}: cannot remove old sets: {error:#}", feed.label());
+            }
+            Ok(())
+        };
+        let delivered = deliver(&mut report);
+        report.attempt(Stage::Deliver, delivered);
+        report
+    }
+
+    pub fn send_all(
+        &self,
+        ledger: &mut Ledger,
+        connections: &mut Connections,
+        feed: &Feed,
+        report: &mut FeedReport,
+    ) -> Result<()> {
+        let (state, party) = (self.retention.state, self.keys.party(feed));
+        party.iter().try_for_each(|party| ledger.assume_party(feed, party))?;
+        // A feed with nothing to send has no part in its server's outage.
+        if ledger.history(feed)?.undelivered().next().is_none() {
+            return Ok(());
+        }
+        let what = format!("{}: delivery", feed.label());
+        for _ in 0..MOST_RESTARTS {
+            let mut delivery = Delivery { state, ledger, feed, party: party.as_ref(), report };
+            match connections
+                .with_retries(&feed.destination, feed.retries, &what, |it| delivery.send_all(it))?
+            {
+                Some(restart) => self
+                    .seal_again(ledger, feed, &restart, report)
+                    .with_context(|| format!("{}, and a new chain has to start", restart.reason))?,
+                None => return Ok(()),
+            }
+        }
+        bail!("its sets were sealed again {MOST_RESTARTS} times, and the destination has others")
+    }
+
+    fn seal_again(
+        &self,
+        ledger: &mut Ledger,
+        feed: &Feed,
+        restart: &Restart,
+        report: &mut FeedReport,
+    ) -> Result<()> {
+        let (state, snapshots) = (self.retention.state, &self.snapshots);
+        let _turn = self.begin_sealing();
+        let (_lock, keys) = (state.lock_export()?, &self.keys.load(feed, self.cores)?);
+        tracing::warn!("{}: {}. The sets that wait are sealed again", feed.label(), restart.reason);
+        let Some(day) = restart.apply(ledger, feed)? else { return Ok(()) };
+        EditionSealer { state, ledger, feed, keys, snapshots, report }
+            .seal_up_to(day, &ExportRequest::default())
+    }
+}
