@@ -23,7 +23,7 @@ pub fn start<'s>(scope: &'s Scope<'s, '_>, threads: usize) -> io::Result<(Input,
     let (order, results) = bounded(2 * threads + 2);
     for _ in 0..threads {
         let queue = queue.clone();
-        Builder::new().spawn_scoped(scope, move || {
+        Builder::new().name("compressor".into()).spawn_scoped(scope, move || {
             let mut compressor = Compress::new(Compression::new(LEVEL), false);
             for (block, result) in queue {
                 // Nobody waits for the result once the output has failed.

@@ -52,8 +52,9 @@ impl Sealer {
     ) -> Result<()> {
         thread::scope(|scope| {
             let (input, output) = deflate::start(scope, self.threads)?;
-            let encrypting =
-                thread::Builder::new().spawn_scoped(scope, || self.encrypt(output, sink))?;
+            let encrypting = thread::Builder::new()
+                .name("encrypter".into())
+                .spawn_scoped(scope, || self.encrypt(output, sink))?;
             let signed = self.sign(text, input, signature);
             // A failure downstream, such as a full disk, is the cause of any upstream.
             encrypting.join().map_err(|_| anyhow!("the encrypting thread panicked"))??;

@@ -117,7 +117,10 @@ pub struct Background<End, T> {
 
 impl<End, T: Send + 'static> Background<End, T> {
     fn spawn(end: End, work: impl FnOnce() -> Result<T> + Send + 'static) -> Result<Self> {
-        let thread = thread::Builder::new().spawn(work).context("cannot start a thread")?;
+        let thread = thread::Builder::new()
+            .name("openpgp".into())
+            .spawn(work)
+            .context("cannot start a thread")?;
         Ok(Self { end: Some(end), thread: Some(thread), failure: abandoned().to_string() })
     }
 

@@ -1,6 +1,6 @@
 //! Sets of objects' keys.
 
-use std::collections::HashSet;
+use foldhash::HashSet;
 
 use xxhash_rust::xxh3::xxh3_128_with_seed;
 

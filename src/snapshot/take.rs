@@ -4,6 +4,7 @@
 //! compresses them meanwhile, so the transaction lasts no longer than the reading.
 
 use std::path::Path;
+use std::thread::Builder;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow};
@@ -60,7 +61,9 @@ pub fn take(
         writer.end_run(COLUMNS)?;
         let duration = std::thread::scope(|scope| {
             let ((full, to_sort), (emptied, empty)) = (bounded(1), bounded(2));
-            let sorter = scope.spawn(|| sort(to_sort, emptied, &mut writer));
+            let sorter = Builder::new()
+                .name("sorter".into())
+                .spawn_scoped(scope, || sort(to_sort, emptied, &mut writer))?;
             let read = read(dump, relations, full, &empty).map(|()| started.elapsed());
             // If the sorter failed, the reader only knows that it went away.
             sorter.join().map_err(|_| anyhow!("the sorting thread panicked"))?.and(read)

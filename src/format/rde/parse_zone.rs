@@ -3,7 +3,7 @@
 use anyhow::{Result, ensure};
 
 use super::namespaces::{self, EPP};
-use crate::format::xml::{Element, Reader};
+use crate::format::xml::Element;
 use crate::model::*;
 
 pub fn reserved_name(element: Element, faults: &mut Vec<String>) -> Result<ReservedName> {
@@ -71,13 +71,13 @@ pub fn parameters(element: Element) -> Vec<EppParameter> {
 }
 
 /// The policy just read. Its paths use the deposit's prefixes, which become the usual ones.
-pub fn policy(reader: &Reader) -> Result<Policy> {
+pub fn policy(element: Element) -> Result<Policy> {
     let path = |name| -> Result<Text> {
-        let path = reader.element().required_attribute::<Text>(name)?;
+        let path = element.required_attribute::<Text>(name)?;
         let steps = path.split('/').map(|step| {
             let usual = step.split_once(':').and_then(|(prefix, local)| {
                 let namespace =
-                    reader.namespace_of(prefix).filter(|n| namespaces::ALL.contains(n))?;
+                    element.namespace_of(prefix).filter(|n| namespaces::ALL.contains(n))?;
                 Some(format!("{}:{local}", namespaces::prefix(namespace)))
             });
             usual.unwrap_or_else(|| step.to_owned())

@@ -117,12 +117,7 @@ pub fn read(
                     deletions(element, findings, reading.sink)?;
                 }
             }
-            (RDE, "contents") => {
-                while reader.enter()? {
-                    reader.complete()?;
-                    reading.content(reader)?;
-                }
-            }
+            (RDE, "contents") => reader.each_child(|element| reading.content(element))?,
             _ if is_checked => {}
             _ => unknown(findings, "deposit", &start.id, element),
         }
@@ -185,8 +180,8 @@ impl<'a> DepositReader<'a, '_> {
         Ok((header, ObjectKind::ALL.into_iter().filter_map(total).chain(others).collect()))
     }
 
-    fn content(&mut self, reader: &Reader) -> Result<()> {
-        let (element, findings) = (reader.element(), self.findings);
+    fn content(&mut self, element: Element) -> Result<()> {
+        let findings = self.findings;
         // What messages call the object.
         let key = ["name", "aName", "id"].into_iter().rev().find_map(|name| element.child(name));
         let (noun, name) = (element.name(), key.map_or("", Element::text));
@@ -252,7 +247,7 @@ impl<'a> DepositReader<'a, '_> {
                     self.parts.policies.len() < 1000,
                     "it has more policies than the limit of 1000"
                 );
-                self.parts.policies.push(parse_zone::policy(reader)?);
+                self.parts.policies.push(parse_zone::policy(element)?);
                 true
             }
             (HEADER, "header") => {

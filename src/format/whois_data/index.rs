@@ -3,10 +3,11 @@
 //! Domains come first in a set, so their references are resolved before the objects referred to
 //! are read.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use anyhow::{Result, ensure};
+use foldhash::HashMap;
 
 use super::contacts::Contacts;
 use super::id;
@@ -54,10 +55,10 @@ impl Index {
     pub fn build(dataset: &dyn Dataset) -> Result<Self> {
         let mut index = Self {
             contacts: Arc::new(Contacts::with_room(0)),
-            hosts: HashMap::new(),
+            hosts: HashMap::default(),
             unregistered: BTreeMap::new(),
             registrars: Vec::new(),
-            places: HashMap::new(),
+            places: HashMap::default(),
         };
         let handle = |key: &[u8]| Handle::from_text(&String::from_utf8_lossy(key));
         dataset.scan(Registrar::own(), "iana_id", &mut |key, mut cells| {

@@ -8,7 +8,7 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use quick_xml::XmlVersion;
 use quick_xml::events::BytesStart;
 
-use super::element::{Attribute, Node, Tree};
+use super::element::{Attribute, Binding, Node, Tree};
 use super::writer::is_forbidden;
 
 const DEPTH_LIMIT: usize = 32;
@@ -23,8 +23,7 @@ const NAMESPACE_LIMIT: usize = 1024;
 pub struct Builder {
     pub tree: Tree,
     pub depth: usize,
-    /// Prefix, namespace, and the depth of the element that declared it.
-    bindings: Vec<(String, usize, usize)>,
+
     /// The last start tag was `<empty/>`, whose end is still to be reported.
     pub empty: bool,
     /// Where the text being gathered starts, and where it ends without its padding.
@@ -61,7 +60,9 @@ impl Builder {
     }
 
     pub fn start(&mut self, tag: &BytesStart, empty: bool) -> Result<Step> {
-        while self.bindings.pop_if(|binding| binding.2 > self.depth).is_some() {}
+        while self.tree.bindings.last().is_some_and(|binding| binding.depth > self.depth) {
+            Arc::make_mut(&mut self.tree.bindings).pop();
+        }
         self.depth += 1;
         self.empty = empty;
         ensure!(self.depth <= DEPTH_LIMIT, "elements nest deeper than the limit of {DEPTH_LIMIT}");
@@ -91,6 +92,7 @@ impl Builder {
         }
         let (prefix, name) = split_prefix(tag.name().0).unwrap_or(("", tag.name().0));
         let namespace = self
+            .tree
             .resolve(prefix)
             .or(prefix.is_empty().then_some(0))
             .with_context(|| format!("the prefix {prefix} is bound to no namespace"))?;
@@ -113,19 +115,16 @@ impl Builder {
     fn bind(&mut self, prefix: &str, namespace: &str) -> Result<()> {
         let known = &mut self.tree.namespaces;
         ensure!(
-            known.len().max(self.bindings.len()).max(namespace.len()) < NAMESPACE_LIMIT,
+            known.len().max(self.tree.bindings.len()).max(namespace.len()) < NAMESPACE_LIMIT,
             "namespaces are more or longer than the limit of {NAMESPACE_LIMIT}"
         );
         let index = known.iter().position(|other| **other == *namespace).unwrap_or_else(|| {
             Arc::make_mut(known).push(namespace.into());
             known.len() - 1
         });
-        self.bindings.push((prefix.to_owned(), index, self.depth));
+        let binding = Binding { prefix: prefix.into(), namespace: index, depth: self.depth };
+        Arc::make_mut(&mut self.tree.bindings).push(binding);
         Ok(())
-    }
-
-    pub fn resolve(&self, prefix: &str) -> Option<usize> {
-        self.bindings.iter().rev().find(|binding| binding.0 == prefix).map(|binding| binding.1)
     }
 }
 

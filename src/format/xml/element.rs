@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, anyhow};
 
-use crate::model::Value;
+use crate::model::{Text, Value};
 
 /// Names and values are ranges of one string, so that a tree is reused without allocating.
 #[derive(Default)]
@@ -16,6 +16,23 @@ pub struct Tree {
     pub attributes: Vec<Attribute>,
     /// Every namespace met so far. The first is the empty one. Trees share the list.
     pub namespaces: Arc<Vec<Arc<str>>>,
+    /// The prefixes in scope at the last start tag, outermost first. Trees share this list too.
+    pub bindings: Arc<Vec<Binding>>,
+}
+
+impl Tree {
+    /// The place of a prefix's namespace in the list.
+    pub fn resolve(&self, prefix: &str) -> Option<usize> {
+        self.bindings.iter().rev().find(|it| it.prefix == prefix).map(|it| it.namespace)
+    }
+}
+
+/// A prefix's namespace, and the depth of the element that declared it.
+#[derive(Clone)]
+pub struct Binding {
+    pub prefix: Text,
+    pub namespace: usize,
+    pub depth: usize,
 }
 
 /// Nodes are in document order, so a node's descendants lie between it and `after`.
@@ -57,6 +74,11 @@ impl<'a> Element<'a> {
 
     pub fn namespace(self) -> &'a str {
         &self.tree.namespaces[self.node().namespace]
+    }
+
+    /// The namespace of a prefix that an attribute's value uses, in an object with no children.
+    pub fn namespace_of(self, prefix: &str) -> Option<&'a str> {
+        self.tree.resolve(prefix).map(|index| &*self.tree.namespaces[index])
     }
 
     /// Without the white space that pads it, though with any that was written as a reference.

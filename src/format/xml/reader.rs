@@ -84,9 +84,11 @@ impl Reader {
             self.complete()?;
             let (mut tree, own) = (spent.unwrap_or_default().0, &mut self.builder.tree);
             tree.namespaces.clone_from(&own.namespaces);
+            tree.bindings.clone_from(&own.bindings);
             std::mem::swap(&mut tree, own);
-            let size =
-                tree.text.len() + (tree.nodes.len() + tree.attributes.len()) * size_of::<Node>();
+            let size = tree.text.len()
+                + (tree.nodes.len() + tree.attributes.len() + tree.bindings.len())
+                    * size_of::<Node>();
             Ok(Some(((tree, self.events.get_mut().position()), size)))
         };
         let result = prefetch(make, |(tree, position)| {
@@ -117,11 +119,6 @@ impl Reader {
             (node.text, node.after) = (self.builder.text.clone(), next);
             return Ok(());
         }
-    }
-
-    /// The namespace that a prefix had in the element last read.
-    pub fn namespace_of(&self, prefix: &str) -> Option<&str> {
-        self.builder.resolve(prefix).map(|index| &*self.builder.tree.namespaces[index])
     }
 
     /// Gathers text up to the next tag.

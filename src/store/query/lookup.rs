@@ -78,13 +78,18 @@ impl Lookup<'_> {
 
     /// The kinds of object to which what is asked refers, each with the columns that refer to it.
     pub fn referred(&self) -> Vec<(&'static str, Vec<Link>)> {
-        let (kind, Projection { hosts, contacts, record, .. }) = (self.kind(), self.projection);
-        let history = ["registrar", "created_by", "updated_by"].map(|column| (kind, column));
+        let (kind, Projection { hosts, contacts, record, history, .. }) =
+            (self.kind(), self.projection);
+        let parties = ["registrar", "created_by", "updated_by"].map(|column| (kind, column));
         let roles = [("domain", "registrant"), ("domain_contact", "contact")];
         let all: [(_, _, &[_]); 3] = [
             (hosts && kind == "domain", "host", &[("domain_nameserver", "host")]),
             (contacts && kind == "domain", "contact", &roles),
-            (record && kind != "registrar", "registrar", &history),
+            (
+                record && kind != "registrar",
+                "registrar",
+                if history { &parties } else { &parties[..1] },
+            ),
         ];
         let wanted =
             all.into_iter().filter(|(is_wanted, ..)| *is_wanted).map(|(_, kind, links)| {

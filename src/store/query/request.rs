@@ -46,6 +46,8 @@ impl Query {
 pub struct Projection {
     /// More than decides a domain's status: its DNSSEC data and glue, and registrars.
     pub record: bool,
+    /// The registrars that created and last changed it, besides its sponsor.
+    pub history: bool,
     /// A domain's host objects.
     pub hosts: bool,
     /// In which roles a domain has contacts.
@@ -64,6 +66,7 @@ pub(super) const EXTRAS: [&str; 4] =
 impl Projection {
     pub const STATUS: Self = Self {
         record: false,
+        history: false,
         hosts: false,
         roles: false,
         contacts: false,
@@ -72,6 +75,7 @@ impl Projection {
     };
     pub const USUAL: Self = Self {
         record: true,
+        history: true,
         hosts: true,
         contacts: true,
         extras: &["registrar_detail"],

@@ -63,6 +63,6 @@ impl Jcard {
     }
 
     pub fn finish(self) -> Value {
-        json!(["vcard", self.0])
+        vec![Value::from("vcard"), self.0.into()].into()
     }
 }

@@ -65,7 +65,10 @@ pub async fn answer(
             (Some(fault), error)
         }
     };
-    Reply { fault, ..Reply::new(web::RDAP, format!("{body}\n")) }
+    Reply {
+        fault,
+        ..Reply::new(web::RDAP, serde_json::to_string(&body).unwrap_or_default() + "\n")
+    }
 }
 
 fn help() -> Vec<Value> {

@@ -30,6 +30,14 @@ fn object(mut value: Value) -> Value {
     value
 }
 
+/// As [`object`], with members that are moved into it: `json!` would copy each whole.
+fn object_with<const N: usize>(mut value: Value, members: [(&str, Value); N]) -> Value {
+    for (name, member) in members {
+        value[name] = member;
+    }
+    object(value)
+}
+
 pub fn event(action: &str, time: Option<Timestamp>) -> Option<Value> {
     Some(json!({"eventAction": action, "eventDate": time?}))
 }
@@ -106,18 +114,24 @@ impl ObjectWriter<'_> {
         });
         let mut words = domain.status_words();
         words.extend(visible.is_locked.then_some(LOCKED));
-        let mut own = object(json!({
-            "objectClassName": "domain",
-            "handle": domain.roid,
-            "ldhName": domain.name,
-            "unicodeName": domain.name.unicode(),
-            "status": Vec::from_iter(words.into_iter().map(status)),
-            "events": events(&domain.provenance, domain.expires_at),
-            "entities": entities,
-            "secureDNS": visible.is_signed(domain).map(|_| secure_dns(domain)),
-            "variants": variants(visible, domain),
-            "links": Vec::from_iter([self.own_link("rdap/domain", &domain.name)].into_iter().chain(related)),
-        }));
+        let links = [self.own_link("rdap/domain", &domain.name)].into_iter().chain(related);
+        let own = json!({
+        "objectClassName": "domain",
+        "handle": domain.roid,
+        "ldhName": domain.name,
+        "unicodeName": domain.name.unicode(),
+        "status": Vec::from_iter(words.into_iter().map(status)),
+        });
+        let mut own = object_with(
+            own,
+            [
+                ("events", events(&domain.provenance, domain.expires_at).into()),
+                ("entities", entities.into()),
+                ("secureDNS", visible.is_signed(domain).map(|_| secure_dns(domain)).into()),
+                ("variants", variants(visible, domain).into()),
+                ("links", links.collect()),
+            ],
+        );
         own["nameservers"] = servers.into();
         own
     }
@@ -125,17 +139,22 @@ impl ObjectWriter<'_> {
     /// Within a domain, a host is not `whole`: it has no registrar or events.
     pub fn host(&self, host: &Host, is_whole: bool) -> Value {
         let sponsor = if is_whole { self.visible.sponsor(&host.provenance) } else { None };
-        object(json!({
-            "objectClassName": "nameserver",
-            "handle": host.roid,
-            "ldhName": host.name,
-            "unicodeName": host.name.unicode(),
-            "status": statuses(&host.statuses),
-            "ipAddresses": addresses(host.addresses.iter().map(|row| &row.address)),
-            "events": is_whole.then(|| events(&host.provenance, None)),
-            "entities": sponsor.map(|registrar| [self.registrar(registrar)]),
-            "links": [self.own_link("rdap/nameserver", &host.name)],
-        }))
+        let own = json!({
+        "objectClassName": "nameserver",
+        "handle": host.roid,
+        "ldhName": host.name,
+        "unicodeName": host.name.unicode(),
+        "status": statuses(&host.statuses),
+        });
+        object_with(
+            own,
+            [
+                ("ipAddresses", addresses(host.addresses.iter().map(|row| &row.address)).into()),
+                ("events", is_whole.then(|| events(&host.provenance, None)).into()),
+                ("entities", sponsor.map(|registrar| vec![self.registrar(registrar)]).into()),
+                ("links", vec![self.own_link("rdap/nameserver", &host.name)].into()),
+            ],
+        )
     }
 
     pub fn registrar(&self, registrar: &Registrar) -> Value {
@@ -156,15 +175,17 @@ impl ObjectWriter<'_> {
         let card = Jcard::named(registrar.title())
             .address(address_of(registrar))
             .contact_points(&registrar.contact_points);
-        object(json!({
-            "objectClassName": "entity",
-            "handle": key,
-            "roles": ["registrar"],
-            "publicIds": iana_id.as_ref().map(|id| [json!({"type": "IANA Registrar ID", "identifier": id})]),
-            "vcardArray": card.finish(),
-            "entities": abuse,
-            "links": Vec::from_iter([self.own_link("rdap/entity", key)].into_iter().chain(about)),
-        }))
+        let own = json!({
+        "objectClassName": "entity",
+        "handle": key,
+        "roles": ["registrar"],
+        "publicIds": iana_id.as_ref().map(|id| [json!({"type": "IANA Registrar ID", "identifier": id})]),
+        });
+        let links = [self.own_link("rdap/entity", key)].into_iter().chain(about);
+        object_with(
+            own,
+            [("vcardArray", card.finish()), ("entities", abuse.into()), ("links", links.collect())],
+        )
     }
 
     /// At the top of an answer. ICANN's checker takes an entity within that one for a second top,

@@ -8,7 +8,8 @@ use crate::serve::error::QueryError;
 use crate::serve::paging::{Cursor, Page, PageRequest};
 use crate::store::lookup::{NamePattern, Projection, Query, Search};
 
-const PROJECTION: Projection = Projection { roles: true, variants: true, ..Projection::USUAL };
+const PROJECTION: Projection =
+    Projection { roles: true, variants: true, history: false, ..Projection::USUAL };
 
 /// The class of the objects that were asked for.
 #[derive(Clone, Copy, PartialEq)]
