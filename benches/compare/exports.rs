@@ -12,6 +12,8 @@ use crate::table::Target::{AtLeast, AtMost, None};
 /// Later than the invented data, and so ahead of its cut-off, which only earns a warning.
 const SUNDAY: NaiveDate = NaiveDate::from_ymd_opt(2090, 1, 1).unwrap();
 
+const GPG: &str = "gpg --batch --yes --trust-model always -se -u Registry -r Recipient";
+
 /// How many domains and contacts a set must have, by SQL.
 fn expected(stage: &Stage, database: &str) -> String {
     let contacts = "(SELECT registrant FROM domain UNION SELECT contact FROM domain_contact
@@ -46,30 +48,24 @@ pub fn full(stage: &Stage) -> Vec<Row> {
     let baseline = || {
         let run = stage.time(&format!(
             "psql -XqAt -v ON_ERROR_STOP=1 -f baseline.sql {registry} | tee >(md5sum > baseline.MD5) |
-             gpg --batch --yes --trust-model always -se -u Registry -r Recipient -o baseline.pgp"
+             {GPG} -z 2 -o baseline.pgp"
         ));
         assert_eq!(found(stage, "baseline.pgp"), *expected);
         run
     };
     let [ours, theirs] =
         stage.side_by_side("the full set", [&|| full_set(stage, registry, expected), &baseline]);
-    let megabytes = |script| stage.sh(script).parse::<f64>().unwrap() / 1e6;
-    let (size, xml) =
-        (megabytes("wc -c < baseline.pgp"), megabytes("gpg -qd baseline.pgp | wc -c"));
+    let megabytes = |script: &str| stage.sh(script).parse::<f64>().unwrap() / 1e6;
+    let xml = megabytes("gpg -qd baseline.pgp | wc -c");
+    let size = megabytes(&format!("gpg -qd state/sets/*/*/wf*.pgp | {GPG} | wc -c"));
     vec![
-        Row::pair(
-            "Full set",
-            "s",
-            ours.seconds(),
-            ("baseline", theirs.seconds()),
-            AtMost(1.0 / 3.0),
-        ),
+        Row::times("Full set", &ours, ("baseline", &theirs), AtMost(1.0 / 3.0)),
         Row::pair("– its XML", "MB", ours.sealed("xml_bytes") / 1e6, ("baseline", xml), None),
         Row::pair(
             "– its sealed files",
             "MB",
             ours.sealed("bytes") / 1e6,
-            ("baseline", size),
+            ("stock GnuPG", size),
             AtMost(1.2),
         ),
         Row::single("– its memory", "MB", ours.megabytes(), AtMost(256.0)),
@@ -127,10 +123,10 @@ pub fn incremental(stage: &Stage) -> Vec<Row> {
         "incremental sets",
         [&full, &|| after_changes(1, false), &|| after_changes(7, true)],
     );
-    let full = ("full set", full.seconds());
+    let full = ("full set", &full);
     vec![
-        Row::pair("Incremental set, 1% changed", "s", monday.seconds(), full, AtMost(0.7)),
-        Row::pair("Both sets on a Sunday", "s", sunday.seconds(), full, AtMost(1.2)),
+        Row::times("Incremental set, 1% changed", &monday, full, AtMost(0.6)),
+        Row::times("Both sets on a Sunday", &sunday, full, AtMost(1.2)),
     ]
 }
 
@@ -163,19 +159,21 @@ pub fn sqlite(stage: &Stage) -> Vec<Row> {
         stage.domains
     ));
     let expected = &expected(stage, &stage.registry);
-    let [lite, postgres] = stage.side_by_side(
-        "SQLite",
-        [&|| full_set(stage, "sqlite:lite/registry.db", expected), &|| {
-            full_set(stage, &stage.registry, expected)
-        }],
-    );
+    let lite = || full_set(stage, "sqlite:lite/registry.db", expected);
+    lite();
+    stage.sh("for part in state/sets/*/*/wf*.pgp; do gpg -qd $part; done > lite/set.xml");
+    let sealing = || {
+        let run = stage.time(&format!("{GPG} -o lite/set.pgp lite/set.xml"));
+        assert_eq!(found(stage, "lite/set.pgp"), *expected);
+        run
+    };
+    let [lite, sealing] = stage.side_by_side("SQLite", [&lite, &sealing]);
     stage.sh("rm -r lite");
-    vec![Row::pair(
+    vec![Row::times(
         "Full set from SQLite",
-        "s",
-        lite.seconds(),
-        ("PostgreSQL", postgres.seconds()),
-        AtMost(2.0),
+        &lite,
+        ("`gpg -se` alone", &sealing),
+        AtMost(1.0 / 1.1),
     )]
 }
 
@@ -192,9 +190,9 @@ pub fn mariadb(stage: &Stage) -> Vec<Row> {
             full_set(stage, &stage.registry, expected)
         }],
     );
-    let postgres = ("PostgreSQL", postgres.seconds());
+
     vec![
-        Row::pair("Full set from MariaDB", "s", mariadb.seconds(), postgres, AtMost(1.5)),
+        Row::times("Full set from MariaDB", &mariadb, ("PostgreSQL", &postgres), AtMost(1.5)),
         Row::single("– its memory", "MB", mariadb.megabytes(), AtMost(256.0)),
         Row::single(
             "– its open transaction",

@@ -70,7 +70,7 @@ pub fn all(stage: &Stage, seconds: u64) -> Vec<Row> {
     let kinds = [
         ("Domain over HTTP", load(Ask::Domain, each), AtLeast(0.2), AtMost(25.0)),
         ("`is` over HTTP", load(Ask::Is, brief), AtLeast(1.0 / 3.0), AtMost(25.0)),
-        ("Domain by RDAP", load(Ask::Rdap, brief), None, None),
+        ("Domain by RDAP", load(Ask::Rdap, brief), AtLeast(0.2), AtMost(25.0)),
         ("Domain on port 43", load(Ask::Port43, brief), None, None),
     ];
     let rounds = Vec::from_iter((0..stage.runs).map(|_| {

@@ -6,6 +6,7 @@ mod load;
 mod lookups;
 mod stage;
 mod table;
+mod tlds;
 mod transfers;
 
 /// The tests' own servers. Each side uses only part of them.
@@ -48,7 +49,10 @@ enum Pair {
     Rde,
     Sqlite,
     Mariadb,
+    EvenTlds,
+    SkewedTlds,
     Verify,
+    VerifyDeposit,
     Import,
     Sftp,
     Lookups,
@@ -67,6 +71,9 @@ fn main() {
             Pair::Sqlite => exports::sqlite(stage),
             Pair::Mariadb => exports::mariadb(stage),
             Pair::Tenfold => exports::tenfold(stage),
+            Pair::EvenTlds => tlds::even(stage),
+            Pair::SkewedTlds => tlds::skewed(stage),
+            Pair::VerifyDeposit => transfers::verify_deposit(stage),
             Pair::Verify => transfers::verify(stage),
             Pair::Import => transfers::import(stage),
             Pair::Sftp => transfers::sftp(stage),

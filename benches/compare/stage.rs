@@ -95,9 +95,10 @@ impl Stage {
     /// Writes `noonday.toml`, with one feed. `top` and `feed` add to its two sections.
     pub fn configure(&self, database: &str, top: &str, format: &str, feed: &str) {
         let destination = if feed.contains("destination") { "" } else { "destination = 'outbox'" };
+        let tld = if feed.contains("tlds") { "" } else { "tld = 'example'" };
         let text = format!(
             "database = '{database}'\n{top}\n[signing]\nkey = 'demo/keys/operator.sec.asc'\n\
-             [[feed]]\nname = 'feed'\nformat = '{format}'\ntld = 'example'\n\
+             [[feed]]\nname = 'feed'\nformat = '{format}'\n{tld}\n\
              recipients = ['demo/keys/recipient.pub.asc']\n{destination}\n{feed}\n"
         );
         fs::write(self.path("noonday.toml"), text).unwrap();

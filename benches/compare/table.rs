@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::stage::Runs;
+
 pub enum Target {
     AtLeast(f64),
     AtMost(f64),
@@ -28,6 +30,18 @@ impl Row {
             format!("{ratio:.2}"),
             target.judge(ratio, ""),
         ])
+    }
+
+    /// The ratio of the median times, and the least and the greatest ratio of any one round.
+    pub fn times(what: &str, ours: &Runs, (rival, theirs): (&str, &Runs), target: Target) -> Self {
+        let mut row = Self::pair(what, "s", ours.seconds(), (rival, theirs.seconds()), target);
+        let mut ratios =
+            Vec::from_iter(ours.0.iter().zip(&theirs.0).map(|(a, b)| a.seconds / b.seconds));
+        ratios.sort_by(f64::total_cmp);
+        if let [least, .., greatest] = ratios[..] {
+            row.0[3] += &format!(" ({least:.2}–{greatest:.2})");
+        }
+        row
     }
 
     pub fn single(what: &str, unit: &str, ours: f64, target: Target) -> Self {

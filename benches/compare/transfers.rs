@@ -27,11 +27,38 @@ pub fn verify(stage: &Stage) -> Vec<Row> {
     );
     let [ours, theirs] = stage.side_by_side("verify", [&ours, &|| stage.time(&script)]);
     vec![
-        Row::pair(
+        Row::times(
             "`verify` of the full set",
-            "s",
-            ours.seconds(),
-            ("`gpg -d`, `xmllint`", theirs.seconds()),
+            &ours,
+            ("`gpg -d`, `xmllint`", &theirs),
+            AtMost(1.0),
+        ),
+        Row::single("– its memory", "MB", ours.megabytes(), None),
+    ]
+}
+
+/// Needs the RFCs' XML schemas, as the tests do.
+pub fn verify_deposit(stage: &Stage) -> Vec<Row> {
+    let Ok(schemas) = std::env::var("NOONDAY_CONFORMANCE_DIR") else {
+        eprintln!("Skipping `verify` of a deposit: NOONDAY_CONFORMANCE_DIR is not set");
+        return Vec::new();
+    };
+    first_set(stage, &stage.registry, "rde");
+    let domains = stage.count(&stage.registry, "domain");
+    let ours = || {
+        let run = stage.time(&format!("noonday verify state/sets/*/*/*.ryde {KEYS} --json"));
+        assert_eq!(run.json()["documents"][0]["objects"]["domain"], domains, "{}", run.output);
+        run
+    };
+    let script = format!(
+        "cat state/sets/*/*/*.ryde | gpg -qd | tar -xO | xmllint --stream --noout --schema '{schemas}/rde-xsd/all.xsd' -"
+    );
+    let [ours, theirs] = stage.side_by_side("verify", [&ours, &|| stage.time(&script)]);
+    vec![
+        Row::times(
+            "`verify` of a full deposit",
+            &ours,
+            ("`gpg -d`, `xmllint --schema`", &theirs),
             AtMost(1.0),
         ),
         Row::single("– its memory", "MB", ours.megabytes(), None),
