@@ -22,7 +22,7 @@ BEGIN
         GROUP BY table_name
         HAVING table_name ~ '^(domain|reserved_name$)' OR bool_or(column_name = 'zone')
     LOOP
-        EXECUTE format('CREATE UNLOGGED TABLE dealt.%I AS SELECT %s FROM public.%1$I source %s',
+        EXECUTE format('CREATE UNLOGGED TABLE dealt.%I AS SELECT %s FROM public.%1$I source %3$s',
             relation, cells, CASE WHEN per_zone THEN ', dealt.zone' END);
         EXECUTE format('ANALYZE dealt.%I', relation);
     END LOOP;
