@@ -24,6 +24,9 @@ test_needs=(
     sqlite3:sqlite3
     faketime:faketime
     whois:whois
+    curl:curl
+    jq:jq
+    vsftpd:/usr/sbin/vsftpd
     nginx:/usr/sbin/nginx
     perl-base:perl
     openssl:openssl
@@ -93,7 +96,7 @@ install_without_services() {
         case $package in
             openssh-server) service=ssh ;;
             mariadb-server) service=mariadb ;;
-            pgbouncer | nginx) service=$package ;;
+            pgbouncer | nginx | vsftpd) service=$package ;;
             *) continue ;;
         esac
         systemctl disable --now "$service.socket" 2>/dev/null || true
@@ -183,6 +186,18 @@ prepare_tests() {
         browser=chromium-browser:chromium-browser
     fi
     prepare_build "${test_needs[@]}" "$browser"
+}
+
+# Debian 12 has no cargo-deny. conda-forge's build, where that can be had, saves compiling it.
+install_cargo_deny() {
+    local tools=$checkout/target/tools
+    export PATH=$PATH:$tools/bin
+    has_program cargo-deny && return 0
+    say "Installing cargo-deny"
+    if has_program micromamba && micromamba create -qy -p "$tools" -c conda-forge cargo-deny >&2; then
+        return 0
+    fi
+    cargo install --locked --debug --root "$tools" cargo-deny@0.19.0 >&2
 }
 
 # Runs a cargo command on this checkout, from any folder, with the right Botan.

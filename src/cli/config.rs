@@ -73,7 +73,11 @@ impl Config {
         // The parser's own display quotes the line, which may hold a password.
         let written: ConfigFile = toml::from_str(text).map_err(|error| {
             let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
-            anyhow!("line {}: {}", before.matches('\n').count() + 1, error.message().trim_end())
+            let (line, what) = (before.matches('\n').count() + 1, error.message().trim_end());
+            match nearest_setting(what) {
+                Some(meant) => anyhow!("line {line}: {what}. Is {meant} meant?"),
+                None => anyhow!("line {line}: {what}"),
+            }
         })?;
         let base = path.parent().unwrap_or(Path::new(""));
         let password_file = written.database_password_file.map(|file| base.join(file));
@@ -210,4 +214,14 @@ impl Config {
         let sources = all.sources.iter().filter(|it| named.is_empty() || named.contains(&it.name));
         Ok(Receiver { sources: sources.cloned().collect(), state: all.state.clone() })
     }
+}
+
+/// For the parser's message about an unknown key, a setting that is spelt nearly the same.
+fn nearest_setting(message: &str) -> Option<&'static str> {
+    let unknown = message.strip_prefix("unknown field `")?.split('`').next()?;
+    let lines = include_str!("noonday.toml").lines().filter(|line| !line.starts_with("# "));
+    let settings = lines.filter_map(|line| Some(line.trim_start_matches('#').split_once(" = ")?.0));
+    let distance = |setting: &&str| strsim::damerau_levenshtein(setting, &unknown.to_lowercase());
+    // One that is known, and only in the wrong section, has no better spelling.
+    settings.min_by_key(distance).filter(|it| *it != unknown && distance(it) <= 2)
 }

@@ -1,10 +1,12 @@
 //! `noonday completions` and `noonday man`, which are made from the arguments' own declaration.
 
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
+use clap_mangen::roff::{Roff, bold, roman};
 
+use super::examples;
 use crate::support::durable::{self, Access};
 
 /// The arguments of `noonday completions`.
@@ -30,6 +32,23 @@ pub fn completions(Completions { shell }: Completions, mut command: clap::Comman
 
 pub fn man(Man { dir }: Man, command: clap::Command) -> Result<()> {
     durable::create_folder(&dir, Access::Shared)?;
-    clap_mangen::generate_to(command, &dir)
-        .with_context(|| format!("cannot write the pages in {}", dir.display()))
+    let mut command = command.disable_help_subcommand(true);
+    command.build();
+    write_pages(&command, &[], &dir)
+}
+
+/// Writes the page of the command that `words` name, and those of the commands below it.
+fn write_pages(command: &clap::Command, words: &[&str], dir: &Path) -> Result<()> {
+    let (man, mut page, mut ending) =
+        (clap_mangen::Man::new(command.clone()), Vec::new(), Roff::new());
+    man.render(&mut page)?;
+    ending.control("SH", ["EXAMPLES"]);
+    for (what, line) in examples::of(words) {
+        ending.control("TP", []).text([roman(format!("{what}:"))]).text([bold(*line)]);
+    }
+    ending.to_writer(&mut page)?;
+    durable::write(&dir.join(man.get_filename()), &page, Access::Shared)?;
+    command
+        .get_subcommands()
+        .try_for_each(|below| write_pages(below, &[words, &[below.get_name()]].concat(), dir))
 }

@@ -4,6 +4,7 @@ mod check;
 mod config;
 mod deliver;
 mod demo;
+mod examples;
 mod export;
 mod import;
 mod init;
@@ -25,7 +26,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Result;
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use self::config::Config;
 use self::output::{Outcome, Output};
@@ -95,7 +96,9 @@ enum Command {
 }
 
 pub fn main() -> ExitCode {
-    let Arguments { config, json, log_format, command } = Arguments::parse();
+    let matches = examples::add_to_help(Arguments::command(), &[]).get_matches();
+    let Arguments { config, json, log_format, command } =
+        Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     logging::start(log_format);
     let output = &Output { json };
     let config = || Config::load(&config);
@@ -148,4 +151,10 @@ fn with_failure_hook(
     let outcome = command(&config);
     config.installation.report_outcome(stage, &outcome);
     outcome
+}
+
+#[test]
+fn every_command_has_an_example_that_it_accepts() {
+    let root = &Arguments::command();
+    examples::assert_complete(root, root, &[]);
 }

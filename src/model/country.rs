@@ -15,3 +15,15 @@ pub fn name(code: &str) -> Option<&'static str> {
     let known = CountryCode::for_alpha2_caseless(code).ok().map(|country| country.name());
     known.or(code.eq_ignore_ascii_case(KOSOVO).then_some("Kosovo"))
 }
+
+pub fn dutch_name(code: &str) -> Option<&'static str> {
+    let mut all =
+        include_str!("country-names-nl.txt").lines().filter_map(|line| line.split_once(' '));
+    all.find(|(known, _)| known.eq_ignore_ascii_case(code)).map(|(_, name)| name)
+}
+
+#[test]
+fn every_country_has_a_dutch_name() {
+    assert_eq!(Vec::from_iter(codes().filter(|code| dutch_name(code).is_none())), [""; 0]);
+    assert_eq!((dutch_name("nz"), dutch_name("UK")), (Some("Nieuw-Zeeland"), None));
+}

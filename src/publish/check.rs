@@ -14,9 +14,10 @@ use super::publisher::Publisher;
 use crate::model::Timestamp;
 use crate::store;
 use crate::support::checks::Checks;
+use crate::support::findings::{Findings, Summary};
 use crate::support::memo::Memo;
 use crate::support::secret::Secret;
-use crate::support::text::some_of;
+use crate::support::text::{counted, some_of};
 use crate::support::{durable, jobs};
 use crate::transport::{Connections, Probe};
 
@@ -83,23 +84,39 @@ fn check_data(publisher: &Publisher, tries_data: bool, checks: &mut Checks) -> R
             };
             let history =
                 &ledger.as_mut().map(|it| it.history(feed)).transpose()?.unwrap_or_default();
+            let findings = Findings::default().under(&feed.rules);
             let verdict = snapshot.as_ref().map(|snapshot| {
-                let losses = snapshot.predict(ledger.as_mut(), feed, history)?;
+                let losses = snapshot.predict(ledger.as_mut(), feed, history, &findings)?;
                 ensure!(losses.is_empty(), "an export now would be held: {}", describe(&losses));
                 Ok("an export now would pass the guard".to_owned())
             });
-            anyhow::Ok((feed, check_day(feed, history), verdict))
+            anyhow::Ok((feed, check_day(feed, history), verdict, findings.summary()))
         });
-    let mut verdicts = Vec::new();
+    let (mut verdicts, mut faulty) = (Vec::new(), Vec::new());
     for outcome in outcomes {
-        let (feed, day, verdict) = outcome?;
+        let (feed, day, verdict, findings) = outcome?;
+        faulty.extend((findings.count() > 0).then_some((feed, findings)));
         if let Err(error) = day {
             checks.note(&format!("{}, its day", feed.label()), Err(error));
         }
         verdicts.extend(verdict.map(|verdict| (feed, verdict)));
     }
     note_each(checks, |_| "data".to_owned(), verdicts);
+    warn_of_findings(&faulty, checks);
     Ok(())
+}
+
+/// One warning for all of the feeds whose data has any.
+fn warn_of_findings(faulty: &[(&Feed, Summary)], checks: &mut Checks) {
+    let Some(example) = faulty.iter().find_map(|(_, it)| it.lines().into_iter().next()) else {
+        return;
+    };
+    let names = some_of(&Vec::from_iter(faulty.iter().map(|(feed, _)| &feed.name)), 5);
+    let count = counted(faulty.iter().map(|(_, findings)| findings.count()).sum(), "finding");
+    let what = format!(
+        "the data of {names} has {count}, such as \"{example}\". `noonday export --full --plain --out DIR` reports each kind"
+    );
+    checks.warn("findings", what);
 }
 
 fn section_label(feed: &Feed) -> String {

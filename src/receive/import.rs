@@ -40,14 +40,15 @@ impl Importer<'_> {
                 (Succession::Next, _) => Ok(true),
                 (Succession::Future, _) => bail!(explain_future(header)),
                 (Succession::Older, Some(last)) if header.is_full() && !allow_older => bail!(
-                    "it shows {}, and the database has {}, as of {}. To go back, add --allow-older",
+                    "it is as of {}, which is older than what the database has: {}, as of {}. To go back, add --allow-older",
                     header.as_of,
                     describe_position(last),
                     last.as_of
                 ),
                 _ if header.is_full() => Ok(true),
                 (Succession::Same | Succession::Older, _) if format.has_content_ids() => Ok(false),
-                _ => bail!(explain_gap(header, position)),
+                (Succession::Same, Some(last)) => bail!("the database already has {}, and is unchanged", describe_position(last)),
+_ => bail!(explain_gap(header, position)),
             }
         })
     }

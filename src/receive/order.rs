@@ -85,7 +85,7 @@ pub fn succession(
 /// Why a document from the future is not loaded.
 pub fn explain_future(header: &SetHeader) -> String {
     format!(
-        "it shows {}, which is in the future, and no sound one could follow it. Check this \
+        "it is as of {}, which is in the future, and no sound one could follow it. Check this \
          machine's clock, and ask the sender to withdraw it. To load it all the same, add \
          --allow-future",
         header.as_of

@@ -8,6 +8,8 @@ mod contact;
 mod dnssec;
 mod domain;
 mod host;
+#[cfg(test)]
+mod manual_tests;
 mod names;
 mod next_day;
 mod places;

@@ -42,7 +42,11 @@ pub fn policy(legacy: bool) -> StandardPolicy<'static> {
 
 /// The certificates in a file: at least one, with several copies of the same one merged.
 pub fn read(path: &Path) -> Result<Vec<Cert>> {
-    let bytes = text::read_small(path).map_err(usage)?;
+    let bytes = text::read_small(path).map_err(|error| {
+        usage(format!(
+            "{error:#}. Put the key there, where this user can read it, or name another file"
+        ))
+    })?;
     let (certs, has_others) = parse(bytes).map_err(|error| {
         usage(format!(
             "{} is not an OpenPGP key file: {}. Make one with `noonday keys generate`, \

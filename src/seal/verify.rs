@@ -86,7 +86,9 @@ impl<'a> MessageChecker<'a> {
             UnboundKey { error, .. } | BadKey { error, .. } => {
                 ("the sender's key was not valid when it signed", error)
             }
-            BadSignature { error, .. } => ("its signature is bad", error),
+            BadSignature { error, .. } => {
+                return policy_refusal(error, self.sender.legacy).unwrap_or_else(|| format!("its signature is bad ({error:#}). It has changed since it was signed, so ask the sender for it again"));
+            }
             other => return format!("its signature is bad: {other}"),
         };
         policy_refusal(cause, self.sender.legacy).unwrap_or_else(|| format!("{what}: {cause:#}"))

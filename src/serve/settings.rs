@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use chrono_tz::Tz;
+use language_tags::LanguageTag;
 use serde::Deserialize;
 use url::Url;
 
@@ -95,6 +96,11 @@ impl LookupSettings {
 
     pub fn resolve(self, base: &Path) -> Result<Self> {
         RegistrarEntry::validate(&self.registrar, &self.client)?;
+        ensure!(
+            LanguageTag::parse(&self.language).is_ok(),
+            "language {:?} is not a language tag, such as \"en\" or \"nl-BE\"",
+            self.language
+        );
         Ok(Self { stylesheet: self.stylesheet.map(|file| base.join(file)), ..self })
     }
 }

@@ -111,7 +111,11 @@ impl Catalog {
             })
         });
         let wrong = Vec::from_iter(wrong);
-        ensure!(wrong.is_empty(), "{}. Convert it in a view", wrong.join("; "));
+        ensure!(
+            wrong.is_empty(),
+            "{}. Convert it in a view, with a cast or for bytes with encode(…, 'hex')",
+            wrong.join("; ")
+        );
         Ok(())
     }
 

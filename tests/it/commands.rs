@@ -136,6 +136,13 @@ fn man_pages_and_completions_know_the_flags() {
     assert!(
         std::fs::read_to_string(site.path("pages/noonday-export.1")).unwrap().contains(r"\-\-redo")
     );
+    let page = fs::read_to_string(site.path("pages/noonday-keys-show.1")).unwrap();
+    assert!(
+        page.contains(".SH EXAMPLES")
+            && page.ends_with("\\fBnoonday keys show agent.pub.asc\\fR\n"),
+        "{page}"
+    );
+    assert!(site.ok("keys show --help").out.ends_with("    noonday keys show agent.pub.asc\n"));
     site.write("noonday.bash", site.ok("completions bash").out);
     let script = "set +eu; . ./noonday.bash; COMP_WORDS=(noonday export --red) COMP_CWORD=2; _noonday noonday --red export; echo $COMPREPLY";
     assert_eq!(crate::rig::sh(site.folder(), script), "--redo\n");

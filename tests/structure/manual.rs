@@ -15,7 +15,9 @@ fn every_link_to_a_file_or_a_heading_leads_there() {
     let pages = fs::read_dir(root.join("docs")).unwrap().map(|entry| entry.unwrap().path());
     let pages = pages.filter(|path| path.extension().is_some_and(|it| it == "md"));
     let (mut links, mut broken) = (0, Vec::new());
-    for page in pages.chain([root.join("README.md")]) {
+    for page in
+        pages.chain(["README.md", "CONTRIBUTING.md", "CHANGELOG.md"].map(|it| root.join(it)))
+    {
         for rest in fs::read_to_string(&page).unwrap().split("](").skip(1) {
             let link = rest.split(')').next().unwrap();
             let (file, heading) = link.split_once('#').unwrap_or((link, ""));

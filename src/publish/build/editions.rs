@@ -66,8 +66,11 @@ impl EditionSealer<'_> {
             history.owed().any(|edition| edition.day < day && !edition.held.is_empty());
         match history.edition(day) {
             Some(edition) if request.confirm_deletions && is_any_held => {
-                PreviousSet::load(self.state, Some(self.ledger), self.feed, history)?
-                    .predict(&self.snapshot(edition)?, edition)
+                PreviousSet::load(self.state, Some(self.ledger), self.feed, history)?.predict(
+                    &self.snapshot(edition)?,
+                    edition,
+                    &Findings::default().under(&self.feed.rules),
+                )
             }
             _ => Ok(Vec::new()),
         }
@@ -203,7 +206,7 @@ impl EditionSealer<'_> {
         match chain.next_break() {
             Some(cause) => notes.push(cause.explanation().to_owned()),
             None if is_first && !has_base && !kinds.incremental => notes.push(format!(
-                "{} has no earlier set to follow, so a new chain starts with a full set",
+                "the folder {} has no earlier set to follow, so a new chain starts with a full set",
                 self.state.0.display()
             )),
             None => {}

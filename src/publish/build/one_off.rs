@@ -99,8 +99,12 @@ impl<'a> LiveSnapshot<'a> {
         ledger: Option<&mut Ledger>,
         feed: &Feed,
         history: &FeedHistory,
+        findings: &Findings,
     ) -> Result<Vec<Loss>> {
-        PreviousSet::load(self.state, ledger, feed, history)?
-            .predict(&self.snapshot, &self.edition(feed, None))
+        PreviousSet::load(self.state, ledger, feed, history)?.predict(
+            &self.snapshot,
+            &self.edition(feed, None),
+            findings,
+        )
     }
 }

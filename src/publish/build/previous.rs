@@ -54,7 +54,12 @@ impl<'a> PreviousSet<'a> {
     }
 
     /// The losses that sealing an edition would find. Whatever else would fail it is an error.
-    pub fn predict(&self, snapshot: &SharedSnapshot, edition: &Edition) -> Result<Vec<Loss>> {
+    pub fn predict(
+        &self,
+        snapshot: &SharedSnapshot,
+        edition: &Edition,
+        findings: &Findings,
+    ) -> Result<Vec<Loss>> {
         let builder = SetBuilder {
             feed: self.feed,
             snapshot,
@@ -62,7 +67,7 @@ impl<'a> PreviousSet<'a> {
             history: self.history,
             bases: &[],
             fingerprints: &self.fingerprints(&[])?,
-            findings: &Findings::default(),
+            findings,
         };
         let losses = self.losses(&builder.dry_run(self.state.scratch()?.path())?);
         if losses.is_empty() {

@@ -23,10 +23,11 @@ impl Opener {
         set: &PartSet,
         allow_plain: bool,
     ) -> Result<Box<dyn Read + Send>> {
-        let context = format!("cannot open {}", folder.join(&set.name).display());
         let reading =
-            PartReader::prepare(self, folder, set, allow_plain).context(context.clone())?;
-        Ok(Box::new(Background::reader(move |sink| reading.write_to(sink).context(context))?))
+            PartReader::prepare(self, folder, set, allow_plain).context("cannot open it")?;
+        Ok(Box::new(Background::reader(move |sink| {
+            reading.write_to(sink).context("cannot open it")
+        })?))
     }
 }
 

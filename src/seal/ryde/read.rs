@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 use std::fs::{self, File};
-use std::io::{self, BufReader, Read, Write};
+use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
@@ -24,11 +24,12 @@ impl Opener {
         folder: &Path,
         set: &PartSet,
     ) -> Result<Box<dyn Read + Send>> {
-        let context = format!("cannot open {}", folder.join(&set.name).display());
-        let (paths, digest) = self.verified_parts(folder, set).context(context.clone())?;
+        let (paths, digest) = self.verified_parts(folder, set).context("cannot open it")?;
         let opener = self.clone();
         let archive = Background::reader(move |sink| opener.decrypt_parts(&paths, &digest, sink))?;
-        Ok(Box::new(Background::reader(move |sink| extract(archive, sink).context(context))?))
+        Ok(Box::new(Background::reader(move |sink| {
+            extract(archive, sink).context("cannot open it")
+        })?))
     }
 
     /// Whether the parts are well signed and of full size, and end before their message does.
@@ -140,6 +141,9 @@ pub fn unpack(mut input: Box<dyn Read + Send>) -> Result<Box<dyn Read + Send>> {
 }
 
 fn extract(archive: impl Read, sink: &mut impl Write) -> Result<()> {
+    // A message that cannot be decrypted fails here, and is no fault of the archive's.
+    let mut archive = BufReader::new(archive);
+    archive.fill_buf()?;
     // The tar crate reads a long name or an extended header whole, at any size.
     let budget = &Cell::new(HEADER_LIMIT);
     let (mut archive, mut found) = (tar::Archive::new(LimitedReader(archive, budget)), false);

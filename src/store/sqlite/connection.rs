@@ -58,7 +58,9 @@ impl SqliteConnection {
 
     pub(super) async fn open_async(path: &Path, mode: OpenMode) -> Result<Self> {
         if !path.is_file() {
-            return Err(usage("there is no such file. `noonday import` or `migrate` creates it"));
+            return Err(usage(
+                "there is no such file. Check the setting database. For a new registry, `noonday import` or `migrate` creates it",
+            ));
         }
         let options = SqliteConnectOptions::new()
             .filename(path)

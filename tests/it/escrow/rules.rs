@@ -205,3 +205,14 @@ fn the_example_of_the_rfc_is_faulted_only_where_it_breaks_the_rfcs() {
     let faults = ["rde-07 TLD", "rde-12 TLD", "rde-07 reference", "rde-07 status"];
     assert_eq!(breaches(&site, &xml, "--rules rfc"), faults);
 }
+
+#[test]
+fn check_holds_the_data_to_the_rules_of_its_feed() {
+    let site = Site::loaded(crate::rig::registry::Engine::Sqlite);
+    site.sql("UPDATE registrar SET iana_id = NULL");
+    let feed = "format = 'rde'\nskip_rules = ['host-model']";
+    site.configure(feed);
+    site.ok("check").says("has 2 findings, such as \"rde-10 IANA id: registrar acme");
+    site.configure(&format!("{feed}\nrules = 'rfc'\nstrict = true"));
+    assert!(!site.ok("check").out.contains("finding"));
+}

@@ -241,3 +241,16 @@ fn a_connection_serves_several_requests() {
         &["is free", "is active"],
     );
 }
+
+#[test]
+fn addresses_are_in_alphabetical_order() {
+    let site = Site::loaded(crate::rig::registry::Engine::Sqlite);
+    site.sql("INSERT INTO host_address VALUES ('ns1.alpha.example', '203.0.113.9'), ('ns1.alpha.example', '203.0.113.10')");
+    let front = Front::start(&site);
+    let answer = crate::rig::front::PUBLIC.whois(front.sidn, "alpha.example");
+    let addresses = answer.lines().filter_map(|line| line.trim().strip_prefix("ns1.alpha.example"));
+    assert_eq!(
+        Vec::from_iter(addresses.map(str::trim)),
+        ["192.0.2.1", "2001:db8::1", "203.0.113.10", "203.0.113.9"]
+    );
+}

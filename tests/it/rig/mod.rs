@@ -17,6 +17,7 @@ pub mod service;
 pub mod set;
 pub mod site;
 pub mod sshd;
+pub mod transcript;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;

@@ -112,7 +112,7 @@ impl SchemaRepairer<'_> {
                 format_compact!("{country}.{}", rest.replace([' ', '-', '.', '(', ')'], ""))
             });
             *number = mended.filter(|text| is_phone(text));
-            let cure = if number.is_some() { "was put in it" } else { LEFT_OUT };
+            let cure = if number.is_some() { "was rewritten as +CC.NUMBER" } else { LEFT_OUT };
             (self.report)(&format_args!("its {what} number is not in EPP's form"), &cure);
         }
     }

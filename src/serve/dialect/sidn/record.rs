@@ -40,14 +40,18 @@ impl Record<'_> {
         self.visible.domain.as_ref()?.detail.first()?.release_at
     }
 
-    /// A domain in quarantine is out of the DNS.
+    /// A domain in quarantine is out of the DNS. SIDN gives addresses in alphabetical order.
     pub fn name_servers(&self) -> Vec<(&DomainName, Vec<std::net::IpAddr>)> {
         if self.state == State::Quarantine {
             return Vec::new();
         }
         let servers = self.visible.name_servers().into_iter();
         servers
-            .map(|(name, addresses)| (name, addresses.iter().map(|address| address.ip).collect()))
+            .map(|(name, addresses)| {
+                let mut ips = Vec::from_iter(addresses.iter().map(|address| address.ip));
+                ips.sort_by_cached_key(ToString::to_string);
+                (name, ips)
+            })
             .collect()
     }
 

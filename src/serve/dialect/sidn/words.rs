@@ -24,17 +24,10 @@ impl Language {
         self.pick("en-UK", "nl-NL")
     }
 
-    /// A country's name, and the language that it is in: only the nearest have a Dutch one.
+    /// A country's name, and the language that it is in. An unknown code stands for itself.
     pub fn country(self, code: &str) -> (Language, &str) {
-        let dutch = [
-            ("NL", "Nederland"),
-            ("BE", "België"),
-            ("DE", "Duitsland"),
-            ("FR", "Frankrijk"),
-            ("LU", "Luxemburg"),
-        ];
-        match dutch.into_iter().find(|(known, _)| self == Self::Dutch && *known == code) {
-            Some((_, name)) => (self, name),
+        match self.pick(None, country::dutch_name(code)) {
+            Some(name) => (Self::Dutch, name),
             None => (Self::English, country::name(code).unwrap_or(code)),
         }
     }
