@@ -40,6 +40,9 @@ pub struct FeedReport {
     pub notes: Vec<String>,
     /// Whether a day of it waits for a person's word.
     pub held: bool,
+    /// The format's own word for an incremental set.
+    #[serde(skip)]
+    pub(super) differential: &'static str,
     pub failures: Vec<Failure>,
 }
 
@@ -92,6 +95,7 @@ impl FeedReport {
         Self {
             feed: feed.name.clone(),
             destination: feed.destination.to_string(),
+            differential: feed.format.format().terms().differential,
             ..Self::default()
         }
     }
@@ -189,7 +193,10 @@ impl fmt::Display for Report {
                 writeln!(
                     f,
                     "{feed}: wrote {} ({}{again}, as of {}): {}",
-                    set.name, set.kind, set.as_of, set.counts
+                    set.name,
+                    if set.kind == "full" { set.kind } else { report.differential },
+                    set.as_of,
+                    set.counts
                 )?;
                 let (xml, size) = (ByteSize(set.xml_bytes), ByteSize(set.bytes));
                 write!(

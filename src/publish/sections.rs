@@ -57,6 +57,7 @@ impl FeedSections {
     }
 
     fn add(&mut self, section: FeedSettings) -> Result<()> {
+        ensure!(!section.name.is_empty(), "its name is empty");
         let is_open = matches!(section.tlds, Some(Tlds::All(_)));
         ensure!(is_open || section.except_tlds.is_empty(), "except_tlds needs tlds = \"all\"");
         let feeds = |tlds: &[DomainName]| {

@@ -162,6 +162,9 @@ fn a_section_with_a_mistake_or_no_tld_says_so() {
         site.run("export").exits(2).says(words);
     }
     configure(&site, "tlds = 'all'");
+    sh(site.folder(), "sed -i s/escrow// noonday.toml");
+    site.run("export").exits(2).says("its name is empty");
+    configure(&site, "tlds = 'all'");
     site.run("status").exits(1).says("nothing has been issued yet");
     site.sql("DELETE FROM zone; DELETE FROM noonday_load");
     site.run("export").exits(1).says("the relation zone names no TLD");

@@ -128,7 +128,10 @@ fn lasting_words(line: &str) -> Vec<&str> {
         word.starts_with("SHA256:")
             || word.starts_with("AAAA")
             || word.len() >= 16
-                && word.trim_end_matches([',', '.']).bytes().all(|byte| byte.is_ascii_hexdigit())
+                && word
+                    .trim_matches([',', '.', '(', ')'])
+                    .bytes()
+                    .all(|byte| byte.is_ascii_hexdigit())
     };
     let varies = |at: usize| words[at..].iter().take(2).any(is_unit) || is_fingerprint(words[at]);
     (0..words.len()).map(|at| if varies(at) { "…" } else { words[at] }).collect()
