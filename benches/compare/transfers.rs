@@ -2,7 +2,7 @@
 
 use crate::exports::first_set;
 use crate::rig::sshd::Sshd;
-use crate::stage::{KEYS, Stage};
+use crate::stage::{KEYS, Stage, Timed};
 use crate::table::Row;
 use crate::table::Target::{AtLeast, AtMost, None};
 
@@ -10,14 +10,17 @@ use crate::table::Target::{AtLeast, AtMost, None};
 const CARRIED: &str = "SELECT tablename FROM pg_tables WHERE schemaname = 'public'
                        AND tablename !~ '^noonday|_detail$|_language$|^(registrar_contact|linked_name|reserved_name)$'";
 
+/// Times `verify` of files that must hold every domain.
+fn verified(stage: &Stage, files: &str) -> Timed {
+    let run = stage.time(&format!("noonday verify {files} {KEYS} --json"));
+    let domains = stage.count(&stage.registry, "domain");
+    assert_eq!(run.json()["documents"][0]["objects"]["domain"], domains, "{}", run.output);
+    run
+}
+
 pub fn verify(stage: &Stage) -> Vec<Row> {
     first_set(stage, &stage.registry, "whois-data");
-    let domains = stage.count(&stage.registry, "domain");
-    let ours = || {
-        let run = stage.time(&format!("noonday verify state/sets/*/* {KEYS} --json"));
-        assert_eq!(run.json()["documents"][0]["objects"]["domain"], domains, "{}", run.output);
-        run
-    };
+    let ours = || verified(stage, "state/sets/*/*");
     // Given the DTD, xmllint keeps every ID in a table, and takes many minutes. So it is spared that.
     let last = stage
         .sh("{ gpg -qd state/sets/*/*/wf*.pgp || true; } 2>&- | grep -nm1 '^]>' | cut -d: -f1");
@@ -44,12 +47,7 @@ pub fn verify_deposit(stage: &Stage) -> Vec<Row> {
         return Vec::new();
     };
     first_set(stage, &stage.registry, "rde");
-    let domains = stage.count(&stage.registry, "domain");
-    let ours = || {
-        let run = stage.time(&format!("noonday verify state/sets/*/*/*.ryde {KEYS} --json"));
-        assert_eq!(run.json()["documents"][0]["objects"]["domain"], domains, "{}", run.output);
-        run
-    };
+    let ours = || verified(stage, "state/sets/*/*/*.ryde");
     let script = format!(
         "cat state/sets/*/*/*.ryde | gpg -qd | tar -xO | xmllint --stream --noout --schema '{schemas}/rde-xsd/all.xsd' -"
     );

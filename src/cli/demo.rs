@@ -9,7 +9,7 @@ use serde::Serialize;
 
 use super::{Config, Output, init, verify};
 use crate::model::{DomainName, SetHeader, Timestamp};
-use crate::publish::{self, ExportRequest};
+use crate::publish::{self, ExportRequest, TldSource};
 use crate::receive::{Input, Keys};
 use crate::sample::Sample;
 use crate::seal;
@@ -64,8 +64,7 @@ pub fn run(Arguments { dir, domains, database }: Arguments, output: &Output) -> 
     )?;
     let recipient =
         seal::generate(&dir.join("keys/recipient"), "Recipient of the demo", false, None)?;
-    let publisher =
-        Config::load(&installed.config)?.publisher(&[], crate::publish::TldSource::Ledger)?;
+    let publisher = Config::load(&installed.config)?.publisher(&[], TldSource::Ledger)?;
     let feed = publisher.feeds.first().context("the demo has no feed")?;
     let calendar = feed.calendar;
     let today = calendar.data_day(Timestamp::now());

@@ -17,7 +17,7 @@ use super::ledger::Ledger;
 use super::plan::{ExportRequest, Plan, SnapshotSource};
 use super::report::{FeedReport, Report};
 use super::retention::Retention;
-use super::run::{DeliveryWorker, Run};
+use super::run::Run;
 use super::state::StateFolder;
 use super::withdraw::Withdrawal;
 use crate::model::{DomainName, Timestamp};
@@ -67,10 +67,7 @@ impl Publisher {
             for feeds in self.by_queue().into_values() {
                 let (queue, waiting) = unbounded();
                 queues.extend(feeds.into_iter().map(|feed| (&feed.name, (feed, queue.clone()))));
-                let work = move || {
-                    let mut worker = DeliveryWorker::default();
-                    Vec::from_iter(waiting.into_iter().map(|feed| run.deliver(&mut worker, feed)))
-                };
+                let work = move || run.deliver_each(waiting);
                 workers.push(thread::Builder::new().spawn_scoped(scope, work)?);
             }
             let sealed = self.seal(run, request, &|done| {
@@ -188,11 +185,9 @@ impl Publisher {
     /// Sends what is sealed and has not arrived, to each server at once.
     pub fn deliver(&self) -> Report {
         let (run, queues) = (self.run(), self.by_queue());
-        let delivered =
-            jobs::map(queues.into_values().collect(), usize::MAX, |(), feeds: Vec<&Feed>| {
-                let mut worker = DeliveryWorker::default();
-                Vec::from_iter(feeds.into_iter().map(|feed| run.deliver(&mut worker, feed)))
-            });
+        let delivered = jobs::map(queues.into_values().collect(), usize::MAX, |(), feeds| {
+            run.deliver_each(feeds)
+        });
         let all = Report { feeds: self.feeds.iter().map(FeedReport::new).collect() };
         all.and(Report { feeds: delivered.into_iter().flatten().collect() })
     }

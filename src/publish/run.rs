@@ -21,8 +21,8 @@ const MOST_RESTARTS: usize = 16;
 
 /// What the feeds of one run share.
 pub struct Run<'a> {
-    pub retention: Retention<'a>,
-    pub cores: NonZero<usize>,
+    retention: Retention<'a>,
+    cores: NonZero<usize>,
     pub keys: KeyFiles,
     snapshots: Snapshots,
     silent: SilentServers,
@@ -32,7 +32,7 @@ pub struct Run<'a> {
 
 /// What one thread keeps from each feed that it delivers to the next.
 #[derive(Default)]
-pub struct DeliveryWorker {
+struct DeliveryWorker {
     ledger: Option<Ledger>,
     connections: Connections,
 }
@@ -73,8 +73,14 @@ impl<'a> Run<'a> {
         EditionSealer { state, ledger, feed, keys, snapshots, report }.seal_up_to(day, &request)
     }
 
+    /// Delivers the feeds one after another, as they come.
+    pub fn deliver_each<'f>(&self, feeds: impl IntoIterator<Item = &'f Feed>) -> Vec<FeedReport> {
+        let mut worker = DeliveryWorker::default();
+        feeds.into_iter().map(|feed| self.deliver(&mut worker, feed)).collect()
+    }
+
     /// Sends what is sealed of a feed and has not arrived.
-    pub fn deliver(&self, worker: &mut DeliveryWorker, feed: &Feed) -> FeedReport {
+    fn deliver(&self, worker: &mut DeliveryWorker, feed: &Feed) -> FeedReport {
         let (state, mut report) = (self.retention.state, FeedReport::new(feed));
         let mut deliver = |report: &mut FeedReport| {
             let _lock = state.lock_delivery(&feed.name)?;

@@ -1,20 +1,12 @@
 //! The supplied configuration of vsftpd, with curl as the recipient.
 
 use std::net::TcpStream;
-use std::process::{Child, Command};
+use std::process::Command;
 
 use crate::rig::registry::Engine::Sqlite;
+use crate::rig::service::Service;
 use crate::rig::site::Site;
 use crate::rig::{eventually, port, sh};
-
-struct Server(Child);
-
-impl Drop for Server {
-    fn drop(&mut self) {
-        let _ = self.0.kill();
-        let _ = self.0.wait();
-    }
-}
 
 /// Accounts and chroot need root and change the machine, so the folder is served to a guest.
 #[test]
@@ -32,7 +24,7 @@ fn a_recipient_can_download_whole_sets_by_ftp_and_do_nothing_else() {
         site.path("area").display()
     );
     let file = site.write("vsftpd.conf", settings);
-    let _server = Server(Command::new("/usr/sbin/vsftpd").arg(file).spawn().unwrap());
+    let _server = Service::start(Command::new("/usr/sbin/vsftpd").arg(file));
     eventually("vsftpd", || TcpStream::connect(("127.0.0.1", port)).is_ok());
 
     let (curl, url) = ("curl -qsS --noproxy '*' -m 60", format!("ftp://127.0.0.1:{port}/sets"));

@@ -4,11 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::Result;
 
-use crate::model::{self, DomainName, Handle, Timestamp};
+use crate::model::{DomainName, Handle, Timestamp};
 use crate::store::catalog::Catalog;
 use crate::store::connection::query;
 use crate::store::engine::ReadConnection;
-use crate::store::query::fold;
+use crate::store::query::{column, fold};
 
 /// What every answer from one database depends on, besides its own rows.
 #[derive(Default)]
@@ -77,11 +77,8 @@ impl DatabaseFacts {
             facts.has_only_idn_originals = query(connection, sql, &[], |_| ()).await?.is_empty();
             facts.indexes_variants = true;
         }
-        if let Some(relation) = model::relation("registrar").filter(|it| catalog.has(it.name)) {
-            let has_ids = relation
-                .columns
-                .iter()
-                .any(|it| it.name == "iana_id" && catalog.type_of(relation, it).is_some());
+        if catalog.has("registrar") {
+            let has_ids = column(catalog, "registrar", "iana_id").is_some();
             let id = if has_ids { connection.text("iana_id") } else { "NULL".to_owned() };
             let sql = format!("SELECT {}, {id} FROM registrar", connection.text("handle"));
             let rows = query(connection, &sql, &[], |mut row| {

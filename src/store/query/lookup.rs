@@ -46,7 +46,7 @@ impl Scan {
 }
 
 /// A column, if the database has it.
-pub(super) fn column(catalog: &Catalog, relation: &str, name: &str) -> Option<Link> {
+pub fn column(catalog: &Catalog, relation: &str, name: &str) -> Option<Link> {
     let relation = model::relation(relation)?;
     let column = relation.columns.iter().find(|column| column.name == name)?;
     catalog.type_of(relation, column).map(|_| (relation, column.name))

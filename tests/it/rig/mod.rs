@@ -21,6 +21,7 @@ pub mod transcript;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::LazyLock;
 
 pub fn fixture(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name)
@@ -42,6 +43,13 @@ pub fn sh(folder: &Path, script: &str) -> String {
     let text = String::from_utf8_lossy(&output.stdout).into_owned();
     assert!(output.status.success(), "{script}\n{text}{}", String::from_utf8_lossy(&output.stderr));
     text
+}
+
+/// What `faketime` preloads. Its wrapper would stay between us and the program, and take its signals.
+pub fn faketime_library() -> &'static str {
+    static LIBRARY: LazyLock<String> =
+        LazyLock::new(|| sh(Path::new("."), "faketime -m -f +0 printenv LD_PRELOAD"));
+    LIBRARY.trim()
 }
 
 /// The names in a folder, sorted. One that is not there has none.

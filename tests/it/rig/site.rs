@@ -3,7 +3,6 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
-use std::sync::LazyLock;
 
 use serde_json::Value;
 use tempfile::TempDir;
@@ -13,7 +12,7 @@ use super::mariadb::Mariadb;
 use super::registry::{Engine, Registry};
 use super::set::Set;
 use super::sshd::Sshd;
-use super::{fixture, names, sh};
+use super::{faketime_library, fixture, names};
 
 pub struct Site {
     pub registry: Registry,
@@ -151,11 +150,8 @@ impl Site {
 
     /// With the clock starting at `time`, which is `YYYY-MM-DD HH:MM:SS` in UTC.
     pub fn command_at(&self, time: &str, arguments: &str) -> Command {
-        // The wrapper would stay between us and the program, and take its signals.
-        static LIBRARY: LazyLock<String> =
-            LazyLock::new(|| sh(Path::new("."), "faketime -m -f +0 printenv LD_PRELOAD"));
         let mut command = self.command(arguments);
-        command.env("LD_PRELOAD", LIBRARY.trim()).env("FAKETIME", format!("@{time}"));
+        command.env("LD_PRELOAD", faketime_library()).env("FAKETIME", format!("@{time}"));
         command.envs([("TZ", "UTC"), ("DONT_FAKE_MONOTONIC", "1"), ("NO_FAKE_STAT", "1")]);
         command
     }

@@ -11,7 +11,7 @@ use std::process::{Command, Stdio};
 
 use tempfile::TempDir;
 
-use super::sh;
+use super::{faketime_library, sh};
 
 /// Separates one command's output from the next, and precedes its exit code.
 const MARK: char = '\u{1e}';
@@ -29,10 +29,10 @@ impl Terminal {
     /// `now` is `YYYY-MM-DD HH:MM:SS` in UTC. A command may set `NOW` to another.
     pub fn new(now: &str) -> Self {
         let (home, programs) = (TempDir::new().unwrap(), TempDir::new().unwrap());
-        let library = sh(Path::new("."), "faketime -m -f +0 printenv LD_PRELOAD");
+
         let script = format!(
             "#!/bin/sh\nLD_PRELOAD='{}' FAKETIME=$NOW DONT_FAKE_MONOTONIC=1 NO_FAKE_STAT=1 exec '{}' \"$@\"\n",
-            library.trim(),
+            faketime_library(),
             env!("CARGO_BIN_EXE_noonday")
         );
         // Written by another process, as a file that we hold open while a test forks cannot be run.
