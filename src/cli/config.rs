@@ -28,6 +28,7 @@ struct ConfigFile {
     database_password_file: Option<PathBuf>,
     #[serde(default, with = "humantime_serde")]
     database_timeout: Option<Duration>,
+    snapshot_connections: Option<NonZero<u8>>,
     state_dir: Option<PathBuf>,
     #[serde(default)]
     strict: bool,
@@ -86,7 +87,13 @@ impl Config {
         ensure!(timeout >= Duration::from_secs(1), "database_timeout must be at least a second");
         let options = DatabaseOptions { base, password: password.as_ref(), timeout };
         let open = |url: &String| Database::parse(url, &options);
-        let database = written.database.as_ref().map(open).transpose()?;
+        let mut database = written.database.as_ref().map(open).transpose()?;
+        let connections = written.snapshot_connections;
+        ensure!(
+            connections.is_none_or(|it| it.get() <= 8),
+            "snapshot_connections must be from 1 to 8"
+        );
+        database.iter_mut().for_each(|database| database.snapshot_connections = connections);
         let state = base.join(written.state_dir.unwrap_or("state".into()));
 
         let feeds = (!written.feed.is_empty()).then(|| {

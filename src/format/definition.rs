@@ -185,7 +185,7 @@ pub struct Base<'a> {
 }
 
 /// Those of a feed's settings that concern its format.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct FeedOptions<'a> {
     pub tld: &'a DomainName,
     pub part_size: u64,

@@ -1,20 +1,22 @@
 //! What a format is given to write: the data, the comparison with earlier sets, and the outputs.
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 
 use super::counts::Counts;
-use super::xml;
+use super::fingerprint::{EarlierSets, Item};
+use super::xml::Xml;
 use crate::model::{Dataset, SetHeader};
 use crate::snapshot::CensusCounter;
 use crate::support::findings::Findings;
+use crate::support::progress::ProgressCounter;
 use crate::support::stream::Destination;
 
 /// The comparison of today's objects with those of the sets before. A format shows it every
 /// object, kind by kind and in the order of their keys.
-pub trait Comparison {
+pub trait Comparison: Send {
     fn begin(&mut self, kind: &'static str) -> Result<()>;
-    /// Whether the object differs.
-    fn differs(&mut self, item: Item, xml: &[u8]) -> Result<bool>;
+    /// Whether the object differs, by the row of its fingerprint.
+    fn differs(&mut self, fingerprint: &[u8]) -> Result<bool>;
     /// Ends the kind, and gives the id of each object of it that has gone.
     fn end(&mut self, gone: &mut dyn FnMut(&str) -> Result<()>) -> Result<()>;
     /// For a format that must walk the objects twice: what it shows in a dry run is
@@ -50,44 +52,52 @@ pub struct Job<'a, 'w> {
     pub dataset: &'a dyn Dataset,
     pub findings: &'a Findings,
     pub comparison: &'a mut dyn Comparison,
+    pub earlier: EarlierSets<'a>,
+    pub progress: &'a mut ProgressCounter,
     /// Must be shown each object of the feed's share once, as far as the format carries it.
     pub census: &'a mut CensusCounter,
     pub outputs: &'a mut [Output<'w>],
 }
 
 impl Job<'_, '_> {
-    /// Gives an object to the documents that need it, and says whether it differs. One that is
-    /// `pinned` goes into the differential document even if it does not.
-    pub(super) fn object(&mut self, item: Item, xml: &xml::Xml, pinned: bool) -> Result<bool> {
-        if xml.replaced {
-            let what = "characters that XML forbids became U+FFFD";
-            self.findings.repair(item.kind, item.name, what);
-        }
-        let differs = self.comparison.differs(item, &xml.bytes)?;
-        for output in self.outputs.iter_mut() {
-            if differs || pinned || output.header.is_full() {
-                Counts::add(&mut output.counts.objects, item.kind);
-                output.write(&xml.bytes)?;
-            }
-        }
-        Ok(differs)
+    /// The same job, for a walk that writes to other `outputs`.
+    pub(super) fn writing_to<'b, 'v>(&'b mut self, outputs: &'b mut [Output<'v>]) -> Job<'b, 'v> {
+        let Self { dataset, findings, earlier, .. } = *self;
+        let Self { comparison, progress, census, .. } = self;
+        Job { dataset, findings, comparison: *comparison, earlier, progress, census, outputs }
     }
-}
 
-/// What a [`Job`] needs to know of an object besides its XML.
-#[derive(Clone, Copy)]
-pub struct Item<'a> {
-    pub kind: &'static str,
-    pub name: &'a str,
-    pub key: &'a [u8],
-    /// What a deletion of it would name.
-    pub id: &'a str,
-    /// An object is sent again when this changes, though its XML does not.
-    pub seed: u64,
-}
+    /// For an object that is rendered in order, and by no [`section`](super::section).
+    pub(super) fn object(&mut self, item: Item, xml: &Xml, is_pinned: bool) -> Result<bool> {
+        let mut fingerprint = Vec::with_capacity(128);
+        item.check(xml, self.findings);
+        item.put(&xml.bytes, &[], &[], &mut fingerprint);
+        self.emit(item.kind, &fingerprint, &xml.bytes, is_pinned)
+    }
 
-impl<'a> Item<'a> {
-    pub fn new(kind: &'static str, name: &'a str, id: &'a str) -> Self {
-        Self { kind, name, key: name.as_bytes(), id, seed: 0 }
+    /// Gives an object to the documents that need it, and says whether it differs. One that
+    /// `is_pinned` goes into the differential document even if it does not.
+    #[inline]
+    pub(super) fn emit(
+        &mut self,
+        kind: &str,
+        fingerprint: &[u8],
+        xml: &[u8],
+        is_pinned: bool,
+    ) -> Result<bool> {
+        let differs = self.comparison.differs(fingerprint)?;
+        self.write(kind, xml, differs || is_pinned).map(|()| differs)
+    }
+
+    /// Writes an object to the full document, and if it `is_changed` to the differential one.
+    #[inline]
+    pub(super) fn write(&mut self, kind: &str, xml: &[u8], is_changed: bool) -> Result<()> {
+        self.progress.tick();
+        for output in self.outputs.iter_mut().filter(|it| is_changed || it.header.is_full()) {
+            ensure!(!xml.is_empty(), "a {kind} that a document needs was taken for unchanged");
+            Counts::add(&mut output.counts.objects, kind);
+            output.write(xml)?;
+        }
+        Ok(())
     }
 }

@@ -7,9 +7,11 @@ mod counts;
 mod definition;
 mod document;
 pub mod epp;
+mod fingerprint;
 mod job;
 mod rde;
 pub mod registry;
+mod section;
 mod unique;
 mod whois_data;
 pub mod xml;
@@ -21,4 +23,7 @@ pub use definition::{
     ReportInterface, SetName, Sink, Terms,
 };
 pub use document::Document;
-pub use job::{Comparison, Item, Job, Output};
+#[cfg(test)]
+pub use fingerprint::Item;
+pub use fingerprint::{EarlierSets, Fingerprint};
+pub use job::{Comparison, Job, Output};

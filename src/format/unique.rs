@@ -5,23 +5,25 @@ use std::collections::HashMap;
 use anyhow::{Result, bail};
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::model::{Dataset, Handle, Relation};
+use crate::model::{Dataset, Handle, Relation, Text};
 
 /// Eight bytes for each object. The names are looked up only if two of them agree.
 #[derive(Default)]
 pub struct Roids(Vec<u64>);
 
 impl Roids {
-    pub fn add(&mut self, roid: &str) {
-        self.0.push(xxh3_64(roid.as_bytes()));
+    /// Takes an object's identifier, which is made from its ROID.
+    pub fn add(&mut self, id: &[u8]) {
+        self.0.push(xxh3_64(id));
     }
 
-    /// `in_set` says which keys of `relation` were added.
+    /// `in_set` says which keys of `relation` were added, and `id` makes their identifiers.
     pub fn refuse_doubles(
         mut self,
         dataset: &dyn Dataset,
         relation: &Relation,
         in_set: impl Fn(&[u8]) -> bool,
+        id: impl Fn(&str) -> Text,
     ) -> Result<()> {
         self.0.sort_unstable();
         let suspects: Vec<u64> = self.0.windows(2).filter(|w| w[0] == w[1]).map(|w| w[0]).collect();
@@ -34,7 +36,7 @@ impl Roids {
                 return;
             }
             let Some(roid) = cells.value::<Handle>() else { return };
-            if suspects.binary_search(&xxh3_64(roid.as_bytes())).is_ok() {
+            if suspects.binary_search(&xxh3_64(id(&roid).as_bytes())).is_ok() {
                 let name = String::from_utf8_lossy(key).into_owned();
                 let other = seen.insert(roid.clone(), name.clone()).filter(|other| *other != name);
                 clash = other.map(|other| format!("{other} and {name} have the same ROID, {roid}"));

@@ -2,12 +2,13 @@
 
 use anyhow::Result;
 
-use crate::format::{Comparison, FeedOptions, Item, Job, Output, Purpose, registry};
+use crate::format::{Comparison, FeedOptions, Job, Output, Purpose, registry};
 use crate::model::cell::Cell;
 use crate::model::{self, DomainName, Rows, SetHeader, Timestamp};
 use crate::spool::{Archive, Kind};
 use crate::store::MemoryDataset;
 use crate::support::findings::Findings;
+use crate::support::progress::ProgressCounter;
 use crate::support::stream::Destination;
 
 /// Whatever the rows, a document that is written from them must be one that we can read.
@@ -35,6 +36,8 @@ pub fn snapshot(bytes: &[u8]) -> bool {
             dataset: &table,
             findings: &Findings::default(),
             comparison: &mut Nothing,
+            earlier: Default::default(),
+            progress: &mut ProgressCounter::new("", None),
             census: &mut Default::default(),
             outputs,
         };
@@ -57,7 +60,7 @@ pub fn snapshot(bytes: &[u8]) -> bool {
 fn read_file(bytes: &[u8]) -> Result<()> {
     let file = tempfile::NamedTempFile::new()?;
     std::fs::write(&file, bytes)?;
-    let archive = Archive::open(file.path(), Kind { name: "snapshot", version: 1 })?;
+    let archive = Archive::open(file.path(), Kind { name: "snapshot", version: 2 })?;
     for relation in model::relations() {
         let mut rows = archive.rows(relation.name)?;
         while rows.row().is_some() {
@@ -87,7 +90,7 @@ impl Comparison for Nothing {
         Ok(())
     }
 
-    fn differs(&mut self, _: Item, _: &[u8]) -> Result<bool> {
+    fn differs(&mut self, _: &[u8]) -> Result<bool> {
         Ok(true)
     }
 

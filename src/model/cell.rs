@@ -14,7 +14,7 @@ pub enum Cell<'a> {
 }
 
 impl<'a> Cell<'a> {
-    #[inline]
+    #[inline(always)]
     pub fn put(self, row: &mut Vec<u8>) {
         match self {
             Cell::Null => row.push(0),
@@ -58,7 +58,7 @@ impl<'a> From<&'a str> for Cell<'a> {
 pub struct Cells<'a>(pub &'a [u8]);
 
 impl<'a> Cells<'a> {
-    #[inline]
+    #[inline(always)]
     pub fn take(&mut self) -> Cell<'a> {
         let cell = match take_length(&mut self.0) {
             None | Some(0) => None,

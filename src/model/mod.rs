@@ -16,6 +16,7 @@ mod domain;
 mod host;
 mod kind;
 mod name;
+mod objects;
 mod references;
 mod registrar;
 mod relation;
@@ -30,13 +31,14 @@ pub use common::{
     PrivacyFlag, Provenance, Role, Status, StatusEntry, Transfer, TransferStatus, in_role,
 };
 pub use contact::{Contact, ContactDetail, Disclosed, Disclosure, Postal};
-pub use dataset::{Dataset, Objects, Rows};
+pub use dataset::{Dataset, Rows};
 pub use domain::{
     DelegationSigner, DnsKey, Domain, DomainDetail, DomainKind, Glue, Grace, GraceEntry, NameServer,
 };
 pub use host::{Host, HostAddress, IpAddress, Namesake};
 pub use kind::ObjectKind;
 pub use name::{DomainName, Handle};
+pub use objects::{Objects, RowGroups, assemble, own_row};
 pub use references::{Reference, references};
 pub use registrar::{Registrar, RegistrarDetail, RegistrarPostal};
 pub use relation::{Column, Object, Origin, Presence, Relation, Type, Value};

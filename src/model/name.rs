@@ -38,12 +38,24 @@ impl DomainName {
     /// Underscores are allowed because name servers in the wild have them.
     #[inline]
     pub fn is_normal(name: &[u8]) -> bool {
-        let allowed = |b: u8| {
-            b.is_ascii_lowercase() | b.is_ascii_digit() | (b == b'-') | (b == b'_') | (b == b'.')
+        const OTHER: u8 = 1;
+        const DOT: u8 = 2;
+        const CLASSES: [u8; 256] = {
+            let (mut classes, mut at) = ([OTHER; 256], 0);
+            let allowed = b"abcdefghijklmnopqrstuvwxyz0123456789-_";
+            while at < allowed.len() {
+                (classes[allowed[at] as usize], at) = (0, at + 1);
+            }
+            classes[b'.' as usize] = DOT;
+            classes
         };
-        name.len() <= 253
-            && name.iter().fold(true, |all, b| all & allowed(*b))
-            && name.split(|b| *b == b'.').all(|label| (1..=63).contains(&label.len()))
+        // Every row's key comes through here, so the loop has no branch. A dot after a dot is a fault.
+        let (faults, last) = name.iter().fold((0, DOT), |(faults, last), byte| {
+            let class = CLASSES[usize::from(*byte)];
+            (faults | class & (last | OTHER), class)
+        });
+        let has_short_labels = || name.split(|byte| *byte == b'.').all(|label| label.len() <= 63);
+        faults == 0 && last != DOT && (name.len() <= 63 || name.len() <= 253 && has_short_labels())
     }
 
     /// The name in U-labels, if it has A-labels that decode.
@@ -167,7 +179,16 @@ mod tests {
 
     #[test]
     fn what_cannot_be_a_name_is_refused() {
-        for text in ["", ".", "a..example", "a b.example", "a/b.example", &"a".repeat(64)] {
+        for text in [
+            "",
+            ".",
+            "a..example",
+            ".example",
+            "a.example..",
+            "a b.example",
+            "a/b.example",
+            &"a".repeat(64),
+        ] {
             assert_eq!(DomainName::parse(text), None, "{text:?}");
         }
     }

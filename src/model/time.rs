@@ -4,6 +4,8 @@ use std::fmt;
 
 use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime, SecondsFormat, Timelike, Utc};
 
+use compact_str::format_compact;
+
 use super::cell::Cell;
 use super::{Type, Value};
 
@@ -76,7 +78,9 @@ impl Value for Timestamp {
     /// RFC 3339 and its relatives in XML Schema and SQL. A time with no zone is in UTC.
     fn from_text(text: &str) -> Option<Self> {
         let text = text.trim_ascii();
-        let time = DateTime::parse_from_rfc3339(text).map(|time| time.naive_utc()).or_else(|_| {
+        let zoned = |text: &str| DateTime::parse_from_rfc3339(text).map(|time| time.naive_utc());
+        // The patterns are read anew for each value, which takes ten times as long.
+        let time = zoned(text).or_else(|_| zoned(&format_compact!("{text}Z"))).or_else(|_| {
             let text = text.replacen('T', " ", 1);
             DateTime::parse_from_str(&text, "%Y-%m-%d %H:%M:%S%.f%#z")
                 .map(|time| time.naive_utc())

@@ -49,6 +49,29 @@ pub fn pump(from: &mut impl BufRead, to: &mut impl Write) -> io::Result<()> {
     }
 }
 
+/// Hands `read` the bytes of `source`, which a thread of that `name` takes from it meanwhile.
+pub fn read_ahead<T>(
+    name: &str,
+    source: &mut (impl Read + Send),
+    read: impl FnOnce(PipeReader) -> Result<T>,
+) -> Result<T> {
+    let (mut writer_end, reader_end) = pipe();
+    let feed = move || loop {
+        writer_end.block.resize(BLOCK, 0);
+        let length = source.read(&mut writer_end.block)?;
+        writer_end.block.truncate(length);
+        if length == 0 {
+            return writer_end.close();
+        }
+        writer_end.flush()?;
+    };
+    // A source that fails abandons the pipe, which fails `read`.
+    thread::scope(|scope| {
+        thread::Builder::new().name(name.into()).spawn_scoped(scope, feed)?;
+        read(reader_end)
+    })
+}
+
 /// The end of a pipe between threads that is written to.
 pub struct PipeWriter {
     queue: Sender<Block>,

@@ -7,6 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
+use crate::model::cell::{put_length, take_length};
 use crate::model::{self, Object, Presence, Relation, Type};
 
 /// Relations whose rows come and go by nature.
@@ -84,22 +85,66 @@ struct RelationTally {
     count: Count,
     /// By column: the objects with a value that is not, and that is, the truth value true.
     values: [[u64; MOST_COLUMNS]; 2],
-    /// What the rows of the current object have shown.
-    seen: [u32; 2],
-    has_lasting_row: bool,
+}
+
+/// What one object has in one relation.
+#[derive(Default)]
+struct RowsSeen {
+    index: usize,
+    rows: usize,
+    transient: usize,
+    /// The columns in which a row has a value that is not, and that is, the truth value true.
+    columns: [u32; 2],
+}
+
+/// Adds to `shape` all that an object counts for, in a few bytes that hold none of its values.
+#[inline]
+pub fn put_shape<T: Object>(object: &T, shape: &mut Vec<u8>) {
+    let mut put = |RowsSeen { index, rows, transient, columns: [filled, truths] }| {
+        for number in [index, rows, transient, filled as usize, truths as usize] {
+            put_length(number, shape);
+        }
+    };
+    let mut seen = RowsSeen::default();
+    object.describe(|index, row: Presence| {
+        if index != seen.index {
+            put(std::mem::replace(&mut seen, RowsSeen { index, ..RowsSeen::default() }));
+        }
+        seen.rows += 1;
+        seen.transient += usize::from(row.word.is_some_and(|word| word.starts_with("pending")));
+        seen.columns[0] |= row.filled & !row.truths;
+        seen.columns[1] |= row.truths;
+    });
+    put(seen);
+}
+
+impl RowsSeen {
+    #[inline]
+    fn take(shape: &mut &[u8]) -> Option<Self> {
+        let mut next = || take_length(shape);
+        let (index, rows, transient) = (next()?, next()?, next()?);
+        Some(Self { index, rows, transient, columns: [next()? as u32, next()? as u32] })
+    }
 }
 
 impl CensusCounter {
-    #[inline]
     pub fn count<T: Object>(&mut self, object: &T) {
-        self.as_read.add(object);
+        let mut shape = Vec::new();
+        put_shape(object, &mut shape);
+        self.count_shape::<T>(&shape);
+    }
+
+    /// Counts an object by what [`put_shape`] made of it.
+    #[inline]
+    pub fn count_shape<T: Object>(&mut self, shape: &[u8]) {
+        self.as_read.add(T::relations(), shape);
     }
 
     /// For a format that repairs objects: each count is the lesser of before and after, since a
     /// repair may leave a value out, or put a stand-in where one is missing.
     #[inline]
-    pub fn count_repaired<T: Object>(&mut self, object: &T) {
-        self.as_repaired.add(object);
+    pub fn count_repaired<T: Object>(&mut self, shape: &[u8]) {
+        self.as_repaired.add(T::relations(), shape);
     }
 
     pub fn finish(self, columns: Option<BTreeSet<String>>) -> Census {
@@ -118,17 +163,15 @@ impl CensusCounter {
 }
 
 impl Tally {
-    #[inline]
-    fn add<T: Object>(&mut self, object: &T) {
-        let relations = T::relations();
+    fn add(&mut self, relations: &'static [Relation], mut shape: &[u8]) {
         let at = self.0.iter().rposition(|kind| std::ptr::eq(kind.0, relations));
         let at = at.unwrap_or_else(|| {
             self.0.push((relations, vec![RelationTally::default(); relations.len()]));
             self.0.len() - 1
         });
-        let tallies = &mut self.0[at].1;
-        object.describe(|index, row| tallies[index].add_row(row));
-        tallies.iter_mut().for_each(RelationTally::end_object);
+        while let Some(seen) = RowsSeen::take(&mut shape) {
+            self.0[at].1.get_mut(seen.index).into_iter().for_each(|tally| tally.add(&seen));
+        }
     }
 
     fn counts(&self) -> BTreeMap<String, Count> {
@@ -157,27 +200,15 @@ impl Tally {
 
 impl RelationTally {
     #[inline]
-    fn add_row(&mut self, row: Presence) {
-        let is_transient = row.word.is_some_and(|word| word.starts_with("pending"));
-        self.count.rows += 1;
-        self.count.transient[1] += u64::from(is_transient);
-        self.has_lasting_row |= !is_transient;
-        self.seen[0] |= row.filled & !row.truths;
-        self.seen[1] |= row.truths;
-    }
-
-    #[inline]
-    fn end_object(&mut self) {
-        // Every row has its key.
-        if self.seen[0] == 0 {
-            return;
-        }
+    fn add(&mut self, seen: &RowsSeen) {
         self.count.objects += 1;
-        self.count.transient[0] += u64::from(!std::mem::take(&mut self.has_lasting_row));
-        for (seen, values) in self.seen.iter_mut().zip(&mut self.values) {
-            while *seen != 0 {
-                values[seen.trailing_zeros() as usize] += 1;
-                *seen &= *seen - 1;
+        self.count.rows += seen.rows as u64;
+        self.count.transient[0] += u64::from(seen.transient == seen.rows);
+        self.count.transient[1] += seen.transient as u64;
+        for (mut columns, values) in seen.columns.into_iter().zip(&mut self.values) {
+            while columns != 0 {
+                values[columns.trailing_zeros() as usize] += 1;
+                columns &= columns - 1;
             }
         }
     }
@@ -224,7 +255,9 @@ mod tests {
     fn neither_a_stand_in_nor_what_a_repair_left_out_is_counted() {
         let mut counter = CensusCounter::default();
         counter.count(&contact(&[], &[true]));
-        counter.count_repaired(&contact(&[Status::Ok], &[]));
+        let mut repaired = Vec::new();
+        put_shape(&contact(&[Status::Ok], &[]), &mut repaired);
+        counter.count_repaired::<Contact>(&repaired);
         assert_eq!(Vec::from_iter(counter.finish(None).counts.into_keys()), ["contact"]);
     }
 }

@@ -11,7 +11,7 @@ use crate::spool::{Archive, Kind};
 
 /// Rows are stored in the order of the model's columns, so a column may only be added at the end
 /// of its relation. Any other change needs a new version.
-pub(super) const KIND: Kind = Kind { name: "snapshot", version: 1 };
+pub(super) const KIND: Kind = Kind { name: "snapshot", version: 2 };
 /// The stream that names the columns which the database had. A file may lack it.
 pub(super) const COLUMNS: &str = "noonday_columns";
 /// Relations that older snapshots lack. No format reads them that does not read older ones which

@@ -2,6 +2,7 @@
 //! objects, and counting what that holds.
 
 mod census;
+mod copy;
 mod file;
 mod key_set;
 mod partition;
@@ -9,7 +10,7 @@ mod reference_columns;
 mod share;
 mod take;
 
-pub use census::{Census, CensusCounter, Count};
+pub use census::{Census, CensusCounter, Count, put_shape};
 pub use file::Snapshot;
 pub use key_set::KeySet;
 pub use partition::Partition;

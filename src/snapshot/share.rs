@@ -11,7 +11,7 @@ use super::key_set::KeySet;
 use super::reference_columns::ReferenceColumns;
 use crate::model::cell::key;
 use crate::model::{
-    self, Dataset, Domain, DomainName, IdnTable, Object, ObjectKind, Objects, Origin,
+    self, Dataset, Domain, DomainName, IdnTable, Object, ObjectKind, Origin, RowGroups,
 };
 use crate::support::findings::Findings;
 
@@ -96,24 +96,19 @@ impl<'a> TldShare<'a> {
         may_be_shared && !self.is_alone && !self.ours.has(kind, key)
     }
 
-    /// Hands over each of its objects of a `kind` in the order of their keys, without the relations
-    /// that only an operator fills.
-    pub fn each<T: Object>(
-        &self,
-        kind: ObjectKind,
-        findings: &Findings,
-        each: impl FnMut(&mut T) -> Result<()>,
-    ) -> Result<()> {
+    /// The rows of all objects of one type, without the relations that only an operator fills.
+    pub fn row_groups<T: Object>(&self, findings: &'a Findings) -> Result<RowGroups<'a>> {
         let is_carried =
             |name: &str| model::relation(name).is_some_and(|it| it.origin == Origin::Deposit);
-        Objects::with(self.dataset, findings, is_carried)?.each(|key| self.has(kind, key), each)
+        RowGroups::new(self.dataset, T::relations(), findings, is_carried)
     }
 
     fn is_theirs(&self, kind: ObjectKind, key: &[u8]) -> bool {
         self.theirs.has(kind, key) || self.dataset.is_used_anywhere(kind, key)
     }
 
-    fn has(&self, kind: ObjectKind, key: &[u8]) -> bool {
+    /// Whether an object belongs in the deposit.
+    pub fn has(&self, kind: ObjectKind, key: &[u8]) -> bool {
         match kind {
             ObjectKind::Domain | ObjectKind::ReservedName => self.tld.covers(key),
             ObjectKind::IdnTable => self.ours.has(kind, key) || !self.is_theirs(kind, key),

@@ -1,23 +1,21 @@
 //! Taking a snapshot.
 //!
-//! The database hands rows over in whatever order is quickest for it. A second thread sorts and
-//! compresses them meanwhile, so the transaction lasts no longer than the reading.
+//! The database hands rows over in whatever order is quickest for it, over one connection or over
+//! several that see the same state.
 
 use std::path::Path;
-use std::thread::Builder;
 use std::time::{Duration, Instant};
 
-use anyhow::{Result, anyhow};
-use crossbeam_channel::{Receiver, Sender, bounded};
+use anyhow::Result;
 
+use super::copy::copy;
 use super::file::{COLUMNS, KIND};
 use crate::model::cell::Cell;
 use crate::model::{Relation, Timestamp};
-use crate::spool::{ArchiveWriter, Batch};
+use crate::spool::ArchiveWriter;
 use crate::store::{Database, Dump, Lag, LagCause};
 use crate::support::error::temporary;
-use crate::support::progress::ProgressCounter;
-use crate::support::retry;
+use crate::support::{progress, retry};
 
 const RETRIES: u32 = 2;
 
@@ -59,15 +57,8 @@ pub fn take(
             writer.push(&row)?;
         }
         writer.end_run(COLUMNS)?;
-        let duration = std::thread::scope(|scope| {
-            let ((full, to_sort), (emptied, empty)) = (bounded(1), bounded(2));
-            let sorter = Builder::new()
-                .name("sorter".into())
-                .spawn_scoped(scope, || sort(to_sort, emptied, &mut writer))?;
-            let read = read(dump, relations, full, &empty).map(|()| started.elapsed());
-            // If the sorter failed, the reader only knows that it went away.
-            sorter.join().map_err(|_| anyhow!("the sorting thread panicked"))?.and(read)
-        })?;
+        let bar = progress::bar("snapshot: rows", dump.estimated_rows);
+        let duration = copy(dump.into_readers(database), relations, &mut writer, &bar)? - started;
         writer.commit(path)?;
         Ok(SnapshotTiming { as_of, duration })
     })
@@ -92,41 +83,4 @@ fn instant_shown(now: Timestamp, lag: Option<Lag>, freshness: Freshness) -> Resu
     };
     tracing::warn!("{state}");
     Ok(shown.min(now))
-}
-
-fn read(
-    mut dump: Dump,
-    relations: &[&'static Relation],
-    full: Sender<(&'static str, Batch)>,
-    empty: &Receiver<Batch>,
-) -> Result<()> {
-    let mut progress = ProgressCounter::new("snapshot: rows", dump.estimated_rows);
-    let mut batch = Batch::default();
-    let hand_over = |name, batch: &mut Batch| {
-        full.send((name, std::mem::take(batch))).map_err(|_| anyhow!("the sorter has stopped"))?;
-        *batch = empty.try_recv().unwrap_or_default();
-        Ok(())
-    };
-    for relation in relations {
-        dump.rows(relation, |row| {
-            progress.tick();
-            if batch.push(row) { hand_over(relation.name, &mut batch) } else { Ok(()) }
-        })?;
-        hand_over(relation.name, &mut batch)?;
-    }
-    Ok(())
-}
-
-fn sort(
-    full: Receiver<(&str, Batch)>,
-    emptied: Sender<Batch>,
-    writer: &mut ArchiveWriter,
-) -> Result<()> {
-    for (relation, mut batch) in full {
-        batch.drain(|row| writer.push(row))?;
-        writer.end_run(relation)?;
-        // Only to save allocating: a batch that finds no room is dropped.
-        let _ = emptied.try_send(batch);
-    }
-    Ok(())
 }

@@ -1,7 +1,8 @@
 //! A file of named streams of runs. Snapshots and fingerprints are both of this form.
 //!
 //! It has a line that names its kind and version, the runs, an index in JSON, and sixteen bytes:
-//! the index's length and its XXH3 checksum, both little-endian.
+//! the index's length and its XXH3 checksum, both little-endian. Version 1 of either kind has
+//! blocks in Zstandard, and later ones in LZ4.
 
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -13,6 +14,7 @@ use anyhow::{Context, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::block::{BlockReader, Codec};
 use super::run::{Merge, Run, RunWriter};
 use crate::model::Rows;
 use crate::support::durable::{Access, DurableFile};
@@ -39,13 +41,32 @@ pub struct ArchiveWriter {
     rows: u64,
 }
 
+/// A run that is compressed in memory, so that several threads can make runs for one archive.
+pub struct RunBuffer {
+    writer: RunWriter<Vec<u8>>,
+    rows: u64,
+}
+
+impl RunBuffer {
+    pub fn new() -> Self {
+        Self { writer: RunWriter::new(Vec::new(), 0), rows: 0 }
+    }
+
+    /// The keys must not descend.
+    #[inline]
+    pub fn push(&mut self, row: &[u8]) -> Result<()> {
+        self.rows += 1;
+        self.writer.push(row)
+    }
+}
+
 impl ArchiveWriter {
     pub fn create(path: &Path, kind: Kind) -> Result<Self> {
         let mut file = BufWriter::with_capacity(1 << 20, DurableFile::create(path, Access::Owner)?);
         let line = format!("noonday {} {}\n", kind.name, kind.version);
         file.write_all(line.as_bytes())?;
         Ok(Self {
-            writer: RunWriter::new(file, line.len() as u64)?,
+            writer: RunWriter::new(file, line.len() as u64),
             index: BTreeMap::new(),
             rows: 0,
         })
@@ -66,6 +87,15 @@ impl ArchiveWriter {
         Ok(())
     }
 
+    /// Adds a whole run to `stream`, and empties it.
+    pub fn add_run(&mut self, stream: &str, run: &mut RunBuffer) -> Result<()> {
+        run.writer.end_run()?;
+        self.writer.copy_blocks(&run.writer.out)?;
+        run.writer.out.clear();
+        self.rows += std::mem::take(&mut run.rows);
+        self.end_run(stream)
+    }
+
     /// Completes the file, under a name in the folder in which it was created.
     pub fn commit(self, path: &Path) -> Result<()> {
         let mut file = self.writer.out;
@@ -81,6 +111,7 @@ impl ArchiveWriter {
 pub struct Archive {
     file: File,
     name: String,
+    codec: Codec,
     index: BTreeMap<String, Stream>,
 }
 
@@ -88,14 +119,15 @@ impl Archive {
     pub fn open(path: &Path, kind: Kind) -> Result<Self> {
         let name = format!("the {} file {}", kind.name, path.display());
         let file = File::open(path).with_context(|| format!("cannot open {name}"))?;
-        let index = read_index(&file, kind).with_context(|| format!("cannot read {name}"))?;
-        Ok(Self { file, name, index })
+        let (codec, index) =
+            read_index(&file, kind).with_context(|| format!("cannot read {name}"))?;
+        Ok(Self { file, name, codec, index })
     }
 
     /// A stream that the file lacks is empty.
     pub fn rows(&self, stream: &str) -> Result<impl Rows + use<'_>> {
         let runs = self.index.get(stream).map_or(&[][..], |stream| &stream.runs);
-        Merge::new(&self.file, &self.name, runs)
+        Merge::new(BlockReader::new(&self.file, &self.name, self.codec), runs)
     }
 
     pub fn has(&self, stream: &str) -> bool {
@@ -107,7 +139,7 @@ impl Archive {
     }
 }
 
-fn read_index(file: &File, kind: Kind) -> Result<BTreeMap<String, Stream>> {
+fn read_index(file: &File, kind: Kind) -> Result<(Codec, BTreeMap<String, Stream>)> {
     const DAMAGED: &str = "it is damaged";
     let size = file.metadata()?.len();
     let mut start = vec![0; size.min(64) as usize];
@@ -131,5 +163,6 @@ fn read_index(file: &File, kind: Kind) -> Result<BTreeMap<String, Stream>> {
     let mut index = vec![0; length as usize];
     file.read_exact_at(&mut index, end - length)?;
     ensure!(xxh3_64(&index) == number(end + 8)?, DAMAGED);
-    serde_json::from_slice(&index).context(DAMAGED)
+    let codec = if version == 1 { Codec::Zstandard } else { Codec::Lz4 };
+    Ok((codec, serde_json::from_slice(&index).context(DAMAGED)?))
 }

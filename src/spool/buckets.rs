@@ -5,6 +5,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 
+use super::block::{BlockReader, Codec};
 use super::run::{BLOCK_BYTES, Merge, Run, RunWriter};
 use crate::model::Rows;
 use crate::model::cell::put_length;
@@ -37,7 +38,7 @@ impl BucketWriter {
         let file = tempfile::tempfile_in(folder).context(failure.clone())?;
         let reader = BucketFile(file.try_clone().context(failure.clone())?);
         let writer = Self {
-            writer: RunWriter::new(file, 0)?,
+            writer: RunWriter::new(file, 0),
             open: std::iter::repeat_with(Default::default).take(count).collect(),
             block_bytes: (BUFFERED_BYTES / count.max(1)).clamp(1 << 10, BLOCK_BYTES),
             failure,
@@ -76,6 +77,7 @@ impl BucketFile {
         &self,
         buckets: impl IntoIterator<Item = &'b Bucket>,
     ) -> Result<Box<dyn Rows + '_>> {
-        Ok(Box::new(Merge::of_pieces(&self.0, NAME, buckets.into_iter().map(|it| &it.pieces[..]))?))
+        let blocks = BlockReader::new(&self.0, NAME, Codec::Lz4);
+        Ok(Box::new(Merge::of_pieces(blocks, buckets.into_iter().map(|it| &it.pieces[..]))?))
     }
 }

@@ -3,24 +3,18 @@
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
-use std::fs::File;
 use std::io::Write;
 use std::ops::Range;
-use std::os::unix::fs::FileExt;
 
 use anyhow::{Context, Result, ensure};
-use zstd::bulk::{Compressor, Decompressor};
-use zstd::zstd_safe::{CParameter, get_frame_content_size};
 
+use super::block::{self, BLOCK_LIMIT, BlockReader};
 use crate::model::Rows;
 use crate::model::cell::{key, put_length, take_length};
 
 /// Small, because a merge holds one block of every run.
 pub(super) const BLOCK_BYTES: usize = 64 << 10;
-/// One of the fastest: these files are written once, read soon, and gone in a day.
-const LEVEL: i32 = -7;
-const ROW_LIMIT: usize = 16 << 20;
-const BLOCK_LIMIT: u64 = 2 * ROW_LIMIT as u64;
+const ROW_LIMIT: usize = BLOCK_LIMIT / 2;
 
 /// Where a run lies in its file.
 pub type Run = Range<u64>;
@@ -45,7 +39,6 @@ impl Prefix {
 /// Writes sorted rows as compressed blocks.
 pub struct RunWriter<W> {
     pub out: W,
-    compressor: Compressor<'static>,
     block: Vec<u8>,
     frame: Vec<u8>,
     run: Run,
@@ -53,10 +46,8 @@ pub struct RunWriter<W> {
 
 impl<W: Write> RunWriter<W> {
     /// `out` already holds `offset` bytes.
-    pub fn new(out: W, offset: u64) -> Result<Self> {
-        let mut compressor = Compressor::new(LEVEL)?;
-        compressor.set_parameter(CParameter::ChecksumFlag(true))?;
-        Ok(Self { out, compressor, block: Vec::new(), frame: Vec::new(), run: offset..offset })
+    pub fn new(out: W, offset: u64) -> Self {
+        Self { out, block: Vec::new(), frame: Vec::new(), run: offset..offset }
     }
 
     #[inline]
@@ -87,13 +78,16 @@ impl<W: Write> RunWriter<W> {
         run
     }
 
+    /// Adds blocks that another writer has made.
+    pub(super) fn copy_blocks(&mut self, blocks: &[u8]) -> Result<()> {
+        self.run.end += blocks.len() as u64;
+        Ok(self.out.write_all(blocks)?)
+    }
+
     fn write_block(&mut self) -> Result<()> {
-        self.frame.clear();
-        self.frame.reserve(zstd::compress_bound(self.block.len()));
-        self.compressor.compress_to_buffer(&self.block, &mut self.frame)?;
-        self.out.write_all(&u32::try_from(self.frame.len())?.to_le_bytes())?;
-        self.out.write_all(&self.frame)?;
-        self.run.end += 4 + self.frame.len() as u64;
+        let block = block::encode(&self.block, &mut self.frame)?;
+        self.out.write_all(block)?;
+        self.run.end += block.len() as u64;
         self.block.clear();
         Ok(())
     }
@@ -101,16 +95,8 @@ impl<W: Write> RunWriter<W> {
 
 /// Reads several runs as one, in the order of their keys.
 pub struct Merge<'a> {
-    blocks: Blocks<'a>,
+    blocks: BlockReader<'a>,
     cursors: BinaryHeap<Cursor>,
-}
-
-struct Blocks<'a> {
-    file: &'a File,
-    name: &'a str,
-    /// Made when it is first needed: most relations of a small TLD are empty.
-    decompressor: Option<Decompressor<'static>>,
-    frame: Vec<u8>,
 }
 
 struct Cursor {
@@ -120,29 +106,29 @@ struct Cursor {
     block: Vec<u8>,
     row: Range<usize>,
     prefix: Prefix,
+    /// Its place among the runs, by which the rows of one key keep their order from day to day.
+    place: usize,
 }
 
 impl<'a> Merge<'a> {
-    /// Errors call the file `name`.
-    pub fn new(file: &'a File, name: &'a str, runs: &[Run]) -> Result<Self> {
-        Self::of_pieces(file, name, runs.iter().map(std::slice::from_ref))
+    pub fn new(blocks: BlockReader<'a>, runs: &[Run]) -> Result<Self> {
+        Self::of_pieces(blocks, runs.iter().map(std::slice::from_ref))
     }
 
     /// For runs that each lie in several pieces of the file.
     pub fn of_pieces<'r>(
-        file: &'a File,
-        name: &'a str,
+        mut blocks: BlockReader<'a>,
         runs: impl Iterator<Item = &'r [Run]>,
     ) -> Result<Self> {
-        let mut blocks = Blocks { file, name, decompressor: None, frame: vec![] };
         let mut cursors = BinaryHeap::new();
-        for pieces in runs {
+        for (place, pieces) in runs.enumerate() {
             let mut cursor = Cursor {
                 unread: 0..0,
                 later: pieces.iter().rev().cloned().collect(),
                 block: Vec::new(),
                 row: 0..0,
                 prefix: Prefix::default(),
+                place,
             };
             if cursor.step(&mut blocks)? {
                 cursors.push(cursor);
@@ -176,7 +162,7 @@ impl Cursor {
 
     /// Moves to the next row, if there is one.
     #[inline]
-    fn step(&mut self, blocks: &mut Blocks) -> Result<bool> {
+    fn step(&mut self, blocks: &mut BlockReader) -> Result<bool> {
         let name = blocks.name;
         let damaged = || format!("{name} is damaged");
         if self.row.end == self.block.len() {
@@ -196,33 +182,12 @@ impl Cursor {
     }
 }
 
-impl Blocks<'_> {
-    fn read(&mut self, unread: &mut Run, block: &mut Vec<u8>) -> Result<()> {
-        let mut length = [0; 4];
-        self.file.read_exact_at(&mut length, unread.start)?;
-        let length = u64::from(u32::from_le_bytes(length));
-        ensure!(length <= BLOCK_LIMIT && length + 4 <= unread.end - unread.start, "bad length");
-        self.frame.resize(length as usize, 0);
-        self.file.read_exact_at(&mut self.frame, unread.start + 4)?;
-        unread.start += 4 + length;
-        let size = get_frame_content_size(&self.frame).ok().flatten();
-        block.clear();
-        block
-            .reserve_exact(size.filter(|size| *size <= BLOCK_LIMIT).context("bad frame")? as usize);
-        let decompressor = match &mut self.decompressor {
-            Some(made) => made,
-            none => none.insert(Decompressor::new()?),
-        };
-        decompressor.decompress_to_buffer(&self.frame, block)?;
-        Ok(())
-    }
-}
-
 /// Reversed, so that the heap's greatest cursor has the least key.
 impl Ord for Cursor {
     #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
-        other.prefix.cmp(&self.prefix).then_with(|| key(other.row()).cmp(key(self.row())))
+        let by_rest = || (key(other.row()), other.place).cmp(&(key(self.row()), self.place));
+        other.prefix.cmp(&self.prefix).then_with(by_rest)
     }
 }
 

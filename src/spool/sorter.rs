@@ -5,11 +5,13 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
+use super::block::{BlockReader, Codec};
 use super::run::{Merge, Prefix, Run, RunWriter};
 use crate::model::Rows;
 use crate::model::cell::{Cells, key, put_length, take_length};
 
-const BATCH_BYTES: usize = 24 << 20;
+/// The most that a batch should hold.
+pub const BATCH_BYTES: usize = 24 << 20;
 
 /// The rows of one run, while they are still in memory.
 #[derive(Default)]
@@ -26,9 +28,14 @@ struct Entry {
 }
 
 impl Batch {
-    /// Adds a row, and says whether the batch is now full.
+    /// For one that is likely to be filled, which is then not copied as it grows.
+    pub fn with_room(bytes: usize) -> Self {
+        Self { bytes: Vec::with_capacity(bytes), entries: Vec::new() }
+    }
+
+    /// Adds a row, and gives the memory that the batch now uses.
     #[inline]
-    pub fn push(&mut self, row: &[u8]) -> bool {
+    pub fn push(&mut self, row: &[u8]) -> usize {
         let (prefix, start) = (Prefix::of(key(row)), self.bytes.len() as u32);
         put_length(row.len(), &mut self.bytes);
         self.bytes.extend_from_slice(row);
@@ -39,14 +46,15 @@ impl Batch {
             }
             _ => self.entries.push(Entry { prefix, start, end }),
         }
-        self.bytes.len() + self.entries.len() * size_of::<Entry>() >= BATCH_BYTES
+        self.bytes.len() + self.entries.len() * size_of::<Entry>()
     }
 
-    /// Hands over the rows in order, and empties the batch.
+    /// Hands over the rows by key, those of one key as they came, and empties the batch.
     pub fn drain(&mut self, mut each: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
         let bytes = &self.bytes;
         self.entries.sort_unstable_by(|a, b| {
-            a.prefix.cmp(&b.prefix).then_with(|| a.key(bytes).cmp(b.key(bytes)))
+            let by_key = a.prefix.cmp(&b.prefix).then_with(|| a.key(bytes).cmp(b.key(bytes)));
+            by_key.then(a.start.cmp(&b.start))
         });
         for entry in self.entries.drain(..) {
             entry.rows(bytes).try_for_each(&mut each)?;
@@ -86,14 +94,14 @@ impl Sorter {
 
     #[inline]
     pub fn push(&mut self, row: &[u8]) -> Result<()> {
-        if self.batch.push(row) { self.spill() } else { Ok(()) }
+        if self.batch.push(row) >= BATCH_BYTES { self.spill() } else { Ok(()) }
     }
 
     fn spill(&mut self) -> Result<()> {
         let mut spill = || {
             let writer = match &mut self.spilled {
                 Some(writer) => writer,
-                none => none.insert(RunWriter::new(tempfile::tempfile_in(&self.folder)?, 0)?),
+                none => none.insert(RunWriter::new(tempfile::tempfile_in(&self.folder)?, 0)),
             };
             self.batch.drain(|row| writer.push(row))?;
             self.runs.push(writer.end_run()?);
@@ -110,7 +118,10 @@ impl Sorter {
         }
         self.batch.drain(|row| each(Cells(row)))?;
         if let Some(writer) = &self.spilled {
-            let mut rows = Merge::new(&writer.out, "a temporary file", &self.runs)?;
+            let mut rows = Merge::new(
+                BlockReader::new(&writer.out, "a temporary file", Codec::Lz4),
+                &self.runs,
+            )?;
             while let Some(row) = rows.row() {
                 each(Cells(row))?;
                 rows.advance()?;

@@ -44,7 +44,7 @@ pub fn audit(database: &Database, normal_names: bool, checks: &mut Checks) {
 }
 
 fn open(database: &Database) -> Result<(Catalog, Box<dyn ReadConnection>)> {
-    let mut connection = database.0.connect()?;
+    let mut connection = database.engine.connect()?;
     let catalog = block_on(Catalog::read(&mut *connection))?;
     // The tables that are in sight are then the registry's own, and not worth comparing.
     if catalog.require_core().is_err()
@@ -82,7 +82,7 @@ fn dry_run(database: &Database, catalog: &Catalog) -> Result<String> {
     let mut dump = Dump::begin(database, model::relations())?;
     model::relations()
         .iter()
-        .try_for_each(|relation| dump.select(relation, "LIMIT 1", |_| Ok(())))?;
+        .try_for_each(|relation| dump.first.select(relation, "LIMIT 1", |_| Ok(())))?;
     let absent: Vec<_> = model::relations()
         .iter()
         .map(|relation| relation.name)

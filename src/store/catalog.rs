@@ -3,10 +3,11 @@
 //! A registry that puts views over its own schema leaves out what it has no data for. A missing
 //! relation is then empty, and a missing optional column NULL.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 
 use anyhow::{Result, bail, ensure};
 use async_trait::async_trait;
+use foldhash::HashMap;
 
 use super::connection::Connection;
 use crate::model::{self, Column, Relation};
@@ -57,7 +58,7 @@ impl Catalog {
     pub async fn read(source: &mut (impl CatalogSource + ?Sized)) -> Result<Self> {
         let names = model::relations().iter().map(|relation| relation.name);
         let names = Vec::from_iter(names.chain(["noonday_schema"]));
-        let mut catalog = Self { relations: HashMap::new(), mismatches: Vec::new() };
+        let mut catalog = Self { relations: HashMap::default(), mismatches: Vec::new() };
         for [relation, column, actual] in source.columns_of(&names).await? {
             catalog.relations.entry(relation).or_default().insert(column, actual);
         }

@@ -1,6 +1,7 @@
 //! A configured database, of whichever engine.
 
 use std::fmt;
+use std::num::NonZero;
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
@@ -20,14 +21,20 @@ const ENGINES: &[(&[&str], &str, Parser)] = &[
 
 /// Where a registry is, and how to connect to it. It has no `Debug`, since it may hold a password.
 #[derive(Clone)]
-pub struct Database(pub(super) Arc<dyn Engine>);
+pub struct Database {
+    pub(super) engine: Arc<dyn Engine>,
+    /// How many connections read a snapshot, if the operator has chosen.
+    pub snapshot_connections: Option<NonZero<u8>>,
+}
 
 impl Database {
     /// Reads a URL, without connecting.
     pub fn parse(url: &str, options: &DatabaseOptions) -> Result<Self> {
         let scheme = url.split_once(':').filter(|(_, rest)| !rest.is_empty()).map_or("", |it| it.0);
         match ENGINES.iter().find(|(schemes, ..)| schemes.contains(&scheme)) {
-            Some((.., parse)) => parse(url, options).map(Self),
+            Some((.., parse)) => {
+                Ok(Self { engine: parse(url, options)?, snapshot_connections: None })
+            }
             None => {
                 let forms = Vec::from_iter(ENGINES.iter().map(|(_, form, _)| *form));
                 Err(usage(format!("a database is {}", forms.join(" or "))))
@@ -37,24 +44,24 @@ impl Database {
 
     /// Whether both lead to one registry.
     pub fn is_same(&self, other: &Self) -> bool {
-        self.0.identity() == other.0.identity()
+        self.engine.identity() == other.engine.identity()
     }
 
     /// False only where that is known without connecting.
     pub fn may_exist(&self) -> bool {
-        self.0.may_exist()
+        self.engine.may_exist()
     }
 
     pub(super) fn connect(&self) -> Result<Box<dyn ReadConnection>> {
-        self.0.connect().with_context(|| self.cannot_open())
+        self.engine.connect().with_context(|| self.cannot_open())
     }
 
     pub(super) async fn connect_async(&self) -> Result<Box<dyn ReadConnection>> {
-        self.0.connect_async().await.with_context(|| self.cannot_open())
+        self.engine.connect_async().await.with_context(|| self.cannot_open())
     }
 
     pub(super) fn connect_for_loading(&self) -> Result<Box<dyn LoadConnection>> {
-        self.0.connect_for_loading().with_context(|| self.cannot_open())
+        self.engine.connect_for_loading().with_context(|| self.cannot_open())
     }
 
     fn cannot_open(&self) -> String {
@@ -64,7 +71,7 @@ impl Database {
 
 impl fmt::Display for Database {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)
+        self.engine.fmt(f)
     }
 }
 

@@ -1,6 +1,7 @@
 //! Every row of the registry, as of one committed state.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use anyhow::{Context, Result};
@@ -13,11 +14,17 @@ use super::migrations;
 use super::misspelt::MisspeltName;
 use super::normal_key::with_normal_key;
 use crate::model::{Relation, Timestamp};
+use crate::support::cores;
 
 /// One read-only transaction. It ends when this is dropped.
-pub struct Dump {
+pub struct DumpReader {
     reader: Box<dyn RelationReader>,
-    catalog: Catalog,
+    catalog: Arc<Catalog>,
+}
+
+/// One committed state, and the transaction that has fixed it.
+pub struct Dump {
+    pub(super) first: DumpReader,
     /// When the transaction fixed its view of the data.
     pub taken_at: Timestamp,
     /// None for a primary, and for a replica that is current.
@@ -31,7 +38,7 @@ impl Dump {
     /// For reading the `relations`, and no others.
     pub fn begin(database: &Database, relations: &[&Relation]) -> Result<Self> {
         let begin = Self::begin_on(database.connect()?, relations);
-        wait_while_moving(database.0.timeout(), &AtomicBool::new(false), begin)
+        wait_while_moving(database.engine.timeout(), &AtomicBool::new(false), begin)
             .with_context(|| format!("cannot read the database {database}"))
     }
 
@@ -44,14 +51,41 @@ impl Dump {
         catalog.require_types(relations)?;
         let SnapshotTransaction { reader, lag, estimated_rows } =
             connection.begin_snapshot(&catalog, relations).await?;
-        Ok(Self { reader, catalog, taken_at: Timestamp::now(), lag, misspelt, estimated_rows })
+        let first = DumpReader { reader, catalog: Arc::new(catalog) };
+        Ok(Self { first, taken_at: Timestamp::now(), lag, misspelt, estimated_rows })
     }
 
     /// The contract's columns that the database has, as `relation.column`.
     pub fn column_names(&self) -> BTreeSet<String> {
-        self.catalog.column_names()
+        self.first.catalog.column_names()
     }
 
+    /// Readers that all see this state, one for each connection. One that cannot be had is done
+    /// without, since a set matters more than its speed.
+    pub fn into_readers(mut self, database: &Database) -> Vec<DumpReader> {
+        let usual = || self.first.reader.useful_readers().min(cores::available().get());
+        let chosen = database.snapshot_connections.map(|count| count.get().into());
+        let (wanted, mut readers) = (chosen.unwrap_or_else(usual), Vec::new());
+        for opened in 1..wanted {
+            match self.first.reader.another() {
+                Ok(reader) => {
+                    readers.push(DumpReader { reader, catalog: self.first.catalog.clone() })
+                }
+                Err(error) if chosen.is_some() => {
+                    tracing::warn!(
+                        "the snapshot is read over {opened} of {wanted} connections: {error:#}"
+                    );
+                    break;
+                }
+                Err(_) => break,
+            }
+        }
+        readers.push(self.first);
+        readers
+    }
+}
+
+impl DumpReader {
     /// Streams a relation in no particular order, each row with its key in normal form.
     pub fn rows(
         &mut self,

@@ -6,14 +6,14 @@ use std::fmt;
 use std::path::Path;
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use async_trait::async_trait;
 
 use super::catalog::{Catalog, CatalogSource};
 use super::connection::{Connection, WriteConnection};
 use super::migrations::RegistryMigrations;
-use super::query::{FoundRowSink, Listing, Lookup, Scan};
-use crate::model::{Relation, Timestamp, Type};
+use super::query::{FoundRowSink, FoundRows, Listing, Lookup, Scan};
+use crate::model::{DomainName, Relation, Timestamp, Type};
 use crate::support::runtime::block_on;
 use crate::support::secret::Secret;
 
@@ -87,6 +87,9 @@ pub struct SnapshotTransaction {
 /// Takes each row of a relation, as the cells of the contract's columns.
 pub type RelationSink<'a> = dyn FnMut(&[u8]) -> Result<()> + 'a;
 
+/// The most connections that read one snapshot, unless the operator asks for more.
+pub const USUAL_READERS: usize = 4;
+
 /// Streams relations within one transaction.
 pub trait RelationReader: Send {
     /// The rows come in no particular order. `limit` is empty, or a `LIMIT` clause.
@@ -97,6 +100,16 @@ pub trait RelationReader: Send {
         limit: &str,
         each: &mut RelationSink,
     ) -> Result<()>;
+
+    /// How many readers are worth having, and safe without the operator's word.
+    fn useful_readers(&self) -> usize {
+        1
+    }
+
+    /// Opens a further transaction that sees the same state, or says why it cannot.
+    fn another(&mut self) -> Result<Box<dyn RelationReader>> {
+        bail!("this kind of database cannot share a snapshot between connections")
+    }
 }
 
 /// How a replica stands that may lack what its primary has.
@@ -136,6 +149,20 @@ pub trait LookupSource: Connection {
 
     /// Finds the rows, all of one committed state. The catalog is the same at every call.
     async fn look_up(&mut self, lookup: &Lookup<'_>, each: &mut FoundRowSink<'_>) -> Result<()>;
+
+    /// Whether [`look_up_each`](Self::look_up_each) is quicker than one look-up after another.
+    fn batches_lookups(&self) -> bool {
+        false
+    }
+
+    /// The same look-up for each of several domains, whose `names` have only one spelling.
+    async fn look_up_each(
+        &mut self,
+        _lookup: &Lookup<'_>,
+        _names: &[DomainName],
+    ) -> Result<Vec<FoundRows>> {
+        bail!("this kind of database takes one look-up at a time")
+    }
 
     /// One batch of a search: each name, in order, with the value by which it was found.
     async fn list(&mut self, listing: &Listing<'_>) -> Result<Vec<[String; 2]>>;

@@ -27,7 +27,7 @@ mod zones;
 pub use audit::audit;
 pub use connection::{BlockingConnection, WriteConnection, end_writing};
 pub use database::Database;
-pub use dump::Dump;
+pub use dump::{Dump, DumpReader};
 pub use engine::{DatabaseOptions, Lag, LagCause};
 pub use load::{Load, Overrides, Position, TotalsMismatch, migrate};
 pub use sqlite::{OpenMode, SqliteConnection};

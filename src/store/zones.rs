@@ -28,6 +28,6 @@ pub fn zones(database: &Database) -> Result<BTreeSet<DomainName>> {
         }
         Ok(zones)
     };
-    wait_while_moving(database.0.timeout(), &AtomicBool::new(false), read)
+    wait_while_moving(database.engine.timeout(), &AtomicBool::new(false), read)
         .with_context(|| format!("cannot read the database {database}"))
 }

@@ -7,8 +7,12 @@ use std::fs::{self, File, OpenOptions};
 use std::io::{self, Write};
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
+use std::thread::{self, JoinHandle};
 
 use anyhow::{Context, Result};
+
+/// A large file goes to the disk in steps of at least this, so that its commit has little to wait for.
+const SYNC_BYTES: usize = 4 << 20;
 
 /// Who may read a new file or folder. The umask applies on top.
 #[derive(Clone, Copy)]
@@ -28,6 +32,9 @@ pub struct DurableFile {
     temporary: PathBuf,
     path: PathBuf,
     committed: bool,
+    unsynced: usize,
+    syncing: Option<JoinHandle<io::Result<()>>>,
+    sync_failure: Option<(io::ErrorKind, String)>,
 }
 
 impl DurableFile {
@@ -45,7 +52,16 @@ impl DurableFile {
             .mode(mode)
             .open(&temporary)
             .with_context(|| format!("cannot create {}", path.display()))?;
-        Ok(Self { file, temporary, path: path.to_owned(), committed: false })
+        let path = path.to_owned();
+        Ok(Self {
+            file,
+            temporary,
+            path,
+            committed: false,
+            unsynced: 0,
+            syncing: None,
+            sync_failure: None,
+        })
     }
 
     pub fn commit(self) -> Result<()> {
@@ -55,7 +71,8 @@ impl DurableFile {
 
     /// Commits under another name in the same folder, for a name that is known only at the end.
     pub fn commit_as(mut self, path: &Path) -> Result<()> {
-        let finish = || {
+        let mut finish = || {
+            self.end_sync()?;
             self.file.sync_all()?;
             fs::rename(&self.temporary, path)?;
             sync_parent(path)
@@ -64,11 +81,34 @@ impl DurableFile {
         self.committed = true;
         Ok(())
     }
+
+    fn write_and_sync(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if self.unsynced >= SYNC_BYTES && self.syncing.as_ref().is_none_or(JoinHandle::is_finished)
+        {
+            self.end_sync()?;
+            // Without a thread or a descriptor to spare, the commit does it all.
+            let sync = |file: File| {
+                thread::Builder::new().name("sync".into()).spawn(move || file.sync_data())
+            };
+            (self.syncing, self.unsynced) = (self.file.try_clone().and_then(sync).ok(), 0);
+        }
+        self.file.write(bytes).inspect(|length| self.unsynced += length)
+    }
+
+    /// The system tells of a failed write only once, so a later sync would succeed. Hence a file
+    /// whose sync has failed fails again each time.
+    fn end_sync(&mut self) -> io::Result<()> {
+        let outcome = self.syncing.take().map_or(Ok(Ok(())), JoinHandle::join);
+        if let Err(error) = outcome.unwrap_or_else(|_| Err(io::Error::other("a thread panicked"))) {
+            self.sync_failure = Some((error.kind(), error.to_string()));
+        }
+        self.sync_failure.clone().map_or(Ok(()), |(kind, why)| Err(io::Error::new(kind, why)))
+    }
 }
 
 impl Write for DurableFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.file.write(bytes).map_err(|error| {
+        self.write_and_sync(bytes).map_err(|error| {
             io::Error::new(error.kind(), format!("cannot write {}: {error}", self.path.display()))
         })
     }

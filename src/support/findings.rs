@@ -32,7 +32,12 @@ struct State {
     journal: Option<BufWriter<DurableFile>>,
     journal_error: Option<io::Error>,
     substitutes: Substitutes,
+    /// Takes the place of all else, in findings that are held back.
+    held: Option<Vec<Held>>,
 }
+
+/// A finding's id, rule, line and count.
+type Held = (Option<&'static str>, &'static str, String, u64);
 
 /// The list of ids that a document cannot carry. Its file is made with its first line.
 #[derive(Default)]
@@ -66,6 +71,25 @@ impl Findings {
 
     pub fn under(self, rules: &RuleSet) -> Self {
         Self { rules: rules.clone(), ..self }
+    }
+
+    /// Findings under the same rules that only wait to be [released](Self::release), so that work on
+    /// several threads reports in the order of its objects.
+    pub fn holding(&self) -> Self {
+        let state = State { held: Some(Vec::new()), ..State::default() };
+        Self { state: Mutex::new(state), rules: self.rules.clone() }
+    }
+
+    /// How many are held back.
+    pub fn held(&self) -> usize {
+        self.state().held.as_ref().map_or(0, Vec::len)
+    }
+
+    /// Moves those that are held back to `other`.
+    pub fn release(&self, other: &Self) {
+        for (id, rule, line, count) in self.state().held.iter_mut().flat_map(|it| it.drain(..)) {
+            other.add(id, rule, &line, count);
+        }
     }
 
     /// Whether the rules that ICANN adds to the RFCs apply.
@@ -122,7 +146,11 @@ impl Findings {
 
     #[cold]
     fn add(&self, id: Option<&'static str>, rule: &'static str, line: &str, count: u64) {
-        let (line, mut state) = (printable(line), self.state());
+        let mut state = self.state();
+        if let Some(held) = &mut state.held {
+            return held.push((id, rule, line.to_owned(), count));
+        }
+        let line = printable(line);
         let group = state.groups.entry((rule, id)).or_insert(Group {
             rule,
             id,

@@ -47,8 +47,7 @@ pub fn prefetch<T: Send>(
         }
     };
     std::thread::scope(|scope| {
-        let maker =
-            std::thread::Builder::new().name("assembler".into()).spawn_scoped(scope, maker)?;
+        let maker = std::thread::Builder::new().name("parser".into()).spawn_scoped(scope, maker)?;
         let taken = batches.into_iter().try_for_each(|mut batch: Vec<(T, usize)>| {
             batch.iter_mut().try_for_each(|(item, _)| take(item))?;
             // Once the maker has ended, nobody needs it.

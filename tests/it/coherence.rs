@@ -22,8 +22,9 @@ fn step(number: u32) -> String {
 
 #[test]
 fn a_set_shows_one_state_while_another_connection_commits() {
-    for engine in SOURCES {
+    for (engine, connections) in SOURCES.into_iter().flat_map(|engine| [(engine, 1), (engine, 8)]) {
         let site = Site::loaded(engine);
+        site.configure_with(&format!("snapshot_connections = {connections}"), "");
         site.sql(&step(0));
         let done = AtomicBool::new(false);
         let sets = std::thread::scope(|scope| {

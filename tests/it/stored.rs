@@ -45,23 +45,37 @@ fn a_registry_ledger_and_fingerprints_of_version_1_carry_their_chains_on() {
 }
 
 #[test]
-fn a_snapshot_of_version_1_gives_the_sets_of_its_day() {
-    let site = version_1(Engine::Sqlite);
-    let then = site.path("registry.db").with_extension("then");
-    std::fs::copy(site.path("registry.db"), &then).unwrap();
-    site.sql("DELETE FROM domain");
-    site.ok("export --full --date 2026-12-14");
+fn a_snapshot_of_each_version_gives_the_sets_of_its_day() {
+    for site in ["v1", "v4"].map(|folder| stored(folder, Engine::Sqlite)) {
+        let then = site.path("registry.db").with_extension("then");
+        std::fs::copy(site.path("registry.db"), &then).unwrap();
+        site.sql("DELETE FROM domain");
+        site.ok("export --full --date 2026-12-14");
 
-    std::fs::copy(then, site.path("registry.db")).unwrap();
-    site.configure("");
-    let set = site.delivered("wf261214");
-    assert_eq!(set.text("//contact[@contact-id='C-tech-2']/e-mail"), "second.day@example.com");
-    assert_eq!(set.objects, site.current().objects);
-    site.configure("format = 'rde'");
-    assert_eq!(
-        site.deposit("example", "2026-12-14_full_R0").objects,
-        site.current_deposit().objects
-    );
+        std::fs::copy(then, site.path("registry.db")).unwrap();
+        site.configure("");
+        let set = site.delivered("wf261214");
+        assert_eq!(set.text("//contact[@contact-id='C-tech-2']/e-mail"), "second.day@example.com");
+        assert_eq!(set.objects, site.current().objects);
+        site.configure("format = 'rde'");
+        assert_eq!(
+            site.deposit("example", "2026-12-14_full_R0").objects,
+            site.current_deposit().objects
+        );
+    }
+}
+
+#[test]
+fn fingerprints_of_version_2_carry_their_chains_on() {
+    let site = stored("v4", Engine::Sqlite);
+    site.sql("DELETE FROM domain WHERE name = 'beta.example'");
+    site.ok("export --date 2026-12-15");
+    let set = site.delivered("wi261215");
+    assert_eq!(set.ids(), [""; 0]);
+    assert_eq!(Vec::from_iter(&set.deleted), ["D-D2-EX", "N-ns.beta.example"]);
+    let deposit = site.deposit("example", "2026-12-15_diff_R0");
+    assert!(!deposit.xml.contains("alpha.example"));
+    assert_eq!(deposit.deleted, ["domain beta.example"]);
 }
 
 #[test]

@@ -6,6 +6,7 @@ mod frame;
 mod name;
 mod namespaces;
 mod notification;
+mod objects;
 mod parse;
 mod parse_zone;
 mod read;

@@ -1,20 +1,17 @@
 //! One walk over a deposit's objects: each is made to fit, judged and rendered.
 
-use std::fmt::Display;
-
 use anyhow::Result;
 
 use super::frame::{self, Totals};
 use super::namespaces::{EPP_PARAMS, namespace_of};
-use super::repair::SchemaRepairer;
+use super::objects::{self, Preparer, Steps};
 use super::rules::RuleChecker;
 use super::{render, render_zone};
+use crate::format::Job;
 use crate::format::xml::Xml;
-use crate::format::{Item, Job};
 use crate::model::cell::Cell;
 use crate::model::*;
-use crate::snapshot::KeySet;
-use crate::snapshot::TldShare;
+use crate::snapshot::{KeySet, TldShare};
 use crate::spool::Sorter;
 
 /// What one walk has counted, and the deletions that it found.
@@ -25,7 +22,11 @@ pub struct WalkCounts {
     /// Those that refer come before what they refer to.
     pub deletions: Sorter,
     pub deletion_bytes: usize,
+    pub changes: Changes,
 }
+
+/// By kind, and in the order of the share's objects: whether each differs from the earlier deposits.
+pub type Changes = [Vec<bool>; 6];
 
 impl WalkCounts {
     fn new() -> Self {
@@ -34,6 +35,7 @@ impl WalkCounts {
             has_deletions: [false; 6],
             deletions: Sorter::new(&std::env::temp_dir()),
             deletion_bytes: 0,
+            changes: Changes::default(),
         }
     }
 
@@ -55,26 +57,23 @@ impl WalkCounts {
 /// Which of a deposit's two walks this is.
 pub enum Pass<'a, 'f> {
     RuleChecker(&'a mut RuleChecker<'f>),
-    /// The second walk, which needs only to know what exists.
-    Done(&'a KeySet),
+    /// The second walk, which needs only to know what exists and what has changed.
+    Done(&'a KeySet, &'a Changes),
 }
 
 /// Shows the job every object that belongs in the deposit.
 pub fn walk(
-    job: Job,
+    job: &mut Job,
     share: &TldShare,
     header: &SetHeader,
     omitted: &[String],
     pass: Pass,
 ) -> Result<WalkCounts> {
-    // Made anew, so that it borrows for no longer than the share and the pass do.
-    let Job { dataset, findings, comparison, census, outputs } = job;
-    let job = Job { dataset, findings, comparison, census, outputs };
     Walk { job, share, header, omitted, pass, xml: Xml::default(), tally: WalkCounts::new() }.all()
 }
 
-struct Walk<'a, 'w, 'f> {
-    job: Job<'a, 'w>,
+struct Walk<'a, 'j, 'w, 'f> {
+    job: &'a mut Job<'j, 'w>,
     share: &'a TldShare<'a>,
     header: &'a SetHeader,
     /// The handles of the registrars that stay out.
@@ -84,20 +83,7 @@ struct Walk<'a, 'w, 'f> {
     tally: WalkCounts,
 }
 
-/// What is done with each object of one kind.
-struct Steps<'f, T> {
-    key: fn(&T) -> &str,
-    sponsor: fn(&T) -> Option<&str>,
-    /// How many objects it is in the deposit.
-    count: fn(&T) -> u64,
-    /// Says whether it belongs in the deposit, and cuts it down to what does.
-    admit: fn(&mut T) -> bool,
-    repair: fn(&mut SchemaRepairer, &mut T),
-    check: fn(&mut RuleChecker<'f>, &T) -> Result<()>,
-    render: fn(&mut Xml, &T),
-}
-
-impl<'f> Walk<'_, '_, 'f> {
+impl<'f> Walk<'_, '_, '_, 'f> {
     fn all(mut self) -> Result<WalkCounts> {
         let is_thin = self.header.set_type == SetType::Thin;
         self.section::<Registrar>(
@@ -182,48 +168,27 @@ impl<'f> Walk<'_, '_, 'f> {
     }
 
     fn section<T: Object>(&mut self, kind: ObjectKind, steps: Steps<'f, T>) -> Result<()> {
-        let (noun, findings) = (kind.noun(), self.job.findings);
-        self.job.comparison.begin(noun)?;
-        let (share, mut name) = (self.share, String::new());
-        share.each::<T>(kind, findings, |object| {
-            let is_omitted =
-                (steps.sponsor)(object).is_some_and(|it| self.omitted.iter().any(|own| own == it));
-            if is_omitted || !(steps.admit)(object) {
-                return Ok(());
+        let Self { job, share, header, omitted, tally, .. } = self;
+        let (steps, tld) = (&steps, &header.tld);
+        match &mut self.pass {
+            Pass::Done(known, changes) => {
+                let preparer = Preparer { kind, steps, known, tld, omitted };
+                objects::write(job, share, &preparer, &changes[kind as usize])
             }
-            (steps.key)(object).clone_into(&mut name);
-            let known = match &self.pass {
-                Pass::RuleChecker(rules) => {
-                    self.job.census.count(object);
-                    &rules.known
-                }
-                Pass::Done(known) => known,
-            };
-            let report = &mut |fault: &dyn Display, cure: &dyn Display| {
-                findings.repair(noun, &name, format_args!("{fault}, and {cure}"))
-            };
-            (steps.repair)(
-                &mut SchemaRepairer { report, tld: &self.header.tld, known: Some(known) },
-                object,
-            );
-            if let Pass::RuleChecker(rules) = &mut self.pass {
-                self.job.census.count_repaired(object);
-                (steps.check)(rules, object)?;
-                if (steps.key)(object) != name {
-                    findings.substitute(noun, &name, (steps.key)(object))?;
-                }
+            Pass::RuleChecker(rules) => {
+                let known = &rules.known();
+                job.comparison.begin(kind.noun())?;
+                let preparer = Preparer { kind, steps, known, tld, omitted };
+                let changes = &mut tally.changes[kind as usize];
+                tally.objects[kind as usize] =
+                    objects::judge(job, share, &preparer, rules, changes)?;
+                self.end_section(kind)
             }
-            (steps.render)(self.xml.clear(), object);
-            // When we begin to use a spare object, other TLDs' deposits delete it. Ours has it
-            // again, so that a recipient of several TLDs can load them in any order.
-            let seed = share.is_spare(kind, name.as_bytes()).into();
-            let item = Item { seed, ..Item::new(noun, &name, (steps.key)(object)) };
-            self.job.object(item, &self.xml, false)?;
-            self.tally.objects[kind as usize] += (steps.count)(object);
-            Ok(())
-        })?;
-        let is_wanted = matches!(self.pass, Pass::RuleChecker(_))
-            && self.job.outputs.iter().any(|output| !output.header.is_full());
+        }
+    }
+
+    fn end_section(&mut self, kind: ObjectKind) -> Result<()> {
+        let is_wanted = self.job.outputs.iter().any(|output| !output.header.is_full());
         let (tally, mut row) = (&mut self.tally, Vec::new());
         self.job.comparison.end(&mut |id| {
             if !is_wanted {

@@ -2,7 +2,7 @@
 //!
 //! The objects are walked twice. A deposit begins with its menu and deletions, and its archive with
 //! its size, and none of that is known before a walk whose text is thrown away. That first walk
-//! also makes the findings.
+//! also makes the findings and the fingerprints.
 
 use std::io;
 
@@ -14,7 +14,7 @@ use super::rules::{DeclaredCount, DepositSummary, RuleChecker};
 use super::walk::{Pass, walk};
 use super::{render_zone, report};
 use crate::format::xml::Xml;
-use crate::format::{Counts, Job, Output};
+use crate::format::{Counts, EarlierSets, Job, Output};
 use crate::model::ObjectKind;
 use crate::model::{Dataset, DomainName, EppParameter, Objects, Parameter, SetType, Zone};
 use crate::snapshot::TldShare;
@@ -24,8 +24,9 @@ use crate::support::findings::Findings;
 const DELETES: [&str; 2] = ["<rde:deletes>\n", "</rde:deletes>\n"];
 
 /// The `omitted` registrars stay out, with all that they sponsor.
-pub fn write(job: Job, omitted: &[String]) -> Result<()> {
-    let Job { dataset, findings, comparison, census, outputs } = job;
+pub fn write(mut job: Job, omitted: &[String]) -> Result<()> {
+    let (dataset, findings, outputs) =
+        (job.dataset, job.findings, std::mem::take(&mut job.outputs));
     let header = outputs.first().context("there is no deposit to write")?.header.clone();
     let (share, is_thin) =
         (&TldShare::survey(dataset, &header.tld)?, header.set_type == SetType::Thin);
@@ -40,16 +41,20 @@ pub fn write(job: Job, omitted: &[String]) -> Result<()> {
         if is_thin { Zone::new(header.tld.clone()) } else { zone(dataset, findings, &header.tld)? };
     let mut rules = RuleChecker::new(findings).knowing(&zone.policies);
     (rules.watermark, rules.tld) = (Some(header.as_of), Some(header.tld.clone()));
-    comparison.set_dry_run(true);
-    let job = Job { dataset, findings, comparison, census, outputs: &mut drafts };
-    let tally = walk(job, share, &header, omitted, Pass::RuleChecker(&mut rules))?;
+    let tally = walk(
+        &mut job.writing_to(&mut drafts),
+        share,
+        &header,
+        omitted,
+        Pass::RuleChecker(&mut rules),
+    )?;
 
     let mut totals = tally.totals(is_thin);
     let (mut parameters, policies) = (zone.parameters.clone(), &zone.policies);
     let zone = match is_thin {
         true => Xml::default(),
         false => {
-            census.count(&zone);
+            job.census.count(&zone);
             render_zone(&zone, findings, &totals, &mut parameters)
         }
     };
@@ -92,9 +97,10 @@ pub fn write(job: Job, omitted: &[String]) -> Result<()> {
         output.report = (!is_thin).then(|| report::write(&output.header, &totals));
         lengths.push(length);
     }
-    comparison.set_dry_run(false);
-    let job = Job { dataset, findings: &Findings::default(), comparison, census, outputs };
-    walk(job, share, &header, omitted, Pass::Done(&known))?;
+    job.progress.restart();
+    let (findings, earlier) = (&Findings::default(), EarlierSets::default());
+    let second = &mut Job { findings, earlier, ..job.writing_to(outputs) };
+    walk(second, share, &header, omitted, Pass::Done(&known, &tally.changes))?;
     for (output, length) in outputs.iter_mut().zip(lengths) {
         output.write(frame::END.as_bytes())?;
         ensure!(

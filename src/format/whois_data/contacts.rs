@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use xxhash_rust::xxh3::xxh3_128;
 
-/// An open-addressed table. One thread may change the numbers while another reads them.
+/// An open-addressed table. Any thread may set bits in the numbers.
 pub struct Contacts {
     slots: Vec<Slot>,
     /// One slot stays empty, whatever a damaged count said, or a search would never end.
@@ -42,7 +42,7 @@ impl Contacts {
         let slot = Some(&self.slots[self.find(handle).0]).filter(|slot| slot.hash != [0; 3])?;
         let before = slot.number.load(Relaxed);
         if before & bits != bits {
-            slot.number.store(before | bits, Relaxed);
+            slot.number.fetch_or(bits, Relaxed);
         }
         Some(before)
     }

@@ -3,6 +3,8 @@
 use std::collections::BTreeSet;
 use std::sync::LazyLock;
 
+use foldhash::HashMap;
+
 use crate::model::{DomainKind, DomainName, country};
 
 use super::status::STATUSES;
@@ -10,18 +12,16 @@ use super::status::STATUSES;
 /// The codes of the specification's list that ISO 3166 does not assign today.
 const FORMER_COUNTRIES: [&str; 5] = ["AC", "AN", "TP", "UK", "YU"];
 
-static COUNTRIES: LazyLock<BTreeSet<[u8; 2]>> = LazyLock::new(|| {
-    country::codes()
-        .chain(FORMER_COUNTRIES)
-        .filter_map(|code| code.as_bytes().try_into().ok())
-        .collect()
+static COUNTRIES: LazyLock<HashMap<[u8; 2], &str>> = LazyLock::new(|| {
+    let codes = country::codes().chain(FORMER_COUNTRIES);
+    codes.filter_map(|code| Some((code.as_bytes().try_into().ok()?, code))).collect()
 });
 
 /// The code as the DTD spells it, if the DTD has it.
 pub fn country(code: &str) -> Option<&'static str> {
     let mut code: [u8; 2] = code.trim_ascii().as_bytes().try_into().ok()?;
     code.make_ascii_uppercase();
-    COUNTRIES.get(&code).and_then(|code| str::from_utf8(code).ok())
+    COUNTRIES.get(&code).copied()
 }
 
 /// `closed` says that every reference of the document resolves in it.
@@ -29,7 +29,7 @@ pub fn doctype(tld: &DomainName, closed: bool) -> String {
     let (one, many) = if closed { ("IDREF", "IDREFS") } else { ("NMTOKEN", "NMTOKENS") };
     let kinds = DomainKind::ALL.iter().map(|kind| kind.word()).collect::<Vec<_>>().join(" | ");
     let statuses = STATUSES.map(|(word, _)| word).join(" | ");
-    let countries: Vec<_> = COUNTRIES.iter().map(|code| String::from_utf8_lossy(code)).collect();
+    let countries = Vec::from_iter(BTreeSet::from_iter(COUNTRIES.values().copied()));
     let countries: Vec<_> = countries.chunks(18).map(|line| line.join(" | ")).collect();
     let countries = countries.join(" |\n  ");
     let dates = "cre-date CDATA #REQUIRED\n  upd-date CDATA #REQUIRED";

@@ -5,12 +5,12 @@ use crate::format::xml::Xml;
 use crate::model::{Address, ContactPoints, Domain, IpAddress, Registrar, Text, Timestamp};
 
 /// The identifiers in a domain's attributes.
-pub struct DomainIds {
+pub struct DomainIds<'a> {
     pub own: Text,
     pub registrar: Text,
     /// The registrant, the admin contact and the tech contact.
     pub contacts: [Option<Text>; 3],
-    pub name_servers: Vec<Text>,
+    pub name_servers: &'a [Text],
 }
 
 /// What name servers, contacts and registrars begin with.
@@ -30,6 +30,12 @@ pub struct ContactFields<'a> {
     pub accreditation: Option<&'a str>,
 }
 
+impl ContactFields<'_> {
+    pub fn country(&self) -> Option<&str> {
+        self.address?.country.as_deref()
+    }
+}
+
 pub fn domain(xml: &mut Xml, domain: &Domain, ids: &DomainIds) {
     let detail = domain.detail.first();
     xml.clear().markup("<domain dom-id=\"").text(&ids.own);
@@ -42,7 +48,7 @@ pub fn domain(xml: &mut Xml, domain: &Domain, ids: &DomainIds) {
         }
     }
     xml.markup("\" status=\"").markup(status::of(domain));
-    list(xml, "\" nameserver-id=\"", &ids.name_servers);
+    list(xml, "\" nameserver-id=\"", ids.name_servers);
     let provenance = &domain.provenance;
     xml.markup("\" cre-date=\"").time(provenance.created_at);
     xml.markup("\" exp-date=\"").time(domain.expires_at);
@@ -86,7 +92,7 @@ pub fn contact(xml: &mut Xml, common: &CommonAttributes, fields: &ContactFields)
     }
     xml.markup("</address>");
     leaf(xml, "post-code", fields.address.and_then(|address| address.postal_code.as_deref()));
-    country(xml, fields.address.and_then(|address| address.country.as_deref()));
+    country(xml, fields.country());
     let ContactPoints { email, phone, fax, phone_extension, fax_extension } = fields.contact_points;
     number(xml, "phone", phone, phone_extension);
     if fax.is_some() {

@@ -1,17 +1,18 @@
 //! From a dataset to sets: the TLD's domains, then all that they lead to, and nothing else.
 
-use std::cell::RefCell;
-
 use anyhow::Result;
 
 use super::index::{Index, PINNED, USED};
-use super::render::{self, CommonAttributes, ContactFields, DomainIds};
+use super::links::{Notes, Resolver, Unindexed};
+use super::prepare::{self, ContactState, DomainState, check_country, registrar_id};
+use super::render::{self, CommonAttributes, ContactFields};
 use super::{dtd, id};
+use crate::format::fingerprint::Item;
 use crate::format::unique::Roids;
 use crate::format::xml::Xml;
-use crate::format::{Counts, Item, Job};
+use crate::format::{Counts, Job, section};
 use crate::model::{
-    Contact, Domain, DomainName, Handle, Host, Object, Objects, Registrar, Role, Text, in_role,
+    Contact, Domain, DomainName, Handle, Host, Object, Objects, Registrar, Role, RowGroups, in_role,
 };
 use crate::snapshot::CensusCounter;
 use crate::support::findings::Findings;
@@ -37,16 +38,16 @@ pub const RELATIONS: [&str; 14] = [
 /// With `include_referenced`, an incremental set also has the unchanged objects that its changed
 /// ones lead to.
 pub fn write(mut job: Job, tld: &DomainName, include_referenced: bool) -> Result<()> {
-    let index = &RefCell::new(Index::build(job.dataset)?);
-    let has_pins = include_referenced && job.outputs.iter().any(|output| !output.header.is_full());
-    if has_pins {
+    let (index, unindexed) = (&mut Index::build(job.dataset)?, &mut Unindexed::default());
+    if include_referenced && job.outputs.iter().any(|output| !output.header.is_full()) {
         // A changed registrar leads back to contacts, which come earlier in the set.
         job.comparison.set_dry_run(true);
-        let (findings, comparison) = (&Findings::default(), &mut *job.comparison);
-        let (dataset, census) = (job.dataset, &mut CensusCounter::default());
-        let mut survey = Job { dataset, findings, comparison, census, outputs: &mut [] };
-        Walk { job: &mut survey, index, tld, xml: Xml::default(), pin: true, has_pins }.all()?;
+        let (findings, census) = (&Findings::default(), &mut CensusCounter::default());
+        let survey = &mut Job { findings, census, ..job.writing_to(&mut []) };
+        Walk { job: survey, index, unindexed, tld, xml: Xml::default(), pin: true }.all()?;
+        index.spread(PINNED);
         job.comparison.set_dry_run(false);
+        job.progress.restart();
     }
     for output in job.outputs.iter_mut() {
         let header = &output.header;
@@ -61,29 +62,39 @@ pub fn write(mut job: Job, tld: &DomainName, include_referenced: bool) -> Result
         );
         output.write(start.as_bytes())?;
     }
-    Walk { job: &mut job, index, tld, xml: Xml::default(), pin: false, has_pins }.all()?;
+    Walk { job: &mut job, index, unindexed, tld, xml: Xml::default(), pin: false }.all()?;
     let end = format!("<?noonday content=\"{}\"?>\n</whois-data>\n", job.comparison.digest());
     job.outputs.iter_mut().try_for_each(|output| output.write(end.as_bytes()))
 }
 
 struct Walk<'a, 'j, 'w> {
     job: &'a mut Job<'j, 'w>,
-    index: &'a RefCell<Index>,
+    index: &'a mut Index,
+    unindexed: &'a mut Unindexed,
     tld: &'a DomainName,
     xml: Xml,
     /// Whether this walk pins what changed objects lead to.
     pin: bool,
-    has_pins: bool,
+}
+
+fn is_read(relation: &str) -> bool {
+    RELATIONS.contains(&relation)
 }
 
 impl<'j> Walk<'_, 'j, '_> {
+    fn row_groups<T: Object>(&self) -> Result<RowGroups<'j>> {
+        RowGroups::new(self.job.dataset, T::relations(), self.job.findings, is_read)
+    }
+
     fn objects<T: Object>(&self) -> Result<Objects<'j, T>> {
-        Objects::with(self.job.dataset, self.job.findings, |relation| RELATIONS.contains(&relation))
+        Objects::with(self.job.dataset, self.job.findings, is_read)
     }
 
     fn all(mut self) -> Result<()> {
         self.section("domain", "<del-domain dom-id=\"", Self::domains)?;
-        self.section("host", "<del-nameserver nameserver-id=\"", Self::name_servers)?;
+        let sponsors = self.unindexed.enter_registrars(self.index);
+        self.index.spread(USED);
+        self.section("host", "<del-nameserver nameserver-id=\"", |w| w.name_servers(&sponsors))?;
         let registrars = self.used_registrars()?;
         self.section("contact", "<del-contact contact-id=\"", |walk| walk.contacts(&registrars))?;
         self.section("registrar", "<del-registrar registrar-id=\"", |w| w.registrars(&registrars))
@@ -108,122 +119,94 @@ impl<'j> Walk<'_, 'j, '_> {
         })
     }
 
-    /// Hands over the object just rendered, and says whether what it leads to must be pinned.
-    fn emit(&mut self, item: Item, marks: u32) -> Result<bool> {
-        Ok(self.job.object(item, &self.xml, marks & PINNED != 0)? && self.pin)
+    /// Hands over the object just rendered. If it has changed, its `registrar` may have to be pinned.
+    fn emit(&mut self, item: Item, marks: u32, registrar: u32) -> Result<()> {
+        if self.job.object(item, &self.xml, marks & PINNED != 0)? && self.pin {
+            self.index.at(registrar).marks.add(PINNED);
+        }
+        Ok(())
     }
 
     fn domains(&mut self) -> Result<()> {
-        let (mut roids, mut name_servers, tld) = (Roids::default(), Vec::new(), self.tld);
-        self.objects::<Domain>()?.each(
-            |name| tld.covers(name),
-            |domain| {
-                self.job.census.count(domain);
-                roids.add(&domain.roid);
-                let ids = self.resolve(domain, USED, std::mem::take(&mut name_servers));
-                let trademark = domain.detail.first().and_then(|d| d.trademark_country.as_deref());
-                self.check_country("domain", &domain.name, trademark);
-                render::domain(&mut self.xml, domain, &ids);
-                let pin = self.emit(Item::new("domain", &domain.name, &ids.own), 0)?;
-                name_servers = ids.name_servers;
-                if pin {
-                    self.resolve(domain, PINNED, Vec::new());
+        let (mut roids, tld, index) = (Roids::default(), self.tld, &*self.index);
+        let (groups, is_ours) = (self.row_groups::<Domain>()?, |name: &[u8]| tld.covers(name));
+        section::walk(
+            self.job,
+            "domain",
+            (groups, is_ours),
+            |entry, state: &mut DomainState, findings| {
+                prepare::domain(index, entry, state, findings)
+            },
+            |job, entry, state| {
+                let fingerprint = entry.fingerprint();
+                let Notes { shape, links, .. } = Notes::read(fingerprint.notes);
+                job.census.count_shape::<Domain>(shape);
+                roids.add(fingerprint.id);
+                let is_pinning = entry.emit(job, "domain", false)? && self.pin;
+                if is_pinning {
+                    Resolver::new(index, PINNED).follow(links);
+                }
+                if state.has_unindexed {
+                    self.unindexed.add(index, links, if is_pinning { USED | PINNED } else { USED });
                 }
                 Ok(())
             },
         )?;
-        roids.refuse_doubles(self.job.dataset, Domain::own(), |name| self.tld.covers(name))
+        let id = |roid: &str| id::encode(id::DOMAIN, roid);
+        roids.refuse_doubles(self.job.dataset, Domain::own(), is_ours, id)
     }
 
-    /// Marks what a domain refers to, and gives the identifiers of those that exist.
-    fn resolve(&self, domain: &Domain, mark: u32, mut name_servers: Vec<Text>) -> DomainIds {
-        let index = &mut *self.index.borrow_mut();
-        let repair = |what: String| self.job.findings.repair("domain", &domain.name, what);
-        let place = index.registrar(domain.provenance.registrar.as_ref());
-        index.mark_registrar(place, mark);
-        let mut contact = |role: &str, handle: &Handle| {
-            let exists = index.mark_contact(handle, mark);
-            if !exists {
-                repair(format!("its {role} {handle} does not exist, and was left out"));
-            }
-            exists.then(|| id::encode(id::CONTACT, handle))
+    /// `sponsors` has the places of the registrars that the unindexed name servers have.
+    fn name_servers(&mut self, sponsors: &[u32]) -> Result<()> {
+        let (mut hosts, mut roids) = (self.objects::<Host>()?, Roids::default());
+        let by_name = std::mem::take(&mut self.unindexed.hosts);
+        let mut unindexed = by_name.iter().peekable();
+        let is_used = |index: &Index, name: &[u8]| {
+            index.host(name).is_some_and(|host| host.marks.get() & USED != 0)
         };
-        let contacts = [
-            domain.registrant.as_ref().and_then(|handle| contact("registrant", handle)),
-            in_role(&domain.contacts, Role::Admin).find_map(|h| contact("admin contact", h)),
-            in_role(&domain.contacts, Role::Tech).find_map(|h| contact("tech contact", h)),
-        ];
-        name_servers.clear();
-        for server in domain.distinct_name_servers() {
-            let (id, is_object) = index.mark_host(&server.host, place, mark);
-            name_servers.push(id);
-            for address in domain.glue_of(&server.host) {
-                let entry =
-                    index.hosts.get_mut(&*server.host).or(index.unregistered.get_mut(&server.host));
-                entry.map(|entry| entry.glue.insert(address.clone()));
+        loop {
+            let host = hosts.next(|name| is_used(self.index, name))?;
+            let is_before =
+                |(name, _): &(&DomainName, _)| host.as_ref().is_none_or(|it| **name < it.name);
+            while let Some((name, (sponsor, marks))) = unindexed.next_if(is_before) {
+                let id = id::encode(id::HOST_NAME, name);
+                self.name_server(name, None, &id, *marks, sponsors[*sponsor as usize])?;
             }
-            if !is_object && !server.is_attribute() {
-                repair(format!("its host {} does not exist, and is given by name", server.host));
-            }
-        }
-        let registrar = self.registrar_id(index, place, "domain", &domain.name);
-        DomainIds { own: id::encode(id::DOMAIN, &domain.roid), registrar, contacts, name_servers }
-    }
-
-    fn registrar_id(&self, index: &Index, place: u32, noun: &str, name: &str) -> Text {
-        let entry = &index.registrars[place as usize];
-        if !entry.exists {
-            let what =
-                format!("its registrar {} does not exist, and is given as empty", entry.handle);
-            self.job.findings.repair(noun, name, what);
-        }
-        entry.id.clone()
-    }
-
-    fn check_country(&self, noun: &str, name: &str, code: Option<&str>) {
-        if let Some(code) = code.filter(|code| dtd::country(code).is_none()) {
-            let what = format!("{code:?} is not a country code, and was left out");
-            self.job.findings.repair(noun, name, what);
-        }
-    }
-
-    fn name_servers(&mut self) -> Result<()> {
-        let index = self.index;
-        let mut hosts = self.objects::<Host>()?;
-        let unregistered: Vec<DomainName> = index.borrow().unregistered.keys().cloned().collect();
-        let mut unregistered = unregistered.into_iter().peekable();
-        let used = |name: &[u8]| index.borrow().host_marks(name) & USED != 0;
-        let mut roids = Roids::default();
-        while let Some(host) = hosts.next(used)? {
-            while let Some(name) = unregistered.next_if(|name| *name < host.name) {
-                self.name_server(&name, None)?;
-            }
+            let Some(host) = host else { break };
+            let Some(entry) = self.index.host(host.name.as_bytes()) else { continue };
+            let (id, marks, sponsor) = (entry.id.clone(), entry.marks.get(), entry.registrar);
             self.job.census.count(host);
-            host.roid.iter().for_each(|roid| roids.add(roid));
-            self.name_server(&host.name, Some(host))?;
+            if host.roid.is_some() {
+                roids.add(id.as_bytes());
+            }
+            self.name_server(&host.name, Some(host), &id, marks, sponsor)?;
         }
-        unregistered.try_for_each(|name| self.name_server(&name, None))?;
-        roids.refuse_doubles(self.job.dataset, Host::own(), used)
+        self.unindexed.hosts = by_name;
+        let (is_used, id) =
+            (|name: &[u8]| is_used(self.index, name), |roid: &str| id::encode(id::HOST, roid));
+        roids.refuse_doubles(self.job.dataset, Host::own(), is_used, id)
     }
 
-    fn name_server(&mut self, name: &DomainName, host: Option<&Host>) -> Result<()> {
-        let index = &mut *self.index.borrow_mut();
-        let Some(entry) = index.hosts.get(&**name).or(index.unregistered.get(name)) else {
-            return Ok(());
-        };
+    fn name_server(
+        &mut self,
+        name: &DomainName,
+        host: Option<&Host>,
+        id: &str,
+        marks: u32,
+        sponsor: u32,
+    ) -> Result<()> {
         let common = CommonAttributes {
-            id: &entry.id,
-            registrar: &self.registrar_id(index, entry.registrar, "host", name),
+            id,
+            registrar: registrar_id(self.job.findings, self.index.at(sponsor), "host", name),
             created_at: host.and_then(|host| host.provenance.created_at),
             updated_at: host.and_then(|host| host.provenance.updated_at),
         };
+        let glue = self.unindexed.glue.get(name).into_iter().flatten();
         let addresses = host.iter().flat_map(|host| &host.addresses).map(|row| &row.address);
         if host.is_none() {
-            render::name_server(&mut self.xml, &common, name, entry.glue.iter());
+            render::name_server(&mut self.xml, &common, name, glue);
         } else {
-            for glue in
-                entry.glue.iter().filter(|glue| addresses.clone().all(|own| own.ip != glue.ip))
-            {
+            for glue in glue.filter(|glue| addresses.clone().all(|own| own.ip != glue.ip)) {
                 let what = format!(
                     "a domain's glue {} is not among its addresses, and was left out",
                     glue.text
@@ -232,16 +215,12 @@ impl<'j> Walk<'_, 'j, '_> {
             }
             render::name_server(&mut self.xml, &common, name, addresses);
         }
-        if self.emit(Item::new("host", name, &entry.id), entry.marks)? {
-            index.mark_registrar(entry.registrar, PINNED);
-        }
-        Ok(())
+        self.emit(Item::new("host", name, id), marks, sponsor)
     }
 
     /// In the order of their handles, each with its place in the index.
     fn used_registrars(&self) -> Result<Vec<(u32, Registrar)>> {
-        let index = self.index.borrow();
-        let used = (0..).zip(&index.registrars).filter(|(_, entry)| entry.marks & USED != 0);
+        let used = (0..).zip(&self.index.registrars).filter(|(_, it)| it.marks.get() & USED != 0);
         let mut all: Vec<_> = used.map(|(at, e)| (at, Registrar::new(e.handle.clone()))).collect();
         all.sort_by(|a, b| a.1.handle.cmp(&b.1.handle));
         let find = |all: &[(u32, Registrar)], handle: &[u8]| {
@@ -257,89 +236,51 @@ impl<'j> Walk<'_, 'j, '_> {
     }
 
     fn contacts(&mut self, registrars: &[(u32, Registrar)]) -> Result<()> {
-        let index = self.index;
-        let known = index.borrow().contacts.clone();
-        let is_used = |handle: &[u8]| known.get(handle).is_some_and(|number| number & USED != 0);
-        self.objects::<Contact>()?.each(is_used, |contact| {
-            self.job.census.count(contact);
-            let marks = if self.has_pins {
-                index.borrow().contact_marks(contact.handle.as_bytes())
-            } else {
-                USED
-            };
-            let (provenance, postal) = (&contact.provenance, contact.postal.first());
-            let fields = ContactFields {
-                name: postal.and_then(|postal| postal.name.as_deref()),
-                organization: postal.and_then(|postal| postal.organization.as_deref()),
-                address: postal.map(|postal| &postal.address),
-                contact_points: &contact.contact_points,
-                accreditation: contact.detail.first().and_then(|d| d.accreditation.as_deref()),
-            };
-            let place = index.borrow_mut().registrar(provenance.registrar.as_ref());
-            let common = CommonAttributes {
-                id: &id::encode(id::CONTACT, &contact.handle),
-                registrar: &self.registrar_id(&index.borrow(), place, "contact", &contact.handle),
-                created_at: provenance.created_at,
-                updated_at: provenance.updated_at,
-            };
-            self.contact(
-                Item::new("contact", &contact.handle, common.id),
-                &common,
-                &fields,
-                place,
-                marks,
-            )
-        })?;
-        for (place, registrar) in registrars {
-            let fields = ContactFields {
-                name: registrar.name.as_deref(),
-                organization: registrar.name.as_deref(),
-                address: registrar.postal.first().map(|postal| &postal.address),
-                contact_points: &registrar.contact_points,
-                accreditation: None,
-            };
-            let (registrar_id, marks) = self.id_and_marks(*place);
-            let id = &id::encode(id::OWN_CONTACT, &registrar.handle);
-            let (created_at, updated_at) = (registrar.created_at, registrar.updated_at);
-            let common = CommonAttributes { id, registrar: &registrar_id, created_at, updated_at };
-            // No text has the byte 0xff, so these keys follow every handle.
-            let key = &[b"\xff", registrar.handle.as_bytes()].concat();
-            self.contact(
-                Item { key, ..Item::new("contact", id, id) },
-                &common,
-                &fields,
-                *place,
-                marks,
-            )?;
-        }
-        Ok(())
+        let (index, groups) = (&*self.index, self.row_groups::<Contact>()?);
+        section::walk(
+            self.job,
+            "contact",
+            (groups, |_: &[u8]| true),
+            |entry, state: &mut ContactState, findings| {
+                prepare::contact(index, entry, state, findings)
+            },
+            |job, entry, state| {
+                if state.marks & USED != 0 {
+                    job.census.count_shape::<Contact>(Notes::read(entry.fingerprint().notes).shape);
+                    if entry.emit(job, "contact", state.marks & PINNED != 0)? && self.pin {
+                        index.at(state.registrar).marks.add(PINNED);
+                    }
+                }
+                Ok(())
+            },
+        )?;
+        registrars.iter().try_for_each(|(place, registrar)| self.own_contact(*place, registrar))
     }
 
-    fn contact(
-        &mut self,
-        item: Item,
-        common: &CommonAttributes,
-        fields: &ContactFields,
-        place: u32,
-        marks: u32,
-    ) -> Result<()> {
-        self.check_country("contact", item.name, fields.address.and_then(|a| a.country.as_deref()));
-        render::contact(&mut self.xml, common, fields);
-        if self.emit(item, marks)? {
-            self.index.borrow_mut().mark_registrar(place, PINNED);
-        }
-        Ok(())
-    }
-
-    fn id_and_marks(&self, place: u32) -> (Text, u32) {
-        let entry = &self.index.borrow().registrars[place as usize];
-        (entry.id.clone(), entry.marks)
+    /// The contact that carries a registrar's name and address.
+    fn own_contact(&mut self, place: u32, registrar: &Registrar) -> Result<()> {
+        let fields = ContactFields {
+            name: registrar.name.as_deref(),
+            organization: registrar.name.as_deref(),
+            address: registrar.postal.first().map(|postal| &postal.address),
+            contact_points: &registrar.contact_points,
+            accreditation: None,
+        };
+        let (entry, id) = (self.index.at(place), &id::encode(id::OWN_CONTACT, &registrar.handle));
+        let (created_at, updated_at) = (registrar.created_at, registrar.updated_at);
+        let common = CommonAttributes { id, registrar: &entry.id, created_at, updated_at };
+        check_country(self.job.findings, "contact", id, fields.country());
+        render::contact(&mut self.xml, &common, &fields);
+        // No text has the byte 0xff, so these keys follow every handle.
+        let key = &[b"\xff", registrar.handle.as_bytes()].concat();
+        self.emit(Item { key, ..Item::new("contact", id, id) }, entry.marks.get(), place)
     }
 
     fn registrars(&mut self, registrars: &[(u32, Registrar)]) -> Result<()> {
         for (place, registrar) in registrars {
             let exists = |handle: &&Handle| {
-                let exists = self.index.borrow().contact_marks(handle.as_bytes()) != 0;
+                let exists =
+                    self.index.contact(handle.as_bytes()).is_some_and(|(marks, _)| marks != 0);
                 if !exists {
                     let what = format!("its contact {handle} does not exist, and was left out");
                     self.job.findings.repair("registrar", &registrar.handle, what);
@@ -350,15 +291,13 @@ impl<'j> Walk<'_, 'j, '_> {
                 let handles = in_role(&registrar.contacts, role).filter(exists);
                 handles.map(|handle| id::encode(id::CONTACT, handle)).collect()
             });
-            let (id, marks) = self.id_and_marks(*place);
-            let own = id::encode(id::OWN_CONTACT, &registrar.handle);
+            let entry = self.index.at(*place);
+            let (id, own) = (entry.id.clone(), id::encode(id::OWN_CONTACT, &registrar.handle));
             render::registrar(&mut self.xml, registrar, &id, &own, &roles);
-            if self.index.borrow().registrars[*place as usize].exists {
+            if entry.exists() {
                 self.job.census.count(registrar);
             }
-            if self.emit(Item::new("registrar", &registrar.handle, &id), marks)? {
-                self.index.borrow_mut().mark_registrar(*place, PINNED);
-            }
+            self.emit(Item::new("registrar", &registrar.handle, &id), entry.marks.get(), *place)?;
         }
         Ok(())
     }

@@ -1,21 +1,18 @@
 //! Finding changes by comparison.
 //!
-//! The fingerprints of a set hold, for each kind of object and in the order of its keys, a row of
-//! three cells: the key, the id that a deletion would name, and the XXH3-128 of the object's XML.
+//! The fingerprints of a set hold a [`Fingerprint`] for each object, by kind and in the order of keys.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use xxhash_rust::xxh3::xxh3_128_with_seed;
 
-use crate::format::{Comparison, Item};
+use crate::format::{Comparison, Fingerprint};
 use crate::model::Rows;
-use crate::model::cell::{Cell, Cells};
+use crate::model::cell::Cell;
 use crate::spool::{Archive, ArchiveWriter, Kind, Sorter};
-use crate::support::progress::ProgressCounter;
 
-const KIND: Kind = Kind { name: "fingerprints", version: 1 };
+const KIND: Kind = Kind { name: "fingerprints", version: 2 };
 
 pub fn open_fingerprints(path: &Path) -> Result<Archive> {
     Archive::open(path, KIND)
@@ -46,12 +43,11 @@ pub struct Comparer<'a> {
     /// By kind, for those that have ended.
     pub turnover: BTreeMap<&'static str, Turnover>,
     row: Vec<u8>,
-    progress: ProgressCounter,
 }
 
 impl<'a> Comparer<'a> {
     /// Today's fingerprints go to `folder`.
-    pub fn new(folder: &Path, bases: &'a [Archive], progress: ProgressCounter) -> Result<Self> {
+    pub fn new(folder: &Path, bases: &'a [Archive]) -> Result<Self> {
         Ok(Self {
             bases,
             folder: folder.to_owned(),
@@ -64,7 +60,6 @@ impl<'a> Comparer<'a> {
             current: Turnover::default(),
             turnover: BTreeMap::new(),
             row: Vec::new(),
-            progress,
         })
     }
 
@@ -85,16 +80,14 @@ impl<'a> Comparer<'a> {
     ) -> Result<(bool, bool)> {
         let is_newest = base + 1 == self.cursors.len();
         let cursor = &mut self.cursors[base];
-        while let Some(mut row) = cursor.row().map(Cells) {
-            let old_key = row.take().bytes();
-            let order = key.map_or(std::cmp::Ordering::Less, |key| old_key.cmp(key));
+        while let Some(old) = cursor.row().map(Fingerprint::read) {
+            let order = key.map_or(std::cmp::Ordering::Less, |key| old.key.cmp(key));
             if order.is_gt() {
                 break;
             }
-            let (old_id, old_print) = (row.take().bytes(), row.take().bytes());
-            let found = (order.is_eq() && old_id == id, old_print == print);
+            let found = (order.is_eq() && old.id == id, old.hash == print);
             if !found.0 {
-                note_move(&mut self.moves, &mut self.row, old_id, false)?;
+                note_move(&mut self.moves, &mut self.row, old.id, false)?;
             }
             cursor.advance()?;
             if order.is_eq() {
@@ -124,18 +117,12 @@ impl Comparison for Comparer<'_> {
         Ok(())
     }
 
-    fn differs(&mut self, Item { key, id, seed, .. }: Item, xml: &[u8]) -> Result<bool> {
-        self.progress.tick();
+    fn differs(&mut self, fingerprint: &[u8]) -> Result<bool> {
+        let Fingerprint { key, id, hash: print, .. } = Fingerprint::read(fingerprint);
         self.current.after += 1;
-        let hash = xxh3_128_with_seed(xml, seed);
-        self.sum = self.sum.wrapping_add(hash);
-        let (id, print) = (id.as_bytes(), &hash.to_le_bytes());
+        self.sum = self.sum.wrapping_add(u128::from_le_bytes(print.try_into()?));
         if !self.is_dry_run {
-            self.row.clear();
-            for cell in [key, id, print] {
-                Cell::Text(cell).put(&mut self.row);
-            }
-            self.today.push(&self.row)?;
+            self.today.push(fingerprint)?;
         }
         let (mut has_come, mut differs) = (false, false);
         for base in 0..self.cursors.len() {
@@ -163,7 +150,6 @@ impl Comparison for Comparer<'_> {
 
     fn set_dry_run(&mut self, is_dry_run: bool) {
         (self.is_dry_run, self.sum) = (is_dry_run, 0);
-        self.progress.restart();
     }
 
     fn digest(&self) -> String {

@@ -3,7 +3,6 @@ use tempfile::TempDir;
 use super::compare::{Comparer, open_fingerprints};
 use crate::format::{Comparison, Item};
 use crate::spool::Archive;
-use crate::support::progress::ProgressCounter;
 
 /// What a comparison found.
 struct Outcome {
@@ -18,7 +17,7 @@ struct Outcome {
 /// Compares objects written as `key:id:text`, in the order of their keys.
 fn compare(bases: &[Archive], objects: &str, has_dry_run: bool) -> Outcome {
     let folder = TempDir::new().unwrap();
-    let mut comparer = Comparer::new(folder.path(), bases, ProgressCounter::new("", None)).unwrap();
+    let mut comparer = Comparer::new(folder.path(), bases).unwrap();
     let (mut changed, mut gone) = (String::new(), String::new());
     for is_dry_run in [true, false].into_iter().skip((!has_dry_run).into()) {
         comparer.set_dry_run(is_dry_run);
@@ -26,7 +25,9 @@ fn compare(bases: &[Archive], objects: &str, has_dry_run: bool) -> Outcome {
         comparer.begin("domain").unwrap();
         for object in objects.split_whitespace() {
             let [key, id, text] = Vec::from_iter(object.split(':'))[..] else { panic!("{object}") };
-            if comparer.differs(Item::new("domain", key, id), text.as_bytes()).unwrap() {
+            let mut row = Vec::new();
+            Item::new("domain", key, id).put(text.as_bytes(), &[], &[], &mut row);
+            if comparer.differs(&row).unwrap() {
                 changed += key;
             }
         }

@@ -5,10 +5,11 @@ use std::io;
 use std::path::Path;
 
 use anyhow::{Result, bail};
+use xxhash_rust::xxh3::xxh3_128;
 
 use super::compare::{Comparer, Turnover};
 use super::shared::SharedSnapshot;
-use crate::format::{Base, Counts, Job, Output};
+use crate::format::{Base, Counts, EarlierSets, Job, Output};
 use crate::model::{self, SetHeader, Timestamp};
 use crate::publish::feed::Feed;
 use crate::publish::ledger::{DataSet, Edition, FeedHistory, Issued, PendingReport, SetKinds};
@@ -16,6 +17,7 @@ use crate::seal::{Sealer, SetWriter};
 use crate::snapshot::{Census, CensusCounter};
 use crate::spool::Archive;
 use crate::support::durable::{self, Access};
+use crate::support::executable;
 use crate::support::findings::Findings;
 use crate::support::progress::ProgressCounter;
 use crate::support::text::counted;
@@ -110,12 +112,15 @@ impl<'a> SetBuilder<'a> {
         let objects = snapshot.read(feed, |dataset| {
             model::relations_by_object().iter().map(|all| dataset.count(&all[0])).sum()
         });
-        let progress = ProgressCounter::new(format!("{}: {task}", feed.name), Some(objects));
-        let mut comparer = Comparer::new(prints, self.fingerprints, progress)?;
+        let progress = &mut ProgressCounter::new(format!("{}: {task}", feed.name), Some(objects));
+        let mut comparer = Comparer::new(prints, self.fingerprints)?;
+        let settings = format!("{} {:?}", feed.format.name(), feed.options());
+        let context = executable::digest().map(|program| program ^ xxh3_128(settings.as_bytes()));
+        let earlier = EarlierSets { bases: self.fingerprints, context };
         let mut census = CensusCounter::default();
         snapshot.read(feed, |dataset| {
-            let job =
-                Job { dataset, findings, comparison: &mut comparer, census: &mut census, outputs };
+            let (comparison, census) = (&mut comparer, &mut census);
+            let job = Job { dataset, findings, comparison, earlier, progress, census, outputs };
             feed.format.write(job, feed.options())
         })?;
         let mut columns = snapshot.snapshot.column_names()?;

@@ -83,15 +83,17 @@ impl Draft {
         let guess = if first { &self.name } else { &lettered };
         let mut file = DurableFile::create(&self.folder.join(format!("{guess}{ending}")), access)?;
         let mut opened = Checksummed::new(text.by_ref().take(part_size));
-        let mut blocks = BufReader::with_capacity(pipe::BLOCK, &mut opened);
+
         let (bytes, sealed_sum) = match &self.sealer {
             Some(sealer) => {
                 let mut sealed = Checksummed::new(&mut file);
-                sealer.seal(blocks, &mut sealed, Signature::Inside)?;
+                // MD5 takes longer than any other step that only one thread can do.
+                let seal = |text| sealer.seal(text, &mut sealed, Signature::Inside);
+                pipe::read_ahead("checksum", &mut opened, seal)?;
                 (sealed.bytes, sealed.checksum())
             }
             None => {
-                pipe::pump(&mut blocks, &mut file)?;
+                pipe::pump(&mut BufReader::with_capacity(pipe::BLOCK, &mut opened), &mut file)?;
                 (opened.bytes, opened.checksum())
             }
         };

@@ -6,6 +6,7 @@ mod pool;
 mod privacy;
 mod rows;
 mod session;
+mod waiting;
 
 pub use facts::{DatabaseFacts, LastLoad};
 pub use found::LookupResult;

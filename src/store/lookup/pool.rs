@@ -6,16 +6,18 @@ use std::time::Duration;
 
 use anyhow::{Error, Result, anyhow};
 use futures_util::future::BoxFuture;
-use tokio::sync::Semaphore;
-use tokio::time::timeout;
+use tokio::sync::{Semaphore, SemaphorePermit};
+use tokio::time::{Instant, timeout, timeout_at};
 
 use super::facts::DatabaseFacts;
 use super::found::LookupResult;
 use super::privacy::PrivacyColumns;
 use super::rows::assemble;
 use super::session::{Match, Session};
+use super::waiting::{Waiter, WaitingLookups};
+use crate::model::DomainName;
 use crate::store::database::Database;
-use crate::store::query::{MalformedRow, Projection, Query, Search};
+use crate::store::query::{FoundRows, MalformedRow, Projection, Query, Search};
 
 /// For the wait for a connection, and again for the query.
 const TIME_LIMIT: Duration = Duration::from_secs(5);
@@ -45,6 +47,7 @@ pub struct LookupPool {
     privacy: Arc<PrivacyColumns>,
     permits: Semaphore,
     idle: Mutex<Vec<Session>>,
+    waiting: WaitingLookups,
 }
 
 impl LookupPool {
@@ -55,6 +58,7 @@ impl LookupPool {
             privacy: Arc::default(),
             permits: Semaphore::new(connections),
             idle: Mutex::default(),
+            waiting: WaitingLookups::default(),
         }
     }
 
@@ -64,11 +68,90 @@ impl LookupPool {
     }
 
     pub async fn find(&self, query: &Query, projection: Projection) -> Outcome<LookupResult> {
-        let rows =
-            self.run(query, |session, query| Box::pin(session.look_up(query, projection))).await?;
+        let rows = match query {
+            // An IDN has a second spelling, which the database's encoding may not hold.
+            Query::Domain(name) if !name.contains("xn--") => {
+                self.find_domain(name, projection).await?
+            }
+            _ => {
+                self.run(query, |session, query| Box::pin(session.look_up(query, projection)))
+                    .await?
+            }
+        };
         let mut found = assemble(rows).map_err(|error| (LookupError::Unreadable, error))?;
         found.narrow(query);
         Ok(found)
+    }
+
+    async fn find_domain(&self, name: &DomainName, projection: Projection) -> Outcome<FoundRows> {
+        let deadline = Instant::now() + TIME_LIMIT;
+        let (place, mut answer) = self.waiting.join(name, projection);
+        let taken_along = tokio::select! {
+            biased;
+            answer = &mut answer => answer,
+            permit = self.permit(deadline) => {
+                let permit = permit?;
+                if let Some(others) = place.take_others() {
+                    return self.find_with(permit, name, others, projection).await;
+                }
+                drop(permit);
+                answer.await
+            }
+        };
+        match taken_along {
+            Ok(rows) => Ok(rows),
+            Err(_) => self.find_alone(self.permit(deadline).await?, name, projection).await,
+        }
+    }
+
+    /// If the statement fails, each of the `others` tries alone, so that one name fails no other.
+    async fn find_with(
+        &self,
+        permit: SemaphorePermit<'_>,
+        name: &DomainName,
+        others: Vec<Waiter>,
+        projection: Projection,
+    ) -> Outcome<FoundRows> {
+        if others.is_empty() {
+            return self.find_alone(permit, name, projection).await;
+        }
+        let names = others.iter().map(|other| &other.name).chain([name]);
+        let (names, started) = (Vec::from_iter(names.cloned()), Instant::now());
+        let found = self
+            .ask(&names, |session, names| Box::pin(session.look_up_each(names, projection)))
+            .await;
+        self.waiting.note(found.is_ok().then(|| started.elapsed() / names.len() as u32));
+        match found {
+            Ok(mut found) => {
+                drop(permit);
+                let own = found.pop().unwrap_or_default();
+                // One whose client has gone takes no answer.
+                others.into_iter().zip(found).for_each(|(other, rows)| _ = other.answer.send(rows));
+                Ok(own)
+            }
+            Err(failure @ (LookupError::Slow | LookupError::Unreachable, _)) => Err(failure),
+            Err(_) => {
+                drop(others);
+                self.find_alone(permit, name, projection).await
+            }
+        }
+    }
+
+    async fn find_alone(
+        &self,
+        _permit: SemaphorePermit<'_>,
+        name: &DomainName,
+        projection: Projection,
+    ) -> Outcome<FoundRows> {
+        let (query, started) = (Query::Domain(name.clone()), Instant::now());
+        let found = self.ask(&query, |session, query| {
+            Box::pin(async move {
+                Ok((session.look_up(query, projection).await?, session.batches_lookups()))
+            })
+        });
+        let found = found.await;
+        self.waiting.note(matches!(found, Ok((_, true))).then(|| started.elapsed()));
+        found.map(|(rows, _)| rows)
     }
 
     pub async fn facts(&self) -> Outcome<DatabaseFacts> {
@@ -92,9 +175,21 @@ impl LookupPool {
         arguments: &A,
         ask: impl for<'a> Fn(&'a mut Session, &'a A) -> BoxFuture<'a, Result<T>>,
     ) -> Outcome<T> {
-        let Ok(Ok(_permit)) = timeout(TIME_LIMIT, self.permits.acquire()).await else {
-            return Err((LookupError::Busy, anyhow!("every connection to it is busy")));
-        };
+        let _permit = self.permit(Instant::now() + TIME_LIMIT).await?;
+        self.ask(arguments, ask).await
+    }
+
+    async fn permit(&self, deadline: Instant) -> Outcome<SemaphorePermit<'_>> {
+        let permit = timeout_at(deadline, self.permits.acquire()).await.ok().and_then(Result::ok);
+        permit.ok_or_else(|| (LookupError::Busy, anyhow!("every connection to it is busy")))
+    }
+
+    /// Its caller holds a permit.
+    async fn ask<A: Sync, T>(
+        &self,
+        arguments: &A,
+        ask: impl for<'a> Fn(&'a mut Session, &'a A) -> BoxFuture<'a, Result<T>>,
+    ) -> Outcome<T> {
         // A session goes back only after success, so a cancelled query takes its connection along.
         let work = async {
             let used = self.idle().pop().filter(|session| session.opened.elapsed() < LIFETIME);

@@ -3,12 +3,13 @@
 use anyhow::Result;
 
 use super::found::LookupResult;
-use crate::model::{Object, Objects, Relation};
+use crate::model::{Object, Objects};
 use crate::store::MemoryDataset;
+use crate::store::query::FoundRows;
 use crate::support::findings::Findings;
 
 /// Puts the objects together.
-pub fn assemble(rows: Vec<(&'static Relation, Vec<u8>)>) -> Result<LookupResult> {
+pub fn assemble(rows: FoundRows) -> Result<LookupResult> {
     let table = &MemoryDataset::new(rows);
     Ok(LookupResult {
         domain: all(table)?.pop(),

@@ -8,13 +8,13 @@ use anyhow::{Result, bail};
 
 use super::facts::DatabaseFacts;
 use super::privacy::PrivacyColumns;
-use crate::model::{DomainName, Relation};
+use crate::model::DomainName;
 use crate::store::catalog::Catalog;
 use crate::store::database::Database;
 use crate::store::engine::ReadConnection;
 use crate::store::migrations;
 use crate::store::misspelt::MisspeltName;
-use crate::store::query::{BATCH, Listing, Lookup, Projection, Query, Search};
+use crate::store::query::{BATCH, FoundRows, Listing, Lookup, Projection, Query, Search};
 
 /// A connection that is ready for look-ups.
 pub struct Session {
@@ -54,11 +54,33 @@ impl Session {
         DatabaseFacts::read(&mut *self.connection, &self.catalog).await
     }
 
-    pub async fn look_up(
+    pub async fn look_up(&mut self, query: &Query, projection: Projection) -> Result<FoundRows> {
+        self.require_privacy_columns(query, projection)?;
+        let lookup =
+            Lookup { catalog: &self.catalog, query, projection, normal_names: self.normal_names };
+        let mut rows = Vec::new();
+        self.connection.look_up(&lookup, &mut |relation, row| rows.push((relation, row))).await?;
+        Ok(rows)
+    }
+
+    pub fn batches_lookups(&self) -> bool {
+        self.connection.batches_lookups()
+    }
+
+    /// The rows of each of several domains, whose `names` have only one spelling.
+    pub async fn look_up_each(
         &mut self,
-        query: &Query,
+        names: &[DomainName],
         projection: Projection,
-    ) -> Result<Vec<(&'static Relation, Vec<u8>)>> {
+    ) -> Result<Vec<FoundRows>> {
+        let Some(query) = &names.first().cloned().map(Query::Domain) else { return Ok(Vec::new()) };
+        self.require_privacy_columns(query, projection)?;
+        let lookup =
+            Lookup { catalog: &self.catalog, query, projection, normal_names: self.normal_names };
+        self.connection.look_up_each(&lookup, names).await
+    }
+
+    fn require_privacy_columns(&self, query: &Query, projection: Projection) -> Result<()> {
         let reads_contacts =
             query.kind() == "contact" || query.kind() == "domain" && projection.contacts;
         if reads_contacts && let Some(column) = self.privacy.lost(&self.columns) {
@@ -67,11 +89,7 @@ impl Session {
                  on purpose, restart the server"
             );
         }
-        let lookup =
-            Lookup { catalog: &self.catalog, query, projection, normal_names: self.normal_names };
-        let mut rows = Vec::new();
-        self.connection.look_up(&lookup, &mut |relation, row| rows.push((relation, row))).await?;
-        Ok(rows)
+        Ok(())
     }
 
     /// The first names after a sort key, each once.

@@ -41,7 +41,7 @@ impl CatalogSource for PostgresConnection {
     }
 
     fn how_to_reach(&self, schema: &str) -> String {
-        let role = format!("\"{}\"", self.user.replace('"', "\"\""));
+        let role = format!("\"{}\"", self.settings.user.replace('"', "\"\""));
         format!(
             "run: GRANT USAGE ON SCHEMA {schema} TO {role}; ALTER ROLE {role} SET search_path = {schema};"
         )

@@ -3,18 +3,19 @@
 //! Behind a pooler, the next transaction on a server process may be the registry's own. So there,
 //! settings last for a transaction, and no statement stays prepared beyond one.
 
-use std::collections::HashMap;
 use std::error::Error;
 use std::pin::pin;
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Result;
 use async_trait::async_trait;
+use foldhash::HashMap;
 use futures_util::TryStreamExt;
 use tokio_postgres::Statement;
 use tokio_postgres::types::{FromSql, ToSql, Type};
 
-use super::connect::{Session, Settings};
+use super::connect::{Session, Settings, connect};
 use super::driver::explain;
 use super::types::big_endian;
 use crate::model::cell::{Cell, Cells};
@@ -26,7 +27,7 @@ pub struct PostgresConnection {
     pub session: Session,
     /// The longest that it may stay silent during a snapshot.
     pub timeout: Duration,
-    pub user: String,
+    pub settings: Arc<Settings>,
     pub lookups: StatementCache,
     /// The settings under which the registry's data is read.
     reading: Vec<String>,
@@ -43,7 +44,8 @@ enum Mode {
 }
 
 impl PostgresConnection {
-    pub fn new(session: Session, settings: &Settings, timeout: Duration) -> Self {
+    pub async fn open(settings: &Arc<Settings>, timeout: Duration) -> Result<Self> {
+        let session = connect(settings).await?;
         // This leaves the order of day and month as it is, and with it the meaning of a view's casts.
         let mut reading = vec!["DateStyle = ISO".to_owned()];
         // With row security off, a policy that would hide rows is an error instead.
@@ -52,8 +54,8 @@ impl PostgresConnection {
         reading.extend(zone.map(|zone| format!("TimeZone = '{zone}'")));
         // The server would refuse a whole statement for one byte that is not UTF-8. We repair it.
         reading.extend(session.holds_any_bytes.then(|| "client_encoding = SQL_ASCII".into()));
-        let (user, lookups) = (settings.user.clone(), StatementCache::default());
-        Self { session, timeout, user, lookups, reading, mode: Mode::Unnamed }
+        let (settings, lookups) = (settings.clone(), StatementCache::default());
+        Ok(Self { session, timeout, settings, lookups, reading, mode: Mode::Unnamed })
     }
 
     /// The script that gives a transaction the settings for reading, and `more`.
@@ -72,7 +74,7 @@ impl PostgresConnection {
             self.mode = Mode::Enclosed(format!("BEGIN READ ONLY; {}", self.local_settings(more)));
             return Ok(());
         }
-        self.mode = Mode::Prepared(HashMap::new());
+        self.mode = Mode::Prepared(HashMap::default());
         let script = self.settings("SET", more) + "SET plan_cache_mode = force_generic_plan";
         self.script_async(&script).await
     }

@@ -9,7 +9,7 @@ use tokio_postgres::Client;
 
 use super::connect::Session;
 use super::driver::explain;
-use super::types::{EPOCH, Encoding, big_endian};
+use super::types::{EPOCH, Encoding, Framing, to_cells};
 use crate::model::Type;
 use crate::model::cell::{Cell, Cells};
 use crate::store::connection::wait;
@@ -32,36 +32,12 @@ pub async fn read(
     while let Some(message) = messages.try_next().await.map_err(explain)? {
         let tuple = message.strip_prefix(COPY_HEADER).unwrap_or(&message);
         if tuple != COPY_TRAILER && !tuple.is_empty() {
-            from_tuple(tuple, encodings, &mut row).context("the server sent a malformed row")?;
+            to_cells(Framing::Tuple, tuple, encodings.iter().copied(), &mut row)
+                .context("the server sent a malformed row")?;
             each(&row)?;
         }
     }
     Ok(())
-}
-
-#[inline]
-fn from_tuple(tuple: &[u8], encodings: &[Encoding], row: &mut Vec<u8>) -> Option<()> {
-    row.clear();
-    let mut rest = tuple.get(2..)?;
-    let mut used = 0;
-    for encoding in encodings {
-        let (length, after) = rest.split_first_chunk()?;
-        rest = after;
-        let Ok(length) = usize::try_from(i32::from_be_bytes(*length)) else {
-            Cell::Null.put(row);
-            continue;
-        };
-        let bytes = rest.split_off(..length)?;
-        match encoding {
-            Encoding::Text => Cell::Text(bytes),
-            Encoding::Integer => Cell::Integer(big_endian(bytes)),
-            Encoding::Time => Cell::Integer(big_endian(bytes).saturating_add(EPOCH)),
-        }
-        .put(row);
-        used = row.len();
-    }
-    row.truncate(used);
-    rest.is_empty().then_some(())
 }
 
 /// Adds to `table` the rows that lie end to end in `rows`, each with a cell for every type.

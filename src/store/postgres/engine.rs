@@ -7,14 +7,14 @@ use std::time::Duration;
 use anyhow::Result;
 use async_trait::async_trait;
 
-use super::connect::{Settings, connect};
+use super::connect::Settings;
 use super::connection::PostgresConnection;
 use crate::store::engine::{DatabaseOptions, Engine, LoadConnection, ReadConnection};
 use crate::support::error::usage;
 use crate::support::runtime::block_on;
 
 struct Postgres {
-    settings: Settings,
+    settings: Arc<Settings>,
     timeout: Duration,
 }
 
@@ -22,12 +22,12 @@ pub fn parse(url: &str, given: &DatabaseOptions) -> Result<Arc<dyn Engine>> {
     let settings = Settings::read(url, given.password).map_err(|error| {
         usage(format!("the PostgreSQL URL, or a PG variable, is not valid: {error:#}"))
     })?;
-    Ok(Arc::new(Postgres { settings, timeout: given.timeout }))
+    Ok(Arc::new(Postgres { settings: Arc::new(settings), timeout: given.timeout }))
 }
 
 impl Postgres {
     async fn open(&self) -> Result<PostgresConnection> {
-        Ok(PostgresConnection::new(connect(&self.settings).await?, &self.settings, self.timeout))
+        PostgresConnection::open(&self.settings, self.timeout).await
     }
 }
 
@@ -35,7 +35,7 @@ impl Postgres {
 impl Engine for Postgres {
     /// One database can hold a registry in each of its schemas.
     fn identity(&self) -> String {
-        let Settings { hosts, user, options, .. } = &self.settings;
+        let Settings { hosts, user, options, .. } = &*self.settings;
         let addresses = Vec::from_iter(hosts.iter().map(|host| host.address));
         format!("{self} {:?}", (addresses, user, options))
     }

@@ -5,13 +5,16 @@ use async_trait::async_trait;
 
 use super::connection::PostgresConnection;
 use super::driver::Untranslatable;
-use super::{index_advice, types};
-use crate::model::cell::Cell;
-use crate::model::{Column, Relation};
+use super::index_advice;
+use super::types::{self, Framing};
+use crate::model::cell::{Cell, Cells};
+use crate::model::{DomainName, Relation};
 use crate::store::catalog::Catalog;
 use crate::store::connection::{Connection, query};
 use crate::store::engine::LookupSource;
-use crate::store::query::{FoundRowSink, Listing, Lookup, Scan, SqlDialect, decode_row, statement};
+use crate::store::query::{
+    FoundRowSink, FoundRows, Listing, Lookup, MalformedRow, Scan, SqlDialect, decode_row, statement,
+};
 
 #[async_trait]
 impl LookupSource for PostgresConnection {
@@ -30,7 +33,7 @@ impl LookupSource for PostgresConnection {
         let outcome = self
             .each_row_async(&sql, &parameters, &mut |row| {
                 has_rows = true;
-                decode_row(row, each)
+                decode_row(lookup, &Dialect, row, each)
             })
             .await;
         if has_rows || !outcome.as_ref().is_err_and(anyhow::Error::is::<Untranslatable>) {
@@ -43,7 +46,37 @@ impl LookupSource for PostgresConnection {
                 other => drop(other?),
             }
         }
-        self.each_row_async(&sql, &parameters, &mut |row| decode_row(row, each)).await
+        self.each_row_async(&sql, &parameters, &mut |row| decode_row(lookup, &Dialect, row, each))
+            .await
+    }
+
+    fn batches_lookups(&self) -> bool {
+        true
+    }
+
+    /// Starting the statement's many scans costs as much as running them. As a lateral subquery it is
+    /// started once, and has the plan that it has alone. Each row says whose it is.
+    async fn look_up_each(
+        &mut self,
+        lookup: &Lookup<'_>,
+        names: &[DomainName],
+    ) -> Result<Vec<FoundRows>> {
+        let sql = self.lookups.get_batched(lookup, &Dialect, |one| {
+            format!(
+                "SELECT noonday_asked.place, found.*
+                 FROM unnest(string_to_array($1, ' ')) WITH ORDINALITY noonday_asked (noonday_name, place),
+                 LATERAL ({} OFFSET 0) found",
+                one.replace("$2", "$1").replace("$1", "noonday_asked.noonday_name")
+            )
+        });
+        let list = Vec::from_iter(names.iter().map(|name| &**name)).join(" ");
+        let mut found = vec![FoundRows::new(); names.len()];
+        let each = &mut |mut row: Cells| {
+            let place = usize::try_from(row.integer() - 1).ok();
+            let rows = place.and_then(|at| found.get_mut(at)).ok_or(MalformedRow)?;
+            decode_row(lookup, &Dialect, row, &mut |relation, row| rows.push((relation, row)))
+        };
+        self.each_row_async(&sql, &[list.as_str().into()], each).await.map(|()| found)
     }
 
     async fn list(&mut self, listing: &Listing<'_>) -> Result<Vec<[String; 2]>> {
@@ -82,17 +115,14 @@ impl SqlDialect for Dialect {
         format!("{text} COLLATE \"C\"")
     }
 
-    fn json_row(&self, catalog: &Catalog, relation: &Relation) -> String {
-        let cell = |column: &Column| match types::select(catalog, relation, column) {
-            // In the session's zone, an early date may have an offset with seconds.
-            (time, types::Encoding::Time)
-                if catalog.type_of(relation, column) == Some("timestamp with time zone") =>
-            {
-                format!("{time} AT TIME ZONE INTERVAL '0'")
-            }
-            (other, _) => other,
-        };
-        let cells = relation.columns.iter().map(cell);
-        format!("json_build_array({})::text", Vec::from_iter(cells).join(", "))
+    /// The binary form, as in a snapshot. JSON would have both sides spell out every time and text.
+    fn pack(&self, catalog: &Catalog, relation: &Relation) -> String {
+        format!("record_send(ROW({}))", types::select_list(catalog, relation))
+    }
+
+    fn unpack(&self, catalog: &Catalog, relation: &Relation, packed: &[u8]) -> Option<Vec<u8>> {
+        let mut cells = Vec::with_capacity(packed.len());
+        let encodings = types::encodings(catalog, relation);
+        types::to_cells(Framing::Record, packed, encodings, &mut cells).map(|()| cells)
     }
 }

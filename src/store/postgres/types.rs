@@ -1,5 +1,6 @@
 //! PostgreSQL's column types, and how each is read.
 
+use crate::model::cell::Cell;
 use crate::model::{Column, Relation, Type};
 use crate::store::catalog::{Catalog, TypeMismatch};
 
@@ -14,19 +15,74 @@ pub enum Encoding {
     Time,
 }
 
-/// The expression that reads a column. A type that does not fit is read as text, so that one bad
-/// value is a repair and not an error of the whole statement.
-pub fn select(catalog: &Catalog, relation: &Relation, column: &Column) -> (String, Encoding) {
-    let name = column.name;
-    match (column.kind, catalog.type_of(relation, column)) {
-        (_, None) => ("CAST(NULL AS TEXT)".to_owned(), Encoding::Text),
-        (Type::Time, Some("timestamp with time zone" | "timestamp without time zone")) => {
-            (name.to_owned(), Encoding::Time)
+/// What surrounds the values of a row in binary form.
+#[derive(Clone, Copy)]
+pub enum Framing {
+    /// Of `COPY`: their count in two bytes, and each after its length.
+    Tuple,
+    /// Of `record_send`: their count in four bytes, and each after its type and its length.
+    Record,
+}
+
+/// A type that does not fit is read as text, so that one bad value is a repair and not an error of
+/// the whole statement.
+pub fn encodings(catalog: &Catalog, relation: &Relation) -> impl Iterator<Item = Encoding> {
+    relation.columns.iter().map(|column| {
+        let is_any = |types: &[&str]| {
+            catalog.type_of(relation, column).is_some_and(|it| types.contains(&it))
+        };
+        match column.kind {
+            Type::Time if is_any(&["timestamp with time zone", "timestamp without time zone"]) => {
+                Encoding::Time
+            }
+            Type::Integer if is_any(&["smallint", "integer", "bigint"]) => Encoding::Integer,
+            Type::Boolean if is_any(&["boolean"]) => Encoding::Integer,
+            _ => Encoding::Text,
         }
-        (Type::Integer, Some("smallint" | "integer" | "bigint"))
-        | (Type::Boolean, Some("boolean")) => (name.to_owned(), Encoding::Integer),
-        _ => (format!("CAST({name} AS TEXT)"), Encoding::Text),
+    })
+}
+
+/// The expressions that read a relation's columns in their [`encodings`].
+pub fn select_list(catalog: &Catalog, relation: &Relation) -> String {
+    let select = |(column, encoding): (&Column, _)| match catalog.type_of(relation, column) {
+        None => "CAST(NULL AS TEXT)".to_owned(),
+        Some(_) if encoding == Encoding::Text => format!("CAST({} AS TEXT)", column.name),
+        Some(_) => column.name.to_owned(),
+    };
+    Vec::from_iter(relation.columns.iter().zip(encodings(catalog, relation)).map(select)).join(", ")
+}
+
+/// Makes `row` the cells of a row in binary form, or gives none if that is malformed.
+#[inline]
+pub fn to_cells(
+    framing: Framing,
+    binary: &[u8],
+    encodings: impl Iterator<Item = Encoding>,
+    row: &mut Vec<u8>,
+) -> Option<()> {
+    let (before_row, before_value) = match framing {
+        Framing::Tuple => (2, 0),
+        Framing::Record => (4, 4),
+    };
+    row.clear();
+    let (mut rest, mut used) = (binary.get(before_row..)?, 0);
+    for encoding in encodings {
+        let (length, after) = rest.get(before_value..)?.split_first_chunk()?;
+        rest = after;
+        let Ok(length) = usize::try_from(i32::from_be_bytes(*length)) else {
+            Cell::Null.put(row);
+            continue;
+        };
+        let bytes = rest.split_off(..length)?;
+        match encoding {
+            Encoding::Text => Cell::Text(bytes).put(row),
+            Encoding::Integer => Cell::Integer(big_endian(bytes)).put(row),
+            Encoding::Time => Cell::Integer(big_endian(bytes).saturating_add(EPOCH)).put(row),
+        }
+        used = row.len();
     }
+    row.truncate(used);
+    rest.is_empty().then_some(())
 }
 
 pub fn mismatch(column: &Column, actual: &str) -> Option<TypeMismatch> {

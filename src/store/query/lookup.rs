@@ -26,6 +26,9 @@ const FOR_STATUS: [&str; 6] = [
 /// Takes each row that a look-up finds, as the cells of its relation's columns.
 pub type FoundRowSink<'a> = dyn FnMut(&'static Relation, Vec<u8>) + Send + 'a;
 
+/// All the rows of one look-up.
+pub type FoundRows = Vec<(&'static Relation, Vec<u8>)>;
+
 /// A column whose values are the keys of other objects.
 pub type Link = (&'static Relation, &'static str);
 

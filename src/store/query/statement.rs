@@ -1,16 +1,15 @@
 //! A look-up as one statement, and so in one committed state. `$1` and `$2` are its two spellings.
-//! Each row of the answer is a relation's number, and a JSON array of cells.
+//! Each row of the answer is a relation's number, and all of its cells as one value.
 
 use std::collections::HashMap;
 use std::mem::{Discriminant, discriminant};
 use std::sync::Arc;
 
 use anyhow::Result;
-use serde_json::Value;
 
 use super::lookup::{FoundRowSink, Link, Lookup};
 use super::request::{Projection, Query};
-use crate::model::cell::{Cell, Cells};
+use crate::model::cell::Cells;
 use crate::model::{self, Relation, Type};
 use crate::store::catalog::Catalog;
 
@@ -31,18 +30,32 @@ pub trait SqlDialect: Sync {
     /// The condition that `key` is among what a subquery gives.
     fn among(&self, key: &str, select: &str) -> String;
 
-    /// A row of a relation as the text of a JSON array.
-    fn json_row(&self, catalog: &Catalog, relation: &Relation) -> String;
+    /// A row of a relation as one value, so that rows of all relations fit one answer.
+    fn pack(&self, catalog: &Catalog, relation: &Relation) -> String;
+
+    /// The cells of such a value, or none if it is malformed.
+    fn unpack(&self, catalog: &Catalog, relation: &Relation, packed: &[u8]) -> Option<Vec<u8>>;
 }
 
 /// The statements of one connection, whose catalog does not change.
 #[derive(Default)]
-pub struct StatementCache(HashMap<(Discriminant<Query>, Projection), Arc<str>>);
+pub struct StatementCache(HashMap<(Discriminant<Query>, Projection, bool), Arc<str>>);
 
 impl StatementCache {
     pub fn get(&mut self, lookup: &Lookup, dialect: &dyn SqlDialect) -> Arc<str> {
-        let entry = self.0.entry((discriminant(lookup.query), lookup.projection));
+        let entry = self.0.entry((discriminant(lookup.query), lookup.projection, false));
         entry.or_insert_with(|| statement(lookup, dialect).into()).clone()
+    }
+
+    /// The statement for several look-ups, which `batch` makes of the one for each.
+    pub fn get_batched(
+        &mut self,
+        lookup: &Lookup,
+        dialect: &dyn SqlDialect,
+        batch: impl FnOnce(String) -> String,
+    ) -> Arc<str> {
+        let entry = self.0.entry((discriminant(lookup.query), lookup.projection, true));
+        entry.or_insert_with(|| batch(statement(lookup, dialect)).into()).clone()
     }
 }
 
@@ -52,22 +65,18 @@ impl StatementCache {
 pub struct MalformedRow;
 
 /// Hands a row of the statement's answer to `each`.
-pub fn decode_row(mut row: Cells, each: &mut FoundRowSink) -> Result<()> {
+pub fn decode_row(
+    lookup: &Lookup,
+    dialect: &dyn SqlDialect,
+    mut row: Cells,
+    each: &mut FoundRowSink,
+) -> Result<()> {
     let number = usize::try_from(row.integer()).ok();
     let relation = number.and_then(|at| model::relations().get(at)).ok_or(MalformedRow)?;
-    let values: Vec<Value> = serde_json::from_str(&String::from_utf8_lossy(row.take().bytes()))
-        .map_err(|_| MalformedRow)?;
-    let mut cells = Vec::with_capacity(128);
-    for value in &values {
-        match value {
-            Value::String(text) => Cell::from(text.as_str()),
-            Value::Number(number) => Cell::Integer(number.as_i64().ok_or(MalformedRow)?),
-            Value::Bool(truth) => Cell::Integer((*truth).into()),
-            _ => Cell::Null,
-        }
-        .put(&mut cells);
-    }
-    each(relation, cells);
+    each(
+        relation,
+        dialect.unpack(lookup.catalog, relation, row.take().bytes()).ok_or(MalformedRow)?,
+    );
     Ok(())
 }
 
@@ -201,9 +210,9 @@ impl StatementBuilder<'_> {
     fn select(&self, relation: &Relation, keys: &Keys) -> String {
         let number =
             model::relations().iter().take_while(|other| other.name != relation.name).count();
-        let array = self.dialect.json_row(self.lookup.catalog, relation);
+        let packed = self.dialect.pack(self.lookup.catalog, relation);
         format!(
-            "SELECT {number}, {array} FROM {} WHERE {}",
+            "SELECT {number}, {packed} FROM {} WHERE {}",
             relation.name,
             self.owned(relation, keys)
         )

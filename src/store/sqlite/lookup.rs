@@ -9,6 +9,7 @@ use super::connection::SqliteConnection;
 use super::index_advice;
 use super::scan::column_list;
 use crate::model::Relation;
+use crate::model::cell::Cell;
 use crate::store::catalog::Catalog;
 use crate::store::connection::Connection;
 use crate::store::engine::LookupSource;
@@ -30,7 +31,8 @@ impl LookupSource for SqliteConnection {
     async fn look_up(&mut self, lookup: &Lookup<'_>, each: &mut FoundRowSink<'_>) -> Result<()> {
         let (sql, [first, second]) = (self.lookups.get(lookup, &Dialect), lookup.spellings());
         let parameters = [first.as_str().into(), second.as_str().into()];
-        self.each_row_async(&sql, &parameters, &mut |row| decode_row(row, each)).await
+        self.each_row_async(&sql, &parameters, &mut |row| decode_row(lookup, &Dialect, row, each))
+            .await
     }
 
     async fn list(&mut self, listing: &Listing<'_>) -> Result<Vec<[String; 2]>> {
@@ -66,7 +68,20 @@ impl SqlDialect for Dialect {
         text.to_owned()
     }
 
-    fn json_row(&self, catalog: &Catalog, relation: &Relation) -> String {
-        format!("json_array({})", column_list(catalog, relation))
+    fn pack(&self, catalog: &Catalog, relation: &Relation) -> String {
+        format!(
+            "json_array({})",
+            column_list(catalog, relation, |it| format!("CAST({it} AS TEXT)"))
+        )
+    }
+
+    fn unpack(&self, _: &Catalog, _: &Relation, packed: &[u8]) -> Option<Vec<u8>> {
+        let texts: Vec<Option<String>> =
+            serde_json::from_str(&String::from_utf8_lossy(packed)).ok()?;
+        let mut cells = Vec::with_capacity(packed.len());
+        texts
+            .iter()
+            .for_each(|text| text.as_deref().map_or(Cell::Null, Cell::from).put(&mut cells));
+        Some(cells)
     }
 }

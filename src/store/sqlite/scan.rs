@@ -3,19 +3,22 @@
 //! sqlx copies each value and sends each row across a thread, which takes many times as long as the
 //! reading itself. So a snapshot steps through its rows here, in the same library.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use anyhow::{Result, anyhow};
+use anyhow::{Context, Result, anyhow, ensure};
 use async_trait::async_trait;
-use rusqlite::types::ValueRef;
-use rusqlite::{ErrorCode, OpenFlags};
+use rusqlite::types::{ToSqlOutput, ValueRef};
+use rusqlite::{ErrorCode, OpenFlags, Row};
 
 use super::connection::SqliteConnection;
 use crate::model::Relation;
 use crate::model::cell::Cell;
 use crate::store::catalog::Catalog;
 use crate::store::connection::CONNECT_LIMIT;
-use crate::store::engine::{RelationReader, RelationSink, SnapshotSource, SnapshotTransaction};
+use crate::store::engine::{
+    RelationReader, RelationSink, SnapshotSource, SnapshotTransaction, USUAL_READERS,
+};
 use crate::support::error::temporary;
 
 #[async_trait]
@@ -25,24 +28,51 @@ impl SnapshotSource for SqliteConnection {
         _: &Catalog,
         _: &[&Relation],
     ) -> Result<SnapshotTransaction> {
-        let reader = Box::new(Scanner::begin(&self.path)?);
+        let witness = Witness::open(&self.path)?;
+        let reader = Box::new(Scanner::begin(&self.path, CONNECT_LIMIT, Some(witness))?);
         Ok(SnapshotTransaction { reader, lag: None, estimated_rows: None })
     }
 }
 
-/// A relation's columns, each as text. SQLite's types are only hints.
-pub fn column_list(catalog: &Catalog, relation: &Relation) -> String {
-    let columns = relation.columns.iter().map(|column| {
-        format!(
-            "CAST({} AS TEXT)",
-            catalog.type_of(relation, column).map_or("NULL", |_| column.name)
-        )
-    });
-    Vec::from_iter(columns).join(", ")
+/// A relation's columns, each as `spell` makes it.
+pub fn column_list(catalog: &Catalog, relation: &Relation, spell: fn(&str) -> String) -> String {
+    let columns =
+        relation.columns.iter().map(|it| catalog.type_of(relation, it).map_or("NULL", |_| it.name));
+    Vec::from_iter(columns.map(spell)).join(", ")
 }
 
 /// One read-only transaction. It ends when this is dropped.
-struct Scanner(rusqlite::Connection);
+struct Scanner {
+    connection: rusqlite::Connection,
+    witness: Option<Witness>,
+}
+
+/// A connection with no transaction. Those that begin while it sees no commit all see one state.
+struct Witness {
+    path: PathBuf,
+    connection: rusqlite::Connection,
+    version: i64,
+}
+
+/// A smaller file is read as soon by one connection.
+const FEW_BYTES: u64 = 16 << 20;
+
+impl Witness {
+    fn open(path: &Path) -> Result<Self> {
+        let connection = open(path, CONNECT_LIMIT)?;
+        Ok(Self { path: path.to_owned(), version: data_version(&connection)?, connection })
+    }
+}
+
+fn data_version(connection: &rusqlite::Connection) -> Result<i64> {
+    connection.query_row("PRAGMA data_version", [], |row| row.get(0)).map_err(explain)
+}
+
+fn open(path: &Path, patience: Duration) -> Result<rusqlite::Connection> {
+    let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX;
+    let connection = rusqlite::Connection::open_with_flags(path, flags).map_err(explain)?;
+    connection.busy_timeout(patience).map_err(explain).map(|()| connection)
+}
 
 impl RelationReader for Scanner {
     fn read(
@@ -52,38 +82,68 @@ impl RelationReader for Scanner {
         limit: &str,
         each: &mut RelationSink,
     ) -> Result<()> {
-        let columns = column_list(catalog, relation);
+        let columns = column_list(catalog, relation, str::to_owned);
         self.select(&format!("SELECT {columns} FROM {} {limit}", relation.name), each)
+    }
+
+    fn useful_readers(&self) -> usize {
+        let size = self.witness.as_ref().and_then(|it| Some(it.path.metadata().ok()?.len()));
+        if size < Some(FEW_BYTES) { 1 } else { USUAL_READERS }
+    }
+
+    fn another(&mut self) -> Result<Box<dyn RelationReader>> {
+        let Witness { path, connection, version } =
+            self.witness.as_ref().context("it has no witness")?;
+        // A writer that waits for the first transaction would keep these waiting in turn.
+        let other = Self::begin(path, Duration::ZERO, None)?;
+        connection.busy_timeout(Duration::ZERO).map_err(explain)?;
+        ensure!(data_version(connection)? == *version, "the database was written to meanwhile");
+        Ok(Box::new(other))
     }
 }
 
 impl Scanner {
-    fn begin(path: &Path) -> Result<Self> {
-        let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX;
-        let connection = rusqlite::Connection::open_with_flags(path, flags).map_err(explain)?;
-        connection.busy_timeout(CONNECT_LIMIT).map_err(explain)?;
+    fn begin(path: &Path, patience: Duration, witness: Option<Witness>) -> Result<Self> {
+        let connection = open(path, patience)?;
         connection.execute_batch("BEGIN").map_err(explain)?;
         // The first query of a transaction fixes what it sees.
-        let scanner = Self(connection);
+        let scanner = Self { connection, witness };
         scanner.select("SELECT 1 FROM sqlite_schema LIMIT 1", &mut |_| Ok(()))?;
         Ok(scanner)
     }
 
-    /// Streams the rows of `select`, whose columns are text.
+    /// Streams the rows of `select`, each value as text: SQLite's types are only hints.
     fn select(&self, select: &str, each: &mut RelationSink) -> Result<()> {
-        let mut statement = self.0.prepare(select).map_err(explain)?;
+        let mut statement = self.connection.prepare(select).map_err(explain)?;
+        let mut cast = self.connection.prepare("SELECT CAST(?1 AS TEXT)").map_err(explain)?;
         let (columns, mut cells) = (statement.column_count(), Vec::new());
         let mut rows = statement.raw_query();
         while let Some(row) = rows.next().map_err(explain)? {
             cells.clear();
+            let mut used = 0;
             for column in 0..columns {
                 match row.get_ref(column).map_err(explain)? {
-                    ValueRef::Text(text) => Cell::Text(text),
-                    _ => Cell::Null,
+                    ValueRef::Null => {
+                        Cell::Null.put(&mut cells);
+                        continue;
+                    }
+                    ValueRef::Text(text) => Cell::Text(text).put(&mut cells),
+                    ValueRef::Integer(number) => {
+                        Cell::from(itoa::Buffer::new().format(number)).put(&mut cells)
+                    }
+                    // A cast in `select` would copy every value, for the sake of these few.
+                    other => {
+                        let put = |text: &Row| {
+                            text.get_ref(0).map(|it| {
+                                Cell::Text(it.as_bytes().unwrap_or_default()).put(&mut cells)
+                            })
+                        };
+                        cast.query_row([ToSqlOutput::Borrowed(other)], put).map_err(explain)?;
+                    }
                 }
-                .put(&mut cells);
+                used = cells.len();
             }
-            each(&cells)?;
+            each(&cells[..used])?;
         }
         Ok(())
     }

@@ -1,6 +1,7 @@
 //! `noonday serve`.
 
 mod access;
+mod batches;
 mod copies;
 mod hostile;
 mod ird;

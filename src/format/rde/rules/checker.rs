@@ -3,6 +3,7 @@
 //! Objects may come in any order and the header last, so what cannot be judged yet waits on disk.
 
 use std::fmt::Display;
+use std::sync::Arc;
 
 use anyhow::Result;
 
@@ -23,8 +24,9 @@ const ZONE_LIMIT: usize = 100_000;
 pub struct RuleChecker<'a> {
     findings: &'a Findings,
     pub watermark: Option<Timestamp>,
-    /// What others can refer to.
-    pub known: KeySet,
+    /// What others can refer to: up to the last [`known`](Self::known), and since.
+    known: Arc<KeySet>,
+    recent: KeySet,
     /// Every name, handle and ROID, with its owner.
     claims: Sorter,
     /// By object: what is to be judged at the end.
@@ -48,7 +50,8 @@ impl<'a> RuleChecker<'a> {
         Self {
             findings,
             watermark: None,
-            known: KeySet::default(),
+            known: Arc::default(),
+            recent: KeySet::default(),
             claims: sorter(),
             deferred: sorter(),
             tld: None,
@@ -62,6 +65,12 @@ impl<'a> RuleChecker<'a> {
     /// For a deposit whose policies are known before its objects.
     pub fn knowing(self, policies: &[Policy]) -> Self {
         Self { policies: PolicyChecker::knowing(policies), ..self }
+    }
+
+    /// The objects so far, for other threads to read while more are checked.
+    pub fn known(&mut self) -> Arc<KeySet> {
+        Arc::make_mut(&mut self.known).absorb(std::mem::take(&mut self.recent));
+        self.known.clone()
     }
 
     fn breach(&self, rule: &'static str, kind: ObjectKind, name: &str, what: impl Display) {
@@ -86,7 +95,7 @@ impl<'a> RuleChecker<'a> {
             ObjectKind::Domain | ObjectKind::ReservedName => {
                 self.defer(kind, name, IS_IN_TLD, kind, "")?
             }
-            _ => self.known.add(kind, name),
+            _ => self.recent.add(kind, name),
         }
         if kind != ObjectKind::Host {
             self.claim(kind.min(ObjectKind::Domain) as u8, name, kind, name)?;
@@ -122,7 +131,7 @@ impl<'a> RuleChecker<'a> {
         target: ObjectKind,
         key: Option<&str>,
     ) -> Result<()> {
-        match key.filter(|key| !self.known.has(target, key)) {
+        match key.filter(|key| !self.known.has(target, key) && !self.recent.has(target, key)) {
             Some(key) => self.defer(kind, name, REFERS, target, key),
             None => Ok(()),
         }
@@ -325,8 +334,9 @@ impl<'a> RuleChecker<'a> {
     }
 
     /// Judges what has waited. `is_whole` says that every object of the TLD was shown.
-    pub fn finish(self, summary: &DepositSummary, is_whole: bool) -> Result<KeySet> {
-        let Self { findings, known, claims, deferred, policies, usage, host_models, .. } = self;
+    pub fn finish(mut self, summary: &DepositSummary, is_whole: bool) -> Result<Arc<KeySet>> {
+        let known = self.known();
+        let Self { findings, claims, deferred, policies, usage, host_models, .. } = self;
         summary.check(&usage, findings);
         policies.finish(summary.policies, findings);
         if let [Some(objects), Some(attributes)] = host_models {

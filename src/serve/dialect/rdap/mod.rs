@@ -65,10 +65,16 @@ pub async fn answer(
             (Some(fault), error)
         }
     };
-    Reply {
-        fault,
-        ..Reply::new(web::RDAP, serde_json::to_string(&body).unwrap_or_default() + "\n")
-    }
+    Reply { fault, ..Reply::new(web::RDAP, to_text(&body)) }
+}
+
+fn to_text(body: &Value) -> String {
+    // Room for a usual answer, which would otherwise be copied six times as it grows.
+    let mut text = Vec::with_capacity(6 << 10);
+    // Writing a value to memory cannot fail.
+    let _ = serde_json::to_writer(&mut text, body);
+    text.push(b'\n');
+    String::from_utf8(text).unwrap_or_default()
 }
 
 fn help() -> Vec<Value> {
@@ -212,7 +218,7 @@ impl RdapRequest<'_> {
             self.context.copy_notice().map(|it| json!({"title": "Copy", "description": [it]})),
         );
         if as_of.is_some() {
-            let mut events = top["events"].take().as_array().cloned().unwrap_or_default();
+            let mut events = top["events"].as_array_mut().map(std::mem::take).unwrap_or_default();
             events.extend(objects::event("last update of RDAP database", as_of));
             top["events"] = events.into();
         }

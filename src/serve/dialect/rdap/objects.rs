@@ -160,10 +160,20 @@ impl ObjectWriter<'_> {
     pub fn registrar(&self, registrar: &Registrar) -> Value {
         let (detail, iana_id) =
             (registrar.detail.first(), registrar.iana_id.map(|id| id.to_string()));
-        let abuse = detail.filter(|detail| detail.abuse_email.is_some() || detail.abuse_phone.is_some()).map(|detail| {
-            let contact_points = ContactPoints { email: detail.abuse_email.clone(), phone: detail.abuse_phone.clone(), ..ContactPoints::default() };
-            [json!({"objectClassName": "entity", "roles": ["abuse"], "vcardArray": Jcard::named("Abuse contact").contact_points(&contact_points).finish()})]
-        });
+        let abuse = detail
+            .filter(|detail| detail.abuse_email.is_some() || detail.abuse_phone.is_some())
+            .map(|detail| {
+                let contact_points = ContactPoints {
+                    email: detail.abuse_email.clone(),
+                    phone: detail.abuse_phone.clone(),
+                    ..ContactPoints::default()
+                };
+                let card = Jcard::named("Abuse contact").contact_points(&contact_points).finish();
+                [object_with(
+                    json!({"objectClassName": "entity", "roles": ["abuse"]}),
+                    [("vcardArray", card)],
+                )]
+            });
         let about = web_url(registrar.url.as_deref()).map(|url| {
             let mut link = self.rdap.link("about", &url, "text/html");
             web_url(detail.and_then(|detail| detail.rdap_url.as_deref()))

@@ -49,6 +49,9 @@ impl<'a> RdapRequest<'a> {
     }
 
     pub fn notice(&self, title: &str, description: &str, rel: &str, href: &str) -> Value {
-        json!({"title": title, "description": Vec::from_iter(description.lines()), "links": [self.link(rel, href, "text/html")]})
+        let mut notice =
+            json!({"title": title, "description": Vec::from_iter(description.lines())});
+        notice["links"] = vec![self.link(rel, href, "text/html")].into();
+        notice
     }
 }

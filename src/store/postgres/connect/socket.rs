@@ -6,7 +6,7 @@ use std::io;
 use std::pin::Pin;
 use std::task::{Context, Poll};
 
-use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use tokio::io::{AsyncRead, AsyncWrite, BufReader, ReadBuf};
 use tokio_postgres::tls::{ChannelBinding, TlsConnect, TlsStream};
 
 trait Stream: AsyncRead + AsyncWrite + Send {}
@@ -25,7 +25,8 @@ impl Socket {
         stream: impl AsyncRead + AsyncWrite + Send + 'static,
         end_point: Option<Vec<u8>>,
     ) -> Self {
-        Self { stream: Box::pin(stream), end_point }
+        // The driver reads 8 KiB at a time, and a snapshot has gigabytes.
+        Self { stream: Box::pin(BufReader::with_capacity(128 << 10, stream)), end_point }
     }
 }
 

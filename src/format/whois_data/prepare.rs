@@ -1,0 +1,188 @@
+//! The work on a domain or a contact that any thread can do: from its rows to its XML, or to the
+//! knowledge that its XML is as it was.
+
+use anyhow::Result;
+
+use super::index::{Index, NO_REGISTRAR, PINNED, RegistrarEntry, USED};
+use super::links::{Link, Notes, Resolver};
+use super::render::{self, CommonAttributes, ContactFields, DomainIds};
+use super::{dtd, id};
+use crate::format::fingerprint::Item;
+use crate::format::section::Entry;
+use crate::model::cell::key;
+use crate::model::{Contact, Domain, Handle, Role, Text, assemble, in_role, own_row};
+use crate::snapshot::put_shape;
+use crate::support::findings::Findings;
+
+/// What a domain's entry needs besides, and memory to use again.
+#[derive(Default)]
+pub struct DomainState {
+    pub has_unindexed: bool,
+    object: Option<Box<Domain>>,
+    name_servers: Vec<Text>,
+    links: Vec<u8>,
+    shape: Vec<u8>,
+}
+
+/// The same for a contact.
+#[derive(Default)]
+pub struct ContactState {
+    /// Without [`USED`], it is no part of the set.
+    pub marks: u32,
+    /// The place of its registrar.
+    pub registrar: u32,
+    object: Option<Box<Contact>>,
+    shape: Vec<u8>,
+}
+
+pub fn domain(
+    index: &Index,
+    entry: &mut Entry,
+    state: &mut DomainState,
+    findings: &Findings,
+) -> Result<()> {
+    if let Some(notes) = entry.earlier_notes().map(Notes::read) {
+        // The same rows make at least the same references, so these marks are right either way.
+        let resolver = Resolver::new(index, USED).follow(notes.links);
+        state.has_unindexed = resolver.has_unindexed;
+        if resolver.digest == notes.digest {
+            return Ok(());
+        }
+    }
+    let DomainState { has_unindexed, object, name_servers, links, shape } = state;
+    let (domain, resolver) =
+        (&*assemble(&entry.rows, object, findings)?, &mut Resolver::new(index, USED));
+    let ids = resolve(domain, resolver, links, name_servers, findings);
+    let trademark = domain.detail.first().and_then(|it| it.trademark_country.as_deref());
+    check_country(findings, "domain", &domain.name, trademark);
+    render::domain(&mut entry.xml, domain, &ids);
+    shape.clear();
+    put_shape(domain, shape);
+    Notes { digest: resolver.digest, shape, links }.put(&mut entry.notes);
+    entry.record(Item::new("domain", &domain.name, &ids.own), findings);
+    *has_unindexed = resolver.has_unindexed;
+    Ok(())
+}
+
+/// Marks what a domain refers to, lists that in `links`, and gives the identifiers of what exists.
+fn resolve<'a, 'd>(
+    domain: &'d Domain,
+    resolver: &mut Resolver,
+    links: &mut Vec<u8>,
+    name_servers: &'a mut Vec<Text>,
+    findings: &Findings,
+) -> DomainIds<'a> {
+    let repair = |what: String| findings.repair("domain", &domain.name, what);
+    links.clear();
+    let sponsor = domain.provenance.registrar.as_deref().unwrap_or(NO_REGISTRAR);
+    Link::Registrar.put(sponsor, links);
+    let registrar = resolver.registrar(sponsor.as_bytes());
+
+    // One contact most often has several roles.
+    let mut last: Option<(&Handle, Text)> = None;
+    let mut contact = |role: &str, handle: &'d Handle| {
+        if last.as_ref().is_none_or(|(known, _)| *known != handle) {
+            Link::Contact.put(handle, links);
+            if !resolver.contact(handle.as_bytes()) {
+                repair(format!("its {role} {handle} does not exist, and was left out"));
+                return None;
+            }
+            last = Some((handle, id::encode(id::CONTACT, handle)));
+        }
+        last.as_ref().map(|(_, id)| id.clone())
+    };
+    let contacts = [
+        domain.registrant.as_ref().and_then(|handle| contact("registrant", handle)),
+        in_role(&domain.contacts, Role::Admin).find_map(|h| contact("admin contact", h)),
+        in_role(&domain.contacts, Role::Tech).find_map(|h| contact("tech contact", h)),
+    ];
+
+    name_servers.clear();
+    for server in domain.distinct_name_servers() {
+        Link::Host.put(&server.host, links);
+        let host = resolver.host(server.host.as_bytes());
+        name_servers
+            .push(host.map_or_else(|| id::encode(id::HOST_NAME, &server.host), |it| it.id.clone()));
+        for address in domain.glue_of(&server.host) {
+            Link::Glue.put(&address.text, links);
+            resolver.has_unindexed = true;
+        }
+        if host.is_none() && !server.is_attribute() {
+            repair(format!("its host {} does not exist, and is given by name", server.host));
+        }
+    }
+    let registrar = match registrar {
+        Some(entry) => registrar_id(findings, entry, "domain", &domain.name).clone(),
+        None => {
+            report_registrar(findings, sponsor, "domain", &domain.name);
+            id::registrar(sponsor, None)
+        }
+    };
+    DomainIds { own: id::encode(id::DOMAIN, &domain.roid), registrar, contacts, name_servers }
+}
+
+pub fn contact(
+    index: &Index,
+    entry: &mut Entry,
+    state: &mut ContactState,
+    findings: &Findings,
+) -> Result<()> {
+    (state.marks, state.registrar) = index.contact(key(own_row(&entry.rows))).unwrap_or_default();
+    if state.marks & USED == 0 {
+        return Ok(());
+    }
+    let sponsor = index.at(state.registrar);
+    let notes = entry.earlier_notes().filter(|_| state.marks & PINNED == 0).map(Notes::read);
+    if notes.is_some_and(|notes| notes.digest == sponsor.digest) {
+        return Ok(());
+    }
+    let contact = &*assemble(&entry.rows, &mut state.object, findings)?;
+    let (provenance, postal) = (&contact.provenance, contact.postal.first());
+    let fields = ContactFields {
+        name: postal.and_then(|postal| postal.name.as_deref()),
+        organization: postal.and_then(|postal| postal.organization.as_deref()),
+        address: postal.map(|postal| &postal.address),
+        contact_points: &contact.contact_points,
+        accreditation: contact.detail.first().and_then(|d| d.accreditation.as_deref()),
+    };
+    let common = CommonAttributes {
+        id: &id::encode(id::CONTACT, &contact.handle),
+        registrar: registrar_id(findings, sponsor, "contact", &contact.handle),
+        created_at: provenance.created_at,
+        updated_at: provenance.updated_at,
+    };
+    check_country(findings, "contact", &contact.handle, fields.country());
+    render::contact(&mut entry.xml, &common, &fields);
+    state.shape.clear();
+    put_shape(contact, &mut state.shape);
+    Notes { digest: sponsor.digest, shape: &state.shape, links: &[] }.put(&mut entry.notes);
+    entry.record(Item::new("contact", &contact.handle, common.id), findings);
+    Ok(())
+}
+
+/// The identifier of an object's sponsor, which is reported if it does not exist.
+pub fn registrar_id<'a>(
+    findings: &Findings,
+    entry: &'a RegistrarEntry,
+    noun: &str,
+    name: &str,
+) -> &'a Text {
+    if !entry.exists() {
+        report_registrar(findings, &entry.handle, noun, name);
+    }
+    &entry.id
+}
+
+fn report_registrar(findings: &Findings, handle: &str, noun: &str, name: &str) {
+    findings.repair(
+        noun,
+        name,
+        format!("its registrar {handle} does not exist, and is given as empty"),
+    );
+}
+
+pub fn check_country(findings: &Findings, noun: &str, name: &str, code: Option<&str>) {
+    if let Some(code) = code.filter(|code| dtd::country(code).is_none()) {
+        findings.repair(noun, name, format!("{code:?} is not a country code, and was left out"));
+    }
+}

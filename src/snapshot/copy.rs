@@ -1,0 +1,125 @@
+//! From the database's rows to a snapshot's sorted runs.
+//!
+//! Each connection takes one relation after another. Beside it, a thread sorts and compresses what
+//! it has read, so that its transaction lasts no longer than the reading.
+
+use std::cmp::Reverse;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Mutex, PoisonError};
+use std::thread::{self, Builder};
+use std::time::Instant;
+
+use anyhow::{Result, anyhow, ensure};
+use crossbeam_channel::{Receiver, Sender, bounded};
+use indicatif::ProgressBar;
+
+use crate::model::Relation;
+use crate::spool::{ArchiveWriter, BATCH_BYTES, Batch, RunBuffer};
+use crate::store::DumpReader;
+use crate::support::jobs;
+
+/// For the batches of all connections together. Each has two.
+const ALL_BYTES: usize = 96 << 20;
+/// A relation's first batches are small, so that sorting starts early. Later ones grow, since a
+/// merge holds a block of every run.
+const FIRST_BYTES: usize = 6 << 20;
+
+/// What the connections of one snapshot share.
+struct Copier<'a> {
+    relations: Vec<&'static Relation>,
+    next: AtomicUsize,
+    /// One connection's failure stops the others.
+    has_failed: AtomicBool,
+    batch_bytes: usize,
+    writer: Mutex<&'a mut ArchiveWriter>,
+    bar: &'a ProgressBar,
+}
+
+/// The error of a thread that stops only because another has failed.
+#[derive(Debug, thiserror::Error)]
+#[error("another thread has failed")]
+struct Stopped;
+
+/// Writes the `relations`, and gives the instant at which the last transaction ended.
+pub fn copy(
+    readers: Vec<DumpReader>,
+    relations: &[&'static Relation],
+    writer: &mut ArchiveWriter,
+    bar: &ProgressBar,
+) -> Result<Instant> {
+    let (mut relations, count) = (relations.to_vec(), readers.len());
+    if count > 1 {
+        // The widest take longest, and would leave the other connections idle at the end.
+        relations.sort_by_key(|relation| Reverse(relation.columns.len()));
+    }
+    let copier = Copier {
+        relations,
+        next: AtomicUsize::new(0),
+        has_failed: AtomicBool::new(false),
+        batch_bytes: (ALL_BYTES / 2 / count).min(BATCH_BYTES),
+        writer: Mutex::new(writer),
+        bar,
+    };
+    let mut outcomes = jobs::map(readers, count, |(), reader| {
+        copier.run(reader).inspect_err(|_| copier.has_failed.store(true, Relaxed))
+    });
+    outcomes.sort_by_key(|outcome| outcome.as_ref().is_err_and(|error| error.is::<Stopped>()));
+    let ends = outcomes.into_iter().collect::<Result<Vec<_>>>()?;
+    Ok(ends.into_iter().max().unwrap_or_else(Instant::now))
+}
+
+impl Copier<'_> {
+    fn run(&self, reader: DumpReader) -> Result<Instant> {
+        thread::scope(|scope| {
+            let ((full, to_sort), (emptied, empty)) = (bounded(1), bounded(2));
+            let _ = emptied.send(Batch::with_room(self.batch_bytes));
+            let sorter = Builder::new().name("sorter".into());
+            let sorter = sorter.spawn_scoped(scope, || self.sort(to_sort, emptied))?;
+            let read = self.read(reader, full, &empty).map(|()| Instant::now());
+            // If the sorter failed, the reader only knows that it went away.
+            sorter.join().map_err(|_| anyhow!("the sorting thread panicked"))?.and(read)
+        })
+    }
+
+    fn read(
+        &self,
+        mut reader: DumpReader,
+        full: Sender<(&'static str, Batch)>,
+        empty: &Receiver<Batch>,
+    ) -> Result<()> {
+        let (mut batch, mut rows) = (Batch::with_room(self.batch_bytes), 0);
+        let hand_over = |name, batch: &mut Batch, rows: &mut u64| {
+            ensure!(!self.has_failed.load(Relaxed), Stopped);
+            self.bar.inc(std::mem::take(rows));
+            full.send((name, std::mem::take(batch))).map_err(|_| Stopped)?;
+            *batch = empty.recv().map_err(|_| Stopped)?;
+            Ok(())
+        };
+        while let Some(relation) = self.relations.get(self.next.fetch_add(1, Relaxed)) {
+            let mut limit = FIRST_BYTES.min(self.batch_bytes);
+            reader.rows(relation, |row| {
+                rows += 1;
+                if batch.push(row) < limit {
+                    return Ok(());
+                }
+                limit = (limit + limit / 4).min(self.batch_bytes);
+                hand_over(relation.name, &mut batch, &mut rows)
+            })?;
+            hand_over(relation.name, &mut batch, &mut rows)?;
+        }
+        Ok(())
+    }
+
+    fn sort(&self, full: Receiver<(&str, Batch)>, emptied: Sender<Batch>) -> Result<()> {
+        let mut run = RunBuffer::new();
+        for (relation, mut batch) in full {
+            batch.drain(|row| run.push(row))?;
+            let _ = emptied.send(batch);
+            self.writer
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .add_run(relation, &mut run)?;
+        }
+        Ok(())
+    }
+}

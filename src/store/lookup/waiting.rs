@@ -1,0 +1,94 @@
+//! Look-ups of domains that wait for a connection. Whoever gets one takes others along, in one
+//! statement. So a busy server does less work for each, and an idle one delays none.
+
+use std::collections::VecDeque;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use tokio::sync::oneshot;
+
+use crate::model::DomainName;
+use crate::store::query::{FoundRows, Projection};
+
+/// The most look-ups in one statement.
+const MOST: usize = 16;
+/// What a statement may be expected to take. Slow views therefore get one look-up at a time.
+const STATEMENT_TIME: Duration = Duration::from_millis(50);
+
+/// The look-ups of one pool that another may take along, oldest first.
+#[derive(Default)]
+pub struct WaitingLookups(Mutex<State>);
+
+#[derive(Default)]
+struct State {
+    queue: VecDeque<Waiter>,
+    tickets: u64,
+    /// How many others one may take along. None until a look-up has shown that it is quick.
+    room: usize,
+}
+
+/// A look-up in the queue. Dropped unanswered, it makes its own attempt.
+pub struct Waiter {
+    ticket: u64,
+    projection: Projection,
+    pub name: DomainName,
+    pub answer: oneshot::Sender<FoundRows>,
+}
+
+/// A place in the queue, which is given up when this is dropped.
+pub struct Place<'a> {
+    all: &'a WaitingLookups,
+    ticket: u64,
+}
+
+impl WaitingLookups {
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn join(
+        &self,
+        name: &DomainName,
+        projection: Projection,
+    ) -> (Place<'_>, oneshot::Receiver<FoundRows>) {
+        let ((answer, receiver), mut state) = (oneshot::channel(), self.state());
+        state.tickets += 1;
+        let ticket = state.tickets;
+        state.queue.push_back(Waiter { ticket, projection, name: name.clone(), answer });
+        (Place { all: self, ticket }, receiver)
+    }
+
+    /// Notes how long each look-up of the latest statement took, or none if they cannot share one.
+    pub fn note(&self, each: Option<Duration>) {
+        let fit = each.map_or(0, |each| STATEMENT_TIME.div_duration_f64(each) as usize);
+        self.state().room = fit.min(MOST).saturating_sub(1);
+    }
+}
+
+impl State {
+    fn remove(&mut self, ticket: u64) -> Option<Waiter> {
+        self.queue.remove(self.queue.binary_search_by_key(&ticket, |it| it.ticket).ok()?)
+    }
+}
+
+impl Place<'_> {
+    /// Leaves the queue with the others that can share its statement. None if it has been taken along.
+    pub fn take_others(&self) -> Option<Vec<Waiter>> {
+        let mut state = self.all.state();
+        let (own, mut others, mut at) = (state.remove(self.ticket)?, Vec::new(), 0);
+        // Looking further would take long in a flood, and under the lock.
+        while others.len() < state.room && at < state.queue.len().min(4 * MOST) {
+            match state.queue[at].projection == own.projection {
+                true => others.extend(state.queue.remove(at)),
+                false => at += 1,
+            }
+        }
+        Some(others)
+    }
+}
+
+impl Drop for Place<'_> {
+    fn drop(&mut self) {
+        self.all.state().remove(self.ticket);
+    }
+}
