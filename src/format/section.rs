@@ -12,8 +12,9 @@ use crate::model::RowGroups;
 use crate::support::findings::Findings;
 use crate::support::ordered;
 
-const BATCH_OBJECTS: usize = 1024;
-const BATCH_BYTES: usize = 512 << 10;
+/// A batch and its XML fit a core's own cache.
+const BATCH_OBJECTS: usize = 256;
+const BATCH_BYTES: usize = 256 << 10;
 /// The memory of an object with more rows than this is not used again, or it would stay for ever.
 const REUSED_BYTES: usize = 4 << 10;
 
@@ -65,21 +66,23 @@ impl Entry {
     }
 }
 
-/// What one thread works on. `S` is whatever a format carries from one step to the next.
-struct Batch<S> {
+/// What one thread works on.
+struct Batch<S, M> {
     entries: Vec<(Entry, S)>,
+    memory: M,
     /// How many of them have got through the latest step.
     length: usize,
     findings: Findings,
 }
 
 /// Takes each object of `groups` whose key is `wanted` through `render`, on any thread, and then
-/// through `finish`, in order.
-pub fn walk<'j, 'w, S: Default>(
+/// through `finish`, in order. `S` is what a format carries from the one to the other, and `M` is
+/// memory that `render` uses again for each object.
+pub fn walk<'j, 'w, S: Default, M: Default>(
     job: &mut Job<'j, 'w>,
     kind: &'static str,
     (mut groups, mut wanted): (RowGroups, impl FnMut(&[u8]) -> bool + Send),
-    render: impl Fn(&mut Entry, &mut S, &Findings) -> Result<()> + Sync,
+    render: impl Fn(&mut Entry, &mut S, &mut M, &Findings) -> Result<()> + Sync,
     mut finish: impl FnMut(&mut Job<'j, 'w>, &Entry, &S) -> Result<()> + Send,
 ) -> Result<()> {
     // A full set renders everything, so it owes nothing to what an earlier set has noted.
@@ -87,7 +90,7 @@ pub fn walk<'j, 'w, S: Default>(
     let earlier = if is_full { EarlierSets { bases: &[], ..job.earlier } } else { job.earlier };
     let (mut cursor, findings) = (earlier.cursor(kind)?, job.findings);
 
-    let read = |batch: &mut Batch<S>| {
+    let read = |batch: &mut Batch<S, M>| {
         let mut bytes = 0;
         batch.length = 0;
         batch.entries.retain(|(entry, _)| entry.rows.len() <= REUSED_BYTES);
@@ -102,7 +105,7 @@ pub fn walk<'j, 'w, S: Default>(
         }
         Ok(true)
     };
-    let work = |batch: &mut Batch<S>| {
+    let work = |batch: &mut Batch<S, M>| {
         for (entry, state) in &mut batch.entries[..std::mem::take(&mut batch.length)] {
             entry.source = earlier.source(&entry.rows);
             if entry.source.is_none_or(|source| source != entry.fingerprint().source) {
@@ -111,18 +114,23 @@ pub fn walk<'j, 'w, S: Default>(
             entry.findings_before = batch.findings.held();
             entry.notes.clear();
             entry.xml.clear();
-            render(entry, state, &batch.findings)?;
+            render(entry, state, &mut batch.memory, &batch.findings)?;
             batch.length += 1;
         }
         Ok(())
     };
-    let finish = |batch: &mut Batch<S>| {
+    let finish = |batch: &mut Batch<S, M>| {
         batch.findings.release(findings);
         batch.entries[..batch.length]
             .iter()
             .try_for_each(|(entry, state)| finish(job, entry, state))
     };
-    let new_batch = || Batch { entries: Vec::new(), length: 0, findings: findings.holding() };
+    let new_batch = || Batch {
+        entries: Vec::new(),
+        memory: M::default(),
+        length: 0,
+        findings: findings.holding(),
+    };
     ordered::run(new_batch, read, work, finish)
 }
 
@@ -184,7 +192,7 @@ mod tests {
             census: &mut Default::default(),
             outputs: &mut [],
         };
-        let render = |entry: &mut Entry, (): &mut (), findings: &Findings| {
+        let render = |entry: &mut Entry, (): &mut (), (): &mut (), findings: &Findings| {
             if entry.earlier_notes().is_none() {
                 let name = String::from_utf8(key(own_row(&entry.rows)).to_vec())?;
                 if entry.rows.ends_with(b"!") {

@@ -49,29 +49,6 @@ pub fn pump(from: &mut impl BufRead, to: &mut impl Write) -> io::Result<()> {
     }
 }
 
-/// Hands `read` the bytes of `source`, which a thread of that `name` takes from it meanwhile.
-pub fn read_ahead<T>(
-    name: &str,
-    source: &mut (impl Read + Send),
-    read: impl FnOnce(PipeReader) -> Result<T>,
-) -> Result<T> {
-    let (mut writer_end, reader_end) = pipe();
-    let feed = move || loop {
-        writer_end.block.resize(BLOCK, 0);
-        let length = source.read(&mut writer_end.block)?;
-        writer_end.block.truncate(length);
-        if length == 0 {
-            return writer_end.close();
-        }
-        writer_end.flush()?;
-    };
-    // A source that fails abandons the pipe, which fails `read`.
-    thread::scope(|scope| {
-        thread::Builder::new().name(name.into()).spawn_scoped(scope, feed)?;
-        read(reader_end)
-    })
-}
-
 /// The end of a pipe between threads that is written to.
 pub struct PipeWriter {
     queue: Sender<Block>,
@@ -104,6 +81,39 @@ pub struct PipeReader {
     block: Vec<u8>,
     at: usize,
     ended: bool,
+}
+
+impl PipeReader {
+    /// Hands `read` at `most` so many bytes, which another thread writes to `tap` on their way.
+    pub fn tapped<T>(
+        &mut self,
+        mut most: u64,
+        tap: &mut (impl Write + Send),
+        read: impl FnOnce(PipeReader) -> Result<T>,
+    ) -> Result<T> {
+        let (mut writer_end, reader_end) = pipe();
+        let relay = move || {
+            while most > 0 && !self.fill_buf()?.is_empty() {
+                let length = most.min((self.block.len() - self.at) as u64) as usize;
+                writer_end.block = match length == self.block.len() {
+                    true => std::mem::take(&mut self.block),
+                    false => {
+                        self.at += length;
+                        self.block[self.at - length..self.at].to_vec()
+                    }
+                };
+                most -= length as u64;
+                tap.write_all(&writer_end.block)?;
+                writer_end.flush()?;
+            }
+            writer_end.close()
+        };
+        // If the relay fails, it abandons the pipe, which fails `read`.
+        thread::scope(|scope| {
+            thread::Builder::new().name("checksum".into()).spawn_scoped(scope, relay)?;
+            read(reader_end)
+        })
+    }
 }
 
 impl BufRead for PipeReader {

@@ -102,7 +102,7 @@ impl Copier<'_> {
                 if batch.push(row) < limit {
                     return Ok(());
                 }
-                limit = (limit + limit / 4).min(self.batch_bytes);
+                limit = (limit + limit / 8).min(self.batch_bytes);
                 hand_over(relation.name, &mut batch, &mut rows)
             })?;
             hand_over(relation.name, &mut batch, &mut rows)?;

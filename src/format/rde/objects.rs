@@ -83,7 +83,7 @@ pub fn judge<'f, T: Object>(
 ) -> Result<u64> {
     let mut count = 0;
     let Preparer { kind, steps, .. } = *preparer;
-    let render = |entry: &mut Entry, state: &mut State<T>, findings: &Findings| {
+    let render = |entry: &mut Entry, state: &mut State<T>, (): &mut (), findings: &Findings| {
         let is_admitted = preparer.admit(entry, state, findings)?;
         let State { object, name, shapes: [as_read, as_repaired], .. } = state;
         let Some(object) = object.as_deref_mut().filter(|_| is_admitted) else { return Ok(()) };
@@ -137,7 +137,7 @@ pub fn write<T: Object>(
     }
     let (mut read, mut written) = (changes.iter(), changes.iter());
     let wanted = |key: &[u8]| share.has(kind, key) && (needs_all || read.next() == Some(&true));
-    let render = |entry: &mut Entry, state: &mut State<T>, findings: &Findings| {
+    let render = |entry: &mut Entry, (): &mut (), state: &mut State<T>, findings: &Findings| {
         if preparer.admit(entry, state, findings)?
             && let Some(object) = &mut state.object
         {
@@ -146,12 +146,11 @@ pub fn write<T: Object>(
         }
         Ok(())
     };
-    let finish = |job: &mut Job, entry: &Entry, state: &State<T>| {
+    let finish = |job: &mut Job, entry: &Entry, (): &()| {
         let is_changed = !needs_all || written.next() == Some(&true);
-        if state.is_admitted {
-            job.write(kind.noun(), &entry.xml.bytes, is_changed)
-        } else {
-            Ok(())
+        match &entry.xml.bytes[..] {
+            [] => Ok(()),
+            xml => job.write(kind.noun(), xml, is_changed),
         }
     };
     section::walk(job, kind.noun(), (share.row_groups::<T>(job.findings)?, wanted), render, finish)

@@ -14,42 +14,35 @@ use crate::model::{Contact, Domain, Handle, Role, Text, assemble, in_role, own_r
 use crate::snapshot::put_shape;
 use crate::support::findings::Findings;
 
-/// What a domain's entry needs besides, and memory to use again.
-#[derive(Default)]
-pub struct DomainState {
-    pub has_unindexed: bool,
-    object: Option<Box<Domain>>,
+/// Memory that one object after another uses.
+pub struct Buffers<T> {
+    object: Option<Box<T>>,
     name_servers: Vec<Text>,
     links: Vec<u8>,
     shape: Vec<u8>,
 }
 
-/// The same for a contact.
-#[derive(Default)]
-pub struct ContactState {
-    /// Without [`USED`], it is no part of the set.
-    pub marks: u32,
-    /// The place of its registrar.
-    pub registrar: u32,
-    object: Option<Box<Contact>>,
-    shape: Vec<u8>,
+impl<T> Default for Buffers<T> {
+    fn default() -> Self {
+        Self { object: None, name_servers: Vec::new(), links: Vec::new(), shape: Vec::new() }
+    }
 }
 
+/// Says whether the domain has anything for [`Unindexed`](super::links::Unindexed).
 pub fn domain(
     index: &Index,
     entry: &mut Entry,
-    state: &mut DomainState,
+    buffers: &mut Buffers<Domain>,
     findings: &Findings,
-) -> Result<()> {
+) -> Result<bool> {
     if let Some(notes) = entry.earlier_notes().map(Notes::read) {
         // The same rows make at least the same references, so these marks are right either way.
         let resolver = Resolver::new(index, USED).follow(notes.links);
-        state.has_unindexed = resolver.has_unindexed;
         if resolver.digest == notes.digest {
-            return Ok(());
+            return Ok(resolver.has_unindexed);
         }
     }
-    let DomainState { has_unindexed, object, name_servers, links, shape } = state;
+    let Buffers { object, name_servers, links, shape } = buffers;
     let (domain, resolver) =
         (&*assemble(&entry.rows, object, findings)?, &mut Resolver::new(index, USED));
     let ids = resolve(domain, resolver, links, name_servers, findings);
@@ -60,8 +53,7 @@ pub fn domain(
     put_shape(domain, shape);
     Notes { digest: resolver.digest, shape, links }.put(&mut entry.notes);
     entry.record(Item::new("domain", &domain.name, &ids.own), findings);
-    *has_unindexed = resolver.has_unindexed;
-    Ok(())
+    Ok(resolver.has_unindexed)
 }
 
 /// Marks what a domain refers to, lists that in `links`, and gives the identifiers of what exists.
@@ -121,22 +113,23 @@ fn resolve<'a, 'd>(
     DomainIds { own: id::encode(id::DOMAIN, &domain.roid), registrar, contacts, name_servers }
 }
 
+/// Gives the marks of the contact and the place of its registrar. One that is not used is left alone.
 pub fn contact(
     index: &Index,
     entry: &mut Entry,
-    state: &mut ContactState,
+    buffers: &mut Buffers<Contact>,
     findings: &Findings,
-) -> Result<()> {
-    (state.marks, state.registrar) = index.contact(key(own_row(&entry.rows))).unwrap_or_default();
-    if state.marks & USED == 0 {
-        return Ok(());
+) -> Result<(u32, u32)> {
+    let found @ (marks, place) = index.contact(key(own_row(&entry.rows))).unwrap_or_default();
+    if marks & USED == 0 {
+        return Ok(found);
     }
-    let sponsor = index.at(state.registrar);
-    let notes = entry.earlier_notes().filter(|_| state.marks & PINNED == 0).map(Notes::read);
+    let sponsor = index.at(place);
+    let notes = entry.earlier_notes().filter(|_| marks & PINNED == 0).map(Notes::read);
     if notes.is_some_and(|notes| notes.digest == sponsor.digest) {
-        return Ok(());
+        return Ok(found);
     }
-    let contact = &*assemble(&entry.rows, &mut state.object, findings)?;
+    let contact = &*assemble(&entry.rows, &mut buffers.object, findings)?;
     let (provenance, postal) = (&contact.provenance, contact.postal.first());
     let fields = ContactFields {
         name: postal.and_then(|postal| postal.name.as_deref()),
@@ -153,11 +146,11 @@ pub fn contact(
     };
     check_country(findings, "contact", &contact.handle, fields.country());
     render::contact(&mut entry.xml, &common, &fields);
-    state.shape.clear();
-    put_shape(contact, &mut state.shape);
-    Notes { digest: sponsor.digest, shape: &state.shape, links: &[] }.put(&mut entry.notes);
+    buffers.shape.clear();
+    put_shape(contact, &mut buffers.shape);
+    Notes { digest: sponsor.digest, shape: &buffers.shape, links: &[] }.put(&mut entry.notes);
     entry.record(Item::new("contact", &contact.handle, common.id), findings);
-    Ok(())
+    Ok(found)
 }
 
 /// The identifier of an object's sponsor, which is reported if it does not exist.

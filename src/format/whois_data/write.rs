@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::index::{Index, PINNED, USED};
 use super::links::{Notes, Resolver, Unindexed};
-use super::prepare::{self, ContactState, DomainState, check_country, registrar_id};
+use super::prepare::{self, check_country, registrar_id};
 use super::render::{self, CommonAttributes, ContactFields};
 use super::{dtd, id};
 use crate::format::fingerprint::Item;
@@ -134,10 +134,10 @@ impl<'j> Walk<'_, 'j, '_> {
             self.job,
             "domain",
             (groups, is_ours),
-            |entry, state: &mut DomainState, findings| {
-                prepare::domain(index, entry, state, findings)
+            |entry, has_unindexed, buffers, findings| {
+                prepare::domain(index, entry, buffers, findings).map(|has| *has_unindexed = has)
             },
-            |job, entry, state| {
+            |job, entry, has_unindexed: &bool| {
                 let fingerprint = entry.fingerprint();
                 let Notes { shape, links, .. } = Notes::read(fingerprint.notes);
                 job.census.count_shape::<Domain>(shape);
@@ -146,7 +146,7 @@ impl<'j> Walk<'_, 'j, '_> {
                 if is_pinning {
                     Resolver::new(index, PINNED).follow(links);
                 }
-                if state.has_unindexed {
+                if *has_unindexed {
                     self.unindexed.add(index, links, if is_pinning { USED | PINNED } else { USED });
                 }
                 Ok(())
@@ -241,14 +241,14 @@ impl<'j> Walk<'_, 'j, '_> {
             self.job,
             "contact",
             (groups, |_: &[u8]| true),
-            |entry, state: &mut ContactState, findings| {
-                prepare::contact(index, entry, state, findings)
+            |entry, state, buffers, findings| {
+                prepare::contact(index, entry, buffers, findings).map(|found| *state = found)
             },
-            |job, entry, state| {
-                if state.marks & USED != 0 {
+            |job, entry, &(marks, registrar): &(u32, u32)| {
+                if marks & USED != 0 {
                     job.census.count_shape::<Contact>(Notes::read(entry.fingerprint().notes).shape);
-                    if entry.emit(job, "contact", state.marks & PINNED != 0)? && self.pin {
-                        index.at(state.registrar).marks.add(PINNED);
+                    if entry.emit(job, "contact", marks & PINNED != 0)? && self.pin {
+                        index.at(registrar).marks.add(PINNED);
                     }
                 }
                 Ok(())

@@ -1,7 +1,7 @@
 //! Cuts a stream into parts, seals them, and writes the manifests.
 
 use std::fs;
-use std::io::{BufRead, BufReader, Read};
+use std::io::{self, BufRead};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
@@ -82,20 +82,15 @@ impl Draft {
         // Whether the first part is the only one is known only at its end.
         let guess = if first { &self.name } else { &lettered };
         let mut file = DurableFile::create(&self.folder.join(format!("{guess}{ending}")), access)?;
-        let mut opened = Checksummed::new(text.by_ref().take(part_size));
-
-        let (bytes, sealed_sum) = match &self.sealer {
-            Some(sealer) => {
-                let mut sealed = Checksummed::new(&mut file);
-                // MD5 takes longer than any other step that only one thread can do.
-                let seal = |text| sealer.seal(text, &mut sealed, Signature::Inside);
-                pipe::read_ahead("checksum", &mut opened, seal)?;
-                (sealed.bytes, sealed.checksum())
-            }
-            None => {
-                pipe::pump(&mut BufReader::with_capacity(pipe::BLOCK, &mut opened), &mut file)?;
-                (opened.bytes, opened.checksum())
-            }
+        // MD5 takes longer than any other step that only one thread can do, so it has that thread.
+        let (mut opened, mut sealed) = (Checksummed::new(io::sink()), Checksummed::new(&mut file));
+        text.tapped(part_size, &mut opened, |mut part| match &self.sealer {
+            Some(sealer) => sealer.seal(part, &mut sealed, Signature::Inside),
+            None => Ok(pipe::pump(&mut part, sealed.inner)?),
+        })?;
+        let (bytes, sealed_sum) = match self.sealer {
+            Some(_) => (sealed.bytes, sealed.checksum()),
+            None => (opened.bytes, opened.checksum()),
         };
         let opened_sum = opened.checksum();
         let more = !text.fill_buf()?.is_empty();
