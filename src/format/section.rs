@@ -8,7 +8,8 @@ use anyhow::Result;
 use super::fingerprint::{EarlierSets, Fingerprint, Item, Source};
 use super::job::Job;
 use super::xml::Xml;
-use crate::model::RowGroups;
+use crate::model::cell::key;
+use crate::model::{RowGroups, own_row};
 use crate::support::findings::Findings;
 use crate::support::ordered;
 
@@ -51,6 +52,8 @@ impl Entry {
         item.check(&self.xml, findings);
         let source = self.source.filter(|_| !self.has_findings(findings));
         let source = source.as_ref().map_or(&[][..], |source| source);
+        // Earlier fingerprints are sought in the order of the rows, which a repaired name may not have.
+        let item = Item { key: key(own_row(&self.rows)), ..item };
         item.put(&self.xml.bytes, source, &self.notes, &mut self.fingerprint);
     }
 
@@ -140,8 +143,8 @@ mod tests {
 
     use super::*;
     use crate::format::Comparison;
-    use crate::model::cell::{Cell, key};
-    use crate::model::{Host, Object, own_row};
+    use crate::model::cell::Cell;
+    use crate::model::{Host, Object};
     use crate::spool::{Archive, ArchiveWriter, Kind};
     use crate::store::MemoryDataset;
     use crate::support::progress::ProgressCounter;

@@ -1,6 +1,6 @@
 //! What tells this build of the program from every other.
 
-use std::fs::File;
+use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader};
 use std::sync::LazyLock;
 
@@ -9,8 +9,19 @@ use xxhash_rust::xxh3::Xxh3;
 /// A digest of the code that is running, where the system shows it. A version number would miss a
 /// patched build, and after an upgrade the program's path leads to another file.
 pub fn digest() -> Option<u128> {
-    static DIGEST: LazyLock<Option<u128>> = LazyLock::new(|| read().ok());
+    static DIGEST: LazyLock<Option<u128>> = LazyLock::new(|| holds_this_code()?.then(read)?.ok());
     *DIGEST
+}
+
+/// Whether `/proc/self/exe` is ours. It is the dynamic loader's file when that was run by its name.
+fn holds_this_code() -> Option<bool> {
+    let (path, maps) = (fs::read_link("/proc/self/exe").ok()?, fs::read("/proc/self/maps").ok()?);
+    let here = (read as *const ()).addr();
+    let is_here = |line: &&str| {
+        let mut bounds = line.split(['-', ' ']).map(|it| usize::from_str_radix(it, 16).ok());
+        bounds.next().flatten() <= Some(here) && Some(here) < bounds.next().flatten()
+    };
+    Some(String::from_utf8_lossy(&maps).lines().find(is_here)?.ends_with(&*path.to_string_lossy()))
 }
 
 fn read() -> io::Result<u128> {

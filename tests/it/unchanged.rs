@@ -26,6 +26,8 @@ const CHANGES: [&str; 16] = [
     "SELECT 1",
 ];
 
+const OTHER_XML: &str = r"perl -0777 -pi -e 's|</tm></domain>\n|</tm></domain> |g' patched";
+
 /// Runs a copy of the program that `patch`, a shell command, has changed.
 fn run_patched(site: &Site, patch: &str, arguments: &str) -> Run {
     sh(site.folder(), &format!("cp '{}' patched; {patch}", env!("CARGO_BIN_EXE_noonday")));
@@ -91,7 +93,35 @@ fn a_build_that_writes_other_xml_sends_those_objects_again() {
     site.ok("export --date 2030-01-08");
     assert_eq!(site.delivered("wi300108").ids(), [""; 0]);
 
-    let patch = r"perl -0777 -pi -e 's|</tm></domain>\n|</tm></domain> |g' patched";
-    run_patched(&site, patch, "export --date 2030-01-09").exits(0);
+    run_patched(&site, OTHER_XML, "export --date 2030-01-09").exits(0);
     assert_eq!(site.delivered("wi300109").ids(), ["D-D1-EX", "D-D2-EX", "D-D3-EX"]);
+}
+
+#[test]
+fn so_does_one_that_is_started_through_the_dynamic_loader() {
+    let site = Site::loaded(Engine::Sqlite);
+    let program = env!("CARGO_BIN_EXE_noonday");
+    let export = r"$(ldd patched | grep -o '/\S*/ld-\S*') ./patched export --date 2030-01";
+    sh(site.folder(), &format!("cp '{program}' patched; {export}-07; {OTHER_XML}; {export}-08"));
+    assert_eq!(site.delivered("wi300108").ids(), ["D-D1-EX", "D-D2-EX", "D-D3-EX"]);
+}
+
+#[test]
+fn a_handle_that_is_not_utf_8_does_not_disturb_its_neighbour() {
+    let site = Site::loaded(Engine::Sqlite);
+    site.configure("format = 'rde'");
+    let add = |handle: &str, domain: &str| {
+        site.sql(&format!(
+            "CREATE TEMP TABLE own AS SELECT * FROM contact WHERE handle = 'holder-1';
+             UPDATE own SET handle = {handle}, roid = '{domain}-EX'; INSERT INTO contact SELECT * FROM own;
+             INSERT INTO contact_status (contact, status) VALUES ({handle}, 'ok');
+             INSERT INTO contact_postal (contact, form, name, city, country) VALUES ({handle}, 'int', 'A', 'B', 'NZ');
+             UPDATE domain SET registrant = {handle} WHERE name = '{domain}.example'"
+        ))
+    };
+    add("'abé'", "alpha");
+    site.ok("export --date 2030-01-07");
+    // It sorts before the other by its bytes, and after it once U+FFFD has taken their place.
+    add("CAST(x'6162a7' AS TEXT)", "beta");
+    site.ok("export --date 2030-01-08").says("1 domain, 1 contact\n");
 }
