@@ -22,7 +22,7 @@ use crate::support::jobs;
 const ALL_BYTES: usize = 96 << 20;
 /// A relation's first batches are small, so that sorting starts early. Later ones grow, since a
 /// merge holds a block of every run.
-const FIRST_BYTES: usize = 6 << 20;
+const FIRST_BYTES: usize = 4 << 20;
 
 /// What the connections of one snapshot share.
 struct Copier<'a> {

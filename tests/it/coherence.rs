@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crate::rig::registry::SOURCES;
+use crate::rig::eventually;
+use crate::rig::registry::{Engine, SOURCES};
 use crate::rig::site::Site;
 
 /// Moves a number through a domain, a host, a contact and a registrar, in one transaction.
@@ -46,4 +47,28 @@ fn a_set_shows_one_state_while_another_connection_commits() {
         }
         assert!(seen.len() > 1, "the writer ran meanwhile");
     }
+}
+
+#[test]
+fn a_refresh_that_commits_as_the_snapshot_begins_does_not_mix_two_states() {
+    let site = Site::loaded(Engine::Postgres);
+    site.configure_with("snapshot_connections = 2", "");
+    site.sql(&step(0));
+    site.sql(
+        "ALTER TABLE registrar RENAME TO own; CREATE MATERIALIZED VIEW kept AS SELECT * FROM own;
+         CREATE VIEW registrar AS SELECT * FROM kept",
+    );
+    let refresh = "REFRESH MATERIALIZED VIEW kept; DO $$ BEGIN
+        FOR round IN 1..3000 LOOP
+            EXIT WHEN EXISTS (SELECT FROM pg_locks WHERE NOT granted); PERFORM pg_sleep(0.02);
+        END LOOP; END $$; COMMIT";
+    let change = step(1).replace("UPDATE registrar", "UPDATE own").replace("COMMIT", refresh);
+    let set = std::thread::scope(|scope| {
+        scope.spawn(|| site.sql(&change));
+        let sleepers = "SELECT count(*) FROM pg_stat_activity WHERE wait_event = 'PgSleep'";
+        eventually("the refresh", || site.sql(sleepers) == "1");
+        site.current()
+    });
+    assert_eq!(set.text("id('R9990-acme')/url"), "1");
+    assert_eq!(set.text("id(id('D-D1-EX')/@registrant-id)/name"), "1");
 }

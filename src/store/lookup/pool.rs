@@ -21,6 +21,8 @@ use crate::store::query::{FoundRows, MalformedRow, Projection, Query, Search};
 
 /// For the wait for a connection, and again for the query.
 const TIME_LIMIT: Duration = Duration::from_secs(5);
+/// For a statement that several look-ups share, after which each tries alone.
+const SHARED_LIMIT: Duration = Duration::from_secs(1);
 /// A new connection reads the catalog again, and so sees a view that has been added.
 const LIFETIME: Duration = Duration::from_mins(10);
 
@@ -100,7 +102,10 @@ impl LookupPool {
         };
         match taken_along {
             Ok(rows) => Ok(rows),
-            Err(_) => self.find_alone(self.permit(deadline).await?, name, projection).await,
+            Err(_) => {
+                let permit = self.permit(deadline + SHARED_LIMIT).await?;
+                self.find_alone(permit, name, projection).await
+            }
         }
     }
 
@@ -117,20 +122,20 @@ impl LookupPool {
         }
         let names = others.iter().map(|other| &other.name).chain([name]);
         let (names, started) = (Vec::from_iter(names.cloned()), Instant::now());
-        let found = self
-            .ask(&names, |session, names| Box::pin(session.look_up_each(names, projection)))
-            .await;
-        self.waiting.note(found.is_ok().then(|| started.elapsed() / names.len() as u32));
+        let found =
+            self.ask(&names, |session, names| Box::pin(session.look_up_each(names, projection)));
+        let found = timeout(SHARED_LIMIT, found).await.ok().and_then(Result::ok);
+        self.waiting.note(found.is_some().then(|| started.elapsed() / names.len() as u32));
+        self.waiting.note_shared(started.elapsed());
         match found {
-            Ok(mut found) => {
+            Some(mut found) => {
                 drop(permit);
                 let own = found.pop().unwrap_or_default();
                 // One whose client has gone takes no answer.
                 others.into_iter().zip(found).for_each(|(other, rows)| _ = other.answer.send(rows));
                 Ok(own)
             }
-            Err(failure @ (LookupError::Slow | LookupError::Unreachable, _)) => Err(failure),
-            Err(_) => {
+            None => {
                 drop(others);
                 self.find_alone(permit, name, projection).await
             }

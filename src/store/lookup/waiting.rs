@@ -3,7 +3,7 @@
 
 use std::collections::VecDeque;
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use tokio::sync::oneshot;
 
@@ -14,6 +14,9 @@ use crate::store::query::{FoundRows, Projection};
 const MOST: usize = 16;
 /// What a statement may be expected to take. Slow views therefore get one look-up at a time.
 const STATEMENT_TIME: Duration = Duration::from_millis(50);
+/// After a shared statement that took far longer, none is shared for so many times as long. A view
+/// may be quick for one name and slow for a list.
+const PAUSE_FACTOR: u32 = 20;
 
 /// The look-ups of one pool that another may take along, oldest first.
 #[derive(Default)]
@@ -25,6 +28,7 @@ struct State {
     tickets: u64,
     /// How many others one may take along. None until a look-up has shown that it is quick.
     room: usize,
+    paused_until: Option<Instant>,
 }
 
 /// A look-up in the queue. Dropped unanswered, it makes its own attempt.
@@ -61,7 +65,17 @@ impl WaitingLookups {
     /// Notes how long each look-up of the latest statement took, or none if they cannot share one.
     pub fn note(&self, each: Option<Duration>) {
         let fit = each.map_or(0, |each| STATEMENT_TIME.div_duration_f64(each) as usize);
-        self.state().room = fit.min(MOST).saturating_sub(1);
+        let mut state = self.state();
+        let is_paused = state.paused_until.is_some_and(|end| Instant::now() < end);
+        state.room = if is_paused { 0 } else { fit.min(MOST).saturating_sub(1) };
+    }
+
+    /// Notes how long a shared statement took in all.
+    pub fn note_shared(&self, time: Duration) {
+        if time > 3 * STATEMENT_TIME {
+            let mut state = self.state();
+            (state.room, state.paused_until) = (0, Some(Instant::now() + PAUSE_FACTOR * time));
+        }
     }
 }
 

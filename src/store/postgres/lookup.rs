@@ -117,7 +117,7 @@ impl SqlDialect for Dialect {
 
     /// The binary form, as in a snapshot. JSON would have both sides spell out every time and text.
     fn pack(&self, catalog: &Catalog, relation: &Relation) -> String {
-        format!("record_send(ROW({}))", types::select_list(catalog, relation))
+        format!("record_send(ROW({}))", types::select_list(Framing::Record, catalog, relation))
     }
 
     fn unpack(&self, catalog: &Catalog, relation: &Relation, packed: &[u8]) -> Option<Vec<u8>> {

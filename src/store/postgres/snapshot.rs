@@ -15,6 +15,7 @@ use crate::store::connection::{Connection, query, wait_while_moving};
 use crate::store::engine::{
     Lag, RelationReader, RelationSink, SnapshotSource, SnapshotTransaction, USUAL_READERS,
 };
+use crate::support::error::temporary;
 use crate::support::runtime::block_on;
 
 /// With fewer rows, connecting takes longer than it saves.
@@ -34,6 +35,8 @@ struct Transaction {
 #[derive(Clone, Default)]
 struct Relations {
     lockable: Vec<String>,
+    /// Those that may be, or read, a materialized view.
+    refreshable: Vec<String>,
     rows: u64,
     /// Whether any is more than a table. Its rows may then depend on `now()`, which is another in
     /// each transaction, whatever snapshot they share.
@@ -54,6 +57,7 @@ impl SnapshotSource for PostgresConnection {
         let replayed = "SELECT (extract(epoch FROM pg_last_xact_replay_timestamp()) * 1e6)::bigint";
         let newest_commit =
             query(&mut *self, replayed, &[], |mut row| row.value()).await?.pop().flatten();
+        relations.hold_materialized_views(&mut self).await?;
         Ok(SnapshotTransaction {
             lag: cause.map(|cause| Lag { cause, newest_commit }),
             estimated_rows: (relations.rows > 0).then_some(relations.rows),
@@ -70,16 +74,20 @@ impl Relations {
     ) -> Result<Self> {
         let present = relations.iter().map(|r| r.name).filter(|name| catalog.has(name));
         let sql = format!(
-            "SELECT name, greatest(reltuples, 0)::bigint, relkind::text
+            "SELECT name, greatest(reltuples, 0)::bigint, relkind::text, relhassubclass::int::bigint,
+                    (relkind IN ('v', 'm') AND EXISTS (SELECT FROM pg_class WHERE relkind = 'm'))::int::bigint
              FROM unnest(ARRAY['{}']) name JOIN pg_class ON oid = to_regclass(name)",
             present.collect::<Vec<_>>().join("','")
         );
         let mut all = Self::default();
         let note = &mut |mut row: Cells| {
             let (name, rows, kind) = (row.string(), row.integer().unsigned_abs(), row.string());
+            let (has_children, is_refreshable) = (row.integer() != 0, row.integer() != 0);
+            all.refreshable.extend(is_refreshable.then(|| name.clone()));
             all.lockable.extend(["r", "p", "v"].contains(&&*kind).then_some(name));
-            // A partition may be a foreign table, which no snapshot of ours covers.
-            (all.rows, all.has_views) = (all.rows + rows, all.has_views || kind != "r");
+            all.rows += rows;
+            // A partition or child may be a foreign table, which no snapshot of ours covers.
+            all.has_views |= kind != "r" || has_children;
             Ok(())
         };
         connection.each_row_async(&sql, &[], note).await.map(|()| all)
@@ -98,6 +106,25 @@ impl Relations {
         let locks = String::from_iter(self.lockable.iter().map(lock));
         format!("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; {settings} {locks}")
     }
+
+    /// A plain `REFRESH` ignores snapshots too, but only a query can lock a materialized view, and
+    /// that fixes the snapshot first. So this looks afterwards whether one has got in between.
+    async fn hold_materialized_views(&self, connection: &mut PostgresConnection) -> Result<()> {
+        if self.refreshable.is_empty() {
+            return Ok(());
+        }
+        let locks = self.refreshable.iter().map(|name| format!("SELECT FROM {name} WHERE false;"));
+        connection.script_async(&String::from_iter(locks)).await?;
+        let refreshed = "SELECT oid::regclass::text FROM pg_class
+            WHERE relkind = 'm' AND relfilenode <> pg_relation_filenode(oid)";
+        match query(connection, refreshed, &[], |mut row| row.string()).await?.pop() {
+            None => Ok(()),
+            Some(name) => Err(temporary(format!(
+                "the materialized view {name} was refreshed as the snapshot began. \
+                 If this goes on, refresh it CONCURRENTLY"
+            ))),
+        }
+    }
 }
 
 impl Transaction {
@@ -110,6 +137,7 @@ impl Transaction {
         let begin = self.relations.begin(&connection, " NOWAIT");
         let snapshot = snapshot.replace('\'', "''");
         connection.script_async(&format!("{begin} SET TRANSACTION SNAPSHOT '{snapshot}'")).await?;
+        self.relations.hold_materialized_views(&mut connection).await?;
         Ok(Self { connection, relations: self.relations.clone(), exported: None })
     }
 }
@@ -126,7 +154,7 @@ impl RelationReader for Transaction {
         each: &mut RelationSink,
     ) -> Result<()> {
         let encodings = Vec::from_iter(types::encodings(catalog, relation));
-        let columns = types::select_list(catalog, relation);
+        let columns = types::select_list(types::Framing::Tuple, catalog, relation);
         let select = format!("SELECT {columns} FROM {} {limit}", relation.name);
         let moved = AtomicBool::new(false);
         let each = |row: &[u8]| {

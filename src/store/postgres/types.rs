@@ -1,5 +1,7 @@
 //! PostgreSQL's column types, and how each is read.
 
+use tokio_postgres::types::Type as PostgresType;
+
 use crate::model::cell::Cell;
 use crate::model::{Column, Relation, Type};
 use crate::store::catalog::{Catalog, TypeMismatch};
@@ -15,8 +17,22 @@ pub enum Encoding {
     Time,
 }
 
+impl Encoding {
+    /// Whether the values of a type, given by its OID, come in this encoding.
+    fn fits(self, oid: u32) -> bool {
+        let types: &[PostgresType] = match self {
+            Self::Text => &[PostgresType::TEXT],
+            Self::Integer => {
+                &[PostgresType::INT4, PostgresType::BOOL, PostgresType::INT2, PostgresType::INT8]
+            }
+            Self::Time => &[PostgresType::TIMESTAMPTZ, PostgresType::TIMESTAMP],
+        };
+        types.iter().any(|it| it.oid() == oid)
+    }
+}
+
 /// What surrounds the values of a row in binary form.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Framing {
     /// Of `COPY`: their count in two bytes, and each after its length.
     Tuple,
@@ -43,16 +59,19 @@ pub fn encodings(catalog: &Catalog, relation: &Relation) -> impl Iterator<Item =
 }
 
 /// The expressions that read a relation's columns in their [`encodings`].
-pub fn select_list(catalog: &Catalog, relation: &Relation) -> String {
+pub fn select_list(framing: Framing, catalog: &Catalog, relation: &Relation) -> String {
     let select = |(column, encoding): (&Column, _)| match catalog.type_of(relation, column) {
         None => "CAST(NULL AS TEXT)".to_owned(),
         Some(_) if encoding == Encoding::Text => format!("CAST({} AS TEXT)", column.name),
+        // This gives a domain's base type, and unlike a cast hides no change of type.
+        Some(_) if framing == Framing::Record => format!("COALESCE({}, NULL)", column.name),
         Some(_) => column.name.to_owned(),
     };
     Vec::from_iter(relation.columns.iter().zip(encodings(catalog, relation)).map(select)).join(", ")
 }
 
-/// Makes `row` the cells of a row in binary form, or gives none if that is malformed.
+/// Makes `row` the cells of a row in binary form, or gives none if that is malformed, as when a
+/// column has changed its type since the catalog was read.
 #[inline]
 pub fn to_cells(
     framing: Framing,
@@ -60,14 +79,15 @@ pub fn to_cells(
     encodings: impl Iterator<Item = Encoding>,
     row: &mut Vec<u8>,
 ) -> Option<()> {
-    let (before_row, before_value) = match framing {
-        Framing::Tuple => (2, 0),
-        Framing::Record => (4, 4),
-    };
+    let before_row = if framing == Framing::Record { 4 } else { 2 };
     row.clear();
     let (mut rest, mut used) = (binary.get(before_row..)?, 0);
     for encoding in encodings {
-        let (length, after) = rest.get(before_value..)?.split_first_chunk()?;
+        if framing == Framing::Record {
+            let (oid, after) = rest.split_first_chunk()?;
+            rest = encoding.fits(u32::from_be_bytes(*oid)).then_some(after)?;
+        }
+        let (length, after) = rest.split_first_chunk()?;
         rest = after;
         let Ok(length) = usize::try_from(i32::from_be_bytes(*length)) else {
             Cell::Null.put(row);
@@ -77,7 +97,10 @@ pub fn to_cells(
         match encoding {
             Encoding::Text => Cell::Text(bytes).put(row),
             Encoding::Integer => Cell::Integer(big_endian(bytes)).put(row),
-            Encoding::Time => Cell::Integer(big_endian(bytes).saturating_add(EPOCH)).put(row),
+            Encoding::Time => {
+                let micros = i64::from_be_bytes(bytes.try_into().ok()?);
+                Cell::Integer(micros.saturating_add(EPOCH)).put(row)
+            }
         }
         used = row.len();
     }

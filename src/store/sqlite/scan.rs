@@ -3,6 +3,7 @@
 //! sqlx copies each value and sends each row across a thread, which takes many times as long as the
 //! reading itself. So a snapshot steps through its rows here, in the same library.
 
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -50,6 +51,8 @@ struct Scanner {
 /// A connection with no transaction. Those that begin while it sees no commit all see one state.
 struct Witness {
     path: PathBuf,
+    /// Taken before any connection, since another file may be moved to the path.
+    file: Option<(u64, u64)>,
     connection: rusqlite::Connection,
     version: i64,
 }
@@ -59,9 +62,13 @@ const FEW_BYTES: u64 = 16 << 20;
 
 impl Witness {
     fn open(path: &Path) -> Result<Self> {
-        let connection = open(path, CONNECT_LIMIT)?;
-        Ok(Self { path: path.to_owned(), version: data_version(&connection)?, connection })
+        let (file, connection) = (device_and_inode(path), open(path, CONNECT_LIMIT)?);
+        Ok(Self { path: path.to_owned(), file, version: data_version(&connection)?, connection })
     }
+}
+
+fn device_and_inode(path: &Path) -> Option<(u64, u64)> {
+    path.metadata().ok().map(|it| (it.dev(), it.ino()))
 }
 
 fn data_version(connection: &rusqlite::Connection) -> Result<i64> {
@@ -92,10 +99,11 @@ impl RelationReader for Scanner {
     }
 
     fn another(&mut self) -> Result<Box<dyn RelationReader>> {
-        let Witness { path, connection, version } =
+        let Witness { path, file, connection, version } =
             self.witness.as_ref().context("it has no witness")?;
         // A writer that waits for the first transaction would keep these waiting in turn.
         let other = Self::begin(path, Duration::ZERO, None)?;
+        ensure!(device_and_inode(path) == *file, "the database was replaced meanwhile");
         connection.busy_timeout(Duration::ZERO).map_err(explain)?;
         ensure!(data_version(connection)? == *version, "the database was written to meanwhile");
         Ok(Box::new(other))
@@ -153,5 +161,32 @@ fn explain(error: rusqlite::Error) -> anyhow::Error {
     match error.sqlite_error_code() {
         Some(ErrorCode::DatabaseBusy | ErrorCode::DatabaseLocked) => temporary(error),
         _ => anyhow!("{error}"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_further_reader_joins_after_a_commit_or_a_change_of_file() {
+        let folder = tempfile::tempdir().unwrap();
+        let [path, next] = ["registry", "next"].map(|name| folder.path().join(name));
+        let write = |path| {
+            let sql = "PRAGMA journal_mode = WAL; CREATE TABLE IF NOT EXISTS t (n); INSERT INTO t VALUES (1)";
+            rusqlite::Connection::open(path).unwrap().execute_batch(sql).unwrap()
+        };
+        let refusal = |change: &dyn Fn()| {
+            let mut first =
+                Scanner::begin(&path, CONNECT_LIMIT, Witness::open(&path).ok()).unwrap();
+            change();
+            first.another().err().map(|error| error.to_string()).unwrap_or_default()
+        };
+        write(&path);
+        write(&next);
+        assert_eq!(refusal(&|| ()), "");
+        assert_eq!(refusal(&|| write(&path)), "the database was written to meanwhile");
+        let replace = || std::fs::rename(&next, &path).unwrap();
+        assert_eq!(refusal(&replace), "the database was replaced meanwhile");
     }
 }
