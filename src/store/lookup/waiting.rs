@@ -65,16 +65,13 @@ impl WaitingLookups {
     /// Notes how long each look-up of the latest statement took, or none if they cannot share one.
     pub fn note(&self, each: Option<Duration>) {
         let fit = each.map_or(0, |each| STATEMENT_TIME.div_duration_f64(each) as usize);
-        let mut state = self.state();
-        let is_paused = state.paused_until.is_some_and(|end| Instant::now() < end);
-        state.room = if is_paused { 0 } else { fit.min(MOST).saturating_sub(1) };
+        self.state().room = fit.min(MOST).saturating_sub(1);
     }
 
     /// Notes how long a shared statement took in all.
     pub fn note_shared(&self, time: Duration) {
         if time > 3 * STATEMENT_TIME {
-            let mut state = self.state();
-            (state.room, state.paused_until) = (0, Some(Instant::now() + PAUSE_FACTOR * time));
+            self.state().paused_until = Some(Instant::now() + PAUSE_FACTOR * time);
         }
     }
 }
@@ -90,6 +87,9 @@ impl Place<'_> {
     pub fn take_others(&self) -> Option<Vec<Waiter>> {
         let mut state = self.all.state();
         let (own, mut others, mut at) = (state.remove(self.ticket)?, Vec::new(), 0);
+        if state.paused_until.is_some_and(|end| Instant::now() < end) {
+            return Some(others);
+        }
         // Looking further would take long in a flood, and under the lock.
         while others.len() < state.room && at < state.queue.len().min(4 * MOST) {
             match state.queue[at].projection == own.projection {
