@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::rig::eventually;
+use crate::rig::postgres::SLEEPERS;
 use crate::rig::registry::{Engine, SOURCES};
 use crate::rig::site::Site;
 
@@ -65,8 +66,7 @@ fn a_refresh_that_commits_as_the_snapshot_begins_does_not_mix_two_states() {
     let change = step(1).replace("UPDATE registrar", "UPDATE own").replace("COMMIT", refresh);
     let set = std::thread::scope(|scope| {
         scope.spawn(|| site.sql(&change));
-        let sleepers = "SELECT count(*) FROM pg_stat_activity WHERE wait_event = 'PgSleep'";
-        eventually("the refresh", || site.sql(sleepers) == "1");
+        eventually("the refresh", || site.sql(SLEEPERS) == "1");
         site.current()
     });
     assert_eq!(set.text("id('R9990-acme')/url"), "1");

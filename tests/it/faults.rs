@@ -9,6 +9,7 @@ use chrono::NaiveDate;
 use rustix::process::Signal;
 
 use crate::rig::churn::Churn;
+use crate::rig::postgres::SLEEPERS;
 use crate::rig::registry::{Engine, Registry};
 use crate::rig::service::Service;
 use crate::rig::set::Set;
@@ -170,9 +171,7 @@ fn a_database_that_stops_or_falls_silent_during_the_snapshot_costs_only_a_retry(
     let truth = site.current();
     site.sql("ALTER TABLE domain_glue RENAME TO kept; CREATE VIEW domain_glue AS SELECT kept.* FROM kept, pg_sleep(60)");
     let export = Service::start(&mut site.command("export --date 2026-12-14"));
-    eventually("the snapshot", || {
-        site.sql("SELECT count(*) FROM pg_stat_activity WHERE wait_event = 'PgSleep'") == "1"
-    });
+    eventually("the snapshot", || site.sql(SLEEPERS) == "1");
     site.run("export --date 2026-12-14").exits(75).says("another run holds the lock");
     site.registry.server().stop();
     export.wait().exits(75).says("cannot read domain_glue");

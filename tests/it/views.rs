@@ -4,7 +4,7 @@ use std::fs;
 
 use crate::rig::deposit::RDE;
 use crate::rig::front::{Front, PUBLIC, REGISTRAR, has};
-use crate::rig::postgres::Postgres;
+use crate::rig::postgres::{Postgres, SLEEPERS};
 use crate::rig::registry::Engine;
 use crate::rig::service::Service;
 use crate::rig::site::Site;
@@ -95,10 +95,7 @@ fn a_snapshot_cancelled_by_a_recovery_conflict_is_taken_again() {
     let (standby, url) = standby(&mut site);
     read_from(&site, &url, "");
     let export = Service::start(&mut site.command("export --date 2026-12-14"));
-    eventually("the snapshot", || {
-        standby.psql(&url, "SELECT count(*) FROM pg_stat_activity WHERE wait_event = 'PgSleep'")
-            == "1"
-    });
+    eventually("the snapshot", || standby.psql(&url, SLEEPERS) == "1");
     site.sql("CREATE OR REPLACE VIEW noonday.domain_detail AS SELECT ''::text AS domain");
     export.wait().exits(0).says("conflict with recovery").says("delivered wf261214");
 }

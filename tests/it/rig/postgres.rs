@@ -23,6 +23,9 @@ const SETTINGS: [&str; 6] = [
     "dynamic_shared_memory_type=mmap",
 ];
 
+/// Counts the sessions that are in `pg_sleep`.
+pub const SLEEPERS: &str = "SELECT count(*) FROM pg_stat_activity WHERE wait_event = 'PgSleep'";
+
 pub struct Postgres {
     home: TempDir,
     port: u16,
