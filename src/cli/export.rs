@@ -38,7 +38,7 @@ pub struct Arguments {
     /// Seal, and leave delivery to `noonday deliver`
     #[arg(long)]
     no_deliver: bool,
-    /// Issue a day that is held because data has gone missing
+    /// Issue a day that is held, with the losses that were reported for it
     #[arg(long)]
     confirm_deletions: bool,
 }

@@ -14,7 +14,7 @@ use super::build::LiveSnapshot;
 use super::deliver::Delivery;
 use super::feed::Feed;
 use super::ledger::Ledger;
-use super::plan::{ExportRequest, Plan, SnapshotSource};
+use super::plan::{Confirmation, ExportRequest, Plan, SnapshotSource};
 use super::report::{FeedReport, Report};
 use super::retention::Retention;
 use super::run::Run;
@@ -104,6 +104,9 @@ impl Publisher {
                 None => idle.push(feed),
             }
         }
+        Confirmation::keep_to_reported(
+            plans.iter_mut().map(|(plan, _)| &mut plan.confirmation).collect(),
+        );
         // Every snapshot comes before any sealing, so that none waits for another feed's sets.
         self.take_snapshots(ledger, &mut plans, request);
         idle.into_iter().for_each(on_done);

@@ -10,7 +10,7 @@ use super::deliver::{self, Delivery, Restart, SilentServers};
 use super::feed::Feed;
 use super::keys::KeyFiles;
 use super::ledger::Ledger;
-use super::plan::{ExportRequest, Plan};
+use super::plan::{Confirmation, ExportRequest, Plan};
 use super::report::FeedReport;
 use super::retention::Retention;
 use crate::support::error::Stage;
@@ -56,21 +56,24 @@ impl<'a> Run<'a> {
     pub fn seal(
         &self,
         ledger: &mut Ledger,
-        &Plan { feed, day, .. }: &Plan,
+        plan: &Plan,
         request: &ExportRequest,
         report: &mut FeedReport,
     ) -> Result<()> {
-        let (mut day, mut request) = (day, request.clone());
+        let Plan { feed, mut day, ref confirmation, .. } = *plan;
+        let mut request = request.clone();
         // Where the day has failed to get its snapshot, the days before it can still go out.
         if !report.failures.is_empty() {
             let history = ledger.history(feed)?;
-            let owed = history.owed().filter(|it| it.day < day && it.held.is_empty()).last();
+            let earlier = history.owed().filter(|it| it.day < day);
+            let owed = earlier.filter(|it| confirmation.releases(&history, it)).last();
             let Some(owed) = owed else { return Ok(()) };
             (day, request) = (owed.day, ExportRequest::default());
         }
         let (state, keys, snapshots) =
             (self.retention.state, &self.keys.load(feed, self.cores)?, &self.snapshots);
-        EditionSealer { state, ledger, feed, keys, snapshots, report }.seal_up_to(day, &request)
+        EditionSealer { state, ledger, feed, keys, snapshots, confirmation, report }
+            .seal_up_to(day, &request)
     }
 
     /// Delivers the feeds one after another, as they come.
@@ -139,7 +142,8 @@ impl<'a> Run<'a> {
         let (_lock, keys) = (state.lock_export()?, &self.keys.load(feed, self.cores)?);
         tracing::warn!("{}: {}. The sets that wait are sealed again", feed.label(), restart.reason);
         let Some(day) = restart.apply(ledger, feed)? else { return Ok(()) };
-        EditionSealer { state, ledger, feed, keys, snapshots, report }
+        let confirmation = &Confirmation::Nothing;
+        EditionSealer { state, ledger, feed, keys, snapshots, confirmation, report }
             .seal_up_to(day, &ExportRequest::default())
     }
 }

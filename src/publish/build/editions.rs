@@ -1,16 +1,16 @@
 //! Sealing the editions that a feed owes, oldest first.
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, anyhow};
 use chrono::NaiveDate;
 
-use super::guard::describe;
+use super::guard::{describe, still_lacks};
 use super::previous::PreviousSet;
 use super::set::SetBuilder;
 use super::shared::{SharedSnapshot, Snapshots};
 use crate::publish::feed::Feed;
 use crate::publish::keys::FeedKeys;
 use crate::publish::ledger::{DataSet, Edition, FeedHistory, Ledger, Loss, SetKinds};
-use crate::publish::plan::{Chain, ChainBreak, ExportRequest};
+use crate::publish::plan::{Chain, ChainBreak, Confirmation, ExportRequest};
 use crate::publish::report::{FeedReport, SetReport};
 use crate::publish::state::StateFolder;
 use crate::support::durable::{self, Access};
@@ -23,6 +23,7 @@ pub struct EditionSealer<'a> {
     pub feed: &'a Feed,
     pub keys: &'a FeedKeys,
     pub snapshots: &'a Snapshots,
+    pub confirmation: &'a Confirmation,
     pub report: &'a mut FeedReport,
 }
 
@@ -31,13 +32,14 @@ impl EditionSealer<'_> {
     /// does not block a later one, and is given up once that has taken its place.
     pub fn seal_up_to(&mut self, day: NaiveDate, request: &ExportRequest) -> Result<()> {
         let history = self.ledger.history(self.feed)?;
-        let confirmed = self.confirmed_losses(&history, day, request)?;
-        let is_confirmed = |loss: &Loss| confirmed.iter().any(|it| it.subject == loss.subject);
+        let lasting = self.lasting_losses(&history, day)?;
         let mut skipped = Vec::new();
         for edition in history.owed().filter(|edition| edition.day < day) {
-            let outcome = match edition.held.iter().all(is_confirmed) {
-                true => self.seal(edition.day, !edition.held.is_empty()).map(drop),
-                false => Err(anyhow!("it is held: {}", describe(&edition.held))),
+            // A day whose lost data has come back since was wrong, whatever is confirmed.
+            let outcome = if edition.held.iter().all(|loss| still_lacks(&lasting, loss)) {
+                self.seal(edition.day).map(drop)
+            } else {
+                Err(anyhow!("it is held: {}", describe(&edition.held)))
             };
             match outcome {
                 Ok(()) => self.give_up(&mut skipped)?,
@@ -45,7 +47,7 @@ impl EditionSealer<'_> {
             }
         }
         let before = history.edition(day).map_or(&[][..], |edition| &edition.sets);
-        let sealed = self.seal(day, request.confirm_deletions)?;
+        let sealed = self.seal(day)?;
         self.give_up(&mut skipped)?;
         // With no later set to take its place, a day is still owed.
         if let Some((edition, error)) = skipped.pop() {
@@ -55,25 +57,16 @@ impl EditionSealer<'_> {
         Ok(())
     }
 
-    /// A person who confirms a day's losses confirms the same losses on the days held before it.
-    fn confirmed_losses(
-        &mut self,
-        history: &FeedHistory,
-        day: NaiveDate,
-        request: &ExportRequest,
-    ) -> Result<Vec<Loss>> {
-        let is_any_held =
-            history.owed().any(|edition| edition.day < day && !edition.held.is_empty());
-        match history.edition(day) {
-            Some(edition) if request.confirm_deletions && is_any_held => {
-                PreviousSet::load(self.state, Some(self.ledger), self.feed, history)?.predict(
-                    &self.snapshot(edition)?,
-                    edition,
-                    &Findings::default().under(&self.feed.rules),
-                )
-            }
-            _ => Ok(Vec::new()),
-        }
+    /// The losses of `day`, where a person has confirmed those of a day before it.
+    fn lasting_losses(&mut self, history: &FeedHistory, day: NaiveDate) -> Result<Vec<Loss>> {
+        let mut earlier = history.held().filter(|edition| edition.day < day);
+        let is_any_confirmed = earlier.any(|edition| self.confirmation.releases(history, edition));
+        let Some(edition) = history.edition(day).filter(|_| is_any_confirmed) else {
+            return Ok(Vec::new());
+        };
+        let previous = PreviousSet::load(self.state, Some(self.ledger), self.feed, history)?;
+        let findings = Findings::default().under(&self.feed.rules);
+        previous.predict(&self.snapshot(edition)?, edition, &findings)
     }
 
     /// Drops the days that a later set now covers.
@@ -115,27 +108,21 @@ impl EditionSealer<'_> {
     }
 
     /// Seals the sets that the latest edition of `day` lacks, and says which those were.
-    fn seal(&mut self, day: NaiveDate, is_confirmed: bool) -> Result<SetKinds> {
+    fn seal(&mut self, day: NaiveDate) -> Result<SetKinds> {
         let (feed, history) = (self.feed, &self.ledger.history(self.feed)?);
         let Some(edition) = history.edition(day) else { return Ok(SetKinds::default()) };
         let fingerprints = self.state.fingerprints(&feed.name);
         let chain = Chain { feed, history, party: Some(&self.keys.party), fingerprints };
         let kinds = chain.due(day, edition.wants).without(SetKinds::of(&edition.sets));
         match kinds.any() {
-            true => self.write(&chain, edition, kinds, is_confirmed)?,
+            true => self.write(&chain, edition, kinds)?,
             // An earlier day that was sealed late may have been the full set that this one owed.
             false => self.ledger.drop_edition(edition)?,
         }
         Ok(kinds)
     }
 
-    fn write(
-        &mut self,
-        chain: &Chain,
-        edition: &Edition,
-        kinds: SetKinds,
-        is_confirmed: bool,
-    ) -> Result<()> {
+    fn write(&mut self, chain: &Chain, edition: &Edition, kinds: SetKinds) -> Result<()> {
         let (feed, history, day) = (self.feed, chain.history, edition.day);
         let folder = &edition.folder(self.state, &feed.name);
         if edition.sets.is_empty() {
@@ -162,7 +149,7 @@ impl EditionSealer<'_> {
         findings.summary().warn(&feed.label());
         let draft = draft.with_context(failed)?;
         if !edition.has_passed {
-            self.guard(edition, &previous.losses(&draft.measurement), is_confirmed)?;
+            self.guard(history, edition, &previous.losses(&draft.measurement))?;
         }
         let (mut sets, census) = draft.finish().with_context(failed)?;
         sets.iter_mut().for_each(|set| set.party = Some(self.keys.party.clone()));
@@ -180,22 +167,26 @@ impl EditionSealer<'_> {
     }
 
     /// Holds an edition that has losses, unless a person has confirmed them.
-    fn guard(&mut self, edition: &Edition, losses: &[Loss], is_confirmed: bool) -> Result<()> {
-        let (day, described) = (edition.day, describe(losses));
-        match (losses.is_empty(), is_confirmed) {
-            (true, _) => {}
-            (false, true) => self.report.notes.push(format!("confirmed for {day}: {described}")),
-            (false, false) => {
-                self.ledger.hold(edition, losses)?;
-                self.report.held = true;
-                bail!(
-                    "{day} is held: {described}. If that is right, run `noonday export \
-                     --confirm-deletions`. If not, mend the database or the feed's tld, and run \
-                     `noonday export --redo`"
-                );
-            }
+    fn guard(&mut self, history: &FeedHistory, edition: &Edition, losses: &[Loss]) -> Result<()> {
+        if losses.is_empty() {
+            return Ok(());
         }
-        Ok(())
+        if losses.iter().all(|loss| self.confirmation.covers(history, edition, loss)) {
+            self.report.notes.push(format!("confirmed for {}: {}", edition.day, describe(losses)));
+            return Ok(());
+        }
+        self.ledger.hold(edition, losses)?;
+        Err(self.report_held(edition, losses))
+    }
+
+    fn report_held(&mut self, edition: &Edition, losses: &[Loss]) -> anyhow::Error {
+        self.report.held = true;
+        anyhow!(
+            "{} is held: {}. If that is right, run `noonday export --confirm-deletions`. If not, \
+             mend the database or the feed's tld, and run `noonday export --redo`",
+            edition.day,
+            describe(losses)
+        )
     }
 
     fn add_notes(&mut self, chain: &Chain, edition: &Edition, kinds: SetKinds) {

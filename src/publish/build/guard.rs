@@ -243,6 +243,16 @@ fn shrunk(subject: &str, before: u64, after: u64) -> Loss {
     )
 }
 
+/// Whether a snapshot with these `losses` still lacks what an `earlier` one had lost. A column goes
+/// with its relation and with its objects, and is then not named again.
+pub fn still_lacks(losses: &[Loss], earlier: &Loss) -> bool {
+    let column = earlier.subject.split('=').next().unwrap_or_default();
+    let relation = column.split('.').next().unwrap_or_default();
+    let kind = model::kind_of(relation).map_or(relation, |own| own.name);
+    let subjects = [earlier.subject.as_str(), column, relation, kind];
+    losses.iter().any(|loss| subjects.contains(&loss.subject.as_str()))
+}
+
 /// Each loss with its counts, as one clause.
 pub fn describe(losses: &[Loss]) -> String {
     Vec::from_iter(losses.iter().map(|loss| loss.description.as_str())).join("; ")

@@ -72,6 +72,11 @@ impl FeedHistory {
         self.editions.iter().filter(|edition| edition.sets.is_empty())
     }
 
+    /// The editions that wait for a person's word, oldest first.
+    pub fn held(&self) -> impl Iterator<Item = &Edition> {
+        self.owed().filter(|edition| !edition.held.is_empty())
+    }
+
     /// Whether a re-issue has taken a set's place, so that it need never be delivered.
     pub fn is_replaced(&self, Issued { edition, set }: Issued) -> bool {
         let later = self.editions.iter().rev().take_while(|other| other.id != edition.id);

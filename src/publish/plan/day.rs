@@ -4,6 +4,7 @@ use anyhow::{Result, bail};
 use chrono::{Days, NaiveDate};
 
 use super::chain::Chain;
+use super::confirmation::Confirmation;
 use crate::model::Timestamp;
 use crate::publish::feed::Feed;
 use crate::publish::ledger::{FeedHistory, Ledger, Party, SetKinds};
@@ -35,6 +36,7 @@ pub struct Plan<'a> {
     pub is_new: bool,
     /// Whether an earlier snapshot of the day will not do.
     pub needs_fresh_snapshot: bool,
+    pub confirmation: Confirmation,
 }
 
 impl<'a> Plan<'a> {
@@ -85,7 +87,12 @@ impl<'a> Plan<'a> {
         };
         // What was withdrawn may have been so for its data.
         let needs_fresh_snapshot = request.redo || history.must_restart;
-        Ok(Some(Self { feed, day, is_new, needs_fresh_snapshot }))
+        let confirmation = if request.confirm_deletions {
+            Confirmation::of(history, day)
+        } else {
+            Confirmation::Nothing
+        };
+        Ok(Some(Self { feed, day, is_new, needs_fresh_snapshot, confirmation }))
     }
 }
 

@@ -153,7 +153,7 @@ impl StatusReader<'_> {
                 None => "nothing has been issued yet".to_owned(),
             });
         }
-        let held = history.owed().filter(|edition| !edition.held.is_empty());
+        let held = history.held();
         let waiting = history.undelivered().map(|issued| calendar.deadline_of(issued.edition.day));
         FeedStatus {
             feed: feed.name.clone(),

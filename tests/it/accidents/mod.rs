@@ -1,6 +1,7 @@
 //! Wrong data and wrong set-ups: none of them is delivered or loaded with exit 0.
 
 mod chain;
+mod confirming;
 mod copy;
 mod foreign_files;
 mod guard;
