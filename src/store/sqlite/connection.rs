@@ -4,11 +4,11 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use anyhow::{Result, anyhow};
+use anyhow::{Result, anyhow, ensure};
 use async_trait::async_trait;
 use futures_util::TryStreamExt;
 use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqliteRow};
-use sqlx::{AssertSqlSafe, ConnectOptions, Row, TypeInfo, ValueRef};
+use sqlx::{AssertSqlSafe, ConnectOptions, Executor, Row, TypeInfo, ValueRef};
 
 use crate::model::cell::{Cell, Cells};
 use crate::store::catalog::CatalogSource;
@@ -95,15 +95,20 @@ impl Connection for SqliteConnection {
         parameters: &[Cell<'_>],
         each: &mut RowSink<'_>,
     ) -> Result<()> {
-        let (mut rows, mut cells) =
-            (driver::bind(sql, parameters).fetch(&mut self.inner), Vec::new());
-        while let Some(row) = rows.try_next().await.map_err(explain)? {
+        let mut items = Executor::fetch_many(&mut self.inner, driver::bind(sql, parameters));
+        let mut cells = Vec::new();
+        let mut is_complete = false;
+        while let Some(item) = items.try_next().await.map_err(explain)? {
+            is_complete = item.is_left();
+            let Some(row) = item.right() else { continue };
             cells.clear();
             for column in 0..row.len() {
                 cell(&row, column).map_err(explain)?.put(&mut cells);
             }
             each(Cells(&cells))?;
         }
+        // A damaged file can end the driver's thread, and the rows then stop without an error.
+        ensure!(is_complete, "SQLite's answer broke off. The file may be damaged");
         Ok(())
     }
 }
