@@ -66,6 +66,7 @@ fn check_data(publisher: &Publisher, tries_data: bool, checks: &mut Checks) -> R
     let Publisher { database, state, feeds, .. } = publisher;
     let mut ledger = Ledger::peek(state)?;
     if let Some(ledger) = &mut ledger {
+        ledger.check_structure()?;
         for retired in publisher.retention().retired_feeds(ledger)? {
             checks.warn("state folder", retired.to_string());
         }

@@ -2,6 +2,7 @@
 
 use anyhow::{Context, Result, anyhow};
 use chrono::NaiveDate;
+use xxhash_rust::xxh3::xxh3_64;
 
 use super::guard::{describe, still_lacks};
 use super::previous::PreviousSet;
@@ -25,6 +26,14 @@ pub struct EditionSealer<'a> {
     pub snapshots: &'a Snapshots,
     pub confirmation: &'a Confirmation,
     pub report: &'a mut FeedReport,
+}
+
+/// Stands for all that the guard goes by, besides an edition's snapshot.
+fn grounds(feed: &Feed, history: &FeedHistory) -> String {
+    let limits = (feed.max_deleted_percent, feed.max_deleted_floor);
+    let last_set = history.last().map(|last| last.set.id);
+    let grounds = (env!("CARGO_PKG_VERSION"), feed.format.name(), feed.options(), limits, last_set);
+    format!("{:016x}", xxh3_64(format!("{grounds:?}").as_bytes()))
 }
 
 impl EditionSealer<'_> {
@@ -124,6 +133,12 @@ impl EditionSealer<'_> {
 
     fn write(&mut self, chain: &Chain, edition: &Edition, kinds: SetKinds) -> Result<()> {
         let (feed, history, day) = (self.feed, chain.history, edition.day);
+        // The guard would say the same again, and only after rendering and sealing the whole day.
+        if edition.held_under == grounds(feed, history)
+            && !self.confirmation.releases(history, edition)
+        {
+            return Err(self.report_held(edition, &edition.held));
+        }
         let folder = &edition.folder(self.state, &feed.name);
         if edition.sets.is_empty() {
             durable::remove(folder)?;
@@ -175,7 +190,7 @@ impl EditionSealer<'_> {
             self.report.notes.push(format!("confirmed for {}: {}", edition.day, describe(losses)));
             return Ok(());
         }
-        self.ledger.hold(edition, losses)?;
+        self.ledger.hold(edition, losses, &grounds(self.feed, history))?;
         Err(self.report_held(edition, losses))
     }
 

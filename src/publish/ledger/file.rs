@@ -15,12 +15,14 @@ use crate::support::runtime::block_on;
 const MIGRATIONS: &[&str] = &[
     include_str!("../../../migrations/ledger/0001_ledger.sql"),
     include_str!("../../../migrations/ledger/0002_guard_and_chain.sql"),
+    include_str!("../../../migrations/ledger/0003_checksums.sql"),
 ];
 pub(super) const DAMAGED: &str = "the ledger is damaged";
 
 /// An open ledger, at the current version. Several runs may have it open at once.
 pub struct Ledger {
     connection: SqliteConnection,
+    is_in_transaction: bool,
     /// Holds the upgraded copy that is read in place of an older ledger.
     _copy: Option<TempDir>,
 }
@@ -38,11 +40,22 @@ impl Ledger {
         durable::create_folder(&state.0, Access::Owner)?;
         let failed = || format!("cannot open the ledger {}", state.ledger().display());
         let connection = SqliteConnection::open(&state.ledger(), OpenMode::Write);
-        let mut ledger = Self { connection: connection.with_context(failed)?, _copy: None };
-        ledger
-            .transaction(|ledger| migrations::apply(MIGRATIONS, &mut ledger.connection))
-            .with_context(failed)?;
+        let mut ledger = Self::on(connection.with_context(failed)?);
+        ledger.transaction(Self::migrate).with_context(failed)?;
         Ok(ledger)
+    }
+
+    fn on(connection: SqliteConnection) -> Self {
+        Self { connection, is_in_transaction: false, _copy: None }
+    }
+
+    fn migrate(&mut self) -> Result<()> {
+        let (before, after) = migrations::apply(MIGRATIONS, &mut self.connection)?;
+        if before < after {
+            self.check_structure()?;
+            self.renew_checksums()?;
+        }
+        Ok(())
     }
 
     /// The one in `slot`, which is opened if there is none.
@@ -67,7 +80,7 @@ impl Ledger {
         if block_on(migrations::version(&mut connection, MIGRATIONS.len())).with_context(failed)?
             == MIGRATIONS.len()
         {
-            return Ok(Some(Self { connection, _copy: None }));
+            return Ok(Some(Self::on(connection)));
         }
         let folder = TempDir::new().context("cannot make a temporary folder")?;
         let copy = StateFolder(folder.path().to_owned());
@@ -76,10 +89,16 @@ impl Ledger {
         Ok(Some(Self { _copy: Some(folder), ..Self::open(&copy)? }))
     }
 
-    /// Makes what `work` writes appear all at once, or not at all.
+    /// Makes what `work` writes appear all at once, or not at all. Within another transaction, it is
+    /// part of that.
     pub fn transaction<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        if self.is_in_transaction {
+            return work(self);
+        }
         self.connection.begin_writing().context("cannot write to the ledger")?;
+        self.is_in_transaction = true;
         let result = work(self);
+        self.is_in_transaction = false;
         end_writing(&mut self.connection, result)
     }
 

@@ -4,6 +4,7 @@ mod file;
 mod history;
 mod read;
 mod records;
+mod rows;
 #[cfg(test)]
 mod tests;
 mod write;

@@ -1,13 +1,12 @@
 //! Reading the ledger.
 
-use std::collections::HashMap;
-
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use serde::de::DeserializeOwned;
 
 use super::file::{DAMAGED, Ledger, number, time};
 use super::history::FeedHistory;
 use super::records::{DataSet, Edition, OpenFailure, SetKinds, SnapshotRecord};
+use super::rows::{census_checksum, damage};
 use crate::model::cell::{Cell, Cells};
 use crate::model::{DomainName, Timestamp};
 use crate::publish::feed::Feed;
@@ -28,103 +27,101 @@ fn json<T: DeserializeOwned>(row: &mut Cells) -> Option<T> {
     serde_json::from_str(row.take().text().unwrap_or("null")).ok()
 }
 
+fn edition(row: &mut Cells) -> Option<Edition> {
+    Some(Edition {
+        id: row.integer(),
+        format: row.string(),
+        tld: row.string(),
+        day: row.string().parse().ok()?,
+        revision: row.value()?,
+        snapshot: taken(row)?,
+        as_of: row.value()?,
+        wants: SetKinds { full: row.value()?, incremental: row.value()? },
+        has_passed: row.value()?,
+        held: json::<Option<_>>(row)?.unwrap_or_default(),
+        held_under: row.string(),
+        starts_chain: row.value()?,
+        sets: Vec::new(),
+    })
+}
+
+fn data_set(id: i64, row: &mut Cells) -> Option<DataSet> {
+    Some(DataSet {
+        id,
+        is_full: row.value()?,
+        name: row.string(),
+        content: row.string(),
+        counts: json(row)?,
+        files: json(row)?,
+        xml_bytes: row.integer().try_into().ok()?,
+        findings: row.integer().try_into().ok()?,
+        breaches: json::<Option<_>>(row)?.unwrap_or_default(),
+        sealed_at: row.value()?,
+        party: json(row)?,
+        delivery_begun: row.value()?,
+        files_delivered: row.integer().try_into().ok()?,
+        delivered_at: row.value(),
+        report: json(row)?,
+        report_file: json(row)?,
+        reported_at: row.value(),
+    })
+}
+
+/// Adds a row's edition, or only its set where the row before had the same edition.
+fn add_row(history: &mut FeedHistory, mut row: Cells) -> Option<()> {
+    let mut edition = edition(&mut row)?;
+    let mut editions = &mut history.editions;
+    if let Cell::Integer(id) = row.take() {
+        edition.sets.push(data_set(id, &mut row)?);
+        if row.value::<Timestamp>().is_some() {
+            editions = &mut history.withdrawn;
+        }
+    }
+    match editions.last_mut().filter(|last| last.id == edition.id) {
+        Some(last) => last.sets.append(&mut edition.sets),
+        None => editions.push(edition),
+    }
+    Some(())
+}
+
 impl Ledger {
     /// Refuses a feed that has issued sets of another format or TLD.
     pub fn history(&mut self, feed: &Feed) -> Result<FeedHistory> {
-        let other = "SELECT format, tld FROM edition JOIN data_set ON edition = edition.id
-                     WHERE feed = $1 AND (format <> $2 OR tld <> $3) AND withdrawn_at IS NULL LIMIT 1";
-        let parameters = [feed.name.as_str(), feed.format.name(), &feed.tld].map(Cell::from);
-        if let [(format, tld)] =
-            &self.all(other, &parameters, |mut r| Some((r.string(), r.string())))?[..]
+        let history = self.history_by_name(&feed.name)?;
+        let is_other = |it: &&Edition| it.format != feed.format.name() || it.tld != *feed.tld;
+        if let Some(Edition { format, tld, .. }) =
+            history.issued().map(|issued| issued.edition).find(is_other)
         {
             return Err(usage(format!(
                 "it has issued {format} sets of .{tld}, which sets of another format or TLD cannot \
                  follow. Give the feed a new name"
             )));
         }
-        self.history_by_name(&feed.name)
+        Ok(history)
     }
 
     /// For a feed that need not be in the configuration.
     pub fn history_by_name(&mut self, feed: &str) -> Result<FeedHistory> {
-        let sql = "SELECT must_restart FROM feed WHERE name = $1";
-        let must_restart = self.all(sql, &[feed.into()], |mut row| row.value())?.contains(&true);
-        let mut history = FeedHistory { must_restart, ..FeedHistory::default() };
-        // Another run may add an edition between these two queries, and its sets are left out.
-        let (editions, mut sets) = (self.editions(feed)?, self.sets(feed)?);
-        for edition in editions {
-            let [live, withdrawn] = sets.remove(&edition.id).unwrap_or_default();
-            if withdrawn.is_empty() || !live.is_empty() {
-                history.editions.push(Edition { sets: live, ..edition.clone() });
-            }
-            if !withdrawn.is_empty() {
-                history.withdrawn.push(Edition { sets: withdrawn, ..edition });
-            }
+        let rows = self.verified_rows(feed)?;
+        let mut history = FeedHistory { must_restart: rows.must_restart, ..FeedHistory::default() };
+        for row in &rows.editions {
+            add_row(&mut history, Cells(row)).context(DAMAGED)?;
         }
         Ok(history)
     }
 
-    fn editions(&mut self, feed: &str) -> Result<Vec<Edition>> {
-        self.all(
-            "SELECT e.id, day, revision, s.id, cutoff, taken_at, milliseconds, as_of, wants_full,
-                 wants_incremental, passed, coalesce(held, '[]'), starts_chain
-             FROM edition e JOIN snapshot s ON s.id = snapshot WHERE feed = $1 ORDER BY day, revision",
-            &[feed.into()],
-            |mut row| {
-                Some(Edition {
-                    id: row.integer(),
-                    day: row.string().parse().ok()?,
-                    revision: row.value()?,
-                    snapshot: taken(&mut row)?,
-                    as_of: row.value()?,
-                    wants: SetKinds { full: row.value()?, incremental: row.value()? },
-                    has_passed: row.value()?,
-                    held: json(&mut row)?,
-                    starts_chain: row.value()?,
-                    sets: Vec::new(),
-                })
-            },
-        )
-    }
-
-    /// By edition: the sets of the chain, and then the withdrawn ones.
-    fn sets(&mut self, feed: &str) -> Result<HashMap<i64, [Vec<DataSet>; 2]>> {
-        let mut sets = HashMap::<_, [Vec<_>; 2]>::new();
-        self.all(
-            "SELECT edition, withdrawn_at IS NOT NULL, s.id, is_full, name, content, counts, files,
-                 xml_bytes, findings, sealed_at, party, delivery_begun, files_delivered, delivered_at,
-                 report, reported_at
-             FROM data_set s JOIN edition e ON e.id = edition WHERE feed = $1 ORDER BY s.id",
-            &[feed.into()],
-            |mut row| {
-                let (edition, is_withdrawn) = (row.integer(), row.value::<bool>()?);
-                sets.entry(edition).or_default()[usize::from(is_withdrawn)].push(DataSet {
-                    id: row.integer(),
-                    is_full: row.value()?,
-                    name: row.string(),
-                    content: row.string(),
-                    counts: json(&mut row)?,
-                    files: json(&mut row)?,
-                    xml_bytes: row.integer().try_into().ok()?,
-                    findings: row.integer().try_into().ok()?,
-                    sealed_at: row.value()?,
-                    party: json(&mut row)?,
-                    delivery_begun: row.value()?,
-                    files_delivered: row.integer().try_into().ok()?,
-                    delivered_at: row.value(),
-                    report: json(&mut row)?,
-                    reported_at: row.value(),
-                });
-                Some(())
-            },
-        )?;
-        Ok(sets)
-    }
-
     /// None for an edition of a ledger of version 1, and for one that is long past.
     pub fn census(&mut self, edition: &Edition) -> Result<Option<Census>> {
-        let sql = "SELECT counts FROM census WHERE edition = $1";
-        Ok(self.all(sql, &[number(edition.id)], |mut row| json(&mut row))?.pop())
+        let sql = "SELECT checksum, counts FROM census WHERE edition = $1";
+        let mut rows = self.all(sql, &[number(edition.id)], |mut row| {
+            Some((row.integer(), row.take().bytes().to_vec()))
+        })?;
+        let Some((checksum, counts)) = rows.pop() else { return Ok(None) };
+        ensure!(
+            checksum == census_checksum(edition.id, &counts),
+            damage("the counts of this feed's last set fail their checksum")
+        );
+        serde_json::from_slice(&counts).context(DAMAGED)
     }
 
     /// Every feed that has had an edition, with its `keep_days`.
@@ -157,9 +154,17 @@ impl Ledger {
         next.first().copied().context(DAMAGED)
     }
 
-    /// The latest snapshot of a cut-off.
+    /// The latest snapshot of a cut-off, unless no edition has it any more.
     pub fn snapshot_at(&mut self, cutoff: Timestamp) -> Result<Option<SnapshotRecord>> {
-        let sql = "SELECT * FROM snapshot WHERE cutoff = $1 ORDER BY id DESC LIMIT 1";
-        Ok(self.all(sql, &[time(cutoff)], |mut row| taken(&mut row))?.pop())
+        let sql =
+            "SELECT (SELECT feed FROM edition WHERE snapshot = s.id ORDER BY id DESC LIMIT 1), id
+                   FROM snapshot s WHERE cutoff = $1 ORDER BY id DESC LIMIT 1";
+        let mut found =
+            self.all(sql, &[time(cutoff)], |mut row| Some((row.string(), row.integer())))?;
+        let Some((feed, id)) = found.pop() else { return Ok(None) };
+        // Its row is proven as part of a feed's history. Without that, a new snapshot serves.
+        let history = self.history_by_name(&feed).unwrap_or_default();
+        let editions = history.editions.iter().chain(&history.withdrawn);
+        Ok(editions.map(|edition| edition.snapshot).find(|snapshot| snapshot.id == id))
     }
 }

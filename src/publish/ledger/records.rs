@@ -1,6 +1,6 @@
 //! What the ledger records, as types.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
 use chrono::{NaiveDate, TimeDelta};
@@ -16,9 +16,12 @@ use crate::support::error::Stage;
 const GRACE: TimeDelta = TimeDelta::minutes(5);
 
 /// A feed's data day, from one snapshot. Without sets, the feed still owes that day.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct Edition {
     pub id: i64,
+    /// The feed's format and TLD, as they were when it was recorded.
+    pub format: String,
+    pub tld: String,
     pub day: NaiveDate,
     pub revision: u32,
     pub snapshot: SnapshotRecord,
@@ -30,6 +33,8 @@ pub struct Edition {
     pub has_passed: bool,
     /// The losses for which it is held, if it is.
     pub held: Vec<Loss>,
+    /// Stands for all that the guard went by when it held it.
+    pub held_under: String,
     /// Whether its recipient is known to have nothing before it.
     pub starts_chain: bool,
     pub sets: Vec<DataSet>,
@@ -45,6 +50,8 @@ impl Edition {
     ) -> Self {
         Self {
             id: 0,
+            format: String::new(),
+            tld: String::new(),
             day,
             revision: 0,
             snapshot,
@@ -52,6 +59,7 @@ impl Edition {
             wants,
             has_passed: false,
             held: Vec::new(),
+            held_under: String::new(),
             starts_chain: false,
             sets: Vec::new(),
         }
@@ -69,7 +77,7 @@ impl Edition {
 }
 
 /// A snapshot, as the ledger knows it.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct SnapshotRecord {
     pub id: i64,
     pub cutoff: Timestamp,
@@ -79,7 +87,7 @@ pub struct SnapshotRecord {
 }
 
 /// A set whose files are all on the disk, and how far it has come since.
-#[derive(Clone, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct DataSet {
     pub id: i64,
     pub is_full: bool,
@@ -91,6 +99,8 @@ pub struct DataSet {
     pub files: Vec<SetFile>,
     pub xml_bytes: u64,
     pub findings: u64,
+    /// How often it breaks each rule that its recipient checks.
+    pub breaches: BTreeMap<String, u64>,
     pub sealed_at: Timestamp,
     /// None where a ledger of version 1 did not record it.
     pub party: Option<Party>,
@@ -100,11 +110,13 @@ pub struct DataSet {
     pub delivered_at: Option<Timestamp>,
     /// What is to be sent once it is delivered.
     pub report: Option<PendingReport>,
+    /// The same as a file beside the others. None where a ledger before version 3 did not record it.
+    pub report_file: Option<SetFile>,
     pub reported_at: Option<Timestamp>,
 }
 
 /// Whom a set is for.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Party {
     /// The destination that has its chain.
     pub destination: String,
@@ -123,7 +135,7 @@ pub struct Loss {
 }
 
 /// A report on a deposit.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct PendingReport {
     pub id: String,
     pub xml: String,

@@ -1,7 +1,9 @@
+use std::fs;
+
 use anyhow::{Result, bail};
 use tempfile::TempDir;
 
-use super::{Issued, Ledger};
+use super::{FeedHistory, Issued, Ledger};
 use crate::publish::state::StateFolder;
 use crate::publish::testing::{day, edition, feed, history, record};
 
@@ -62,4 +64,39 @@ fn steps_that_fail_part_way_leave_nothing() {
         bail!("the disk is full")
     });
     assert!(failed.is_err() && ledger.history(feed).unwrap().editions.is_empty());
+}
+
+/// All that a run's decisions rest on.
+fn facts(history: &FeedHistory) -> String {
+    format!("{} {:?} {:?}", history.must_restart, history.editions, history.withdrawn)
+}
+
+#[test]
+fn after_any_flipped_bit_a_history_is_the_same_or_an_error() {
+    let (folder, mut ledger) = ledger();
+    let feed = &feed("whois-data", folder.path());
+    for (day, sets) in [(13, "F"), (14, "I"), (15, "if"), (16, "")] {
+        record(&mut ledger, feed, &edition(day, 0, sets));
+    }
+    let written = facts(&ledger.history(feed).unwrap());
+    let sound = folder.path().join("sound.db");
+    ledger.write("VACUUM INTO $1", &[sound.to_str().unwrap().into()]).unwrap();
+    let sound = fs::read(sound).unwrap();
+    // Most of the file is empty space.
+    let places: Vec<usize> = (0..sound.len()).filter(|at| sound[*at] != 0).collect();
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut refusals = 0;
+    for _ in 0..600 {
+        let (at, bit) = (places[random.usize(..places.len())], random.u8(..8));
+        let mut bytes = sound.clone();
+        bytes[at] ^= 1 << bit;
+        let copy = TempDir::new().unwrap();
+        let state = StateFolder(copy.path().to_owned());
+        fs::write(state.ledger(), bytes).unwrap();
+        match Ledger::open(&state).and_then(|mut ledger| ledger.history(feed)) {
+            Ok(history) => assert_eq!(facts(&history), written, "bit {bit} of byte {at}"),
+            Err(_) => refusals += 1,
+        }
+    }
+    assert!(refusals > 100, "{refusals}");
 }

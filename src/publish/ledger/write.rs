@@ -1,9 +1,10 @@
 //! Writing to the ledger. A caller makes several steps one with [`Ledger::transaction`].
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 
-use super::file::{Ledger, number, time};
+use super::file::{DAMAGED, Ledger, number, time};
 use super::records::{DataSet, Edition, Loss, Party, SetKinds, SnapshotRecord};
+use super::rows::{Scope, census_checksum};
 use crate::model::Timestamp;
 use crate::model::cell::Cell;
 use crate::publish::feed::Feed;
@@ -34,82 +35,99 @@ impl Ledger {
     }
 
     pub fn add_edition(&mut self, feed: &Feed, edition: &Edition) -> Result<()> {
-        self.write(
-            "INSERT INTO feed (name, keep_days) VALUES ($1, $2)
-             ON CONFLICT (name) DO UPDATE SET keep_days = $2",
-            &[feed.name.as_str().into(), number(feed.keep_days)],
-        )?;
-        self.write(
-            "INSERT INTO edition (feed, format, tld, day, revision, snapshot, as_of, wants_full,
-                 wants_incremental, passed) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)",
-            &[
-                feed.name.as_str().into(),
-                feed.format.name().into(),
-                Cell::from(&*feed.tld),
-                edition.day.to_string().as_str().into(),
-                number(edition.revision),
-                number(edition.snapshot.id),
-                time(edition.as_of),
-                number(edition.wants.full),
-                number(edition.wants.incremental),
-                number(edition.has_passed),
-            ],
-        )
+        self.change(&feed.name, Scope::From(edition.day), |ledger| {
+            ledger.write(
+                "INSERT INTO feed (name, keep_days, must_restart) VALUES ($1, $2, 0)
+                 ON CONFLICT (name) DO UPDATE SET keep_days = $2",
+                &[feed.name.as_str().into(), number(feed.keep_days)],
+            )?;
+            ledger.write(
+                "INSERT INTO edition (feed, format, tld, day, revision, snapshot, as_of, wants_full,
+                     wants_incremental, passed, starts_chain)
+                 VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, 0)",
+                &[
+                    feed.name.as_str().into(),
+                    feed.format.name().into(),
+                    Cell::from(&*feed.tld),
+                    edition.day.to_string().as_str().into(),
+                    number(edition.revision),
+                    number(edition.snapshot.id),
+                    time(edition.as_of),
+                    number(edition.wants.full),
+                    number(edition.wants.incremental),
+                    number(edition.has_passed),
+                ],
+            )
+        })
     }
 
     pub fn set_wants(&mut self, edition: &Edition, wants: SetKinds) -> Result<()> {
+        if wants == edition.wants {
+            return Ok(());
+        }
         let sql = "UPDATE edition SET wants_full = $2, wants_incremental = $3 WHERE id = $1";
-        self.write(sql, &[number(edition.id), number(wants.full), number(wants.incremental)])
+        self.write_edition(edition, sql, &[number(wants.full), number(wants.incremental)])
     }
 
-    pub fn hold(&mut self, edition: &Edition, losses: &[Loss]) -> Result<()> {
+    /// `grounds` stands for all that the guard went by.
+    pub fn hold(&mut self, edition: &Edition, losses: &[Loss], grounds: &str) -> Result<()> {
         let losses = serde_json::to_string(losses)?;
-        let sql = "UPDATE edition SET held = $2 WHERE id = $1";
-        self.write(sql, &[number(edition.id), losses.as_str().into()])
+        let sql = "UPDATE edition SET held = $2, held_under = $3 WHERE id = $1";
+        self.write_edition(edition, sql, &[losses.as_str().into(), grounds.into()])
     }
 
     /// Records that an edition has passed the guard, and with which counts.
     pub fn pass(&mut self, feed: &Feed, edition: &Edition, census: &Census) -> Result<()> {
-        let (id, name) = (number(edition.id), feed.name.as_str().into());
         // A misspelt TLD may have been corrected since the snapshot was taken.
-        self.write(
+        self.write_edition(
+            edition,
             "UPDATE edition SET passed = 1, held = NULL, format = $2, tld = $3 WHERE id = $1",
-            &[id, feed.format.name().into(), Cell::from(&*feed.tld)],
+            &[feed.format.name().into(), Cell::from(&*feed.tld)],
         )?;
         let counts = serde_json::to_string(census)?;
-        self.write("INSERT OR REPLACE INTO census VALUES ($1, $2)", &[id, counts.as_str().into()])?;
+        let checksum = census_checksum(edition.id, counts.as_bytes());
+        self.write(
+            "INSERT OR REPLACE INTO census VALUES ($1, $2, $3)",
+            &[number(edition.id), counts.as_str().into(), number(checksum)],
+        )?;
         self.write(
             "DELETE FROM census WHERE edition IN (
                  SELECT id FROM edition WHERE feed = $1 ORDER BY id DESC LIMIT -1 OFFSET $2)",
-            &[name, number(CENSUSES_KEPT)],
+            &[feed.name.as_str().into(), number(CENSUSES_KEPT)],
         )
     }
 
     /// Makes the feed's next set start a new chain.
     pub fn require_restart(&mut self, feed: &Feed) -> Result<()> {
-        self.write("UPDATE feed SET must_restart = 1 WHERE name = $1", &[feed.name.as_str().into()])
+        let sql = "UPDATE feed SET must_restart = 1 WHERE name = $1";
+        self.change(&feed.name, Scope::NoEdition, |it| it.write(sql, &[feed.name.as_str().into()]))
     }
 
     pub fn start_chain(&mut self, feed: &Feed, edition: &Edition) -> Result<()> {
-        self.write("UPDATE edition SET starts_chain = 1 WHERE id = $1", &[number(edition.id)])?;
-        self.write("UPDATE feed SET must_restart = 0 WHERE name = $1", &[feed.name.as_str().into()])
+        self.change(&feed.name, Scope::From(edition.day), |ledger| {
+            let sql = "UPDATE edition SET starts_chain = 1 WHERE id = $1";
+            ledger.write(sql, &[number(edition.id)])?;
+            let sql = "UPDATE feed SET must_restart = 0 WHERE name = $1";
+            ledger.write(sql, &[feed.name.as_str().into()])
+        })
     }
 
     /// Forgets an edition, unless it has a set, even a withdrawn one.
     pub fn drop_edition(&mut self, edition: &Edition) -> Result<()> {
         let sql = "DELETE FROM edition WHERE id = $1 AND id NOT IN (SELECT edition FROM data_set)";
-        self.write(sql, &[number(edition.id)])
+        self.write_edition(edition, sql, &[])
     }
 
     pub fn add_set(&mut self, edition: &Edition, set: &DataSet) -> Result<()> {
         let report = set.report.as_ref().map(serde_json::to_string).transpose()?;
+        let report_file = set.report_file.as_ref().map(serde_json::to_string).transpose()?;
         let party = set.party.as_ref().map(serde_json::to_string).transpose()?;
-        self.write(
-            "INSERT INTO data_set (edition, is_full, name, content, counts, files, xml_bytes,
-                 findings, sealed_at, report, party)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)",
+        self.write_edition(
+            edition,
+            "INSERT INTO data_set (edition, is_full, name, content, counts, files, xml_bytes, findings,
+                 breaches, sealed_at, report, report_file, party, delivery_begun, files_delivered)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, 0, 0)",
             &[
-                number(edition.id),
                 number(set.is_full),
                 set.name.as_str().into(),
                 set.content.as_str().into(),
@@ -117,8 +135,10 @@ impl Ledger {
                 serde_json::to_string(&set.files)?.as_str().into(),
                 number(set.xml_bytes),
                 number(set.findings),
+                serde_json::to_string(&set.breaches)?.as_str().into(),
                 time(set.sealed_at),
                 report.as_deref().map_or(Cell::Null, Cell::from),
+                report_file.as_deref().map_or(Cell::Null, Cell::from),
                 party.as_deref().map_or(Cell::Null, Cell::from),
             ],
         )
@@ -126,22 +146,25 @@ impl Ledger {
 
     /// Takes a set out of the chain. One that has never left this machine is forgotten.
     pub fn withdraw_set(&mut self, set: &DataSet) -> Result<()> {
-        match set.delivery_begun {
-            true => self.write(
-                "UPDATE data_set SET withdrawn_at = $2 WHERE id = $1",
-                &[number(set.id), time(Timestamp::now())],
-            ),
-            false => self.write("DELETE FROM data_set WHERE id = $1", &[number(set.id)]),
+        if set.delivery_begun {
+            let sql = "UPDATE data_set SET withdrawn_at = $2 WHERE id = $1";
+            self.write_set(set, sql, &[time(Timestamp::now())])
+        } else {
+            self.write_set(set, "DELETE FROM data_set WHERE id = $1", &[])
         }
     }
 
     /// Gives the sets that a ledger of version 1 recorded to the party of today's configuration.
     pub fn assume_party(&mut self, feed: &Feed, party: &Party) -> Result<()> {
-        self.write(
-            "UPDATE data_set SET party = $2
-             WHERE party IS NULL AND edition IN (SELECT id FROM edition WHERE feed = $1)",
-            &[feed.name.as_str().into(), serde_json::to_string(party)?.as_str().into()],
-        )
+        let unknown = "party IS NULL AND edition IN (SELECT id FROM edition WHERE feed = $1)";
+        let name = Cell::from(feed.name.as_str());
+        let any = format!("SELECT 1 FROM data_set WHERE {unknown} LIMIT 1");
+        if self.all(&any, &[name], |_| Some(()))?.is_empty() {
+            return Ok(());
+        }
+        let party = serde_json::to_string(party)?;
+        let sql = format!("UPDATE data_set SET party = $2 WHERE {unknown}");
+        self.change(&feed.name, Scope::All, |it| it.write(&sql, &[name, party.as_str().into()]))
     }
 
     /// Records that a set's first file is about to be sent, and which destination has its chain.
@@ -149,20 +172,41 @@ impl Ledger {
         let sql =
             "UPDATE data_set SET delivery_begun = 1, party = json_set(party, '$.destination', $2)
                    WHERE id = $1";
-        self.write(sql, &[number(set.id), destination.into()])
+        self.write_set(set, sql, &[destination.into()])
     }
 
     /// Records that the first `files` of a set have arrived, which may be all of them.
     pub fn set_delivered(&mut self, set: &DataSet, files: usize) -> Result<()> {
         let done = if files == set.files.len() { time(Timestamp::now()) } else { Cell::Null };
         let sql = "UPDATE data_set SET files_delivered = $2, delivered_at = $3 WHERE id = $1";
-        self.write(sql, &[number(set.id), number(files), done])
+        self.write_set(set, sql, &[number(files), done])
     }
 
     pub fn set_reported(&mut self, set: &DataSet) -> Result<()> {
-        self.write(
-            "UPDATE data_set SET reported_at = $2 WHERE id = $1",
-            &[number(set.id), time(Timestamp::now())],
-        )
+        let sql = "UPDATE data_set SET reported_at = $2 WHERE id = $1";
+        self.write_set(set, sql, &[time(Timestamp::now())])
+    }
+
+    /// Runs a statement whose parameters are the edition's id and then `more`.
+    fn write_edition(&mut self, edition: &Edition, sql: &str, more: &[Cell]) -> Result<()> {
+        let owner = "SELECT feed, day FROM edition WHERE id = $1";
+        self.write_row(owner, edition.id, sql, more)
+    }
+
+    /// Runs a statement whose parameters are the set's id and then `more`.
+    fn write_set(&mut self, set: &DataSet, sql: &str, more: &[Cell]) -> Result<()> {
+        let owner =
+            "SELECT feed, day FROM data_set d JOIN edition e ON e.id = edition WHERE d.id = $1";
+        self.write_row(owner, set.id, sql, more)
+    }
+
+    /// `owner` is the query for the feed and the day of the row `id`.
+    fn write_row(&mut self, owner: &str, id: i64, sql: &str, more: &[Cell]) -> Result<()> {
+        let mut owners = self.all(owner, &[number(id)], |mut row| {
+            Some((row.string(), row.string().parse().ok()?))
+        })?;
+        let (feed, day) = owners.pop().context(DAMAGED)?;
+        let parameters = [&[number(id)], more].concat();
+        self.change(&feed, Scope::From(day), |ledger| ledger.write(sql, &parameters))
     }
 }

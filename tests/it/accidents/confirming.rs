@@ -2,6 +2,7 @@
 
 use super::{FORMATS, delivered, export, feed_of};
 use crate::rig::deposit::RDE;
+use crate::rig::sh;
 use crate::rig::site::Site;
 
 fn confirm(day: u32) -> String {
@@ -94,4 +95,15 @@ fn a_held_day_is_confirmed_while_the_database_is_away() {
         assert_eq!(run.json()["feeds"][0]["sealed"][0]["day"], "2026-12-14");
         assert_eq!(run.json()["feeds"][0]["delivered"].as_array().unwrap().len(), 1);
     }
+}
+
+#[test]
+fn a_held_day_is_judged_again_only_when_its_verdict_could_differ() {
+    let site = held_on_monday();
+    // A run that rendered the day would have to read its snapshot.
+    sh(site.folder(), "cp -r state/snapshots kept; truncate -s 0 state/snapshots/*");
+    site.run(&export(14)).exits(1).says("2026-12-14 is held: domain_ds has lost rows");
+    sh(site.folder(), "cp kept/* state/snapshots");
+    site.configure(&format!("{RDE}max_deleted_percent = 100"));
+    assert_eq!(delivered(&site, &export(14)), ["incremental 14"]);
 }

@@ -3,6 +3,7 @@
 mod chain;
 mod confirming;
 mod copy;
+mod damaged_state;
 mod foreign_files;
 mod guard;
 mod ordinary_year;

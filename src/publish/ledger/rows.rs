@@ -1,0 +1,140 @@
+//! A feed's rows in the ledger, and the checksum that proves them whole.
+//!
+//! SQLite has no checksums, and answers from a damaged page or index without a word. So each feed
+//! keeps the sum of its rows' hashes, which is compared with the very rows that its history is made
+//! of. A write adds only the difference that it has made, so it cannot make damage look right.
+//!
+//! The hashes are of the query's cells. A migration may change those, since each is followed by a
+//! new sum.
+
+use anyhow::{Result, anyhow, ensure};
+use chrono::NaiveDate;
+use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
+
+use super::file::{DAMAGED, Ledger};
+use crate::model::cell::{Cell, Cells};
+
+/// A row for each set, and for each edition that has none. A feed with no edition has one too.
+const QUERY: &str = "
+    SELECT f.checksum, f.keep_days, f.must_restart,
+        e.id, format, tld, day, revision, s.id, cutoff, taken_at, milliseconds, as_of, wants_full,
+        wants_incremental, passed, held, held_under, starts_chain,
+        d.id, is_full, d.name, content, counts, files, xml_bytes, findings, breaches, sealed_at, party,
+        delivery_begun, files_delivered, delivered_at, report, report_file, reported_at, withdrawn_at
+    FROM (SELECT 1)
+    LEFT JOIN feed f ON f.name = $1
+    LEFT JOIN edition e ON e.feed = $1 AND day >= $2
+    LEFT JOIN snapshot s ON s.id = e.snapshot
+    LEFT JOIN data_set d ON d.edition = e.id
+    ORDER BY day, revision, d.id";
+
+/// Which of a feed's editions are meant. Its own row always is.
+#[derive(Clone, Copy)]
+pub(super) enum Scope {
+    All,
+    From(NaiveDate),
+    NoEdition,
+}
+
+/// What the ledger has of one feed, at one moment.
+#[derive(Default)]
+pub(super) struct FeedRows {
+    pub must_restart: bool,
+    /// The cells of an edition, and then those of one of its sets or NULL.
+    pub editions: Vec<Vec<u8>>,
+    recorded_sum: i64,
+    sum: i64,
+}
+
+pub(super) fn census_checksum(edition: i64, counts: &[u8]) -> i64 {
+    xxh3_64_with_seed(counts, edition.cast_unsigned()).cast_signed()
+}
+
+/// The error for a part of the ledger that is not as it was written.
+pub(super) fn damage(what: &str) -> anyhow::Error {
+    anyhow!(
+        "{DAMAGED}: {what}. Restore the state folder from a backup, or move it aside to start new \
+         chains"
+    )
+}
+
+impl Ledger {
+    /// All of a feed's rows, which are those that were written.
+    pub(super) fn verified_rows(&mut self, feed: &str) -> Result<FeedRows> {
+        let rows = self.rows(feed, Scope::All)?;
+        ensure!(rows.sum == rows.recorded_sum, damage("this feed's rows fail their checksum"));
+        Ok(rows)
+    }
+
+    /// Lets `work` write a feed's rows, of which it must touch none outside the `scope`.
+    pub(super) fn change(
+        &mut self,
+        feed: &str,
+        scope: Scope,
+        work: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        self.transaction(|ledger| {
+            let before = ledger.rows(feed, scope)?;
+            work(ledger)?;
+            let difference = ledger.rows(feed, scope)?.sum.wrapping_sub(before.sum);
+            ledger.record_sum(feed, before.recorded_sum.wrapping_add(difference))
+        })
+    }
+
+    /// Takes the rows as they are, after a migration.
+    pub(super) fn renew_checksums(&mut self) -> Result<()> {
+        for feed in self.all("SELECT name FROM feed", &[], |mut row| Some(row.string()))? {
+            let sum = self.rows(&feed, Scope::All)?.sum;
+            self.record_sum(&feed, sum)?;
+        }
+        let censuses = self.all("SELECT edition, counts FROM census", &[], |mut row| {
+            let edition = row.integer();
+            Some([edition, census_checksum(edition, row.take().bytes())])
+        })?;
+        for census in censuses {
+            let sql = "UPDATE census SET checksum = $2 WHERE edition = $1";
+            self.write(sql, &census.map(Cell::Integer))?;
+        }
+        Ok(())
+    }
+
+    /// Has SQLite check every page and index, which takes time in proportion to the file.
+    pub fn check_structure(&mut self) -> Result<()> {
+        let faults = self.all("PRAGMA integrity_check(1)", &[], |mut row| Some(row.string()))?;
+        ensure!(faults == ["ok"], damage(&faults.concat().replace('\n', " ")));
+        Ok(())
+    }
+
+    fn record_sum(&mut self, feed: &str, sum: i64) -> Result<()> {
+        let sql = "UPDATE feed SET checksum = $2 WHERE name = $1";
+        self.write(sql, &[feed.into(), Cell::Integer(sum)])
+    }
+
+    fn rows(&mut self, feed: &str, scope: Scope) -> Result<FeedRows> {
+        let first_day = match scope {
+            Scope::All => Some(String::new()),
+            Scope::From(day) => Some(day.to_string()),
+            Scope::NoEdition => None,
+        };
+        let parameters = [feed.into(), first_day.as_deref().map_or(Cell::Null, Cell::from)];
+        let mut rows = FeedRows::default();
+        let mut own_hash = 0;
+        self.all(QUERY, &parameters, |mut row| {
+            rows.recorded_sum = row.integer();
+            let own = [row.take(), row.take()];
+            rows.must_restart = matches!(own[1], Cell::Integer(1));
+            if !matches!(own, [Cell::Null, Cell::Null]) {
+                let mut bytes = Vec::new();
+                own.iter().for_each(|cell| cell.put(&mut bytes));
+                own_hash = xxh3_64(&bytes);
+            }
+            if !matches!(Cells(row.0).take(), Cell::Null) {
+                rows.editions.push(row.0.to_vec());
+            }
+            Some(())
+        })?;
+        let hashes = rows.editions.iter().map(|row| xxh3_64(row));
+        rows.sum = hashes.fold(own_hash, u64::wrapping_add).cast_signed();
+        Ok(rows)
+    }
+}

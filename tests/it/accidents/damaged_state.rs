@@ -1,0 +1,57 @@
+//! One flipped bit in the state folder: the run is right all the same, or it fails and says why.
+
+use std::fs;
+
+use super::{FORMATS, change, export, feed_of};
+use crate::rig::sh;
+use crate::rig::site::Site;
+
+fn ask_ledger(site: &Site, sql: &str) -> String {
+    sh(site.folder(), &format!("sqlite3 state/ledger.db \"{sql}\"")).trim().to_owned()
+}
+
+/// Flips the lowest bit of the last byte of `text`, in the one page of a table or an index.
+fn flip_in_ledger(site: &Site, table: &str, text: &str) {
+    ask_ledger(site, "PRAGMA wal_checkpoint(TRUNCATE)");
+    let number = |sql: &str| ask_ledger(site, sql).parse::<usize>().unwrap();
+    let size = number("PRAGMA page_size");
+    let root = number(&format!("SELECT rootpage FROM sqlite_schema WHERE name = '{table}'"));
+    let mut bytes = fs::read(site.path("state/ledger.db")).unwrap();
+    let page = &mut bytes[(root - 1) * size..root * size];
+    let at = page.windows(text.len()).rposition(|it| it == text.as_bytes()).unwrap();
+    page[at + text.len() - 1] ^= 1;
+    site.write("state/ledger.db", bytes);
+}
+
+#[test]
+fn a_day_that_a_damaged_index_calls_issued_is_not_passed_over() {
+    for format in FORMATS {
+        let site = feed_of(format);
+        site.ok(&export(14));
+        flip_in_ledger(&site, "sqlite_autoindex_edition_1", "2026-12-14");
+        for command in [&export(15), "deliver", "status", "check"] {
+            site.run(command).exits(1).says("the ledger is damaged");
+        }
+    }
+}
+
+/// SQLite's own check finds none of these.
+#[test]
+fn a_damaged_value_in_the_ledger_stops_its_feed_and_no_other() {
+    for (table, text) in [("data_set", "wf261214"), ("census", "domain_status")] {
+        let site = feed_of("whois-data");
+        site.ok(&export(14));
+        flip_in_ledger(&site, table, text);
+        assert_eq!(ask_ledger(&site, "PRAGMA integrity_check"), "ok");
+        site.configure(
+            "\n[[feed]]\nname = 'escrow'\nformat = 'rde'\ntld = 'example'\n\
+             recipients = ['recipient.pub']\ndestination = 'deposits'",
+        );
+        change(&site, 1);
+        site.run(&export(15))
+            .exits(1)
+            .says("feed \"provider\": the ledger is damaged")
+            .says("escrow: delivered example_2026-12-15_full_S1_R0");
+        assert_eq!(site.sets(), ["wf261214"]);
+    }
+}
