@@ -1,8 +1,13 @@
 //! The files of one set or deposit.
 
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
 
+use crate::support::durable::{Access, DurableFile};
 use crate::support::stream::Destination;
 
 /// The files in a folder that belong to one set.
@@ -24,4 +29,61 @@ pub trait SetWriter: Destination {
 pub struct SetFile {
     pub name: String,
     pub bytes: u64,
+    /// Of the bytes as they were handed to the disk. None where an earlier release wrote the file.
+    pub sha256: Option<String>,
+}
+
+impl SetFile {
+    /// Writes a small file that anyone may read.
+    pub fn write(folder: &Path, name: &str, content: &[u8]) -> Result<Self> {
+        let mut file = SetFileWriter::create(folder, name, Access::Shared)?;
+        file.write_all(content)?;
+        file.commit()
+    }
+}
+
+/// Writes a file of a set durably, and takes its size and its hash on the way.
+pub(super) struct SetFileWriter {
+    file: DurableFile,
+    folder: PathBuf,
+    /// It may be changed until the file is committed.
+    pub name: String,
+    bytes: u64,
+    hasher: Sha256,
+}
+
+impl SetFileWriter {
+    pub fn create(folder: &Path, name: &str, access: Access) -> Result<Self> {
+        Ok(Self {
+            file: DurableFile::create(&folder.join(name), access)?,
+            folder: folder.to_owned(),
+            name: name.to_owned(),
+            bytes: 0,
+            hasher: Sha256::new(),
+        })
+    }
+
+    /// How many have been written so far.
+    pub fn bytes(&self) -> u64 {
+        self.bytes
+    }
+
+    pub fn commit(self) -> Result<SetFile> {
+        self.file.commit_as(&self.folder.join(&self.name))?;
+        let sha256 = Some(hex::encode(self.hasher.finalize()));
+        Ok(SetFile { name: self.name, bytes: self.bytes, sha256 })
+    }
+}
+
+impl Write for SetFileWriter {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let length = self.file.write(bytes)?;
+        self.hasher.update(&bytes[..length]);
+        self.bytes += length as u64;
+        Ok(length)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.file.flush()
+    }
 }

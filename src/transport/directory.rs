@@ -1,17 +1,15 @@
 //! A folder on this machine, or mounted on it.
 
 use std::fs;
-use std::io::{self, BufReader, ErrorKind, Write};
+use std::io::{self, ErrorKind, Write};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 
-use super::{Entry, Probe, Transport, check_name, is_plain_name, open_local, require_at_most};
+use super::{Entry, LocalFile, Probe, Transport, check_name, is_plain_name, require_at_most};
 use crate::support::durable::{self, Access, DurableFile};
 use crate::support::error::temporary;
-
-const COPY_BUFFER: usize = 1 << 20;
 
 /// A folder on this machine.
 pub struct Directory(pub PathBuf);
@@ -57,7 +55,7 @@ impl Transport for Directory {
         }
     }
 
-    fn put(&mut self, local: &Path, name: &str) -> Result<()> {
+    fn put(&mut self, local: LocalFile, name: &str) -> Result<()> {
         check_name(name)?;
         durable::create_folder(&self.0, Access::Shared)?;
         copy(local, &self.0.join(name), Access::Shared, u64::MAX)
@@ -65,7 +63,7 @@ impl Transport for Directory {
 
     fn get_at_most(&mut self, name: &str, local: &Path, most: u64) -> Result<()> {
         check_name(name)?;
-        copy(&self.0.join(name), local, Access::Owner, most)
+        copy(LocalFile::open(&self.0.join(name), None)?, local, Access::Owner, most)
     }
 
     fn probe(&mut self) -> Result<Probe> {
@@ -86,16 +84,18 @@ impl Transport for Directory {
     }
 }
 
-fn copy(from: &Path, to: &Path, access: Access, most: u64) -> Result<()> {
-    let (source, bytes) = open_local(from)?;
-    require_at_most(bytes, most).with_context(|| format!("cannot copy {}", from.display()))?;
+fn copy(mut source: LocalFile, to: &Path, access: Access, most: u64) -> Result<()> {
+    let path = source.path();
+    let failed = || format!("cannot copy {}", path.display());
+    let bytes = source.bytes();
+    require_at_most(bytes, most).with_context(failed)?;
     let mut target = DurableFile::create(to, access)?;
-    let failed = || format!("cannot copy {}", from.display());
-    let copied = io::copy(&mut BufReader::with_capacity(COPY_BUFFER, source), &mut target)
-        .with_context(failed)?;
-    if copied != bytes {
-        let why = format!("its size went from {bytes} to {copied} bytes meanwhile. Try again");
+    let copied = source.each_block(|block| Ok(target.write_all(block)?));
+    let now = source.current_bytes().with_context(failed)?;
+    if now != bytes {
+        let why = format!("its size went from {bytes} to {now} bytes meanwhile. Try again");
         return Err(temporary(why).context(failed()));
     }
+    copied.with_context(failed)?;
     target.commit()
 }

@@ -8,18 +8,19 @@
 mod connections;
 mod directory;
 mod endpoint;
+mod local_file;
 mod sftp;
 #[cfg(test)]
 mod tests;
 pub mod web;
 
-use std::fs::{self, File};
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 
 pub use self::connections::Connections;
 pub use self::endpoint::Endpoint;
+pub use self::local_file::LocalFile;
 pub use self::sftp::{SshOptions, UploadMode};
 use crate::support::error::temporary;
 use crate::support::text;
@@ -49,7 +50,7 @@ pub trait Transport: Send {
     fn size(&mut self, name: &str) -> Result<Option<u64>>;
 
     /// Stores `local` as `name`, replacing any file of that name.
-    fn put(&mut self, local: &Path, name: &str) -> Result<()>;
+    fn put(&mut self, local: LocalFile, name: &str) -> Result<()>;
 
     #[cfg(test)]
     fn get(&mut self, name: &str, local: &Path) -> Result<()> {
@@ -86,16 +87,4 @@ fn require_at_most(bytes: u64, most: u64) -> Result<()> {
             Err(temporary(format!("it has grown from {most} to {bytes} bytes. Try again later")))
         }
     }
-}
-
-/// Opens a file on this machine, and gives its size.
-fn open_local(path: &Path) -> Result<(File, u64)> {
-    let open = || {
-        // Asked first, because opening a named pipe would wait for ever.
-        ensure!(fs::metadata(path)?.is_file(), "it is not a regular file");
-        let file = File::open(path)?;
-        let bytes = file.metadata()?.len();
-        Ok((file, bytes))
-    };
-    open().with_context(|| format!("cannot read {}", path.display()))
 }

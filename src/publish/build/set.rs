@@ -13,10 +13,9 @@ use crate::format::{Base, Counts, EarlierSets, Job, Output};
 use crate::model::{self, SetHeader, Timestamp};
 use crate::publish::feed::Feed;
 use crate::publish::ledger::{DataSet, Edition, FeedHistory, Issued, PendingReport, SetKinds};
-use crate::seal::{Sealer, SetWriter};
+use crate::seal::{Sealer, SetFile, SetWriter};
 use crate::snapshot::{Census, CensusCounter};
 use crate::spool::Archive;
-use crate::support::durable::{self, Access};
 use crate::support::executable;
 use crate::support::findings::Findings;
 use crate::support::progress::ProgressCounter;
@@ -174,10 +173,10 @@ impl Draft<'_> {
         let finished = self.sets.into_iter().map(|set| {
             let DraftSet { writer, header, counts, xml_bytes, report } = set;
             let name = feed.format.set_name(&header);
-            if let Some(xml) = &report {
-                let path = self.folder.join(format!("{name}.report.xml"));
-                durable::write(&path, xml.as_bytes(), Access::Shared)?;
-            }
+            let write_report = |xml: &String| {
+                SetFile::write(self.folder, &format!("{name}.report.xml"), xml.as_bytes())
+            };
+            let report_file = report.as_ref().map(write_report).transpose()?;
             let pending = feed.reporting.as_ref().and(report);
             Ok(DataSet {
                 is_full: header.is_full(),
@@ -189,6 +188,7 @@ impl Draft<'_> {
                 findings: findings.summary().count(),
                 sealed_at: Timestamp::now(),
                 report: pending.map(|xml| PendingReport { id: header.id, xml }),
+                report_file,
                 ..DataSet::default()
             })
         });

@@ -4,6 +4,7 @@ use std::fs::{self, File};
 use std::io::Read;
 
 use anyhow::Result;
+use sha2::{Digest, Sha256};
 
 use crate::format::SetName;
 use crate::publish::feed::Feed;
@@ -30,6 +31,11 @@ pub fn unless_refused<T>(result: Result<T>) -> Result<Option<T>> {
         Err(error) if Class::of(&error) == Class::Temporary => Err(error),
         result => Ok(result.ok()),
     }
+}
+
+/// As far as a listing can tell.
+fn looks_like(one: &SetFile, other: &SetFile) -> bool {
+    one.name == other.name && one.bytes == other.bytes
 }
 
 impl<'a> Listing<'a> {
@@ -59,13 +65,13 @@ impl<'a> Listing<'a> {
         }
         let identified = files.into_iter().filter_map(|(name, bytes)| {
             let set = feed.identify(&name)?;
-            Some((SetFile { name, bytes }, set))
+            Some((SetFile { name, bytes, sha256: None }, set))
         });
         Ok(Self { state, feed, history, files: identified.collect() })
     }
 
     pub fn has(&self, file: &SetFile) -> bool {
-        self.files.iter().any(|(other, _)| other == file)
+        self.files.iter().any(|(other, _)| looks_like(other, file))
     }
 
     /// A file that is not ours, and that the set `own` would replace or seem older than. Of
@@ -110,7 +116,9 @@ impl<'a> Listing<'a> {
                 && own.bytes > file.bytes
         };
         let candidates = self.history.ever_issued().filter(|Issued { set, .. }| {
-            set.files.iter().any(|own| own == file || self.feed.is_direct && is_start(set, own))
+            set.files
+                .iter()
+                .any(|own| looks_like(own, file) || self.feed.is_direct && is_start(set, own))
         });
         let candidates = Vec::from_iter(candidates);
         let mut theirs = None;
@@ -123,6 +131,10 @@ impl<'a> Listing<'a> {
         Ok(candidates.into_iter().any(|Issued { edition, set }| {
             let path = edition.folder(self.state, &self.feed.name).join(&file.name);
             let is_same = theirs.as_ref().and_then(|theirs| {
+                let whole = set.files.iter().find(|own| looks_like(own, file));
+                if let Some(sha256) = whole.and_then(|own| own.sha256.as_ref()) {
+                    return Some(hex::encode(Sha256::digest(theirs)) == *sha256);
+                }
                 let mut ours = Vec::new();
                 File::open(path).ok()?.take(file.bytes).read_to_end(&mut ours).ok()?;
                 Some(ours == *theirs)

@@ -1,7 +1,5 @@
 //! Sending one feed's sets.
 
-use std::fs;
-
 use anyhow::{Context, Error, Result, anyhow, bail, ensure};
 
 use super::destination::{Listing, unless_refused};
@@ -14,7 +12,7 @@ use crate::publish::state::StateFolder;
 use crate::seal::SetFile;
 use crate::support::error::Class;
 use crate::support::progress;
-use crate::transport::{Connections, Transport};
+use crate::transport::{Connections, LocalFile, Transport};
 
 /// Sends one feed's sets. Its user holds the feed's delivery lock.
 pub struct Delivery<'a> {
@@ -55,7 +53,7 @@ impl Delivery<'_> {
                 issued.edition.folder(self.state, &self.feed.name).exists(),
                 "its files were removed after keep_days. {way_out}"
             );
-            self.require_whole_files(issued)?;
+            self.require_sealed_bytes(issued).map_err(|error| anyhow!("{error:#}. {way_out}"))?;
             let transport = &mut *self.feed.destination.connect()?;
             // Without its mark of completion, nobody takes it for whole meanwhile.
             if let Some(mark) = issued.set.files.last() {
@@ -109,7 +107,12 @@ impl Delivery<'_> {
             let reason = format!("the destination has {name}, which this ledger did not issue");
             return Ok(Some(Restart { reason, revision: Some(0) }));
         }
-        self.require_whole_files(issued)?;
+        self.require_sealed_bytes(issued).map_err(|error| {
+            anyhow!(
+                "{error:#}. `noonday withdraw --date {}` and `noonday export` start a new chain",
+                issued.edition.day
+            )
+        })?;
         // An incremental set brings no chain to a new destination.
         let here = feed.destination.identity();
         let destination = if set.is_full { here } else { history.destination().unwrap_or(here) };
@@ -149,11 +152,15 @@ impl Delivery<'_> {
         transport: &mut dyn Transport,
     ) -> Result<()> {
         let folder = edition.folder(self.state, &self.feed.name);
-        let mut put = |name: &str| transport.put(&folder.join(name), name);
+        let mut put = |name: &str, sha256: Option<&str>| {
+            transport.put(LocalFile::open(&folder.join(name), sha256)?, name)
+        };
         if self.feed.delivers_report && index + 1 == set.files.len() {
-            put(&format!("{}.report.xml", set.name))?;
+            let sha256 = set.report_file.as_ref().and_then(|file| file.sha256.as_deref());
+            put(&format!("{}.report.xml", set.name), sha256)?;
         }
-        put(&set.files[index].name)
+        let file = &set.files[index];
+        put(&file.name, file.sha256.as_deref())
     }
 
     /// What to do about another's `file` in the place of ours, which is never replaced.
@@ -182,22 +189,21 @@ impl Delivery<'_> {
         }
     }
 
-    /// A file that was cut short on our own disk would arrive as if it were whole.
-    fn require_whole_files(&self, Issued { edition, set }: Issued) -> Result<()> {
+    /// Each file is checked again as it is sent. This comes first, so that a set with a damaged file
+    /// neither begins to appear nor removes a sound issue of itself.
+    fn require_sealed_bytes(&self, Issued { edition, set }: Issued) -> Result<()> {
         let folder = edition.folder(self.state, &self.feed.name);
-        for SetFile { name, bytes } in &set.files {
+        let report = set.report_file.iter().filter(|_| self.feed.delivers_report);
+        for SetFile { name, bytes, sha256 } in set.files.iter().chain(report) {
             let path = folder.join(name);
-            let found = match fs::metadata(&path) {
-                Ok(metadata) if metadata.len() == *bytes => continue,
-                Ok(metadata) => format!("has {} bytes, and had {bytes}", metadata.len()),
-                Err(error) => format!("cannot be read: {error}"),
-            };
-            bail!(
-                "the sealed file {} {found}. `noonday withdraw --date {}` and `noonday export` \
-                 start a new chain",
+            let mut file = LocalFile::open(&path, sha256.as_deref())?;
+            ensure!(
+                file.bytes() == *bytes,
+                "the sealed file {} has {} bytes, and had {bytes}",
                 path.display(),
-                edition.day
+                file.bytes()
             );
+            file.each_block(|_| Ok(()))?;
         }
         Ok(())
     }

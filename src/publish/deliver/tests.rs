@@ -31,7 +31,7 @@ impl Sender {
     fn seal(&mut self, day: u32, kind: &str, file: &str) {
         let mut edition = edition(day, 0, kind);
         edition.sets[0].name = file.split('.').next().unwrap().to_owned();
-        edition.sets[0].files = vec![SetFile { name: file.into(), bytes: 4 }];
+        edition.sets[0].files = vec![SetFile { name: file.into(), bytes: 4, sha256: None }];
         let folder = edition.folder(&self.state, &self.feed.name);
         fs::create_dir_all(&folder).unwrap();
         fs::write(folder.join(file), "ours").unwrap();

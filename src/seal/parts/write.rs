@@ -10,8 +10,9 @@ use super::names::{Place, Role, classify, letters};
 use crate::seal::manifest::{self, Checksummed};
 use crate::seal::message::{Sealer, Signature};
 use crate::seal::pipe::{self, Background, PipeReader, PipeWriter};
+use crate::seal::set::SetFileWriter;
 use crate::seal::{SetFile, SetWriter};
-use crate::support::durable::{self, Access, DurableFile};
+use crate::support::durable::{self, Access};
 use crate::support::error::usage;
 use crate::support::stream::Destination;
 
@@ -81,37 +82,30 @@ impl Draft {
         };
         // Whether the first part is the only one is known only at its end.
         let guess = if first { &self.name } else { &lettered };
-        let mut file = DurableFile::create(&self.folder.join(format!("{guess}{ending}")), access)?;
+        let mut file = SetFileWriter::create(&self.folder, &format!("{guess}{ending}"), access)?;
         // MD5 takes longer than any other step that only one thread can do, so it has that thread.
         let (mut opened, mut sealed) = (Checksummed::new(io::sink()), Checksummed::new(&mut file));
         text.tapped(part_size, &mut opened, |mut part| match &self.sealer {
             Some(sealer) => sealer.seal(part, &mut sealed, Signature::Inside),
             None => Ok(pipe::pump(&mut part, sealed.inner)?),
         })?;
-        let (bytes, sealed_sum) = match self.sealer {
-            Some(_) => (sealed.bytes, sealed.checksum()),
-            None => (opened.bytes, opened.checksum()),
-        };
+        let sealed_sum = sealed.checksum();
         let opened_sum = opened.checksum();
         let more = !text.fill_buf()?.is_empty();
         if first {
             self.remove_earlier_set()?;
         }
         let stem = if first && !more { &self.name } else { &lettered };
-        let name = format!("{stem}{ending}");
+        file.name = format!("{stem}{ending}");
         self.opened_sums += &manifest::line(opened_sum, stem);
-        self.sealed_sums += &manifest::line(sealed_sum, &name);
-        let path = self.folder.join(&name);
-        self.files.push(SetFile { name, bytes });
-        file.commit_as(&path)?;
+        self.sealed_sums += &manifest::line(sealed_sum, &file.name);
+        self.files.push(file.commit()?);
         Ok(more)
     }
 
     fn write_small(&mut self, ending: &str, content: &[u8]) -> Result<()> {
-        let name = format!("{}{ending}", self.name);
-        let path = self.folder.join(&name);
-        self.files.push(SetFile { name, bytes: content.len() as u64 });
-        durable::write(&path, content, Access::Shared)
+        self.files.push(SetFile::write(&self.folder, &format!("{}{ending}", self.name), content)?);
+        Ok(())
     }
 
     /// An earlier set's files would vouch for, or be taken for, parts of this one.

@@ -9,8 +9,9 @@ use anyhow::{Context, Result};
 use super::names::Name;
 use crate::seal::message::{Sealer, Signature};
 use crate::seal::pipe::{self, Background, PipeWriter};
+use crate::seal::set::SetFileWriter;
 use crate::seal::{SetFile, SetWriter, SigningKey};
-use crate::support::durable::{self, Access, DurableFile};
+use crate::support::durable::{self, Access};
 use crate::support::stream::Destination;
 
 const TAR_BLOCK: usize = 512;
@@ -24,14 +25,8 @@ pub fn create(
 ) -> Result<Box<dyn SetWriter>> {
     let stem = name.stem(1);
     let Some(sealer) = sealer.cloned() else {
-        let name = format!("{stem}.xml");
-        return Ok(Box::new(Plain {
-            file: BufWriter::with_capacity(
-                pipe::BLOCK,
-                DurableFile::create(&folder.join(&name), Access::Owner)?,
-            ),
-            about: SetFile { name, bytes: 0 },
-        }));
+        let file = SetFileWriter::create(folder, &format!("{stem}.xml"), Access::Owner)?;
+        return Ok(Box::new(BufWriter::with_capacity(pipe::BLOCK, file)));
     };
     let mut parts = Parts {
         folder: folder.to_owned(),
@@ -51,27 +46,12 @@ pub fn create(
     Ok(Box::new(Archive { sealing, member: format!("{stem}.xml"), length: 0 }))
 }
 
-struct Plain {
-    file: BufWriter<DurableFile>,
-    about: SetFile,
-}
+impl Destination for BufWriter<SetFileWriter> {}
 
-impl Write for Plain {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.file.write(bytes).inspect(|length| self.about.bytes += *length as u64)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
-impl Destination for Plain {}
-
-impl SetWriter for Plain {
+impl SetWriter for BufWriter<SetFileWriter> {
     fn finish(self: Box<Self>) -> Result<Vec<SetFile>> {
-        let Self { file, about } = *self;
-        file.into_inner().map_err(|error| error.into_error())?.commit().map(|()| vec![about])
+        let file = self.into_inner().map_err(|error| error.into_error())?;
+        Ok(vec![file.commit()?])
     }
 }
 
@@ -125,7 +105,7 @@ struct Parts {
     name: Name,
     part_size: u64,
     key: SigningKey,
-    open: Option<(DurableFile, SetFile)>,
+    open: Option<SetFileWriter>,
     first: Option<SetFile>,
     /// The parts after the first, each followed by its signature.
     files: Vec<SetFile>,
@@ -143,8 +123,8 @@ impl Parts {
     }
 
     fn close_part(&mut self) -> Result<()> {
-        let Some((file, part)) = self.open.take() else { return Ok(()) };
-        file.commit()?;
+        let Some(file) = self.open.take() else { return Ok(()) };
+        let part = file.commit()?;
         match self.first {
             None => self.first = Some(part),
             Some(_) => self.sign(part)?,
@@ -157,8 +137,7 @@ impl Parts {
         self.files.push(part);
         let file = File::open(&path).with_context(|| format!("cannot read {}", path.display()))?;
         let signature = self.key.sign_detached(BufReader::with_capacity(pipe::BLOCK, file))?;
-        durable::write(&self.folder.join(&name), &signature, Access::Shared)?;
-        self.files.push(SetFile { name, bytes: signature.len() as u64 });
+        self.files.push(SetFile::write(&self.folder, &name, &signature)?);
         Ok(())
     }
 
@@ -169,26 +148,21 @@ impl Parts {
     }
 
     fn put(&mut self, bytes: &[u8]) -> Result<usize> {
-        if self.open.as_ref().is_some_and(|(_, part)| part.bytes == self.part_size) {
+        if self.open.as_ref().is_some_and(|part| part.bytes() == self.part_size) {
             self.close_part()?;
         }
-        let (file, part) = match &mut self.open {
+        let part = match &mut self.open {
             Some(open) => open,
             none => {
                 let name = format!(
                     "{}.ryde",
                     self.name.stem(self.files.len() / 2 + usize::from(self.first.is_some()) + 1)
                 );
-                none.insert((
-                    DurableFile::create(&self.folder.join(&name), Access::Shared)?,
-                    SetFile { name, bytes: 0 },
-                ))
+                none.insert(SetFileWriter::create(&self.folder, &name, Access::Shared)?)
             }
         };
-        let length =
-            file.write(&bytes[..(self.part_size - part.bytes).min(bytes.len() as u64) as usize])?;
-        part.bytes += length as u64;
-        Ok(length)
+        let length = (self.part_size - part.bytes()).min(bytes.len() as u64);
+        Ok(part.write(&bytes[..length as usize])?)
     }
 }
 

@@ -22,7 +22,7 @@ pub use self::address::Address;
 pub use self::options::{SshOptions, UploadMode};
 pub use self::session::Sftp;
 use self::session::is_file;
-use super::{Entry, Probe, Transport, check_name};
+use super::{Entry, LocalFile, Probe, Transport, check_name};
 
 impl Transport for Sftp {
     fn list(&mut self) -> Result<Vec<Entry>> {
@@ -39,7 +39,7 @@ impl Transport for Sftp {
         }
     }
 
-    fn put(&mut self, local: &Path, name: &str) -> Result<()> {
+    fn put(&mut self, local: LocalFile, name: &str) -> Result<()> {
         check_name(name)?;
         upload::upload(self, local, name)
             .with_context(|| format!("cannot upload {name} to {}", self.address))

@@ -1,9 +1,7 @@
 //! Sends one file: under a hidden name, from where an earlier attempt broke off, then renamed.
 //! A direct upload only opens, writes and closes.
 
-use std::fs::File;
 use std::io::{Read, Seek, SeekFrom, Write};
-use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 use anyhow::{Context, Error, Result, anyhow, ensure};
@@ -14,22 +12,21 @@ use super::options::UploadMode;
 use super::session::{READ_BUFFER, Sftp};
 use crate::support::durable::temporary_name;
 use crate::support::error::Class;
-use crate::transport::open_local;
+use crate::transport::LocalFile;
 
 /// The size of libssh2's write requests. Whole multiples keep every request full.
 const REQUEST: usize = 30_000;
 /// How much may await acknowledgement: about what OpenSSH's `sftp` allows.
 const WINDOW: usize = 70 * REQUEST;
 
-pub fn upload(remote: &Sftp, local: &Path, name: &str) -> Result<()> {
-    let (source, bytes) = open_local(local)?;
+pub fn upload(remote: &Sftp, source: LocalFile, name: &str) -> Result<()> {
     if remote.upload == UploadMode::Direct {
         let partial = &remote.path(name);
         let file = remote.sftp.create(partial).map_err(|error| remote.folder_failure(error))?;
-        return Upload { remote, local, source, bytes, partial }.write_and_close(file, 0);
+        return Upload { remote, source, partial }.write_and_close(file);
     }
     let partial = remote.path(&temporary_name(name));
-    let upload = Upload { remote, local, source, bytes, partial: &partial };
+    let mut upload = Upload { remote, source, partial: &partial };
     match upload.resume() {
         Ok(true) => {}
         Err(error) if Class::of(&error) == Class::Temporary => return Err(error),
@@ -61,47 +58,47 @@ pub fn create_hidden(remote: &Sftp, path: &Path) -> Result<ssh2::File> {
 
 struct Upload<'a> {
     remote: &'a Sftp,
-    local: &'a Path,
-    source: File,
-    bytes: u64,
+    source: LocalFile<'a>,
     partial: &'a Path,
 }
 
 impl Upload<'_> {
     /// Completes the partial file, if there is one and every byte of it is right.
-    fn resume(&self) -> Result<bool> {
+    fn resume(&mut self) -> Result<bool> {
         let Sftp { sftp, link, .. } = self.remote;
         let found = sftp.lstat(self.partial).map_err(|error| link.failure(error))?;
-        let usable = found.size.filter(|size| found.is_file() && (1..=self.bytes).contains(size));
+        let usable =
+            found.size.filter(|size| found.is_file() && (1..=self.source.bytes()).contains(size));
         let Some(length) = usable else { return Ok(false) };
         if !self.partial_matches(length)? {
             return Ok(false);
         }
-        tracing::info!("resuming the upload of {} after {length} bytes", self.local.display());
+        tracing::info!(
+            "resuming the upload of {} after {length} bytes",
+            self.source.path().display()
+        );
         let file = sftp.open_mode(self.partial, OpenFlags::WRITE, 0o644, OpenType::File);
-        self.finish(file.map_err(|error| link.failure(error))?, length)?;
+        self.finish(file.map_err(|error| link.failure(error))?)?;
         Ok(true)
     }
 
-    fn partial_matches(&self, length: u64) -> Result<bool> {
+    fn partial_matches(&mut self, length: u64) -> Result<bool> {
         let Sftp { sftp, link, .. } = self.remote;
         let mut file = sftp.open(self.partial).map_err(|error| link.failure(error))?;
         let (mut theirs, mut ours) = (vec![0; READ_BUFFER], vec![0; READ_BUFFER]);
-        let mut checked = 0;
         loop {
             let count = file.read(&mut theirs).map_err(|error| link.transfer_failure(error))?;
             if count == 0 {
-                return Ok(checked == length);
+                return Ok(self.source.position() == length);
             }
-            self.read_local(&mut ours[..count], checked)?;
-            if theirs[..count] != ours[..count] {
+            let own_count = self.source.fill(&mut ours[..count])?;
+            if theirs[..count] != ours[..own_count] {
                 return Ok(false);
             }
-            checked += count as u64;
         }
     }
 
-    fn start_from_zero(&self) -> Result<()> {
+    fn start_from_zero(&mut self) -> Result<()> {
         let Sftp { sftp, link, .. } = self.remote;
         // A new file is out of reach of the server's process for a broken connection, which may
         // still be writing. Where removing is forbidden, truncating has to do.
@@ -110,11 +107,12 @@ impl Upload<'_> {
         {
             return Err(link.failure(error));
         }
-        self.finish(create_hidden(self.remote, self.partial)?, 0)
+        self.source.rewind();
+        self.finish(create_hidden(self.remote, self.partial)?)
     }
 
-    fn write_and_close(&self, mut file: ssh2::File, offset: u64) -> Result<()> {
-        self.send(&mut file, offset)?;
+    fn write_and_close(&mut self, mut file: ssh2::File) -> Result<()> {
+        self.send(&mut file)?;
         // It is an extension, and servers refuse those in many words.
         if let Err(error) = file.fsync()
             && (!code::is_refusal(&error)
@@ -125,49 +123,43 @@ impl Upload<'_> {
         file.close().map_err(|error| self.remote.link.failure(error))
     }
 
-    fn finish(&self, file: ssh2::File, offset: u64) -> Result<()> {
-        self.write_and_close(file, offset)?;
+    fn finish(&mut self, file: ssh2::File) -> Result<()> {
+        self.write_and_close(file)?;
         let stored =
             self.remote.sftp.stat(self.partial).map_err(|error| refusal(self.remote, error));
         let stored = stored.context("cannot find it again under its hidden name")?;
         let stored = stored.size.context("the server does not tell the size of the upload")?;
         ensure!(
-            stored == self.bytes,
+            stored == self.source.bytes(),
             "the server holds {stored} of {} bytes. A full disk or quota is a likely cause: ask \
              its operator",
-            self.bytes
+            self.source.bytes()
         );
         Ok(())
     }
 
     /// libssh2 sends all that a write is given, returns what has been acknowledged, and expects
     /// the rest again. Topping that rest up each time keeps the line busy, as `write_all` cannot.
-    fn send(&self, file: &mut ssh2::File, mut offset: u64) -> Result<()> {
+    fn send(&mut self, file: &mut ssh2::File) -> Result<()> {
         let link = &self.remote.link;
-        file.seek(SeekFrom::Start(offset)).map_err(|error| link.transfer_failure(error))?;
+        let source = &mut self.source;
+        file.seek(SeekFrom::Start(source.position()))
+            .map_err(|error| link.transfer_failure(error))?;
         let mut buffer = vec![0; 4 * WINDOW];
         let (mut start, mut end) = (0, 0);
         // The time limit covers a whole write, so a slow line must not get a full window at once.
         let mut window = 2 * REQUEST;
-        while offset < self.bytes || start < end {
-            if end - start < WINDOW && offset < self.bytes {
+        while source.position() < source.bytes() || start < end {
+            if end - start < WINDOW && source.position() < source.bytes() {
                 buffer.copy_within(start..end, 0);
                 (start, end) = (0, end - start);
-                let count = (self.bytes - offset).min((buffer.len() - end) as u64) as usize;
-                self.read_local(&mut buffer[end..end + count], offset)?;
-                end += count;
-                offset += count as u64;
+                end += source.fill(&mut buffer[end..])?;
             }
             let pending = &buffer[start..end.min(start + window)];
             start += file.write(pending).map_err(|error| link.transfer_failure(error))?;
             window = WINDOW.min(window + REQUEST);
         }
         Ok(())
-    }
-
-    fn read_local(&self, buffer: &mut [u8], offset: u64) -> Result<()> {
-        let read = self.source.read_exact_at(buffer, offset);
-        read.with_context(|| format!("cannot read {}", self.local.display()))
     }
 
     /// OpenSSH will not rename over a file, so the old one goes first. In between, a reader finds

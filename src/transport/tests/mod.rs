@@ -17,7 +17,7 @@ use anyhow::Result;
 use tempfile::NamedTempFile;
 
 use self::sshd::Sshd;
-use super::{Endpoint, SshOptions, Transport};
+use super::{Endpoint, LocalFile, SshOptions, Transport};
 use crate::support::error::Class;
 
 fn options(sshd: &Sshd) -> SshOptions {
@@ -40,6 +40,10 @@ fn file_of(content: impl AsRef<[u8]>) -> NamedTempFile {
     let file = NamedTempFile::new().unwrap();
     fs::write(&file, content).unwrap();
     file
+}
+
+fn local_file(path: &Path) -> LocalFile<'_> {
+    LocalFile::open(path, None).unwrap()
 }
 
 fn noise(length: usize) -> Vec<u8> {

@@ -16,7 +16,7 @@ fn interrupted_upload(
 ) -> (Result<()>, Duration) {
     let mut transport = open(&sshd.url(), SshOptions { timeout: LIMIT, ..options(sshd) }).unwrap();
     let file = file_of(content);
-    let upload = thread::spawn(move || transport.put(file.path(), "set"));
+    let upload = thread::spawn(move || transport.put(local_file(file.path()), "set"));
     let partial = sshd.folder().join(".set.part");
     while !upload.is_finished() && !fs::metadata(&partial).is_ok_and(|file| file.len() > 0) {
         thread::yield_now();
@@ -59,7 +59,7 @@ fn an_upload_cut_by_a_crash_stays_hidden_and_the_next_completes_it() {
     sshd.restart();
     let mut transport = connect(&sshd);
     assert_eq!(transport.list().unwrap(), []);
-    transport.put(file_of(&content).path(), "set").unwrap();
+    transport.put(local_file(file_of(&content).path()), "set").unwrap();
     assert!(fs::read(sshd.folder().join("set")).unwrap() == content);
 }
 

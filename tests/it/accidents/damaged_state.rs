@@ -1,10 +1,12 @@
 //! One flipped bit in the state folder: the run is right all the same, or it fails and says why.
 
 use std::fs;
+use std::path::Path;
 
 use super::{FORMATS, change, export, feed_of};
-use crate::rig::sh;
-use crate::rig::site::Site;
+use crate::rig::site::{Site, sftp};
+use crate::rig::sshd::Sshd;
+use crate::rig::{names, sh};
 
 fn ask_ledger(site: &Site, sql: &str) -> String {
     sh(site.folder(), &format!("sqlite3 state/ledger.db \"{sql}\"")).trim().to_owned()
@@ -53,5 +55,45 @@ fn a_damaged_value_in_the_ledger_stops_its_feed_and_no_other() {
             .says("feed \"provider\": the ledger is damaged")
             .says("escrow: delivered example_2026-12-15_full_S1_R0");
         assert_eq!(site.sets(), ["wf261214"]);
+    }
+}
+
+fn flip_middle(path: &Path) {
+    let mut bytes = fs::read(path).unwrap();
+    let middle = bytes.len() / 2;
+    bytes[middle] ^= 1;
+    fs::write(path, bytes).unwrap();
+}
+
+#[test]
+fn each_sealed_file_is_recorded_by_its_sha256_and_never_sent_with_another() {
+    let sshd = Sshd::start();
+    let direct = format!("{}upload = 'direct'", sftp("destination", &sshd));
+    for settings in ["part_size = '4 kB'", "format = 'rde'\ndeliver_report = true", &direct] {
+        let site = feed_of("whois-data");
+        site.configure(settings);
+        let destination = if settings == direct { sshd.folder() } else { site.path("outbox") };
+        let report = site.json(&format!("{} --no-deliver", export(14)));
+        let set = &report["feeds"][0]["sealed"][0];
+        let folder = site.path(set["folder"].as_str().unwrap());
+        let again = format!("deliver --again {}", set["name"].as_str().unwrap());
+        let each_flipped = |command: &str, advice: &str| {
+            let content = || sh(site.folder(), &format!("md5sum {destination:?}/* || true"));
+            let before = content();
+            for name in names(&folder) {
+                flip_middle(&folder.join(&name));
+                site.run(command).exits(1).says(&format!("{name} is damaged")).says(advice);
+                assert_eq!(content(), before, "{name}");
+                flip_middle(&folder.join(&name));
+            }
+        };
+        each_flipped("deliver", "withdraw --date 2026-12-14");
+        site.ok("deliver");
+        each_flipped(&again, "export --full");
+        site.ok(&again);
+        for file in set["files"].as_array().unwrap() {
+            let sum = sh(&destination, &format!("sha256sum {}", file["name"]));
+            assert_eq!(file["sha256"], sum[..64]);
+        }
     }
 }
