@@ -14,7 +14,7 @@ use super::publisher::Publisher;
 use crate::model::Timestamp;
 use crate::store;
 use crate::support::checks::Checks;
-use crate::support::findings::{Findings, Summary};
+use crate::support::findings::Summary;
 use crate::support::memo::Memo;
 use crate::support::secret::Secret;
 use crate::support::text::{counted, some_of};
@@ -85,13 +85,16 @@ fn check_data(publisher: &Publisher, tries_data: bool, checks: &mut Checks) -> R
             };
             let history =
                 &ledger.as_mut().map(|it| it.history(feed)).transpose()?.unwrap_or_default();
-            let findings = Findings::default().under(&feed.rules);
+            let mut findings = Summary::default();
             let verdict = snapshot.as_ref().map(|snapshot| {
-                let losses = snapshot.predict(ledger.as_mut(), feed, history, &findings)?;
+                let prediction = snapshot.predict(ledger.as_mut(), feed, history)?;
+                findings = prediction.findings;
+                let losses = prediction.losses;
                 ensure!(losses.is_empty(), "an export now would be held: {}", describe(&losses));
+                feed.require_no_findings(&findings)?;
                 Ok("an export now would pass the guard".to_owned())
             });
-            anyhow::Ok((feed, check_day(feed, history), verdict, findings.summary()))
+            anyhow::Ok((feed, check_day(feed, history), verdict, findings))
         });
     let (mut verdicts, mut faulty) = (Vec::new(), Vec::new());
     for outcome in outcomes {

@@ -9,7 +9,9 @@ use serde::Deserialize;
 
 use crate::format::{Calendar, FeedFormat, FeedOptions, SetName};
 use crate::model::{self, DomainName, Relation, SetHeader, SetType, Timestamp};
+use crate::support::findings::Summary;
 use crate::support::rules::RuleSet;
+use crate::support::text::counted;
 use crate::transport::{Endpoint, web};
 
 /// The `[signing]` section of the configuration.
@@ -97,6 +99,20 @@ impl Feed {
             include_referenced,
             omitted_registrars: &self.omitted_registrars,
         }
+    }
+
+    /// Refuses data with findings, if the feed is strict.
+    pub(super) fn require_no_findings(&self, findings: &Summary) -> Result<()> {
+        if self.strict
+            && let Some(first) = findings.lines().first()
+        {
+            bail!(
+                "strict is set, and the data has {}, such as \"{first}\". Mend the database and \
+                 run `noonday export --redo`",
+                counted(findings.count(), "finding")
+            );
+        }
+        Ok(())
     }
 
     /// The set that a file belongs to, if this feed could have sealed it.

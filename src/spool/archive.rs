@@ -10,7 +10,7 @@ use std::io::{BufWriter, Write};
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -107,6 +107,13 @@ impl ArchiveWriter {
     }
 }
 
+#[derive(Debug, thiserror::Error)]
+#[error("it has version {version}, and this noonday knows versions up to {known}. Upgrade noonday")]
+struct NewerVersion {
+    version: u32,
+    known: u32,
+}
+
 /// A versioned file of named streams of sorted rows.
 pub struct Archive {
     file: File,
@@ -122,6 +129,22 @@ impl Archive {
         let (codec, index) =
             read_index(&file, kind).with_context(|| format!("cannot read {name}"))?;
         Ok(Self { file, name, codec, index })
+    }
+
+    /// Reads a whole file to find out. One that cannot be opened, or is of a newer version, may well
+    /// be sound.
+    pub fn is_damaged(path: &Path, kind: Kind) -> bool {
+        let read = || {
+            let archive = Self::open(path, kind)?;
+            for stream in archive.index.keys() {
+                let mut rows = archive.rows(stream)?;
+                while rows.row().is_some() {
+                    rows.advance()?;
+                }
+            }
+            anyhow::Ok(())
+        };
+        File::open(path).is_ok() && read().is_err_and(|error| !error.is::<NewerVersion>())
     }
 
     /// A stream that the file lacks is empty.
@@ -147,12 +170,7 @@ fn read_index(file: &File, kind: Kind) -> Result<(Codec, BTreeMap<String, Stream
     let start = String::from_utf8_lossy(&start);
     let version = start.strip_prefix(&format!("noonday {} ", kind.name)).context(DAMAGED)?;
     let version: u32 = version.lines().next().and_then(|v| v.parse().ok()).context(DAMAGED)?;
-    if version > kind.version {
-        bail!(
-            "it has version {version}, and this noonday knows versions up to {}. Upgrade noonday",
-            kind.version
-        );
-    }
+    ensure!(version <= kind.version, NewerVersion { version, known: kind.version });
     let end = size.checked_sub(16).context(DAMAGED)?;
     let number = |at: u64| {
         let mut bytes = [0; 8];

@@ -3,6 +3,7 @@
 //! The fingerprints of a set hold a [`Fingerprint`] for each object, by kind and in the order of keys.
 
 use std::collections::BTreeMap;
+use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
@@ -16,6 +17,14 @@ const KIND: Kind = Kind { name: "fingerprints", version: 2 };
 
 pub fn open_fingerprints(path: &Path) -> Result<Archive> {
     Archive::open(path, KIND)
+}
+
+/// The files in a feed's `folder` of fingerprints that are not as they were written. This reads them
+/// all, so it is for when something has failed.
+pub fn damaged_fingerprints(folder: &Path) -> Vec<PathBuf> {
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+    let finished = entries.filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));
+    finished.map(|entry| entry.path()).filter(|path| Archive::is_damaged(path, KIND)).collect()
 }
 
 /// What has become of the objects of one kind since the newest base.

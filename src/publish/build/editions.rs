@@ -4,6 +4,7 @@ use anyhow::{Context, Result, anyhow};
 use chrono::NaiveDate;
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::compare::damaged_fingerprints;
 use super::guard::{describe, still_lacks};
 use super::previous::PreviousSet;
 use super::set::SetBuilder;
@@ -26,6 +27,16 @@ pub struct EditionSealer<'a> {
     pub snapshots: &'a Snapshots,
     pub confirmation: &'a Confirmation,
     pub report: &'a mut FeedReport,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "{day} is held: {losses}. If that is right, run `noonday export --confirm-deletions`. If not, \
+     mend the database or the feed's tld, and run `noonday export --redo`"
+)]
+struct Held {
+    day: NaiveDate,
+    losses: String,
 }
 
 /// Stands for all that the guard goes by, besides an edition's snapshot.
@@ -74,8 +85,7 @@ impl EditionSealer<'_> {
             return Ok(Vec::new());
         };
         let previous = PreviousSet::load(self.state, Some(self.ledger), self.feed, history)?;
-        let findings = Findings::default().under(&self.feed.rules);
-        previous.predict(&self.snapshot(edition)?, edition, &findings)
+        Ok(previous.predict(&self.snapshot(edition)?, edition)?.losses)
     }
 
     /// Drops the days that a later set now covers.
@@ -118,6 +128,27 @@ impl EditionSealer<'_> {
 
     /// Seals the sets that the latest edition of `day` lacks, and says which those were.
     fn seal(&mut self, day: NaiveDate) -> Result<SetKinds> {
+        let outcome = self.seal_once(day);
+        if outcome.as_ref().err().is_none_or(|error| error.is::<Held>()) {
+            return outcome;
+        }
+        let damaged = damaged_fingerprints(&self.state.fingerprints(&self.feed.name));
+        if damaged.is_empty() {
+            return outcome;
+        }
+        // Where they are lost, a full set is due that needs none.
+        for path in damaged {
+            let label = self.feed.label();
+            tracing::warn!(
+                "{label}: {} is damaged, and is removed. Check the disk",
+                path.display()
+            );
+            durable::remove(&path)?;
+        }
+        self.seal_once(day)
+    }
+
+    fn seal_once(&mut self, day: NaiveDate) -> Result<SetKinds> {
         let (feed, history) = (self.feed, &self.ledger.history(self.feed)?);
         let Some(edition) = history.edition(day) else { return Ok(SetKinds::default()) };
         let fingerprints = self.state.fingerprints(&feed.name);
@@ -196,12 +227,7 @@ impl EditionSealer<'_> {
 
     fn report_held(&mut self, edition: &Edition, losses: &[Loss]) -> anyhow::Error {
         self.report.held = true;
-        anyhow!(
-            "{} is held: {}. If that is right, run `noonday export --confirm-deletions`. If not, \
-             mend the database or the feed's tld, and run `noonday export --redo`",
-            edition.day,
-            describe(losses)
-        )
+        Held { day: edition.day, losses: describe(losses) }.into()
     }
 
     fn add_notes(&mut self, chain: &Chain, edition: &Edition, kinds: SetKinds) {

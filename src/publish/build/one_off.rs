@@ -6,11 +6,11 @@ use anyhow::Result;
 use chrono::NaiveDate;
 use tempfile::TempDir;
 
-use super::previous::PreviousSet;
+use super::previous::{Prediction, PreviousSet};
 use super::set::SetBuilder;
 use super::shared::SharedSnapshot;
 use crate::publish::feed::Feed;
-use crate::publish::ledger::{Edition, FeedHistory, Ledger, Loss, SetKinds, SnapshotRecord};
+use crate::publish::ledger::{Edition, FeedHistory, Ledger, SetKinds, SnapshotRecord};
 use crate::publish::report::{FeedReport, SetReport};
 use crate::publish::state::StateFolder;
 use crate::seal::Sealer;
@@ -93,18 +93,14 @@ impl<'a> LiveSnapshot<'a> {
         report
     }
 
-    /// The losses for which an export of this data would be held.
+    /// What an export of this data would find.
     pub fn predict(
         &self,
         ledger: Option<&mut Ledger>,
         feed: &Feed,
         history: &FeedHistory,
-        findings: &Findings,
-    ) -> Result<Vec<Loss>> {
-        PreviousSet::load(self.state, ledger, feed, history)?.predict(
-            &self.snapshot,
-            &self.edition(feed, None),
-            findings,
-        )
+    ) -> Result<Prediction> {
+        let previous = PreviousSet::load(self.state, ledger, feed, history)?;
+        previous.predict(&self.snapshot, &self.edition(feed, None))
     }
 }

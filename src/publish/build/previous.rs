@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::compare::open_fingerprints;
+use super::compare::{damaged_fingerprints, open_fingerprints};
 use super::guard::{Baseline, Guard, Limits};
 use super::set::{Measurement, SetBuilder};
 use super::shared::SharedSnapshot;
@@ -10,7 +10,13 @@ use crate::publish::feed::Feed;
 use crate::publish::ledger::{Edition, FeedHistory, Issued, Ledger, Loss};
 use crate::publish::state::StateFolder;
 use crate::spool::Archive;
-use crate::support::findings::Findings;
+use crate::support::findings::{Findings, Summary};
+
+/// What a dry run has found in an edition.
+pub struct Prediction {
+    pub losses: Vec<Loss>,
+    pub findings: Summary,
+}
 
 /// A feed's last set, against which a snapshot is judged.
 pub struct PreviousSet<'a> {
@@ -53,26 +59,22 @@ impl<'a> PreviousSet<'a> {
         Guard { limits, baseline: &self.baseline, today: census, turnover }.losses()
     }
 
-    /// The losses that sealing an edition would find. Whatever else would fail it is an error.
-    pub fn predict(
-        &self,
-        snapshot: &SharedSnapshot,
-        edition: &Edition,
-        findings: &Findings,
-    ) -> Result<Vec<Loss>> {
-        let builder = SetBuilder {
-            feed: self.feed,
-            snapshot,
-            edition,
-            history: self.history,
-            bases: &[],
-            fingerprints: &self.fingerprints(&[])?,
-            findings,
+    /// What sealing an edition would find.
+    pub fn predict(&self, snapshot: &SharedSnapshot, edition: &Edition) -> Result<Prediction> {
+        let attempt = |fingerprints: &[Archive]| {
+            let findings = &Findings::default().under(&self.feed.rules);
+            let Self { feed, history, .. } = *self;
+            let builder =
+                SetBuilder { feed, snapshot, edition, history, bases: &[], fingerprints, findings };
+            let losses = self.losses(&builder.dry_run(self.state.scratch()?.path())?);
+            Ok(Prediction { losses, findings: findings.summary() })
         };
-        let losses = self.losses(&builder.dry_run(self.state.scratch()?.path())?);
-        if losses.is_empty() {
-            builder.require_no_findings()?;
-        }
-        Ok(losses)
+        self.fingerprints(&[]).and_then(|fingerprints| attempt(&fingerprints)).or_else(|error| {
+            let damaged = damaged_fingerprints(&self.state.fingerprints(&self.feed.name));
+            let Some(path) = damaged.first() else { return Err(error) };
+            let (label, path) = (self.feed.label(), path.display());
+            tracing::warn!("{label}: {path} is damaged, so the next set may start a new chain");
+            attempt(&[])
+        })
     }
 }

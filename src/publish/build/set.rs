@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::io;
 use std::path::Path;
 
-use anyhow::{Result, bail};
+use anyhow::Result;
 use xxhash_rust::xxh3::xxh3_128;
 
 use super::compare::{Comparer, Turnover};
@@ -19,7 +19,6 @@ use crate::spool::Archive;
 use crate::support::executable;
 use crate::support::findings::Findings;
 use crate::support::progress::ProgressCounter;
-use crate::support::text::counted;
 
 /// All that the sets of one edition are made from.
 pub struct SetBuilder<'a> {
@@ -132,19 +131,6 @@ impl<'a> SetBuilder<'a> {
         Ok((comparer, Measurement { census: census.finish(columns), turnover }))
     }
 
-    /// Refuses data with findings, if the feed is strict.
-    pub fn require_no_findings(&self) -> Result<()> {
-        let summary = self.findings.summary();
-        if let (true, [first, ..]) = (self.feed.strict, &summary.lines()[..]) {
-            bail!(
-                "strict is set, and the data has {}, such as \"{first}\". Mend the database and \
-                 run `noonday export --redo`",
-                counted(summary.count(), "finding")
-            );
-        }
-        Ok(())
-    }
-
     fn header(&self, full: bool) -> SetHeader {
         let (format, Edition { day, as_of, revision, .. }) = (self.feed.format, self.edition);
         let mut header = self.feed.header(full, *day, *as_of);
@@ -168,7 +154,7 @@ impl Draft<'_> {
     pub fn finish(self) -> Result<(Vec<DataSet>, Census)> {
         let SetBuilder { feed, findings, .. } = *self.builder;
         findings.close_journal()?;
-        self.builder.require_no_findings()?;
+        feed.require_no_findings(&findings.summary())?;
         let content = self.comparer.commit()?;
         let finished = self.sets.into_iter().map(|set| {
             let DraftSet { writer, header, counts, xml_bytes, report } = set;

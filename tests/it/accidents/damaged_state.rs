@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use super::{FORMATS, change, export, feed_of};
+use super::{FORMATS, change, delivered, export, feed_of};
 use crate::rig::site::{Site, sftp};
 use crate::rig::sshd::Sshd;
 use crate::rig::{names, sh};
@@ -80,7 +80,7 @@ fn each_sealed_file_is_recorded_by_its_sha256_and_never_sent_with_another() {
         let each_flipped = |command: &str, advice: &str| {
             let content = || sh(site.folder(), &format!("md5sum {destination:?}/* || true"));
             let before = content();
-            for name in names(&folder) {
+            for name in names(&folder).into_iter().filter(|name| name != "findings.txt") {
                 flip_middle(&folder.join(&name));
                 site.run(command).exits(1).says(&format!("{name} is damaged")).says(advice);
                 assert_eq!(content(), before, "{name}");
@@ -95,5 +95,33 @@ fn each_sealed_file_is_recorded_by_its_sha256_and_never_sent_with_another() {
             let sum = sh(&destination, &format!("sha256sum {}", file["name"]));
             assert_eq!(file["sha256"], sum[..64]);
         }
+    }
+}
+
+#[test]
+fn damaged_fingerprints_start_their_own_feeds_chain_anew() {
+    for (format, harm, flags) in [
+        ("rde", "printf x | dd of=$file bs=1 seek=60 conv=notrunc", ""),
+        ("rde", "truncate -s -1 $file", "--full"),
+        ("whois-data", "printf x | dd of=$file bs=1 seek=60 conv=notrunc", "--full"),
+        ("whois-data", "truncate -s 0 $file", ""),
+    ] {
+        let site = feed_of(format);
+        site.configure(&format!(
+            "format = '{format}'\n[[feed]]\nname = 'other'\nformat = 'rde'\ntld = 'example'\n\
+             recipients = ['recipient.pub']\ndestination = 'deposits'"
+        ));
+        site.ok(&export(14));
+        sh(site.folder(), &format!("file=$(ls state/fingerprints/provider/*); {harm}"));
+        change(&site, 1);
+        site.ok("check").says("is damaged, so the next set may start a new chain");
+        site.ok(&format!("{} {flags}", export(15)))
+            .says("is damaged, and is removed")
+            .says("provider: the folder state has no earlier set to follow")
+            .says("other: wrote example_2026-12-15_diff");
+        change(&site, 2);
+        assert_eq!(delivered(&site, &export(16)), ["incremental 16"]);
+        site.ok(&site.recipient("copy", ""));
+        assert!(site.is_copied("copy", format));
     }
 }
