@@ -37,6 +37,13 @@ groups:
           summary: Feed {{ $labels.feed }} holds a day because data has gone missing
           runbook: docs/runbook.md
 
+      - alert: NoondayFeedBreaksRules
+        expr: noonday_feed_alert == 1
+        labels: {severity: critical}
+        annotations:
+          summary: The last deposit of feed {{ $labels.feed }} breaks rules that its agent checks
+          runbook: docs/runbook.md
+
       - alert: NoondayFeedFailing
         # Long enough for two retries under the timer.
         expr: noonday_feed_failing == 1

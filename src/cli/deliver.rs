@@ -20,6 +20,8 @@ pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Outcome {
         Some(set) => publisher.deliver_again(set)?,
         None => publisher.deliver(),
     };
-    output.report(&report)?;
+    let printed = output.report(&report);
+    config.installation.raise_alerts(&report);
+    printed?;
     Ok(report.failures().cloned().collect())
 }

@@ -60,7 +60,9 @@ pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Outcome {
         None if arguments.no_deliver => publisher.export(request, &|_| ())?,
         None => publisher.export_and_deliver(request)?,
     };
-    output.report(&report)?;
+    let printed = output.report(&report);
+    config.installation.raise_alerts(&report);
+    printed?;
     Ok(report.failures().cloned().collect())
 }
 

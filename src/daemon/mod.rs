@@ -13,7 +13,7 @@ pub use hook::FailureHook;
 pub use service::run_until_stopped;
 pub use status::Status;
 
-use crate::publish::FeedSections;
+use crate::publish::{FeedSections, Report};
 use crate::receive::Receiver;
 use crate::support::durable::{self, Access};
 use crate::support::error::{Failure, Stage};
@@ -40,6 +40,14 @@ impl Installation {
         for failure in &failures {
             self.hook
                 .raise(failure, status.as_ref().is_some_and(|status| status.is_overdue(failure)));
+        }
+    }
+
+    /// Tells a person of sets that go out though they break their recipient's rules.
+    pub fn raise_alerts(&self, report: &Report) {
+        for alert in report.alerts() {
+            tracing::error!("{alert}");
+            self.hook.raise(&alert, false);
         }
     }
 

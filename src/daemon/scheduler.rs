@@ -105,6 +105,7 @@ impl Scheduler {
             })?;
             log(report.has_news(), &report);
             wake_all();
+            scheduler.shared.installation.raise_alerts(&report);
             anyhow::Ok(report.failures().cloned().collect())
         };
         let sealer = self.spawn(IDLE, move || {
@@ -130,10 +131,12 @@ impl Scheduler {
             }
             let assigned = Arc::new(Mutex::new(own));
             let shared = assigned.clone();
+            let scheduler = self.shared.clone();
             let waker = self.spawn(IDLE, move || {
                 let publisher = shared.lock().unwrap_or_else(PoisonError::into_inner).clone();
                 let report = publisher.deliver();
                 log(report.has_news(), &report);
+                scheduler.installation.raise_alerts(&report);
                 report.failures().cloned().collect()
             })?;
             deliverers.insert(queue, (waker, assigned));

@@ -47,7 +47,8 @@ impl Status {
         behind.map(failure).collect()
     }
 
-    /// All that needs a person: what is behind, the days that are held, and the copies that are wrong.
+    /// All that needs a person: what is behind, the days that are held, the sets that break rules,
+    /// and the copies that are wrong.
     pub fn problems(&self) -> Vec<Failure> {
         let held = self.feeds.iter().flat_map(|feed| {
             feed.held.iter().map(|held| {
@@ -59,7 +60,9 @@ impl Status {
                 Failure::new(Subject::Source(source.clone()), Stage::Receive, &anyhow!("{why}"))
             })
         });
-        held.chain(wrong).chain(self.overdue()).collect()
+        let alerts =
+            self.feeds.iter().filter_map(|it| Some(Failure::alert(&it.feed, it.alert.as_ref()?)));
+        held.chain(alerts).chain(wrong).chain(self.overdue()).collect()
     }
 
     /// Whether what failed is also behind.

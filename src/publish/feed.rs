@@ -31,6 +31,17 @@ impl Signing {
     }
 }
 
+/// What is done about a set that breaks rules which its recipient checks. It is delivered either way.
+#[derive(Clone, Copy, Default, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum OnFindings {
+    /// Its findings are logged.
+    #[default]
+    Warn,
+    /// `on_failure` runs too, and `status` fails.
+    Alert,
+}
+
 /// A feed with its defaults filled in and its paths resolved.
 #[derive(Clone)]
 pub struct Feed {
@@ -47,6 +58,7 @@ pub struct Feed {
     pub legacy_keys: bool,
     pub include_referenced: bool,
     pub strict: bool,
+    pub on_findings: OnFindings,
     pub retries: u32,
     pub max_deleted_percent: f64,
     pub max_deleted_floor: u64,

@@ -14,6 +14,7 @@
 //! | `sets/FEED/DAY.rREVISION/` | The sealed files, a deposit's report, every finding in `findings.txt`, and `substitute-ids.tsv` |
 //! | `scratch/`, `*.lock` | The work of one-off sets, and the locks |
 
+mod alert;
 mod build;
 mod check;
 mod deliver;

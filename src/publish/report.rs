@@ -38,6 +38,8 @@ pub struct FeedReport {
     pub reported: Vec<String>,
     pub findings: Summary,
     pub notes: Vec<String>,
+    /// What a person must be told of the sets that were sealed, though they go out.
+    pub alerts: Vec<String>,
     /// Whether a day of it waits for a person's word.
     pub held: bool,
     /// The format's own word for an incremental set.
@@ -133,6 +135,7 @@ impl Report {
             feed.delivered.extend(later.delivered);
             feed.reported.extend(later.reported);
             feed.notes.extend(later.notes);
+            feed.alerts.extend(later.alerts);
             feed.failures.extend(later.failures);
             feed.held |= later.held;
         }
@@ -167,6 +170,15 @@ impl Report {
 
     pub fn has_news(&self) -> bool {
         self.feeds.iter().any(FeedReport::has_news)
+    }
+
+    /// For `on_failure`. They are no failures of the run, whose sets go out all the same.
+    pub fn alerts(&self) -> Vec<Failure> {
+        let of_feed = |report: &FeedReport| {
+            let alerts = report.alerts.iter();
+            alerts.map(|alert| Failure::alert(&report.feed, alert)).collect::<Vec<_>>()
+        };
+        self.feeds.iter().flat_map(of_feed).collect()
     }
 
     pub fn failures(&self) -> impl Iterator<Item = &Failure> {

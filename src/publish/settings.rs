@@ -8,7 +8,7 @@ use chrono::NaiveTime;
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 
-use super::feed::{Feed, Reporting, Signing};
+use super::feed::{Feed, OnFindings, Reporting, Signing};
 use crate::format::{Calendar, FeedFormat, FullOn, registry};
 use crate::model::DomainName;
 use crate::support::rules::Profile;
@@ -67,6 +67,8 @@ pub struct FeedSettings {
     #[serde(default)]
     include_referenced: bool,
     strict: Option<bool>,
+    #[serde(default)]
+    on_findings: OnFindings,
     retries: Option<u32>,
     max_deleted_percent: Option<f64>,
     max_deleted_floor: Option<u64>,
@@ -201,6 +203,7 @@ impl FeedSettings {
             legacy_keys: self.legacy_keys,
             include_referenced: self.include_referenced,
             strict: self.strict.unwrap_or(strict),
+            on_findings: self.on_findings,
             retries: self.retries.unwrap_or(3),
             max_deleted_percent,
             max_deleted_floor: self.max_deleted_floor.unwrap_or(1000),

@@ -63,6 +63,8 @@ pub enum Stage {
     Run,
     /// Nothing failed just now, but a deadline has passed.
     Overdue,
+    /// Nothing failed, but a set breaks rules that its recipient checks.
+    Findings,
 }
 
 impl From<Stage> for &'static str {
@@ -87,6 +89,7 @@ impl Stage {
             Self::Verify => "verify",
             Self::Run => "run",
             Self::Overdue => "overdue",
+            Self::Findings => "findings",
         }
     }
 }
@@ -125,6 +128,12 @@ pub struct Failure {
 impl Failure {
     pub fn new(subject: Subject, stage: Stage, error: &anyhow::Error) -> Self {
         Self { subject, stage, class: Class::of(error), message: format!("{error:#}") }
+    }
+
+    /// For a feed whose set breaks rules that its recipient checks.
+    pub fn alert(feed: &str, message: &str) -> Self {
+        let subject = Subject::Feed(feed.to_owned());
+        Self { subject, stage: Stage::Findings, class: Class::Failed, message: message.to_owned() }
     }
 
     pub fn general(stage: Stage, error: &anyhow::Error) -> Self {

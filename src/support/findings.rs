@@ -211,6 +211,12 @@ impl Summary {
         self.0.iter().map(|group| group.count).sum()
     }
 
+    /// How often each rule is broken. What was repaired breaks none.
+    pub fn breaches(&self) -> BTreeMap<String, u64> {
+        let broken = self.0.iter().filter(|group| group.rule != REPAIR);
+        broken.map(|group| (group.label(), group.count)).collect()
+    }
+
     /// Logs each line as a warning about `subject`.
     pub fn warn(&self, subject: &str) {
         self.lines().iter().for_each(|line| tracing::warn!("{subject}: {line}"));

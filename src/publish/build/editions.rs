@@ -9,9 +9,10 @@ use super::guard::{describe, still_lacks};
 use super::previous::PreviousSet;
 use super::set::SetBuilder;
 use super::shared::{SharedSnapshot, Snapshots};
+use crate::publish::alert::alert;
 use crate::publish::feed::Feed;
 use crate::publish::keys::FeedKeys;
-use crate::publish::ledger::{DataSet, Edition, FeedHistory, Ledger, Loss, SetKinds};
+use crate::publish::ledger::{DataSet, Edition, FeedHistory, Issued, Ledger, Loss, SetKinds};
 use crate::publish::plan::{Chain, ChainBreak, Confirmation, ExportRequest};
 use crate::publish::report::{FeedReport, SetReport};
 use crate::publish::state::StateFolder;
@@ -208,6 +209,8 @@ impl EditionSealer<'_> {
         })?;
         self.add_notes(chain, edition, kinds);
         self.report.findings = findings.summary();
+        let last = sets.last().map(|set| Issued { edition, set });
+        self.report.alerts.extend(last.and_then(|last| alert(self.state, feed, last)));
         self.report.sealed.extend(sets.iter().map(|set| SetReport::new(edition, set, folder)));
         Ok(())
     }

@@ -172,6 +172,7 @@ impl Draft<'_> {
                 files: writer.finish()?,
                 xml_bytes,
                 findings: findings.summary().count(),
+                breaches: findings.summary().breaches(),
                 sealed_at: Timestamp::now(),
                 report: pending.map(|xml| PendingReport { id: header.id, xml }),
                 report_file,

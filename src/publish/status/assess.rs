@@ -5,6 +5,7 @@ use chrono::{Days, NaiveDate};
 use serde::Serialize;
 
 use crate::model::Timestamp;
+use crate::publish::alert::alert;
 use crate::publish::build::describe;
 use crate::publish::feed::Feed;
 use crate::publish::keys::KeyFiles;
@@ -32,6 +33,8 @@ pub struct FeedStatus {
     /// What should have arrived by now, in words.
     pub overdue: Vec<String>,
     pub held: Vec<HeldDay>,
+    /// Why its recipient will refuse the newest set, if it will and the feed asks for alerts.
+    pub alert: Option<String>,
     /// When the oldest thing that has not arrived is due, or the next if all has.
     pub(super) next_deadline: Timestamp,
     pub(super) undelivered: usize,
@@ -161,6 +164,7 @@ impl StatusReader<'_> {
             sets,
             overdue,
             held: held.map(|it| HeldDay { day: it.day, losses: it.held.clone() }).collect(),
+            alert: history.last().and_then(|last| alert(&self.publisher.state, feed, last)),
             next_deadline: waiting.min().unwrap_or(owed_by),
             undelivered: history.undelivered().count(),
             failures,

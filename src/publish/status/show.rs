@@ -29,6 +29,12 @@ impl FeedStatus {
             u8::from(!self.held.is_empty()),
         );
         metrics.add(
+            "feed_alert",
+            "1 if on_findings is alert, and the newest set breaks a rule that its recipient checks.",
+            &[feed],
+            u8::from(self.alert.is_some()),
+        );
+        metrics.add(
             "feed_deadline_timestamp_seconds",
             "When the next delivery is due.",
             &[feed],
@@ -97,7 +103,8 @@ impl FeedStatus {
 /// A paragraph for each feed. Of more than ten, those that need nobody are one table at the end.
 pub fn describe_feeds(feeds: &[FeedStatus]) -> Vec<String> {
     let is_brief = |it: &&FeedStatus| {
-        feeds.len() > 10 && it.overdue.is_empty() && it.held.is_empty() && it.failures.is_empty()
+        let is_well = it.overdue.is_empty() && it.held.is_empty() && it.failures.is_empty();
+        feeds.len() > 10 && is_well && it.alert.is_none()
     };
     let (brief, whole): (Vec<_>, Vec<_>) = feeds.iter().partition(is_brief);
     let mut parts = Vec::from_iter(whole.iter().map(ToString::to_string));
@@ -177,12 +184,18 @@ impl fmt::Display for FeedStatus {
                 "  `noonday export --confirm-deletions` releases it, and `--redo` takes it again"
             )?;
         }
-        match self.overdue.is_empty() {
-            true if !self.held.is_empty() => {
-                writeln!(f, "  HELD; the next delivery is due by {}", self.next_deadline)
-            }
-            true => writeln!(f, "  on time; the next delivery is due by {}", self.next_deadline),
-            false => writeln!(f, "  OVERDUE"),
+        if let Some(alert) = &self.alert {
+            writeln!(f, "  {alert}")?;
         }
+        let verdict = if !self.overdue.is_empty() {
+            return writeln!(f, "  OVERDUE");
+        } else if !self.held.is_empty() {
+            "HELD"
+        } else if self.alert.is_some() {
+            "BREAKS RULES"
+        } else {
+            "on time"
+        };
+        writeln!(f, "  {verdict}; the next delivery is due by {}", self.next_deadline)
     }
 }

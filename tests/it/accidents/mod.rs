@@ -1,5 +1,6 @@
 //! Wrong data and wrong set-ups: none of them is delivered or loaded with exit 0.
 
+mod alerts;
 mod chain;
 mod confirming;
 mod copy;
