@@ -5,13 +5,14 @@ use std::cmp::Ordering;
 use anyhow::Result;
 use chrono::NaiveDate;
 
-use super::calendar::{Calendar, Incrementals};
+use super::calendar::{Calendar, FullOn, Incrementals};
 use super::counts::Counts;
 use super::job::Job;
 use super::xml::{Element, Reader};
 use crate::model::{Change, Coverage, DomainName, Relation, SetHeader, SetType, Timestamp, Totals};
 use crate::seal::Layout;
 use crate::support::findings::Findings;
+use crate::support::rules::Profile;
 
 /// A kind of document: how it is named, read and chained.
 pub trait Format: Sync {
@@ -192,6 +193,8 @@ pub struct FeedOptions<'a> {
     pub include_referenced: bool,
     /// The handles of those that stay out, with all that they sponsor.
     pub omitted_registrars: &'a [String],
+    pub full_on: FullOn,
+    pub profile: Profile,
 }
 
 /// What an escrow agent has found of one day's document.

@@ -110,6 +110,8 @@ impl Feed {
             part_size,
             include_referenced,
             omitted_registrars: &self.omitted_registrars,
+            full_on: self.calendar.full_on,
+            profile: self.rules.profile,
         }
     }
 

@@ -15,6 +15,7 @@ use crate::model::{Coverage, DomainName, IdnTable, Origin, Relation, SetHeader, 
 use crate::seal::Layout;
 use crate::seal::ryde::Ryde;
 use crate::support::findings::Findings;
+use crate::support::rules::Profile;
 
 /// Escrow deposits in the XML model of RFC 9022.
 pub struct Rde;
@@ -185,6 +186,16 @@ impl FeedFormat for Escrow {
 
     fn can_omit_registrars(&self) -> bool {
         true
+    }
+
+    fn warning(&self, options: FeedOptions) -> Option<String> {
+        let is_full_on_sunday =
+            matches!(options.full_on, FullOn::Daily | FullOn::Weekly(Weekday::Sun));
+        (!self.is_thin && options.profile == Profile::Icann && !is_full_on_sunday).then(|| {
+            "its Sunday deposit would be a differential one, and ICANN requires a full one. Set \
+             full_on to \"sunday\" or \"daily\", or rules to \"rfc\""
+                .to_owned()
+        })
     }
 
     fn report_interface(&self) -> Option<ReportInterface> {

@@ -74,3 +74,23 @@ fn the_service_tells_of_it_too() {
     service.wait_for("delivered example_2026-12-14_full_S1_R0");
     eventually("the alert", || read(&site, "told").starts_with("findings "));
 }
+
+#[test]
+fn check_warns_of_a_differential_deposit_on_a_sunday_under_icanns_rules() {
+    let site = feed_of("rde");
+    for (settings, is_warned) in [
+        ("format = 'rde'\nfull_on = 'monday'", true),
+        ("format = 'rde'\nfull_on = 'monday'\nrules = 'rfc'", false),
+        ("format = 'rde'\nfull_on = 'daily'", false),
+        ("format = 'rde'", false),
+        ("format = 'brda'\nfull_on = 'monday'", false),
+    ] {
+        site.configure(settings);
+        let report = site.ok("check --quick").out;
+        assert_eq!(
+            report.contains("Sunday deposit would be a differential"),
+            is_warned,
+            "{report}"
+        );
+    }
+}
