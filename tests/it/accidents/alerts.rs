@@ -15,7 +15,7 @@ fn alerting(setting: &str) -> Site {
     let site = feed_of("rde");
     site.sql(
         "DELETE FROM domain_glue; DELETE FROM domain_nameserver WHERE is_attribute;
-         UPDATE contact SET email = NULL WHERE handle = 'tech-2'",
+         UPDATE contact SET updated_by = 'nobody' WHERE handle = 'tech-2'",
     );
     site.configure_with(
         "on_failure = 'echo \"$NOONDAY_STAGE $NOONDAY_MESSAGE\" >> told'\nmetrics_file = 'prom'",
