@@ -124,6 +124,7 @@ pub fn install(
     if format != DEFAULT_FORMAT {
         text = text.replace("\nformat = \"whois-data\"", &format!("\nformat = \"{format}\""));
         text = text.replace("\nname = \"provider\"", "\nname = \"escrow\"");
+        text = text.replace("\n#after_missed_day", "\nafter_missed_day");
     }
     // A URL may hold a password.
     durable::write(&path, text.as_bytes(), database.map_or(Access::Shared, |_| Access::Owner))?;

@@ -42,6 +42,18 @@ pub enum OnFindings {
     Alert,
 }
 
+/// What follows a day that the recipient did not get from this state folder.
+#[derive(Clone, Copy, Default, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum AfterMissedDay {
+    /// The usual set, which covers the gap.
+    #[default]
+    #[serde(alias = "differential")]
+    Incremental,
+    /// A new chain, since another host may have stood in.
+    Full,
+}
+
 /// A feed with its defaults filled in and its paths resolved.
 #[derive(Clone)]
 pub struct Feed {
@@ -54,6 +66,7 @@ pub struct Feed {
     pub recipients: Vec<PathBuf>,
     pub destination: Endpoint,
     pub calendar: Calendar,
+    pub after_missed_day: AfterMissedDay,
     pub part_size: u64,
     pub legacy_keys: bool,
     pub include_referenced: bool,

@@ -8,7 +8,7 @@ use chrono::NaiveTime;
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 
-use super::feed::{Feed, OnFindings, Reporting, Signing};
+use super::feed::{AfterMissedDay, Feed, OnFindings, Reporting, Signing};
 use crate::format::{Calendar, FeedFormat, FullOn, registry};
 use crate::model::DomainName;
 use crate::support::rules::Profile;
@@ -61,6 +61,8 @@ pub struct FeedSettings {
     cutoff: Option<TimeOfDay>,
     deadline: Option<TimeOfDay>,
     full_on: Option<FullOn>,
+    #[serde(default)]
+    after_missed_day: AfterMissedDay,
     part_size: Option<ByteSize>,
     #[serde(default)]
     legacy_keys: bool,
@@ -199,6 +201,7 @@ impl FeedSettings {
                 deadline: self.deadline.map_or(usual.deadline, |time| time.0),
                 full_on: self.full_on.unwrap_or(usual.full_on),
             },
+            after_missed_day: self.after_missed_day,
             part_size,
             legacy_keys: self.legacy_keys,
             include_referenced: self.include_referenced,

@@ -47,6 +47,30 @@ fn the_three_walk_throughs_print_what_they_show() {
 }
 
 #[test]
+fn the_fail_over_prints_what_it_shows_and_leaves_the_agent_with_the_registry() {
+    let mut terminal = Terminal::new("2026-12-17 09:00:00");
+    let set_up = format!(
+        "set -e; exec > /dev/null
+         noonday init a --tld example --format rde
+         noonday keys generate agent --name Agent; cp agent.pub.asc a/keys/recipient.pub.asc
+         noonday --config a/noonday.toml import {}
+         sqlite3 a/registry.db 'DELETE FROM domain_glue; DELETE FROM domain_nameserver WHERE is_attribute'
+         sed -i 's|^destination = .*|destination = \"../drop\"|' a/noonday.toml
+         mkdir b drop inbox; cp -r a/keys b
+         sed 's|sqlite:registry.db|sqlite:../a/registry.db|' a/noonday.toml > b/noonday.toml
+         printf '%s\\n' 'database = \"sqlite:copy.db\"' '[[source]]' 'name = \"example\"' \\
+             'location = \"inbox\"' 'sender = \"a/keys/operator.pub.asc\"' 'key = \"agent.sec.asc\"' > agent.toml
+         # The agent collects the files after each command.
+         echo \"trap 'mv drop/* inbox 2> /dev/null || true' DEBUG\" > collect",
+        fixture("full.xml").display()
+    );
+    assert_eq!(terminal.run(&set_up), "");
+    terminal.environment.push(("BASH_ENV", "collect".into()));
+    assert_current("docs/failover.md", |page| terminal.replay(page));
+    assert_eq!(terminal.run("sqlite3 copy.db 'SELECT id FROM noonday_load'"), "20261217D\n");
+}
+
+#[test]
 fn what_the_readme_shows_is_from_the_walk_throughs() {
     let pages =
         [include_str!("../../docs/first-deposit.md"), include_str!("../../docs/first-restore.md")];

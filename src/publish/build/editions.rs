@@ -202,7 +202,7 @@ impl EditionSealer<'_> {
         sets.iter_mut().for_each(|set| set.party = Some(self.keys.party.clone()));
         self.ledger.transaction(|ledger| {
             ledger.pass(feed, edition, &census)?;
-            if chain.next_break().is_some_and(ChainBreak::is_restart) {
+            if chain.next_break(day).is_some_and(ChainBreak::is_restart) {
                 ledger.start_chain(feed, edition)?;
             }
             sets.iter().try_for_each(|set| ledger.add_set(edition, set))
@@ -238,7 +238,7 @@ impl EditionSealer<'_> {
         let is_first = chain.history.on(edition.day).next().is_none();
         let has_base = (chain.bases(edition.day, edition.revision).iter())
             .any(|base| chain.fingerprints.join(&base.set.content).exists());
-        match chain.next_break() {
+        match chain.next_break(edition.day) {
             Some(cause) => notes.push(cause.explanation().to_owned()),
             None if is_first && !has_base && !kinds.incremental => notes.push(format!(
                 "the folder {} has no earlier set to follow, so a new chain starts with a full set",

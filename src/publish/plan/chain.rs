@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use chrono::NaiveDate;
+use chrono::{Days, NaiveDate};
 
 use crate::format::Incrementals;
-use crate::publish::feed::Feed;
+use crate::publish::feed::{AfterMissedDay, Feed};
 use crate::publish::ledger::{FeedHistory, Issued, Party, SetKinds};
 
 /// A feed's history, seen from today's configuration.
@@ -24,6 +24,7 @@ pub enum ChainBreak {
     Withdrawal,
     Destination,
     Keys,
+    MissedDay,
     /// Beside those who have the chain, and who still need their incremental set.
     FurtherKey,
 }
@@ -41,15 +42,23 @@ impl ChainBreak {
                 "the destination has changed, so a new chain starts with a full set"
             }
             Self::Keys => "the recipients have changed, so a new chain starts with a full set",
+            Self::MissedDay => {
+                "the day before was not delivered from here in its time, so a new chain starts \
+                 with a full set"
+            }
             Self::FurtherKey => "a recipient has been added, who needs a full set",
         }
     }
 }
 
 impl<'a> Chain<'a> {
-    pub fn next_break(&self) -> Option<ChainBreak> {
+    /// What stands between the last set and the next one, which is of `day`.
+    pub fn next_break(&self, day: NaiveDate) -> Option<ChainBreak> {
         if self.history.must_restart {
             return Some(ChainBreak::Withdrawal);
+        }
+        if self.feed.after_missed_day == AfterMissedDay::Full && self.follows_missed_day(day) {
+            return Some(ChainBreak::MissedDay);
         }
         let (now, before) = (self.party?, self.history.last()?.set.party.as_ref()?);
         // Sets that still wait go to the new destination, and their delivery sees to the chain.
@@ -62,6 +71,19 @@ impl<'a> Chain<'a> {
         } else {
             (!now.keys.is_subset(&before.keys)).then_some(ChainBreak::FurtherKey)
         }
+    }
+
+    /// Whether the recipient went without the day before `day`, so that another host may have sent it.
+    fn follows_missed_day(&self, day: NaiveDate) -> bool {
+        let Some(Issued { edition, set }) = self.history.last() else { return false };
+        if edition.day >= day || self.feed.format.incrementals() == Incrementals::Never {
+            return false;
+        }
+        // A past day that is issued with --date cannot have arrived in its time, and misses nothing.
+        let cutoff = self.feed.calendar.cutoff_of(day);
+        let is_of_its_time = edition.snapshot.taken_at < cutoff;
+        let has_arrived = set.delivered_at.is_some_and(|time| time < cutoff || !is_of_its_time);
+        edition.day + Days::new(1) < day || !has_arrived
     }
 
     /// Every set at which a recipient can stand when it meets the incremental set of `day` and
@@ -87,7 +109,7 @@ impl<'a> Chain<'a> {
 
     /// The sets that a day should have. Where fingerprints are lost, the chain starts again.
     pub fn due(&self, day: NaiveDate, wants: SetKinds) -> SetKinds {
-        let (bases, next_break) = (self.bases(day, u32::MAX), self.next_break());
+        let (bases, next_break) = (self.bases(day, u32::MAX), self.next_break(day));
         let can_compare = !bases.is_empty()
             && !next_break.is_some_and(ChainBreak::is_restart)
             && bases.iter().all(|base| self.fingerprints.join(&base.set.content).exists());

@@ -75,7 +75,8 @@ impl<'a> Plan<'a> {
         let chain = Chain { feed, history, party: party.as_ref(), fingerprints };
         let is_new = match history.edition(day) {
             Some(edition)
-                if !request.redo && (edition.sets.is_empty() || chain.next_break().is_none()) =>
+                if !request.redo
+                    && (edition.sets.is_empty() || chain.next_break(day).is_none()) =>
             {
                 ledger.set_wants(edition, edition.wants.or(request.kinds()))?;
                 false

@@ -78,7 +78,7 @@ fn another_party_breaks_the_chain() {
         (party("elsewhere", &["A"]), Some(ChainBreak::Destination), SetKinds::FULL),
     ] {
         let found = ask("whois-data", &history, Some(&party), |chain| {
-            (chain.next_break(), chain.due(day(14), SetKinds::default()))
+            (chain.next_break(day(14)), chain.due(day(14), SetKinds::default()))
         });
         assert_eq!(found, (cause, kinds));
     }

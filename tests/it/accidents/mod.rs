@@ -11,6 +11,7 @@ mod ordinary_year;
 mod replay;
 mod several_tlds;
 mod truth;
+mod two_hosts;
 
 use crate::rig::registry::Engine;
 use crate::rig::site::Site;
