@@ -11,6 +11,7 @@ use super::job::Job;
 use super::xml::{Element, Reader};
 use crate::model::{Change, Coverage, DomainName, Relation, SetHeader, SetType, Timestamp, Totals};
 use crate::seal::Layout;
+use crate::snapshot::ShareOptions;
 use crate::support::findings::Findings;
 use crate::support::rules::Profile;
 
@@ -91,7 +92,7 @@ pub trait FeedFormat: Sync {
     /// Fills in how a set names itself and the `bases` that it may follow.
     fn set_ids(&self, header: &mut SetHeader, bases: &[Base]);
     fn write(&self, job: Job, options: FeedOptions) -> Result<()>;
-    /// Whether it honours [`FeedOptions::omitted_registrars`].
+    /// Whether it honours [`ShareOptions::omitted_registrars`].
     fn can_omit_registrars(&self) -> bool {
         false
     }
@@ -189,10 +190,9 @@ pub struct Base<'a> {
 #[derive(Clone, Copy, Debug)]
 pub struct FeedOptions<'a> {
     pub tld: &'a DomainName,
+    pub share: ShareOptions<'a>,
     pub part_size: u64,
     pub include_referenced: bool,
-    /// The handles of those that stay out, with all that they sponsor.
-    pub omitted_registrars: &'a [String],
     pub full_on: FullOn,
     pub profile: Profile,
 }

@@ -3,7 +3,7 @@
 use super::relation::Fields;
 use super::{
     Address, ContactPoints, Form, FormLanguage, FurtherReason, Handle, PrivacyFlag, Provenance,
-    StatusEntry, Text, Transfer,
+    StatusEntry, Text, Transfer, ZoneLink,
 };
 
 object! {
@@ -20,6 +20,7 @@ object! {
         languages: FormLanguage = Operator "contact_language",
         detail: ContactDetail = Operator "contact_detail",
         reasons: FurtherReason = Deposit "contact_status_reason",
+        zones: ZoneLink = Operator "contact_zone",
     }
 }
 

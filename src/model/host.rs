@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use super::cell::Cell;
 use super::relation::Fields;
 use super::{
-    DomainName, FurtherReason, Handle, Provenance, Status, StatusEntry, Text, Type, Value,
+    DomainName, FurtherReason, Handle, Provenance, Status, StatusEntry, Text, Type, Value, ZoneLink,
 };
 
 object! {
@@ -19,6 +19,7 @@ object! {
         addresses: HostAddress = Deposit "host_address",
         reasons: FurtherReason = Deposit "host_status_reason",
         namesakes: Namesake = Deposit "host_namesake",
+        zones: ZoneLink = Operator "host_zone",
     }
 }
 

@@ -1,7 +1,7 @@
 //! The kinds of object that a registry's documents hold.
 
 /// A kind of object. Each refers only to those before it.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum ObjectKind {
     Registrar,
     IdnTable,

@@ -44,7 +44,7 @@ pub use registrar::{Registrar, RegistrarDetail, RegistrarPostal};
 pub use relation::{Column, Object, Origin, Presence, Relation, Type, Value};
 pub use time::Timestamp;
 pub use zone::{
-    EppParameter, IdnTable, LinkedName, NameState, Parameter, Policy, ReservedName, Zone,
+    EppParameter, IdnTable, LinkedName, NameState, Parameter, Policy, ReservedName, Zone, ZoneLink,
 };
 
 /// Short texts, which are most of them, live inline and cost no allocation.
@@ -73,6 +73,13 @@ pub fn kind_of(relation: &str) -> Option<&'static Relation> {
 
 pub fn relation(name: &str) -> Option<&'static Relation> {
     relations().iter().copied().find(|relation| relation.name == name)
+}
+
+/// The relations that say which TLDs an object belongs to, each with its kind of object. A deposit
+/// says that by having the object.
+pub fn zone_lists() -> impl Iterator<Item = (ObjectKind, &'static Relation)> {
+    let list = |kind: ObjectKind| Some((kind, relation(&format!("{}_zone", kind.noun()))?));
+    ObjectKind::ALL.into_iter().filter_map(list)
 }
 
 /// Every relation of the schema contract.

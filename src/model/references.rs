@@ -15,7 +15,7 @@ const REGISTRARS: &[&str] = &["registrar", "created_by", "updated_by"];
 const PARTIES: &[&str] = &["requested_by", "acted_by"];
 
 /// What leads to hosts and contacts comes before what they lead to.
-const ALL: [(&str, &[&str], &str); 11] = [
+const ALL: [(&str, &[&str], &str); 12] = [
     ("domain_nameserver", &["host"], "host"),
     ("domain", &["registrant"], "contact"),
     ("domain_contact", &["contact"], "contact"),
@@ -23,6 +23,7 @@ const ALL: [(&str, &[&str], &str); 11] = [
     ("domain", REGISTRARS, "registrar"),
     ("domain_transfer", PARTIES, "registrar"),
     ("host", REGISTRARS, "registrar"),
+    ("host_namesake", REGISTRARS, "registrar"),
     ("contact", REGISTRARS, "registrar"),
     ("contact_transfer", PARTIES, "registrar"),
     ("domain", &["idn_table"], "idn_table"),

@@ -1,7 +1,9 @@
 //! A registrar.
 
 use super::relation::Fields;
-use super::{Address, ContactLink, ContactPoints, Form, FormLanguage, Handle, Text, Timestamp};
+use super::{
+    Address, ContactLink, ContactPoints, Form, FormLanguage, Handle, Text, Timestamp, ZoneLink,
+};
 
 object! {
     /// A sponsor of domains, hosts and contacts.
@@ -21,6 +23,7 @@ object! {
         contacts: ContactLink = Operator "registrar_contact",
         languages: FormLanguage = Operator "registrar_language",
         detail: RegistrarDetail = Operator "registrar_detail",
+        zones: ZoneLink = Operator "registrar_zone",
     }
 }
 

@@ -51,6 +51,11 @@ impl Relation {
         self.name.ends_with("_status")
     }
 
+    /// Whether its rows say which TLDs an object belongs to.
+    pub fn holds_zones(&self) -> bool {
+        self.name.ends_with("_zone")
+    }
+
     pub fn column_list(&self) -> String {
         self.columns.iter().map(|column| column.name).collect::<Vec<_>>().join(", ")
     }

@@ -2,7 +2,7 @@
 //! parameters of each TLD.
 
 use super::relation::Fields;
-use super::{DomainName, Handle, Object, Relation, Text, Timestamp};
+use super::{DomainName, Handle, Text, Timestamp};
 
 object! {
     /// A name that is not registered and not free.
@@ -46,20 +46,13 @@ record! {
 object! {
     /// A table of the characters that a name may have, known by its URL.
     IdnTable in "idn_table" (id: Handle) { url: Option<Text>, policy_url: Option<Text>, } {
-        zones: OfferingZone = Operator "idn_table_zone",
-    }
-}
-
-impl IdnTable {
-    /// The relation that says which TLDs offer each table. A deposit says so by having the table.
-    pub fn zones_relation() -> &'static Relation {
-        &Self::relations()[1]
+        zones: ZoneLink = Operator "idn_table_zone",
     }
 }
 
 record! {
-    /// A TLD that offers an IDN table.
-    OfferingZone { zone: DomainName }
+    /// A TLD that an object belongs to, whether or not anything there refers to it.
+    ZoneLink { zone: DomainName }
 }
 
 object! {

@@ -11,7 +11,9 @@ use super::feed::{Feed, Reporting};
 use super::keys::KeyFiles;
 use super::ledger::{FeedHistory, Ledger};
 use super::publisher::Publisher;
+use super::unused;
 use crate::model::Timestamp;
+use crate::snapshot::listed_zones;
 use crate::store;
 use crate::support::checks::Checks;
 use crate::support::findings::Summary;
@@ -40,7 +42,7 @@ pub fn check(publisher: &Publisher, tries_data: bool, checks: &mut Checks) {
         let loaded = keys.load(feed, publisher.cores);
         let warnings =
             loaded.as_ref().map_or_else(|_| keys.warnings(feed), |it| it.warnings.clone());
-        warnings.into_iter().for_each(|warning| checks.warn(&section_label(feed), warning));
+        warnings.into_iter().for_each(|warning| checks.warn(&feed.section_label(), warning));
         (feed, loaded.map(|_| "they can sign and encrypt".to_owned()))
     });
     let loaded = loaded.collect();
@@ -75,6 +77,14 @@ fn check_data(publisher: &Publisher, tries_data: bool, checks: &mut Checks) -> R
     let mut zones = store::zones(database).unwrap_or_default();
     if let Some(snapshot) = &snapshot {
         zones.extend(snapshot.snapshot().top_level_domains()?);
+        if feeds.iter().any(|feed| feed.format.has_unused_objects()) {
+            zones.extend(listed_zones(snapshot.snapshot())?);
+        }
+    }
+    if let Some(feed) = feeds.iter().find(|feed| unused::is_undecided(feed)) {
+        let tlds = &zones | &publisher.tlds();
+        let warning = unused::warning(feed, &tlds, snapshot.as_ref().map(LiveSnapshot::snapshot))?;
+        warning.into_iter().for_each(|warning| checks.warn(&feed.section_label(), warning));
     }
     publisher.uncovered(&zones).into_iter().for_each(|warning| checks.warn("zones", warning));
     let outcomes =
@@ -123,10 +133,6 @@ fn warn_of_findings(faulty: &[(&Feed, Summary)], checks: &mut Checks) {
     checks.warn("findings", what);
 }
 
-fn section_label(feed: &Feed) -> String {
-    format!("feed \"{}\"", feed.section.as_ref().unwrap_or(&feed.name))
-}
-
 /// Notes one check of each feed. Where several of a section have the same outcome, that is one line.
 fn note_each(
     checks: &mut Checks,
@@ -137,7 +143,7 @@ fn note_each(
         |outcome: &Result<String>| outcome.as_ref().cloned().map_err(|error| format!("{error:#}"));
     let (mut groups, mut places) = (Vec::<(Vec<&Feed>, _)>::new(), HashMap::new());
     for (feed, outcome) in outcomes {
-        let at = *places.entry((section_label(feed), words(&outcome))).or_insert(groups.len());
+        let at = *places.entry((feed.section_label(), words(&outcome))).or_insert(groups.len());
         match groups.get_mut(at) {
             Some((feeds, _)) => feeds.push(feed),
             None => groups.push((vec![feed], outcome)),
@@ -152,7 +158,7 @@ fn note_each(
                 let topic = topic(feeds[0]);
                 format!(
                     "{} ({tlds}), {}",
-                    section_label(feeds[0]),
+                    feeds[0].section_label(),
                     topic.split(' ').next().unwrap_or_default()
                 )
             }
@@ -230,7 +236,7 @@ fn check_destinations(publisher: &Publisher, checks: &mut Checks) {
                 format!(" {}", feed.destination)
             };
             checks
-                .warn(&format!("{}, destination{place}", section_label(feed)), warning.to_owned());
+                .warn(&format!("{}, destination{place}", feed.section_label()), warning.to_owned());
         }
         outcomes.push((feed, probe.map(|probe| probe.found.to_owned())));
     }

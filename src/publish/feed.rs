@@ -9,6 +9,7 @@ use serde::Deserialize;
 
 use crate::format::{Calendar, FeedFormat, FeedOptions, SetName};
 use crate::model::{self, DomainName, Relation, SetHeader, SetType, Timestamp};
+use crate::snapshot::ShareOptions;
 use crate::support::findings::Summary;
 use crate::support::rules::RuleSet;
 use crate::support::text::counted;
@@ -86,6 +87,8 @@ pub struct Feed {
     pub rules: RuleSet,
     /// The handles of test registrars, which stay out with all that they sponsor.
     pub omitted_registrars: Vec<String>,
+    /// The setting, if it is given.
+    pub unused_objects: Option<bool>,
 }
 
 /// Where each deposit is reported.
@@ -102,6 +105,11 @@ impl Feed {
         format!("feed \"{}\"", self.name)
     }
 
+    /// The same for all the feeds of one section.
+    pub(super) fn section_label(&self) -> String {
+        format!("feed \"{}\"", self.section.as_ref().unwrap_or(&self.name))
+    }
+
     /// Of the first issue of a set, before it is linked to others.
     pub fn header(&self, full: bool, day: NaiveDate, as_of: Timestamp) -> SetHeader {
         SetHeader {
@@ -116,13 +124,21 @@ impl Feed {
         }
     }
 
+    /// Whether its sets have the hosts, contacts and registrars that belong to no TLD.
+    pub(super) fn has_unused_objects(&self) -> bool {
+        self.format.has_unused_objects() && self.unused_objects != Some(false)
+    }
+
     pub(super) fn options(&self) -> FeedOptions<'_> {
         let Self { ref tld, part_size, include_referenced, .. } = *self;
         FeedOptions {
             tld,
             part_size,
             include_referenced,
-            omitted_registrars: &self.omitted_registrars,
+            share: ShareOptions {
+                has_unused_objects: self.has_unused_objects(),
+                omitted_registrars: &self.omitted_registrars,
+            },
             full_on: self.calendar.full_on,
             profile: self.rules.profile,
         }

@@ -32,6 +32,7 @@ mod state;
 mod status;
 #[cfg(test)]
 mod testing;
+mod unused;
 mod withdraw;
 
 pub use check::check;

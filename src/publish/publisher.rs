@@ -19,6 +19,7 @@ use super::report::{FeedReport, Report};
 use super::retention::Retention;
 use super::run::Run;
 use super::state::StateFolder;
+use super::unused;
 use super::withdraw::Withdrawal;
 use crate::model::{DomainName, Timestamp};
 use crate::snapshot::Snapshot;
@@ -132,6 +133,9 @@ impl Publisher {
             let retired = self.retention().retired_feeds(ledger).unwrap_or_default();
             retired.iter().for_each(|retired| tracing::warn!("{retired}"));
             self.warn_of_unlisted_tlds(ledger);
+            if let Err(error) = self.warn_of_unused_in_sealed(ledger, &report) {
+                tracing::warn!("cannot count the unused objects: {error:#}");
+            }
         }
         Ok(report)
     }
@@ -148,13 +152,33 @@ impl Publisher {
         }
     }
 
+    /// Once for a run, however many of its feeds have sealed a set with such objects.
+    fn warn_of_unused_in_sealed(&self, ledger: &mut Ledger, report: &Report) -> Result<()> {
+        let mut feeds = self.feeds.iter().zip(&report.feeds);
+        let found = feeds.find(|(feed, it)| unused::is_undecided(feed) && !it.sealed.is_empty());
+        let Some((feed, _)) = found else { return Ok(()) };
+        let history = ledger.history(feed)?;
+        let Some(newest) = history.editions.last() else { return Ok(()) };
+        self.warn_of_unused(feed, &Snapshot::open(&self.state.snapshot(newest.snapshot.id))?)
+    }
+
+    fn warn_of_unused(&self, feed: &Feed, snapshot: &Snapshot) -> Result<()> {
+        if let Some(warning) = unused::warning(feed, &self.tlds(), Some(snapshot))? {
+            tracing::warn!("{}: {warning}", feed.section_label());
+        }
+        Ok(())
+    }
+
+    /// Every TLD that the configuration names.
+    pub(super) fn tlds(&self) -> BTreeSet<DomainName> {
+        let fed = self.configured.iter().map(|feed| &feed.tld);
+        fed.chain(self.excepted.iter().flatten()).cloned().collect()
+    }
+
     /// Says which of the `zones` no feed is for, if there are any.
     pub(super) fn uncovered(&self, zones: &BTreeSet<DomainName>) -> Option<String> {
-        let fed =
-            self.configured.iter().map(|feed| &feed.tld).chain(self.excepted.iter().flatten());
-        let (fed, above): (BTreeSet<&str>, Vec<_>) =
-            fed.map(|tld| (&**tld, tld.suffixes())).unzip();
-        let above = BTreeSet::from_iter(above.into_iter().flatten());
+        let fed = self.tlds();
+        let above: BTreeSet<&str> = fed.iter().flat_map(DomainName::suffixes).collect();
         let others = zones.iter().filter(|zone| {
             !above.contains(&***zone) && !zone.suffixes().any(|it| fed.contains(it))
         });
@@ -280,6 +304,9 @@ impl Publisher {
         let keys = self.feeds.iter().map(keys).collect::<Result<Vec<_>>>()?;
         self.limit_cores();
         let snapshot = LiveSnapshot::take(&self.database, &self.state, &self.feeds)?;
+        if let Some(feed) = self.feeds.iter().find(|feed| unused::is_undecided(feed)) {
+            self.warn_of_unused(feed, snapshot.snapshot())?;
+        }
         let feeds = Vec::from_iter(self.feeds.iter().zip(&keys));
         let mut feeds = jobs::map(feeds, self.cores.get(), |(), (feed, keys)| {
             let folder = if self.feeds.len() == 1 && feed.section.is_none() {

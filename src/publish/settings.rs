@@ -90,6 +90,7 @@ pub struct FeedSettings {
     skip_rules: Vec<String>,
     #[serde(default)]
     omit_registrars: Vec<String>,
+    unused_objects: Option<bool>,
 }
 
 impl FeedSettings {
@@ -185,6 +186,7 @@ impl FeedSettings {
             is_direct: self.upload == UploadMode::Direct,
             rules: registry::rule_set(self.rules, &self.skip_rules)?,
             omitted_registrars: self.omit_registrars,
+            unused_objects: self.unused_objects,
             name: self.name,
             format,
             tld,

@@ -6,7 +6,7 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 
 use crate::model::cell::Cells;
-use crate::model::{Dataset, Domain, DomainName, IdnTable, Object, Relation, Rows};
+use crate::model::{Dataset, Domain, DomainName, Object, Relation, Rows};
 use crate::spool::{Archive, Kind};
 
 /// Rows are stored in the order of the model's columns, so a column may only be added at the end
@@ -16,8 +16,15 @@ pub(super) const KIND: Kind = Kind { name: "snapshot", version: 2 };
 pub(super) const COLUMNS: &str = "noonday_columns";
 /// Relations that older snapshots lack. No format reads them that does not read older ones which
 /// the other formats lack, so a snapshot of another format is still known as such.
-const ADDED_LATER: [&str; 4] =
-    ["domain_status_reason", "host_status_reason", "contact_status_reason", "host_namesake"];
+const ADDED_LATER: [&str; 7] = [
+    "domain_status_reason",
+    "host_status_reason",
+    "contact_status_reason",
+    "host_namesake",
+    "host_zone",
+    "contact_zone",
+    "registrar_zone",
+];
 
 /// One committed state of the registry, as far as its feeds read it.
 pub struct Snapshot(Archive);
@@ -30,10 +37,8 @@ impl Snapshot {
     /// Whether it can be read for the `relations`. One that the contract lacked when it was taken
     /// is empty.
     pub fn has(&self, relations: &[&Relation]) -> bool {
-        let is_newer = |name| {
-            ADDED_LATER.contains(&name)
-                || name == IdnTable::zones_relation().name && !self.0.has(COLUMNS)
-        };
+        let is_newer =
+            |name| ADDED_LATER.contains(&name) || name == "idn_table_zone" && !self.0.has(COLUMNS);
         relations.iter().all(|relation| self.0.has(relation.name) || is_newer(relation.name))
     }
 

@@ -5,14 +5,17 @@ mod census;
 mod copy;
 mod file;
 mod key_set;
+mod omissions;
 mod partition;
 mod reference_columns;
 mod share;
 mod take;
+mod unused;
 
 pub use census::{Census, CensusCounter, Count, put_shape};
 pub use file::Snapshot;
 pub use key_set::KeySet;
 pub use partition::Partition;
-pub use share::TldShare;
+pub use share::{ShareOptions, TldShare};
 pub use take::{Freshness, SnapshotTiming, take};
+pub use unused::{count_unused, has_other_tlds, listed_zones};

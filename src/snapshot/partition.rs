@@ -1,7 +1,7 @@
 //! A snapshot dealt out among many TLDs in one reading, so that each feed reads only its own rows.
 //!
-//! Names go by their suffixes. Hosts and contacts go by a join with the domains that refer to them,
-//! which is sorted on disk. One that nobody uses is stored once, and belongs to every TLD. Registrars
+//! Names go by their suffixes. Hosts and contacts go by a join with the domains that refer to them
+//! and with their zone lists, which is sorted on disk. One that no TLD has is stored once. Registrars
 //! and IDN tables are few, and stay in the snapshot.
 
 use std::collections::{BTreeSet, HashMap};
@@ -12,15 +12,16 @@ use anyhow::Result;
 use super::file::Snapshot;
 use super::key_set::KeySet;
 use super::reference_columns::ReferenceColumns;
-use super::share::{dotted_suffixes, other_zone};
+use super::share::{dotted_suffixes, knows_offers, listed_zone, other_zone};
 use crate::model::cell::{Cell, Cells, key, put_length, take_length};
 use crate::model::{
-    self, Contact, Dataset, Domain, DomainName, Host, IdnTable, Object, ObjectKind, Origin,
-    Relation, ReservedName, Rows, Zone,
+    self, Contact, Dataset, Domain, DomainName, Host, Object, ObjectKind, Origin, Relation,
+    ReservedName, Rows, Zone,
 };
 use crate::spool::{Bucket, BucketFile, BucketWriter, Sorter};
 
-/// The bucket of rows that every TLD needs: the registrars' own contacts, and rows with no key.
+/// The bucket of rows that every TLD needs: the registrars' own contacts, rows with no key, and the
+/// unused hosts of a TLD that has no domain.
 const COMMON: usize = 0;
 /// The bucket of hosts and contacts that nothing uses.
 const UNUSED: usize = 1;
@@ -150,7 +151,10 @@ impl Dealer<'_> {
             })?;
         }
         for (at, relations) in [Host::relations(), Contact::relations()].into_iter().enumerate() {
-            let users = std::mem::replace(&mut self.users[at], Sorter::new(folder));
+            let mut users = std::mem::replace(&mut self.users[at], Sorter::new(folder));
+            for list in present(relations).filter(|it| it.holds_zones()) {
+                self.add_listed(list, &mut users)?;
+            }
             let (joined, file) = self.join(users, folder)?;
             for relation in present(relations) {
                 self.deal_shared(relation, &mut *file.rows(&joined)?)?;
@@ -175,6 +179,24 @@ impl Dealer<'_> {
             buckets.extend(if name.is_empty() { &[COMMON][..] } else { &own });
             Ok(())
         })
+    }
+
+    /// Counts each TLD that a zone list names among the `users` of its row's object.
+    fn add_listed(&self, list: &Relation, users: &mut Sorter) -> Result<()> {
+        let mut rows = self.snapshot.rows(list)?;
+        let mut pair = Vec::new();
+        while let Some(mut cells) = rows.row().map(Cells) {
+            let key = cells.take().bytes();
+            if let Some(zone) = listed_zone(cells) {
+                let name = format!(".{zone}");
+                // The one that has no feed keeps the object from being taken for unused.
+                for bucket in self.partition.tlds.covering(name.as_bytes()).chain([UNFED]) {
+                    users.push(user_row(key, bucket, &mut pair))?;
+                }
+            }
+            rows.advance()?;
+        }
+        Ok(())
     }
 
     /// One row for each key that is referred to, with the buckets of its users.
@@ -213,7 +235,11 @@ impl Dealer<'_> {
                 None if is_host => partition.unused_host(own, buckets),
                 None => buckets.push(UNUSED),
             }
-            if is_host && buckets[..] != [UNUSED] {
+            if is_host && buckets[..] == [UNUSED] {
+                if partition.tlds.covering(own).next().is_some() {
+                    *buckets = vec![COMMON];
+                }
+            } else if is_host {
                 buckets.extend(partition.tlds.covering(own));
                 buckets.sort_unstable();
                 buckets.dedup();
@@ -233,7 +259,7 @@ impl Dealer<'_> {
         let Self { snapshot, partition, writer, users } = self;
         let columns = ReferenceColumns::of(relation)
             .filter(|_| relation.origin == Origin::Deposit || !is_dealt);
-        let knows_offers = snapshot.count(IdnTable::zones_relation()) > 0;
+        let knows_offers = knows_offers(*snapshot);
         let (mut rows, mut buckets, mut pair, mut outcome) =
             (snapshot.rows(relation)?, Vec::new(), Vec::new(), Ok(()));
         while let Some(row) = rows.row() {
@@ -247,11 +273,9 @@ impl Dealer<'_> {
             let note = |kind, target: &[u8]| match kind {
                 ObjectKind::Host | ObjectKind::Contact => {
                     for bucket in if buckets.is_empty() { &[UNFED][..] } else { &buckets } {
-                        pair.clear();
-                        Cell::Text(target).put(&mut pair);
-                        put_length(*bucket, &mut pair);
+                        let row = user_row(target, *bucket, &mut pair);
                         if let Err(error) =
-                            users[usize::from(kind == ObjectKind::Contact)].push(&pair)
+                            users[usize::from(kind == ObjectKind::Contact)].push(row)
                         {
                             outcome = Err(error);
                         }
@@ -271,6 +295,14 @@ impl Dealer<'_> {
         }
         Ok(())
     }
+}
+
+/// Makes `row` say that the object of `key` is used in `bucket`.
+fn user_row<'a>(key: &[u8], bucket: usize, row: &'a mut Vec<u8>) -> &'a [u8] {
+    row.clear();
+    Cell::Text(key).put(row);
+    put_length(bucket, row);
+    row
 }
 
 /// What one TLD's feeds read in place of the snapshot.

@@ -5,6 +5,7 @@ use std::net::TcpListener;
 
 use fastrand::Rng;
 
+use crate::rig::deposit::Deposit;
 use crate::rig::front::has;
 use crate::rig::gpg::Kind;
 use crate::rig::registry::Engine::Sqlite;
@@ -46,7 +47,7 @@ fn random_registry(random: &mut Rng) -> String {
         sql += &format!(
             "INSERT INTO registrar (handle, name) VALUES ('reg{at}', 'R');
              INSERT INTO registrar_contact VALUES ('reg{at}', {}, 'admin');
-             INSERT INTO idn_table (id) VALUES ('table{at}');
+             INSERT INTO idn_table (id, url) VALUES ('table{at}', 'https://example.org/{at}');
              INSERT INTO reserved_name (name, state, idn_table) VALUES ('kept{at}.{}', 'blocked', {});",
             pick("con", 40), zones[at % 5], pick("table", 14)
         );
@@ -72,6 +73,16 @@ fn random_registry(random: &mut Rng) -> String {
             pick("reg", 13), pick("con", 40), pick("table", 30), pick("con", 40), places[host % 7]
         );
     }
+    for _ in 0..12 {
+        let (host, zone) = (random.usize(..36), places[random.usize(..6)]);
+        sql += &format!(
+            "INSERT OR IGNORE INTO contact_zone VALUES ('con{}', '{zone}');
+             INSERT OR IGNORE INTO host_zone VALUES ('ns{host}.x.{}', '{zone}');",
+            random.u8(..36),
+            places[host % 7]
+        );
+    }
+    sql += "INSERT INTO registrar_zone VALUES ('reg11', 'co.b'), ('reg3', 'unfed');";
     if random.bool() {
         sql += "INSERT INTO idn_table_zone VALUES ('table1', 'a'), ('table2', 'b'), ('table3', 'unfed');";
     }
@@ -86,7 +97,8 @@ fn a_feed_gives_the_same_bytes_among_others_as_alone() {
         site.ok("migrate");
         site.sql(&random_registry(&mut Rng::with_seed(seed)));
         for format in ["rde", "brda", "whois-data"] {
-            configure(&site, &format!("tlds = {tlds:?}\ndestination = 'outbox/{{tld}}'"));
+            let unused = format!("unused_objects = {}", seed % 2 == 0);
+            configure(&site, &format!("tlds = {tlds:?}\ndestination = 'outbox/{{tld}}'\n{unused}"));
             sh(site.folder(), &format!("sed -i s/\\'rde/\\'{format}/ noonday.toml"));
             let export = "export --full --plain --date 2030-01-01 --out";
             let together = site.json(&format!("{export} together"));
@@ -98,6 +110,46 @@ fn a_feed_gives_the_same_bytes_among_others_as_alone() {
                 );
             }
             sh(site.folder(), "diff -r -x '*.report.xml' together alone");
+        }
+    }
+}
+
+/// The contacts, hosts and registrars of a TLD by the manual's rules, as SQLite works them out.
+fn expected_objects(site: &Site, tld: &str) -> String {
+    let listed = |kind| format!("SELECT {kind} FROM {kind}_zone WHERE '.' || zone LIKE '%.{tld}'");
+    site.sql(&format!(
+        "WITH d AS (SELECT * FROM domain WHERE name LIKE '%.{tld}'),
+         c AS (SELECT * FROM contact WHERE handle IN (SELECT registrant FROM d UNION {}
+               UNION SELECT contact FROM domain_contact WHERE domain LIKE '%.{tld}')),
+         h AS (SELECT * FROM host WHERE name LIKE '%.{tld}' OR name IN ({}
+               UNION SELECT host FROM domain_nameserver WHERE domain LIKE '%.{tld}'))
+         SELECT 'contact ' || handle FROM c UNION SELECT 'host ' || name FROM h
+         UNION SELECT 'registrar ' || handle FROM registrar WHERE handle IN ({}
+             UNION SELECT registrar FROM d UNION SELECT registrar FROM c UNION SELECT registrar FROM h)
+         ORDER BY 1",
+        listed("contact"),
+        listed("host"),
+        listed("registrar")
+    ))
+}
+
+#[test]
+fn without_unused_objects_a_deposit_has_exactly_what_belongs_to_its_tld() {
+    let (site, tlds) = (Site::new(Sqlite), ["a", "b", "co.b", "org.b", "empty"]);
+    configure(&site, &format!("tlds = {tlds:?}\nunused_objects = false"));
+    for seed in 10..16 {
+        sh(site.folder(), "rm -rf registry.db* out");
+        site.ok("migrate");
+        site.sql(&random_registry(&mut Rng::with_seed(seed)));
+        site.ok("export --full --plain --date 2030-01-01 --out out");
+        for tld in tlds {
+            let xml = sh(site.folder(), &format!("cat out/escrow-{tld}/*_R0.xml"));
+            let deposit = Deposit::parse(xml);
+            let mut found = deposit.keys();
+            found.retain(|key| {
+                ["contact ", "host ", "registrar "].iter().any(|it| key.starts_with(it))
+            });
+            assert_eq!(found.join("\n"), expected_objects(&site, tld), ".{tld}, seed {seed}");
         }
     }
 }

@@ -136,10 +136,19 @@ fn migrating_a_registry_of_version_1_keeps_its_rows_and_its_readers() {
         let mut added = dump();
         assert!(before.iter().all(|row| added.contains(row)));
         added.retain(|row| !before.contains(row));
-        assert_eq!(added, ["idn_table_zone|de|example", "noonday_schema|2", "noonday_schema|3"]);
+        assert_eq!(
+            added,
+            [
+                "idn_table_zone|de|example",
+                "noonday_schema|2",
+                "noonday_schema|3",
+                "noonday_schema|4"
+            ]
+        );
         if engine == Engine::Postgres {
             assert_eq!(site.sql("SET ROLE reader; SELECT zone FROM idn_table_zone"), "example");
             assert_eq!(site.sql("SET ROLE reader; SELECT count(*) FROM host_namesake"), "0");
+            assert_eq!(site.sql("SET ROLE reader; SELECT count(*) FROM contact_zone"), "0");
         }
     }
 }

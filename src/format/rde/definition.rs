@@ -11,7 +11,7 @@ use crate::format::{
     Base, Calendar, FeedFormat, FeedOptions, Format, FullOn, Incrementals, Job, Link, Notice,
     Predecessor, Purpose, ReportInterface, SetName, Sink, Terms,
 };
-use crate::model::{Coverage, DomainName, IdnTable, Origin, Relation, SetHeader, SetType, Totals};
+use crate::model::{Coverage, DomainName, Origin, Relation, SetHeader, SetType, Totals};
 use crate::seal::Layout;
 use crate::seal::ryde::Ryde;
 use crate::support::findings::Findings;
@@ -138,12 +138,18 @@ impl FeedFormat for Escrow {
     }
 
     fn reads(&self, relation: &Relation) -> bool {
-        relation.origin == Origin::Deposit || relation.name == IdnTable::zones_relation().name
+        relation.origin == Origin::Deposit || relation.holds_zones()
     }
 
     fn carries(&self, relation: &Relation) -> bool {
-        let thin =
-            ["domain", "domain_status", "domain_nameserver", "registrar", "registrar_postal"];
+        let thin = [
+            "domain",
+            "domain_status",
+            "domain_nameserver",
+            "registrar",
+            "registrar_postal",
+            "registrar_zone",
+        ];
         if self.is_thin { thin.contains(&relation.name) } else { self.reads(relation) }
     }
 
@@ -175,7 +181,7 @@ impl FeedFormat for Escrow {
     }
 
     fn write(&self, job: Job, options: FeedOptions) -> Result<()> {
-        write::write(job, options.omitted_registrars)
+        write::write(job, options.share)
     }
 
     fn may_name(&self, tld: &DomainName, file: &str) -> bool {

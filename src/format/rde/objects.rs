@@ -10,14 +10,14 @@ use crate::format::Job;
 use crate::format::fingerprint::Item;
 use crate::format::section::{self, Entry};
 use crate::format::xml::Xml;
-use crate::model::{DomainName, Object, ObjectKind, assemble};
+use crate::model::{DomainName, Object, ObjectKind, Provenance, assemble};
 use crate::snapshot::{KeySet, TldShare, put_shape};
 use crate::support::findings::Findings;
 
 /// What is done with each object of one kind.
 pub struct Steps<'f, T> {
     pub key: fn(&T) -> &str,
-    pub sponsor: fn(&T) -> Option<&str>,
+    pub provenance: fn(&mut T) -> Option<&mut Provenance>,
     /// How many objects it is in the deposit.
     pub count: fn(&T) -> u64,
     /// Says whether it belongs in the deposit, and cuts it down to what does.
@@ -49,17 +49,25 @@ pub struct Preparer<'a, 'f, T> {
     pub steps: &'a Steps<'f, T>,
     pub known: &'a KeySet,
     pub tld: &'a DomainName,
-    pub omitted: &'a [String],
+    pub share: &'a TldShare<'a>,
 }
 
 impl<T: Object> Preparer<'_, '_, T> {
     /// Puts an object together, and says whether it belongs in the deposit.
     fn admit(&self, entry: &Entry, state: &mut State<T>, findings: &Findings) -> Result<bool> {
         let (object, steps) = (assemble(&entry.rows, &mut state.object, findings)?, self.steps);
-        let is_omitted =
-            (steps.sponsor)(object).is_some_and(|it| self.omitted.iter().any(|own| own == it));
-        state.is_admitted = !is_omitted && (steps.admit)(object);
+        state.is_admitted = (steps.admit)(object);
         (steps.key)(object).clone_into(&mut state.name);
+        if let Some(user) = self.share.user_of_omitted(self.kind, state.name.as_bytes())
+            && let Some(provenance) = (steps.provenance)(object)
+        {
+            provenance.registrar.clone_from(&user.sponsor);
+            let what = format_args!(
+                "its sponsor is left out, and it was given that of {}, which uses it",
+                user.domain
+            );
+            findings.repair(self.kind.noun(), &state.name, what);
+        }
         Ok(state.is_admitted)
     }
 
@@ -76,13 +84,12 @@ impl<T: Object> Preparer<'_, '_, T> {
 /// whether each differs, and gives the number that the header must state.
 pub fn judge<'f, T: Object>(
     job: &mut Job,
-    share: &TldShare,
     preparer: &Preparer<'_, 'f, T>,
     rules: &mut RuleChecker<'f>,
     changes: &mut Vec<bool>,
 ) -> Result<u64> {
     let mut count = 0;
-    let Preparer { kind, steps, .. } = *preparer;
+    let Preparer { kind, steps, share, .. } = *preparer;
     let render = |entry: &mut Entry, state: &mut State<T>, (): &mut (), findings: &Findings| {
         let is_admitted = preparer.admit(entry, state, findings)?;
         let State { object, name, shapes: [as_read, as_repaired], .. } = state;
@@ -124,13 +131,8 @@ pub fn judge<'f, T: Object>(
 }
 
 /// The second walk over one kind, which puts together only what a deposit needs.
-pub fn write<T: Object>(
-    job: &mut Job,
-    share: &TldShare,
-    preparer: &Preparer<T>,
-    changes: &[bool],
-) -> Result<()> {
-    let Preparer { kind, steps, .. } = *preparer;
+pub fn write<T: Object>(job: &mut Job, preparer: &Preparer<T>, changes: &[bool]) -> Result<()> {
+    let Preparer { kind, steps, share, .. } = *preparer;
     let needs_all = job.outputs.iter().any(|output| output.header.is_full());
     if !needs_all && !changes.contains(&true) {
         return Ok(());

@@ -62,22 +62,14 @@ pub enum Pass<'a, 'f> {
 }
 
 /// Shows the job every object that belongs in the deposit.
-pub fn walk(
-    job: &mut Job,
-    share: &TldShare,
-    header: &SetHeader,
-    omitted: &[String],
-    pass: Pass,
-) -> Result<WalkCounts> {
-    Walk { job, share, header, omitted, pass, xml: Xml::default(), tally: WalkCounts::new() }.all()
+pub fn walk(job: &mut Job, share: &TldShare, header: &SetHeader, pass: Pass) -> Result<WalkCounts> {
+    Walk { job, share, header, pass, xml: Xml::default(), tally: WalkCounts::new() }.all()
 }
 
 struct Walk<'a, 'j, 'w, 'f> {
     job: &'a mut Job<'j, 'w>,
     share: &'a TldShare<'a>,
     header: &'a SetHeader,
-    /// The handles of the registrars that stay out.
-    omitted: &'a [String],
     pass: Pass<'a, 'f>,
     xml: Xml,
     tally: WalkCounts,
@@ -90,7 +82,7 @@ impl<'f> Walk<'_, '_, '_, 'f> {
             ObjectKind::Registrar,
             Steps {
                 key: |it| &it.handle,
-                sponsor: |it| Some(&it.handle),
+                provenance: |_| None,
                 count: |_| 1,
                 admit: |_| true,
                 repair: |repairer, it| repairer.registrar(it),
@@ -103,7 +95,7 @@ impl<'f> Walk<'_, '_, '_, 'f> {
                 ObjectKind::IdnTable,
                 Steps {
                     key: |it| &it.id,
-                    sponsor: |_| None,
+                    provenance: |_| None,
                     count: |_| 1,
                     admit: |_| true,
                     repair: |repairer, it| repairer.idn_table(it),
@@ -115,7 +107,7 @@ impl<'f> Walk<'_, '_, '_, 'f> {
                 ObjectKind::Contact,
                 Steps {
                     key: |it| &it.handle,
-                    sponsor: |it| it.provenance.registrar.as_deref(),
+                    provenance: |it| Some(&mut it.provenance),
                     count: |_| 1,
                     admit: |_| true,
                     repair: |repairer, it| repairer.contact(it),
@@ -127,7 +119,7 @@ impl<'f> Walk<'_, '_, '_, 'f> {
                 ObjectKind::Host,
                 Steps {
                     key: |it| &it.name,
-                    sponsor: |it| it.provenance.registrar.as_deref(),
+                    provenance: |it| Some(&mut it.provenance),
                     count: |it| 1 + it.namesakes.len() as u64,
                     admit: |_| true,
                     repair: |repairer, it| repairer.host(it),
@@ -141,7 +133,7 @@ impl<'f> Walk<'_, '_, '_, 'f> {
             ObjectKind::Domain,
             Steps {
                 key: |it| &it.name,
-                sponsor: |it| it.provenance.registrar.as_deref(),
+                provenance: |it| Some(&mut it.provenance),
                 count: |_| 1,
                 admit,
                 repair: |repairer, it| repairer.domain(it),
@@ -155,7 +147,7 @@ impl<'f> Walk<'_, '_, '_, 'f> {
                 ObjectKind::ReservedName,
                 Steps {
                     key: |it| &it.name,
-                    sponsor: |_| None,
+                    provenance: |_| None,
                     count: |_| 1,
                     admit,
                     repair: |repairer, it| repairer.reserved_name(it),
@@ -168,20 +160,19 @@ impl<'f> Walk<'_, '_, '_, 'f> {
     }
 
     fn section<T: Object>(&mut self, kind: ObjectKind, steps: Steps<'f, T>) -> Result<()> {
-        let Self { job, share, header, omitted, tally, .. } = self;
+        let Self { job, share, header, tally, .. } = self;
         let (steps, tld) = (&steps, &header.tld);
         match &mut self.pass {
             Pass::Done(known, changes) => {
-                let preparer = Preparer { kind, steps, known, tld, omitted };
-                objects::write(job, share, &preparer, &changes[kind as usize])
+                let preparer = Preparer { kind, steps, known, tld, share };
+                objects::write(job, &preparer, &changes[kind as usize])
             }
             Pass::RuleChecker(rules) => {
                 let known = &rules.known();
                 job.comparison.begin(kind.noun())?;
-                let preparer = Preparer { kind, steps, known, tld, omitted };
+                let preparer = Preparer { kind, steps, known, tld, share };
                 let changes = &mut tally.changes[kind as usize];
-                tally.objects[kind as usize] =
-                    objects::judge(job, share, &preparer, rules, changes)?;
+                tally.objects[kind as usize] = objects::judge(job, &preparer, rules, changes)?;
                 self.end_section(kind)
             }
         }

@@ -17,19 +17,18 @@ use crate::format::xml::Xml;
 use crate::format::{Counts, EarlierSets, Job, Output};
 use crate::model::ObjectKind;
 use crate::model::{Dataset, DomainName, EppParameter, Objects, Parameter, SetType, Zone};
-use crate::snapshot::TldShare;
+use crate::snapshot::{ShareOptions, TldShare};
 use crate::spool::Sorter;
 use crate::support::findings::Findings;
 
 const DELETES: [&str; 2] = ["<rde:deletes>\n", "</rde:deletes>\n"];
 
-/// The `omitted` registrars stay out, with all that they sponsor.
-pub fn write(mut job: Job, omitted: &[String]) -> Result<()> {
+pub fn write(mut job: Job, options: ShareOptions) -> Result<()> {
     let (dataset, findings, outputs) =
         (job.dataset, job.findings, std::mem::take(&mut job.outputs));
     let header = outputs.first().context("there is no deposit to write")?.header.clone();
     let (share, is_thin) =
-        (&TldShare::survey(dataset, &header.tld)?, header.set_type == SetType::Thin);
+        (&TldShare::survey(dataset, &header.tld, options)?, header.set_type == SetType::Thin);
 
     let mut sinks: Vec<_> = outputs.iter().map(|_| io::sink()).collect();
     let mut drafts: Vec<_> = outputs
@@ -41,13 +40,8 @@ pub fn write(mut job: Job, omitted: &[String]) -> Result<()> {
         if is_thin { Zone::new(header.tld.clone()) } else { zone(dataset, findings, &header.tld)? };
     let mut rules = RuleChecker::new(findings).knowing(&zone.policies);
     (rules.watermark, rules.tld) = (Some(header.as_of), Some(header.tld.clone()));
-    let tally = walk(
-        &mut job.writing_to(&mut drafts),
-        share,
-        &header,
-        omitted,
-        Pass::RuleChecker(&mut rules),
-    )?;
+    let tally =
+        walk(&mut job.writing_to(&mut drafts), share, &header, Pass::RuleChecker(&mut rules))?;
 
     let mut totals = tally.totals(is_thin);
     let (mut parameters, policies) = (zone.parameters.clone(), &zone.policies);
@@ -100,7 +94,7 @@ pub fn write(mut job: Job, omitted: &[String]) -> Result<()> {
     job.progress.restart();
     let (findings, earlier) = (&Findings::default(), EarlierSets::default());
     let second = &mut Job { findings, earlier, ..job.writing_to(outputs) };
-    walk(second, share, &header, omitted, Pass::Done(&known, &tally.changes))?;
+    walk(second, share, &header, Pass::Done(&known, &tally.changes))?;
     for (output, length) in outputs.iter_mut().zip(lengths) {
         output.write(frame::END.as_bytes())?;
         ensure!(

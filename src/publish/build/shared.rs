@@ -31,7 +31,7 @@ impl SharedSnapshot {
 
     /// Hands `read` the data that a feed's sets are made from.
     pub fn read<T>(&self, feed: &Feed, read: impl FnOnce(&dyn Dataset) -> T) -> T {
-        let has_unused = feed.format.has_unused_objects();
+        let has_unused = feed.has_unused_objects();
         match self.partition.as_ref().and_then(|it| it.part(&self.snapshot, &feed.tld, has_unused))
         {
             Some(part) => read(&part),

@@ -31,6 +31,7 @@ impl LoadConnection for PostgresConnection {
             include_str!("../../../migrations/postgres/0001_registry.sql"),
             include_str!("../../../migrations/postgres/0002_idn_table_zone.sql"),
             include_str!("../../../migrations/postgres/0003_whole_deposits_and_searches.sql"),
+            include_str!("../../../migrations/postgres/0004_zone_lists.sql"),
         ]
     }
 

@@ -5,7 +5,7 @@ use crate::model::{self, Relation};
 use crate::store::catalog::Catalog;
 
 /// No renderer shows these.
-const UNUSED: [&str; 7] = [
+const UNUSED: [&str; 10] = [
     "domain_transfer",
     "contact_transfer",
     "registrar_contact",
@@ -13,6 +13,9 @@ const UNUSED: [&str; 7] = [
     "host_status_reason",
     "contact_status_reason",
     "host_namesake",
+    "host_zone",
+    "contact_zone",
+    "registrar_zone",
 ];
 const FOR_STATUS: [&str; 6] = [
     "domain",

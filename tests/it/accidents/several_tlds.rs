@@ -3,7 +3,7 @@
 use std::fs;
 
 use super::export;
-use crate::rig::deposit::RDE;
+use crate::rig::deposit::{Deposit, RDE};
 use crate::rig::fixture;
 use crate::rig::registry::{ENGINES, Engine};
 use crate::rig::site::Site;
@@ -126,4 +126,107 @@ fn a_contact_that_one_tld_begins_to_use_survives_the_other_tlds_deposit() {
     site.ok(&export(15));
     site.ok(&receive);
     assert!(site.received("agent").iter().any(|row| row.starts_with("contact|spare|")));
+}
+
+/// .test has the only domain of the contact `holder-9`, whose sponsor has no IANA id.
+fn with_a_country_code_tld(engine: Engine) -> Site {
+    let site = Site::loaded(engine);
+    site.sql(
+        "DELETE FROM domain_glue; DELETE FROM domain_nameserver WHERE is_attribute;
+         INSERT INTO zone VALUES ('test');
+         INSERT INTO registrar (handle, name) VALUES ('local', 'Local');
+         INSERT INTO contact (handle, roid, registrar) VALUES ('holder-9', 'C9-EX', 'local');
+         INSERT INTO domain (name, roid, registrar, registrant) VALUES ('a.test', 'D9-EX', 'local', 'holder-9')",
+    );
+    site
+}
+
+fn shared_objects(deposit: &Deposit) -> String {
+    let keys = deposit.keys().into_iter();
+    let handles =
+        keys.filter_map(|key| key.strip_prefix("contact ").or(key.strip_prefix("registrar ")));
+    handles.collect::<Vec<_>>().join(" ")
+}
+
+#[test]
+fn a_purged_tlds_holders_go_to_another_agent_only_by_default_and_with_a_warning() {
+    let site = with_a_country_code_tld(Engine::Sqlite);
+    site.configure(RDE);
+    let words = |count| format!("that belong to none of them: now {count}, 0 hosts");
+    site.ok(&export(13)).says(&words("0 contacts"));
+    site.sql("DELETE FROM domain WHERE name = 'a.test'");
+    site.ok("check").says(&words("1 contact")).says("1 registrar. Set unused_objects = false");
+    site.ok("check --quick").says("Set unused_objects = false");
+    site.ok("export --full --plain --out now").says(&words("1 contact"));
+    site.ok(&export(14)).says(&words("1 contact"));
+    assert_eq!(shared_objects(&site.deposit("example", "2026-12-14_diff_R0")), "holder-9 local");
+
+    for (day, setting, deleted) in [(15, true, 0), (16, false, 2)] {
+        site.configure(&format!("{RDE}unused_objects = {setting}"));
+        let said = [site.ok("check").out, site.ok(&export(day)).log].concat();
+        assert!(!said.contains("unused_objects"), "{said}");
+        assert_eq!(
+            site.deposit("example", &format!("2026-12-{day}_diff_R0")).deleted.len(),
+            deleted
+        );
+    }
+}
+
+#[test]
+fn one_tld_alone_is_not_warned_of_its_unused_objects() {
+    let site = Site::loaded(Engine::Sqlite);
+    site.sql(
+        "INSERT INTO zone VALUES ('co.example');
+         INSERT INTO contact (handle, roid, registrar) VALUES ('spare', 'C9-EX', 'acme')",
+    );
+    site.configure(RDE);
+    let said = [site.ok("check").out, site.ok(&export(13)).log].concat();
+    assert!(!said.contains("unused_objects"), "{said}");
+    assert!(shared_objects(&site.deposit("example", "2026-12-13_full_R0")).contains("spare"));
+}
+
+#[test]
+fn the_zone_lists_keep_an_unused_object_in_its_own_tld() {
+    for engine in ENGINES {
+        let site = with_a_country_code_tld(engine);
+        site.sql(
+            "INSERT INTO registrar (handle, name, iana_id, status, email, created_at)
+             SELECT 'newcomer', 'Newcomer', 9993, status, email, created_at FROM registrar WHERE handle = 'acme';
+             UPDATE domain SET created_by = 'newcomer' WHERE name = 'a.test';
+             INSERT INTO registrar_zone VALUES ('newcomer', '.EXAMPLE'), ('local', 'test');
+             INSERT INTO contact_zone VALUES ('holder-9', 'test'), ('holder-1', 'tset')",
+        );
+        site.configure(RDE);
+        site.ok("check").says("no feed covers .test, .tset");
+        for purge in ["SELECT 1", "DELETE FROM domain WHERE name = 'a.test'"] {
+            site.sql(purge);
+            let objects = shared_objects(&site.current_deposit());
+            assert_eq!(objects, "holder-1 tech-2 acme newcomer zenith");
+        }
+        site.ok(&export(13));
+        site.sql("DROP TABLE contact_zone");
+        site.run(&export(14)).exits(1).says("the relation contact_zone has gone");
+    }
+}
+
+#[test]
+fn an_omitted_registrars_host_and_contact_stay_while_another_domain_uses_them() {
+    let site = with_a_country_code_tld(Engine::Sqlite);
+    site.sql(
+        "UPDATE host SET registrar = 'local'; UPDATE contact SET registrar = 'local' WHERE handle = 'tech-2';
+         DELETE FROM domain_nameserver WHERE host = 'ns1.alpha.example';
+         INSERT INTO domain (name, roid, registrar) VALUES ('a.example', 'D8-EX', 'local');
+         INSERT INTO domain_nameserver (domain, position, host) VALUES ('a.example', 1, 'ns1.alpha.example')",
+    );
+    site.configure(&format!("{RDE}omit_registrars = ['local']"));
+    site.at("2026-12-13 00:00:05", "export").exits(0).says(
+        "host ns.example.net: its sponsor is left out, and it was given that of alpha.example",
+    );
+    let deposit = site.deposit("example", "2026-12-13_full_R0");
+    assert_eq!(shared_objects(&deposit), "holder-1 tech-2 acme zenith");
+    let facts =
+        "concat(count(//~domain), ' ', count(//~host), ' ', //~host/~name, ' ', //~host/~clID)";
+    assert_eq!(deposit.text(facts), "3 1 ns.example.net acme");
+    site.at("2026-12-13 09:00:00", "verify outbox --key recipient.sec --sender operator.pub")
+        .exits(0);
 }
