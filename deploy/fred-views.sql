@@ -141,6 +141,14 @@ SELECT handle AS registrar, 'loc'::text AS form, street1, street2, street3, city
        stateorprovince AS state, postalcode AS postal_code, country
 FROM registrar;
 
+-- The zones to which each registrar has access today.
+CREATE OR REPLACE VIEW noonday.registrar_zone AS
+SELECT DISTINCT r.handle AS registrar, z.fqdn AS zone
+FROM registrarinvoice access
+JOIN registrar r ON r.id = access.registrarid
+JOIN zone z ON z.id = access.zone
+WHERE access.fromdate <= current_date AND (access.todate IS NULL OR access.todate >= current_date);
+
 CREATE OR REPLACE VIEW noonday.zone AS SELECT fqdn AS name FROM zone;
 
 CREATE OR REPLACE VIEW noonday.escrow_policy AS

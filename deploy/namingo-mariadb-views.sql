@@ -184,6 +184,12 @@ CREATE OR REPLACE VIEW noonday.zone AS
 SELECT TRIM(LEADING '.' FROM tld) AS name FROM domain_tld
 UNION SELECT SUBSTRING_INDEX(tld, '.', -1) FROM domain_tld;
 
+-- Namingo lets every registrar register in every zone. One with no IANA id would fail a generic
+-- TLD's deposit, so it goes only to those that refer to it.
+CREATE OR REPLACE VIEW noonday.registrar_zone AS
+SELECT r.clid AS registrar, z.name AS zone
+FROM registrar r CROSS JOIN noonday.zone z WHERE r.iana_id IS NOT NULL;
+
 -- Namingo keeps labels, `reserved` or `restricted`, which an allocation token can still register.
 -- They are free text, and one that is no ASCII label reserves nothing. No index can have the whole
 -- names, so each look-up of a domain reads every label once for each zone.

@@ -226,6 +226,12 @@ CREATE OR REPLACE VIEW noonday.zone AS
 SELECT ltrim(lower(tld), '.') AS name FROM domain_tld
 UNION SELECT substring(lower(tld) FROM '[^.]+$') FROM domain_tld;
 
+-- Namingo lets every registrar register in every zone. One with no IANA id would fail a generic
+-- TLD's deposit, so it goes only to those that refer to it.
+CREATE OR REPLACE VIEW noonday.registrar_zone AS
+SELECT r.clid AS registrar, z.name AS zone
+FROM registrar r CROSS JOIN noonday.zone z WHERE r.iana_id IS NOT NULL;
+
 -- Namingo keeps labels, `reserved` or `restricted`, which an allocation token can still register.
 -- They are free text, and one that is no ASCII label reserves nothing. Each present zone gets a
 -- branch that uses its index. The last branch covers zones that are added later, by reading every

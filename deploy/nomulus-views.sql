@@ -99,7 +99,7 @@ SELECT domain_name AS domain, replace(transfer_status, '_', '') AS status,
 FROM noonday.current_names WHERE transfer_status IS NOT NULL;
 
 -- Registrars -------------------------------------------------------------------------------------
--- Those for tests and monitoring stay out, with their hosts.
+-- Those for tests and monitoring stay out, with those of their hosts that no other domain uses.
 
 CREATE OR REPLACE VIEW noonday.registrar AS
 SELECT registrar_id AS handle, registrar_name AS name, iana_identifier AS iana_id,
@@ -120,6 +120,9 @@ SELECT registrar_id, 'loc', localized_address_street_line1, localized_address_st
        localized_address_zip, localized_address_country_code
 FROM "Registrar" WHERE localized_address_city IS NOT NULL;
 
+CREATE OR REPLACE VIEW noonday.registrar_zone AS
+SELECT registrar_id AS registrar, unnest(allowed_tlds) AS zone FROM "Registrar";
+
 CREATE OR REPLACE VIEW noonday.registrar_detail AS
 SELECT r.registrar_id AS registrar, abuse.email_address AS abuse_email,
        abuse.phone_number AS abuse_phone, r.rdap_base_urls[1] AS rdap_url
@@ -130,18 +133,25 @@ FROM "Registrar" r LEFT JOIN LATERAL (
 
 -- Hosts ------------------------------------------------------------------------------------------
 
--- A host under a domain of this registry follows that domain's sponsor and transfers.
+-- A host under a domain of this registry follows that domain's sponsor and transfers. One whose
+-- sponsor stays out is given that of the first domain that uses it.
 CREATE OR REPLACE VIEW noonday.current_servers AS
 SELECT h.repo_id, h.host_name, h.creation_registrar_id, h.creation_time, h.inet_addresses,
        h.last_epp_update_registrar_id, h.last_epp_update_time,
-       coalesce(d.sponsor, h.current_sponsor_registrar_id) AS sponsor,
+       chosen.sponsor,
        CASE WHEN d.transferred_at > coalesce(h.last_superordinate_change, h.creation_time)
             THEN d.transferred_at ELSE h.last_transfer_time END AS transferred_at,
        array_remove(array_remove(h.statuses, 'OK'), 'LINKED')
        || CASE WHEN 'PENDING_TRANSFER' = ANY (d.statuses) THEN ARRAY['PENDING_TRANSFER'] END AS statuses
-FROM "Host" h LEFT JOIN noonday.current_names d ON d.repo_id = h.superordinate_domain
-WHERE h.creation_time <= now() AND h.deletion_time > now()
-  AND coalesce(d.sponsor, h.current_sponsor_registrar_id) IN (SELECT handle FROM noonday.registrar);
+FROM "Host" h LEFT JOIN noonday.current_names d ON d.repo_id = h.superordinate_domain,
+LATERAL (SELECT CASE
+    WHEN coalesce(d.sponsor, h.current_sponsor_registrar_id) IN (SELECT handle FROM noonday.registrar)
+    THEN coalesce(d.sponsor, h.current_sponsor_registrar_id)
+    ELSE (SELECT u.sponsor FROM "DomainHost" link
+          JOIN noonday.current_names u ON u.repo_id = link.domain_repo_id
+          WHERE link.host_repo_id = h.repo_id AND u.sponsor IN (SELECT handle FROM noonday.registrar)
+          ORDER BY u.domain_name LIMIT 1) END AS sponsor) chosen
+WHERE h.creation_time <= now() AND h.deletion_time > now() AND chosen.sponsor IS NOT NULL;
 
 CREATE OR REPLACE VIEW noonday.host AS
 SELECT host_name AS name, repo_id AS roid, sponsor AS registrar, transferred_at,

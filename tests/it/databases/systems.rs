@@ -88,6 +88,10 @@ fn nomulus_has_its_unwritten_renewals_and_transfers_projected() {
     );
     site.ok("export --full --plain --out now");
     site.ok("verify now");
+
+    site.sql("UPDATE \"Host\" SET current_sponsor_registrar_id = 'trial', superordinate_domain = NULL");
+    let hosts = "concat(count(//~host), ' ', //~host/~name = //~hostObj, ' ', //~host/~clID)";
+    assert_eq!(site.current_deposit().text(hosts), "1 true acme");
 }
 
 #[test]
@@ -107,4 +111,23 @@ fn fred_has_its_sets_spread_over_domains_and_its_long_handles_listed() {
     let answer = REGISTRAR.whois(front.icann, "alpha.example");
     has(&answer, &["Domain Holder", "+1.2025550101", "Tech Name", "ns1.alpha.example"]);
     assert!(!answer.contains("shy@") && !answer.contains("Hidden Lane"), "{answer}");
+}
+
+#[test]
+fn an_accredited_registrar_with_no_domain_is_in_its_tlds_deposit() {
+    let namingo = "INSERT INTO registrar (id, name, iana_id, clid) VALUES (91, 'New', 9993, 'new'), (92, 'Other', NULL, 'other')";
+    let nomulus = "INSERT INTO \"Registrar\" (registrar_id, type, allowed_tlds) VALUES ('new', 'REAL', '{example,test}'), ('other', 'REAL', '{test}')";
+    let fred = "INSERT INTO registrar (id, handle) VALUES (91, 'new'), (92, 'other');
+                INSERT INTO registrarinvoice VALUES (91, 90, '2020-01-01', NULL), (92, 90, '2020-01-01', '2021-01-01')";
+    for (engine, tables, system, sql) in [
+        (Engine::Mariadb, "namingo", "namingo-mariadb", namingo),
+        (Engine::Postgres, "namingo", "namingo-postgresql", namingo),
+        (Engine::Postgres, "nomulus", "nomulus", nomulus),
+        (Engine::Postgres, "fred", "fred", fred),
+    ] {
+        let (site, ..) = install(engine, tables, system, "unused_objects = false\n");
+        site.sql(sql);
+        let counts = "concat(count(//~registrar[~id = 'new']), count(//~registrar[~id = 'other']))";
+        assert_eq!(site.current_deposit().text(counts), "10", "{system}");
+    }
 }
