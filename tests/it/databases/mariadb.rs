@@ -102,6 +102,38 @@ fn a_table_without_transactions_is_found_under_views_where_the_grants_allow() {
 }
 
 #[test]
+fn a_table_without_transactions_is_found_however_its_view_is_written() {
+    let site = Site::loaded(Engine::Mariadb);
+    site.sql(
+        "CREATE DATABASE own; CREATE TABLE own.signing ENGINE = MyISAM AS SELECT * FROM domain_ds;
+         CREATE TABLE own.name (unused int) ENGINE = MyISAM; DROP TABLE domain_ds",
+    );
+    for quotes in [0, 1] {
+        let check = |select: &str| {
+            site.sql(&format!(
+                "SET sql_quote_show_create = {quotes}; CREATE OR REPLACE VIEW domain_ds AS {select}"
+            ));
+            site.run("check --quick")
+        };
+        for select in [
+            "SELECT * FROM own.signing",
+            "SELECT own.* FROM own.signing own",
+            "SELECT s.* FROM domain own STRAIGHT_JOIN own.signing s ON s.domain = own.name",
+            "SELECT s.* FROM (domain own, host h) LEFT JOIN (SELECT * FROM own.signing) s ON 'from' = own.name",
+            "WITH t AS (SELECT * FROM own.signing own) SELECT * FROM t",
+        ] {
+            check(select).exits(1).says("no transactions in own.signing (MyISAM). Convert");
+        }
+        // Here own.name is a column, and not the table of that name.
+        let sound = check(
+            "WITH t (n) AS (SELECT 1) SELECT STRAIGHT_JOIN TRIM('.' FROM own.name) AS domain, n AS key_tag,
+                 8 AS algorithm, 2 AS digest_type, 'ab' AS digest FROM domain own, t",
+        );
+        assert!(!sound.exits(0).out.contains("warning  database"));
+    }
+}
+
+#[test]
 fn a_view_that_has_broken_is_an_error_and_not_an_empty_relation() {
     let site = Site::loaded(Engine::Mariadb);
     site.sql(
