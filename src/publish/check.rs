@@ -7,6 +7,7 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use bytesize::ByteSize;
 
 use super::build::{LiveSnapshot, describe};
+use super::currency;
 use super::feed::{Feed, Reporting};
 use super::keys::KeyFiles;
 use super::ledger::{FeedHistory, Ledger};
@@ -74,6 +75,7 @@ fn check_data(publisher: &Publisher, tries_data: bool, checks: &mut Checks) -> R
         }
     }
     let snapshot = tries_data.then(|| LiveSnapshot::take(database, state, feeds)).transpose()?;
+    currency::check(database, feeds, snapshot.as_ref().map(LiveSnapshot::currency), checks);
     let mut zones = store::zones(database).unwrap_or_default();
     if let Some(snapshot) = &snapshot {
         zones.extend(snapshot.snapshot().top_level_domains()?);

@@ -17,6 +17,7 @@
 mod alert;
 mod build;
 mod check;
+mod currency;
 mod deliver;
 mod feed;
 mod keys;

@@ -201,10 +201,11 @@ impl Publisher {
         }
         for (cutoff, mut sharers) in by_cutoff.into_iter().rev() {
             let plans: Vec<_> = sharers.iter().map(|(plan, _)| *plan).collect();
-            if let Err(error) = source.begin_editions(ledger, cutoff, &plans, request) {
-                for (_, report) in &mut sharers {
-                    report.attempt::<()>(Stage::Export, Err(Class::of(&error).error(&error)));
-                }
+            let begun = source.begin_editions(ledger, cutoff, &plans, request);
+            for (_, report) in &mut sharers {
+                let begun = begun.as_ref().cloned().map_err(|error| Class::of(error).error(error));
+                let doubt = report.attempt(Stage::Export, begun).flatten();
+                report.notes.extend(doubt);
             }
         }
     }

@@ -13,7 +13,8 @@ use anyhow::{Result, anyhow, ensure};
 use crossbeam_channel::{Receiver, Sender, bounded};
 use indicatif::ProgressBar;
 
-use crate::model::Relation;
+use super::changes::ChangeFinder;
+use crate::model::{Relation, Timestamp};
 use crate::spool::{ArchiveWriter, BATCH_BYTES, Batch, RunBuffer};
 use crate::store::DumpReader;
 use crate::support::jobs;
@@ -31,6 +32,7 @@ struct Copier<'a> {
     /// One connection's failure stops the others.
     has_failed: AtomicBool,
     batch_bytes: usize,
+    changes_until: Option<Timestamp>,
     writer: Mutex<&'a mut ArchiveWriter>,
     bar: &'a ProgressBar,
 }
@@ -40,13 +42,21 @@ struct Copier<'a> {
 #[error("another thread has failed")]
 struct Stopped;
 
-/// Writes the `relations`, and gives the instant at which the last transaction ended.
+/// What the reading has found out, besides the rows.
+pub struct Copied {
+    /// When the last transaction ended.
+    pub ended: Instant,
+    pub newest_change: Option<Timestamp>,
+}
+
+/// Writes the `relations`. With `changes_until`, it looks for the newest change up to that instant.
 pub fn copy(
     readers: Vec<DumpReader>,
     relations: &[&'static Relation],
+    changes_until: Option<Timestamp>,
     writer: &mut ArchiveWriter,
     bar: &ProgressBar,
-) -> Result<Instant> {
+) -> Result<Copied> {
     let (mut relations, count) = (relations.to_vec(), readers.len());
     if count > 1 {
         // The widest take longest, and would leave the other connections idle at the end.
@@ -57,6 +67,7 @@ pub fn copy(
         next: AtomicUsize::new(0),
         has_failed: AtomicBool::new(false),
         batch_bytes: (ALL_BYTES / 2 / count).min(BATCH_BYTES),
+        changes_until,
         writer: Mutex::new(writer),
         bar,
     };
@@ -64,18 +75,21 @@ pub fn copy(
         copier.run(reader).inspect_err(|_| copier.has_failed.store(true, Relaxed))
     });
     outcomes.sort_by_key(|outcome| outcome.as_ref().is_err_and(|error| error.is::<Stopped>()));
-    let ends = outcomes.into_iter().collect::<Result<Vec<_>>>()?;
-    Ok(ends.into_iter().max().unwrap_or_else(Instant::now))
+    let parts = outcomes.into_iter().collect::<Result<Vec<_>>>()?;
+    Ok(Copied {
+        ended: parts.iter().map(|part| part.ended).max().unwrap_or_else(Instant::now),
+        newest_change: parts.iter().filter_map(|part| part.newest_change).max(),
+    })
 }
 
 impl Copier<'_> {
-    fn run(&self, reader: DumpReader) -> Result<Instant> {
+    fn run(&self, reader: DumpReader) -> Result<Copied> {
         thread::scope(|scope| {
             let ((full, to_sort), (emptied, empty)) = (bounded(1), bounded(2));
             let _ = emptied.send(Batch::with_room(self.batch_bytes));
             let sorter = Builder::new().name("sorter".into());
             let sorter = sorter.spawn_scoped(scope, || self.sort(to_sort, emptied))?;
-            let read = self.read(reader, full, &empty).map(|()| Instant::now());
+            let read = self.read(reader, full, &empty);
             // If the sorter failed, the reader only knows that it went away.
             sorter.join().map_err(|_| anyhow!("the sorting thread panicked"))?.and(read)
         })
@@ -86,7 +100,8 @@ impl Copier<'_> {
         mut reader: DumpReader,
         full: Sender<(&'static str, Batch)>,
         empty: &Receiver<Batch>,
-    ) -> Result<()> {
+    ) -> Result<Copied> {
+        let mut newest_change = None;
         let (mut batch, mut rows) = (Batch::with_room(self.batch_bytes), 0);
         let hand_over = |name, batch: &mut Batch, rows: &mut u64| {
             ensure!(!self.has_failed.load(Relaxed), Stopped);
@@ -97,7 +112,9 @@ impl Copier<'_> {
         };
         while let Some(relation) = self.relations.get(self.next.fetch_add(1, Relaxed)) {
             let mut limit = FIRST_BYTES.min(self.batch_bytes);
+            let mut changes = ChangeFinder::new(relation, self.changes_until);
             reader.rows(relation, |row| {
+                changes.add(row);
                 rows += 1;
                 if batch.push(row) < limit {
                     return Ok(());
@@ -106,8 +123,10 @@ impl Copier<'_> {
                 hand_over(relation.name, &mut batch, &mut rows)
             })?;
             hand_over(relation.name, &mut batch, &mut rows)?;
+            newest_change = newest_change.max(changes.newest);
         }
-        Ok(())
+        reader.finish()?;
+        Ok(Copied { ended: Instant::now(), newest_change })
     }
 
     fn sort(&self, full: Receiver<(&str, Batch)>, emptied: Sender<Batch>) -> Result<()> {

@@ -14,6 +14,8 @@ use crate::spool::{Archive, Kind};
 pub(super) const KIND: Kind = Kind { name: "snapshot", version: 2 };
 /// The stream that names the columns which the database had. A file may lack it.
 pub(super) const COLUMNS: &str = "noonday_columns";
+/// The stream that says why its currency is unproven, if it is.
+pub(super) const DOUBT: &str = "noonday_doubt";
 /// Relations that older snapshots lack. No format reads them that does not read older ones which
 /// the other formats lack, so a snapshot of another format is still known as such.
 const ADDED_LATER: [&str; 7] = [
@@ -55,6 +57,11 @@ impl Snapshot {
             .iter()
             .filter_map(|label| DomainName::parse(str::from_utf8(label).ok()?))
             .collect())
+    }
+
+    /// Why it may lack what was committed before its cut-off, if that was recorded.
+    pub fn doubt(&self) -> Result<Option<String>> {
+        Ok(self.0.rows(DOUBT)?.row().map(|row| Cells(row).string()))
     }
 
     /// The contract's columns that the database had, as `relation.column`, if that was recorded.

@@ -2,7 +2,9 @@
 //! objects, and counting what that holds.
 
 mod census;
+mod changes;
 mod copy;
+mod currency;
 mod file;
 mod key_set;
 mod omissions;
@@ -13,9 +15,10 @@ mod take;
 mod unused;
 
 pub use census::{Census, CensusCounter, Count, put_shape};
+pub use currency::{Currency, Freshness, LONGEST_BEAT};
 pub use file::Snapshot;
 pub use key_set::KeySet;
 pub use partition::Partition;
 pub use share::{ShareOptions, TldShare};
-pub use take::{Freshness, SnapshotTiming, take};
+pub use take::{SnapshotTiming, take};
 pub use unused::{count_unused, has_other_tlds, listed_zones};

@@ -4,31 +4,23 @@
 //! several that see the same state.
 
 use std::path::Path;
+use std::thread;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
 use super::copy::copy;
-use super::file::{COLUMNS, KIND};
+use super::currency::{Currency, Freshness, LONGEST_BEAT};
+use super::file::{COLUMNS, DOUBT, KIND};
 use crate::model::cell::Cell;
 use crate::model::{Relation, Timestamp};
 use crate::spool::ArchiveWriter;
-use crate::store::{Database, Dump, Lag, LagCause};
-use crate::support::error::temporary;
+use crate::store::{Database, Dump};
 use crate::support::{progress, retry};
 
 const RETRIES: u32 = 2;
-
-/// How current a standby must be.
-#[derive(Clone, Copy)]
-pub enum Freshness {
-    /// It must have all that was committed before this cut-off.
-    AsOf(Timestamp),
-    /// The same, unless it is a copy that follows no primary, for which the operator vouches.
-    Vouched(Timestamp),
-    /// Any state will do, so long as its instant is known.
-    Any,
-}
+/// The shortest wait for a beat after the cut-off, in seconds.
+const LEAST_WAIT: u64 = 10;
 
 /// How a snapshot was taken.
 pub struct SnapshotTiming {
@@ -36,6 +28,7 @@ pub struct SnapshotTiming {
     pub as_of: Timestamp,
     /// How long its transaction stayed open.
     pub duration: Duration,
+    pub currency: Currency,
 }
 
 /// Writes the `relations` to `path`. A failure that may pass, such as a standby's recovery
@@ -46,41 +39,74 @@ pub fn take(
     freshness: Freshness,
     path: &Path,
 ) -> Result<SnapshotTiming> {
+    let cutoff = freshness.cutoff();
+    // All of the tries share one wait.
+    let mut seconds_left = seconds_to_wait(cutoff, Timestamp::now());
     retry::with_back_off(RETRIES, "the snapshot", || {
-        let (dump, started) = (Dump::begin(database, relations)?, Instant::now());
-        let as_of = instant_shown(dump.taken_at, dump.lag, freshness)?;
-        dump.misspelt.iter().for_each(|name| tracing::warn!("in the database {database}, {name}"));
-        let mut writer = ArchiveWriter::create(path, KIND)?;
-        for name in dump.column_names() {
-            let mut row = Vec::new();
-            Cell::from(name.as_str()).put(&mut row);
-            writer.push(&row)?;
+        let dump = begin(database, relations, freshness, &mut seconds_left)?;
+        let started = Instant::now();
+        let mut currency = Currency::of(&dump);
+        currency.require(freshness)?;
+        if let Some(lag) = currency.lag() {
+            tracing::warn!("{lag}");
         }
-        writer.end_run(COLUMNS)?;
+        dump.misspelt.iter().for_each(|name| tracing::warn!("in the database {database}, {name}"));
+
+        let mut writer = ArchiveWriter::create(path, KIND)?;
+        write_stream(&mut writer, COLUMNS, dump.column_names())?;
         let bar = progress::bar("snapshot: rows", dump.estimated_rows);
-        let duration = copy(dump.into_readers(database), relations, &mut writer, &bar)? - started;
+        let readers = dump.into_readers(database);
+        let copied = copy(readers, relations, currency.changes_count_until(), &mut writer, &bar)?;
+        currency.newest_change = copied.newest_change;
+        if let Some(doubt) = currency.doubt(cutoff) {
+            write_stream(&mut writer, DOUBT, [doubt])?;
+        }
         writer.commit(path)?;
-        Ok(SnapshotTiming { as_of, duration })
+        let duration = copied.ended - started;
+        Ok(SnapshotTiming { as_of: currency.instant(cutoff), duration, currency })
     })
 }
 
-/// A standby that lags shows the time of its newest commit, and not the present.
-fn instant_shown(now: Timestamp, lag: Option<Lag>, freshness: Freshness) -> Result<Timestamp> {
-    let Some(Lag { cause, newest_commit: replayed }) = lag else { return Ok(now) };
-    let newest = replayed.map_or("an unknown time".to_owned(), |time| time.to_string());
-    let state = format!("the database is {cause}, and its newest change is of {newest}");
-    let shown = match (freshness, replayed) {
-        (Freshness::Vouched(_), _) if cause == LagCause::NotStreaming => replayed.unwrap_or(now),
-        (Freshness::AsOf(cutoff) | Freshness::Vouched(cutoff), Some(time)) if time < cutoff => {
-            return Err(temporary(format!(
-                "{state}, before the cut-off of {cutoff}. Let it catch up, or read the primary"
-            )));
+/// Just after the cut-off, the next beat may not have been written yet. Later, it can only be on
+/// its way.
+fn seconds_to_wait(cutoff: Timestamp, now: Timestamp) -> u64 {
+    let passed = (now.utc() - cutoff.utc()).to_std().unwrap_or(LONGEST_BEAT);
+    LONGEST_BEAT.saturating_sub(passed).as_secs().max(LEAST_WAIT)
+}
+
+/// Begins anew each second while a beat is awaited, since a snapshot never sees a later one.
+fn begin(
+    database: &Database,
+    relations: &[&Relation],
+    freshness: Freshness,
+    seconds_left: &mut u64,
+) -> Result<Dump> {
+    let mut has_said_so = false;
+    loop {
+        let dump = Dump::begin(database, relations)?;
+        if *seconds_left == 0 || !Currency::of(&dump).awaits_beat(freshness) {
+            return Ok(dump);
         }
-        (_, Some(time)) => time,
-        (_, None) => {
-            return Err(temporary(format!("{state}. Let it catch up, or read the primary")));
+        drop(dump);
+        if !has_said_so {
+            tracing::warn!("waiting up to {seconds_left} s for a beat in replica_heartbeat");
+            has_said_so = true;
         }
-    };
-    tracing::warn!("{state}");
-    Ok(shown.min(now))
+        thread::sleep(Duration::from_secs(1));
+        *seconds_left -= 1;
+    }
+}
+
+/// Adds a stream with a row for each of the `texts`, which are in order.
+fn write_stream(
+    writer: &mut ArchiveWriter,
+    stream: &str,
+    texts: impl IntoIterator<Item = String>,
+) -> Result<()> {
+    for text in texts {
+        let mut row = Vec::new();
+        Cell::from(text.as_str()).put(&mut row);
+        writer.push(&row)?;
+    }
+    writer.end_run(stream)
 }

@@ -10,6 +10,7 @@ use super::database::Database;
 use super::dump::Dump;
 use super::elsewhere::{registry_elsewhere, relations_elsewhere};
 use super::engine::ReadConnection;
+use super::heartbeat;
 use super::misspelt::MisspeltName;
 use super::query::{Lookup, Projection, Query, Scan};
 use crate::model::{self, DomainName, Grace, Relation, Status, Value as _};
@@ -45,7 +46,8 @@ pub fn audit(database: &Database, normal_names: bool, checks: &mut Checks) {
 
 fn open(database: &Database) -> Result<(Catalog, Box<dyn ReadConnection>)> {
     let mut connection = database.engine.connect()?;
-    let catalog = block_on(Catalog::read(&mut *connection))?;
+    let mut catalog = block_on(Catalog::read(&mut *connection))?;
+    block_on(catalog.read_also(&mut *connection, heartbeat::NAME))?;
     // The tables that are in sight are then the registry's own, and not worth comparing.
     if catalog.require_core().is_err()
         && let Some(advice) = block_on(registry_elsewhere(&mut *connection))?

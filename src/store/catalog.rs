@@ -70,6 +70,14 @@ impl Catalog {
         Ok(catalog)
     }
 
+    /// Adds a relation that is no part of the model, if the database has it.
+    pub async fn read_also(&mut self, source: &mut dyn CatalogSource, name: &str) -> Result<()> {
+        for [relation, column, actual] in source.columns_of(&[name]).await? {
+            self.relations.entry(relation).or_default().insert(column, actual);
+        }
+        Ok(())
+    }
+
     /// Whether the tables are noonday's own, and not an operator's.
     pub fn is_own_schema(&self) -> bool {
         self.has("noonday_schema")

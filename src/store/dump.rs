@@ -9,10 +9,11 @@ use anyhow::{Context, Result};
 use super::catalog::Catalog;
 use super::connection::wait_while_moving;
 use super::database::Database;
-use super::engine::{Lag, ReadConnection, RelationReader, SnapshotTransaction};
-use super::migrations;
+use super::engine::{RelationReader, SnapshotTransaction};
+use super::heartbeat::{self, Heartbeat};
 use super::misspelt::MisspeltName;
 use super::normal_key::with_normal_key;
+use super::replica::Replica;
 use crate::model::{Relation, Timestamp};
 use crate::support::cores;
 
@@ -26,33 +27,42 @@ pub struct DumpReader {
 pub struct Dump {
     pub(super) first: DumpReader,
     /// When the transaction fixed its view of the data.
-    pub taken_at: Timestamp,
-    /// None for a primary, and for a replica that is current.
-    pub lag: Option<Lag>,
+    pub fixed_at: Timestamp,
+    pub evidence: Evidence,
     pub misspelt: Vec<MisspeltName>,
     /// Roughly how many rows there are, where the engine keeps count.
     pub estimated_rows: Option<u64>,
 }
 
+/// What a snapshot itself shows of how current it is.
+#[derive(Clone, Debug)]
+pub enum Evidence {
+    /// The operator's heartbeat, which outweighs all that the server could say.
+    Heartbeat(Heartbeat),
+    /// The server takes its changes from another.
+    Replica(Replica),
+    /// The server is where changes are made, or has just waited for all of them.
+    Primary,
+}
+
 impl Dump {
     /// For reading the `relations`, and no others.
     pub fn begin(database: &Database, relations: &[&Relation]) -> Result<Self> {
-        let begin = Self::begin_on(database.connect()?, relations);
+        let begin = database.connect()?.begin_snapshot(relations);
         wait_while_moving(database.engine.timeout(), &AtomicBool::new(false), begin)
+            .and_then(Self::new)
             .with_context(|| format!("cannot read the database {database}"))
     }
 
-    async fn begin_on(
-        mut connection: Box<dyn ReadConnection>,
-        relations: &[&Relation],
-    ) -> Result<Self> {
-        let catalog = migrations::readable_catalog(&mut *connection).await?;
-        let misspelt = MisspeltName::find(&mut *connection, &catalog).await?;
-        catalog.require_types(relations)?;
-        let SnapshotTransaction { reader, lag, estimated_rows } =
-            connection.begin_snapshot(&catalog, relations).await?;
-        let first = DumpReader { reader, catalog: Arc::new(catalog) };
-        Ok(Self { first, taken_at: Timestamp::now(), lag, misspelt, estimated_rows })
+    fn new(transaction: SnapshotTransaction) -> Result<Self> {
+        let SnapshotTransaction { reader, schema, fixed_at, replica, estimated_rows } = transaction;
+        let mut first = DumpReader { reader, catalog: Arc::new(schema.catalog) };
+        let evidence = if first.catalog.has(heartbeat::NAME) {
+            Evidence::Heartbeat(first.heartbeat()?)
+        } else {
+            replica.map_or(Evidence::Primary, Evidence::Replica)
+        };
+        Ok(Self { first, fixed_at, evidence, misspelt: schema.misspelt, estimated_rows })
     }
 
     /// The contract's columns that the database has, as `relation.column`.
@@ -93,6 +103,20 @@ impl DumpReader {
         each: impl FnMut(&[u8]) -> Result<()>,
     ) -> Result<()> {
         self.select(relation, "", each)
+    }
+
+    /// Ends the transaction, and fails unless all that it has read was of the snapshot's state.
+    pub fn finish(mut self) -> Result<()> {
+        self.reader.confirm()
+    }
+
+    fn heartbeat(&mut self) -> Result<Heartbeat> {
+        let mut beats = Heartbeat::default();
+        self.rows(&heartbeat::RELATION, |row| {
+            beats.add(row);
+            Ok(())
+        })?;
+        Ok(beats)
     }
 
     pub(super) fn select(

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use anyhow::Result;
 
 use super::catalog::CatalogSource;
+use super::heartbeat;
 use crate::model;
 
 /// For each other schema, those of the contract's relations that it has with every required column.
@@ -12,11 +13,13 @@ use crate::model;
 pub async fn relations_elsewhere(
     source: &mut dyn CatalogSource,
 ) -> Result<BTreeMap<String, Vec<&'static str>>> {
-    let names = Vec::from_iter(model::relations().iter().map(|relation| relation.name));
+    let mut relations = model::relations().to_vec();
+    relations.push(&heartbeat::RELATION);
+    let names: Vec<_> = relations.iter().map(|relation| relation.name).collect();
     let columns = BTreeSet::from_iter(source.columns_elsewhere(&names).await?);
     let schemas = BTreeSet::from_iter(columns.iter().map(|[schema, ..]| schema));
     let relations_in = |schema: &String| {
-        let whole = model::relations().iter().filter(|relation| {
+        let whole = relations.iter().filter(|relation| {
             let mut required = relation.columns.iter().filter(|column| column.required);
             required.all(|it| columns.contains(&[schema, relation.name, it.name].map(String::from)))
         });

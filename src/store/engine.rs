@@ -13,7 +13,10 @@ use super::catalog::{Catalog, CatalogSource};
 use super::connection::{Connection, WriteConnection};
 use super::migrations::RegistryMigrations;
 use super::query::{FoundRowSink, FoundRows, Listing, Lookup, Scan};
+use super::replica::Replica;
+use super::schema::Schema;
 use crate::model::{DomainName, Relation, Timestamp, Type};
+use crate::support::error::temporary;
 use crate::support::runtime::block_on;
 use crate::support::secret::Secret;
 
@@ -62,10 +65,10 @@ impl<C: CatalogSource + SnapshotSource + LookupSource> ReadConnection for C {}
 /// Reads a whole registry as of one committed state.
 #[async_trait]
 pub trait SnapshotSource: Send {
-    /// Begins a read-only transaction for the `relations`, and fixes what it sees.
+    /// Begins a read-only transaction for the `relations` and the heartbeat. It fixes what it
+    /// sees, keeps them from changing their shape, and only then reads the schema.
     async fn begin_snapshot(
         self: Box<Self>,
-        catalog: &Catalog,
         relations: &[&Relation],
     ) -> Result<SnapshotTransaction>;
 
@@ -78,10 +81,24 @@ pub trait SnapshotSource: Send {
 /// An open read-only transaction. It ends when its reader is dropped.
 pub struct SnapshotTransaction {
     pub reader: Box<dyn RelationReader>,
-    /// None for a primary, and for a replica that is current.
-    pub lag: Option<Lag>,
+    pub schema: Schema,
+    /// Our clock when the transaction fixed what it sees, and not after any later wait.
+    pub fixed_at: Timestamp,
+    /// None for a primary. Where there is a heartbeat, the server is not asked.
+    pub replica: Option<Replica>,
     /// Roughly how many rows there are, where the engine keeps count.
     pub estimated_rows: Option<u64>,
+}
+
+/// How often a snapshot begins anew, at once, because a relation changed just as it began.
+pub const MOST_BEGINNINGS: usize = 10;
+
+/// The error after [`MOST_BEGINNINGS`].
+pub fn keeps_changing() -> anyhow::Error {
+    temporary(
+        "its tables or views were altered or refreshed each time that the snapshot began. Let the \
+         migration end, and refresh materialized views CONCURRENTLY",
+    )
 }
 
 /// Takes each row of a relation, as the cells of the contract's columns.
@@ -101,6 +118,12 @@ pub trait RelationReader: Send {
         each: &mut RelationSink,
     ) -> Result<()>;
 
+    /// Proves, after the reading, that all of it was of the snapshot's state. An engine that
+    /// refuses to read anything else has nothing to prove.
+    fn confirm(&mut self) -> Result<()> {
+        Ok(())
+    }
+
     /// How many readers are worth having, and safe without the operator's word.
     fn useful_readers(&self) -> usize {
         1
@@ -109,32 +132,6 @@ pub trait RelationReader: Send {
     /// Opens a further transaction that sees the same state, or says why it cannot.
     fn another(&mut self) -> Result<Box<dyn RelationReader>> {
         bail!("this kind of database cannot share a snapshot between connections")
-    }
-}
-
-/// How a replica stands that may lack what its primary has.
-#[derive(Clone, Copy)]
-pub struct Lag {
-    pub cause: LagCause,
-    /// When its newest commit was made, if it knows.
-    pub newest_commit: Option<Timestamp>,
-}
-
-/// Why a replica may lack what its primary has.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum LagCause {
-    NotStreaming,
-    Paused,
-    Replaying,
-}
-
-impl fmt::Display for LagCause {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::NotStreaming => "a standby that is not streaming",
-            Self::Paused => "a standby whose replay is paused",
-            Self::Replaying => "a standby that is behind its primary",
-        })
     }
 }
 

@@ -5,6 +5,7 @@ use std::fmt;
 use anyhow::Result;
 
 use super::catalog::{Catalog, CatalogSource};
+use super::heartbeat;
 use crate::model;
 
 /// A name that the database has, beside the one of the contract that it lacks.
@@ -17,9 +18,9 @@ pub struct MisspeltName {
 impl MisspeltName {
     pub async fn find(source: &mut dyn CatalogSource, catalog: &Catalog) -> Result<Vec<Self>> {
         let mut others = source.relation_names().await?;
-        others.retain(|name| model::relation(name).is_none());
+        others.retain(|name| model::relation(name).is_none() && name != heartbeat::NAME);
         let mut all = Vec::new();
-        for relation in model::relations() {
+        for relation in model::relations().iter().copied().chain([&*heartbeat::RELATION]) {
             let name = relation.name;
             if !catalog.has(name) {
                 let near = others.iter().filter(|other| is_near(name, other));

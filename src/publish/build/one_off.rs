@@ -9,12 +9,14 @@ use tempfile::TempDir;
 use super::previous::{Prediction, PreviousSet};
 use super::set::SetBuilder;
 use super::shared::SharedSnapshot;
+use crate::model::Timestamp;
+use crate::publish::currency;
 use crate::publish::feed::Feed;
 use crate::publish::ledger::{Edition, FeedHistory, Ledger, SetKinds, SnapshotRecord};
 use crate::publish::report::{FeedReport, SetReport};
 use crate::publish::state::StateFolder;
 use crate::seal::Sealer;
-use crate::snapshot::{self, Freshness, Snapshot, SnapshotTiming};
+use crate::snapshot::{self, Currency, Freshness, Snapshot, SnapshotTiming};
 use crate::store::Database;
 use crate::support::durable::{self, Access};
 use crate::support::error::Stage;
@@ -33,8 +35,8 @@ impl<'a> LiveSnapshot<'a> {
     pub fn take(database: &Database, state: &'a StateFolder, feeds: &[Feed]) -> Result<Self> {
         let scratch = state.scratch()?;
         let path = scratch.path().join("snapshot");
-        let timing =
-            snapshot::take(database, &Feed::relations(feeds.iter()), Freshness::Any, &path)?;
+        let freshness = Freshness::Any(currency::latest_cutoff(feeds, Timestamp::now()));
+        let timing = snapshot::take(database, &Feed::relations(feeds.iter()), freshness, &path)?;
         let tlds = feeds.iter().map(|feed| feed.tld.clone()).collect();
         let snapshot = SharedSnapshot::new(Snapshot::open(&path)?, &tlds, state)?;
         Ok(Self { state, snapshot, timing, _scratch: scratch })
@@ -42,6 +44,11 @@ impl<'a> LiveSnapshot<'a> {
 
     pub fn snapshot(&self) -> &Snapshot {
         &self.snapshot.snapshot
+    }
+
+    /// What is known of how current it is.
+    pub fn currency(&self) -> &Currency {
+        &self.timing.currency
     }
 
     /// With a `date`, the operator vouches that the data stands as of that day's cut-off.
@@ -82,6 +89,7 @@ impl<'a> LiveSnapshot<'a> {
         let mut report = FeedReport {
             day: Some(edition.day),
             findings: findings.summary(),
+            notes: self.snapshot().doubt().into_iter().flatten().collect(),
             ..FeedReport::new(feed)
         };
         if let Some((sets, census)) = report.attempt(Stage::Export, written) {

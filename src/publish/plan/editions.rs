@@ -20,14 +20,15 @@ pub struct SnapshotSource<'a> {
 }
 
 impl SnapshotSource<'_> {
-    /// Gives each of the `plans` an edition from the snapshot of their `cutoff`.
+    /// Gives each of the `plans` an edition from the snapshot of their `cutoff`. If that snapshot's
+    /// currency is unproven, this says why.
     pub fn begin_editions(
         &self,
         ledger: &mut Ledger,
         cutoff: Timestamp,
         plans: &[&Plan],
         request: &ExportRequest,
-    ) -> Result<()> {
+    ) -> Result<Option<String>> {
         let kept = ledger.snapshot_at(cutoff)?.filter(|kept| self.will_do(kept, plans, request));
         let snapshot = match kept {
             Some(kept) => kept,
@@ -38,7 +39,10 @@ impl SnapshotSource<'_> {
                 ledger.add_snapshot(&snapshot)?;
             }
             plans.iter().try_for_each(|plan| begin_edition(ledger, plan, snapshot, request))
-        })
+        })?;
+        // If it cannot be opened, sealing says why.
+        let doubt = Snapshot::open(&self.state.snapshot(snapshot.id)).and_then(|file| file.doubt());
+        Ok(doubt.unwrap_or_default())
     }
 
     fn will_do(&self, kept: &SnapshotRecord, plans: &[&Plan], request: &ExportRequest) -> bool {

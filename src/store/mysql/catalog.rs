@@ -5,7 +5,7 @@ use async_trait::async_trait;
 
 use super::connection::{MysqlConnection, quoted};
 use super::types::ColumnType;
-use crate::model::{self, Column};
+use crate::model::Column;
 use crate::store::catalog::{CatalogSource, TypeMismatch};
 use crate::store::connection::query;
 
@@ -16,8 +16,7 @@ impl CatalogSource for MysqlConnection {
     async fn columns_of(&mut self, relations: &[&str]) -> Result<Vec<[String; 3]>> {
         let (mut all, mut present) = (Vec::new(), self.relation_names().await?);
         // Tables here are never noonday's own, even if they were copied from those.
-        present
-            .retain(|name| relations.contains(&name.as_str()) && model::relation(name).is_some());
+        present.retain(|name| relations.contains(&name.as_str()) && name != "noonday_schema");
         for relation in present {
             let sql = format!("SHOW FULL COLUMNS FROM {}", quoted(&relation));
             let columns = query(self, &sql, &[], |mut row| {

@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::{Result, anyhow, ensure};
 use async_trait::async_trait;
 use futures_util::TryStreamExt;
-use sqlx::mysql::{MySqlDatabaseError, MySqlRow};
+use sqlx::mysql::{MySqlDatabaseError, MySqlRow, MySqlSslMode};
 use sqlx::{AssertSqlSafe, Column, ConnectOptions, Row, TypeInfo};
 
 use super::url::Settings;
@@ -39,7 +39,7 @@ pub struct Denied(String);
 impl MysqlConnection {
     pub async fn open(settings: &Settings, timeout: Duration) -> Result<Self> {
         let mut connection = Self {
-            inner: settings.current_options()?.connect().await.map_err(explain)?,
+            inner: log_in(settings).await?,
             is_mariadb: false,
             database: settings.options.get_database().unwrap_or_default().to_owned(),
             timeout,
@@ -105,6 +105,28 @@ impl Connection for MysqlConnection {
     }
 }
 
+/// Until it has cached a user's password, MySQL's `caching_sha2_password` wants it whole. On a
+/// socket it takes only plain text, which the driver sends only within TLS.
+async fn log_in(settings: &Settings) -> Result<sqlx::MySqlConnection> {
+    const ACCESS_DENIED: u16 = 1045;
+    let options = settings.current_options()?;
+    let error = match options.connect().await {
+        Ok(connection) => return Ok(connection),
+        Err(error) => error,
+    };
+    let refusal = error.as_database_error().and_then(|error| error.try_downcast_ref());
+    let is_denied = refusal.map(MySqlDatabaseError::number) == Some(ACCESS_DENIED);
+    let is_plain = matches!(options.get_ssl_mode(), MySqlSslMode::Disabled);
+    if is_denied
+        && is_plain
+        && options.get_socket().is_some()
+        && let Ok(connection) = options.ssl_mode(MySqlSslMode::Required).connect().await
+    {
+        return Ok(connection);
+    }
+    Err(explain(error))
+}
+
 #[inline]
 pub fn value(row: &MySqlRow, column: usize) -> Result<Option<&[u8]>> {
     row.try_get_unchecked(column).map_err(explain)
@@ -124,9 +146,9 @@ fn explain(error: sqlx::Error) -> anyhow::Error {
     driver::explain(error, |error| {
         let message = error.message().to_owned();
         match error.try_downcast_ref().map(MySqlDatabaseError::number) {
-            // Too many connections, a shutdown, a lock, a killed statement, or a table that was
-            // rebuilt after the snapshot began.
-            Some(1040 | 1053 | 1203 | 1205 | 1213 | 1226 | 1317 | 1412 | 1927) => {
+            // Too many connections, a Galera node outside its cluster, a shutdown, a lock, a killed
+            // statement, or a table that was dropped or rebuilt after it was listed.
+            Some(1040 | 1047 | 1053 | 1146 | 1203 | 1205 | 1213 | 1226 | 1317 | 1412 | 1927) => {
                 temporary(message)
             }
             Some(1142 | 1227) => Denied(message).into(),

@@ -1,8 +1,9 @@
 //! Selecting a relation's columns, and turning their values into cells.
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use chrono::NaiveDate;
 use sqlx::mysql::MySqlRow;
+use sqlx::{Column, Row, TypeInfo};
 
 use super::connection::{quoted, value};
 use super::types::ColumnType;
@@ -54,6 +55,20 @@ impl Selection {
         Self { list: list.join(", "), encodings }
     }
 
+    /// Refuses an answer whose columns have types that would be misread.
+    pub fn require_types(&self, row: &MySqlRow) -> Result<()> {
+        let selected = self.encodings.iter().filter(|encoding| **encoding != Encoding::Absent);
+        for (encoding, column) in selected.zip(row.columns()) {
+            let sent = column.type_info().name();
+            ensure!(
+                encoding.fits(sent),
+                "the server sends {} as {sent}, which is not the type that its catalog gives",
+                column.name()
+            );
+        }
+        Ok(())
+    }
+
     /// Replaces `cells` with the values of `row`, from its column `first` on.
     #[inline]
     pub fn decode(&self, row: &MySqlRow, first: usize, cells: &mut Vec<u8>) -> Result<()> {
@@ -76,6 +91,19 @@ impl Selection {
 }
 
 impl Encoding {
+    /// Whether this is the way to read a type, as the driver names it. Values arrive as text, so
+    /// most types mean what they say. A `BIT` does not, and a `TIMESTAMP` is in the session's zone.
+    fn fits(self, sent: &str) -> bool {
+        let is_number = sent.contains("INT") || ["DECIMAL", "DOUBLE"].contains(&sent);
+        match self {
+            Self::Epoch => is_number,
+            Self::DateTime => !is_number && !["BIT", "TIMESTAMP"].contains(&sent),
+            Self::Absent | Self::Text | Self::Padded => {
+                !["BIT", "TIMESTAMP", "DATETIME", "DATE"].contains(&sent)
+            }
+        }
+    }
+
     /// A time that cannot be read stays text, and is reported with its object.
     #[inline]
     fn decode(self, bytes: &[u8]) -> Cell<'_> {

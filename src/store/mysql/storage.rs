@@ -67,6 +67,19 @@ impl Storage {
         ))
     }
 
+    /// Names the stored functions that the views call, if there are any.
+    pub fn unseen_functions(&self) -> Option<String> {
+        let names: BTreeSet<_> = self.views.values().flat_map(Definition::functions).collect();
+        let names: Vec<_> = names.into_iter().collect();
+        (!names.is_empty()).then(|| {
+            format!(
+                "the views call the stored function {}, and noonday cannot see which tables are \
+                 read there. Make sure that none is in MyISAM or Aria, or join them in the view",
+                names.join(" and ")
+            )
+        })
+    }
+
     /// Says what could not be seen, if anything.
     pub fn doubt(&self) -> Option<String> {
         let hidden = Vec::from_iter(self.hidden.iter().map(|name| format!("{}.*", quoted(name))));

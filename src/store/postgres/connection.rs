@@ -19,8 +19,9 @@ use super::connect::{Session, Settings, connect};
 use super::driver::explain;
 use super::types::big_endian;
 use crate::model::cell::{Cell, Cells};
-use crate::store::connection::{Connection, RowSink};
+use crate::store::connection::{Connection, RowSink, query};
 use crate::store::query::StatementCache;
+use crate::support::error::Class;
 
 /// A session with a PostgreSQL server.
 pub struct PostgresConnection {
@@ -66,6 +67,26 @@ impl PostgresConnection {
     fn settings(&self, verb: &str, more: &[&str]) -> String {
         let all = self.reading.iter().map(String::as_str).chain(more.iter().copied());
         all.map(|setting| format!("{verb} {setting};")).collect()
+    }
+
+    /// Runs a statement within a transaction. If the server refuses it for good, as for a missing
+    /// privilege or feature, this gives none and the transaction goes on.
+    pub async fn query_if_allowed<T: Send>(
+        &mut self,
+        sql: &str,
+        convert: impl FnMut(Cells) -> T + Send,
+    ) -> Result<Option<Vec<T>>> {
+        self.script_async("SAVEPOINT attempt").await?;
+        let rows = match query(self, sql, &[], convert).await {
+            Ok(rows) => Some(rows),
+            Err(error) if Class::of(&error) == Class::Temporary => return Err(error),
+            Err(_) => {
+                self.script_async("ROLLBACK TO attempt").await?;
+                None
+            }
+        };
+        self.script_async("RELEASE attempt").await?;
+        Ok(rows)
     }
 
     /// Gives every later statement the settings for reading, and `more`.

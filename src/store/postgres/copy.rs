@@ -3,20 +3,45 @@
 use std::io::Cursor;
 use std::pin::pin;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use futures_util::{SinkExt, TryStreamExt};
 use tokio_postgres::Client;
 
 use super::connect::Session;
 use super::driver::explain;
 use super::types::{EPOCH, Encoding, Framing, to_cells};
-use crate::model::Type;
 use crate::model::cell::{Cell, Cells};
+use crate::model::{Relation, Type};
 use crate::store::connection::wait;
 
 /// A signature, no flags and no extension.
 const COPY_HEADER: &[u8] = b"PGCOPY\n\xff\r\n\0\0\0\0\0\0\0\0\0";
 const COPY_TRAILER: &[u8] = b"\xff\xff";
+
+/// Refuses a `select` of the `relation` whose columns would not arrive as `encodings` says.
+///
+/// `COPY` names no types, and the bytes of one would pass for a value of another. So this asks for
+/// one row of NULLs, which comes with its types, and unlike a prepared statement leaves no trace.
+pub async fn require_encodings(
+    client: &Client,
+    select: &str,
+    relation: &Relation,
+    encodings: &[Encoding],
+) -> Result<()> {
+    let sql = format!("SELECT asked.* FROM (SELECT) one LEFT JOIN ({select}) asked ON false");
+    let rows = client.query_typed(&sql, &[]).await.map_err(explain)?;
+    let sent = rows.first().context("the server does not say what it sends")?.columns();
+    for ((column, encoding), sent) in relation.columns.iter().zip(encodings).zip(sent) {
+        ensure!(
+            encoding.fits(sent.type_().oid()),
+            "the server sends {}.{} as {}, which is not the type that its catalog gives",
+            relation.name,
+            column.name,
+            sent.type_()
+        );
+    }
+    Ok(())
+}
 
 /// Streams the rows of `select`, whose columns arrive as `encodings` says.
 pub async fn read(

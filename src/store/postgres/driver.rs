@@ -73,6 +73,7 @@ pub fn explain(error: tokio_postgres::Error) -> anyhow::Error {
                  that reads that table, which through a view is the view's owner"
             )
         }
+        (&SqlState::LOCK_NOT_AVAILABLE, _) => temporary(message),
         // Connections, conflicts (a standby's among them), resources, and shutdowns.
         (_, Some("08" | "40" | "53" | "57")) => temporary(message),
         _ => anyhow!(message),

@@ -1,42 +1,75 @@
-//! Whether a PostgreSQL standby has all that its primary has committed.
+//! What a PostgreSQL standby can tell of how far it has come.
 //!
-//! The age of its last replayed commit cannot tell, since an idle primary commits nothing. So it is
-//! current when it is streaming, and has replayed all that it had been sent when we first asked.
-
-use std::time::Duration;
+//! The age of its last replayed commit shows no lag, since an idle primary commits nothing. So it
+//! lags if it is not streaming, or does not replay all that it had been sent when we first asked.
+//! Aurora refuses these questions, and a role may be denied them. No lag is then known.
 
 use anyhow::Result;
 
 use super::connection::PostgresConnection;
+use crate::model::Timestamp;
 use crate::store::connection::query;
-use crate::store::engine::LagCause;
+use crate::store::replica::{LOOKS, Lag, PAUSE, Replica};
 
-/// How often, and how far apart, a standby that is still replaying is asked again.
-const LOOKS: u32 = 50;
-const PAUSE: Duration = Duration::from_millis(100);
-
-/// None for a primary, and for a standby that is current.
-pub async fn lag_cause(connection: &mut PostgresConnection) -> Result<Option<LagCause>> {
-    // A role without pg_read_all_stats sees the receiver's row, with NULL in these columns.
-    let sent = "SELECT (SELECT greatest(pg_last_wal_receive_lsn(), latest_end_lsn)::text
-                            FROM pg_stat_wal_receiver WHERE coalesce(status, 'streaming') = 'streaming')
-                    WHERE pg_is_in_recovery()";
-    let Some(sent) = query(connection, sent, &[], |mut row| row.string()).await?.pop() else {
+/// Gives a standby a few seconds to replay what it has. None for a primary. Whatever it says holds
+/// for any later snapshot of the same server.
+pub async fn catch_up(connection: &mut PostgresConnection) -> Result<Option<Replica>> {
+    let is_standby = query(connection, "SELECT pg_is_in_recovery()", &[], |mut row| row.integer());
+    if is_standby.await? == [0] {
         return Ok(None);
-    };
-    if sent.is_empty() {
-        return Ok(Some(LagCause::NotStreaming));
     }
-    let replayed = "SELECT pg_last_wal_replay_lsn() >= $1::text::pg_lsn, pg_is_wal_replay_paused()";
+    let lag = match link(connection).await? {
+        Link::Unknown => None,
+        Link::Down => Some(Lag::NotStreaming),
+        Link::Streaming { sent } => wait_for_replay(connection, &sent).await?,
+    };
+    let sql = "SELECT (extract(epoch FROM pg_last_xact_replay_timestamp()) * 1e6)::bigint";
+    let commits = connection.query_if_allowed(sql, |mut row| row.value::<Timestamp>()).await?;
+    let newest_commit = commits.unwrap_or_default().pop().flatten();
+    Ok(Some(Replica { lag, newest_commit }))
+}
+
+/// The same `standby` within the snapshot, which may have waited for a lock meanwhile.
+pub async fn ask_again(connection: &mut PostgresConnection, standby: Replica) -> Result<Replica> {
+    Ok(match link(connection).await? {
+        Link::Down => Replica { lag: Some(Lag::NotStreaming), ..standby },
+        Link::Unknown | Link::Streaming { .. } => standby,
+    })
+}
+
+/// A standby's connection to the server that it follows.
+enum Link {
+    Unknown,
+    Down,
+    /// With the position in the log that the other server is known to have reached.
+    Streaming {
+        sent: String,
+    },
+}
+
+async fn link(connection: &mut PostgresConnection) -> Result<Link> {
+    // A role without pg_read_all_stats sees the receiver's row, with NULL in these columns.
+    let sql = "SELECT greatest(pg_last_wal_receive_lsn(), latest_end_lsn)::text
+               FROM pg_stat_wal_receiver WHERE coalesce(status, 'streaming') = 'streaming'";
+    let Some(mut rows) = connection.query_if_allowed(sql, |mut row| row.string()).await? else {
+        return Ok(Link::Unknown);
+    };
+    Ok(match rows.pop() {
+        Some(sent) if !sent.is_empty() => Link::Streaming { sent },
+        _ => Link::Down,
+    })
+}
+
+async fn wait_for_replay(connection: &mut PostgresConnection, sent: &str) -> Result<Option<Lag>> {
+    let sent = sent.replace('\'', "''");
+    let sql = format!("SELECT pg_last_wal_replay_lsn() >= '{sent}', pg_is_wal_replay_paused()");
     for _ in 0..LOOKS {
-        let parameters = [sent.as_str().into()];
-        let state =
-            query(connection, replayed, &parameters, |mut row| (row.integer(), row.integer()));
-        match state.await?[..] {
-            [(1, _)] => return Ok(None),
-            [(_, 1)] => return Ok(Some(LagCause::Paused)),
-            _ => tokio::time::sleep(PAUSE).await,
+        let state = connection.query_if_allowed(&sql, |mut row| (row.integer(), row.integer()));
+        match state.await?.as_deref() {
+            None | Some([(1, _)]) => return Ok(None),
+            Some([(_, 1)]) => return Ok(Some(Lag::Paused)),
+            Some(_) => tokio::time::sleep(PAUSE).await,
         }
     }
-    Ok(Some(LagCause::Replaying))
+    Ok(Some(Lag::Replaying))
 }

@@ -19,7 +19,7 @@ pub enum Encoding {
 
 impl Encoding {
     /// Whether the values of a type, given by its OID, come in this encoding.
-    fn fits(self, oid: u32) -> bool {
+    pub fn fits(self, oid: u32) -> bool {
         let types: &[PostgresType] = match self {
             Self::Text => &[PostgresType::TEXT],
             Self::Integer => {

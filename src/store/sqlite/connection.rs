@@ -1,4 +1,4 @@
-//! Opening an SQLite file, running statements on it, and asking what it has.
+//! Opening an SQLite file, and running statements on it.
 
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
@@ -11,10 +11,8 @@ use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqliteRow};
 use sqlx::{AssertSqlSafe, ConnectOptions, Executor, Row, TypeInfo, ValueRef};
 
 use crate::model::cell::{Cell, Cells};
-use crate::store::catalog::CatalogSource;
 use crate::store::connection::{
-    BlockingConnection, CONNECT_LIMIT, Connection, RowSink, WriteConnection, query,
-    within_connect_limit,
+    BlockingConnection, CONNECT_LIMIT, Connection, RowSink, WriteConnection, within_connect_limit,
 };
 use crate::store::driver;
 use crate::store::query::StatementCache;
@@ -120,23 +118,6 @@ impl WriteConnection for SqliteConnection {
 
     fn close(self: Box<Self>) -> Result<()> {
         block_on(sqlx::Connection::close(self.inner)).map_err(explain)
-    }
-}
-
-#[async_trait]
-impl CatalogSource for SqliteConnection {
-    async fn columns_of(&mut self, relations: &[&str]) -> Result<Vec<[String; 3]>> {
-        let sql = format!(
-            "WITH wanted (relation) AS (VALUES ('{}'))
-             SELECT relation, lower(c.name), lower(c.type) FROM wanted, pragma_table_xinfo(relation) c",
-            relations.join("'), ('")
-        );
-        query(self, &sql, &[], |mut row| [(); 3].map(|()| row.string())).await
-    }
-
-    async fn relation_names(&mut self) -> Result<Vec<String>> {
-        let sql = "SELECT name FROM sqlite_schema WHERE type IN ('table', 'view') ORDER BY 1";
-        query(self, sql, &[], |mut row| row.string()).await
     }
 }
 

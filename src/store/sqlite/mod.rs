@@ -1,5 +1,6 @@
 //! SQLite, which holds small registries and the ledger.
 
+mod catalog;
 mod connection;
 mod engine;
 mod index_advice;

@@ -12,26 +12,30 @@ use async_trait::async_trait;
 use rusqlite::types::{ToSqlOutput, ValueRef};
 use rusqlite::{ErrorCode, OpenFlags, Row};
 
+use super::catalog;
 use super::connection::SqliteConnection;
-use crate::model::Relation;
-use crate::model::cell::Cell;
-use crate::store::catalog::Catalog;
-use crate::store::connection::CONNECT_LIMIT;
+use crate::model::cell::{Cell, Cells};
+use crate::model::{Relation, Timestamp};
+use crate::store::catalog::{Catalog, CatalogSource};
+use crate::store::connection::{CONNECT_LIMIT, Connection, RowSink};
 use crate::store::engine::{
     RelationReader, RelationSink, SnapshotSource, SnapshotTransaction, USUAL_READERS,
 };
+use crate::store::schema::Schema;
 use crate::support::error::temporary;
 
 #[async_trait]
 impl SnapshotSource for SqliteConnection {
     async fn begin_snapshot(
         self: Box<Self>,
-        _: &Catalog,
-        _: &[&Relation],
+        relations: &[&Relation],
     ) -> Result<SnapshotTransaction> {
         let witness = Witness::open(&self.path)?;
-        let reader = Box::new(Scanner::begin(&self.path, CONNECT_LIMIT, Some(witness))?);
-        Ok(SnapshotTransaction { reader, lag: None, estimated_rows: None })
+        let mut scanner = Scanner::begin(&self.path, CONNECT_LIMIT, Some(witness))?;
+        let fixed_at = Timestamp::now();
+        let schema = Schema::read(&mut scanner, relations).await?;
+        let reader = Box::new(scanner);
+        Ok(SnapshotTransaction { reader, schema, fixed_at, replica: None, estimated_rows: None })
     }
 }
 
@@ -79,6 +83,49 @@ fn open(path: &Path, patience: Duration) -> Result<rusqlite::Connection> {
     let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX;
     let connection = rusqlite::Connection::open_with_flags(path, flags).map_err(explain)?;
     connection.busy_timeout(patience).map_err(explain).map(|()| connection)
+}
+
+/// For reading the schema within the transaction.
+#[async_trait]
+impl Connection for Scanner {
+    async fn script_async(&mut self, sql: &str) -> Result<()> {
+        self.connection.execute_batch(sql).map_err(explain)
+    }
+
+    async fn each_row_async(
+        &mut self,
+        sql: &str,
+        parameters: &[Cell<'_>],
+        each: &mut RowSink<'_>,
+    ) -> Result<()> {
+        ensure!(parameters.is_empty(), "the statements of a snapshot take no parameters");
+        let mut statement = self.connection.prepare(sql).map_err(explain)?;
+        let columns = statement.column_count();
+        let mut rows = statement.raw_query();
+        while let Some(row) = rows.next().map_err(explain)? {
+            let mut cells = Vec::new();
+            for column in 0..columns {
+                let cell = match row.get_ref(column).map_err(explain)? {
+                    ValueRef::Integer(number) => Cell::Integer(number),
+                    other => other.as_bytes().map_or(Cell::Null, Cell::Text),
+                };
+                cell.put(&mut cells);
+            }
+            each(Cells(&cells))?;
+        }
+        Ok(())
+    }
+}
+
+#[async_trait]
+impl CatalogSource for Scanner {
+    async fn columns_of(&mut self, relations: &[&str]) -> Result<Vec<[String; 3]>> {
+        catalog::columns_of(self, relations).await
+    }
+
+    async fn relation_names(&mut self) -> Result<Vec<String>> {
+        catalog::relation_names(self).await
+    }
 }
 
 impl RelationReader for Scanner {
