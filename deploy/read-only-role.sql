@@ -18,6 +18,10 @@ GRANT SELECT ON ALL TABLES IN SCHEMA :"schema" TO noonday;
 -- For the tables and views that later migrations add.
 ALTER DEFAULT PRIVILEGES FOR ROLE :"owner" IN SCHEMA :"schema" GRANT SELECT ON TABLES TO noonday;
 
+-- On a standby, this shows how far the primary has come. It also shows the text of other sessions'
+-- queries. Where there is a replica_heartbeat, or no standby, you can revoke it.
+GRANT pg_read_all_stats TO noonday;
+
 ALTER ROLE noonday IN DATABASE :"DBNAME" SET search_path = :"schema";
 -- Only a guard against accidents: a client can switch it off, and keeps what PUBLIC is granted.
 -- Before PostgreSQL 15, that includes creating tables in the schema `public`.
