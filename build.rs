@@ -1,9 +1,14 @@
-//! Lets the tests that need third parties' schemas show as ignored where those are not at hand.
+//! Lets the tests that need third parties' schemas or servers show as ignored where those are not
+//! at hand.
 
 fn main() {
-    println!("cargo::rerun-if-env-changed=NOONDAY_CONFORMANCE_DIR");
-    println!("cargo::rustc-check-cfg=cfg(conformance)");
-    if std::env::var_os("NOONDAY_CONFORMANCE_DIR").is_some_and(|folder| !folder.is_empty()) {
-        println!("cargo::rustc-cfg=conformance");
+    for (variable, name) in
+        [("NOONDAY_CONFORMANCE_DIR", "conformance"), ("NOONDAY_SERVERS_DIR", "servers")]
+    {
+        println!("cargo::rerun-if-env-changed={variable}");
+        println!("cargo::rustc-check-cfg=cfg({name})");
+        if std::env::var_os(variable).is_some_and(|folder| !folder.is_empty()) {
+            println!("cargo::rustc-cfg={name}");
+        }
     }
 }

@@ -3,8 +3,8 @@
 
 checkout=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 
-# Each entry is a Debian package, then a probe for it on other systems: a program, or lib:NAME for
-# a library that pkg-config knows. Botan is chosen apart, by prepare_build.
+# Each entry is a Debian package, then a probe for it on other systems: a program, lib:NAME for
+# a library that pkg-config knows, or a library's path. Botan is chosen apart, by prepare_build.
 build_needs=(
     build-essential:cc
     pkg-config:pkg-config
@@ -15,6 +15,7 @@ test_needs=(
     postgresql:initdb
     pgbouncer:/usr/sbin/pgbouncer
     mariadb-server:/usr/sbin/mariadbd
+    galera-4:/usr/lib/galera/libgalera_smm.so
     openssh-server:/usr/sbin/sshd
     openssh-client:ssh-keygen
     gnupg:gpg
@@ -63,6 +64,7 @@ is_present() {
         initdb) has_program initdb || compgen -G '/usr/lib/postgresql/*/bin/initdb' >/dev/null ;;
         # A compiler alone is not all of build-essential.
         cc) ! has_apt && has_program cc ;;
+        *.so) [[ -e $probe ]] ;;
         *) has_program "$probe" ;;
     esac
 }
@@ -186,6 +188,22 @@ prepare_tests() {
         browser=chromium-browser:chromium-browser
     fi
     prepare_build "${test_needs[@]}" "$browser"
+    [[ -n ${NOONDAY_SERVERS_DIR-} ]] || install_servers ||
+        say "warning: the tests on PostgreSQL 17 and MySQL will be ignored. See docs/testing.md"
+}
+
+# Debian 12 has neither PostgreSQL 17 nor MySQL. conda-forge has both, where that can be had.
+install_servers() {
+    local servers=$checkout/target/servers
+    if [[ ! -x $servers/postgresql/bin/postgres || ! -x $servers/mysql/bin/mysqld ]]; then
+        has_program micromamba || return
+        say "Installing PostgreSQL 17 and MySQL"
+        micromamba create -qy -p "$servers/postgresql" -c conda-forge postgresql=17 >&2 || return
+        micromamba create -qy -p "$servers/mysql" -c conda-forge mysql-server mysql-client >&2 || return
+    fi
+    # PostgreSQL refuses to run as root, so another user must be able to reach it.
+    ((EUID != 0)) || runuser -u nobody -- test -x "$servers/postgresql/bin/postgres" || return
+    export NOONDAY_SERVERS_DIR=$servers
 }
 
 # Debian 12 has no cargo-deny. conda-forge's build, where that can be had, saves compiling it.

@@ -1,97 +1,12 @@
 //! A set, and an answer, say only what is true.
 
-use std::fs;
-
-use chrono::{DateTime, TimeDelta, Utc};
+use chrono::{DateTime, Utc};
 
 use super::{export, feed_of};
-use crate::rig::deposit::{Deposit, RDE};
 use crate::rig::front::{Front, PUBLIC, REGISTRAR};
-use crate::rig::postgres::Postgres;
 use crate::rig::registry::Engine;
+use crate::rig::sh;
 use crate::rig::site::{Run, Site};
-use crate::rig::{eventually, sh};
-
-const LATE: &str =
-    "INSERT INTO domain (name, roid, registrar) VALUES ('late.example', 'D9-EX', 'acme')";
-
-/// A registry, and a standby that has replayed a commit of it.
-fn replicated() -> (Site, Postgres) {
-    let mut site = Site::loaded(Engine::Postgres);
-    site.sql("ALTER SYSTEM SET autovacuum = off; SELECT pg_reload_conf()");
-    let standby = site.registry.server().standby();
-    site.sql("UPDATE contact SET email = 'first@example.com'");
-    wait_for(&standby, "SELECT min(email) = 'first@example.com' FROM contact");
-    (site, standby)
-}
-
-fn wait_for(standby: &Postgres, condition: &str) {
-    eventually(condition, || standby.psql(&standby.url("registry"), condition) == "t");
-}
-
-/// Gives the site a feed of deposits from the standby, whose cut-off is `cutoff`'s time of day.
-fn read_from(site: &Site, standby: &Postgres, cutoff: DateTime<Utc>) {
-    site.configure(&format!("{RDE}cutoff = '{}'", cutoff.format("%H:%M:%S")));
-    let config = fs::read_to_string(site.path("noonday.toml")).unwrap();
-    site.write("noonday.toml", config.replace(&site.registry.url(), &standby.url("registry")));
-}
-
-/// The start of a second that is later than all that has happened, once it has come.
-fn next_second() -> DateTime<Utc> {
-    let second = DateTime::from_timestamp(Utc::now().timestamp() + 1, 0).unwrap();
-    eventually("the next second", || Utc::now() >= second);
-    second
-}
-
-fn only_deposit(site: &Site) -> (Deposit, DateTime<Utc>) {
-    let deposit = site.deposit("example", &format!("{}_full_R0", &site.outbox()[0][8..18]));
-    let watermark = deposit.text("//~watermark").parse().unwrap();
-    (deposit, watermark)
-}
-
-/// Pauses the standby, and gives it a domain that it has received and not replayed.
-fn pause_before_a_change(site: &Site, standby: &Postgres) {
-    standby.psql(&standby.url("registry"), "SELECT pg_wal_replay_pause()");
-    wait_for(standby, "SELECT pg_get_wal_replay_pause_state() = 'paused'");
-    site.sql(LATE);
-    wait_for(standby, "SELECT pg_last_wal_receive_lsn() > pg_last_wal_replay_lsn()");
-}
-
-#[test]
-fn a_standby_that_is_behind_the_cut_off_is_worth_retrying() {
-    let (mut site, standby) = replicated();
-    pause_before_a_change(&site, &standby);
-    read_from(&site, &standby, next_second());
-    site.run("export").exits(75).says("replay is paused").says("before the cut-off");
-    assert!(site.outbox().is_empty());
-    standby.psql(&standby.url("registry"), "SELECT pg_wal_replay_resume()");
-    site.ok("export");
-    assert!(only_deposit(&site).0.xml.contains("late.example"));
-
-    site.registry.server().stop();
-    wait_for(&standby, "SELECT count(*) = 0 FROM pg_stat_wal_receiver");
-    site.run("export --redo").exits(75).says("not streaming");
-}
-
-#[test]
-fn a_standby_that_is_paused_after_the_cut_off_gives_its_own_instant_as_the_watermark() {
-    let (site, standby) = replicated();
-    let paused = Utc::now();
-    pause_before_a_change(&site, &standby);
-    read_from(&site, &standby, paused - TimeDelta::hours(1));
-    site.ok("export").says("replay is paused");
-    let (deposit, watermark) = only_deposit(&site);
-    assert!(watermark < paused && !deposit.xml.contains("late.example"), "{watermark}");
-}
-
-#[test]
-fn the_standby_of_an_idle_primary_is_not_behind() {
-    let (site, standby) = replicated();
-    let cutoff = next_second();
-    read_from(&site, &standby, cutoff);
-    assert!(!site.ok("export").log.contains("standby"));
-    assert!(only_deposit(&site).1 >= cutoff);
-}
 
 #[test]
 fn a_domain_made_in_the_second_of_the_snapshot_is_not_younger_than_the_watermark() {
@@ -100,7 +15,8 @@ fn a_domain_made_in_the_second_of_the_snapshot_is_not_younger_than_the_watermark
     let mut export = site.command_at("", "export");
     export.env("FAKETIME", "2026-12-14 00:00:07.5");
     Run::of(&mut export).exits(0);
-    let (deposit, watermark) = only_deposit(&site);
+    let deposit = site.first_deposit();
+    let watermark = deposit.watermark();
     assert!(deposit.text("//~domain/~crDate").parse::<DateTime<Utc>>().unwrap() <= watermark);
 
     site.write(

@@ -145,37 +145,6 @@ fn a_view_that_has_broken_is_an_error_and_not_an_empty_relation() {
 }
 
 #[test]
-fn a_replica_that_is_behind_is_not_taken_for_the_present() {
-    let primary = Mariadb::start(&["--log-bin=log", "--server-id=1"]);
-    let site = Site::loaded(Engine::Sqlite).moved_to(primary);
-    site.sql("CREATE USER reader; GRANT SELECT ON registry.* TO reader");
-    let replica = Mariadb::start(&["--server-id=2"]);
-    let port = site.registry.mariadb().port;
-    replica.sql(&format!(
-        "DROP DATABASE registry; CHANGE MASTER TO MASTER_HOST = '127.0.0.1', MASTER_PORT = {port}, MASTER_USER = 'root';
-         START SLAVE; SELECT MASTER_GTID_WAIT('{}', 60)",
-        site.sql("SELECT @@gtid_binlog_pos")
-    ));
-    let once = || site.run("export --full --plain --out once");
-    site.use_database(&replica.url().replace("root@", "reader@"));
-    once().exits(1).says("seems to be a replica").says("SLAVE MONITOR");
-    site.use_database(&replica.url());
-    assert!(!once().exits(0).log.contains("standby"));
-    for (change, words) in [("STOP SLAVE SQL_THREAD", "is paused"), ("STOP SLAVE", "not streaming")]
-    {
-        replica.sql(change);
-        site.run("export").exits(75).says(words);
-    }
-    replica.sql("CHANGE MASTER TO MASTER_DELAY = 864000; START SLAVE");
-    site.sql("SET timestamp = UNIX_TIMESTAMP() - 200000; UPDATE domain SET roid = 'D9-EX' WHERE roid = 'D1-EX'");
-    let delayed =
-        "SELECT count(*) FROM information_schema.PROCESSLIST WHERE STATE LIKE '%MASTER_DELAY%'";
-    eventually("the change to wait", || replica.sql(delayed) == "1");
-    site.run("export").exits(75).says("behind its primary").says("before the cut-off");
-    assert_eq!(site.sets(), [""; 0]);
-}
-
-#[test]
 fn it_is_reached_by_socket_password_or_tls_and_a_wrong_certificate_is_refused() {
     let site = Site::loaded(Engine::Sqlite);
     for (authority, name) in [("ca", "server"), ("ca", "client"), ("other", "stranger")] {

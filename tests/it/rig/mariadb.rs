@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use tempfile::TempDir;
 
-use super::port;
+use super::{eventually, port};
 
 const SETTINGS: [&str; 6] = [
     "--no-defaults",
@@ -58,8 +58,53 @@ impl Mariadb {
             Ok((port, server))
         });
         let server = Self { home, port, server };
-        output(server.client().args(["-e", "CREATE DATABASE registry"]));
+        // A node of a cluster takes connections before it takes statements.
+        let mut create = server.client();
+        create.args(["-e", "CREATE DATABASE IF NOT EXISTS registry"]);
+        eventually("the database registry", || create.output().unwrap().status.success());
         server
+    }
+
+    /// The two nodes of a Galera cluster. A node that is behind gives up on a read after a second.
+    pub fn cluster() -> [Self; 2] {
+        let first_port = port::free();
+        let first = Self::node(first_port, &["--wsrep-cluster-address=gcomm://"]);
+        // Both are empty. So the second is told that it has the first's state, and needs no transfer.
+        let [cluster, position] =
+            ["wsrep_cluster_state_uuid", "wsrep_last_committed"].map(|name| {
+                first.sql(&format!("SHOW STATUS LIKE '{name}'")).replace(&format!("{name}|"), "")
+            });
+        let folder = first.home.path().join("second");
+        fs::create_dir(&folder).unwrap();
+        let state = format!("version: 2.1\nuuid: {cluster}\nseqno: {position}\n");
+        fs::write(folder.join("grastate.dat"), state).unwrap();
+        let second = Self::node(
+            port::free(),
+            &[
+                &format!("--wsrep-cluster-address=gcomm://127.0.0.1:{first_port}"),
+                &format!("--wsrep-data-home-dir={}", folder.display()),
+                &format!("--wsrep-start-position={cluster}:{position}"),
+            ],
+        );
+        [first, second]
+    }
+
+    fn node(cluster_port: u16, settings: &[&str]) -> Self {
+        let address = format!("--wsrep-node-address=127.0.0.1:{cluster_port}");
+        let options = format!(
+            "--wsrep-provider-options=gmcast.listen_addr=tcp://127.0.0.1:{cluster_port};\
+             ist.recv_addr=127.0.0.1:{};gcache.size=8M;repl.causal_read_timeout=PT1S",
+            port::free()
+        );
+        let galera = [
+            "--wsrep-on",
+            "--wsrep-provider=/usr/lib/galera/libgalera_smm.so",
+            "--wsrep-sst-method=skip",
+            "--binlog-format=ROW",
+            &address,
+            &options,
+        ];
+        Self::start(&[&galera, settings].concat())
     }
 
     pub fn socket(&self) -> PathBuf {
@@ -83,12 +128,19 @@ impl Mariadb {
         client
     }
 
+    /// The client, for a script on its standard input.
+    pub fn script_client(&self) -> Command {
+        let mut client = self.client();
+        client.args([MODE, "--unbuffered", "registry"]);
+        client
+    }
+
     /// Runs SQL that must succeed. Rows come one to a line, with `|` between columns.
     #[track_caller]
     pub fn sql(&self, sql: &str) -> String {
         let script = tempfile::NamedTempFile::new().unwrap();
         fs::write(&script, sql).unwrap();
-        let rows = output(self.client().args([MODE, "registry"]).stdin(script.reopen().unwrap()));
+        let rows = output(self.script_client().stdin(script.reopen().unwrap()));
         rows.trim_end_matches('\n').replace('\t', "|")
     }
 

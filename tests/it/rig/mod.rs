@@ -7,17 +7,21 @@ pub mod churn;
 pub mod deposit;
 pub mod front;
 pub mod gpg;
+pub mod link;
 pub mod mariadb;
+pub mod mysql;
 pub mod nginx;
 pub mod pgbouncer;
 pub mod port;
 pub mod postgres;
 pub mod registry;
 pub mod service;
+pub mod session;
 pub mod set;
 pub mod site;
 pub mod sshd;
 pub mod transcript;
+pub mod watermark;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -32,6 +36,13 @@ pub fn conformance(name: &str) -> PathBuf {
     let folder =
         std::env::var_os("NOONDAY_CONFORMANCE_DIR").expect("docs/testing.md says how to set it");
     Path::new(&folder).join(name)
+}
+
+/// The programs of a server that Debian lacks. A test that needs them is ignored unless `cfg(servers)`.
+pub fn server_programs(name: &str) -> PathBuf {
+    let folder =
+        std::env::var_os("NOONDAY_SERVERS_DIR").expect("docs/testing.md says how to set it");
+    Path::new(&folder).join(name).join("bin")
 }
 
 /// Runs a shell command that must succeed, and returns its standard output.

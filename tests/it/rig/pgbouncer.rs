@@ -21,13 +21,17 @@ pub struct PgBouncer {
 impl PgBouncer {
     /// With its defaults, but for `settings`.
     pub fn start(server: &Postgres, settings: &str) -> Self {
+        Self::before(&format!("host=127.0.0.1 port={}", server.port()), settings)
+    }
+
+    /// The same, with the `hosts` in PgBouncer's own words.
+    pub fn before(hosts: &str, settings: &str) -> Self {
         let (home, account) = (TempDir::new().unwrap(), unprivileged_account());
         fs::write(home.path().join("users"), "\"postgres\" \"\"\n").unwrap();
         let (port, service) = port::on_free_port(|port| {
             let text = format!(
-                "[databases]\nregistry = host=127.0.0.1 port={}\n[pgbouncer]\nlisten_addr = 127.0.0.1\n\
-                 listen_port = {port}\nunix_socket_dir =\nauth_type = trust\nauth_file = users\n{settings}\n",
-                server.port()
+                "[databases]\nregistry = {hosts}\n[pgbouncer]\nlisten_addr = 127.0.0.1\n\
+                 listen_port = {port}\nunix_socket_dir =\nauth_type = trust\nauth_file = users\n{settings}\n"
             );
             fs::write(home.path().join("pgbouncer.ini"), text).unwrap();
             let mut command = Command::new("/usr/sbin/pgbouncer");

@@ -27,6 +27,7 @@ const SETTINGS: [&str; 6] = [
 pub const SLEEPERS: &str = "SELECT count(*) FROM pg_stat_activity WHERE wait_event = 'PgSleep'";
 
 pub struct Postgres {
+    programs: PathBuf,
     home: TempDir,
     port: u16,
     server: Option<Child>,
@@ -41,7 +42,12 @@ impl Postgres {
     /// The default collation is linguistic where possible, to expose SQL that assumes byte order.
     /// The `settings` take precedence over the rig's own.
     pub fn start_with(settings: &'static [&'static str]) -> Postgres {
-        let postgres = Postgres::unstarted(settings);
+        Self::start_from(binaries(), settings)
+    }
+
+    /// The same, with the server in the folder of `programs`.
+    pub fn start_from(programs: PathBuf, settings: &'static [&'static str]) -> Postgres {
+        let postgres = Postgres::unstarted(programs, settings);
         let collations: [&[&str]; 3] = [
             &["--locale=C", "--locale-provider=icu", "--icu-locale=en-US"],
             &["--locale=en_US.UTF-8"],
@@ -61,7 +67,7 @@ impl Postgres {
 
     /// A hot standby that streams from this server. Its databases are at [`url`](Self::url).
     pub fn standby(&self) -> Postgres {
-        let standby = Postgres::unstarted(self.settings);
+        let standby = Postgres::unstarted(self.programs.clone(), self.settings);
         let mut backup = standby.command("pg_basebackup");
         backup.args(["-D", "data", "--write-recovery-conf", "--checkpoint=fast", "--no-sync"]);
         output(backup.args(["-d", &self.url("postgres")])).expect("a base backup");
@@ -93,11 +99,16 @@ impl Postgres {
         // From a file, so that there is no limit on length and each statement commits by itself.
         let script = tempfile::NamedTempFile::new().unwrap();
         fs::write(&script, sql).unwrap();
-        let mut psql = self.command("psql");
-        psql.args(["-XqAt", "-v", "ON_ERROR_STOP=1", "-d", url]).env("PGCLIENTENCODING", "UTF8");
-        let rows = output(psql.stdin(script.reopen().unwrap()));
+        let rows = output(self.client(url).stdin(script.reopen().unwrap()));
         let rows = rows.unwrap_or_else(|error| panic!("{sql}\nfailed: {error}"));
         rows.strip_suffix('\n').unwrap_or(&rows).to_owned()
+    }
+
+    /// `psql`, for a script on its standard input.
+    pub fn client(&self, url: &str) -> Command {
+        let mut psql = self.command("psql");
+        psql.args(["-XqAt", "-v", "ON_ERROR_STOP=1", "-d", url]).env("PGCLIENTENCODING", "UTF8");
+        psql
     }
 
     /// An immediate shutdown: connections break, and the next start recovers from the log.
@@ -114,12 +125,12 @@ impl Postgres {
         port::on_same_port(|| self.launch());
     }
 
-    fn unstarted(settings: &'static [&'static str]) -> Postgres {
+    fn unstarted(programs: PathBuf, settings: &'static [&'static str]) -> Postgres {
         let home = TempDir::new().unwrap();
         if let Some((user, group)) = unprivileged_account() {
             chown(home.path(), Some(user), Some(group)).unwrap();
         }
-        Postgres { home, port: 0, server: None, settings }
+        Postgres { programs, home, port: 0, server: None, settings }
     }
 
     fn started(mut self) -> Postgres {
@@ -151,7 +162,7 @@ impl Postgres {
     }
 
     fn command(&self, program: &str) -> Command {
-        let mut command = Command::new(binaries().join(program));
+        let mut command = Command::new(self.programs.join(program));
         // The developer's own PG* variables must not point a test at a real server.
         command.env_clear().envs(std::env::var_os("PATH").map(|path| ("PATH", path)));
         command.current_dir(self.home.path()).stdin(Stdio::null());
