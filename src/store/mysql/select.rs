@@ -45,7 +45,10 @@ impl Selection {
                     (Some(format!("UNIX_TIMESTAMP({name})")), Encoding::Epoch)
                 }
                 (Type::Time, _) => (Some(name), Encoding::DateTime),
-                (_, Some("bit")) => (Some(format!("{name} + 0")), Encoding::Text),
+                // MySQL lists an expression over a `BIT` as an integer, and sends it as a `BIT`.
+                (_, Some("bit")) | (Type::Boolean | Type::Integer, Some("int" | "bigint")) => {
+                    (Some(format!("{name} + 0")), Encoding::Text)
+                }
                 (_, Some("binary")) => (Some(name), Encoding::Padded),
                 _ => (Some(name), Encoding::Text),
             };

@@ -35,6 +35,8 @@ fn mysql_is_read_over_its_socket_with_a_password_that_it_has_not_cached() {
          CREATE VIEW domain AS SELECT * FROM names;
          INSERT INTO registrar VALUES ('acme', 'Acme', 9990);
          INSERT INTO names VALUES ('alpha.example', 'D1-EX', 'acme', FROM_UNIXTIME(1600000000));
+         CREATE TABLE hosts (domain text, host text, flag bit(1)); INSERT INTO hosts VALUES ('alpha.example', 'ns.example.net', 1);
+         CREATE VIEW domain_nameserver AS SELECT domain, 1 AS position, host, COALESCE(flag, flag) AS is_attribute FROM hosts;
          CREATE USER reader IDENTIFIED WITH caching_sha2_password BY 'letmein';
          GRANT SELECT, SHOW VIEW ON registry.* TO reader",
     );
@@ -49,6 +51,7 @@ fn mysql_is_read_over_its_socket_with_a_password_that_it_has_not_cached() {
     server.sql(&format!("{} FLUSH PRIVILEGES", from_manual("MariaDB and MySQL")));
     export_with_a_fed_heartbeat(&site, &url, || server.sql(from_manual("The event")));
     assert_eq!(site.first_deposit().text("//~domain/~crDate"), "2020-09-13T12:26:40Z");
+    assert_eq!(site.first_deposit().text("//~hostAttr/~hostName"), "ns.example.net");
     server.sql("ALTER TABLE names ENGINE = MyISAM");
     site.run("export --redo").exits(1).says("no transactions in registry.names");
 }
