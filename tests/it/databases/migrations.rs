@@ -135,6 +135,32 @@ fn a_table_that_only_a_function_reads_is_never_seen_in_another_state() {
 }
 
 #[test]
+fn a_partition_that_is_attached_in_mid_export_does_not_mix_two_states() {
+    let site = deposits_from(Engine::Postgres);
+    site.sql(
+        "ALTER TABLE domain RENAME TO names;
+         CREATE VIEW domain AS SELECT * FROM names WHERE pg_advisory_xact_lock_shared(1) IS NOT NULL;
+         ALTER TABLE host_address RENAME TO addresses;
+         CREATE TABLE host_address (LIKE addresses) PARTITION BY LIST (host);
+         CREATE ROLE reader LOGIN; GRANT SELECT ON ALL TABLES IN SCHEMA public TO reader",
+    );
+    site.use_database(&site.registry.url().replace("postgres@", "reader@"));
+    for (privilege, url) in
+        [("GRANT SELECT ON pg_locks TO", "one"), ("REVOKE SELECT ON pg_locks FROM", "two")]
+    {
+        site.sql(&format!("{privilege} PUBLIC"));
+        let change = format!(
+            "ALTER TABLE host_address ATTACH PARTITION addresses DEFAULT;
+             UPDATE registrar SET url = 'https://{url}.example'; COMMIT"
+        );
+        let deposit = deposit_between(&site, "BEGIN; SELECT pg_advisory_xact_lock(1)", &change);
+        assert_eq!(deposit.text("boolean(//~host/~addr)"), "true");
+        assert_eq!(deposit.text(ACME_URL), format!("https://{url}.example"));
+        site.sql("ALTER TABLE host_address DETACH PARTITION addresses");
+    }
+}
+
+#[test]
 fn mariadb_holds_a_table_that_only_a_function_reads_and_check_names_the_function() {
     let site = deposits_from(Engine::Mariadb);
     site.sql(

@@ -192,7 +192,11 @@ fn a_subscription_that_has_stopped_is_worth_retrying() {
         sql(&subscriber, &format!("CREATE SUBSCRIPTION {name} {source} WITH ({options})"));
     };
     let cutoff = next_second();
-    site.deposit_from(&subscriber.url("registry"), cutoff);
+    sql(
+        &subscriber,
+        "CREATE ROLE reader LOGIN; GRANT SELECT ON ALL TABLES IN SCHEMA public TO reader",
+    );
+    site.deposit_from(&subscriber.url("registry").replace("postgres@", "reader@"), cutoff);
     subscribe("billing", "enabled = false");
     assert!(!site.ok("check").out.contains("replica"), "no table of ours is subscribed to");
 

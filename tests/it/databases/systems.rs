@@ -89,7 +89,9 @@ fn nomulus_has_its_unwritten_renewals_and_transfers_projected() {
     site.ok("export --full --plain --out now");
     site.ok("verify now");
 
-    site.sql("UPDATE \"Host\" SET current_sponsor_registrar_id = 'trial', superordinate_domain = NULL");
+    site.sql(
+        "UPDATE \"Host\" SET current_sponsor_registrar_id = 'trial', superordinate_domain = NULL",
+    );
     let hosts = "concat(count(//~host), ' ', //~host/~name = //~hostObj, ' ', //~host/~clID)";
     assert_eq!(site.current_deposit().text(hosts), "1 true acme");
 }
