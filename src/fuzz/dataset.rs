@@ -2,13 +2,15 @@
 
 use anyhow::Result;
 
-use crate::format::{Comparison, FeedOptions, Job, Output, Purpose, registry};
+use crate::format::{Comparison, FeedOptions, FullOn, Job, Output, Purpose, registry};
 use crate::model::cell::Cell;
 use crate::model::{self, DomainName, Rows, SetHeader, Timestamp};
+use crate::snapshot::ShareOptions;
 use crate::spool::{Archive, Kind};
 use crate::store::MemoryDataset;
 use crate::support::findings::Findings;
 use crate::support::progress::ProgressCounter;
+use crate::support::rules::Profile;
 use crate::support::stream::Destination;
 
 /// Whatever the rows, a document that is written from them must be one that we can read.
@@ -42,7 +44,9 @@ pub fn snapshot(bytes: &[u8]) -> bool {
             outputs,
         };
         let options = FeedOptions {
-            omitted_registrars: &[],
+            share: ShareOptions { has_unused_objects: true, omitted_registrars: &[] },
+            full_on: FullOn::Daily,
+            profile: Profile::Icann,
             tld: &tld,
             part_size: 1,
             include_referenced: false,
