@@ -1,12 +1,13 @@
 //! Proves who we are: by a key file, a password, both, or the SSH agent.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Result, anyhow, bail};
 use ssh2::{KeyboardInteractivePrompt, Prompt, Session};
 
 use super::code;
 use super::link::{Link, with_timeout};
+use super::private_key::PrivateKey;
 use crate::support::error::usage;
 use crate::support::panics;
 use crate::support::secret::{SSH_PASSPHRASE_VARIABLE, Secret};
@@ -15,28 +16,37 @@ use crate::transport::SshOptions;
 
 /// Read before connecting, so that a missing file shows even while the server is down.
 pub struct Credentials {
-    key: Option<PathBuf>,
-    certificate: Option<PathBuf>,
+    key: Option<PrivateKey>,
+    certificate: Option<Certificate>,
     passphrase: Option<Secret>,
     password: Option<Secret>,
 }
 
+/// A user certificate for the key.
+struct Certificate {
+    path: PathBuf,
+    line: String,
+}
+
+impl Certificate {
+    fn read(path: PathBuf) -> Result<Self> {
+        let line = text::read(&path).map_err(usage)?.trim().to_owned();
+        Ok(Self { path, line })
+    }
+}
+
 impl Credentials {
     pub fn load(options: &SshOptions) -> Result<Credentials> {
-        if let Some(key) = &options.key {
-            check_key_file(key).map_err(usage)?;
-        }
+        let key = options.key.as_deref().map(PrivateKey::read).transpose().map_err(usage)?;
         let passphrase =
             Secret::load(options.key_passphrase_file.as_deref(), SSH_PASSPHRASE_VARIABLE)?;
         // Never from the environment, which would offer one server's password to all the others.
         let password = options.password_file.as_deref().map(Secret::read).transpose()?;
-        if let Some(certificate) = &options.certificate {
-            text::read(certificate).map_err(usage)?;
-        }
         let beside =
             options.key.as_ref().map(|key| PathBuf::from(format!("{}-cert.pub", key.display())));
         let certificate = options.certificate.clone().or(beside.filter(|file| file.exists()));
-        Ok(Credentials { key: options.key.clone(), certificate, passphrase, password })
+        let certificate = certificate.map(Certificate::read).transpose()?;
+        Ok(Credentials { key, certificate, passphrase, password })
     }
 
     pub fn log_in(&self, link: &Link, user: &str) -> Result<()> {
@@ -50,13 +60,13 @@ impl Credentials {
         let mut tried = Vec::new();
         if let Some(key) = &self.key {
             if let Some(certificate) = &self.certificate {
-                self.offer_key(link, user, key, Some(certificate))?;
-                tried.push(format!("the certificate {}", certificate.display()));
+                self.offer_key(link, user, key, Some(&certificate.line))?;
+                tried.push(format!("the certificate {}", certificate.path.display()));
             }
             if !session.authenticated() {
                 self.offer_key(link, user, key, None)?;
             }
-            tried.push(format!("the key {}", key.display()));
+            tried.push(format!("the key {}", key.path.display()));
         }
         if let Some(password) = &self.password
             && !session.authenticated()
@@ -83,39 +93,22 @@ impl Credentials {
         &self,
         link: &Link,
         user: &str,
-        key: &Path,
-        certificate: Option<&Path>,
+        key: &PrivateKey,
+        certificate: Option<&str>,
     ) -> Result<()> {
         // Given no passphrase at all, OpenSSL might ask for one on the terminal.
         let passphrase = self.passphrase.as_ref().map_or("", Secret::reveal);
-        match link.session.userauth_pubkey_file(user, certificate, key, Some(passphrase)) {
-            Err(error) if matches!(error.code(), code::FILE | code::WRONG_PASSPHRASE) => bail!(
-                "cannot use the key {}: its passphrase is missing or wrong, or it is not an \
-                 Ed25519, ECDSA or RSA key. Put the passphrase in ssh_passphrase_file",
-                key.display()
-            ),
+        match link.session.userauth_pubkey_memory(user, certificate, &key.pem, Some(passphrase)) {
+            Err(error) if matches!(error.code(), code::FILE | code::WRONG_PASSPHRASE) => {
+                bail!(
+                    "cannot use the key {}: {}",
+                    key.path.display(),
+                    key.explain_refusal(passphrase)
+                )
+            }
             outcome => unless_broken(link, outcome),
         }
     }
-}
-
-fn check_key_file(key: &Path) -> Result<()> {
-    let text = text::read(key)?;
-    if text.starts_with("PuTTY-User-Key-File") {
-        bail!(
-            "{0} is a PuTTY key. Convert it with `puttygen {0} -O private-openssh -o NEW`, and set \
-             ssh_key to the new file",
-            key.display()
-        );
-    }
-    if !text.contains("PRIVATE KEY-----") {
-        bail!(
-            "{} is not a private key in OpenSSH's or PEM form. Set ssh_key to the file that \
-             ssh-keygen wrote without .pub",
-            key.display()
-        );
-    }
-    Ok(())
 }
 
 /// A refusal is no error yet: there may be more to offer.

@@ -10,6 +10,7 @@ mod known_hosts;
 mod link;
 mod login;
 mod options;
+mod private_key;
 mod probe;
 mod session;
 mod upload;
