@@ -5,10 +5,10 @@ use std::path::Path;
 use anyhow::Result;
 use chrono::{DateTime, Utc};
 use sequoia_openpgp::Cert;
-use sequoia_openpgp::crypto::mpi::PublicKey;
 use serde::Serialize;
 
-use super::key_file::{self, AnyKey, Purpose, fit};
+use super::algorithm;
+use super::key_file::{self, Purpose, fit};
 
 /// What one key of a file is, and what it can do.
 #[derive(Debug, Serialize)]
@@ -46,7 +46,7 @@ fn describe_cert(path: &Path, cert: &Cert) -> KeyDescription {
         file: path.display().to_string(),
         fingerprint: cert.fingerprint().to_hex(),
         user_ids: user_ids.collect(),
-        algorithms: cert.keys().map(|key| algorithm(key.key())).collect(),
+        algorithms: cert.keys().map(|key| algorithm::name(key.key())).collect(),
         secret: !secrets.is_empty(),
         protected: secrets.iter().any(|secret| secret.is_encrypted()),
         sign: ability(cert, Purpose::Sign),
@@ -63,18 +63,5 @@ fn ability(cert: &Cert, purpose: Purpose) -> Capability {
         Err(reason) => {
             Capability { usable: false, expires: None, reason: Some(reason.to_string()) }
         }
-    }
-}
-
-fn algorithm(key: &AnyKey) -> String {
-    let bits = key.mpis().bits().unwrap_or_default();
-    match key.mpis() {
-        PublicKey::RSA { .. } => format!("RSA-{bits}"),
-        PublicKey::DSA { .. } => format!("DSA-{bits}"),
-        PublicKey::ElGamal { .. } => format!("ElGamal-{bits}"),
-        PublicKey::EdDSA { curve, .. }
-        | PublicKey::ECDSA { curve, .. }
-        | PublicKey::ECDH { curve, .. } => curve.to_string(),
-        _ => key.pk_algo().to_string(),
     }
 }

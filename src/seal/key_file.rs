@@ -8,17 +8,14 @@ use chrono::{DateTime, Utc};
 use sequoia_openpgp::Error;
 use sequoia_openpgp::cert::prelude::*;
 use sequoia_openpgp::crypto::{KeyPair, S2K};
-use sequoia_openpgp::packet::Key;
-use sequoia_openpgp::packet::key::{PublicParts, SecretKeyMaterial, UnspecifiedRole};
+use sequoia_openpgp::packet::key::SecretKeyMaterial;
 use sequoia_openpgp::parse::Parse;
 use sequoia_openpgp::policy::{AsymmetricAlgorithm, StandardPolicy};
 use sequoia_openpgp::types::{HashAlgorithm, RevocationStatus, SymmetricAlgorithm};
 
+use super::algorithm::{self, AnyKey, UnfitAlgorithm};
 use crate::support::secret::PASSPHRASE_VARIABLE;
 use crate::support::{error::usage, secret::Secret, text};
-
-/// The public half of a primary key or a subkey.
-pub type AnyKey = Key<PublicParts, UnspecifiedRole>;
 
 pub const LEGACY_HINT: &str = "To accept it, set `legacy_keys = true` or pass `--legacy-keys`";
 
@@ -104,8 +101,15 @@ pub enum Purpose {
 }
 
 impl Purpose {
-    fn advice(self) -> &'static str {
+    fn advice(self, reason: &anyhow::Error) -> &'static str {
+        let needs_other_kind = reason.is::<UnfitAlgorithm>();
         match self {
+            Purpose::Sign | Purpose::Decrypt if needs_other_kind => {
+                "Make a new one with `noonday keys generate`"
+            }
+            Purpose::Verify | Purpose::Encrypt if needs_other_kind => {
+                "Ask its holder for a Curve25519 or NIST key, or an RSA key of 2048 bits or more"
+            }
             Purpose::Sign => "Renew it, or make a new one with `noonday keys generate`",
             Purpose::Verify => "Ask the sender for a current key",
             Purpose::Encrypt => "Ask the recipient for a current key",
@@ -135,7 +139,7 @@ pub struct UsableKey {
 
 /// The keys of `cert` that are fit, newest first and at least one; or why not, and what to do.
 pub fn select(cert: &Cert, purpose: Purpose, legacy: bool) -> Result<Vec<UsableKey>> {
-    let advise = |reason| anyhow!("{reason:#}. {}", purpose.advice());
+    let advise = |reason| anyhow!("{reason:#}. {}", purpose.advice(&reason));
     if legacy {
         return fit(cert, purpose, true).map_err(advise);
     }
@@ -154,13 +158,22 @@ pub fn fit(cert: &Cert, purpose: Purpose, legacy: bool) -> Result<Vec<UsableKey>
         let created = DateTime::<Utc>::from(created);
         bail!("its key is dated {created}, which by this machine's clock is in the future");
     }
-    let valid =
-        cert.with_policy(&policy, now).map_err(|e| anyhow!("its key is unusable: {e:#}"))?;
+    let valid = cert.with_policy(&policy, now).map_err(|error| why_invalid(cert, now, &error))?;
     if let RevocationStatus::Revoked(_) = valid.revocation_status() {
         bail!("its key has been revoked");
     }
     let signs = matches!(purpose, Purpose::Sign | Purpose::Verify);
     let mut reason = anyhow!("it has no key for {}", if signs { "signing" } else { "encryption" });
+    // The policy hides a subkey that it rejects, or whose signature cannot be checked.
+    let mut subkeys = cert.keys().subkeys().map(|key| key.key().role_as_unspecified());
+    let hidden = subkeys.find_map(|key| {
+        let fits = if signs { key.pk_algo().for_signing() } else { key.pk_algo().for_encryption() };
+        algorithm::fault(key).filter(|_| fits)
+    });
+    if let Some(fault) = algorithm::fault(cert.primary_key().key().role_as_unspecified()).or(hidden)
+    {
+        reason = fault.into();
+    }
     let mut found = Vec::new();
     for key in valid.keys() {
         let (can_sign, can_encrypt) = match key.key_flags() {
@@ -183,8 +196,8 @@ pub fn fit(cert: &Cert, purpose: Purpose, legacy: bool) -> Result<Vec<UsableKey>
             reason = anyhow!("its subkey has been revoked");
         } else if let Some(end) = expires.filter(|end| must_be_current && *end <= Utc::now()) {
             reason = anyhow!("its key expired on {}", end.date_naive());
-        } else if !key.key().pk_algo().is_supported() {
-            reason = anyhow!("its algorithm, {}, is not supported", key.key().pk_algo());
+        } else if let Some(fault) = algorithm::fault(key.key()) {
+            reason = fault.into();
         } else {
             let ciphers = valid.preferred_symmetric_algorithms().unwrap_or_default().iter();
             let ciphers = ciphers.copied().filter(|cipher| {
@@ -197,6 +210,23 @@ pub fn fit(cert: &Cert, purpose: Purpose, legacy: bool) -> Result<Vec<UsableKey>
     found.sort_by_key(|fit| fit.key.creation_time());
     found.reverse();
     if found.is_empty() { Err(reason) } else { Ok(found) }
+}
+
+/// Why the policy finds no self-signature. Sequoia's own error is the same for every cause.
+fn why_invalid(cert: &Cert, now: SystemTime, error: &anyhow::Error) -> anyhow::Error {
+    if let Some(fault) = algorithm::fault(cert.primary_key().key().role_as_unspecified()) {
+        return fault.into();
+    }
+    let on_user_ids = cert.userids().flat_map(|id| id.self_signatures());
+    let signatures = on_user_ids.chain(cert.primary_key().self_signatures());
+    match signatures.filter_map(|signature| signature.signature_creation_time()).min() {
+        Some(time) if time > now => anyhow!(
+            "its self-signature is dated {}, which by this machine's clock is in the future",
+            DateTime::<Utc>::from(time)
+        ),
+        Some(_) => anyhow!("its key is unusable: {error:#}"),
+        None => anyhow!("it has no user id with a good self-signature"),
+    }
 }
 
 /// The secret half of a key. GnuPG's stub for one that is kept elsewhere does not count.

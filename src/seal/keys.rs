@@ -11,7 +11,8 @@ use sequoia_openpgp::packet::pkesk::PKESK3;
 use sequoia_openpgp::serialize::stream::{Message, Signer};
 use sequoia_openpgp::types::{HashAlgorithm, SymmetricAlgorithm};
 
-use super::key_file::{self, AnyKey, Purpose, select, unlock};
+use super::algorithm::AnyKey;
+use super::key_file::{self, Purpose, select, unlock};
 use crate::support::secret::Secret;
 
 /// Our secret key, unlocked.
@@ -73,7 +74,7 @@ impl RecipientKey {
     pub fn load(path: &Path, legacy: bool) -> Result<Self> {
         let keys = each_cert(path, Purpose::Encrypt, |cert| {
             let fit = select(cert, Purpose::Encrypt, legacy)?.swap_remove(0);
-            // A trial finds an unsupported curve now, rather than in the middle of a run.
+            // A trial finds a malformed key now, rather than in the middle of a run.
             PKESK3::for_recipient(SymmetricAlgorithm::AES128, &SessionKey::new(16)?, &fit.key)?;
             Ok(Self {
                 key: fit.key,

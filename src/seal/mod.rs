@@ -5,6 +5,7 @@
 //! - A reader releases text before the signature at its end has been seen. It reports the end of
 //!   the file only once every check has passed, so commit nothing before that.
 
+mod algorithm;
 mod container;
 mod deflate;
 mod describe;

@@ -8,6 +8,10 @@ use std::process::{Command, Output};
 use serde_json::{Value, json};
 
 use crate::rig::gpg::{Gpg, Kind};
+use crate::rig::registry::Engine::Sqlite;
+use crate::rig::sh;
+use crate::rig::site::{Site, sftp};
+use crate::rig::sshd::Sshd;
 
 fn keys(folder: &Path, arguments: &str) -> Output {
     let mut command = Command::new(env!("CARGO_BIN_EXE_noonday"));
@@ -75,4 +79,90 @@ fn show_refuses_a_file_that_is_no_key() {
     let output = keys(folder.path(), "show notes");
     assert_eq!(output.status.code(), Some(2));
     assert!(String::from_utf8_lossy(&output.stderr).contains("notes is not an OpenPGP key file"));
+}
+
+#[test]
+fn a_key_that_is_refused_for_its_algorithm_is_told_so() {
+    let site = Site::loaded(Sqlite);
+    for (name, primary, subkey, words) in [
+        ("koblitz", "secp256k1", "secp256k1", "on the curve secp256k1"),
+        ("mixed", "ed25519", "secp256k1", "on the curve secp256k1"),
+        ("short", "rsa1024", "cv25519", "RSA-1024, which is too weak"),
+        ("half", "ed25519", "rsa1024", "RSA-1024, which is too weak"),
+    ] {
+        site.gpg.run(&["--quick-generate-key", name, primary, "sign", "never"]);
+        let fingerprint = site.gpg.fingerprint(name);
+        site.gpg.run(&["--quick-add-key", &fingerprint, subkey, "encr", "never"]);
+        site.gpg.export_public(name, &site.path("recipient.pub"), true);
+        site.run("export --date 2026-12-14")
+            .exits(2)
+            .says(words)
+            .says("Ask its holder for a Curve25519");
+        site.run("keys show recipient.pub").says(words);
+    }
+    site.gpg.run(&[
+        "--quick-add-key",
+        &site.gpg.fingerprint("recipient"),
+        "secp256k1",
+        "encr",
+        "never",
+    ]);
+    site.gpg.export_public("recipient", &site.path("recipient.pub"), true);
+    site.ok("export --date 2026-12-14");
+    assert_eq!(site.delivered("wf261214").text("count(//domain)"), "3");
+}
+
+/// A site that delivers over SFTP with the key in its file `user`.
+fn with_ssh_key(sshd: &Sshd, settings: &str) -> Site {
+    let site = Site::loaded(Sqlite);
+    let own_key = format!("{:?}", sshd.client_key());
+    site.configure(&(sftp("destination", sshd).replace(&own_key, "'user'") + settings));
+    site.write("phrase", "open sesame\n");
+    site
+}
+
+#[test]
+fn an_ssh_key_logs_in_however_it_was_saved() {
+    let sshd = Sshd::start();
+    let site = with_ssh_key(&sshd, "ssh_passphrase_file = 'phrase'");
+    let cases = [
+        ("-t ed25519 -N ''", r"{ printf '\xef\xbb\xbf'; cat; }"),
+        ("-t ecdsa -N 'open sesame' -a 1", r"sed 's/$/\r/' | iconv -t UTF-16"),
+        (
+            "-t rsa -b 2048 -m PEM -N 'open sesame'",
+            r"{ printf '\xef\xbb\xbf\nOur key:\n'; sed 's/.*/  & /'; }",
+        ),
+        ("-t ecdsa -m PKCS8 -N ''", "head -c -1 | iconv -t UTF-16"),
+    ];
+    for (day, (options, filter)) in (14..).zip(cases) {
+        sh(
+            site.folder(),
+            &format!("ssh-keygen -q {options} -f key{day}; cat key{day} | {filter} > user"),
+        );
+        sshd.authorize(&site.path(&format!("key{day}")));
+        site.ok(&format!("export --date 2026-12-{day}")).says("delivered");
+    }
+}
+
+#[test]
+fn an_ssh_key_that_cannot_be_used_is_refused_for_the_true_cause() {
+    let sshd = Sshd::start();
+    let site = with_ssh_key(&sshd, "");
+    for (script, words) in [
+        ("ssh-keygen -q -t ed25519 -N '' -f whole; sed 3d whole > user", "damaged or cut short"),
+        ("head -n 4 whole > user", "damaged or cut short"),
+        (
+            "ssh-keygen -q -t ed25519 -N 'other words' -a 1 -f locked; cp locked user",
+            "it needs a passphrase",
+        ),
+    ] {
+        sh(site.folder(), script);
+        site.run("export --date 2026-12-14").exits(1).says(words);
+    }
+    let own_key = format!("{:?}", sshd.client_key());
+    site.configure(
+        &(sftp("destination", &sshd).replace(&own_key, "'user'")
+            + "ssh_passphrase_file = 'phrase'"),
+    );
+    site.run("export --date 2026-12-14").exits(1).says("its passphrase is wrong");
 }
