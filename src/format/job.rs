@@ -4,7 +4,9 @@ use anyhow::{Result, ensure};
 
 use super::counts::Counts;
 use super::fingerprint::{EarlierSets, Item};
+use super::fit::is_readable;
 use super::xml::Xml;
+use crate::model::cell::key;
 use crate::model::{Dataset, SetHeader};
 use crate::snapshot::CensusCounter;
 use crate::support::findings::Findings;
@@ -85,6 +87,12 @@ impl Job<'_, '_> {
         xml: &[u8],
         is_pinned: bool,
     ) -> Result<bool> {
+        ensure!(
+            is_readable(xml),
+            "{kind} {}: it is too large for a recipient to read, and no part of it can be left \
+             out. Shorten its longest values",
+            String::from_utf8_lossy(key(fingerprint))
+        );
         let differs = self.comparison.differs(fingerprint)?;
         self.write(kind, xml, differs || is_pinned).map(|()| differs)
     }

@@ -8,6 +8,7 @@ mod definition;
 mod document;
 pub mod epp;
 mod fingerprint;
+mod fit;
 mod job;
 mod rde;
 pub mod registry;

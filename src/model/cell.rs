@@ -5,7 +5,7 @@
 //! of the text that follows. Snapshots store this form, so it is fixed.
 
 /// One column's value in one row.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Cell<'a> {
     Null,
     /// A number, a truth value, or a time in microseconds since 1970.

@@ -15,12 +15,14 @@ mod dataset;
 mod domain;
 mod host;
 mod kind;
+pub mod limits;
 mod name;
 mod objects;
 mod references;
 mod registrar;
 mod relation;
 mod time;
+mod trim;
 mod zone;
 
 use std::sync::LazyLock;
@@ -43,6 +45,7 @@ pub use references::{Reference, references};
 pub use registrar::{Registrar, RegistrarDetail, RegistrarPostal};
 pub use relation::{Column, Object, Origin, Presence, Relation, Type, Value};
 pub use time::Timestamp;
+pub use trim::trim;
 pub use zone::{
     EppParameter, IdnTable, LinkedName, NameState, Parameter, Policy, ReservedName, Zone, ZoneLink,
 };

@@ -86,14 +86,14 @@ impl<'a> RowGroups<'a> {
 }
 
 #[inline]
-fn put_row(index: u8, row: &[u8], group: &mut Vec<u8>) {
+pub(super) fn put_row(index: u8, row: &[u8], group: &mut Vec<u8>) {
     group.push(index);
     put_length(row.len(), group);
     group.extend_from_slice(row);
 }
 
 #[inline]
-fn rows_of(mut group: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
+pub(super) fn rows_of(mut group: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
     std::iter::from_fn(move || {
         let (index, length) = (*group.split_off_first()?, take_length(&mut group)?);
         Some((index.into(), group.split_off(..length)?))
@@ -177,9 +177,19 @@ impl<'a, T: Object> Objects<'a, T> {
 
     /// The next object whose key is `wanted`.
     pub fn next(&mut self, wanted: impl FnMut(&[u8]) -> bool) -> Result<Option<&mut T>> {
+        self.next_adjusted(wanted, |_| ())
+    }
+
+    /// As [`next`](Self::next), where `adjust` may change the object's rows before they are read.
+    pub fn next_adjusted(
+        &mut self,
+        wanted: impl FnMut(&[u8]) -> bool,
+        adjust: impl FnOnce(&mut Vec<u8>),
+    ) -> Result<Option<&mut T>> {
         if self.groups.next(wanted, &mut self.group)?.is_none() {
             return Ok(None);
         }
+        adjust(&mut self.group);
         assemble(&self.group, &mut self.object, self.groups.findings).map(Some)
     }
 

@@ -10,9 +10,11 @@ use crossbeam_channel::{Receiver, Sender, bounded};
 use flate2::{Compress, Compression, FlushCompress};
 
 use super::pipe::{self, BLOCK, abandoned};
+use crate::support::expansion;
 
 /// Level 2 gives nine tenths of the compression of level 6, in two fifths of the time.
 const LEVEL: u32 = 2;
+const EMPTY_BLOCK: [u8; 5] = [0x00, 0x00, 0x00, 0xff, 0xff];
 const FINAL_BLOCK: [u8; 2] = [0x03, 0x00];
 
 type Deflated = io::Result<Vec<u8>>;
@@ -43,6 +45,10 @@ fn deflate(compressor: &mut Compress, block: &[u8]) -> Deflated {
         compressor.compress_vec(rest, &mut deflated, FlushCompress::Sync)?;
         // Only room to spare shows that the flush is complete.
         if compressor.total_in() == block.len() as u64 && deflated.len() < deflated.capacity() {
+            // Text that shrinks more than this would break our own reader's limit on expansion.
+            while deflated.len() as u64 * expansion::RATIO < block.len() as u64 {
+                deflated.extend_from_slice(&EMPTY_BLOCK);
+            }
             return Ok(deflated);
         }
     }

@@ -14,7 +14,8 @@ use crate::model::cell::{key, put_length, take_length};
 
 /// Small, because a merge holds one block of every run.
 pub(super) const BLOCK_BYTES: usize = 64 << 10;
-const ROW_LIMIT: usize = BLOCK_LIMIT / 2;
+/// More than the widest row has, with each of its values as long as a batch keeps it.
+const ROW_LIMIT: usize = BLOCK_LIMIT / 4 * 3;
 
 /// Where a run lies in its file.
 pub type Run = Range<u64>;
@@ -54,7 +55,7 @@ impl<W: Write> RunWriter<W> {
     pub fn push(&mut self, row: &[u8]) -> Result<()> {
         ensure!(
             row.len() <= ROW_LIMIT,
-            "a row of {} is larger than the limit of 16 MiB",
+            "a row of {} is larger than the limit of 24 MiB",
             String::from_utf8_lossy(key(row)).chars().take(255).collect::<String>()
         );
         put_length(row.len(), &mut self.block);

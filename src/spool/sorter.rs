@@ -7,11 +7,13 @@ use anyhow::{Context, Result};
 
 use super::block::{BlockReader, Codec};
 use super::run::{Merge, Prefix, Run, RunWriter};
-use crate::model::Rows;
-use crate::model::cell::{Cells, key, put_length, take_length};
+use crate::model::cell::{Cell, Cells, key, put_length, take_length};
+use crate::model::{Rows, limits};
 
 /// The most that a batch should hold.
 pub const BATCH_BYTES: usize = 24 << 20;
+/// What is kept of a value: more than the limit, so that a writer still leaves it out and says so.
+const KEPT_BYTES: usize = limits::VALUE_BYTES + 2;
 
 /// The rows of one run, while they are still in memory.
 #[derive(Default)]
@@ -33,9 +35,15 @@ impl Batch {
         Self { bytes: Vec::with_capacity(bytes), entries: Vec::new() }
     }
 
-    /// Adds a row, and gives the memory that the batch now uses.
+    /// Adds a row, and gives the memory that the batch now uses. A value that no document can carry
+    /// is shortened, so that its row fits a block and troubles only the feeds that need it.
     #[inline]
     pub fn push(&mut self, row: &[u8]) -> usize {
+        if row.len() > KEPT_BYTES { self.add(&shortened(row)) } else { self.add(row) }
+    }
+
+    #[inline]
+    fn add(&mut self, row: &[u8]) -> usize {
         let (prefix, start) = (Prefix::of(key(row)), self.bytes.len() as u32);
         put_length(row.len(), &mut self.bytes);
         self.bytes.extend_from_slice(row);
@@ -62,6 +70,23 @@ impl Batch {
         self.bytes.clear();
         Ok(())
     }
+}
+
+/// A value keeps its start and its end, by which a name finds its TLD.
+#[cold]
+fn shortened(row: &[u8]) -> Vec<u8> {
+    let mut cells = Cells(row);
+    let mut shorter = Vec::new();
+    while !cells.0.is_empty() {
+        match cells.take() {
+            Cell::Text(text) if text.len() > KEPT_BYTES => {
+                let ends = [&text[..KEPT_BYTES / 2], &text[text.len() - KEPT_BYTES / 2..]];
+                Cell::Text(&ends.concat()).put(&mut shorter);
+            }
+            cell => cell.put(&mut shorter),
+        }
+    }
+    shorter
 }
 
 impl Entry {
@@ -94,7 +119,7 @@ impl Sorter {
 
     #[inline]
     pub fn push(&mut self, row: &[u8]) -> Result<()> {
-        if self.batch.push(row) >= BATCH_BYTES { self.spill() } else { Ok(()) }
+        if self.batch.add(row) >= BATCH_BYTES { self.spill() } else { Ok(()) }
     }
 
     fn spill(&mut self) -> Result<()> {
@@ -155,7 +180,6 @@ mod tests {
     use std::collections::BTreeMap;
 
     use super::*;
-    use crate::model::cell::Cell;
 
     #[test]
     fn rows_beyond_one_batch_come_back_grouped_and_in_order() {

@@ -80,6 +80,11 @@ impl Findings {
         Self { state: Mutex::new(state), rules: self.rules.clone() }
     }
 
+    /// Findings under the same rules, for work whose findings are not wanted.
+    pub fn scratch(&self) -> Self {
+        Self::default().under(&self.rules)
+    }
+
     /// How many are held back.
     pub fn held(&self) -> usize {
         self.state().held.as_ref().map_or(0, Vec::len)

@@ -36,10 +36,16 @@ fn a_document_beyond_a_limit_is_refused_and_changes_nothing() {
         (format!("echo '<a>'; {}; echo '</a>'", repeated("x", 2 << 20)), "limit of 1 MiB"),
         (format!("echo '<a>'; {}", repeated("x", endless)), "limit of 8 MiB"),
         (format!("echo '<!--'; {}", repeated("x", endless)), "limit of 8 MiB"),
-        (format!("echo '<a b=\"'; {}; echo '\"/>'", repeated("x", 20_000)), "limit of 16 KiB"),
+        (
+            format!("echo '<a b=\"'; {}; echo '\"/>'", repeated("x", 2 << 20)),
+            "an attribute is larger than the limit of 1 MiB",
+        ),
         (repeated("<a/>", endless), "limit of 100000"),
         ("seq -f '<a xmlns=\"%g\"/>' 2000".into(), "limit of 1024"),
-        (format!("echo '<d:ns>{}</d:ns>'", host.repeat(256)), "limit of 255"),
+        (
+            format!("echo '<d:ns>{}</d:ns>'", host.repeat(1025)),
+            "more name servers than the limit of 1024",
+        ),
     ] {
         site.write("write.sh", format!("cat start; {middle}; cat end"));
         capped(&site, "import <(bash write.sh 2>&-)").exits(1).says(words);

@@ -42,7 +42,7 @@ pub fn domain(element: Element, faults: &mut Vec<String>) -> Result<Domain> {
     }
     if let Some(servers) = element.child("ns") {
         name_servers(servers, &mut domain, faults)?;
-        Domain::admit_name_servers(domain.name_servers.len())?;
+        limits::admit_name_servers(domain.name_servers.len())?;
     }
     if let Some(dnssec) = element.child("secDNS") {
         domain.max_signature_life = dnssec.optional_in(SEC_DNS, "maxSigLife")?;

@@ -244,8 +244,9 @@ impl<'a> DepositReader<'a, '_> {
             }
             (POLICY, "policy") => {
                 ensure!(
-                    self.parts.policies.len() < 1000,
-                    "it has more policies than the limit of 1000"
+                    self.parts.policies.len() < limits::POLICIES,
+                    "it has more policies than the limit of {}",
+                    limits::POLICIES
                 );
                 self.parts.policies.push(parse_zone::policy(element)?);
                 true

@@ -41,7 +41,7 @@ impl Parser<'_, '_> {
         }
         let servers = element.attribute("nameserver-id").unwrap_or_default();
         for (position, server) in (1..).zip(servers.split_ascii_whitespace()) {
-            Domain::admit_name_servers(position as usize)?;
+            limits::admit_name_servers(position as usize)?;
             self.references.refer(server, Kind::NameServer)?;
             if let Some(host) = self.ids.host_name(server) {
                 domain.name_servers.push(NameServer {

@@ -10,13 +10,7 @@ use quick_xml::events::BytesStart;
 
 use super::element::{Attribute, Binding, Node, Tree};
 use super::writer::is_forbidden;
-
-const DEPTH_LIMIT: usize = 32;
-const ATTRIBUTE_LIMIT: usize = 16 << 10;
-/// Of the elements and attributes of one object.
-const PARTS_LIMIT: usize = 100_000;
-/// Of different namespaces, and of prefixes in scope.
-const NAMESPACE_LIMIT: usize = 1024;
+use crate::model::limits::{DEPTH, NAMESPACES, OBJECT_PARTS, VALUE_BYTES};
 
 /// Builds the tree of the object that is being read.
 #[derive(Default)]
@@ -65,13 +59,13 @@ impl Builder {
         }
         self.depth += 1;
         self.empty = empty;
-        ensure!(self.depth <= DEPTH_LIMIT, "elements nest deeper than the limit of {DEPTH_LIMIT}");
+        ensure!(self.depth <= DEPTH, "elements nest deeper than the limit of {DEPTH}");
         let first = self.tree.attributes.len();
         for attribute in tag.attributes() {
             let attribute = attribute.map_err(|error| explain(error.into()))?;
             ensure!(
-                attribute.value.len() <= ATTRIBUTE_LIMIT,
-                "an attribute is larger than the limit of 16 KiB"
+                attribute.value.len() <= VALUE_BYTES,
+                "an attribute is larger than the limit of 1 MiB"
             );
             let is_special =
                 |byte| (byte < 0x20) | (byte == b'&') | (byte == b'<') | (byte == 0xef);
@@ -99,8 +93,8 @@ impl Builder {
         let name = self.keep(name);
         let Tree { nodes, attributes, .. } = &mut self.tree;
         ensure!(
-            nodes.len() + attributes.len() < PARTS_LIMIT,
-            "one object has more elements and attributes than the limit of {PARTS_LIMIT}"
+            nodes.len() + attributes.len() < OBJECT_PARTS,
+            "one object has more elements and attributes than the limit of {OBJECT_PARTS}"
         );
         let (attributes, after) = (first..attributes.len(), nodes.len() + 1);
         nodes.push(Node { namespace, name, text: 0..0, attributes, after, read: Cell::new(false) });
@@ -115,8 +109,8 @@ impl Builder {
     fn bind(&mut self, prefix: &str, namespace: &str) -> Result<()> {
         let known = &mut self.tree.namespaces;
         ensure!(
-            known.len().max(self.tree.bindings.len()).max(namespace.len()) < NAMESPACE_LIMIT,
-            "namespaces are more or longer than the limit of {NAMESPACE_LIMIT}"
+            known.len().max(self.tree.bindings.len()).max(namespace.len()) < NAMESPACES,
+            "namespaces are more or longer than the limit of {NAMESPACES}"
         );
         let index = known.iter().position(|other| **other == *namespace).unwrap_or_else(|| {
             Arc::make_mut(known).push(namespace.into());

@@ -12,9 +12,8 @@ use quick_xml::events::Event;
 use super::builder::{Builder, Step, explain, refuse_forbidden};
 use super::element::{Element, Node, Tree};
 use super::source::{Position, Source};
+use crate::model::limits::VALUE_BYTES;
 use crate::support::prefetch::prefetch;
-
-const VALUE_LIMIT: usize = 1 << 20;
 
 /// Reads a document one object at a time, in bounded memory.
 pub struct Reader {
@@ -112,7 +111,7 @@ impl Reader {
                 continue;
             }
             ensure!(
-                self.builder.text.len() <= VALUE_LIMIT,
+                self.builder.text.len() <= VALUE_BYTES,
                 "a value is larger than the limit of 1 MiB"
             );
             let node = &mut self.builder.tree.nodes[index];

@@ -7,11 +7,10 @@ use anyhow::{Result, anyhow};
 use encoding_rs::{Encoding, UTF_8};
 use quick_xml::encoding::DecodingReader;
 
+use crate::model::limits::OBJECT_BYTES;
 use crate::support::text::marked_encoding;
 
 const BUFFER_BYTES: usize = 256 << 10;
-/// The most text from the start of one object to the start of the next.
-const OBJECT_LIMIT: usize = 8 << 20;
 
 /// Counted from 0, and shown from 1.
 #[derive(Clone, Copy, Default)]
@@ -80,7 +79,7 @@ impl Source {
 
     #[cold]
     fn refill(&mut self) -> io::Result<()> {
-        if self.since_mark > OBJECT_LIMIT {
+        if self.since_mark > OBJECT_BYTES {
             return Err(io::Error::other("one object or value is larger than the limit of 8 MiB"));
         }
         self.position();
