@@ -1,5 +1,6 @@
 //! Names and handles, which are in their normal form from the moment they exist.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::ops::Deref;
 
@@ -7,6 +8,11 @@ use serde::{Deserialize, Deserializer, Serialize};
 
 use super::cell::Cell;
 use super::{Text, Type, Value};
+
+/// What begins an A-label.
+const ACE_PREFIX: &str = "xn--";
+/// The characters that part labels, by RFC 3490.
+const DOTS: [char; 4] = ['.', '\u{3002}', '\u{ff0e}', '\u{ff61}'];
 
 /// A domain or host name: lower case, in A-labels, with no final dot.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -18,13 +24,8 @@ impl DomainName {
         if Self::is_normal(text.as_bytes()) {
             return Some(Self(text.into()));
         }
-        let text = text.trim();
-        // An ASCII name is taken as it is: a registry may hold `xn--` names that today's IDNA
-        // rules reject, and they must still be published.
-        let ascii = match text.is_ascii() {
-            true => text.to_ascii_lowercase(),
-            false => idna::domain_to_ascii(text).ok()?,
-        };
+        let labels: Option<Vec<String>> = text.trim().split(DOTS).map(to_ascii).collect();
+        let ascii = labels?.join(".");
         let name = ascii.strip_suffix('.').unwrap_or(&ascii);
         Self::is_normal(name.as_bytes()).then(|| Self(name.into()))
     }
@@ -33,6 +34,15 @@ impl DomainName {
     pub fn parse_zone(text: &str) -> Option<Self> {
         let text = text.trim_start();
         Self::parse(text.strip_prefix('.').unwrap_or(text))
+    }
+
+    /// The host of a URL, whose scheme may be missing. Unlike a browser's parser, this takes every
+    /// name that [`parse`](Self::parse) does.
+    pub fn of_url(text: &str) -> Option<Self> {
+        let rest = text.split_once("://").map_or(text, |(_, rest)| rest);
+        let authority = rest.split(['/', '\\', '?', '#']).next()?;
+        let place = authority.rsplit('@').next()?;
+        Self::parse(place.split(':').next()?)
     }
 
     /// Underscores are allowed because name servers in the wild have them.
@@ -58,17 +68,34 @@ impl DomainName {
         faults == 0 && last != DOT && (name.len() <= 63 || name.len() <= 253 && has_short_labels())
     }
 
-    /// The name in U-labels, if it has A-labels that decode.
+    /// The name in U-labels, if it has A-labels and each of them is valid.
     pub fn unicode(&self) -> Option<String> {
-        let (unicode, decoded) = self.contains("xn--").then(|| idna::domain_to_unicode(self))?;
-        (decoded.is_ok() && !unicode.is_ascii()).then_some(unicode)
+        if !self.split('.').any(|label| label.starts_with(ACE_PREFIX)) {
+            return None;
+        }
+        let labels: Option<Vec<_>> = self.split('.').map(to_unicode).collect();
+        Some(labels?.join("."))
+    }
+
+    /// Whether `text` is this name, in U-labels or in any other spelling.
+    pub fn is_spelled(&self, text: &str) -> bool {
+        // Today's rules may map or reject characters that were registered under earlier ones.
+        let decoded = self.split('.').map(|label| match label.strip_prefix(ACE_PREFIX) {
+            Some(encoded) => idna::punycode::decode_to_string(encoded).map(Cow::Owned),
+            None => Some(Cow::Borrowed(label)),
+        });
+        decoded.eq(text.split('.').map(|label| Some(Cow::Borrowed(label))))
+            || Self::parse(text).as_ref() == Some(self)
+    }
+
+    /// Whether each label has only letters, digits and inner hyphens, and each A-label is valid.
+    pub fn is_host_name(&self) -> bool {
+        self.split('.').all(is_host_label)
     }
 
     /// Whether its first label is one that a registry could hand out.
     pub fn is_registrable(&self) -> bool {
-        let label = self.split('.').next().unwrap_or_default();
-        let is_plain = !label.contains('_') && label.trim_matches('-') == label;
-        is_plain && (!label.starts_with("xn--") || self.unicode().is_some())
+        self.split('.').next().is_some_and(is_host_label)
     }
 
     /// The name without its first label.
@@ -85,6 +112,40 @@ impl DomainName {
     pub fn covers(&self, name: impl AsRef<[u8]>) -> bool {
         name.as_ref().strip_suffix(self.as_bytes()).is_some_and(|rest| rest.ends_with(b"."))
     }
+}
+
+/// One label as the DNS has it.
+///
+/// Labels are converted one by one. Given a whole name, IDNA's rule for right-to-left scripts
+/// would refuse `24shop` under an Arabic TLD, and registries hold such names.
+fn to_ascii(label: &str) -> Option<String> {
+    // A registry may hold labels that today's IDNA rules reject, and they must still be found.
+    if label.is_ascii() {
+        return Some(label.to_ascii_lowercase());
+    }
+    if let Ok(ascii) = idna::domain_to_ascii(label) {
+        return Some(ascii);
+    }
+    if !label.chars().all(|c| c.is_alphanumeric() || c == '-') || label.chars().count() > 63 {
+        return None;
+    }
+    Some(format!("{ACE_PREFIX}{}", idna::punycode::encode_str(&label.to_lowercase())?))
+}
+
+/// None for an A-label that is not valid.
+fn to_unicode(label: &str) -> Option<Cow<'_, str>> {
+    if !label.starts_with(ACE_PREFIX) {
+        return Some(Cow::Borrowed(label));
+    }
+    let (unicode, outcome) = idna::domain_to_unicode(label);
+    let is_valid = outcome.is_ok() && !unicode.is_ascii() && !unicode.contains(char::is_control);
+    is_valid.then_some(Cow::Owned(unicode))
+}
+
+#[inline]
+fn is_host_label(label: &str) -> bool {
+    let is_plain = !label.contains('_') && !label.starts_with('-') && !label.ends_with('-');
+    is_plain && to_unicode(label).is_some()
 }
 
 impl std::borrow::Borrow<str> for DomainName {

@@ -105,6 +105,12 @@ pub fn web_url(text: Option<&str>) -> Option<String> {
         Ok(url) if matches!(url.scheme(), "http" | "https") => Some(url.into()),
         // To the parser, a host before a port is a scheme.
         Ok(url) if !url.scheme().contains('.') => None,
+        Err(url::ParseError::IdnaError) => {
+            let is_web = text.starts_with("https://") || text.starts_with("http://");
+            let is_plain = text.bytes().all(|byte| byte.is_ascii_graphic());
+            let is_site = DomainName::of_url(text).is_some_and(|host| host.is_host_name());
+            (is_web && is_plain && is_site).then(|| text.to_owned())
+        }
         _ => {
             let url = Url::parse(&format!("https://{}", text.trim_start_matches("//"))).ok()?;
             let is_site =
@@ -118,7 +124,10 @@ pub fn web_url(text: Option<&str>) -> Option<String> {
 pub fn whois_server(registrar: &Registrar) -> Option<String> {
     let text = registrar.whois_server.as_deref()?.trim();
     let rest = text.split_once("://").map_or(text, |(_, rest)| rest);
-    Some(Url::parse(&format!("http://{rest}")).ok()?.host_str()?.to_owned())
+    match Url::parse(&format!("http://{rest}")) {
+        Ok(url) => url.host_str().map(str::to_owned),
+        Err(_) => DomainName::of_url(rest).map(|host| host.to_string()),
+    }
 }
 
 pub fn address_of(registrar: &Registrar) -> &Address {

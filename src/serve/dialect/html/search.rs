@@ -88,11 +88,13 @@ fn host_of(text: &str) -> Option<String> {
     if !text.contains(['/', '@']) || text.contains(' ') {
         return None;
     }
+    let with_scheme = if text.contains("://") { text.to_owned() } else { format!("http://{text}") };
     let url = Url::parse(text)
         .ok()
         .filter(|url| url.has_host())
-        .or_else(|| Url::parse(&format!("http://{text}")).ok());
-    match url?.host()? {
+        .or_else(|| Url::parse(&with_scheme).ok());
+    let Some(url) = url else { return DomainName::of_url(text).map(|name| name.to_string()) };
+    match url.host()? {
         Host::Ipv6(address) => Some(address.to_string()),
         host => Some(host.to_string()),
     }
