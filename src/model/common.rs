@@ -46,6 +46,16 @@ record! {
 }
 
 impl StatusEntry {
+    /// Gives a host or a contact for which the database has no status the one that EPP implies.
+    /// Says whether it did.
+    pub fn imply_ok(entries: &mut Vec<Self>, unknown: &[Text]) -> bool {
+        let has_none = entries.is_empty() && unknown.is_empty();
+        if has_none {
+            entries.push(Status::Ok.into());
+        }
+        has_none
+    }
+
     /// Takes `ok` from an object that has `unknown` statuses, any of which may deny it.
     pub fn drop_ok_if_unknown(entries: &mut Vec<Self>, unknown: &[Text]) {
         entries.retain(|entry| entry.status != Status::Ok || unknown.is_empty());

@@ -16,6 +16,14 @@ pub fn name(code: &str) -> Option<&'static str> {
     known.or(code.eq_ignore_ascii_case(KOSOVO).then_some("Kosovo"))
 }
 
+/// The code of two letters for a code of three, or for an English name as ISO 3166 has it.
+pub fn code_of(text: &str) -> Option<&'static str> {
+    let is_meant = |country: &&CountryCode| {
+        country.alpha3().eq_ignore_ascii_case(text) || country.name().eq_ignore_ascii_case(text)
+    };
+    CountryCode::iter().find(is_meant).map(CountryCode::alpha2)
+}
+
 pub fn dutch_name(code: &str) -> Option<&'static str> {
     let mut all =
         include_str!("country-names-nl.txt").lines().filter_map(|line| line.split_once(' '));

@@ -32,21 +32,14 @@ object! {
 }
 
 impl Domain {
-    /// Refuses more name servers than any domain has, since work on them grows as their square.
-    pub fn admit_name_servers(count: usize) -> anyhow::Result<()> {
-        anyhow::ensure!(count <= 255, "it has more name servers than the limit of 255");
-        Ok(())
-    }
-
     pub fn has(&self, status: Status) -> bool {
         self.statuses.iter().any(|entry| entry.status == status)
     }
 
     /// Cancelled, and waiting to be released.
     pub fn is_ending(&self) -> bool {
-        let ending = [Grace::RedemptionPeriod, Grace::PendingRestore, Grace::PendingDelete];
         self.has(Status::PendingDelete)
-            || self.grace.iter().any(|entry| ending.contains(&entry.status))
+            || self.grace.iter().any(|entry| Grace::ENDING.contains(&entry.status))
             || self.detail.iter().any(|detail| detail.cancelled_at.is_some())
     }
 
@@ -91,6 +84,12 @@ string_enum! {
         PendingRestore = "pendingRestore",
         RedemptionPeriod = "redemptionPeriod",
     }
+}
+
+impl Grace {
+    /// Those that follow a deletion.
+    pub const ENDING: [Self; 3] =
+        [Self::RedemptionPeriod, Self::PendingRestore, Self::PendingDelete];
 }
 
 record! {

@@ -6,6 +6,7 @@
 #[macro_use]
 mod declare;
 
+mod canonical;
 pub mod cell;
 mod change;
 mod common;
@@ -18,6 +19,7 @@ mod kind;
 pub mod limits;
 mod name;
 mod objects;
+pub mod phone;
 mod references;
 mod registrar;
 mod relation;
@@ -27,6 +29,7 @@ mod zone;
 
 use std::sync::LazyLock;
 
+pub use canonical::{Canonical, PostalForm, Report};
 pub use change::{Change, Coverage, SetHeader, SetType, Target, Totals};
 pub use common::{
     Address, ContactLink, ContactPoints, Conversion, Form, FormLanguage, FurtherReason,

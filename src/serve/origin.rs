@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::format::registry;
-use crate::model::{Coverage, Domain, DomainName, Status, Timestamp};
+use crate::model::{Coverage, Domain, DomainName, Status, StatusEntry, Text, Timestamp};
 use crate::store::lookup::{DatabaseFacts, LastLoad, LookupResult};
 
 /// The database behind an answer. The default is a registry's own, which lacks nothing.
@@ -43,18 +43,20 @@ impl Origin {
     /// Gives a domain the statuses that every dialect shows, and says whether it has a lock of an
     /// unknown kind. A summary's lock is stored as a prohibition of updates, and may be any other.
     pub fn settle_statuses(&self, domain: &mut Domain) -> bool {
+        domain.statuses.extend(domain.implied_status().map(StatusEntry::from));
         let before = domain.statuses.len();
         if self.is_summary {
             let locks = [Status::ClientUpdateProhibited, Status::ServerUpdateProhibited];
             domain.statuses.retain(|entry| !locks.contains(&entry.status));
         }
-        let is_locked = domain.statuses.len() < before;
-        if before == 0 && domain.unknown_statuses.is_empty() && !domain.is_ending() {
-            let implied =
-                if domain.name_servers.is_empty() { Status::Inactive } else { Status::Ok };
-            domain.statuses.push(implied.into());
+        domain.statuses.len() < before
+    }
+
+    /// The same for a host or a contact. A summary does not say whether those have a status.
+    pub fn imply_ok(&self, statuses: &mut Vec<StatusEntry>, unknown: &[Text]) {
+        if !self.is_summary {
+            StatusEntry::imply_ok(statuses, unknown);
         }
-        is_locked
     }
 }
 

@@ -8,6 +8,7 @@ use super::repair::SchemaRepairer;
 use super::rules::RuleChecker;
 use crate::format::Job;
 use crate::format::fingerprint::Item;
+use crate::format::fit::fit;
 use crate::format::section::{self, Entry};
 use crate::format::xml::Xml;
 use crate::model::{DomainName, Object, ObjectKind, Provenance, assemble};
@@ -54,7 +55,12 @@ pub struct Preparer<'a, 'f, T> {
 
 impl<T: Object> Preparer<'_, '_, T> {
     /// Puts an object together, and says whether it belongs in the deposit.
-    fn admit(&self, entry: &Entry, state: &mut State<T>, findings: &Findings) -> Result<bool> {
+    fn admit(&self, entry: &mut Entry, state: &mut State<T>, findings: &Findings) -> Result<bool> {
+        fit(&mut entry.rows, findings, |xml, object: &mut T, scratch| {
+            (self.steps.admit)(object);
+            self.repair(object, "", scratch);
+            (self.steps.render)(xml, object);
+        });
         let (object, steps) = (assemble(&entry.rows, &mut state.object, findings)?, self.steps);
         state.is_admitted = (steps.admit)(object);
         (steps.key)(object).clone_into(&mut state.name);
@@ -75,7 +81,12 @@ impl<T: Object> Preparer<'_, '_, T> {
         let report = &mut |fault: &dyn Display, cure: &dyn Display| {
             findings.repair(self.kind.noun(), name, format_args!("{fault}, and {cure}"))
         };
-        let mut repairer = SchemaRepairer { report, tld: self.tld, known: Some(self.known) };
+        let mut repairer = SchemaRepairer {
+            report,
+            tld: self.tld,
+            known: Some(self.known),
+            follows_icann: findings.follows_icann(),
+        };
         (self.steps.repair)(&mut repairer, object);
     }
 }

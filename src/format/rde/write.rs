@@ -13,6 +13,7 @@ use super::namespaces::{CONTACT, EPP_CONTACT, EPP_DOMAIN, EPP_HOST, HOST, POLICY
 use super::rules::{DeclaredCount, DepositSummary, RuleChecker};
 use super::walk::{Pass, walk};
 use super::{render_zone, report};
+use crate::format::fit::fit;
 use crate::format::xml::Xml;
 use crate::format::{Counts, EarlierSets, Job, Output};
 use crate::model::ObjectKind;
@@ -92,7 +93,7 @@ pub fn write(mut job: Job, options: ShareOptions) -> Result<()> {
         lengths.push(length);
     }
     job.progress.restart();
-    let (findings, earlier) = (&Findings::default(), EarlierSets::default());
+    let (findings, earlier) = (&findings.scratch(), EarlierSets::default());
     let second = &mut Job { findings, earlier, ..job.writing_to(outputs) };
     walk(second, share, &header, Pass::Done(&known, &tally.changes))?;
     for (output, length) in outputs.iter_mut().zip(lengths) {
@@ -121,8 +122,21 @@ fn write_deletions(output: &mut Output, deletions: Sorter) -> Result<()> {
 
 fn zone(dataset: &dyn Dataset, findings: &Findings, tld: &DomainName) -> Result<Zone> {
     let mut zones = Objects::<Zone>::new(dataset, findings)?;
-    let zone = zones.next(|name| name == tld.as_bytes())?.cloned();
-    Ok(zone.unwrap_or_else(|| Zone::new(tld.clone())))
+    let render = |xml: &mut Xml, zone: &mut Zone, scratch: &Findings| {
+        let every_kind = vec![(HOST, 1), (CONTACT, 1)];
+        *xml = render_zone(zone, scratch, &every_kind, &mut Vec::new());
+    };
+    let found =
+        zones.next_adjusted(|name| name == tld.as_bytes(), |rows| fit(rows, findings, render))?;
+    let mut zone = found.cloned().unwrap_or_else(|| Zone::new(tld.clone()));
+    zone.policies.retain(|policy| {
+        let is_blank = policy.scope.trim().is_empty() || policy.element.trim().is_empty();
+        if is_blank {
+            findings.repair("zone", tld, "a policy has no scope or no element, and was left out");
+        }
+        !is_blank
+    });
+    Ok(zone)
 }
 
 /// The EPP parameters and the policies, which are in every deposit. `parameters` gains the object

@@ -42,7 +42,7 @@ pub async fn answer(context: &mut QueryContext<'_>, kind: &str, key: &str) -> Re
     }
     let node = item::roots(&visible, &kind).first().map(|item| match item {
         Item::Domain(own) => domain(&visible, own),
-        Item::Host(own) => host(own, visible.origin.is_summary),
+        Item::Host(own) => host(own),
         Item::Contact(card) => contact(card),
         Item::Registrar(own) => registrar(own),
     });
@@ -98,13 +98,8 @@ fn with_one_host_model(domain: &Domain) -> Domain {
     domain
 }
 
-/// In EPP an object with no other status is `ok`. A summary does not say whether it has one.
-fn host(host: &Host, is_summary: bool) -> Node {
-    let mut host = host.clone();
-    if host.statuses.is_empty() && host.unknown_statuses.is_empty() && !is_summary {
-        host.statuses.push(Status::Ok.into());
-    }
-    provenance(root("host", "Host").fill(|out| epp::host(out, &host)), &host.provenance, None)
+fn host(host: &Host) -> Node {
+    provenance(root("host", "Host").fill(|out| epp::host(out, host)), &host.provenance, None)
 }
 
 /// With a mark in each element that the schema requires and the policy withholds.

@@ -16,6 +16,6 @@ pub fn contact(node: Node, card: &ContactCard, prefix: Option<&'static str>) -> 
 
 /// Adds all of a registrar. `prefix` is that of the lines of its address.
 pub fn registrar(node: Node, registrar: &Registrar, prefix: Option<&'static str>) -> Node {
-    let status = registrar.status.as_deref().unwrap_or("ok");
+    let status = registrar.epp_status().or(registrar.status.as_deref()).unwrap_or("ok");
     node.fill(|out| epp::registrar(out, registrar, Some(status), prefix))
 }

@@ -159,10 +159,13 @@ impl DisclosurePolicy<'_> {
             reserved,
             variants,
             mut hosts,
-            contacts,
+            mut contacts,
             mut registrars,
             truncated,
         } = found;
+        for contact in &mut contacts {
+            origin.imply_ok(&mut contact.statuses, &contact.unknown_statuses);
+        }
         let (mut tier, mut cards, mut opted_out, mut is_locked) =
             (self.tier, Vec::new(), false, false);
         if let Some(domain) = &mut domain {
@@ -183,6 +186,7 @@ impl DisclosurePolicy<'_> {
             cards.extend(contacts.iter().filter_map(|contact| self.card_alone(contact, &origin)));
         }
         for host in &mut hosts {
+            origin.imply_ok(&mut host.statuses, &host.unknown_statuses);
             self.clean(&mut host.provenance, &mut host.statuses, &host.unknown_statuses);
         }
         registrars.iter_mut().for_each(|registrar| registrar.contacts.clear());

@@ -1,29 +1,20 @@
 //! Making an object fit the RFC's schemas, which are stricter than a registry's data need be.
 //!
-//! One bad value would have the whole deposit refused. So an optional one is left out, a required
-//! one gets a stand-in, and each such change is told. No report quotes personal data.
+//! One bad value would have the whole deposit refused. So one that can be read is rewritten. Of
+//! the rest an optional one is left out, and a required one gets a stand-in. Each change is told,
+//! and no report quotes personal data.
 
+mod statuses;
 mod values;
-
-use std::fmt::Display;
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 
 pub use self::values::SchemaRepairer;
-use self::values::{LEFT_OUT, UNKNOWN};
-use super::schema::{is_language, is_uri};
+use self::values::{LEFT_OUT, LINE_LENGTH, UNKNOWN};
 use crate::model::*;
 
 impl SchemaRepairer<'_> {
-    /// Says whether `fits`, and tells if not.
-    fn keep(&mut self, fits: bool, fault: impl Display) -> bool {
-        if !fits {
-            (self.report)(&fault, &LEFT_OUT);
-        }
-        fits
-    }
-
     /// Gives a reference the id that its target has in the deposit, and says whether that is there.
     fn resolves(&mut self, kind: ObjectKind, role: &str, handle: &mut Handle) -> bool {
         let Some(known) = self.known else { return true };
@@ -64,59 +55,6 @@ impl SchemaRepairer<'_> {
         }
     }
 
-    fn language(&mut self, language: &mut Option<Text>) {
-        language.take_if(|tag| {
-            !self.keep(is_language(tag), format_args!("{tag:?} is not a language tag"))
-        });
-    }
-
-    fn statuses(&mut self, kind: ObjectKind, entries: &mut Vec<StatusEntry>, unknown: &[Text]) {
-        StatusEntry::drop_ok_if_unknown(entries, unknown);
-        let (noun, most) = (kind.noun(), if kind == ObjectKind::Domain { 11 } else { 7 });
-        let mut count = 0;
-        entries.dedup_by(|second, first| {
-            !self.keep(
-                second.status != first.status,
-                format_args!("it has the status {} twice: one", first.status.word()),
-            )
-        });
-        entries.retain_mut(|entry| {
-            self.language(&mut entry.language);
-            count += 1;
-            self.keep(
-                entry.status.applies_to(noun) && count <= most,
-                format_args!("the status {} is one too many for a {noun}", entry.status.word()),
-            )
-        });
-        if !entries.is_empty() {
-            return;
-        }
-        // The schema requires a status. A host or a contact cannot be inactive.
-        let (fault, status) = match (unknown, kind) {
-            ([], _) => ("it has no status", Status::Ok),
-            (_, ObjectKind::Domain) => ("it has no known status", Status::Inactive),
-            _ => ("it has no known status", Status::ServerUpdateProhibited),
-        };
-        (self.report)(&fault, &format_args!("was given {}", status.word()));
-        let reason = (!unknown.is_empty()).then(|| unknown.join(", ").into());
-        entries.push(StatusEntry { reason, ..status.into() });
-    }
-
-    /// Keeps those that explain a status that the object has, as far as there is `room`.
-    fn reasons(
-        &mut self,
-        reasons: &mut Vec<FurtherReason>,
-        mut room: usize,
-        has: impl Fn(&FurtherReason) -> bool,
-    ) {
-        reasons.retain_mut(|reason| {
-            self.language(&mut reason.language);
-            let fits = has(reason) && (reason.is_grace() || room > 0);
-            room -= usize::from(fits && !reason.is_grace());
-            self.keep(fits, format_args!("a further reason for {:?} has no place", reason.status))
-        });
-    }
-
     fn transfer(&mut self, transfers: &mut Vec<Transfer>) {
         transfers.retain_mut(|transfer| {
             self.refer(ObjectKind::Registrar, "gaining registrar", &mut transfer.requested_by);
@@ -137,18 +75,16 @@ impl SchemaRepairer<'_> {
         if let Some(roid) = self.roid('D', Some(&domain.roid), &domain.name) {
             domain.roid = roid;
         }
-        self.optional("U-label", &mut domain.unicode_name, 255);
+        domain.canonicalize(self.report);
+        self.code("U-label", &mut domain.unicode_name, LINE_LENGTH);
         self.refer(ObjectKind::IdnTable, "IDN table", &mut domain.idn_table);
-        self.statuses(ObjectKind::Domain, &mut domain.statuses, &domain.unknown_statuses);
-        domain.grace.iter_mut().for_each(|entry| self.language(&mut entry.language));
-        self.reasons(&mut domain.reasons, 11 - domain.statuses.len(), |it| match it.is_grace() {
-            true => domain.grace.iter().any(|entry| entry.status.word() == it.status),
-            false => it.explains(&domain.statuses),
-        });
+        self.domain_statuses(domain);
         self.refer(ObjectKind::Contact, "registrant", &mut domain.registrant);
         domain.contacts.retain_mut(|link| {
-            self.keep(link.role != Some(Role::Main), "it has a contact of the type main")
-                && self.resolves(ObjectKind::Contact, "contact", &mut link.contact)
+            if link.role.take_if(|role| *role == Role::Main).is_some() {
+                (self.report)(&"it has a contact of the type main", &"that was given no type");
+            }
+            self.resolves(ObjectKind::Contact, "contact", &mut link.contact)
         });
         let servers = &mut domain.name_servers;
         if servers.iter().any(|server| server.is_attribute() != servers[0].is_attribute()) {
@@ -157,6 +93,9 @@ impl SchemaRepairer<'_> {
                 &"all are given as attributes",
             );
             servers.iter_mut().for_each(|server| server.is_attribute = Some(true));
+        }
+        for glue in domain.glue.iter_mut().filter(|glue| glue.address.text == "::") {
+            self.short_address(&mut glue.address);
         }
         self.provenance(&mut domain.provenance);
         self.dnssec(domain);
@@ -191,12 +130,23 @@ impl SchemaRepairer<'_> {
         domain.max_signature_life.take_if(|life| !self.keep(*life > 0, "its signature life is 0"));
     }
 
+    /// EPP's schema asks for three characters or more.
+    fn short_address(&mut self, address: &mut IpAddress) {
+        (self.report)(&"it has the address ::", &"that was given as ::0");
+        address.text.push('0');
+    }
+
     pub fn host(&mut self, host: &mut Host) {
         host.roid = self.roid('H', host.roid.as_ref(), &host.name).or(host.roid.take());
-        self.statuses(ObjectKind::Host, &mut host.statuses, &host.unknown_statuses);
-        self.reasons(&mut host.reasons, 7 - host.statuses.len(), |it| it.explains(&host.statuses));
-        host.addresses
-            .retain(|row| self.keep(row.address.text.len() >= 3, "it has the address ::"));
+        self.statuses(
+            ObjectKind::Host,
+            &mut host.statuses,
+            &mut host.reasons,
+            &host.unknown_statuses,
+        );
+        for row in host.addresses.iter_mut().filter(|row| row.address.text == "::") {
+            self.short_address(&mut row.address);
+        }
         self.provenance(&mut host.provenance);
         for namesake in &mut host.namesakes {
             let mut other = namesake.host(&host.name);
@@ -209,10 +159,13 @@ impl SchemaRepairer<'_> {
         contact.roid =
             self.roid('C', contact.roid.as_ref(), &contact.handle).or(contact.roid.take());
         self.id(ObjectKind::Contact, &mut contact.handle);
-        self.statuses(ObjectKind::Contact, &mut contact.statuses, &contact.unknown_statuses);
-        self.reasons(&mut contact.reasons, 7 - contact.statuses.len(), |it| {
-            it.explains(&contact.statuses)
-        });
+        contact.canonicalize(self.report);
+        self.statuses(
+            ObjectKind::Contact,
+            &mut contact.statuses,
+            &mut contact.reasons,
+            &contact.unknown_statuses,
+        );
         contact.postal.dedup_by(|second, first| {
             !self.keep(second.form != first.form, "it has a second postal form of one type")
         });
@@ -225,7 +178,8 @@ impl SchemaRepairer<'_> {
             });
         }
         for postal in &mut contact.postal {
-            self.optional("organisation", &mut postal.organization, 255);
+            self.line("organisation", &mut postal.organization);
+            self.line("name", &mut postal.name);
             self.required(
                 "name",
                 &mut postal.name,
@@ -240,42 +194,44 @@ impl SchemaRepairer<'_> {
     }
 
     pub fn registrar(&mut self, registrar: &mut Registrar) {
+        registrar.canonicalize(self.report);
+        self.line("name", &mut registrar.name);
         self.required("name", &mut registrar.name, &registrar.handle);
         self.id(ObjectKind::Registrar, &mut registrar.handle);
-        registrar.iana_id.take_if(|id| *id == 0);
-        registrar.status =
-            registrar.status.as_ref().map(|status| status.trim().to_ascii_lowercase().into());
-        registrar.status.take_if(|status| {
-            !self.keep(
-                ["ok", "readonly", "terminated"].contains(&status.as_str()),
-                format_args!("its status {status:?} is not ok, readonly or terminated"),
-            )
-        });
+        let word = registrar.epp_status();
+        if let Some(status) = &registrar.status
+            && !word.is_some_and(|word| status.trim().eq_ignore_ascii_case(word))
+        {
+            let cure = word.map_or(LEFT_OUT.to_owned(), |word| format!("was given as {word}"));
+            (self.report)(
+                &format_args!("its status {status:?} is not ok, readonly or terminated"),
+                &cure,
+            );
+        }
+        registrar.status = word.map(Text::const_new);
         registrar.postal.dedup_by(|second, first| {
             !self.keep(second.form != first.form, "it has a second postal form of one type")
         });
         registrar.postal.retain(|postal| postal.address != Address::default());
         registrar.postal.iter_mut().for_each(|postal| self.address(&mut postal.address));
         self.contact_points(&mut registrar.contact_points);
-        self.optional("whois server", &mut registrar.whois_server, 255);
-        self.urls([&mut registrar.url, &mut registrar.whois_url]);
-    }
-
-    fn urls(&mut self, urls: [&mut Option<Text>; 2]) {
-        for url in urls {
-            url.take_if(|url| !self.keep(is_uri(url), format_args!("{url:?} is not a URL")));
-        }
+        self.code("whois server", &mut registrar.whois_server, LINE_LENGTH);
+        self.url(&mut registrar.url);
+        self.url(&mut registrar.whois_url);
     }
 
     pub fn idn_table(&mut self, table: &mut IdnTable) {
         self.id(ObjectKind::IdnTable, &mut table.id);
-        self.urls([&mut table.url, &mut table.policy_url]);
-        self.required("URL", &mut table.url, UNKNOWN);
-        self.required("policy URL", &mut table.policy_url, UNKNOWN);
+        for (what, url) in [("URL", &mut table.url), ("policy URL", &mut table.policy_url)] {
+            self.url(url);
+            url.take_if(|text| text.trim_ascii().is_empty());
+            self.required(what, url, UNKNOWN);
+        }
     }
 
     pub fn reserved_name(&mut self, reserved: &mut ReservedName) {
-        self.optional("U-label", &mut reserved.unicode_name, 255);
+        reserved.canonicalize(self.report);
+        self.code("U-label", &mut reserved.unicode_name, LINE_LENGTH);
         self.refer(ObjectKind::IdnTable, "IDN table", &mut reserved.idn_table);
     }
 }

@@ -1,28 +1,32 @@
 //! EPP's rules for single values.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
 
 use compact_str::format_compact;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_128};
 
-use crate::format::rde::schema::{is_phone, is_roid, is_word, token_length};
-use crate::model::ObjectKind;
-use crate::model::{Address, ContactPoints, Handle, Text, Value};
+use crate::format::rde::schema::{is_language, is_roid, is_uri, is_word, token_length};
+use crate::model::{
+    Address, ContactPoints, DomainName, Handle, ObjectKind, Report, Text, Value, phone,
+};
 use crate::snapshot::KeySet;
 
 pub const LEFT_OUT: &str = "was left out";
 
 /// Changes an object so that the RFC's schemas accept it, and reports each change.
 pub struct SchemaRepairer<'a> {
-    /// Takes what was wrong, and what was done about it.
-    pub report: &'a mut dyn FnMut(&dyn Display, &dyn Display),
+    pub report: &'a mut Report<'a>,
     /// Ends the ROIDs that we have to make.
     pub tld: &'a str,
     /// The deposit's objects. Without them, references are left alone.
     pub known: Option<&'a KeySet>,
+    /// Whether the rules that ICANN adds to the RFCs apply.
+    pub follows_icann: bool,
 }
 
 pub const UNKNOWN: &str = "unknown";
+/// The most characters of a name, or of a line of an address.
+pub const LINE_LENGTH: usize = 255;
 
 pub fn is_id(text: &str) -> bool {
     (3..=16).contains(&token_length(text))
@@ -39,6 +43,14 @@ pub fn substitute_id(id: &str, kind: ObjectKind) -> Option<Handle> {
 }
 
 impl SchemaRepairer<'_> {
+    /// Says whether `fits`, and tells if not.
+    pub(super) fn keep(&mut self, fits: bool, fault: impl Display) -> bool {
+        if !fits {
+            (self.report)(&fault, &LEFT_OUT);
+        }
+        fits
+    }
+
     pub(super) fn id(&mut self, kind: ObjectKind, id: &mut Handle) {
         if let Some(substitute) = substitute_id(id, kind) {
             (self.report)(
@@ -70,50 +82,157 @@ impl SchemaRepairer<'_> {
         Handle::from_text(&made)
     }
 
-    pub(super) fn optional(&mut self, what: &str, value: &mut Option<Text>, most: usize) {
+    /// Drops a blank value, and the surplus white space of a long one. Says whether it now fits.
+    fn squeeze(&mut self, what: &str, value: &mut Option<Text>, most: usize) -> bool {
         value.take_if(|text| text.trim_ascii().is_empty());
-        if let Some(text) =
-            value.as_mut().filter(|text| text.len() > most && text.chars().count() > most)
-        {
-            (self.report)(&format_args!("its {what} is longer than {most} characters"), &"was cut");
-            *text = text.chars().take(most).collect();
+        let Some(text) = value.as_mut().filter(|text| is_longer(text, most)) else { return true };
+        *text = text.split_ascii_whitespace().collect::<Vec<_>>().join(" ").into();
+        let fits = !is_longer(text, most);
+        if fits {
+            (self.report)(&TooLong(what, most), &"lost its surplus white space");
+        }
+        fits
+    }
+
+    /// For a name or a line of an address, whose start still says what it is.
+    pub(super) fn line(&mut self, what: &str, value: &mut Option<Text>) {
+        if !self.squeeze(what, value, LINE_LENGTH) {
+            (self.report)(&TooLong(what, LINE_LENGTH), &"was cut");
+            *value = value.take().map(|text| text.chars().take(LINE_LENGTH).collect());
+        }
+    }
+
+    /// For a code or a host name, whose start would be another one.
+    pub(super) fn code(&mut self, what: &str, value: &mut Option<Text>, most: usize) {
+        if !self.squeeze(what, value, most) {
+            (self.report)(&TooLong(what, most), &LEFT_OUT);
+            *value = None;
         }
     }
 
     pub(super) fn required(&mut self, what: &str, value: &mut Option<Text>, stand_in: &str) {
-        self.optional(what, value, 255);
         if value.is_none() {
             (self.report)(&format_args!("it has no {what}"), &"was given a stand-in");
-            *value = Some(stand_in.chars().take(255).collect());
+            *value = Some(stand_in.chars().take(LINE_LENGTH).collect());
         }
     }
 
     pub(super) fn address(&mut self, address: &mut Address) {
+        if address.street().any(|line| is_longer(line, LINE_LENGTH)) {
+            self.wrap_street(address);
+        }
         for line in
             [&mut address.street1, &mut address.street2, &mut address.street3, &mut address.state]
         {
-            self.optional("address", line, 255);
+            self.line("address", line);
         }
+        self.line("city", &mut address.city);
         self.required("city", &mut address.city, UNKNOWN);
-        self.optional("postal code", &mut address.postal_code, 16);
+        self.code("postal code", &mut address.postal_code, 16);
         address.country.take_if(|code| token_length(code) != 2);
         // ISO 3166 leaves ZZ to its users, who take it for an unknown country.
         self.required("country code", &mut address.country, "ZZ");
     }
 
+    /// Breaks long lines between words, if the three lines of a street are enough for that.
+    fn wrap_street(&mut self, address: &mut Address) {
+        let mut lines: Vec<Text> = Vec::new();
+        for line in address.street() {
+            let first = lines.len();
+            for word in line.split_ascii_whitespace() {
+                match lines[first..].last_mut() {
+                    Some(last) if last.chars().count() + word.chars().count() < LINE_LENGTH => {
+                        last.push(' ');
+                        last.push_str(word);
+                    }
+                    _ => lines.push(word.into()),
+                }
+            }
+        }
+        if lines.len() <= 3 && !lines.iter().any(|line| is_longer(line, LINE_LENGTH)) {
+            (self.report)(&TooLong("address", LINE_LENGTH), &"was wrapped");
+            let mut lines = lines.into_iter();
+            address.street1 = lines.next();
+            address.street2 = lines.next();
+            address.street3 = lines.next();
+        }
+    }
+
     pub(super) fn contact_points(&mut self, contact_points: &mut ContactPoints) {
-        self.optional("e-mail address", &mut contact_points.email, usize::MAX);
+        contact_points.email.take_if(|text| text.trim_ascii().is_empty());
+        if let Some(email) = contact_points.email.as_mut().filter(|_| self.follows_icann)
+            && let Some(ascii) = with_ascii_domain(email)
+        {
+            (self.report)(
+                &"the domain of its e-mail address is not ASCII",
+                &"was given in A-labels",
+            );
+            *email = ascii;
+        }
         for (what, number) in
             [("phone", &mut contact_points.phone), ("fax", &mut contact_points.fax)]
         {
-            let Some(text) = number.as_ref().filter(|text| !is_phone(text)) else { continue };
-            // Where something sets the country code apart, the number can be saved.
-            let mended = text.trim().split_once([' ', '-', '.', '(']).map(|(country, rest)| {
-                format_compact!("{country}.{}", rest.replace([' ', '-', '.', '(', ')'], ""))
-            });
-            *number = mended.filter(|text| is_phone(text));
-            let cure = if number.is_some() { "was rewritten as +CC.NUMBER" } else { LEFT_OUT };
-            (self.report)(&format_args!("its {what} number is not in EPP's form"), &cure);
+            if number.take_if(|text| !phone::is_epp(text)).is_some() {
+                let fault = format_args!("its {what} number is not one number with a country code");
+                (self.report)(&fault, &LEFT_OUT);
+            }
         }
     }
+
+    pub(super) fn language(&mut self, language: &mut Option<Text>) {
+        let Some(tag) = language.take_if(|tag| !is_language(tag)) else { return };
+        // A locale of POSIX has an underscore for the hyphen.
+        *language = Some(tag.trim().replace('_', "-").into()).filter(|tag: &Text| is_language(tag));
+        let cure = if language.is_some() { "was rewritten as one" } else { LEFT_OUT };
+        (self.report)(&format_args!("{tag:?} is not a language tag"), &cure);
+    }
+
+    pub(super) fn url(&mut self, url: &mut Option<Text>) {
+        let Some(text) = url.take_if(|text| !is_uri(text)) else { return };
+        *url = with_escapes(text.trim()).filter(|escaped| is_uri(escaped));
+        let cure = if url.is_some() { "was rewritten as one" } else { LEFT_OUT };
+        (self.report)(&format_args!("{text:?} is not a URL"), &cure);
+    }
+}
+
+/// The fault of a value with more than so many characters.
+struct TooLong<'a>(&'a str, usize);
+
+impl Display for TooLong<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "its {} is longer than {} characters", self.0, self.1)
+    }
+}
+
+#[inline]
+fn is_longer(text: &str, most: usize) -> bool {
+    text.len() > most && text.chars().count() > most
+}
+
+/// None if the domain of an e-mail address is ASCII already, or is no name.
+fn with_ascii_domain(email: &str) -> Option<Text> {
+    if email.is_ascii() {
+        return None;
+    }
+    let (local, domain) = email.rsplit_once('@').filter(|(_, domain)| !domain.is_ascii())?;
+    let domain = DomainName::parse(domain).filter(DomainName::is_host_name)?;
+    Some(format_compact!("{local}@{domain}"))
+}
+
+/// A URL with the brackets and the stray percent signs after its host escaped, by RFC 3986.
+fn with_escapes(url: &str) -> Option<Text> {
+    let host = url.find("://")? + "://".len();
+    let path = url[host..].find(['/', '?', '#']).map_or(url.len(), |at| host + at);
+    let (start, rest) = url.split_at(path);
+    let mut escaped = Text::new(start);
+    for (at, c) in rest.char_indices() {
+        let hex_digits = rest.bytes().skip(at + 1).take(2).filter(u8::is_ascii_hexdigit);
+        match c {
+            '[' => escaped.push_str("%5B"),
+            ']' => escaped.push_str("%5D"),
+            '%' if hex_digits.count() < 2 => escaped.push_str("%25"),
+            _ => escaped.push(c),
+        }
+    }
+    Some(escaped)
 }

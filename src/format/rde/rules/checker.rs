@@ -10,7 +10,7 @@ use anyhow::Result;
 use super::ids::id_of;
 use super::policy::{self, PolicyChecker};
 use super::summary::{DepositSummary, Usage};
-use super::values;
+use super::{content, values};
 use crate::model::cell::{Cell, Cells};
 use crate::model::*;
 use crate::snapshot::KeySet;
@@ -163,7 +163,8 @@ impl<'a> RuleChecker<'a> {
             self.refer(kind, name, ObjectKind::Contact, Some(handle))?;
         }
         self.policies.object(&policy::DOMAINS, name, domain, self.findings);
-        self.name_and_statuses(kind, &domain.name, &domain.statuses);
+        let breach = &mut |rule, what: &dyn Display| self.breach(rule, kind, name, what);
+        content::domain(domain, breach);
         self.note_usage(domain);
         for server in &domain.name_servers {
             if !server.is_attribute() {
@@ -217,52 +218,6 @@ impl<'a> RuleChecker<'a> {
         }
     }
 
-    fn name_and_statuses(&self, kind: ObjectKind, name: &DomainName, statuses: &[StatusEntry]) {
-        if !values::is_host_name(name) {
-            self.breach(
-                "syntax",
-                kind,
-                name,
-                "its name is not one of letters, digits, hyphens and valid A-labels",
-            );
-        }
-        self.statuses(kind, name, statuses);
-    }
-
-    fn statuses(&self, kind: ObjectKind, name: &str, statuses: &[StatusEntry]) {
-        if let Some([one, other]) =
-            values::clashing_statuses(statuses).map(|it| it.map(Status::word))
-        {
-            self.breach(
-                "status",
-                kind,
-                name,
-                format_args!("it is both {one} and {other}, which EPP forbids"),
-            );
-        }
-    }
-
-    fn reach<'b>(
-        &self,
-        (kind, name): (ObjectKind, &str),
-        addresses: impl Iterator<Item = &'b Address>,
-        points: &ContactPoints,
-    ) {
-        for code in
-            addresses.filter_map(|it| it.country.as_ref()).filter(|it| !values::is_country(it))
-        {
-            self.breach(
-                "country",
-                kind,
-                name,
-                format_args!("{code:?} is no country code of ISO 3166"),
-            );
-        }
-        if points.email.as_ref().is_some_and(|email| !values::is_email(email)) {
-            self.breach("email", kind, name, "its e-mail address is not one of RFC 5322");
-        }
-    }
-
     pub fn host(&mut self, host: &Host) -> Result<()> {
         let (kind, name) = (ObjectKind::Host, &*host.name);
         self.define(kind, name, host.roid.as_ref())?;
@@ -276,7 +231,7 @@ impl<'a> RuleChecker<'a> {
             self.claim(kind as u8, key, kind, key)?;
         }
         self.policies.object(&policy::HOSTS, name, host, self.findings);
-        self.name_and_statuses(kind, &host.name, &host.statuses);
+        content::host(host, &mut |rule, what| self.breach(rule, kind, name, what));
         if host.addresses.is_empty() {
             self.defer(kind, name, HAS_NO_ADDRESS, kind, name)?;
         }
@@ -288,12 +243,8 @@ impl<'a> RuleChecker<'a> {
         let (kind, name) = (ObjectKind::Contact, &*contact.handle);
         self.define(kind, name, contact.roid.as_ref())?;
         self.policies.object(&policy::CONTACTS, name, contact, self.findings);
-        self.statuses(kind, name, &contact.statuses);
-        self.reach(
-            (kind, name),
-            contact.postal.iter().map(|it| &it.address),
-            &contact.contact_points,
-        );
+        let breach = &mut |rule, what: &dyn Display| self.breach(rule, kind, name, what);
+        content::contact(contact, self.findings.follows_icann(), breach);
         self.registrars(kind, name, &contact.provenance, &contact.transfer)
     }
 
@@ -303,11 +254,8 @@ impl<'a> RuleChecker<'a> {
             self.breach("IANA id", kind, name, "it has none");
         }
         self.policies.object(&policy::REGISTRARS, name, registrar, self.findings);
-        self.reach(
-            (kind, name),
-            registrar.postal.iter().map(|it| &it.address),
-            &registrar.contact_points,
-        );
+        let breach = &mut |rule, what: &dyn Display| self.breach(rule, kind, name, what);
+        content::registrar(registrar, self.findings.follows_icann(), breach);
         self.define(kind, name, None)
     }
 
@@ -329,7 +277,7 @@ impl<'a> RuleChecker<'a> {
         let (kind, name) = (ObjectKind::ReservedName, &*reserved.name);
         self.define(kind, name, None)?;
         self.policies.object(&policy::RESERVED_NAMES, name, reserved, self.findings);
-        self.name_and_statuses(kind, &reserved.name, &[]);
+        content::reserved_name(reserved, &mut |rule, what| self.breach(rule, kind, name, what));
         self.refer(kind, name, ObjectKind::IdnTable, reserved.idn_table.as_deref())
     }
 

@@ -2,6 +2,7 @@
 //! that we verify. docs/escrow-rules.md lists them.
 
 mod checker;
+mod content;
 mod ids;
 mod policy;
 mod summary;

@@ -1,16 +1,6 @@
 //! Whether single values are well formed.
 
-use crate::model::{DomainName, Status, StatusEntry, country};
-
-/// Whether each label has only letters, digits and inner hyphens, and each A-label decodes.
-pub fn is_host_name(name: &DomainName) -> bool {
-    let is_plain = |label: &str| !label.starts_with('-') && !label.ends_with('-');
-    let decodes = || {
-        let (unicode, outcome) = idna::domain_to_unicode(name);
-        outcome.is_ok() && !unicode.contains(char::is_control)
-    };
-    !name.contains('_') && name.split('.').all(is_plain) && (!name.contains("xn--") || decodes())
-}
+use crate::model::{DelegationSigner, DomainName, Status, StatusEntry, country};
 
 /// A code that ISO 3166 has assigned. Kosovo's `XK` is in use, and is none.
 pub fn is_country(code: &str) -> bool {
@@ -36,7 +26,25 @@ pub fn is_email(text: &str) -> bool {
 }
 
 pub fn is_url(text: &str) -> bool {
-    !text.contains(' ') && url::Url::parse(text).is_ok_and(|url| url.has_host())
+    let has_host = match url::Url::parse(text) {
+        Ok(url) => url.has_host(),
+        Err(url::ParseError::IdnaError) => {
+            DomainName::of_url(text).is_some_and(|host| host.is_host_name())
+        }
+        Err(_) => false,
+    };
+    has_host && !text.contains(' ')
+}
+
+/// How many hexadecimal digits the digest of a DS record has, for the types that IANA has assigned:
+/// SHA-1, SHA-256, two of GOST, SHA-384 and SM3.
+pub fn digest_length(ds: &DelegationSigner) -> Option<usize> {
+    match ds.digest_type {
+        1 => Some(40),
+        2 | 3 | 5 | 6 => Some(64),
+        4 => Some(96),
+        _ => None,
+    }
 }
 
 /// Two statuses that RFC 5731, 5732 and 5733 do not let one object have.

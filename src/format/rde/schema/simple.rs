@@ -4,6 +4,8 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use chrono::NaiveDate;
 
+use crate::model::phone;
+
 /// A type of text.
 #[derive(Clone, Copy)]
 pub enum Simple {
@@ -38,7 +40,7 @@ impl Simple {
             }
             Self::Roid => is_roid(text),
             Self::DepositId => is_word(text, 13, false),
-            Self::Phone => text.is_empty() || is_phone(text),
+            Self::Phone => text.is_empty() || phone::is_epp(text),
             Self::DateTime => date_time(text).is_some(),
             Self::Duration => is_duration(text),
             Self::Uri => is_uri(text),
@@ -100,12 +102,6 @@ pub fn is_roid(text: &str) -> bool {
 
 fn is_digits(text: &str, least: usize, most: usize) -> bool {
     (least..=most).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_digit())
-}
-
-pub fn is_phone(text: &str) -> bool {
-    let parts = text.strip_prefix('+').and_then(|rest| rest.split_once('.'));
-    text.len() <= 17
-        && parts.is_some_and(|(country, rest)| is_digits(country, 1, 3) && is_digits(rest, 1, 14))
 }
 
 pub fn is_language(tag: &str) -> bool {
