@@ -16,6 +16,7 @@ mod faults;
 mod hostile_data;
 mod import;
 mod keys;
+mod large_objects;
 mod limits;
 mod lookup;
 mod manual;

@@ -4,8 +4,10 @@
 use std::fmt::Write;
 
 use anyhow::{Context, Result, ensure};
+use compact_str::format_compact;
+use xxhash_rust::xxh3::xxh3_128;
 
-use crate::model::{DomainName, Handle, Text, Value};
+use crate::model::{DomainName, Handle, Text, Value, limits};
 
 pub const DOMAIN: &str = "D-";
 pub const HOST: &str = "H-";
@@ -13,8 +15,25 @@ pub const HOST_NAME: &str = "N-";
 pub const CONTACT: &str = "C-";
 pub const OWN_CONTACT: &str = "O-";
 
+/// A value that is too long for an identifier gets a substitute, which is the same on every day.
 #[inline]
 pub fn encode(prefix: &str, value: &str) -> Text {
+    let id = escape(prefix, value);
+    if id.len() - prefix.len() > limits::IDENTIFIER_BYTES {
+        return format_compact!("{prefix}long-{:032x}", xxh3_128(value.as_bytes()));
+    }
+    id
+}
+
+/// Whether [`encode`] gives a substitute.
+#[inline]
+pub fn is_too_long(value: &str) -> bool {
+    // No byte takes more than seven to spell.
+    value.len() > limits::IDENTIFIER_BYTES / 7 && escape("", value).len() > limits::IDENTIFIER_BYTES
+}
+
+#[inline]
+fn escape(prefix: &str, value: &str) -> Text {
     let mut id = Text::new(prefix);
     let plain = |byte: u8| byte.is_ascii_alphanumeric() || byte == b'-' || byte == b'.';
     if value.bytes().all(plain) {

@@ -11,6 +11,8 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::contacts::Contacts;
 use super::id;
+use crate::format::fingerprint::{EarlierSets, Fingerprint};
+use crate::model::cell::key;
 use crate::model::{Contact, Dataset, Handle, Host, Object, Registrar, Role, Text, Value};
 
 /// The object belongs in the full set.
@@ -40,6 +42,8 @@ pub struct HostEntry {
     pub digest: u64,
     pub registrar: u32,
     pub marks: Marks,
+    /// Its domains must be sent again: see [`Index::note_renamed_hosts`].
+    pub may_be_renamed: bool,
 }
 
 /// A registrar that exists, or that something refers to.
@@ -110,7 +114,8 @@ impl Index {
                 None => id::encode(id::HOST_NAME, &String::from_utf8_lossy(key)),
             };
             let (digest, registrar) = (digest(&id), index.enter(cells.value().as_ref()));
-            let entry = HostEntry { id, digest, registrar, marks: Marks::default() };
+            let entry =
+                HostEntry { id, digest, registrar, marks: Marks::default(), may_be_renamed: false };
             index.hosts.insert(key.into(), entry);
         })?;
         dataset.scan(Contact::own(), "registrar", &mut |key, mut cells| {
@@ -120,6 +125,28 @@ impl Index {
         })?;
         ensure!(index.registrars.len() < USED as usize, "there are too many registrars");
         Ok(index)
+    }
+
+    /// Notes each host that an earlier set did not have under its name.
+    ///
+    /// A domain's XML stays the same when its host is renamed. A copy of several TLDs keeps name
+    /// servers by name, so it loses that link if another TLD's set comes first and gives the old
+    /// name to another host. Sending the domain again makes the order of the sets not matter.
+    pub fn note_renamed_hosts(
+        &mut self,
+        dataset: &dyn Dataset,
+        earlier: EarlierSets,
+    ) -> Result<()> {
+        let mut cursor = earlier.cursor("host")?;
+        let mut rows = dataset.rows(Host::own())?;
+        while let Some(name) = rows.row().map(key) {
+            let earlier_id = cursor.find(name)?.map(|row| Fingerprint::read(row).id);
+            if let Some(entry) = self.hosts.get_mut(name) {
+                entry.may_be_renamed = earlier_id != Some(entry.id.as_bytes());
+            }
+            rows.advance()?;
+        }
+        Ok(())
     }
 
     /// The place of a registrar, which is entered as missing if it is new.

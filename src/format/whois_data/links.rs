@@ -69,13 +69,21 @@ pub struct Resolver<'a> {
     mark: u32,
     /// Of all that it has found.
     pub digest: u64,
-    /// Whether the domain has anything for [`Unindexed`].
+    pub needs: DomainNeeds,
+}
+
+/// What is still to be done for a domain when its turn comes.
+#[derive(Clone, Copy, Default)]
+pub struct DomainNeeds {
+    /// It has something for [`Unindexed`].
     pub has_unindexed: bool,
+    /// It belongs in an incremental set even if its XML is as it was.
+    pub has_renamed_host: bool,
 }
 
 impl<'a> Resolver<'a> {
     pub fn new(index: &'a Index, mark: u32) -> Self {
-        Self { index, mark, digest: 0, has_unindexed: false }
+        Self { index, mark, digest: 0, needs: DomainNeeds::default() }
     }
 
     #[inline]
@@ -87,7 +95,7 @@ impl<'a> Resolver<'a> {
     pub fn registrar(&mut self, handle: &[u8]) -> Option<&'a RegistrarEntry> {
         let entry = self.index.registrar(handle);
         self.note(entry.map_or(0, |entry| entry.digest));
-        self.has_unindexed |= entry.is_none();
+        self.needs.has_unindexed |= entry.is_none();
         entry.inspect(|entry| _ = entry.marks.add(self.mark))
     }
 
@@ -104,7 +112,8 @@ impl<'a> Resolver<'a> {
     pub fn host(&mut self, name: &[u8]) -> Option<&'a HostEntry> {
         let entry = self.index.host(name);
         self.note(entry.map_or(0, |entry| entry.digest));
-        self.has_unindexed |= entry.is_none();
+        self.needs.has_unindexed |= entry.is_none();
+        self.needs.has_renamed_host |= entry.is_some_and(|entry| entry.may_be_renamed);
         if let Some(entry) = entry.filter(|entry| entry.marks.add(self.mark)) {
             self.index.at(entry.registrar).marks.add(self.mark);
         }
@@ -118,7 +127,7 @@ impl<'a> Resolver<'a> {
                 Link::Registrar => _ = self.registrar(key),
                 Link::Contact => _ = self.contact(key),
                 Link::Host => _ = self.host(key),
-                Link::Glue => self.has_unindexed = true,
+                Link::Glue => self.needs.has_unindexed = true,
             }
         }
         self

@@ -13,6 +13,7 @@ mod read;
 mod references;
 mod render;
 mod status;
+mod trial;
 mod write;
 
 pub use definition::WhoisData;

@@ -4,13 +4,14 @@
 use anyhow::Result;
 
 use super::index::{Index, NO_REGISTRAR, PINNED, RegistrarEntry, USED};
-use super::links::{Link, Notes, Resolver};
+use super::links::{DomainNeeds, Link, Notes, Resolver};
 use super::render::{self, CommonAttributes, ContactFields, DomainIds};
-use super::{dtd, id};
+use super::{dtd, id, trial};
 use crate::format::fingerprint::Item;
+use crate::format::fit::fit;
 use crate::format::section::Entry;
 use crate::model::cell::key;
-use crate::model::{Contact, Domain, Handle, Role, Text, assemble, in_role, own_row};
+use crate::model::{Canonical, Contact, Domain, Handle, Role, Text, assemble, in_role, own_row};
 use crate::snapshot::put_shape;
 use crate::support::findings::Findings;
 
@@ -28,23 +29,28 @@ impl<T> Default for Buffers<T> {
     }
 }
 
-/// Says whether the domain has anything for [`Unindexed`](super::links::Unindexed).
+/// Renders a domain, unless no document needs it.
 pub fn domain(
     index: &Index,
     entry: &mut Entry,
     buffers: &mut Buffers<Domain>,
     findings: &Findings,
-) -> Result<bool> {
+) -> Result<DomainNeeds> {
     if let Some(notes) = entry.earlier_notes().map(Notes::read) {
         // The same rows make at least the same references, so these marks are right either way.
         let resolver = Resolver::new(index, USED).follow(notes.links);
-        if resolver.digest == notes.digest {
-            return Ok(resolver.has_unindexed);
+        if resolver.digest == notes.digest && !resolver.needs.has_renamed_host {
+            return Ok(resolver.needs);
         }
     }
     let Buffers { object, name_servers, links, shape } = buffers;
-    let (domain, resolver) =
-        (&*assemble(&entry.rows, object, findings)?, &mut Resolver::new(index, USED));
+    fit(&mut entry.rows, findings, |xml, domain: &mut Domain, _| trial::domain(xml, domain));
+    let domain = assemble(&entry.rows, object, findings)?;
+    for detail in &mut domain.detail {
+        detail.canonicalize_quietly();
+    }
+    check_id(findings, "domain", &domain.name, &domain.roid);
+    let resolver = &mut Resolver::new(index, USED);
     let ids = resolve(domain, resolver, links, name_servers, findings);
     let trademark = domain.detail.first().and_then(|it| it.trademark_country.as_deref());
     check_country(findings, "domain", &domain.name, trademark);
@@ -53,7 +59,7 @@ pub fn domain(
     put_shape(domain, shape);
     Notes { digest: resolver.digest, shape, links }.put(&mut entry.notes);
     entry.record(Item::new("domain", &domain.name, &ids.own), findings);
-    Ok(resolver.has_unindexed)
+    Ok(resolver.needs)
 }
 
 /// Marks what a domain refers to, lists that in `links`, and gives the identifiers of what exists.
@@ -97,7 +103,7 @@ fn resolve<'a, 'd>(
             .push(host.map_or_else(|| id::encode(id::HOST_NAME, &server.host), |it| it.id.clone()));
         for address in domain.glue_of(&server.host) {
             Link::Glue.put(&address.text, links);
-            resolver.has_unindexed = true;
+            resolver.needs.has_unindexed = true;
         }
         if host.is_none() && !server.is_attribute() {
             repair(format!("its host {} does not exist, and is given by name", server.host));
@@ -129,15 +135,12 @@ pub fn contact(
     if notes.is_some_and(|notes| notes.digest == sponsor.digest) {
         return Ok(found);
     }
-    let contact = &*assemble(&entry.rows, &mut buffers.object, findings)?;
-    let (provenance, postal) = (&contact.provenance, contact.postal.first());
-    let fields = ContactFields {
-        name: postal.and_then(|postal| postal.name.as_deref()),
-        organization: postal.and_then(|postal| postal.organization.as_deref()),
-        address: postal.map(|postal| &postal.address),
-        contact_points: &contact.contact_points,
-        accreditation: contact.detail.first().and_then(|d| d.accreditation.as_deref()),
-    };
+    fit(&mut entry.rows, findings, |xml, contact: &mut Contact, _| trial::contact(xml, contact));
+    let contact = assemble(&entry.rows, &mut buffers.object, findings)?;
+    contact.canonicalize_quietly();
+    check_id(findings, "contact", &contact.handle, &contact.handle);
+    let provenance = &contact.provenance;
+    let fields = ContactFields::of_contact(contact);
     let common = CommonAttributes {
         id: &id::encode(id::CONTACT, &contact.handle),
         registrar: registrar_id(findings, sponsor, "contact", &contact.handle),
@@ -172,6 +175,16 @@ fn report_registrar(findings: &Findings, handle: &str, noun: &str, name: &str) {
         name,
         format!("its registrar {handle} does not exist, and is given as empty"),
     );
+}
+
+/// Reports a ROID or a handle that has a substitute in its object's identifier.
+#[inline]
+pub fn check_id(findings: &Findings, noun: &str, name: &str, key: &str) {
+    if id::is_too_long(key) {
+        let name = &name[..name.floor_char_boundary(255)];
+        let what = format!("its identifier is too long, and is given as {}", id::encode("", key));
+        findings.repair(noun, name, what);
+    }
 }
 
 pub fn check_country(findings: &Findings, noun: &str, name: &str, code: Option<&str>) {

@@ -2,7 +2,9 @@
 
 use super::{dtd, status};
 use crate::format::xml::Xml;
-use crate::model::{Address, ContactPoints, Domain, IpAddress, Registrar, Text, Timestamp};
+use crate::model::{
+    Address, Contact, ContactPoints, Domain, IpAddress, Registrar, Text, Timestamp,
+};
 
 /// The identifiers in a domain's attributes.
 pub struct DomainIds<'a> {
@@ -30,7 +32,30 @@ pub struct ContactFields<'a> {
     pub accreditation: Option<&'a str>,
 }
 
-impl ContactFields<'_> {
+impl<'a> ContactFields<'a> {
+    /// The `int` form goes before `loc`.
+    pub fn of_contact(contact: &'a Contact) -> Self {
+        let postal = contact.postal.first();
+        Self {
+            name: postal.and_then(|postal| postal.name.as_deref()),
+            organization: postal.and_then(|postal| postal.organization.as_deref()),
+            address: postal.map(|postal| &postal.address),
+            contact_points: &contact.contact_points,
+            accreditation: contact.detail.first().and_then(|d| d.accreditation.as_deref()),
+        }
+    }
+
+    /// For the contact that carries a registrar's name and address.
+    pub fn of_registrar(registrar: &'a Registrar) -> Self {
+        Self {
+            name: registrar.name.as_deref(),
+            organization: registrar.name.as_deref(),
+            address: registrar.postal.first().map(|postal| &postal.address),
+            contact_points: &registrar.contact_points,
+            accreditation: None,
+        }
+    }
+
     pub fn country(&self) -> Option<&str> {
         self.address?.country.as_deref()
     }

@@ -3,16 +3,18 @@
 use anyhow::Result;
 
 use super::index::{Index, PINNED, USED};
-use super::links::{Notes, Resolver, Unindexed};
-use super::prepare::{self, check_country, registrar_id};
+use super::links::{DomainNeeds, Notes, Resolver, Unindexed};
+use super::prepare::{self, check_country, check_id, registrar_id};
 use super::render::{self, CommonAttributes, ContactFields};
-use super::{dtd, id};
+use super::{dtd, id, trial};
 use crate::format::fingerprint::Item;
+use crate::format::fit::fit;
 use crate::format::unique::Roids;
 use crate::format::xml::Xml;
 use crate::format::{Counts, Job, section};
 use crate::model::{
-    Contact, Domain, DomainName, Handle, Host, Object, Objects, Registrar, Role, RowGroups, in_role,
+    Canonical, Contact, Domain, DomainName, Handle, Host, Object, Objects, Registrar, Role,
+    RowGroups, in_role, limits,
 };
 use crate::snapshot::CensusCounter;
 use crate::support::findings::Findings;
@@ -39,6 +41,9 @@ pub const RELATIONS: [&str; 14] = [
 /// ones lead to.
 pub fn write(mut job: Job, tld: &DomainName, include_referenced: bool) -> Result<()> {
     let (index, unindexed) = (&mut Index::build(job.dataset)?, &mut Unindexed::default());
+    if job.dataset.has_other_tlds() && !job.earlier.bases.is_empty() {
+        index.note_renamed_hosts(job.dataset, job.earlier)?;
+    }
     if include_referenced && job.outputs.iter().any(|output| !output.header.is_full()) {
         // A changed registrar leads back to contacts, which come earlier in the set.
         job.comparison.set_dry_run(true);
@@ -134,19 +139,20 @@ impl<'j> Walk<'_, 'j, '_> {
             self.job,
             "domain",
             (groups, is_ours),
-            |entry, has_unindexed, buffers, findings| {
-                prepare::domain(index, entry, buffers, findings).map(|has| *has_unindexed = has)
+            |entry, needs, buffers, findings| {
+                prepare::domain(index, entry, buffers, findings).map(|found| *needs = found)
             },
-            |job, entry, has_unindexed: &bool| {
+            |job, entry, needs: &DomainNeeds| {
                 let fingerprint = entry.fingerprint();
                 let Notes { shape, links, .. } = Notes::read(fingerprint.notes);
                 job.census.count_shape::<Domain>(shape);
                 roids.add(fingerprint.id);
-                let is_pinning = entry.emit(job, "domain", false)? && self.pin;
+                let differs = entry.emit(job, "domain", needs.has_renamed_host)?;
+                let is_pinning = (differs || needs.has_renamed_host) && self.pin;
                 if is_pinning {
                     Resolver::new(index, PINNED).follow(links);
                 }
-                if *has_unindexed {
+                if needs.has_unindexed {
                     self.unindexed.add(index, links, if is_pinning { USED | PINNED } else { USED });
                 }
                 Ok(())
@@ -164,8 +170,12 @@ impl<'j> Walk<'_, 'j, '_> {
         let is_used = |index: &Index, name: &[u8]| {
             index.host(name).is_some_and(|host| host.marks.get() & USED != 0)
         };
+        let findings = self.job.findings;
+        let fit_host = |rows: &mut Vec<u8>| {
+            fit(rows, findings, |xml, host: &mut Host, _| trial::host(xml, host))
+        };
         loop {
-            let host = hosts.next(|name| is_used(self.index, name))?;
+            let host = hosts.next_adjusted(|name| is_used(self.index, name), fit_host)?;
             let is_before =
                 |(name, _): &(&DomainName, _)| host.as_ref().is_none_or(|it| **name < it.name);
             while let Some((name, (sponsor, marks))) = unindexed.next_if(is_before) {
@@ -176,7 +186,8 @@ impl<'j> Walk<'_, 'j, '_> {
             let Some(entry) = self.index.host(host.name.as_bytes()) else { continue };
             let (id, marks, sponsor) = (entry.id.clone(), entry.marks.get(), entry.registrar);
             self.job.census.count(host);
-            if host.roid.is_some() {
+            if let Some(roid) = &host.roid {
+                check_id(findings, "host", &host.name, roid);
                 roids.add(id.as_bytes());
             }
             self.name_server(&host.name, Some(host), &id, marks, sponsor)?;
@@ -204,7 +215,14 @@ impl<'j> Walk<'_, 'j, '_> {
         let glue = self.unindexed.glue.get(name).into_iter().flatten();
         let addresses = host.iter().flat_map(|host| &host.addresses).map(|row| &row.address);
         if host.is_none() {
-            render::name_server(&mut self.xml, &common, name, glue);
+            if glue.clone().count() > limits::GLUE {
+                let what = format!(
+                    "its domains give it more addresses than the limit of {}, and the rest were left out",
+                    limits::GLUE
+                );
+                self.job.findings.repair("host", name, what);
+            }
+            render::name_server(&mut self.xml, &common, name, glue.take(limits::GLUE));
         } else {
             for glue in glue.filter(|glue| addresses.clone().all(|own| own.ip != glue.ip)) {
                 let what = format!(
@@ -227,7 +245,17 @@ impl<'j> Walk<'_, 'j, '_> {
             all.binary_search_by(|(_, other)| other.handle.as_bytes().cmp(handle)).ok()
         };
         let mut stored = self.objects::<Registrar>()?;
-        while let Some(registrar) = stored.next(|handle| find(&all, handle).is_some())? {
+        let findings = self.job.findings;
+        let fit_registrar = |rows: &mut Vec<u8>| {
+            fit(rows, findings, |xml, registrar: &mut Registrar, _| {
+                trial::registrar(xml, registrar)
+            })
+        };
+        while let Some(registrar) =
+            stored.next_adjusted(|handle| find(&all, handle).is_some(), fit_registrar)?
+        {
+            registrar.canonicalize_quietly();
+            check_id(findings, "registrar", &registrar.handle, &registrar.handle);
             if let Some(at) = find(&all, registrar.handle.as_bytes()) {
                 all[at].1 = registrar.clone();
             }
@@ -259,13 +287,7 @@ impl<'j> Walk<'_, 'j, '_> {
 
     /// The contact that carries a registrar's name and address.
     fn own_contact(&mut self, place: u32, registrar: &Registrar) -> Result<()> {
-        let fields = ContactFields {
-            name: registrar.name.as_deref(),
-            organization: registrar.name.as_deref(),
-            address: registrar.postal.first().map(|postal| &postal.address),
-            contact_points: &registrar.contact_points,
-            accreditation: None,
-        };
+        let fields = ContactFields::of_registrar(registrar);
         let (entry, id) = (self.index.at(place), &id::encode(id::OWN_CONTACT, &registrar.handle));
         let (created_at, updated_at) = (registrar.created_at, registrar.updated_at);
         let common = CommonAttributes { id, registrar: &entry.id, created_at, updated_at };

@@ -206,7 +206,7 @@ fn values_that_the_schemas_refuse_are_repaired_and_reported() {
         "PRAGMA ignore_check_constraints = 1;
          UPDATE contact SET handle = '7', roid = NULL, email = ' ', phone = '+1 (202) 555-0101', fax = 'none', created_by_client = 'x' WHERE handle = 'holder-1';
          UPDATE domain SET registrant = '7', roid = roid || ' !', max_signature_life = 0; UPDATE domain_contact SET contact = '7' WHERE role = 'admin';
-         UPDATE contact_postal SET name = NULL, city = '', country = 'Germany', postal_code = '{long}', street1 = '{long}' || char(1);
+         UPDATE contact_postal SET name = NULL, city = '', country = 'Atlantis', postal_code = '{long}', street1 = '{long}' || char(1);
          DELETE FROM contact_postal WHERE contact = 'tech-2'; DELETE FROM host_status; UPDATE domain_status SET language = 'not a tag';
          INSERT INTO domain_status (domain, status) VALUES ('beta.example', 'linked');
          INSERT INTO domain_nameserver VALUES ('beta.example', 9, 'ns.example.net', NULL);
@@ -242,7 +242,7 @@ fn values_that_the_schemas_refuse_are_repaired_and_reported() {
                 .iter()
                 .map(|group| &group["rule"])
         ),
-        ["IANA id", "URL", "country", "email", "eppParams", "host model"]
+        ["IANA id", "URL", "country", "email", "eppParams", "host model", "postal form"]
     );
 }
 

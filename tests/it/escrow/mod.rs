@@ -6,6 +6,7 @@ mod content;
 mod report;
 mod rules;
 mod schemas;
+mod values;
 mod verify;
 
 use crate::rig::deposit::RDE;

@@ -10,7 +10,7 @@ mod page;
 mod port43;
 mod privacy;
 mod publishing;
-mod rdap;
+pub mod rdap;
 mod rest;
 mod running;
 mod searches;
