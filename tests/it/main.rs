@@ -24,6 +24,7 @@ mod many_tlds;
 mod openpgp;
 mod parallel;
 mod receive;
+mod renames;
 mod replay;
 mod rig;
 mod stored;

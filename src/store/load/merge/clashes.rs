@@ -33,9 +33,13 @@ impl Merge<'_> {
                 )
             });
             let (uses, inside) = (Vec::from_iter(uses).join(" UNION ALL "), self.inside("domain"));
-            let differing = format!(
+            let mut differing = format!(
                 "stage_{kind} s JOIN {kind} t ON t.{same} = s.{same} AND t.{other} <> s.{other}"
             );
+            if kind == "host" && self.last.is_some() {
+                // One ROID and one time of creation show that it is one host, which was renamed.
+                differing += " AND (t.created_at = s.created_at) IS NOT TRUE";
+            }
             if !self.connection.any(&format!("SELECT 1 FROM {differing}"), &[])? {
                 continue;
             }

@@ -82,6 +82,9 @@ impl Merge<'_> {
         self.replace(domains)?;
         rebuild.map_or(Ok(()), |script| self.connection.script(&script))?;
         self.note_offered_idn_tables()?;
+        if shared && !self.header.is_full() {
+            self.remove_vanished_hosts()?;
+        }
         for (kind, key) in SHARED {
             self.remove_shared(kind, key, shared)?;
         }
@@ -120,20 +123,28 @@ impl Merge<'_> {
         self.staged.contains(&format!("stage_{relation}"))
     }
 
-    /// A host keeps its ROID when it is renamed, and its domains need not be sent again.
+    /// A host keeps its ROID when it is renamed, and a sender need not send its domains again.
     fn follow_renamed_hosts(&mut self) -> Result<()> {
         let renamed = "SELECT t.name AS old_name, s.name AS new_name
                        FROM stage_host s JOIN host t ON t.roid = s.roid WHERE t.name <> s.name";
         self.connection.script(&self.connection.temporary_table("stage_renamed", renamed))?;
-        // A deposit refers by name, so where another host has taken the name, domains keep it.
-        let freed = match self.coverage.has_hosts_by_roid {
-            false => "old_name NOT IN (SELECT name FROM stage_host)",
-            true => "true",
+        // A deposit refers by name. Domains follow only where its sender relies on that: the TLD
+        // uses the old name, and the deposit neither deletes that nor gives it to another host.
+        let follows = if self.coverage.has_hosts_by_roid {
+            "true".to_owned()
+        } else {
+            format!(
+                "old_name IN (SELECT old_name FROM stage_renamed WHERE EXISTS (
+                                  SELECT 1 FROM domain_nameserver n WHERE n.host = old_name AND {})
+                              EXCEPT SELECT name FROM stage_host
+                              EXCEPT SELECT key FROM stage_deleted WHERE target = 'host')",
+                self.inside("n.domain")
+            )
         };
         if self.connection.any("SELECT 1 FROM stage_renamed", &[])? {
             self.connection.script(&format!(
                 "UPDATE domain_nameserver SET host = new_name FROM stage_renamed
-                 WHERE host = old_name AND is_attribute IS NOT TRUE AND {freed};
+                 WHERE host = old_name AND is_attribute IS NOT TRUE AND {follows};
                  DELETE FROM host WHERE name IN (SELECT old_name FROM stage_renamed)"
             ))?;
         }

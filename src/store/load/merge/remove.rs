@@ -93,6 +93,19 @@ impl Merge<'_> {
         }
         self.connection.script(&format!("DELETE FROM {kind} WHERE {key} IN ({going})"))
     }
+
+    /// A document has every host that its domains use. So one that it deletes while they still
+    /// name it has left the registry, whichever other TLD names it too.
+    pub(super) fn remove_vanished_hosts(&mut self) -> Result<()> {
+        self.connection.script(&format!(
+            "DELETE FROM host WHERE name IN (
+                 SELECT key FROM stage_deleted WHERE target = 'host' AND EXISTS (
+                     SELECT 1 FROM domain_nameserver
+                     WHERE host = key AND is_attribute IS NOT TRUE AND {})
+                 EXCEPT SELECT name FROM stage_host)",
+            self.inside("domain")
+        ))
+    }
 }
 
 fn deleted(target: &str) -> String {
