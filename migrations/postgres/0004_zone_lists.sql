@@ -29,3 +29,8 @@ BEGIN
     END LOOP;
 END
 $$;
+
+-- For look-ups: a name with a domain below it is a zone, and is not free. Both are empty while
+-- every domain lies directly in its TLD.
+CREATE INDEX domain_parent ON domain (ltrim(name, 'abcdefghijklmnopqrstuvwxyz0123456789-_')) WHERE name LIKE '%.%.%';
+CREATE INDEX domain_deep ON domain (name) WHERE name LIKE '%.%.%.%';

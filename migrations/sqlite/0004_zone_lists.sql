@@ -17,3 +17,8 @@ CREATE TABLE IF NOT EXISTS registrar_zone (
     zone TEXT NOT NULL,
     PRIMARY KEY (registrar, zone)
 ) WITHOUT ROWID;
+
+-- For look-ups: a name with a domain below it is a zone, and is not free. Both are empty while
+-- every domain lies directly in its TLD.
+CREATE INDEX domain_parent ON domain (ltrim(name, 'abcdefghijklmnopqrstuvwxyz0123456789-_')) WHERE name LIKE '%.%.%';
+CREATE INDEX domain_deep ON domain (name) WHERE name LIKE '%.%.%.%';

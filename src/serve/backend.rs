@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use super::error::QueryError;
 use super::origin::{Origin, coverage};
 use super::settings::LookupSettings;
-use crate::model::{Domain, DomainName, NameState, Value};
+use crate::model::{Canonical, Domain, DomainName, NameState, Value};
 use crate::store::Database;
 use crate::store::lookup::{
     DatabaseFacts, LookupError, LookupPool, LookupResult, MOST, Match, Projection, Query, Search,
@@ -139,6 +139,9 @@ impl Backend {
     ) -> Result<LookupResult, QueryError> {
         let mut found =
             self.pool.find(query, projection).await.map_err(|cause| self.report(cause))?;
+        found.domain.iter_mut().for_each(Canonical::canonicalize_quietly);
+        found.contacts.iter_mut().for_each(Canonical::canonicalize_quietly);
+        found.registrars.iter_mut().for_each(Canonical::canonicalize_quietly);
         self.refresh(FRESH).await?;
         if let Some(domain) = &found.domain
             && projection.variants
@@ -146,6 +149,15 @@ impl Backend {
             found.variants = self.variants(domain).await?;
         }
         Ok(found)
+    }
+
+    /// Whether a domain is known to lie below a name. A deposit does not list a registry's zones,
+    /// so in a restored one this is all that shows them.
+    pub async fn has_domain_below(&self, name: &DomainName) -> Result<bool, QueryError> {
+        if !self.facts().has_deep_names {
+            return Ok(false);
+        }
+        self.pool.has_domain_below(name).await.map_err(|cause| self.report(cause))
     }
 
     pub async fn search(

@@ -120,6 +120,9 @@ impl ZoneRouter {
                     "A label has letters, digits and inner hyphens, or is a valid IDN.",
                 ));
             }
+            if backend.has_domain_below(name).await? {
+                return Err(QueryError::Unregistrable);
+            }
         }
         Ok(answer)
     }

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::Result;
 
+use super::descendants;
 use crate::model::{DomainName, Handle, Timestamp};
 use crate::store::catalog::Catalog;
 use crate::store::connection::query;
@@ -20,6 +21,8 @@ pub struct DatabaseFacts {
     pub indexes_variants: bool,
     /// Whether those show that only IDNs have variants.
     pub has_only_idn_originals: bool,
+    /// Whether it has domains below the second level, and can tell which names those lie in.
+    pub has_deep_names: bool,
 }
 
 /// The last document that was loaded for a TLD.
@@ -77,6 +80,7 @@ impl DatabaseFacts {
             facts.has_only_idn_originals = query(connection, sql, &[], |_| ()).await?.is_empty();
             facts.indexes_variants = true;
         }
+        facts.has_deep_names = descendants::exist(connection, catalog).await?;
         if catalog.has("registrar") {
             let has_ids = column(catalog, "registrar", "iana_id").is_some();
             let id = if has_ids { connection.text("iana_id") } else { "NULL".to_owned() };

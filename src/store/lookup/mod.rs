@@ -1,5 +1,6 @@
 //! Finding one object and what it leads to, in one committed state.
 
+mod descendants;
 mod facts;
 mod found;
 mod pool;

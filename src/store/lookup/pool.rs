@@ -171,6 +171,11 @@ impl LookupPool {
         .await
     }
 
+    /// Whether a domain is registered below a name.
+    pub async fn has_domain_below(&self, name: &DomainName) -> Outcome<bool> {
+        self.run(name, |session, name| Box::pin(session.has_domain_below(name))).await
+    }
+
     fn idle(&self) -> MutexGuard<'_, Vec<Session>> {
         self.idle.lock().unwrap_or_else(PoisonError::into_inner)
     }

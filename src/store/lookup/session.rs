@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use anyhow::{Result, bail};
 
+use super::descendants;
 use super::facts::DatabaseFacts;
 use super::privacy::PrivacyColumns;
 use crate::model::DomainName;
@@ -52,6 +53,11 @@ impl Session {
 
     pub async fn facts(&mut self) -> Result<DatabaseFacts> {
         DatabaseFacts::read(&mut *self.connection, &self.catalog).await
+    }
+
+    /// Whether a domain is registered below a name.
+    pub async fn has_domain_below(&mut self, name: &DomainName) -> Result<bool> {
+        descendants::exist_below(&mut *self.connection, name).await
     }
 
     pub async fn look_up(&mut self, query: &Query, projection: Projection) -> Result<FoundRows> {

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::rdap::rdap;
 use crate::rig::front::{Front, PUBLIC, has};
-use crate::rig::registry::Engine::Sqlite;
+use crate::rig::registry::{ENGINES, Engine::Sqlite};
 use crate::rig::site::Site;
 
 const AS_OF: &str = "This is a copy of the registry as it was at 2026-12-20T12:00:0";
@@ -93,4 +93,30 @@ fn the_operator_can_say_that_a_database_is_no_copy() {
     let (_site, front) = copy("whois-data", "copy = false");
     let answer = PUBLIC.whois(front.nz, "free.example");
     assert!(answer.contains("220 Available") && !answer.contains("copy"), "{answer}");
+}
+
+#[test]
+fn the_parent_of_a_registered_name_is_never_free_in_a_restored_registry() {
+    let site = Site::loaded(Sqlite);
+    site.configure("format = 'rde'");
+    site.sql(
+        "INSERT INTO domain (name, roid, registrar)
+         VALUES ('shop.co.example', 'D7-EX', 'acme'), ('school.k12.north.example', 'D8-EX', 'acme')",
+    );
+    site.ok("export --full --plain --out out --date 2026-12-14");
+    for engine in ENGINES {
+        let restored = Site::new(engine);
+        restored.import(&site.path("out"));
+        let front = Front::start(&restored);
+        for zone in ["co.example", "north.example", "k12.north.example"] {
+            has(&PUBLIC.whois(front.nz, zone), &["query_status: 520"]);
+            assert!(!PUBLIC.whois(front.sidn, &format!("is {zone}")).contains("free"), "{zone}");
+        }
+        has(&PUBLIC.whois(front.nz, "shop.co.example"), &["200 Active"]);
+        for name in ["o.example", "orth.example", "shop.example"] {
+            assert_eq!(PUBLIC.whois(front.sidn, name), format!("{name} is free\n"));
+        }
+        restored.sql("DELETE FROM domain WHERE name = 'shop.co.example'");
+        assert_eq!(PUBLIC.whois(front.sidn, "co.example"), "co.example is free\n");
+    }
 }
