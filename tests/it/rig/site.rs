@@ -206,8 +206,14 @@ impl Site {
     /// The full set, in a `format`, of the SQLite file `NAME.db`. Equal data gives equal text.
     #[track_caller]
     pub fn rendered(&self, name: &str, format: &str) -> String {
+        self.rendered_from(&format!("sqlite:{name}.db"), format)
+    }
+
+    /// The same, of the database at `url`.
+    #[track_caller]
+    pub fn rendered_from(&self, url: &str, format: &str) -> String {
         let text = format!(
-            "database = 'sqlite:{name}.db'\nstate_dir = 'rendering'\n[[feed]]\nname = 'one'\n\
+            "database = '{url}'\nstate_dir = 'rendering'\n[[feed]]\nname = 'one'\n\
              format = '{format}'\ntld = 'example'\nrecipients = ['none']\ndestination = 'none'"
         );
         self.write("rendering.toml", text);
