@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use tempfile::TempDir;
 
-use super::{eventually, port};
+use super::port;
 
 const SETTINGS: [&str; 6] = [
     "--no-defaults",
@@ -61,7 +61,11 @@ impl Mariadb {
         // A node of a cluster takes connections before it takes statements.
         let mut create = server.client();
         create.args(["-e", "CREATE DATABASE IF NOT EXISTS registry"]);
-        eventually("the database registry", || create.output().unwrap().status.success());
+        let deadline = Instant::now() + Duration::from_secs(90);
+        while !create.output().unwrap().status.success() {
+            assert!(Instant::now() < deadline, "MariaDB takes no statements");
+            sleep(Duration::from_millis(10));
+        }
         server
     }
 
