@@ -108,6 +108,8 @@ fn a_key_that_is_refused_for_its_algorithm_is_told_so() {
         "never",
     ]);
     site.gpg.export_public("recipient", &site.path("recipient.pub"), true);
+    // With no-break spaces, as a mail program may leave it.
+    sh(site.folder(), r"sed -i 's/ /\xc2\xa0/g' recipient.pub");
     site.ok("export --date 2026-12-14");
     assert_eq!(site.delivered("wf261214").text("count(//domain)"), "3");
 }
@@ -132,6 +134,7 @@ fn an_ssh_key_logs_in_however_it_was_saved() {
             "-t rsa -b 2048 -m PEM -N 'open sesame'",
             r"{ printf '\xef\xbb\xbf\nOur key:\n'; sed 's/.*/  & /'; }",
         ),
+        ("-t ed25519 -N ''", r"sed 's/ /\xc2\xa0/g'"),
         ("-t ecdsa -m PKCS8 -N ''", "head -c -1 | iconv -t UTF-16"),
     ];
     for (day, (options, filter)) in (14..).zip(cases) {

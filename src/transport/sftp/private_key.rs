@@ -21,7 +21,8 @@ pub struct PrivateKey {
 impl PrivateKey {
     /// Refuses a file that holds no such key.
     pub fn read(path: &Path) -> Result<Self> {
-        let text = text::read(path)?;
+        // A mail program may have put no-break spaces into the BEGIN and END lines.
+        let text = text::read(path)?.replace('\u{a0}', " ");
         if text.trim_start().starts_with("PuTTY-User-Key-File") {
             bail!(
                 "{0} is a PuTTY key. Convert it with `puttygen {0} -O private-openssh -o NEW`, and \
@@ -59,19 +60,16 @@ impl PrivateKey {
                 text::printable(kind)
             );
         }
-        match outline.cipher.as_deref() {
-            None if outline.key_type.is_some() => DAMAGED.to_owned(),
-            None => "it is damaged, or not an Ed25519, ECDSA or RSA key".to_owned(),
-            Some(_) if passphrase.is_empty() => {
-                "it needs a passphrase. Put that in ssh_passphrase_file".to_owned()
-            }
-            Some(cipher) if cipher.ends_with("@openssh.com") => format!(
-                "its passphrase is wrong, or noonday cannot open its cipher, {}. Check \
-                 ssh_passphrase_file, or run `ssh-keygen -p -Z aes256-ctr` on the key",
-                text::printable(cipher)
-            ),
-            Some(_) => "its passphrase is wrong. Check ssh_passphrase_file".to_owned(),
-        }
+        let cause = if !outline.is_encrypted && outline.key_type.is_some() {
+            DAMAGED
+        } else if !outline.is_encrypted {
+            "it is damaged, or not an Ed25519, ECDSA or RSA key"
+        } else if passphrase.is_empty() {
+            "it needs a passphrase. Put that in ssh_passphrase_file"
+        } else {
+            "its passphrase is wrong. Check ssh_passphrase_file"
+        };
+        cause.to_owned()
     }
 
     /// None for a file that is damaged.
@@ -84,7 +82,7 @@ impl PrivateKey {
             let is_encrypted = head.contains("ENCRYPTED") || body.contains("DEK-Info:");
             return Some(Outline {
                 key_type: head.contains(" DSA ").then(|| "ssh-dss".to_owned()),
-                cipher: is_encrypted.then(|| "PEM".to_owned()),
+                is_encrypted,
             });
         }
         // The fields are those of OpenSSH's PROTOCOL.key.
@@ -98,7 +96,7 @@ impl PrivateKey {
         let key_type = take_string(&mut public_key)?;
         Some(Outline {
             key_type: Some(String::from_utf8_lossy(key_type).into_owned()),
-            cipher: (cipher != b"none").then(|| String::from_utf8_lossy(cipher).into_owned()),
+            is_encrypted: cipher != b"none",
         })
     }
 }
@@ -106,8 +104,7 @@ impl PrivateKey {
 /// What a key file says without its passphrase.
 struct Outline {
     key_type: Option<String>,
-    /// None if it has no passphrase.
-    cipher: Option<String>,
+    is_encrypted: bool,
 }
 
 /// Takes a `string` of RFC 4251 off the front.
