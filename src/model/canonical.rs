@@ -18,7 +18,7 @@ use super::{
 /// Takes what was wrong with a value, and what was done about it. No report quotes personal data.
 pub type Report<'a> = dyn FnMut(&dyn Display, &dyn Display) + 'a;
 
-/// An object whose values may be spelled in several ways.
+/// An object, or a part of one, whose values may be spelled in several ways.
 pub trait Canonical {
     /// Gives each value its one spelling, and reports those that EPP would not have allowed.
     fn canonicalize(&mut self, report: &mut Report);
@@ -85,9 +85,9 @@ impl Canonical for ReservedName {
 
 impl Canonical for Contact {
     fn canonicalize(&mut self, report: &mut Report) {
-        contact_points(&mut self.contact_points, report);
+        self.contact_points.canonicalize(report);
         for postal in &mut self.postal {
-            country_code(&mut postal.address.country, report);
+            postal.address.canonicalize(report);
         }
         if move_to_local_form(&mut self.postal, &mut self.languages, report) {
             move_choices_to_local_form(&mut self.disclosure);
@@ -98,9 +98,9 @@ impl Canonical for Contact {
 impl Canonical for Registrar {
     fn canonicalize(&mut self, report: &mut Report) {
         self.iana_id.take_if(|id| *id == 0);
-        contact_points(&mut self.contact_points, report);
+        self.contact_points.canonicalize(report);
         for postal in &mut self.postal {
-            country_code(&mut postal.address.country, report);
+            postal.address.canonicalize(report);
         }
         move_to_local_form(&mut self.postal, &mut self.languages, report);
         if let Some(host) = self.whois_server.as_deref().and_then(whois_host) {
@@ -196,25 +196,33 @@ fn country_code(country: &mut Option<Text>, report: &mut Report) {
     }
 }
 
-fn contact_points(points: &mut ContactPoints, report: &mut Report) {
-    let numbers = [
-        ("phone", &mut points.phone, &mut points.phone_extension),
-        ("fax", &mut points.fax, &mut points.fax_extension),
-    ];
-    for (what, number, extension) in numbers {
-        let other_form = number.as_deref().filter(|text| !phone::is_epp(text));
-        let Some(parsed) = other_form.and_then(phone::parse) else { continue };
-        let fault = format_args!("its {what} number is not in EPP's form");
-        report(&fault, &"was rewritten as +CC.NUMBER");
-        *number = Some(parsed.number);
-        extension.take_if(|text| text.trim().is_empty());
-        match (&extension, parsed.extension) {
-            (None, written) => *extension = written,
-            (Some(own), Some(written)) if own.trim() != written => {
-                let fault = format_args!("its {what} number has two extensions");
-                report(&fault, &"the one within the number was left out");
+impl Canonical for Address {
+    fn canonicalize(&mut self, report: &mut Report) {
+        country_code(&mut self.country, report);
+    }
+}
+
+impl Canonical for ContactPoints {
+    fn canonicalize(&mut self, report: &mut Report) {
+        let numbers = [
+            ("phone", &mut self.phone, &mut self.phone_extension),
+            ("fax", &mut self.fax, &mut self.fax_extension),
+        ];
+        for (what, number, extension) in numbers {
+            let other_form = number.as_deref().filter(|text| !phone::is_epp(text));
+            let Some(parsed) = other_form.and_then(phone::parse) else { continue };
+            let fault = format_args!("its {what} number is not in EPP's form");
+            report(&fault, &"was rewritten as +CC.NUMBER");
+            *number = Some(parsed.number);
+            extension.take_if(|text| text.trim().is_empty());
+            match (&extension, parsed.extension) {
+                (None, written) => *extension = written,
+                (Some(own), Some(written)) if own.trim() != written => {
+                    let fault = format_args!("its {what} number has two extensions");
+                    report(&fault, &"the one within the number was left out");
+                }
+                (Some(_), _) => {}
             }
-            (Some(_), _) => {}
         }
     }
 }
@@ -230,7 +238,11 @@ pub trait PostalForm {
     /// character counts as more, since XML can only have U+FFFD in its place.
     fn needs_local_form(&self) -> bool {
         let is_plain = |byte: u8| (0x20..0x80).contains(&byte) || b"\t\n\r".contains(&byte);
-        self.form() == Form::Int && !self.lines().all(|line| line.bytes().all(is_plain))
+        // Every contact comes through here, so the first look at a line has no branch.
+        let is_suspect =
+            |line: &&str| line.bytes().fold(false, |any, byte| any | !(0x20..0x80).contains(&byte));
+        self.form() == Form::Int
+            && !self.lines().filter(is_suspect).all(|line| line.bytes().all(is_plain))
     }
 }
 

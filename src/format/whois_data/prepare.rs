@@ -137,7 +137,11 @@ pub fn contact(
     }
     fit(&mut entry.rows, findings, |xml, contact: &mut Contact, _| trial::contact(xml, contact));
     let contact = assemble(&entry.rows, &mut buffers.object, findings)?;
-    contact.canonicalize_quietly();
+    // A set does not say which postal form it has, so that need not be looked at.
+    contact.contact_points.canonicalize_quietly();
+    if let Some(postal) = contact.postal.first_mut() {
+        postal.address.canonicalize_quietly();
+    }
     check_id(findings, "contact", &contact.handle, &contact.handle);
     let provenance = &contact.provenance;
     let fields = ContactFields::of_contact(contact);
