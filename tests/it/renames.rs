@@ -73,9 +73,9 @@ fn another_senders_deposit_that_only_renames_a_host_takes_its_domains_along() {
     assert_eq!(site.sql(DELEGATIONS), expected);
 }
 
-fn replay(format: &str, tlds: &[&str], seed: u64) {
+/// A registry with a feed for each TLD, all of which one recipient loads. They share their hosts.
+fn with_feeds(format: &str, tlds: &[&str]) -> Site {
     let site = Site::loaded(Sqlite);
-    let mut random = Rng::with_seed(seed);
     if tlds.contains(&"test") {
         site.sql(
             "INSERT INTO domain (name, roid, registrar) VALUES ('one.test', 'D1-T', 'acme');
@@ -93,17 +93,45 @@ fn replay(format: &str, tlds: &[&str], seed: u64) {
     }
     site.write("noonday.toml", settings);
     site.recipient("copy", "");
+    site
+}
+
+/// Exports a day of December, and loads its documents in the order of `tlds`.
+fn send(site: &Site, day: u32, tlds: &[&str]) {
+    site.ok(&format!("export --date 2026-12-{day} --confirm-deletions"));
+    for tld in tlds {
+        site.ok(&format!(
+            "--config copy.toml import to-{tld} --key recipient.sec --sender operator.pub"
+        ));
+        std::fs::remove_dir_all(site.path(&format!("to-{tld}"))).unwrap();
+    }
+}
+
+#[test]
+fn one_tld_follows_a_renamed_host_and_another_keeps_the_name_in_either_order() {
+    for format in ["whois-data", "rde"] {
+        for tlds in [["example", "test"], ["test", "example"]] {
+            let site = with_feeds(format, &tlds);
+            send(&site, 14, &tlds);
+            site.sql(
+                "UPDATE host SET name = 'moved.example.net' WHERE name = 'ns.example.net';
+                 UPDATE domain_nameserver SET host = 'moved.example.net'
+                 WHERE host = 'ns.example.net' AND domain = 'alpha.example'",
+            );
+            send(&site, 15, &tlds);
+            assert_copied(&site, &format!("{format}, in the order {tlds:?}"));
+        }
+    }
+}
+
+fn replay(format: &str, tlds: &[&str], seed: u64) {
+    let site = with_feeds(format, tlds);
+    let mut random = Rng::with_seed(seed);
     let mut tlds = tlds.to_vec();
     // From Monday to Saturday, so that no full set puts the copy right.
     for day in 14..=19 {
-        site.ok(&format!("export --date 2026-12-{day} --confirm-deletions"));
         random.shuffle(&mut tlds);
-        for tld in &tlds {
-            site.ok(&format!(
-                "--config copy.toml import to-{tld} --key recipient.sec --sender operator.pub"
-            ));
-            std::fs::remove_dir_all(site.path(&format!("to-{tld}"))).unwrap();
-        }
+        send(&site, day, &tlds);
         assert_copied(&site, &format!("{format}, seed {seed}, day {day}, in the order {tlds:?}"));
         shuffle_hosts(&site, &mut random, day);
     }
