@@ -30,7 +30,9 @@ BEGIN
 END
 $$;
 
--- For look-ups: a name with a domain below it is a zone, and is not free. Both are empty while
--- every domain lies directly in its TLD.
+-- For look-ups: a name with a domain or a reserved name below it is a zone, and is not free. These
+-- are empty while every name lies directly in its TLD.
 CREATE INDEX domain_parent ON domain (ltrim(name, 'abcdefghijklmnopqrstuvwxyz0123456789-_')) WHERE name LIKE '%.%.%';
 CREATE INDEX domain_deep ON domain (name) WHERE name LIKE '%.%.%.%';
+CREATE INDEX reserved_name_parent ON reserved_name (ltrim(name, 'abcdefghijklmnopqrstuvwxyz0123456789-_')) WHERE name LIKE '%.%.%';
+CREATE INDEX reserved_name_deep ON reserved_name (name) WHERE name LIKE '%.%.%.%';

@@ -151,13 +151,13 @@ impl Backend {
         Ok(found)
     }
 
-    /// Whether a domain is known to lie below a name. A deposit does not list a registry's zones,
-    /// so in a restored one this is all that shows them.
-    pub async fn has_domain_below(&self, name: &DomainName) -> Result<bool, QueryError> {
+    /// Whether a domain or a reserved name is known to lie below a name. A deposit does not list a
+    /// registry's zones, so in a restored one this is all that shows them.
+    pub async fn has_names_below(&self, name: &DomainName) -> Result<bool, QueryError> {
         if !self.facts().has_deep_names {
             return Ok(false);
         }
-        self.pool.has_domain_below(name).await.map_err(|cause| self.report(cause))
+        self.pool.has_names_below(name).await.map_err(|cause| self.report(cause))
     }
 
     pub async fn search(

@@ -120,7 +120,7 @@ impl ZoneRouter {
                     "A label has letters, digits and inner hyphens, or is a valid IDN.",
                 ));
             }
-            if backend.has_domain_below(name).await? {
+            if backend.has_names_below(name).await? {
                 return Err(QueryError::Unregistrable);
             }
         }

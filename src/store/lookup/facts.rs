@@ -21,7 +21,7 @@ pub struct DatabaseFacts {
     pub indexes_variants: bool,
     /// Whether those show that only IDNs have variants.
     pub has_only_idn_originals: bool,
-    /// Whether it has domains below the second level, and can tell which names those lie in.
+    /// Whether it has names below the second level, and can tell which names those lie in.
     pub has_deep_names: bool,
 }
 

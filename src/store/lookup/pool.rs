@@ -171,9 +171,9 @@ impl LookupPool {
         .await
     }
 
-    /// Whether a domain is registered below a name.
-    pub async fn has_domain_below(&self, name: &DomainName) -> Outcome<bool> {
-        self.run(name, |session, name| Box::pin(session.has_domain_below(name))).await
+    /// Whether a domain or a reserved name lies below a name.
+    pub async fn has_names_below(&self, name: &DomainName) -> Outcome<bool> {
+        self.run(name, |session, name| Box::pin(session.has_names_below(name))).await
     }
 
     fn idle(&self) -> MutexGuard<'_, Vec<Session>> {

@@ -55,8 +55,8 @@ impl Session {
         DatabaseFacts::read(&mut *self.connection, &self.catalog).await
     }
 
-    /// Whether a domain is registered below a name.
-    pub async fn has_domain_below(&mut self, name: &DomainName) -> Result<bool> {
+    /// Whether a domain or a reserved name lies below a name.
+    pub async fn has_names_below(&mut self, name: &DomainName) -> Result<bool> {
         descendants::exist_below(&mut *self.connection, name).await
     }
 

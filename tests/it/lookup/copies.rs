@@ -101,14 +101,15 @@ fn the_parent_of_a_registered_name_is_never_free_in_a_restored_registry() {
     site.configure("format = 'rde'");
     site.sql(
         "INSERT INTO domain (name, roid, registrar)
-         VALUES ('shop.co.example', 'D7-EX', 'acme'), ('school.k12.north.example', 'D8-EX', 'acme')",
+         VALUES ('shop.co.example', 'D7-EX', 'acme'), ('school.k12.north.example', 'D8-EX', 'acme');
+         INSERT INTO reserved_name (name, state) VALUES ('nic.org.example', 'blocked')",
     );
     site.ok("export --full --plain --out out --date 2026-12-14");
     for engine in ENGINES {
         let restored = Site::new(engine);
         restored.import(&site.path("out"));
         let front = Front::start(&restored);
-        for zone in ["co.example", "north.example", "k12.north.example"] {
+        for zone in ["co.example", "org.example", "north.example", "k12.north.example"] {
             has(&PUBLIC.whois(front.nz, zone), &["query_status: 520"]);
             assert!(!PUBLIC.whois(front.sidn, &format!("is {zone}")).contains("free"), "{zone}");
         }
