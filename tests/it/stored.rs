@@ -182,6 +182,22 @@ fn version_3_keeps_its_further_reasons_and_its_hosts_of_one_name() {
 }
 
 #[test]
+fn a_ledger_of_version_3_passes_its_checksums_and_knows_its_waiting_files() {
+    for engine in ENGINES {
+        let site = stored("v5", engine);
+        site.configure(&format!("\n{ESCROW}\nunused_objects = false"));
+        let waiting = "state/sets/provider/2026-12-14.r0/wi261214.MD5";
+        sh(site.folder(), &format!("cp {waiting} sound; tr 0-9 1-90 < sound > {waiting}"));
+        site.run("deliver --feed provider").exits(1).says("wi261214.MD5 is damaged");
+        sh(site.folder(), &format!("cp sound {waiting}"));
+        site.ok("export --date 2026-12-15")
+            .says("delivered wi261214, wi261215")
+            .says("example_2026-12-14_diff_S1_R0")
+            .says("example_2026-12-15_diff_S1_R0 (differential, as of 2026-12-15T00:00:00Z): no objects");
+    }
+}
+
+#[test]
 fn a_newer_version_of_any_of_them_is_refused() {
     for (change, command) in [
         (
