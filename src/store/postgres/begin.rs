@@ -7,7 +7,7 @@
 use anyhow::Result;
 
 use super::connection::PostgresConnection;
-use super::locks::{self, Held, NO_WAIT, Relations, WAIT};
+use super::locks::{self, BRIEF_WAIT, Held, NO_WAIT, Relations, WAIT};
 use super::{standby, subscription};
 use crate::model::Timestamp;
 use crate::store::connection::{Connection, query};
@@ -44,7 +44,7 @@ impl Snapshot {
         connection.script_async(&format!("{BEGIN_SURVEY} {settings}")).await?;
         for _ in 0..MOST_BEGINNINGS {
             let survey = Survey::make(connection, names).await?;
-            let reading = survey.relations.lock_by_reading();
+            let waiting = survey.relations.wait_for_each();
             if let Some(snapshot) = Self::fix(connection, names, survey).await? {
                 return Ok(snapshot);
             }
@@ -52,7 +52,7 @@ impl Snapshot {
             let restart = format!("ROLLBACK; {BEGIN_SURVEY} {settings} SET LOCAL {WAIT};");
             connection.script_async(&restart).await?;
             lift_transaction_timeout(connection).await?;
-            match connection.script_async(&reading).await {
+            match connection.script_async(&waiting).await {
                 Err(error) if Class::of(&error) == Class::Temporary => return Err(error),
                 _ => connection.script_async(&restart).await?,
             }
@@ -69,9 +69,13 @@ impl Snapshot {
         let Survey { process, relations, standby, mut settings } = survey;
         let local = connection.local_settings(&settings);
         connection
-            .script_async(&format!("ROLLBACK; {BEGIN_SNAPSHOT} {local} SET LOCAL {WAIT}"))
+            .script_async(&format!("ROLLBACK; {BEGIN_SNAPSHOT} {local} SET LOCAL {BRIEF_WAIT}"))
             .await?;
-        relations.lock(connection).await?;
+        match relations.lock(connection).await {
+            Err(error) if Class::of(&error) == Class::Temporary => return Ok(None),
+            locked => locked?,
+        }
+        connection.script_async(&format!("SET LOCAL {WAIT}")).await?;
         let is_same_process = server_process(connection).await? == process;
         let fixed_at = Timestamp::now();
         if !is_same_process || Relations::read(connection, names).await?.names != relations.names {

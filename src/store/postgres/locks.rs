@@ -18,7 +18,10 @@ const FIRST_OID: u32 = 16384;
 
 /// The setting by which a snapshot waits for a migration.
 pub const WAIT: &str = "lock_timeout = '10min'";
-/// The setting by which it does not.
+/// The setting by which it waits while it holds other locks. A migration may need one of those next,
+/// and after a second the server would end one of the two for a deadlock.
+pub const BRIEF_WAIT: &str = "lock_timeout = '100ms'";
+/// The setting by which it does not wait.
 pub const NO_WAIT: &str = "lock_timeout = '1ms'";
 
 /// Those of a snapshot's relations that the database has.
@@ -81,6 +84,13 @@ impl Relations {
     /// The script that locks them all, by queries. Those fix the snapshot before they wait.
     pub fn lock_by_reading(&self) -> String {
         self.names.iter().map(|name| format!("SELECT FROM {name} WHERE false;")).collect()
+    }
+
+    /// The script that waits until each has been free, and holds none while it waits for another.
+    pub fn wait_for_each(&self) -> String {
+        let wait = |name| format!("SELECT FROM {name} WHERE false; ROLLBACK TO unlocked;");
+        let waits: String = self.names.iter().map(wait).collect();
+        format!("SAVEPOINT unlocked; {waits}")
     }
 }
 

@@ -228,3 +228,13 @@ fn on_sqlite_the_columns_and_the_rows_of_a_deposit_are_of_one_state() {
         assert!(["Narrow ", "Wide 9990"].contains(&state.as_str()), "{state}");
     }
 }
+
+#[test]
+fn a_migration_that_goes_on_to_a_second_table_is_not_ended_for_a_deadlock() {
+    let site = deposits_from(Engine::Postgres);
+    // The pause lets the export's own test for a deadlock pass, so that the migration's would find it.
+    let second =
+        "SELECT pg_sleep(1.2); ALTER TABLE domain ADD note text; DELETE FROM domain_ds; COMMIT";
+    let deposit = deposit_between(&site, "BEGIN; ALTER TABLE domain_ds ADD note text", second);
+    assert_eq!(deposit.text("count(//~dsData)"), "0");
+}
