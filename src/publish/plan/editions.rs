@@ -10,6 +10,7 @@ use crate::publish::state::StateFolder;
 use crate::snapshot::{self, Freshness, Snapshot};
 use crate::store::Database;
 use crate::support::durable::{self, Access};
+use crate::support::error::temporary;
 
 /// Where snapshots come from, and where they are kept.
 pub struct SnapshotSource<'a> {
@@ -32,7 +33,15 @@ impl SnapshotSource<'_> {
         let kept = ledger.snapshot_at(cutoff)?.filter(|kept| self.will_do(kept, plans, request));
         let snapshot = match kept {
             Some(kept) => kept,
-            None => self.take(ledger.next_snapshot()?, cutoff, request)?,
+            None => {
+                let started = Timestamp::now();
+                let snapshot = self.take(ledger.next_snapshot()?, cutoff, request)?;
+                // On a primary it is of the present, even if the clock has gone back.
+                if snapshot.taken_at < started && request.date.is_none() {
+                    refuse_older_data(ledger, plans, snapshot.taken_at)?;
+                }
+                snapshot
+            }
         };
         ledger.transaction(|ledger| {
             if kept.is_none() {
@@ -71,6 +80,21 @@ impl SnapshotSource<'_> {
         let milliseconds = timing.duration.as_millis().try_into()?;
         Ok(SnapshotRecord { id, cutoff, taken_at: timing.as_of, milliseconds })
     }
+}
+
+/// A re-issue carries no earlier instant than the issue before it, so its data must not be older.
+fn refuse_older_data(ledger: &mut Ledger, plans: &[&Plan], shown: Timestamp) -> Result<()> {
+    for Plan { feed, day, .. } in plans {
+        let history = ledger.history(feed)?;
+        let issued = history.last_revision(*day).map(|edition| edition.snapshot.taken_at);
+        if let Some(issued) = issued.filter(|issued| shown < *issued) {
+            return Err(temporary(format!(
+                "the database proves only the state of {shown}, and {day} was issued from that of \
+                 {issued}. Let the replica catch up, or read the primary"
+            )));
+        }
+    }
+    Ok(())
 }
 
 fn begin_edition(

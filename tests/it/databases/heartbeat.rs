@@ -186,3 +186,15 @@ fn the_manuals_lines_feed_the_heartbeat() {
         site.sql(&format!("SET GLOBAL event_scheduler = ON; {}", from_manual("The event")));
     });
 }
+
+#[test]
+fn a_day_is_not_issued_again_from_older_data_than_it_had() {
+    let site = with_heartbeat(Engine::Sqlite);
+    beat(&site, &["'2026-12-14 00:10:00'"]);
+    site.at(LATER, "export").exits(0);
+    beat(&site, &["'2026-12-14 00:01:00'"]);
+    site.at(LATER, "export --redo").exits(75).says("proves only the state of 2026-12-14T00:01:00Z");
+    assert!(!site.outbox().concat().contains("_R1"));
+    beat(&site, &["'2026-12-14 00:10:00'"]);
+    assert_eq!(instant(site.at(LATER, "export --redo --json")), "2026-12-14T00:10:00Z");
+}
