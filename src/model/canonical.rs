@@ -10,9 +10,9 @@ use base64::prelude::BASE64_STANDARD_NO_PAD;
 use compact_str::format_compact;
 
 use super::{
-    Address, Contact, ContactPoints, Disclosed, Disclosure, Domain, DomainDetail, DomainName, Form,
-    FormLanguage, Grace, Postal, Registrar, RegistrarPostal, ReservedName, Status, Text, country,
-    phone,
+    Address, Contact, ContactPoints, DelegationSigner, Disclosed, Disclosure, Domain, DomainDetail,
+    DomainName, Form, FormLanguage, Grace, Postal, Registrar, RegistrarPostal, ReservedName,
+    Status, Text, country, phone,
 };
 
 /// Takes what was wrong with a value, and what was done about it. No report quotes personal data.
@@ -33,10 +33,12 @@ impl Canonical for Domain {
     fn canonicalize(&mut self, report: &mut Report) {
         unicode_name(&self.name, &mut self.unicode_name, report);
         for ds in &mut self.ds {
-            if let Some(digest) = bare_digest(&ds.digest) {
-                let fault =
-                    format_args!("the digest of its DS record {} has separators", ds.key_tag);
-                report(&fault, &"was written without them");
+            if let Some(digest) = bare_digest(ds) {
+                let fault = format_args!(
+                    "the digest of its DS record {} has more than its digits",
+                    ds.key_tag
+                );
+                report(&fault, &"was written as those alone");
                 ds.digest = digest;
             }
             if let Some(key) = &mut ds.public_key {
@@ -141,10 +143,14 @@ fn whois_host(text: &str) -> Option<DomainName> {
 
 /// The name itself decides what its U-label is.
 fn unicode_name(name: &DomainName, stored: &mut Option<Text>, report: &mut Report) {
+    let derived = name.unicode().map(Text::from);
     if stored.as_deref().is_some_and(|text| name.is_spelled(text)) {
+        // A U-label has no capitals, though a name is found with them.
+        if derived.is_some() {
+            *stored = derived;
+        }
         return;
     }
-    let derived = name.unicode().map(Text::from);
     if stored.as_deref().is_some_and(|text| !text.trim().is_empty()) {
         let cure = if derived.is_some() { "was taken from the name" } else { "was left out" };
         report(&"its U-label is not that of its name", &cure);
@@ -153,10 +159,25 @@ fn unicode_name(name: &DomainName, stored: &mut Option<Text>, report: &mut Repor
 }
 
 /// A digest without what `dig`, OpenSSL or a database put into it. None if it has nothing of that.
-fn bare_digest(text: &str) -> Option<Text> {
+fn bare_digest(ds: &DelegationSigner) -> Option<Text> {
+    let joined;
+    let mut text = ds.digest.as_str();
     let is_hex = |text: &str| text.bytes().all(|byte| byte.is_ascii_hexdigit());
     if is_hex(text) {
         return None;
+    }
+    // The whole record, as a zone file has it. Its first three fields are no part of the digest.
+    let words: Vec<&str> = text.split_whitespace().collect();
+    if let [tag, algorithm, kind, rest @ ..] = &words[..]
+        && rest.iter().any(|word| word.len() > 8)
+        && let [Ok(tag), Ok(algorithm), Ok(kind)] =
+            [tag, algorithm, kind].map(|it| it.parse::<u16>())
+    {
+        if [tag, algorithm, kind].map(u32::from) != [ds.key_tag, ds.algorithm, ds.digest_type] {
+            return None;
+        }
+        joined = rest.concat();
+        text = &joined;
     }
     let bare: Text = text.chars().filter(|c| !c.is_whitespace() && !":-()".contains(*c)).collect();
     let digits = ["\\x", "0x", "0X"].iter().find_map(|start| bare.strip_prefix(start));
@@ -204,6 +225,11 @@ impl Canonical for Address {
 
 impl Canonical for ContactPoints {
     fn canonicalize(&mut self, report: &mut Report) {
+        if let Some(email) = &mut self.email
+            && email.trim_ascii().len() < email.len()
+        {
+            *email = email.trim_ascii().into();
+        }
         let numbers = [
             ("phone", &mut self.phone, &mut self.phone_extension),
             ("fax", &mut self.fax, &mut self.fax_extension),

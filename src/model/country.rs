@@ -5,6 +5,10 @@ use isocountry::CountryCode;
 /// Kosovo has no code of the standard's own, but this one is in general use.
 const KOSOVO: &str = "XK";
 
+/// Names that are newer or shorter than those of the table.
+const OTHER_NAMES: [(&str, &str); 3] =
+    [("Türkiye", "TR"), ("United Kingdom", "GB"), ("United States", "US")];
+
 /// Every current code.
 pub fn codes() -> impl Iterator<Item = &'static str> {
     CountryCode::iter().map(CountryCode::alpha2).chain([KOSOVO])
@@ -21,7 +25,8 @@ pub fn code_of(text: &str) -> Option<&'static str> {
     let is_meant = |country: &&CountryCode| {
         country.alpha3().eq_ignore_ascii_case(text) || country.name().eq_ignore_ascii_case(text)
     };
-    CountryCode::iter().find(is_meant).map(CountryCode::alpha2)
+    let other = OTHER_NAMES.iter().find(|(name, _)| name.eq_ignore_ascii_case(text));
+    CountryCode::iter().find(is_meant).map(CountryCode::alpha2).or(other.map(|(_, code)| *code))
 }
 
 pub fn dutch_name(code: &str) -> Option<&'static str> {

@@ -138,6 +138,9 @@ fn a_digest_or_a_key_as_tools_print_it_is_the_same_in_a_deposit_and_in_rdap() {
         format!("{} {}", &SHA_256[..56], &SHA_256[56..]),
         pairs.join(":"),
         format!("\\x{SHA_256}\n"),
+        format!("3 13 2 {SHA_256}"),
+        // Of another record, so it cannot be read.
+        format!("9 13 2 {SHA_256}"),
     ];
     for (tag, digest) in spellings.iter().enumerate() {
         site.sql(&format!(
@@ -147,12 +150,13 @@ fn a_digest_or_a_key_as_tools_print_it_is_the_same_in_a_deposit_and_in_rdap() {
     }
     site.sql("UPDATE domain_key SET public_key = 'CAcG BQQD AgE'");
     let deposit = site.current_deposit();
-    assert_eq!(deposit.text(&format!("count(//~digest[. = '{SHA_256}'])")), "4");
+    assert_eq!(deposit.text(&format!("count(//~digest[. = '{SHA_256}'])")), "5");
+    assert_eq!(deposit.text("count(//~digest)"), "5");
     assert_eq!(deposit.text("//~domain[2]//~pubKey"), "CAcGBQQDAgE=");
 
     let front = Front::start(&site);
     let alpha = rdap(PUBLIC, &front, "domain/alpha.example", 200);
-    assert_eq!(alpha["secureDNS"].to_string().matches(&format!("\"{SHA_256}\"")).count(), 4);
+    assert_eq!(alpha["secureDNS"].to_string().matches(&format!("\"{SHA_256}\"")).count(), 5);
     let beta = rdap(PUBLIC, &front, "domain/beta.example", 200);
     assert_eq!(beta["secureDNS"]["keyData"][0]["publicKey"], "CAcGBQQDAgE=");
 }
@@ -168,6 +172,9 @@ fn other_values_that_can_be_read_are_kept_and_no_code_is_cut() {
          UPDATE domain_status SET language = 'fr_CA' WHERE domain = 'alpha.example';
          UPDATE domain_contact SET role = 'main' WHERE role = 'billing';
          UPDATE registrar SET status = 'Active', url = ' https://example.com/100%?a[]=1', whois_server = 'whois://Whois.example.com:43/';
+         UPDATE registrar_postal SET country = 'United States';
+         UPDATE domain SET unicode_name = 'BÜCHER.example' WHERE name LIKE 'xn--%';
+         UPDATE contact SET email = ' a@example.com ';
          INSERT INTO host_address VALUES ('ns.example.net', '::')"
     ));
     let deposit = site.current_deposit();
@@ -186,6 +193,9 @@ fn other_values_that_can_be_read_are_kept_and_no_code_is_cut() {
         ("//~registrar/~url", "https://example.com/100%25?a%5B%5D=1"),
         ("//~whoisInfo/~name", "whois.example.com"),
         ("//~host/~addr", "::0"),
+        ("//~registrar//~cc", "US"),
+        ("//~domain/~uName", "bücher.example"),
+        ("//~contact/~email", "a@example.com"),
     ] {
         assert_eq!(deposit.text(path), expected, "{path}");
     }

@@ -129,8 +129,11 @@ impl SchemaRepairer<'_> {
         self.line("city", &mut address.city);
         self.required("city", &mut address.city, UNKNOWN);
         self.code("postal code", &mut address.postal_code, 16);
-        address.country.take_if(|code| token_length(code) != 2);
         // ISO 3166 leaves ZZ to its users, who take it for an unknown country.
+        if let Some(country) = address.country.as_mut().filter(|code| token_length(code) != 2) {
+            (self.report)(&"its country is no code or name that is known", &"was given a stand-in");
+            *country = Text::const_new("ZZ");
+        }
         self.required("country code", &mut address.country, "ZZ");
     }
 
