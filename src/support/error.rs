@@ -167,6 +167,7 @@ pub fn describe_failures(failures: &[Failure]) -> Vec<String> {
             first.message == failure.message && first.subject.kind_and_name().0 == kind
         };
         match groups.iter_mut().find(|(first, _)| is_same(first)) {
+            Some((_, names)) if names.contains(&format!("\"{name}\"")) => {}
             Some((_, names)) => names.push(format!("\"{name}\"")),
             None => groups.push((failure, vec![format!("\"{name}\"")])),
         }

@@ -141,7 +141,8 @@ impl EditionSealer<'_> {
         for path in damaged {
             let label = self.feed.label();
             tracing::warn!(
-                "{label}: {} is damaged, and is removed. Check the disk",
+                "{label}: {} is damaged, and is removed. The guard compares only counts for this \
+                 day, and not which objects have gone. Check the disk",
                 path.display()
             );
             durable::remove(&path)?;
