@@ -45,7 +45,7 @@ fn parse_tld(text: &str) -> Result<DomainName, &'static str> {
 }
 
 fn parse_format(name: &str) -> Result<&'static str> {
-    Ok(registry::feed_named(name)?.name())
+    Ok(registry::feed_named(name)?.properties().name)
 }
 
 /// Checks a URL, and gives a file's path in a form that also holds from the new folder.

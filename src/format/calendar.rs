@@ -1,12 +1,12 @@
 //! A feed's days: when they begin, when they must be delivered, and which have a full set.
 
-use chrono::{Datelike, Days, NaiveDate, NaiveTime, Weekday};
+use chrono::{Datelike, Days, Months, NaiveDate, NaiveTime, Weekday};
 use serde::{Deserialize, Deserializer, de::Error};
 
 use crate::model::Timestamp;
 
 /// On which days a format has an incremental set.
-#[derive(PartialEq)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Incrementals {
     EveryDay,
     /// On the days that have no full set.
@@ -17,13 +17,26 @@ pub enum Incrementals {
 /// On which days a feed has a full set.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum FullOn {
+    /// On every data day.
     Daily,
     Weekly(Weekday),
 }
 
-/// The times and days of one feed, all in UTC.
+/// How far apart a feed's cut-offs are.
+#[derive(Clone, Copy)]
+pub enum Period {
+    Day,
+    /// The cut-off is on the first of each month, and the deadline so many days later.
+    #[cfg_attr(not(test), expect(dead_code, reason = "no format is monthly yet"))]
+    Month {
+        days_to_deadline: u64,
+    },
+}
+
+/// The times and days of one feed, all in UTC. A data day is one that has a cut-off.
 #[derive(Clone, Copy)]
 pub struct Calendar {
+    pub period: Period,
     pub cutoff: NaiveTime,
     pub deadline: NaiveTime,
     pub full_on: FullOn,
@@ -32,17 +45,41 @@ pub struct Calendar {
 impl Calendar {
     /// The date of the most recent cut-off.
     pub fn data_day(&self, now: Timestamp) -> NaiveDate {
-        (now.utc() - (self.cutoff - NaiveTime::MIN)).date_naive()
+        self.data_day_of((now.utc() - (self.cutoff - NaiveTime::MIN)).date_naive())
+    }
+
+    /// The latest data day up to `date`.
+    pub fn data_day_of(&self, date: NaiveDate) -> NaiveDate {
+        match self.period {
+            Period::Day => date,
+            Period::Month { .. } => date - Days::new(date.day0().into()),
+        }
+    }
+
+    /// The data day after `day`.
+    pub fn next_day(&self, day: NaiveDate) -> NaiveDate {
+        match self.period {
+            Period::Day => day + Days::new(1),
+            Period::Month { .. } => day + Months::new(1),
+        }
+    }
+
+    /// The data day before `day`.
+    pub fn previous_day(&self, day: NaiveDate) -> NaiveDate {
+        self.data_day_of(day - Days::new(1))
     }
 
     pub fn cutoff_of(&self, day: NaiveDate) -> Timestamp {
         day.and_time(self.cutoff).and_utc().into()
     }
 
-    /// The first time after the cut-off at which the clock shows the deadline.
+    /// For a daily feed, the first time after the cut-off at which the clock shows the deadline.
     pub fn deadline_of(&self, day: NaiveDate) -> Timestamp {
-        let day = day + Days::new((self.deadline <= self.cutoff).into());
-        day.and_time(self.deadline).and_utc().into()
+        let days = match self.period {
+            Period::Day => u64::from(self.deadline <= self.cutoff),
+            Period::Month { days_to_deadline } => days_to_deadline,
+        };
+        (day + Days::new(days)).and_time(self.deadline).and_utc().into()
     }
 
     /// The latest day up to `day` on which a full set falls due.

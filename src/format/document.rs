@@ -1,45 +1,35 @@
 //! A document of any format, known by its content.
 
-use std::io::{Cursor, Read};
+use std::io::{self, Cursor, Read};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail};
 
 use super::counts::Counts;
-use super::definition::{Format, Purpose, Sink};
-use super::registry;
-use super::xml::Reader;
+use super::reading::{Purpose, ReadFormat, Sink};
+use super::{registry, xml};
+use crate::model::limits::OBJECT_BYTES;
 use crate::model::{Change, SetHeader};
 use crate::support::findings::Findings;
+use crate::support::package::PackageReader;
 
 /// A document whose format is known, and whose objects are still to be read.
-pub struct Document {
-    pub format: &'static dyn Format,
-    reader: Reader,
+pub struct Document<'a> {
+    pub format: &'static dyn ReadFormat,
+    package: Rewound<'a>,
 }
 
-impl Document {
-    /// Reads as far as the root element. The input may be compressed with gzip.
-    pub fn open(mut input: Box<dyn Read + Send>) -> Result<Self> {
-        let mut magic = Vec::new();
-        input.by_ref().take(2).read_to_end(&mut magic)?;
-        ensure!(!magic.is_empty(), "it is empty");
-        let gzip = magic == b"\x1f\x8b";
-        let input = Cursor::new(magic).chain(input);
-        let mut reader = match gzip {
-            true => Reader::new(Box::new(crate::support::expansion::gunzip(input)))?,
-            false => Reader::new(Box::new(input))?,
-        };
-        let format = Self::recognise(&mut reader).with_context(|| reader.position())?;
-        Ok(Self { format, reader })
-    }
-
-    fn recognise(reader: &mut Reader) -> Result<&'static dyn Format> {
-        ensure!(reader.enter()?, "it has no XML element");
-        let root = reader.element();
-        registry::ALL.iter().copied().find(|format| format.has_root(root)).with_context(|| {
-            let titles = Vec::from_iter(registry::ALL.iter().rev().map(|it| it.terms().title));
-            format!("it is neither {}: its root is {root}", titles.join(" nor "))
-        })
+impl<'a> Document<'a> {
+    /// Passes over the members before the first that is XML, and knows the format by that one's root.
+    pub fn open(package: &'a mut dyn PackageReader) -> Result<Self> {
+        while let Some(name) = package.next_member()? {
+            if xml::is_xml_member(&name) {
+                let mut start = Vec::new();
+                let format = recognise(Recorded { input: &mut *package, bytes: &mut start })?;
+                let package = Rewound { package, name: Some(name), start: Cursor::new(start) };
+                return Ok(Self { format, package });
+            }
+        }
+        bail!("its tar archive holds no XML file")
     }
 
     /// Reads to the very end, which is where a sealed input has its signature checked.
@@ -67,11 +57,64 @@ impl Document {
             Counts::add(&mut counts.objects, kind);
             sink(change)
         };
-        let reader = &mut self.reader;
-        let read = self.format.read(reader, purpose, findings, sink);
-        let (header, totals) = read.with_context(|| reader.position())?;
-        let more = reader.enter().with_context(|| reader.position())?;
-        ensure!(!more, "{}: another element follows the root", reader.position());
+        let (header, totals) = self.format.read(&mut self.package, purpose, findings, sink)?;
+        self.package.finish()?;
         Ok((header, Counts { totals, ..counts }))
+    }
+}
+
+fn recognise(member: impl Read + Send) -> Result<&'static dyn ReadFormat> {
+    let mut reader = xml::open_at_root(member)?;
+    let position = reader.position();
+    let root = reader.element();
+    let mut formats = registry::READ.iter().copied();
+    formats.find(|it| it.properties().root == (root.namespace(), root.name())).with_context(|| {
+        let titles: Vec<_> =
+            registry::READ.iter().rev().map(|it| it.properties().terms.title).collect();
+        format!("{position}: it is neither {}: its root is {root}", titles.join(" nor "))
+    })
+}
+
+/// Keeps what is read through it.
+struct Recorded<'a> {
+    input: &'a mut dyn PackageReader,
+    bytes: &'a mut Vec<u8>,
+}
+
+impl Read for Recorded<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let length = self.input.read(buffer)?;
+        if self.bytes.len() > 2 * OBJECT_BYTES {
+            return Err(io::Error::other("it has no root element within the limit of 16 MiB"));
+        }
+        self.bytes.extend_from_slice(&buffer[..length]);
+        Ok(length)
+    }
+}
+
+/// A package that gives its current member once more, from its start.
+struct Rewound<'a> {
+    package: &'a mut dyn PackageReader,
+    /// That member's, until it has been given.
+    name: Option<String>,
+    start: Cursor<Vec<u8>>,
+}
+
+impl Read for Rewound<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        match self.start.read(buffer)? {
+            0 => self.package.read(buffer),
+            length => Ok(length),
+        }
+    }
+}
+
+impl PackageReader for Rewound<'_> {
+    fn next_member(&mut self) -> Result<Option<String>> {
+        if let Some(name) = self.name.take() {
+            return Ok(Some(name));
+        }
+        self.start = Cursor::default();
+        self.package.next_member()
     }
 }

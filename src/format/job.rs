@@ -10,8 +10,8 @@ use crate::model::cell::key;
 use crate::model::{Dataset, SetHeader};
 use crate::snapshot::CensusCounter;
 use crate::support::findings::Findings;
+use crate::support::package::PackageWriter;
 use crate::support::progress::ProgressCounter;
-use crate::support::stream::Destination;
 
 /// The comparison of today's objects with those of the sets before. A format shows it every
 /// object, kind by kind and in the order of their keys.
@@ -28,10 +28,10 @@ pub trait Comparison: Send {
     fn digest(&self) -> String;
 }
 
-/// One document being written.
+/// One package being written.
 pub struct Output<'a> {
     pub header: SetHeader,
-    pub writer: &'a mut dyn Destination,
+    pub writer: &'a mut dyn PackageWriter,
     pub counts: Counts,
     pub bytes: u64,
     /// What the format has to tell a third party once the document is delivered.
@@ -39,7 +39,7 @@ pub struct Output<'a> {
 }
 
 impl<'a> Output<'a> {
-    pub fn new(header: SetHeader, writer: &'a mut dyn Destination) -> Self {
+    pub fn new(header: SetHeader, writer: &'a mut dyn PackageWriter) -> Self {
         Self { header, writer, counts: Counts::default(), bytes: 0, report: None }
     }
 

@@ -1,30 +1,34 @@
 //! The model as documents, and back. No database, network or keys.
 //!
-//! A format is one module that implements [`Format`], and one line in [`registry`].
+//! A format is one module that implements [`WriteFormat`], [`ReadFormat`] or both, and a line in
+//! [`registry`] for each.
 
 mod calendar;
+mod chaining;
 mod counts;
-mod definition;
 mod document;
 pub mod epp;
 mod fingerprint;
 mod fit;
 mod job;
+mod name;
 mod rde;
+mod reading;
 pub mod registry;
 mod section;
 mod unique;
 mod whois_data;
+mod writing;
 pub mod xml;
 
-pub use calendar::{Calendar, FullOn, Incrementals};
+pub use calendar::{Calendar, FullOn, Incrementals, Period};
+pub use chaining::{Chaining, Continuity, Predecessor};
 pub use counts::Counts;
-pub use definition::{
-    Base, FeedFormat, FeedOptions, Format, Link, Notice, Predecessor, Purpose, Receipt,
-    ReportInterface, SetName, Sink, Terms,
-};
 pub use document::Document;
 #[cfg(test)]
 pub use fingerprint::Item;
 pub use fingerprint::{EarlierSets, Fingerprint};
 pub use job::{Comparison, Job, Output};
+pub use name::SetName;
+pub use reading::{Notice, Purpose, ReadFormat, ReadProperties, Receipt, Sink, Terms};
+pub use writing::{Base, FeedOptions, ReportInterface, WriteFormat, WriteProperties};

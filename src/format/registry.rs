@@ -4,36 +4,38 @@ use std::collections::BTreeSet;
 
 use anyhow::{Context, Result};
 
-use super::definition::{FeedFormat, Format};
+use super::rde::{Escrow, Rde};
+use super::reading::ReadFormat;
+use super::whois_data::WhoisData;
+use super::writing::WriteFormat;
 use crate::support::error::usage;
 use crate::support::rules::{self, Profile, RuleSet};
 
-/// A new format is one more line here.
-pub const ALL: &[&dyn Format] = &[&super::whois_data::WhoisData, &super::rde::Rde];
+/// All that a feed's `format` can be.
+pub const WRITTEN: &[&dyn WriteFormat] = &[&WhoisData, &Escrow::Whole, &Escrow::Thin];
+
+/// All that can be verified and loaded.
+pub const READ: &[&dyn ReadFormat] = &[&WhoisData, &Rde];
 
 /// The format that a header or a database names.
-pub fn named(name: &str) -> Option<&'static dyn Format> {
-    ALL.iter().copied().find(|format| format.name() == name)
-}
-
-/// All that a feed's `format` can be.
-pub fn feeds() -> impl Iterator<Item = &'static dyn FeedFormat> {
-    ALL.iter().flat_map(|format| format.feeds()).copied()
+pub fn named(name: &str) -> Option<&'static dyn ReadFormat> {
+    READ.iter().copied().find(|format| format.properties().name == name)
 }
 
 /// The one that a feed's `format` names, in any letter case.
-pub fn feed_named(name: &str) -> Result<&'static dyn FeedFormat> {
-    feeds().find(|format| format.name().eq_ignore_ascii_case(name)).with_context(|| {
-        let names = Vec::from_iter(feeds().map(FeedFormat::name));
+pub fn feed_named(name: &str) -> Result<&'static dyn WriteFormat> {
+    let found = WRITTEN.iter().find(|format| format.properties().name.eq_ignore_ascii_case(name));
+    found.copied().with_context(|| {
+        let names: Vec<_> = WRITTEN.iter().map(|format| format.properties().name).collect();
         format!("the format {name:?} is not one of: {}", names.join(", "))
     })
 }
 
 /// The rules that a profile and a list of names or ids to switch off leave.
 pub fn rule_set(profile: Option<Profile>, skipped: &[String]) -> Result<RuleSet> {
-    let known =
-        Vec::from_iter(ALL.iter().flat_map(|format| format.rules()).map(|it| rules::key(it)));
-    let skipped = BTreeSet::from_iter(skipped.iter().map(|word| rules::key(word)));
+    let all = READ.iter().flat_map(|format| format.properties().rules);
+    let known: Vec<String> = all.map(|word| rules::key(word)).collect();
+    let skipped: BTreeSet<String> = skipped.iter().map(|word| rules::key(word)).collect();
     if let Some(unknown) = skipped.iter().find(|word| !known.contains(word)) {
         return Err(usage(format!(
             "there is no rule {unknown:?}. The rules are: {}",

@@ -9,9 +9,9 @@ use crate::snapshot::ShareOptions;
 use crate::spool::{Archive, Kind};
 use crate::store::MemoryDataset;
 use crate::support::findings::Findings;
+use crate::support::package::PackageWriter;
 use crate::support::progress::ProgressCounter;
 use crate::support::rules::Profile;
-use crate::support::stream::Destination;
 
 /// Whatever the rows, a document that is written from them must be one that we can read.
 pub fn snapshot(bytes: &[u8]) -> bool {
@@ -19,11 +19,12 @@ pub fn snapshot(bytes: &[u8]) -> bool {
         return read_file(bytes).is_ok();
     }
     let (table, tld) = (parse(bytes), DomainName::parse("example").unwrap());
-    registry::feeds().fold(true, |all, feed| {
+    registry::WRITTEN.iter().fold(true, |all, feed| {
         let as_of = Timestamp::now();
-        let (day, set_type, id) = (as_of.utc().date_naive(), feed.full_set_type(), "1".into());
+        let (day, set_type, id) =
+            (as_of.utc().date_naive(), feed.properties().full_set_type, "1".into());
         let header = SetHeader {
-            format: feed.format().name().to_owned(),
+            format: feed.properties().document_format.to_owned(),
             set_type,
             tld: tld.clone(),
             as_of,
@@ -84,7 +85,11 @@ fn parse(bytes: &[u8]) -> MemoryDataset {
     }))
 }
 
-impl Destination for Vec<u8> {}
+impl PackageWriter for Vec<u8> {
+    fn begin_member(&mut self, _name: &str, _bytes: Option<u64>) -> Result<()> {
+        Ok(())
+    }
+}
 
 /// There is no earlier set.
 struct Nothing;

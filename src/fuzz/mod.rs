@@ -2,8 +2,6 @@
 
 mod dataset;
 
-use std::io::Cursor;
-
 use anyhow::Result;
 
 pub use self::dataset::snapshot;
@@ -13,11 +11,13 @@ use crate::seal;
 use crate::serve::fuzz::FuzzHarness;
 use crate::store::{Database, DatabaseOptions, Load};
 use crate::support::findings::Findings;
+use crate::support::package::SingleMember;
 
 const DEPOSIT: &[u8] = include_bytes!("../../tests/fixtures/full.xml");
 
 fn read(bytes: &[u8], purpose: Purpose, sink: &mut Sink) -> Result<SetHeader> {
-    let document = Document::open(Box::new(Cursor::new(bytes.to_vec())))?;
+    let mut package = SingleMember::new(bytes);
+    let document = Document::open(&mut package)?;
     Ok(document.read(purpose, &Findings::default(), sink)?.0)
 }
 
@@ -29,7 +29,7 @@ pub fn document(bytes: &[u8]) -> bool {
 /// A manifest, and its lines as the names of a folder's files.
 pub fn manifest(bytes: &[u8]) -> bool {
     let names = Vec::from_iter(String::from_utf8_lossy(bytes).split_whitespace().map(String::from));
-    for layout in registry::ALL.iter().map(|format| format.layout()) {
+    for layout in registry::READ.iter().map(|format| format.properties().layout) {
         layout.group(&names).iter().for_each(|set| drop(layout.incomplete(set)));
     }
     let entries = seal::parse_manifest(bytes);

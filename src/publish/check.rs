@@ -39,7 +39,7 @@ pub fn check(publisher: &Publisher, tries_data: bool, checks: &mut Checks) {
         );
     }
     let (keys, feeds) = (KeyFiles::default(), &publisher.feeds);
-    let loaded = feeds.iter().map(|feed| {
+    let loaded = feeds.iter().filter(|feed| feed.is_sealed()).map(|feed| {
         let loaded = keys.load(feed, publisher.cores);
         let warnings =
             loaded.as_ref().map_or_else(|_| keys.warnings(feed), |it| it.warnings.clone());
@@ -79,7 +79,7 @@ fn check_data(publisher: &Publisher, tries_data: bool, checks: &mut Checks) -> R
     let mut zones = store::zones(database).unwrap_or_default();
     if let Some(snapshot) = &snapshot {
         zones.extend(snapshot.snapshot().top_level_domains()?);
-        if feeds.iter().any(|feed| feed.format.has_unused_objects()) {
+        if feeds.iter().any(|feed| feed.format.properties().has_unused_objects) {
             zones.extend(listed_zones(snapshot.snapshot())?);
         }
     }
@@ -171,7 +171,8 @@ fn note_each(
 
 /// Fails if the next export would meet a day that is held, or one from the future.
 fn check_day(feed: &Feed, history: &FeedHistory) -> Result<()> {
-    if let Some(warning) = history.blocked_by_future(feed.calendar.data_day(Timestamp::now())) {
+    let today = feed.calendar.data_day(Timestamp::now());
+    if let Some(warning) = history.blocked_by_future(feed.calendar.next_day(today)) {
         bail!(warning);
     }
     match history.editions.last().filter(|edition| !edition.held.is_empty()) {

@@ -7,7 +7,7 @@ use anyhow::{Result, bail, ensure};
 use chrono::NaiveDate;
 use serde::Deserialize;
 
-use crate::format::{Calendar, FeedFormat, FeedOptions, SetName};
+use crate::format::{Calendar, FeedOptions, SetName, WriteFormat};
 use crate::model::{self, DomainName, Relation, SetHeader, SetType, Timestamp};
 use crate::snapshot::ShareOptions;
 use crate::support::findings::Summary;
@@ -59,7 +59,7 @@ pub enum AfterMissedDay {
 #[derive(Clone)]
 pub struct Feed {
     pub name: String,
-    pub(super) format: &'static dyn FeedFormat,
+    pub(super) format: &'static dyn WriteFormat,
     pub tld: DomainName,
     /// The name of its section, if that makes a feed for each of several TLDs.
     pub section: Option<String>,
@@ -100,6 +100,11 @@ pub struct Reporting {
 }
 
 impl Feed {
+    /// Whether its sets are signed and encrypted, so that it needs keys.
+    pub(super) fn is_sealed(&self) -> bool {
+        self.format.properties().layout.is_some()
+    }
+
     /// What errors and logs call it.
     pub fn label(&self) -> String {
         format!("feed \"{}\"", self.name)
@@ -113,8 +118,12 @@ impl Feed {
     /// Of the first issue of a set, before it is linked to others.
     pub fn header(&self, full: bool, day: NaiveDate, as_of: Timestamp) -> SetHeader {
         SetHeader {
-            format: self.format.format().name().to_owned(),
-            set_type: if full { self.format.full_set_type() } else { SetType::Differential },
+            format: self.format.properties().document_format.to_owned(),
+            set_type: if full {
+                self.format.properties().full_set_type
+            } else {
+                SetType::Differential
+            },
             tld: self.tld.clone(),
             as_of,
             day,
@@ -126,7 +135,7 @@ impl Feed {
 
     /// Whether its sets have the hosts, contacts and registrars that belong to no TLD.
     pub(super) fn has_unused_objects(&self) -> bool {
-        self.format.has_unused_objects() && self.unused_objects != Some(false)
+        self.format.properties().has_unused_objects && self.unused_objects != Some(false)
     }
 
     pub(super) fn options(&self) -> FeedOptions<'_> {

@@ -14,7 +14,8 @@ use crate::support::secret::{PASSPHRASE_VARIABLE, Secret};
 
 /// A feed's keys, loaded and found fit.
 pub struct FeedKeys {
-    pub sealer: Sealer,
+    /// None for a feed whose sets are not sealed.
+    pub sealer: Option<Sealer>,
     /// Whom the sealer encrypts to.
     pub party: Party,
     /// What about the keys or the feed works today, and needs a person all the same.
@@ -33,6 +34,10 @@ pub struct KeyFiles {
 
 impl KeyFiles {
     pub fn load(&self, feed: &Feed, cores: NonZero<usize>) -> Result<FeedKeys> {
+        if !feed.is_sealed() {
+            let (_, party) = self.recipients(feed)?;
+            return Ok(FeedKeys { sealer: None, party, warnings: self.warnings(feed) });
+        }
         let own = feed
             .signing
             .as_ref()
@@ -49,7 +54,7 @@ impl KeyFiles {
                 "its only recipient is our own signing key, so nobody else can open its sets";
             warnings.push(what.to_owned());
         }
-        Ok(FeedKeys { sealer: Sealer::new(key, recipients, cores.get()), party, warnings })
+        Ok(FeedKeys { sealer: Some(Sealer::new(key, recipients, cores.get())), party, warnings })
     }
 
     /// Whom the configuration sends a feed to. None while a recipient's key cannot be used.
@@ -72,6 +77,9 @@ impl KeyFiles {
     }
 
     pub fn expiries(&self, feed: &Feed) -> Vec<Expiry> {
+        if !feed.is_sealed() {
+            return Vec::new();
+        }
         let files = feed
             .signing
             .iter()

@@ -33,6 +33,8 @@ mod state;
 mod status;
 #[cfg(test)]
 mod testing;
+#[cfg(test)]
+mod tests;
 mod unused;
 mod withdraw;
 

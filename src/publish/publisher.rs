@@ -315,7 +315,12 @@ impl Publisher {
             } else {
                 out.join(&feed.name)
             };
-            snapshot.write_full_set(feed, date, keys.as_ref().map(|keys| &keys.sealer), &folder)
+            snapshot.write_full_set(
+                feed,
+                date,
+                keys.as_ref().and_then(|keys| keys.sealer.as_ref()),
+                &folder,
+            )
         });
         feeds.extend(self.unlisted.iter().map(FeedReport::of_failure));
         Ok(Report { feeds })

@@ -97,7 +97,7 @@ impl FeedReport {
         Self {
             feed: feed.name.clone(),
             destination: feed.destination.to_string(),
-            differential: feed.format.format().terms().differential,
+            differential: feed.format.properties().differential,
             ..Self::default()
         }
     }

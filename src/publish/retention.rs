@@ -146,7 +146,8 @@ impl Retention<'_> {
         // One day far in the future is a slip, which must not age all the others.
         let today = feed.calendar.data_day(Timestamp::now());
         let before = history.editions.iter().map(|edition| edition.day).rfind(|day| *day < last);
-        let last = last.min(before.map_or(last, |before| today.max(before + Days::new(1))));
+        let last =
+            last.min(before.map_or(last, |before| today.max(feed.calendar.next_day(before))));
         let full = history.issued().rfind(|it| it.set.is_full && it.edition.day <= last);
         let Some(full) = full else { return Ok(()) };
         let first_kept = days_before(last, feed.keep_days).min(full.edition.day);

@@ -9,7 +9,7 @@ use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 
 use super::feed::{AfterMissedDay, Feed, OnFindings, Reporting, Signing};
-use crate::format::{Calendar, FeedFormat, FullOn, registry};
+use crate::format::{Calendar, FullOn, registry};
 use crate::model::DomainName;
 use crate::support::rules::Profile;
 use crate::support::text::require_plain_name;
@@ -54,6 +54,7 @@ pub struct FeedSettings {
     pub(super) except_tlds: Vec<DomainName>,
     signing_key: Option<PathBuf>,
     signing_passphrase_file: Option<PathBuf>,
+    #[serde(default)]
     recipients: Vec<PathBuf>,
     destination: String,
     #[serde(flatten)]
@@ -143,9 +144,12 @@ impl FeedSettings {
             (None, Some(_)) => bail!("signing_passphrase_file is set without signing_key"),
         };
         require_plain_name(&self.name)?;
-        ensure!(!self.recipients.is_empty(), "recipients is empty: name at least one public key");
         let format = registry::feed_named(&self.format)?;
-        let usual = format.calendar();
+        ensure!(
+            format.properties().layout.is_none() || !self.recipients.is_empty(),
+            "recipients is empty: name at least one public key"
+        );
+        let usual = format.properties().calendar;
         let part_size = self.part_size.unwrap_or(ByteSize::gib(1)).as_u64();
         ensure!(part_size > 0, "part_size must be more than 0");
         let max_deleted_percent = self.max_deleted_percent.unwrap_or(10.0);
@@ -161,15 +165,16 @@ impl FeedSettings {
             _ => bail!("report_certificate and report_key go together, and need report_url"),
         };
         ensure!(
-            self.omit_registrars.is_empty() || format.can_omit_registrars(),
+            self.omit_registrars.is_empty() || format.properties().can_omit_registrars,
             "a feed of the format {} cannot leave out registrars",
-            format.name()
+            format.properties().name
         );
         let reporting = match (self.report_url, self.report_password_file) {
             (None, None) if !self.deliver_report => None,
-            _ if format.report_interface().is_none() => {
-                let able = registry::feeds().filter(|format| format.report_interface().is_some());
-                let names = Vec::from_iter(able.map(FeedFormat::name));
+            _ if format.properties().report_interface.is_none() => {
+                let all = registry::WRITTEN.iter().map(|format| format.properties());
+                let able = all.filter(|format| format.report_interface.is_some());
+                let names: Vec<_> = able.map(|format| format.name).collect();
                 bail!("only a feed of the format {} sends reports", names.join(" or "))
             }
             (None, None) => None,
@@ -199,6 +204,7 @@ impl FeedSettings {
                 base,
             )?,
             calendar: Calendar {
+                period: usual.period,
                 cutoff: self.cutoff.map_or(usual.cutoff, |time| time.0),
                 deadline: self.deadline.map_or(usual.deadline, |time| time.0),
                 full_on: self.full_on.unwrap_or(usual.full_on),

@@ -11,7 +11,7 @@ use chrono::NaiveDate;
 
 use super::input::Input;
 use super::verify::Verified;
-use crate::format::{Format, Notice, Receipt, registry};
+use crate::format::{Notice, ReadFormat, Receipt, registry};
 use crate::model::{DomainName, SetType, Timestamp};
 use crate::support::durable::{self, Access};
 use crate::support::text;
@@ -52,7 +52,8 @@ impl Agent {
                 file.rsplit_once('.').map_or(file.as_str(), |(stem, _)| stem),
             ),
         };
-        let Some((format, write)) = format.and_then(|it| Some((it, it.notification()?))) else {
+        let Some((format, write)) = format.and_then(|it| Some((it, it.properties().notification?)))
+        else {
             return Ok(None);
         };
         let named = format.parse_name(stem, now.utc().date_naive());
@@ -92,7 +93,9 @@ impl Agent {
         tld: &DomainName,
         day: NaiveDate,
     ) -> Result<Option<PathBuf>> {
-        let Some(write) = escrowed_format().and_then(Format::notification) else { return Ok(None) };
+        let Some(write) = escrowed_format().and_then(|it| it.properties().notification) else {
+            return Ok(None);
+        };
         let path = self.folder.join(format!("{tld}_{day}_missing{ENDING}"));
         let last_full = self.last_full(tld, day, &path);
         self.save(path, &write(&Notice { agent: &self.name, day, receipt: None, last_full }))
@@ -127,6 +130,6 @@ impl Agent {
     }
 }
 
-fn escrowed_format() -> Option<&'static dyn Format> {
-    registry::ALL.iter().copied().find(|format| format.notification().is_some())
+fn escrowed_format() -> Option<&'static dyn ReadFormat> {
+    registry::READ.iter().copied().find(|format| format.properties().notification.is_some())
 }

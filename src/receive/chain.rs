@@ -184,7 +184,9 @@ impl ChainFollower<'_, '_> {
             issues.insert(digest.to_owned());
             verified = Some(header.clone());
             let has_other_content = |last: &Position| {
-                header.id.is_empty() || header.id != last.id || !format.has_content_ids()
+                header.id.is_empty()
+                    || header.id != last.id
+                    || !format.properties().chaining.has_content_ids()
             };
             Ok(match succession(header, position, future_limit) {
                 Succession::Next => true,

@@ -46,7 +46,7 @@ impl Importer<'_> {
                     last.as_of
                 ),
                 _ if header.is_full() => Ok(true),
-                (Succession::Same | Succession::Older, _) if format.has_content_ids() => Ok(false),
+                (Succession::Same | Succession::Older, _) if format.properties().chaining.has_content_ids() => Ok(false),
                 (Succession::Same, Some(last)) => bail!("the database already has {}, and is unchanged", describe_position(last)),
 _ => bail!(explain_gap(header, position)),
             }
@@ -68,16 +68,22 @@ _ => bail!(explain_gap(header, position)),
         let loaded = admit(&contents, position.as_ref())?;
         if loaded {
             position.iter().try_for_each(|last| self.refuse_poorer_format(&contents, last))?;
-            load.commit(header, format.coverage(), &counts.totals, self.overrides, &findings)?;
+            load.commit(
+                header,
+                &format.properties().coverage,
+                &counts.totals,
+                self.overrides,
+                &findings,
+            )?;
         }
         let document = Verified::new(contents, self.keys, &findings);
         Ok(Loaded { name: input.name(), loaded, document })
     }
 
     fn refuse_poorer_format(&self, new: &Contents, last: &Position) -> Result<()> {
-        let (terms, tld) = (new.format.terms(), &last.tld);
+        let (terms, tld) = (new.format.properties().terms, &last.tld);
         let may_wipe = new.header.is_full() && terms.extras.is_none();
-        match registry::named(&last.format).map(|format| format.terms()) {
+        match registry::named(&last.format).map(|format| format.properties().terms) {
             Some(Terms { noun, extras: Some(extras), .. })
                 if may_wipe && !self.overrides.confirm_deletions =>
             {

@@ -4,18 +4,18 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use std::fs;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
 
 use anyhow::{Context, Result, ensure};
 use chrono::{DateTime, Utc};
 use xxhash_rust::xxh3::Xxh3;
 
 use super::remote_set::RemoteSet;
-use crate::format::{Counts, Document, Format, Purpose, Sink, registry};
+use crate::format::{Counts, Document, Purpose, ReadFormat, Sink, registry};
 use crate::model::{Change, SetHeader, Timestamp};
-use crate::seal::{self, DecryptionKey, Opener, SenderKey, ryde};
+use crate::seal::{self, DecryptionKey, Opener, SenderKey};
 use crate::support::error::usage;
 use crate::support::findings::Findings;
+use crate::support::package::PackageReader;
 use crate::support::progress;
 use crate::support::secret::{PASSPHRASE_VARIABLE, Secret};
 
@@ -49,7 +49,7 @@ pub enum Input {
 
 /// What a document has turned out to be, once it is read to its end.
 pub struct Contents {
-    pub format: &'static dyn Format,
+    pub format: &'static dyn ReadFormat,
     pub header: SetHeader,
     pub counts: Counts,
     /// Of its text.
@@ -112,8 +112,9 @@ impl Input {
         let names: Vec<_> =
             files.filter_map(|entry| entry.file_name().into_string().ok()).collect();
         let sets = [RemoteSet::among(&names), RemoteSet::misnamed_among(&names)].concat();
-        let plain =
-            Vec::from_iter(registry::ALL.iter().flat_map(|it| it.layout().plain_files(&names)));
+        let plain = Vec::from_iter(
+            registry::READ.iter().flat_map(|it| it.properties().layout.plain_files(&names)),
+        );
         let read = sets.iter().flat_map(|remote| &remote.set.files).chain(plain.iter().copied());
         let others = &BTreeSet::from_iter(&names) - &BTreeSet::from_iter(read);
         let others = others.into_iter().cloned().collect();
@@ -145,12 +146,12 @@ impl Input {
 
     /// Whether what is here of it is sound, and a part has yet to come.
     pub(super) fn lacks_a_part(&self, keys: &Keys) -> bool {
-        matches!(self, Self::Set { folder, remote } if remote.format.layout().lacks_a_part(folder, &remote.set, &keys.opener))
+        matches!(self, Self::Set { folder, remote } if remote.format.properties().layout.lacks_a_part(folder, &remote.set, &keys.opener))
     }
 
-    fn open(&self, keys: &Keys) -> Result<Box<dyn Read + Send>> {
+    fn open(&self, keys: &Keys) -> Result<Box<dyn PackageReader>> {
         match self {
-            Self::Set { folder, remote } => remote.format.layout().open(
+            Self::Set { folder, remote } => remote.format.properties().layout.open(
                 folder,
                 &remote.set,
                 &keys.opener,
@@ -159,9 +160,11 @@ impl Input {
             Self::File(path)
                 if keys.needs_signature || path.is_file() && seal::is_sealed(path)? =>
             {
-                keys.opener.open_file(path)
+                seal::unpack(keys.opener.open_file(path)?)
             }
-            Self::File(path) => Ok(Box::new(progress::reading(path).context("cannot read it")?)),
+            Self::File(path) => {
+                seal::unpack(Box::new(progress::reading(path).context("cannot read it")?))
+            }
         }
     }
 
@@ -174,10 +177,8 @@ impl Input {
         sink: &mut Sink,
     ) -> Result<Contents> {
         let mut sink_failed = false;
-        let hash = Arc::new(Mutex::new(Xxh3::new()));
-        let read = ryde::unpack(self.open(keys)?)
-            .and_then(|text| Document::open(Box::new(Hashed(text, hash.clone()))));
-        let read = read.and_then(|document| {
+        let mut package = Hashed { package: self.open(keys)?, hash: Xxh3::new() };
+        let read = Document::open(&mut package).and_then(|document| {
             let sink = &mut |change: Change| sink(change).inspect_err(|_| sink_failed = true);
             Ok((document.format, document.read(purpose, findings, sink)?))
         });
@@ -186,13 +187,17 @@ impl Input {
             Err(error) if sink_failed || !keys.needs_signature => return Err(error),
             // Damage to a sealed file can spoil its XML long before the signature shows the cause.
             Err(error) => {
-                io::copy(&mut self.open(keys)?, &mut io::sink())?;
+                drop(package);
+                self.open(keys)?.finish()?;
                 return Err(error);
             }
         };
         if let Self::Set { remote, .. } = self {
-            let name = format.name();
-            ensure!(remote.format.name() == name, "its name and its format disagree: it is {name}");
+            let name = format.properties().name;
+            ensure!(
+                remote.format.properties().name == name,
+                "its name and its format disagree: it is {name}"
+            );
             format.check_name(&remote.set.name, &mut header, findings)?;
         }
         if purpose != Purpose::Verify {
@@ -201,18 +206,27 @@ impl Input {
                 self.name().rsplit('/').next().unwrap_or_default(),
             );
         }
-        let digest = hash.lock().unwrap_or_else(PoisonError::into_inner).digest128();
+        let digest = package.hash.digest128();
         Ok(Contents { format, header, counts, digest: format!("{digest:032x}") })
     }
 }
 
 /// Hashes what is read through it.
-struct Hashed<R>(R, Arc<Mutex<Xxh3>>);
+struct Hashed {
+    package: Box<dyn PackageReader>,
+    hash: Xxh3,
+}
 
-impl<R: Read> Read for Hashed<R> {
+impl Read for Hashed {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let length = self.0.read(buffer)?;
-        self.1.lock().unwrap_or_else(PoisonError::into_inner).update(&buffer[..length]);
+        let length = self.package.read(buffer)?;
+        self.hash.update(&buffer[..length]);
         Ok(length)
+    }
+}
+
+impl PackageReader for Hashed {
+    fn next_member(&mut self) -> Result<Option<String>> {
+        self.package.next_member()
     }
 }

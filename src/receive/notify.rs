@@ -31,7 +31,8 @@ pub fn notify_all(
     let Some(agent) = &source.agent else { return Ok(()) };
     let mut deposits = Vec::from_iter(remote_sets);
     deposits.retain(|it| {
-        it.format.notification().is_some() && (source.tld.is_none() || it.tld == source.tld)
+        it.format.properties().notification.is_some()
+            && (source.tld.is_none() || it.tld == source.tld)
     });
     let names = BTreeSet::from_iter(deposits.iter().map(|remote| &remote.set.name));
     state.notified.retain(|name, _| names.contains(name));

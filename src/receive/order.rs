@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use chrono::{NaiveDate, TimeDelta};
 
-use crate::format::{Link, Predecessor, registry};
+use crate::format::{Continuity, Predecessor, registry};
 use crate::model::{SetHeader, SetType, Timestamp};
 use crate::store::{Overrides, Position};
 
@@ -63,14 +63,15 @@ pub fn succession(
     let format = registry::named(&header.format);
     let link = match format {
         Some(format) if header.format == last.format && !header.is_full() => {
-            format.link(header, before)
+            format.properties().chaining.continuity(header, before)
         }
-        _ => Link::None,
+        _ => Continuity::None,
     };
-    let follows = link == Link::IfNewer;
-    let supersedes = || format.is_some_and(|format| format.supersedes(header, before));
+    let follows = link == Continuity::IfNewer;
+    let supersedes =
+        || format.is_some_and(|format| format.properties().chaining.supersedes(header, before));
     match age {
-        _ if link == Link::Direct => Succession::Next,
+        _ if link == Continuity::Direct => Succession::Next,
         Ordering::Less => Succession::Older,
         Ordering::Equal if header.set_type == SetType::Cumulative && follows => Succession::Next,
         Ordering::Equal if header.is_full() && header.id != last.id && supersedes() => {
@@ -95,7 +96,8 @@ pub fn explain_future(header: &SetHeader) -> String {
 /// Why a document that builds on another cannot be loaded.
 pub fn explain_gap(header: &SetHeader, position: Option<&Position>) -> String {
     let own = describe(&header.format, &header.id, header.day);
-    let wanted = registry::named(&header.format).map(|format| format.describe_base(header));
+    let wanted = registry::named(&header.format)
+        .map(|format| format.properties().chaining.describe_base(header));
     let wanted = wanted.as_deref().unwrap_or("another");
     let tld = &header.tld;
     match position.map(describe_position) {
@@ -117,7 +119,8 @@ pub fn describe_position(Position { format, id, day, revision, .. }: &Position) 
 
 fn describe(format: &str, id: &str, day: NaiveDate) -> String {
     let unknown = || format!("the {format} document of {day}");
-    registry::named(format).map_or_else(unknown, |format| format.describe(id, day))
+    registry::named(format)
+        .map_or_else(unknown, |format| format.properties().chaining.describe(id, day))
 }
 
 #[cfg(test)]

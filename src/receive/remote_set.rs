@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use chrono::NaiveDate;
 
-use crate::format::{Format, SetName, registry};
+use crate::format::{ReadFormat, SetName, registry};
 use crate::model::{DomainName, Timestamp};
 use crate::seal::PartSet;
 use crate::transport::Entry;
@@ -12,7 +12,7 @@ use crate::transport::Entry;
 /// A set that lies in a folder, and has not been opened.
 #[derive(Clone)]
 pub struct RemoteSet {
-    pub format: &'static dyn Format,
+    pub format: &'static dyn ReadFormat,
     pub set: PartSet,
     /// None where the format's names have none.
     pub tld: Option<DomainName>,
@@ -25,23 +25,33 @@ pub struct RemoteSet {
 impl RemoteSet {
     /// Oldest first, and of one day the incremental one first.
     pub fn among(names: &[String]) -> Vec<Self> {
-        let of = |&format: &&'static dyn Format| {
-            format.layout().group(names).into_iter().map(move |set| Self::new(format, set))
+        let of = |&format: &&'static dyn ReadFormat| {
+            format
+                .properties()
+                .layout
+                .group(names)
+                .into_iter()
+                .map(move |set| Self::new(format, set))
         };
-        let mut all = Vec::from_iter(registry::ALL.iter().flat_map(of));
+        let mut all = Vec::from_iter(registry::READ.iter().flat_map(of));
         all.sort_by_key(|it| (it.day, it.revision, it.is_full));
         all
     }
 
     /// Those that can be opened, though their names give them no place in a chain.
     pub fn misnamed_among(names: &[String]) -> Vec<Self> {
-        let of = |&format: &&'static dyn Format| {
-            format.layout().misnamed_sets(names).into_iter().map(move |set| Self::new(format, set))
+        let of = |&format: &&'static dyn ReadFormat| {
+            format
+                .properties()
+                .layout
+                .misnamed_sets(names)
+                .into_iter()
+                .map(move |set| Self::new(format, set))
         };
-        registry::ALL.iter().flat_map(of).collect()
+        registry::READ.iter().flat_map(of).collect()
     }
 
-    fn new(format: &'static dyn Format, set: PartSet) -> Self {
+    fn new(format: &'static dyn ReadFormat, set: PartSet) -> Self {
         match format.parse_name(&set.name, Timestamp::now().utc().date_naive()) {
             Some(SetName { tld, date, is_full, is_thin, revision, .. }) => Self {
                 format,
@@ -72,7 +82,7 @@ impl RemoteSet {
 
     /// Why it is not complete, as far as names can tell.
     pub fn incomplete(&self) -> Option<String> {
-        self.format.layout().incomplete(&self.set)
+        self.format.properties().layout.incomplete(&self.set)
     }
 
     /// Without those that another makes pointless: by being a later revision that is complete, or

@@ -38,14 +38,14 @@ impl Verified {
         let kind = match header.set_type {
             SetType::Full => "full",
             SetType::Thin => "thin",
-            SetType::Differential => format.terms().differential,
+            SetType::Differential => format.properties().terms.differential,
             SetType::Cumulative => "incremental",
         };
         let SetHeader { tld, day, as_of, id, revision, .. } = header.clone();
         let (signed, findings) = (keys.needs_signature, findings.summary());
         Self {
-            format: format.name(),
-            noun: format.terms().noun,
+            format: format.properties().name,
+            noun: format.properties().terms.noun,
             kind,
             tld,
             day,

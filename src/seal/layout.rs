@@ -1,6 +1,5 @@
-//! The ways in which a document becomes files.
+//! The ways in which a package becomes files.
 
-use std::io::Read;
 use std::path::Path;
 
 use anyhow::Result;
@@ -8,9 +7,10 @@ use anyhow::Result;
 use super::message::Sealer;
 use super::open::Opener;
 use super::set::{PartSet, SetWriter};
+use crate::support::package::PackageReader;
 
-/// How a document is cut, sealed and named as files, and how those are opened again.
-pub trait Layout: Sync {
+/// How a package is cut, sealed and named as files.
+pub trait WriteLayout: Sync {
     /// Starts the set `name` in `folder`, where it replaces one of that name. With no sealer its
     /// files are plain, and only their owner may read them.
     fn create(
@@ -20,10 +20,10 @@ pub trait Layout: Sync {
         part_size: u64,
         sealer: Option<&Sealer>,
     ) -> Result<Box<dyn SetWriter>>;
+}
 
-    /// The set that a file is of, if it is one that `create` could have sealed.
-    fn sealed_set_of(&self, file: &str) -> Option<String>;
-
+/// How the files of a package are found and opened.
+pub trait ReadLayout: Sync {
     /// Sorts a folder's file names into sets, and ignores the rest.
     fn group(&self, names: &[String]) -> Vec<PartSet>;
 
@@ -43,12 +43,12 @@ pub trait Layout: Sync {
     /// Whether what is there is sound, and a part is missing that names cannot tell of.
     fn lacks_a_part(&self, folder: &Path, set: &PartSet, opener: &Opener) -> bool;
 
-    /// A set's text, which ends only after every check has passed.
+    /// A set's package, which ends only after every check has passed.
     fn open(
         &self,
         folder: &Path,
         set: &PartSet,
         opener: &Opener,
         allow_plain: bool,
-    ) -> Result<Box<dyn Read + Send>>;
+    ) -> Result<Box<dyn PackageReader>>;
 }

@@ -1,4 +1,4 @@
-//! Parts, manifests and OpenPGP: turns a stream of text into the files of a set, and back.
+//! Parts, manifests and OpenPGP: turns a package into the files of a set, and back.
 //!
 //! - Keys are judged when they are loaded, so that a bad one stops a run before it does any work.
 //! - What is written opens in GnuPG 1.4 and 2.2.
@@ -20,8 +20,10 @@ mod message;
 mod open;
 pub mod parts;
 mod pipe;
+mod plain;
 pub mod ryde;
 mod set;
+mod tar;
 #[cfg(test)]
 mod tests;
 mod verify;
@@ -31,9 +33,11 @@ pub use expiry::Expiry;
 pub use framing::is_sealed;
 pub use generate::{GeneratedKey, generate};
 pub use keys::{DecryptionKey, RecipientKey, SenderKey, SigningKey};
-pub use layout::Layout;
+pub use layout::{ReadLayout, WriteLayout};
 #[cfg(any(test, fuzzing))]
 pub use manifest::parse as parse_manifest;
 pub use message::Sealer;
 pub use open::Opener;
+pub use plain::PlainFiles;
 pub use set::{PartSet, SetFile, SetWriter};
+pub use tar::unpack;

@@ -9,18 +9,23 @@ use std::thread::{self, JoinHandle};
 use anyhow::{Context, Result, anyhow};
 use crossbeam_channel::{Receiver, Sender, bounded};
 
+use crate::support::package::PackageReader;
+
 pub const BLOCK: usize = 512 << 10;
 const QUEUED_BLOCKS: usize = 4;
 
-/// `None` ends the stream.
-type Block = Option<Vec<u8>>;
+enum Message {
+    Block(Vec<u8>),
+    /// The blocks that follow are of the member of this name.
+    Member(String),
+    End,
+}
 
 fn pipe() -> (PipeWriter, PipeReader) {
-    let (queue, blocks) = bounded(QUEUED_BLOCKS);
-    (
-        PipeWriter { queue, block: Vec::new() },
-        PipeReader { blocks, block: Vec::new(), at: 0, ended: false },
-    )
+    let (queue, messages) = bounded(QUEUED_BLOCKS);
+    let writer_end = PipeWriter { queue, block: Vec::new() };
+    let reader_end = PipeReader { messages, block: Vec::new(), at: 0, boundary: None };
+    (writer_end, reader_end)
 }
 
 pub fn abandoned() -> io::Error {
@@ -51,14 +56,24 @@ pub fn pump(from: &mut impl BufRead, to: &mut impl Write) -> io::Result<()> {
 
 /// The end of a pipe between threads that is written to.
 pub struct PipeWriter {
-    queue: Sender<Block>,
+    queue: Sender<Message>,
     block: Vec<u8>,
 }
 
 impl PipeWriter {
+    /// Ends the bytes of one member of a package, and begins those of the next.
+    pub fn begin_member(&mut self, name: String) -> io::Result<()> {
+        self.flush()?;
+        self.send(Message::Member(name))
+    }
+
     fn close(mut self) -> io::Result<()> {
         self.flush()?;
-        self.queue.send(None).map_err(|_| abandoned())
+        self.send(Message::End)
+    }
+
+    fn send(&self, message: Message) -> io::Result<()> {
+        self.queue.send(message).map_err(|_| abandoned())
     }
 }
 
@@ -71,19 +86,29 @@ impl Write for PipeWriter {
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.queue.send(Some(std::mem::take(&mut self.block))).map_err(|_| abandoned())
+        let block = std::mem::take(&mut self.block);
+        self.send(Message::Block(block))
     }
 }
 
 /// The end of a pipe that is read from. It ends cleanly only if its writer has finished.
 pub struct PipeReader {
-    blocks: Receiver<Block>,
+    messages: Receiver<Message>,
     block: Vec<u8>,
     at: usize,
-    ended: bool,
+    /// What has ended the bytes that are being read, if anything has.
+    boundary: Option<Message>,
 }
 
 impl PipeReader {
+    fn next_member(&mut self) -> io::Result<Option<String>> {
+        pump(self, &mut io::sink())?;
+        match self.boundary.take_if(|it| matches!(it, Message::Member(_))) {
+            Some(Message::Member(name)) => Ok(Some(name)),
+            _ => Ok(None),
+        }
+    }
+
     /// Hands `read` at `most` so many bytes, which another thread writes to `tap` on their way.
     pub fn tapped<T>(
         &mut self,
@@ -118,10 +143,13 @@ impl PipeReader {
 
 impl BufRead for PipeReader {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
-        while self.at == self.block.len() && !self.ended {
-            match self.blocks.recv().map_err(|_| abandoned())? {
-                Some(block) => (self.block, self.at) = (block, 0),
-                None => self.ended = true,
+        while self.at == self.block.len() && self.boundary.is_none() {
+            match self.messages.recv().map_err(|_| abandoned())? {
+                Message::Block(block) => {
+                    self.block = block;
+                    self.at = 0;
+                }
+                boundary => self.boundary = Some(boundary),
             }
         }
         Ok(&self.block[self.at..])
@@ -213,6 +241,12 @@ impl<T: Send + 'static> Write for Background<PipeWriter, T> {
 impl Read for Background<PipeReader, ()> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.through(|reader_end| reader_end.read(buffer))
+    }
+}
+
+impl PackageReader for Background<PipeReader, ()> {
+    fn next_member(&mut self) -> Result<Option<String>> {
+        Ok(self.through(PipeReader::next_member)?)
     }
 }
 

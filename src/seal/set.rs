@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use crate::support::durable::{Access, DurableFile};
-use crate::support::stream::Destination;
+use crate::support::package::PackageWriter;
 
 /// The files in a folder that belong to one set.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -18,8 +18,8 @@ pub struct PartSet {
     pub files: Vec<String>,
 }
 
-/// Takes the text of a set. Dropped unfinished, it ends its threads and leaves no file.
-pub trait SetWriter: Destination {
+/// Takes the members of a set. Dropped unfinished, it ends its threads and leaves no file.
+pub trait SetWriter: PackageWriter {
     /// Completes the set, and returns its files in the order of delivery.
     fn finish(self: Box<Self>) -> Result<Vec<SetFile>>;
 }

@@ -25,7 +25,8 @@ pub struct Origin {
 
 /// What the format of a load carries.
 pub fn coverage(load: &LastLoad) -> &'static Coverage {
-    registry::named(&load.format).map_or(&Coverage::EVERYTHING, |format| format.coverage())
+    registry::named(&load.format)
+        .map_or(&Coverage::EVERYTHING, |format| &format.properties().coverage)
 }
 
 impl Origin {

@@ -1,52 +1,79 @@
 //! Deposits as a format, and the feeds of full and of thin ones.
 
 use anyhow::Result;
-use chrono::{NaiveDate, NaiveTime, TimeDelta, Weekday};
+use chrono::{NaiveDate, NaiveTime, Weekday};
 
 use super::namespaces::RDE;
 use super::read::{self, NAME};
 use super::{name, notification, report, rules, write};
-use crate::format::xml::{Element, Reader};
 use crate::format::{
-    Base, Calendar, FeedFormat, FeedOptions, Format, FullOn, Incrementals, Job, Link, Notice,
-    Predecessor, Purpose, ReportInterface, SetName, Sink, Terms,
+    Base, Calendar, Chaining, Continuity, FeedOptions, FullOn, Incrementals, Job, Period,
+    Predecessor, Purpose, ReadFormat, ReadProperties, ReportInterface, SetName, Sink, Terms,
+    WriteFormat, WriteProperties, xml,
 };
 use crate::model::{Coverage, DomainName, Origin, Relation, SetHeader, SetType, Totals};
-use crate::seal::Layout;
 use crate::seal::ryde::Ryde;
 use crate::support::findings::Findings;
+use crate::support::package::PackageReader;
 use crate::support::rules::Profile;
+
+const TERMS: Terms = Terms {
+    noun: "deposit",
+    title: "an RFC 8909 deposit",
+    differential: "differential",
+    extras: Some("DNSSEC data and wishes for privacy"),
+};
+
+static READ: ReadProperties = ReadProperties {
+    name: NAME,
+    terms: TERMS,
+    root: (RDE, "deposit"),
+    layout: &Ryde,
+    coverage: Coverage {
+        replaces: |relation| relation.origin == Origin::Deposit,
+        ..Coverage::EVERYTHING
+    },
+    chaining: &Rde,
+    rules: rules::NAMES_AND_IDS,
+    notification: Some(notification::write),
+};
+
+static WHOLE: WriteProperties = WriteProperties {
+    name: "rde",
+    document_format: NAME,
+    layout: Some(&Ryde),
+    calendar: Calendar {
+        period: Period::Day,
+        cutoff: NaiveTime::MIN,
+        deadline: NaiveTime::from_hms_opt(23, 59, 0).unwrap(),
+        full_on: FullOn::Weekly(Weekday::Sun),
+    },
+    full_set_type: SetType::Full,
+    incrementals: Incrementals::OtherDays,
+    differential: TERMS.differential,
+    has_content_ids: false,
+    has_unused_objects: true,
+    can_omit_registrars: true,
+    report_interface: Some(ReportInterface {
+        path: "report/registry-escrow-report",
+        check_reply: report::check_reply,
+    }),
+};
+
+static THIN: WriteProperties = WriteProperties {
+    name: "brda",
+    full_set_type: SetType::Thin,
+    incrementals: Incrementals::Never,
+    report_interface: None,
+    ..WHOLE
+};
 
 /// Escrow deposits in the XML model of RFC 9022.
 pub struct Rde;
 
-impl Format for Rde {
-    fn name(&self) -> &'static str {
-        NAME
-    }
-
-    fn terms(&self) -> Terms {
-        Terms {
-            noun: "deposit",
-            title: "an RFC 8909 deposit",
-            differential: "differential",
-            extras: Some("DNSSEC data and wishes for privacy"),
-        }
-    }
-
-    fn feeds(&self) -> &'static [&'static dyn FeedFormat] {
-        &[&Escrow { is_thin: false }, &Escrow { is_thin: true }]
-    }
-
-    fn layout(&self) -> &'static dyn Layout {
-        &Ryde
-    }
-
-    fn coverage(&self) -> &'static Coverage {
-        &Coverage {
-            replaces: |relation| relation.origin == Origin::Deposit,
-            ..Coverage::EVERYTHING
-        }
+impl ReadFormat for Rde {
+    fn properties(&self) -> &'static ReadProperties {
+        &READ
     }
 
     fn parse_name(&self, name: &str, _: NaiveDate) -> Option<SetName> {
@@ -67,38 +94,28 @@ impl Format for Rde {
         }
     }
 
-    fn has_root(&self, root: Element) -> bool {
-        (root.namespace(), root.name()) == (RDE, "deposit")
-    }
-
     fn read(
         &self,
-        reader: &mut Reader,
+        package: &mut dyn PackageReader,
         purpose: Purpose,
         findings: &Findings,
         sink: &mut Sink,
     ) -> Result<(SetHeader, Totals)> {
-        read::read(reader, purpose, findings, sink)
+        xml::read_only_document(package, |reader| read::read(reader, purpose, findings, sink))
     }
+}
 
-    fn rules(&self) -> &'static [&'static str] {
-        rules::NAMES_AND_IDS
-    }
-
-    fn notification(&self) -> Option<fn(&Notice) -> String> {
-        Some(notification::write)
-    }
-
-    fn link(&self, header: &SetHeader, last: &Predecessor) -> Link {
+impl Chaining for Rde {
+    fn continuity(&self, header: &SetHeader, last: &Predecessor) -> Continuity {
         let names = |id: &str| header.follows.iter().any(|named| named == id);
         let follows = match header.set_type {
             _ if header.id == last.id => last.order.is_gt(),
             // Deposits are linked by id, whatever their watermarks say.
-            _ if names(last.id) => return Link::Direct,
+            _ if names(last.id) => return Continuity::Direct,
             SetType::Cumulative => header.follows.is_empty() || names(last.full_id),
             _ => false,
         };
-        if follows { Link::IfNewer } else { Link::None }
+        if follows { Continuity::IfNewer } else { Continuity::None }
     }
 
     /// A day's full deposit has the same data as its differential one, but the next follows its id.
@@ -107,7 +124,7 @@ impl Format for Rde {
     }
 
     fn has_content_ids(&self) -> bool {
-        false
+        WHOLE.has_content_ids
     }
 
     fn describe(&self, id: &str, _: NaiveDate) -> String {
@@ -119,22 +136,20 @@ impl Format for Rde {
     }
 }
 
-/// A feed of escrow deposits, or of the thin ones that ICANN takes as bulk registration data.
-struct Escrow {
-    is_thin: bool,
+/// A feed of escrow deposits.
+#[derive(PartialEq)]
+pub enum Escrow {
+    Whole,
+    /// Of those that ICANN takes as bulk registration data.
+    Thin,
 }
 
-impl FeedFormat for Escrow {
-    fn name(&self) -> &'static str {
-        if self.is_thin { "brda" } else { "rde" }
-    }
-
-    fn format(&self) -> &'static dyn Format {
-        &Rde
-    }
-
-    fn full_set_type(&self) -> SetType {
-        if self.is_thin { SetType::Thin } else { SetType::Full }
+impl WriteFormat for Escrow {
+    fn properties(&self) -> &'static WriteProperties {
+        match self {
+            Self::Whole => &WHOLE,
+            Self::Thin => &THIN,
+        }
     }
 
     fn reads(&self, relation: &Relation) -> bool {
@@ -150,19 +165,10 @@ impl FeedFormat for Escrow {
             "registrar_postal",
             "registrar_zone",
         ];
-        if self.is_thin { thin.contains(&relation.name) } else { self.reads(relation) }
-    }
-
-    fn calendar(&self) -> Calendar {
-        Calendar {
-            cutoff: NaiveTime::MIN,
-            deadline: NaiveTime::MIN - TimeDelta::minutes(1),
-            full_on: FullOn::Weekly(Weekday::Sun),
+        match self {
+            Self::Whole => self.reads(relation),
+            Self::Thin => thin.contains(&relation.name),
         }
-    }
-
-    fn incrementals(&self) -> Incrementals {
-        if self.is_thin { Incrementals::Never } else { Incrementals::OtherDays }
     }
 
     fn set_name(&self, header: &SetHeader) -> String {
@@ -184,28 +190,24 @@ impl FeedFormat for Escrow {
         write::write(job, options.share)
     }
 
-    fn may_name(&self, tld: &DomainName, file: &str) -> bool {
-        // Another sender may spell the TLD in U-labels.
-        file.get(..tld.len()).is_some_and(|start| start.eq_ignore_ascii_case(tld))
-            || !file.is_ascii()
-    }
-
-    fn can_omit_registrars(&self) -> bool {
-        true
+    fn identify(&self, tld: &DomainName, file: &str, _today: NaiveDate) -> Option<SetName> {
+        // A quick test first, for a folder of many TLDs. Another sender may spell one in U-labels.
+        let begins_so = file.get(..tld.len()).is_some_and(|start| start.eq_ignore_ascii_case(tld));
+        if !begins_so && file.is_ascii() {
+            return None;
+        }
+        let set = name::parse(&Ryde.sealed_set_of(file)?)?;
+        let is_of_tld = set.tld.as_ref().is_none_or(|own| own == tld);
+        (is_of_tld && set.is_thin == (*self == Self::Thin)).then_some(set)
     }
 
     fn warning(&self, options: FeedOptions) -> Option<String> {
         let is_full_on_sunday =
             matches!(options.full_on, FullOn::Daily | FullOn::Weekly(Weekday::Sun));
-        (!self.is_thin && options.profile == Profile::Icann && !is_full_on_sunday).then(|| {
+        (*self == Self::Whole && options.profile == Profile::Icann && !is_full_on_sunday).then(|| {
             "its Sunday deposit would be a differential one, and ICANN requires a full one. Set \
              full_on to \"sunday\" or \"daily\", or rules to \"rfc\""
                 .to_owned()
         })
-    }
-
-    fn report_interface(&self) -> Option<ReportInterface> {
-        let (path, check_reply) = ("report/registry-escrow-report", report::check_reply);
-        (!self.is_thin).then_some(ReportInterface { path, check_reply })
     }
 }

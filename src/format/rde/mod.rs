@@ -19,4 +19,4 @@ mod schema;
 mod walk;
 mod write;
 
-pub use definition::Rde;
+pub use definition::{Escrow, Rde};

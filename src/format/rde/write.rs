@@ -12,7 +12,7 @@ use super::frame::{self, Totals};
 use super::namespaces::{CONTACT, EPP_CONTACT, EPP_DOMAIN, EPP_HOST, HOST, POLICY};
 use super::rules::{DeclaredCount, DepositSummary, RuleChecker};
 use super::walk::{Pass, walk};
-use super::{render_zone, report};
+use super::{name, render_zone, report};
 use crate::format::fit::fit;
 use crate::format::xml::Xml;
 use crate::format::{Counts, EarlierSets, Job, Output};
@@ -84,7 +84,8 @@ pub fn write(mut job: Job, options: ShareOptions) -> Result<()> {
                 + contents.bytes.len()
                 + zone.bytes.len()
                 + frame::END.len()) as u64;
-        output.writer.announce(length)?;
+        let member = format!("{}.xml", name::of(&output.header).stem(1));
+        output.writer.begin_member(&member, Some(length))?;
         output.write(&start.bytes)?;
         deletions.map_or(Ok(()), |deletions| write_deletions(output, deletions))?;
         output.write(&contents.bytes)?;

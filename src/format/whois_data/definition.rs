@@ -1,90 +1,103 @@
 //! whois-data as a format, and as a feed.
 
 use anyhow::Result;
-use chrono::{Days, NaiveDate, TimeDelta, Weekday};
+use chrono::{Days, NaiveDate, NaiveTime, Weekday};
 
 use super::name::{self, CUTOFF};
 use super::read::{self, NAME};
 use super::write::{self, RELATIONS};
-use crate::format::xml::{Element, Reader};
 use crate::format::{
-    Base, Calendar, FeedFormat, FeedOptions, Format, FullOn, Incrementals, Job, Link, Predecessor,
-    Purpose, SetName, Sink, Terms,
+    Base, Calendar, Chaining, Continuity, FeedOptions, FullOn, Incrementals, Job, Period,
+    Predecessor, Purpose, ReadFormat, ReadProperties, SetName, Sink, Terms, WriteFormat,
+    WriteProperties, xml,
 };
-use crate::model::{Coverage, Origin, Relation, SetHeader, Totals};
-use crate::seal::Layout;
+use crate::model::{Coverage, DomainName, Origin, Relation, SetHeader, SetType, Totals};
 use crate::seal::parts::Parts;
 use crate::support::findings::Findings;
+use crate::support::package::PackageReader;
+
+const LAYOUT: Parts = Parts { set_of: name::set_of };
+
+const TERMS: Terms =
+    Terms { noun: "set", title: "a whois-data set", differential: "incremental", extras: None };
+
+static READ: ReadProperties = ReadProperties {
+    name: NAME,
+    terms: TERMS,
+    root: ("", "whois-data"),
+    layout: &LAYOUT,
+    coverage: Coverage {
+        replaces: |relation| {
+            relation.origin == Origin::Deposit || RELATIONS.contains(&relation.name)
+        },
+        has_reserved_names: false,
+        has_hosts_by_roid: true,
+        has_registrars_as_contacts: true,
+        is_summary: true,
+    },
+    chaining: &WhoisData,
+    rules: &[],
+    notification: None,
+};
+
+static WRITE: WriteProperties = WriteProperties {
+    name: NAME,
+    document_format: NAME,
+    layout: Some(&LAYOUT),
+    calendar: Calendar {
+        period: Period::Day,
+        cutoff: CUTOFF,
+        deadline: NaiveTime::from_hms_opt(20, 0, 0).unwrap(),
+        full_on: FullOn::Weekly(Weekday::Sun),
+    },
+    full_set_type: SetType::Full,
+    incrementals: Incrementals::EveryDay,
+    differential: TERMS.differential,
+    has_content_ids: true,
+    has_unused_objects: false,
+    can_omit_registrars: false,
+    report_interface: None,
+};
 
 /// ICANN's whois provider data.
 pub struct WhoisData;
 
-impl Format for WhoisData {
-    fn name(&self) -> &'static str {
-        NAME
-    }
-
-    fn terms(&self) -> Terms {
-        Terms { noun: "set", title: "a whois-data set", differential: "incremental", extras: None }
-    }
-
-    fn feeds(&self) -> &'static [&'static dyn FeedFormat] {
-        &[&WhoisData]
-    }
-
-    fn layout(&self) -> &'static dyn Layout {
-        &Parts { set_of: name::set_of }
-    }
-
-    fn coverage(&self) -> &'static Coverage {
-        &Coverage {
-            replaces: |relation| {
-                relation.origin == Origin::Deposit || RELATIONS.contains(&relation.name)
-            },
-            has_reserved_names: false,
-            has_hosts_by_roid: true,
-            has_registrars_as_contacts: true,
-            is_summary: true,
-        }
+impl ReadFormat for WhoisData {
+    fn properties(&self) -> &'static ReadProperties {
+        &READ
     }
 
     fn parse_name(&self, name: &str, near: NaiveDate) -> Option<SetName> {
         let (is_full, date) = name::parse_name(name, near)?;
-        Some(SetName {
-            name: name.to_owned(),
-            tld: None,
-            date,
-            is_full,
-            is_thin: false,
-            revision: None,
-        })
+        let name = name.to_owned();
+        Some(SetName { name, tld: None, date, is_full, is_thin: false, revision: None })
     }
 
     fn check_name(&self, name: &str, header: &mut SetHeader, _: &Findings) -> Result<()> {
         name::check(name, header)
     }
 
-    fn has_root(&self, root: Element) -> bool {
-        (root.namespace(), root.name()) == ("", "whois-data")
-    }
-
     fn read(
         &self,
-        reader: &mut Reader,
-        _: Purpose,
+        package: &mut dyn PackageReader,
+        _purpose: Purpose,
         findings: &Findings,
         sink: &mut Sink,
     ) -> Result<(SetHeader, Totals)> {
-        Ok((read::read(reader, findings, sink)?, Totals::new()))
+        let header = xml::read_only_document(package, |it| read::read(it, findings, sink))?;
+        Ok((header, Totals::new()))
     }
+}
 
-    fn link(&self, header: &SetHeader, last: &Predecessor) -> Link {
+impl Chaining for WhoisData {
+    fn continuity(&self, header: &SetHeader, last: &Predecessor) -> Continuity {
         // Where either sender's set names nothing, only the dates can tell.
-        let follows = match header.follows.is_empty() || last.id.is_empty() {
-            true => header.day <= last.day + Days::new(1),
-            false => header.follows.iter().any(|id| id == last.id),
+        let follows = if header.follows.is_empty() || last.id.is_empty() {
+            header.day <= last.day + Days::new(1)
+        } else {
+            header.follows.iter().any(|id| id == last.id)
         };
-        if follows { Link::IfNewer } else { Link::None }
+        if follows { Continuity::IfNewer } else { Continuity::None }
     }
 
     /// A full set with other content starts a new chain.
@@ -93,7 +106,7 @@ impl Format for WhoisData {
     }
 
     fn has_content_ids(&self) -> bool {
-        true
+        WRITE.has_content_ids
     }
 
     fn describe(&self, _: &str, day: NaiveDate) -> String {
@@ -105,34 +118,21 @@ impl Format for WhoisData {
     }
 }
 
-impl FeedFormat for WhoisData {
-    fn name(&self) -> &'static str {
-        NAME
-    }
-
-    fn format(&self) -> &'static dyn Format {
-        &WhoisData
+impl WriteFormat for WhoisData {
+    fn properties(&self) -> &'static WriteProperties {
+        &WRITE
     }
 
     fn reads(&self, relation: &Relation) -> bool {
         RELATIONS.contains(&relation.name)
     }
 
-    fn has_unused_objects(&self) -> bool {
-        false
-    }
-
-    fn calendar(&self) -> Calendar {
-        let deadline = CUTOFF + TimeDelta::hours(8);
-        Calendar { cutoff: CUTOFF, deadline, full_on: FullOn::Weekly(Weekday::Sun) }
-    }
-
-    fn incrementals(&self) -> Incrementals {
-        Incrementals::EveryDay
-    }
-
     fn set_name(&self, header: &SetHeader) -> String {
         name::name(header.is_full(), header.day)
+    }
+
+    fn identify(&self, _tld: &DomainName, file: &str, today: NaiveDate) -> Option<SetName> {
+        self.parse_name(&LAYOUT.sealed_set_of(file)?, today)
     }
 
     /// A set is known by its content, so the same link serves whichever set brought a recipient there.

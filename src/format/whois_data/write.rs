@@ -6,7 +6,7 @@ use super::index::{Index, PINNED, USED};
 use super::links::{DomainNeeds, Notes, Resolver, Unindexed};
 use super::prepare::{self, check_country, check_id, registrar_id};
 use super::render::{self, CommonAttributes, ContactFields};
-use super::{dtd, id, trial};
+use super::{dtd, id, name, trial};
 use crate::format::fingerprint::Item;
 use crate::format::fit::fit;
 use crate::format::unique::Roids;
@@ -65,6 +65,7 @@ pub fn write(mut job: Job, tld: &DomainName, include_referenced: bool) -> Result
             header.as_of,
             if header.is_full() { "Full" } else { "Incremental" },
         );
+        output.writer.begin_member(&name::name(header.is_full(), day), None)?;
         output.write(start.as_bytes())?;
     }
     Walk { job: &mut job, index, unindexed, tld, xml: Xml::default(), pin: false }.all()?;

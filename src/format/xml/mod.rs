@@ -2,12 +2,14 @@
 
 mod builder;
 mod element;
+mod member;
 mod reader;
 mod sink;
 mod source;
 mod writer;
 
 pub use element::Element;
+pub use member::{is_xml_member, open_at_root, read_only_document};
 pub use reader::Reader;
 pub use sink::{Attributes, Content, ElementSink};
 pub use writer::Xml;

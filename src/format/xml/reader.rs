@@ -16,8 +16,8 @@ use crate::model::limits::VALUE_BYTES;
 use crate::support::prefetch::prefetch;
 
 /// Reads a document one object at a time, in bounded memory.
-pub struct Reader {
-    events: quick_xml::Reader<Source>,
+pub struct Reader<'a> {
+    events: quick_xml::Reader<Source<'a>>,
     buffer: Vec<u8>,
     builder: Builder,
     /// Where a child ended that was refused after reading had gone on.
@@ -28,8 +28,8 @@ pub struct Reader {
     pub doctype: String,
 }
 
-impl Reader {
-    pub fn new(input: Box<dyn Read + Send>) -> Result<Self> {
+impl<'a> Reader<'a> {
+    pub fn new(input: Box<dyn Read + Send + 'a>) -> Result<Self> {
         let mut builder = Builder::default();
         builder.tree.namespaces = Arc::new(vec!["".into()]);
         let mut events = quick_xml::Reader::from_reader(Source::new(input)?);

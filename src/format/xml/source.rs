@@ -26,8 +26,8 @@ impl fmt::Display for Position {
 }
 
 /// A document's text, decoded from its own encoding. It fails on an object that is too large.
-pub struct Source {
-    input: Box<dyn Read + Send>,
+pub struct Source<'a> {
+    input: Box<dyn Read + Send + 'a>,
     buffer: Vec<u8>,
     consumed: usize,
     /// How much of the buffer `position` has counted.
@@ -36,8 +36,8 @@ pub struct Source {
     since_mark: usize,
 }
 
-impl Source {
-    pub fn new(mut input: Box<dyn Read + Send>) -> Result<Self> {
+impl<'a> Source<'a> {
+    pub fn new(mut input: Box<dyn Read + Send + 'a>) -> Result<Self> {
         let mut start = Vec::new();
         input.by_ref().take(1024).read_to_end(&mut start)?;
         let (encoding, mark) = match marked_encoding(&start) {
@@ -45,7 +45,7 @@ impl Source {
             None => (declared_encoding(&start)?, 0),
         };
         start.drain(..mark);
-        let mut input: Box<dyn Read + Send> = Box::new(Cursor::new(start).chain(input));
+        let mut input: Box<dyn Read + Send + 'a> = Box::new(Cursor::new(start).chain(input));
         if encoding != UTF_8 {
             let mut decoder = DecodingReader::new(BufReader::new(input));
             decoder.set_encoding(encoding);
@@ -102,7 +102,7 @@ fn declared_encoding(start: &[u8]) -> Result<&'static Encoding> {
         .ok_or_else(|| anyhow!("it declares the encoding {label:?}, which noonday does not know"))
 }
 
-impl BufRead for Source {
+impl BufRead for Source<'_> {
     #[inline]
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         if self.consumed == self.buffer.len() {
@@ -118,7 +118,7 @@ impl BufRead for Source {
     }
 }
 
-impl Read for Source {
+impl Read for Source<'_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let length = self.fill_buf()?.read(out)?;
         self.consume(length);

@@ -44,7 +44,13 @@ struct Held {
 fn grounds(feed: &Feed, history: &FeedHistory) -> String {
     let limits = (feed.max_deleted_percent, feed.max_deleted_floor);
     let last_set = history.last().map(|last| last.set.id);
-    let grounds = (env!("CARGO_PKG_VERSION"), feed.format.name(), feed.options(), limits, last_set);
+    let grounds = (
+        env!("CARGO_PKG_VERSION"),
+        feed.format.properties().name,
+        feed.options(),
+        limits,
+        last_set,
+    );
     format!("{:016x}", xxh3_64(format!("{grounds:?}").as_bytes()))
 }
 
@@ -193,7 +199,7 @@ impl EditionSealer<'_> {
             findings,
         };
         let failed = || format!("cannot issue {day}");
-        let draft = builder.draft(kinds, Some(&self.keys.sealer), folder, &chain.fingerprints);
+        let draft = builder.draft(kinds, self.keys.sealer.as_ref(), folder, &chain.fingerprints);
         findings.summary().warn(&feed.label());
         let draft = draft.with_context(failed)?;
         if !edition.has_passed {

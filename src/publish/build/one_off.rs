@@ -54,7 +54,10 @@ impl<'a> LiveSnapshot<'a> {
     /// With a `date`, the operator vouches that the data stands as of that day's cut-off.
     fn edition(&self, feed: &Feed, date: Option<NaiveDate>) -> Edition {
         let taken_at = self.timing.as_of;
-        let day = date.unwrap_or(feed.calendar.data_day(taken_at));
+        let day = match date {
+            Some(date) => feed.calendar.data_day_of(date),
+            None => feed.calendar.data_day(taken_at),
+        };
         let cutoff = feed.calendar.cutoff_of(day);
         let milliseconds = self.timing.duration.as_millis().try_into().unwrap_or(i64::MAX);
         let snapshot = SnapshotRecord { id: 0, cutoff, taken_at, milliseconds };

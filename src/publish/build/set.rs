@@ -13,7 +13,7 @@ use crate::format::{Base, Counts, EarlierSets, Job, Output};
 use crate::model::{self, SetHeader, Timestamp};
 use crate::publish::feed::Feed;
 use crate::publish::ledger::{DataSet, Edition, FeedHistory, Issued, PendingReport, SetKinds};
-use crate::seal::{Sealer, SetFile, SetWriter};
+use crate::seal::{PlainFiles, Sealer, SetFile, SetWriter};
 use crate::snapshot::{Census, CensusCounter};
 use crate::spool::Archive;
 use crate::support::executable;
@@ -71,8 +71,11 @@ impl<'a> SetBuilder<'a> {
             let header = self.header(full);
             let Feed { format, part_size, .. } = *self.feed;
             let name = format.set_name(&header);
-            writers
-                .push((format.format().layout().create(folder, &name, part_size, sealer)?, header));
+            let writer = match format.properties().layout {
+                Some(layout) => layout.create(folder, &name, part_size, sealer)?,
+                None => Box::new(PlainFiles::new(folder)),
+            };
+            writers.push((writer, header));
         }
         let mut outputs: Vec<_> = writers
             .iter_mut()
@@ -112,7 +115,7 @@ impl<'a> SetBuilder<'a> {
         });
         let progress = &mut ProgressCounter::new(format!("{}: {task}", feed.name), Some(objects));
         let mut comparer = Comparer::new(prints, self.fingerprints)?;
-        let settings = format!("{} {:?}", feed.format.name(), feed.options());
+        let settings = format!("{} {:?}", feed.format.properties().name, feed.options());
         let context = executable::digest().map(|program| program ^ xxh3_128(settings.as_bytes()));
         let earlier = EarlierSets { bases: self.fingerprints, context };
         let mut census = CensusCounter::default();

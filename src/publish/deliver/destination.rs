@@ -7,6 +7,7 @@ use anyhow::Result;
 use sha2::{Digest, Sha256};
 
 use crate::format::SetName;
+use crate::model::Timestamp;
 use crate::publish::feed::Feed;
 use crate::publish::ledger::{DataSet, FeedHistory, Issued};
 use crate::publish::state::StateFolder;
@@ -49,25 +50,26 @@ impl<'a> Listing<'a> {
         connections: &mut Connections,
     ) -> Result<Self> {
         let mut files = Vec::new();
-        connections.open(&feed.destination)?;
-        match unless_refused(connections.list(&feed.destination, &feed.name))? {
-            Some(all) => {
-                let own = all.iter().filter(|it| feed.format.may_name(&feed.tld, &it.name));
-                files.extend(own.map(|it| (it.name.clone(), it.bytes)));
+        let today = Timestamp::now().utc().date_naive();
+        let mut add = |name: &str, bytes: u64| {
+            if let Some(set) = feed.format.identify(&feed.tld, name, today) {
+                files.push((SetFile { name: name.to_owned(), bytes, sha256: None }, set));
             }
-            None => {
-                for SetFile { name, .. } in &set.files {
-                    let bytes =
-                        unless_refused(connections.open(&feed.destination)?.size(name))?.flatten();
-                    files.extend(bytes.map(|bytes| (name.clone(), bytes)));
+        };
+        connections.open(&feed.destination)?;
+        if let Some(entries) = unless_refused(connections.list(&feed.destination, &feed.name))? {
+            for entry in entries.iter() {
+                add(&entry.name, entry.bytes);
+            }
+        } else {
+            for SetFile { name, .. } in &set.files {
+                let size = connections.open(&feed.destination)?.size(name);
+                if let Some(bytes) = unless_refused(size)?.flatten() {
+                    add(name, bytes);
                 }
             }
         }
-        let identified = files.into_iter().filter_map(|(name, bytes)| {
-            let set = feed.identify(&name)?;
-            Some((SetFile { name, bytes, sha256: None }, set))
-        });
-        Ok(Self { state, feed, history, files: identified.collect() })
+        Ok(Self { state, feed, history, files })
     }
 
     pub fn has(&self, file: &SetFile) -> bool {

@@ -92,7 +92,8 @@ fn send(
     PendingReport { id, xml }: &PendingReport,
 ) -> Result<()> {
     let Reporting { base, user, password_file } = reporting;
-    let interface = feed.format.report_interface().context("its format has no reports")?;
+    let interface =
+        feed.format.properties().report_interface.context("its format has no reports")?;
     let path = format!("{}/{}/{id}", interface.path, feed.tld);
     (interface.check_reply)(base.put_xml(&path, user, &Secret::read(password_file)?, xml)?)
 }

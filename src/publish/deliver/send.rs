@@ -68,7 +68,7 @@ impl Delivery<'_> {
 
     fn can_be_opened(&self, issued: Issued) -> bool {
         let both = self.party.zip(issued.set.party.as_ref());
-        both.is_none_or(|(now, then)| !now.keys.is_disjoint(&then.keys))
+        both.is_none_or(|(now, then)| now.can_open_sets_of(then))
     }
 
     fn can_be_sealed_again(&self, issued: Issued) -> bool {

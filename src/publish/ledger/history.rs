@@ -57,10 +57,9 @@ impl FeedHistory {
         editions.filter(|edition| edition.day == day).max_by_key(|edition| edition.revision)
     }
 
-    /// Says so if a day was issued so far ahead of `today` that the days before it cannot be.
-    pub fn blocked_by_future(&self, today: NaiveDate) -> Option<String> {
-        let tomorrow = today + chrono::Days::new(1);
-        let ahead = self.issued().map(|issued| issued.edition.day).find(|day| *day > tomorrow)?;
+    /// Says so if a day was issued after the `next_day` of the calendar, so that those before it cannot be.
+    pub fn blocked_by_future(&self, next_day: NaiveDate) -> Option<String> {
+        let ahead = self.issued().map(|issued| issued.edition.day).find(|day| *day > next_day)?;
         Some(format!(
             "{ahead} is already issued, and no earlier day can follow it. If that was a mistake, \
              `noonday withdraw --date {ahead}` takes it back"

@@ -88,7 +88,8 @@ impl Ledger {
     /// Refuses a feed that has issued sets of another format or TLD.
     pub fn history(&mut self, feed: &Feed) -> Result<FeedHistory> {
         let history = self.history_by_name(&feed.name)?;
-        let is_other = |it: &&Edition| it.format != feed.format.name() || it.tld != *feed.tld;
+        let is_other =
+            |it: &&Edition| it.format != feed.format.properties().name || it.tld != *feed.tld;
         if let Some(Edition { format, tld, .. }) =
             history.issued().map(|issued| issued.edition).find(is_other)
         {

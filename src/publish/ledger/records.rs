@@ -124,6 +124,13 @@ pub struct Party {
     pub keys: BTreeSet<String>,
 }
 
+impl Party {
+    /// Whether it has a key for what was written for the `other`, or needs none.
+    pub fn can_open_sets_of(&self, other: &Party) -> bool {
+        other.keys.is_empty() || !self.keys.is_disjoint(&other.keys)
+    }
+}
+
 /// Something that a feed's last sets had, and that a snapshot lacks.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Loss {

@@ -30,8 +30,8 @@ fn a_re_issue_takes_the_place_of_the_waiting_set_of_its_kind() {
 #[test]
 fn only_a_day_after_tomorrow_blocks_the_feed() {
     let history = history(&[(15, 0, "F")]);
-    assert_eq!(history.blocked_by_future(day(14)), None);
-    assert!(history.blocked_by_future(day(13)).unwrap().contains("withdraw --date 2026-12-15"));
+    assert_eq!(history.blocked_by_future(day(15)), None);
+    assert!(history.blocked_by_future(day(14)).unwrap().contains("withdraw --date 2026-12-15"));
 }
 
 #[test]

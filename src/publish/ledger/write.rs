@@ -47,7 +47,7 @@ impl Ledger {
                  VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, 0)",
                 &[
                     feed.name.as_str().into(),
-                    feed.format.name().into(),
+                    feed.format.properties().name.into(),
                     Cell::from(&*feed.tld),
                     edition.day.to_string().as_str().into(),
                     number(edition.revision),
@@ -82,7 +82,7 @@ impl Ledger {
         self.write_edition(
             edition,
             "UPDATE edition SET passed = 1, held = NULL, format = $2, tld = $3 WHERE id = $1",
-            &[feed.format.name().into(), Cell::from(&*feed.tld)],
+            &[feed.format.properties().name.into(), Cell::from(&*feed.tld)],
         )?;
         let counts = serde_json::to_string(census)?;
         let checksum = census_checksum(edition.id, counts.as_bytes());

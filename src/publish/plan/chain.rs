@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use chrono::{Days, NaiveDate};
+use chrono::NaiveDate;
 
 use crate::format::Incrementals;
 use crate::publish::feed::{AfterMissedDay, Feed};
@@ -64,7 +64,7 @@ impl<'a> Chain<'a> {
         // Sets that still wait go to the new destination, and their delivery sees to the chain.
         let has_moved = self.history.undelivered().next().is_none()
             && self.history.destination().is_some_and(|old| old != now.destination);
-        if now.keys.is_disjoint(&before.keys) {
+        if !now.can_open_sets_of(before) {
             Some(ChainBreak::Keys)
         } else if has_moved {
             Some(ChainBreak::Destination)
@@ -76,14 +76,14 @@ impl<'a> Chain<'a> {
     /// Whether the recipient went without the day before `day`, so that another host may have sent it.
     fn follows_missed_day(&self, day: NaiveDate) -> bool {
         let Some(Issued { edition, set }) = self.history.last() else { return false };
-        if edition.day >= day || self.feed.format.incrementals() == Incrementals::Never {
+        if edition.day >= day || self.feed.format.properties().incrementals == Incrementals::Never {
             return false;
         }
         // A past day that is issued with --date cannot have arrived in its time, and misses nothing.
         let cutoff = self.feed.calendar.cutoff_of(day);
         let is_of_its_time = edition.snapshot.taken_at < cutoff;
         let has_arrived = set.delivered_at.is_some_and(|time| time < cutoff || !is_of_its_time);
-        edition.day + Days::new(1) < day || !has_arrived
+        self.feed.calendar.next_day(edition.day) < day || !has_arrived
     }
 
     /// Every set at which a recipient can stand when it meets the incremental set of `day` and
@@ -98,7 +98,7 @@ impl<'a> Chain<'a> {
         let (Some(last), false) = (last, starts_chain) else { return Vec::new() };
         let before: Vec<_> = history.on(last.edition.day).collect();
         // A deposit's revisions share an id, so the next cannot say which of them it follows.
-        let is_linked = self.feed.format.format().has_content_ids();
+        let is_linked = self.feed.format.properties().has_content_ids;
         let common_revision = before
             .iter()
             .rfind(|issued| is_linked && !issued.set.is_full)
@@ -129,7 +129,7 @@ pub fn scheduled(
 ) -> SetKinds {
     let last_full = history.issued().rfind(|issued| issued.set.is_full && issued.edition.day < day);
     let full = last_full.is_none_or(|last| last.edition.day < feed.calendar.full_day(day));
-    let incremental = match feed.format.incrementals() {
+    let incremental = match feed.format.properties().incrementals {
         Incrementals::EveryDay => true,
         Incrementals::OtherDays => !full || wants.incremental,
         Incrementals::Never => false,

@@ -1,10 +1,11 @@
 //! Which day a feed is at, and whether that day needs a new edition.
 
 use anyhow::{Result, bail};
-use chrono::{Days, NaiveDate};
+use chrono::NaiveDate;
 
 use super::chain::Chain;
 use super::confirmation::Confirmation;
+use crate::format::Calendar;
 use crate::model::Timestamp;
 use crate::publish::feed::Feed;
 use crate::publish::ledger::{FeedHistory, Ledger, Party, SetKinds};
@@ -54,9 +55,9 @@ impl<'a> Plan<'a> {
         party.iter().try_for_each(|party| ledger.assume_party(feed, party))?;
         let history = &ledger.history(feed)?;
         let today = feed.calendar.data_day(now);
-        let day = request.date.unwrap_or(today);
+        let day = request.date.map_or(today, |date| feed.calendar.data_day_of(date));
         report.day = Some(day);
-        if let Some(note) = admit(history, request, day)? {
+        if let Some(note) = admit(&feed.calendar, history, request, day)? {
             report.notes.push(note);
             return Ok(None);
         }
@@ -99,6 +100,7 @@ impl<'a> Plan<'a> {
 
 /// Refuses a day that is earlier than the last one issued, or says why it has nothing to do.
 pub(super) fn admit(
+    calendar: &Calendar,
     history: &FeedHistory,
     request: &ExportRequest,
     day: NaiveDate,
@@ -106,7 +108,7 @@ pub(super) fn admit(
     let Some(last) = history.last().map(|last| last.edition.day).filter(|last| *last > day) else {
         return Ok(None);
     };
-    let next = day + Days::new(1);
+    let next = calendar.next_day(day);
     match request.date {
         Some(_) if request.redo => Err(usage(format!(
             "--date {day} is earlier than {last}, which is already issued, and only the latest \

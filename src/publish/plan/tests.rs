@@ -1,4 +1,5 @@
 use std::fs;
+use std::path::Path;
 
 use tempfile::TempDir;
 
@@ -86,9 +87,12 @@ fn another_party_breaks_the_chain() {
 
 #[test]
 fn an_earlier_day_is_refused_unless_the_next_was_only_issued_early() {
+    let calendar = &feed("rde", Path::new("")).calendar;
     let (history, usual) = (history(&[(15, 0, "F")]), ExportRequest::default());
-    assert_eq!(admit(&history, &usual, day(15)).unwrap(), None);
-    assert!(admit(&history, &usual, day(14)).unwrap().unwrap().contains("nothing is due"));
+    assert_eq!(admit(calendar, &history, &usual, day(15)).unwrap(), None);
+    assert!(
+        admit(calendar, &history, &usual, day(14)).unwrap().unwrap().contains("nothing is due")
+    );
     for (request, number, advice) in [
         (usual, 13, "Check the clock"),
         (ExportRequest { full: true, ..ExportRequest::default() }, 14, "Check the clock"),
@@ -103,7 +107,7 @@ fn an_earlier_day_is_refused_unless_the_next_was_only_issued_early() {
             "--redo --full",
         ),
     ] {
-        let refusal = admit(&history, &request, day(number)).unwrap_err().to_string();
+        let refusal = admit(calendar, &history, &request, day(number)).unwrap_err().to_string();
         assert!(refusal.contains(advice), "{refusal}");
     }
 }

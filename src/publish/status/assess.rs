@@ -144,7 +144,7 @@ impl StatusReader<'_> {
         overdue.extend(
             unreported.map(|it| format!("the report on {} has not been accepted", it.set.name)),
         );
-        overdue.extend(history.blocked_by_future(calendar.data_day(now)));
+        overdue.extend(history.blocked_by_future(calendar.next_day(calendar.data_day(now))));
         let owed = self.next_day_owed();
         let owed_by = calendar.deadline_of(owed);
         if now > owed_by {
@@ -208,11 +208,13 @@ impl StatusReader<'_> {
         let Self { feed, history, now, .. } = *self;
         let today = feed.calendar.data_day(now);
         let from = match history.last() {
-            Some(last) => last.edition.day + Days::new(1),
-            None => today - Days::new((now <= feed.calendar.deadline_of(today)).into()),
+            Some(last) => feed.calendar.next_day(last.edition.day),
+            None if now <= feed.calendar.deadline_of(today) => feed.calendar.previous_day(today),
+            None => today,
         };
         let has_chain = history.last().is_some();
         let is_due = |day: &_| scheduled(feed, history, *day, SetKinds::default(), has_chain).any();
-        from.iter_days().take(8).find(is_due).unwrap_or(from)
+        let days = std::iter::successors(Some(from), |day| Some(feed.calendar.next_day(*day)));
+        days.take(8).find(is_due).unwrap_or(from)
     }
 }

@@ -1,20 +1,30 @@
 //! Parts with manifests, as a layout.
 
-use std::io::Read;
 use std::path::Path;
 
 use anyhow::Result;
 
 use super::{expected, names, write};
-use crate::seal::{Layout, Opener, PartSet, Sealer, SetWriter};
+use crate::seal::{Opener, PartSet, ReadLayout, Sealer, SetWriter, WriteLayout, unpack};
+use crate::support::package::PackageReader;
 
-/// Parts that are each sealed alone, and tied together by manifests.
+/// One document, in parts that are each sealed alone and are tied together by manifests.
 pub struct Parts {
     /// The name of the set with which a file's name, in lower case, begins.
     pub set_of: fn(&str) -> Option<&str>,
 }
 
-impl Layout for Parts {
+impl Parts {
+    /// The set that a file is of, if it is one that `create` could have sealed.
+    pub fn sealed_set_of(&self, file: &str) -> Option<String> {
+        let is_ours = [".pgp", ".MD5", ".MD5.sig"].iter().any(|ending| file.ends_with(ending));
+        let (set, _) = file.split_once('.')?;
+        (is_ours && (self.set_of)(file)? == set && names::classify(set, file).is_some())
+            .then(|| set.to_owned())
+    }
+}
+
+impl WriteLayout for Parts {
     fn create(
         &self,
         folder: &Path,
@@ -24,14 +34,9 @@ impl Layout for Parts {
     ) -> Result<Box<dyn SetWriter>> {
         write::create(folder, name, part_size, sealer)
     }
+}
 
-    fn sealed_set_of(&self, file: &str) -> Option<String> {
-        let is_ours = [".pgp", ".MD5", ".MD5.sig"].iter().any(|ending| file.ends_with(ending));
-        let (set, _) = file.split_once('.')?;
-        (is_ours && (self.set_of)(file)? == set && names::classify(set, file).is_some())
-            .then(|| set.to_owned())
-    }
-
+impl ReadLayout for Parts {
     fn group(&self, names: &[String]) -> Vec<PartSet> {
         names::group(names, self.set_of)
     }
@@ -50,7 +55,7 @@ impl Layout for Parts {
         set: &PartSet,
         opener: &Opener,
         allow_plain: bool,
-    ) -> Result<Box<dyn Read + Send>> {
-        opener.open_parts(folder, set, allow_plain)
+    ) -> Result<Box<dyn PackageReader>> {
+        unpack(opener.open_parts(folder, set, allow_plain)?)
     }
 }

@@ -1,10 +1,10 @@
 //! Cuts a stream into parts, seals them, and writes the manifests.
 
 use std::fs;
-use std::io::{self, BufRead};
+use std::io::{self, BufRead, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 
 use super::names::{Place, Role, classify, letters};
 use crate::seal::manifest::{self, Checksummed};
@@ -14,7 +14,7 @@ use crate::seal::set::SetFileWriter;
 use crate::seal::{SetFile, SetWriter};
 use crate::support::durable::{self, Access};
 use crate::support::error::usage;
-use crate::support::stream::Destination;
+use crate::support::package::PackageWriter;
 
 pub fn create(
     folder: &Path,
@@ -33,14 +33,37 @@ pub fn create(
         opened_sums: String::new(),
         sealed_sums: String::new(),
     };
-    Ok(Box::new(Background::writer(move |text| draft.write(text, part_size))?))
+    let sealing = Background::writer(move |text| draft.write(text, part_size))?;
+    Ok(Box::new(PartsWriter { sealing, has_begun: false }))
 }
 
-impl Destination for Background<PipeWriter, Vec<SetFile>> {}
+/// Hands the one member of a set to the thread that cuts and seals it.
+struct PartsWriter {
+    sealing: Background<PipeWriter, Vec<SetFile>>,
+    has_begun: bool,
+}
 
-impl SetWriter for Background<PipeWriter, Vec<SetFile>> {
+impl Write for PartsWriter {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.sealing.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.sealing.flush()
+    }
+}
+
+impl PackageWriter for PartsWriter {
+    fn begin_member(&mut self, _name: &str, _bytes: Option<u64>) -> Result<()> {
+        ensure!(!self.has_begun, "a set of parts holds only one document");
+        self.has_begun = true;
+        Ok(())
+    }
+}
+
+impl SetWriter for PartsWriter {
     fn finish(self: Box<Self>) -> Result<Vec<SetFile>> {
-        Background::finish(*self)
+        self.sealing.finish()
     }
 }
 

@@ -1,19 +1,27 @@
 //! ICANN's `.ryde` files, as a layout.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Context, Result};
 
 use super::names::{self, Name};
 use super::write;
-use crate::seal::{Layout, Opener, PartSet, Sealer, SetWriter};
+use crate::seal::{Opener, PartSet, ReadLayout, Sealer, SetWriter, WriteLayout};
+use crate::support::package::PackageReader;
 
-/// One message, cut into parts that each have a signature. A set has its first part's name.
+/// A tar archive in one message, cut into parts that each have a signature. A set has its first part's name.
 pub struct Ryde;
 
-impl Layout for Ryde {
+impl Ryde {
+    /// The set that a file is of, if it is one that `create` could have sealed.
+    pub fn sealed_set_of(&self, file: &str) -> Option<String> {
+        let (name, ..) = Name::of_file(file)?;
+        ["full", "diff", "thin", "incr"].contains(&name.kind.as_str()).then(|| name.stem(1))
+    }
+}
+
+impl WriteLayout for Ryde {
     fn create(
         &self,
         folder: &Path,
@@ -25,12 +33,9 @@ impl Layout for Ryde {
             Name::parse(name).with_context(|| format!("{name} is no name of a deposit"))?;
         write::create(folder, name, part_size, sealer)
     }
+}
 
-    fn sealed_set_of(&self, file: &str) -> Option<String> {
-        let (name, ..) = Name::of_file(file)?;
-        ["full", "diff", "thin", "incr"].contains(&name.kind.as_str()).then(|| name.stem(1))
-    }
-
+impl ReadLayout for Ryde {
     fn group(&self, names: &[String]) -> Vec<PartSet> {
         names::group(names)
     }
@@ -69,7 +74,7 @@ impl Layout for Ryde {
         set: &PartSet,
         opener: &Opener,
         _: bool,
-    ) -> Result<Box<dyn Read + Send>> {
+    ) -> Result<Box<dyn PackageReader>> {
         opener.open_ryde(folder, set)
     }
 }

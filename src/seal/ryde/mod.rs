@@ -8,4 +8,3 @@ mod write;
 
 pub use layout::Ryde;
 pub use names::Name;
-pub use read::unpack;

@@ -1,19 +1,19 @@
-//! Opens a deposit's parts as the text of its XML. Nothing of the archive is written to a disk.
+//! Opens a deposit's parts as the members of its archive.
 
-use std::cell::Cell;
 use std::fs::{self, File};
-use std::io::{self, BufRead, BufReader, Read, Write};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use sha2::{Digest, Sha256};
 
 use crate::seal::open::{ByteBudget, diagnose};
-use crate::seal::pipe::{self, Background};
+use crate::seal::pipe::Background;
+use crate::seal::tar::extract;
 use crate::seal::{Opener, PartSet, framing};
+use crate::support::package::PackageReader;
 use crate::support::{progress, text};
 
-const HEADER_LIMIT: u64 = 64 << 10;
 const NOT_WHOLE: &str = "its parts are well signed, but are not one whole message: the last is missing, or some are \
                          swapped or from another deposit";
 
@@ -23,7 +23,7 @@ impl Opener {
         &self,
         folder: &Path,
         set: &PartSet,
-    ) -> Result<Box<dyn Read + Send>> {
+    ) -> Result<Box<dyn PackageReader>> {
         let (paths, digest) = self.verified_parts(folder, set).context("cannot open it")?;
         let opener = self.clone();
         let archive = Background::reader(move |sink| opener.decrypt_parts(&paths, &digest, sink))?;
@@ -112,62 +112,4 @@ impl Read for Joined<'_> {
             }
         }
     }
-}
-
-/// Gives no more than its allowance of bytes.
-struct LimitedReader<'a, R>(R, &'a Cell<u64>);
-
-impl<R: Read> Read for LimitedReader<'_, R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let length = self.0.read(buffer)?;
-        let left = self.1.get().checked_sub(length as u64);
-        self.1.set(
-            left.ok_or_else(|| io::Error::other("a header is larger than the limit of 64 KiB"))?,
-        );
-        Ok(length)
-    }
-}
-
-/// The XML in a tar archive, or else the input as it is.
-pub fn unpack(mut input: Box<dyn Read + Send>) -> Result<Box<dyn Read + Send>> {
-    let mut start = Vec::new();
-    input.by_ref().take(512).read_to_end(&mut start)?;
-    let is_archive = start.get(257..262) == Some(b"ustar") && start.contains(&0);
-    let input = io::Cursor::new(start).chain(input);
-    Ok(match is_archive {
-        true => Box::new(Background::reader(move |sink| extract(input, sink))?),
-        false => Box::new(input),
-    })
-}
-
-fn extract(archive: impl Read, sink: &mut impl Write) -> Result<()> {
-    // A message that cannot be decrypted fails here, and is no fault of the archive's.
-    let mut archive = BufReader::new(archive);
-    archive.fill_buf()?;
-    // The tar crate reads a long name or an extended header whole, at any size.
-    let budget = &Cell::new(HEADER_LIMIT);
-    let (mut archive, mut found) = (tar::Archive::new(LimitedReader(archive, budget)), false);
-    for entry in archive.entries()? {
-        let mut entry = entry.context("its tar archive cannot be read")?;
-        ensure!(
-            !entry.header().entry_type().is_gnu_sparse(),
-            "its tar archive holds a sparse file"
-        );
-        budget.set(u64::MAX);
-        let path = String::from_utf8_lossy(&entry.path_bytes()).to_ascii_lowercase();
-        // macOS adds a hidden twin to each file.
-        let is_hidden = path.rsplit('/').next().is_some_and(|name| name.starts_with('.'));
-        if entry.header().entry_type().is_file() && path.ends_with(".xml") && !is_hidden {
-            if std::mem::replace(&mut found, true) {
-                bail!("its tar archive holds more than one XML file");
-            }
-            pipe::pump(&mut BufReader::with_capacity(pipe::BLOCK, &mut entry), sink)?;
-        }
-        io::copy(&mut entry, &mut io::sink())?;
-        budget.set(HEADER_LIMIT);
-    }
-    ensure!(found, "its tar archive holds no XML file");
-    // The message's own check of integrity is at its very end.
-    io::copy(&mut archive.into_inner().0, &mut io::sink())?;
-    Ok(())
 }

@@ -1,7 +1,7 @@
 //! Archives, seals, cuts and signs a deposit.
 
 use std::fs::{self, File};
-use std::io::{self, BufReader, BufWriter, Write};
+use std::io::{self, BufReader, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
@@ -10,24 +10,19 @@ use super::names::Name;
 use crate::seal::message::{Sealer, Signature};
 use crate::seal::pipe::{self, Background, PipeWriter};
 use crate::seal::set::SetFileWriter;
-use crate::seal::{SetFile, SetWriter, SigningKey};
+use crate::seal::tar::TarWriter;
+use crate::seal::{PlainFiles, SetFile, SetWriter, SigningKey};
 use crate::support::durable::{self, Access};
-use crate::support::stream::Destination;
 
-const TAR_BLOCK: usize = 512;
-
-/// With no sealer, a deposit is one XML file.
+/// With no sealer, each member is a file.
 pub fn create(
     folder: &Path,
     name: Name,
     part_size: u64,
     sealer: Option<&Sealer>,
 ) -> Result<Box<dyn SetWriter>> {
-    let stem = name.stem(1);
-    let Some(sealer) = sealer.cloned() else {
-        let file = SetFileWriter::create(folder, &format!("{stem}.xml"), Access::Owner)?;
-        return Ok(Box::new(BufWriter::with_capacity(pipe::BLOCK, file)));
-    };
+    let Some(sealer) = sealer.cloned() else { return Ok(Box::new(PlainFiles::new(folder))) };
+    let archive = format!("{}.tar", name.stem(1));
     let mut parts = Parts {
         folder: folder.to_owned(),
         name,
@@ -37,62 +32,17 @@ pub fn create(
         first: None,
         files: Vec::new(),
     };
-    let archive = format!("{stem}.tar");
     let sealing = Background::writer(move |text| {
         parts.remove_earlier()?;
         sealer.seal(text, &mut parts, Signature::Detached(&archive))?;
         parts.finish()
     })?;
-    Ok(Box::new(Archive { sealing, member: format!("{stem}.xml"), length: 0 }))
+    Ok(Box::new(TarWriter::new(sealing)))
 }
 
-impl Destination for BufWriter<SetFileWriter> {}
-
-impl SetWriter for BufWriter<SetFileWriter> {
+impl SetWriter for TarWriter<Background<PipeWriter, Vec<SetFile>>> {
     fn finish(self: Box<Self>) -> Result<Vec<SetFile>> {
-        let file = self.into_inner().map_err(|error| error.into_error())?;
-        Ok(vec![file.commit()?])
-    }
-}
-
-/// A tar archive of one file.
-struct Archive {
-    sealing: Background<PipeWriter, Vec<SetFile>>,
-    member: String,
-    length: u64,
-}
-
-impl Write for Archive {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.sealing.write(bytes)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.sealing.flush()
-    }
-}
-
-impl Destination for Archive {
-    fn announce(&mut self, bytes: u64) -> io::Result<()> {
-        // GNU's form holds a size of 8 GiB or more.
-        let mut header = tar::Header::new_gnu();
-        header.set_path(&self.member)?;
-        header.set_size(bytes);
-        header.set_mode(0o600);
-        header.set_uid(0);
-        header.set_gid(0);
-        header.set_mtime(chrono::Utc::now().timestamp().unsigned_abs());
-        header.set_cksum();
-        self.length = bytes;
-        self.write_all(header.as_bytes())
-    }
-}
-
-impl SetWriter for Archive {
-    fn finish(mut self: Box<Self>) -> Result<Vec<SetFile>> {
-        let padding = self.length.next_multiple_of(TAR_BLOCK as u64) - self.length;
-        self.write_all(&vec![0; padding as usize + 2 * TAR_BLOCK])?;
-        self.sealing.finish()
+        TarWriter::finish(*self)?.finish()
     }
 }
 

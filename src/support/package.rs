@@ -1,0 +1,60 @@
+//! A set's content, as a package of named members. Formats write and read packages, and layouts
+//! turn them into files and back.
+
+use std::io::{self, Read, Write};
+
+use anyhow::Result;
+
+/// Takes the members of a package, one after another. What is written goes to the latest.
+pub trait PackageWriter: Write + Send {
+    /// Ends the member before, and begins the next. A tar archive needs its length first.
+    fn begin_member(&mut self, name: &str, bytes: Option<u64>) -> Result<()>;
+}
+
+impl PackageWriter for io::Sink {
+    fn begin_member(&mut self, _name: &str, _bytes: Option<u64>) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// Gives the members of a package, one after another. Reading gives the bytes of the latest.
+pub trait PackageReader: Read + Send {
+    /// Passes over the rest of the member before, and gives the name of the next. That is empty for
+    /// a document that came by itself. The end comes only once every check of the whole has passed.
+    fn next_member(&mut self) -> Result<Option<String>>;
+
+    /// Passes over all that is left, and so fails unless the package is sound.
+    fn finish(&mut self) -> Result<()> {
+        while self.next_member()?.is_some() {}
+        Ok(())
+    }
+}
+
+/// A document that came by itself, as a package of one member.
+pub struct SingleMember<R> {
+    content: R,
+    has_begun: bool,
+}
+
+impl<R> SingleMember<R> {
+    pub fn new(content: R) -> Self {
+        Self { content, has_begun: false }
+    }
+}
+
+impl<R: Read> Read for SingleMember<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.content.read(buffer)
+    }
+}
+
+impl<R: Read + Send> PackageReader for SingleMember<R> {
+    fn next_member(&mut self) -> Result<Option<String>> {
+        if self.has_begun {
+            io::copy(&mut self.content, &mut io::sink())?;
+            return Ok(None);
+        }
+        self.has_begun = true;
+        Ok(Some(String::new()))
+    }
+}
