@@ -50,7 +50,7 @@ fn serve(stage: &Stage, http: u16, whois: u16) -> Server {
 pub fn all(stage: &Stage, seconds: u64) -> Vec<Row> {
     eprintln!("Timing look-ups");
     let listed = stage.sql(&stage.registry, "SELECT name, roid FROM domain");
-    let names = &Vec::from_iter(listed.lines().filter_map(|line| line.split_once('|')));
+    let names: &Vec<_> = &listed.lines().filter_map(|line| line.split_once('|')).collect();
     let accounts = &stage.postgres.create_database("accounts");
     // One account for each domain.
     stage.sh(&format!("pgbench -iq -s {} {accounts}", stage.domains.div_ceil(100_000)));
@@ -73,12 +73,12 @@ pub fn all(stage: &Stage, seconds: u64) -> Vec<Row> {
         ("Domain by RDAP", load(Ask::Rdap, brief), AtLeast(0.2), AtMost(25.0)),
         ("Domain on port 43", load(Ask::Port43, brief), None, None),
     ];
-    let rounds = Vec::from_iter((0..stage.runs).map(|_| {
+    let rounds = (0..stage.runs).map(|_| {
         let rate = stage.sh(&format!(
             "pgbench -S -M prepared -c {CLIENTS} -j 2 -T {brief} {accounts} | awk '/^tps/ {{print $3}}'"
         ));
         (rate.parse::<f64>().unwrap(), kinds.each_ref().map(|(_, load, ..)| load.run()))
-    }));
+    }).collect::<Vec<_>>();
     stage.sql(&stage.registry, "DROP DATABASE accounts");
     let pgbench = ("`pgbench`", median(rounds.iter().map(|round| round.0)));
     let mut rows = Vec::new();

@@ -35,8 +35,8 @@ impl Row {
     /// The ratio of the median times, and the least and the greatest ratio of any one round.
     pub fn times(what: &str, ours: &Runs, (rival, theirs): (&str, &Runs), target: Target) -> Self {
         let mut row = Self::pair(what, "s", ours.seconds(), (rival, theirs.seconds()), target);
-        let mut ratios =
-            Vec::from_iter(ours.0.iter().zip(&theirs.0).map(|(a, b)| a.seconds / b.seconds));
+        let mut ratios: Vec<_> =
+            ours.0.iter().zip(&theirs.0).map(|(a, b)| a.seconds / b.seconds).collect();
         ratios.sort_by(f64::total_cmp);
         if let [least, .., greatest] = ratios[..] {
             row.0[3] += &format!(" ({least:.2}–{greatest:.2})");
@@ -88,7 +88,9 @@ pub struct Table(Vec<Row>);
 impl Table {
     /// Shows the rows at once too, since a whole run is long.
     pub fn add(&mut self, rows: Vec<Row>) {
-        rows.iter().for_each(|row| eprintln!("  {}", row.0.join("  ")));
+        for row in &rows {
+            eprintln!("  {}", row.0.join("  "));
+        }
         self.0.extend(rows);
     }
 }

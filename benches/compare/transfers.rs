@@ -67,12 +67,12 @@ pub fn import(stage: &Stage) -> Vec<Row> {
     let registry = &stage.registry;
     let tables = stage.sql(registry, CARRIED);
     let rows = |database| {
-        Vec::from_iter(tables.lines().map(|table| (table, stage.count(database, table))))
+        tables.lines().map(|table| (table, stage.count(database, table))).collect::<Vec<_>>()
     };
     let expected = rows(registry);
     stage.configure(registry, "", "rde", "");
     stage.sh("noonday export --full --out deposit --plain");
-    let chosen = String::from_iter(tables.lines().map(|table| format!(" -t {table}")));
+    let chosen: String = tables.lines().map(|table| format!(" -t {table}")).collect();
     stage.sh(&format!("pg_dump -Fc -Z0 -f dump {chosen} {registry}"));
     let copy = &stage.postgres.create_database("copy");
     stage.configure(copy, "", "rde", "");

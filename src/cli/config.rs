@@ -93,7 +93,9 @@ impl Config {
             connections.is_none_or(|it| it.get() <= 8),
             "snapshot_connections must be from 1 to 8"
         );
-        database.iter_mut().for_each(|database| database.snapshot_connections = connections);
+        if let Some(database) = &mut database {
+            database.snapshot_connections = connections;
+        }
         let state = base.join(written.state_dir.unwrap_or("state".into()));
 
         let feeds = (!written.feed.is_empty()).then(|| {
@@ -184,7 +186,7 @@ impl Config {
     ) -> Result<ServerSettings> {
         let new = Self::load(&self.path)?;
         let settings = new.server_settings()?;
-        for key in BTreeSet::from_iter(self.written.keys().chain(new.written.keys())) {
+        for key in self.written.keys().chain(new.written.keys()).collect::<BTreeSet<_>>() {
             if needs_restart(key) && self.written.get(key) != new.written.get(key) {
                 tracing::warn!("{key} has changed, and needs a restart to take full effect");
             }
@@ -209,7 +211,7 @@ impl Config {
     /// For the sources that are `named`, or for all of them.
     pub fn receiver(&self, named: &[String]) -> Result<Receiver> {
         let all = &self.installation.receiver;
-        let known = Vec::from_iter(all.sources.iter().map(|source| source.name.as_str()));
+        let known: Vec<_> = all.sources.iter().map(|source| source.name.as_str()).collect();
         if known.is_empty() {
             return Err(self.lacks("[[source]]"));
         }

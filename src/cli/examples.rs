@@ -149,7 +149,7 @@ pub fn add_to_help(command: Command, words: &[&str]) -> Command {
 pub fn assert_complete(root: &Command, command: &Command, words: &[&str]) {
     assert!(!of(words).is_empty(), "{words:?} has no example");
     for (_, line) in of(words) {
-        let typed = Vec::from_iter(line.split(' ').take_while(|word| !["|", ">"].contains(word)));
+        let typed: Vec<_> = line.split(' ').take_while(|word| !["|", ">"].contains(word)).collect();
         assert!(typed[1..].starts_with(words), "{line}");
         root.clone().try_get_matches_from(typed).unwrap_or_else(|error| panic!("{line}: {error}"));
     }

@@ -148,13 +148,10 @@ impl fmt::Display for Installed {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let config = self.config.display();
         let database = &self.database;
-        match self.created_database {
-            true => {
-                writeln!(f, "Wrote {config}, a signing key and the empty registry {database}.\n")?
-            }
-            false => {
-                writeln!(f, "Wrote {config} and a signing key, for the database {database}.\n")?
-            }
+        if self.created_database {
+            writeln!(f, "Wrote {config}, a signing key and the empty registry {database}.\n")?;
+        } else {
+            writeln!(f, "Wrote {config} and a signing key, for the database {database}.\n")?;
         }
         writeln!(f, "Next:")?;
         writeln!(

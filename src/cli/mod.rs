@@ -136,7 +136,9 @@ pub fn main() -> ExitCode {
         Command::Man(arguments) => done(manual::man(arguments, Arguments::command())),
     };
     let failures = outcome.unwrap_or_else(|error| vec![Failure::general(Stage::Command, &error)]);
-    describe_failures(&failures).iter().for_each(|line| tracing::error!("{line}"));
+    for line in &describe_failures(&failures) {
+        tracing::error!("{line}");
+    }
     let worst = failures.iter().map(|failure| failure.class).max();
     worst.map_or(ExitCode::SUCCESS, |class| class.exit_code().into())
 }

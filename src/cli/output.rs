@@ -19,9 +19,10 @@ pub struct Output {
 impl Output {
     /// Prints a report, whose text form ends in a line break.
     pub fn report(&self, report: &(impl Serialize + Display)) -> Result<()> {
-        let text = match self.json {
-            true => serde_json::to_string_pretty(report)? + "\n",
-            false => report.to_string(),
+        let text = if self.json {
+            serde_json::to_string_pretty(report)? + "\n"
+        } else {
+            report.to_string()
         };
         match std::io::stdout().write_all(text.as_bytes()) {
             // The reader, such as `head`, has seen enough. The work itself is done.

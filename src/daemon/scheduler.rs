@@ -194,10 +194,12 @@ impl Shared {
     fn handle_failures(&self, failures: &[Failure], in_a_row: u32) {
         let (passing, lasting): (Vec<_>, Vec<_>) =
             failures.iter().cloned().partition(|it| it.class == Class::Temporary);
-        describe_failures(&passing)
-            .iter()
-            .for_each(|line| tracing::warn!("{line}. It will be tried again"));
-        describe_failures(&lasting).iter().for_each(|line| tracing::error!("{line}"));
+        for line in &describe_failures(&passing) {
+            tracing::warn!("{line}. It will be tried again");
+        }
+        for line in &describe_failures(&lasting) {
+            tracing::error!("{line}");
+        }
         let status = std::cell::LazyCell::new(|| self.installation.status(1));
         for failure in failures {
             // A source waits whenever its sender is uploading. Being overdue covers the rest.

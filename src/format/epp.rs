@@ -47,9 +47,10 @@ pub fn host_attribute(out: &mut impl ElementSink, domain: &Domain, host: &Domain
 pub fn name_servers<S: ElementSink>(out: &mut S, domain: &Domain) {
     let servers = |out: &mut S| {
         for server in domain.distinct_name_servers() {
-            match server.is_attribute() {
-                true => host_attribute(out, domain, &server.host),
-                false => out.repeating().element("hostObj", &[], Some(&server.host)),
+            if server.is_attribute() {
+                host_attribute(out, domain, &server.host);
+            } else {
+                out.repeating().element("hostObj", &[], Some(&server.host));
             }
         }
     };
@@ -173,7 +174,7 @@ pub fn registrar(
     for RegistrarPostal { form, address } in &registrar.postal {
         out.repeating().parent("postalInfo", &[("type", Some(form.word()))], |out| {
             out.parent("addr", &[], |out| {
-                in_namespace(out, prefix, |out| address_lines(out, address))
+                in_namespace(out, prefix, |out| address_lines(out, address));
             });
         });
     }

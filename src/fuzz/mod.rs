@@ -28,7 +28,8 @@ pub fn document(bytes: &[u8]) -> bool {
 
 /// A manifest, and its lines as the names of a folder's files.
 pub fn manifest(bytes: &[u8]) -> bool {
-    let names = Vec::from_iter(String::from_utf8_lossy(bytes).split_whitespace().map(String::from));
+    let names: Vec<_> =
+        String::from_utf8_lossy(bytes).split_whitespace().map(String::from).collect();
     for layout in registry::READ.iter().map(|format| format.properties().layout) {
         layout.group(&names).iter().for_each(|set| drop(layout.incomplete(set)));
     }

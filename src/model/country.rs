@@ -37,6 +37,6 @@ pub fn dutch_name(code: &str) -> Option<&'static str> {
 
 #[test]
 fn every_country_has_a_dutch_name() {
-    assert_eq!(Vec::from_iter(codes().filter(|code| dutch_name(code).is_none())), [""; 0]);
+    assert_eq!(codes().filter(|code| dutch_name(code).is_none()).collect::<Vec<_>>(), [""; 0]);
     assert_eq!((dutch_name("nz"), dutch_name("UK")), (Some("Nieuw-Zeeland"), None));
 }

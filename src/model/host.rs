@@ -31,8 +31,9 @@ record! {
 
 impl Namesake {
     pub fn of(host: &Host) -> Option<Self> {
-        let statuses = Vec::from_iter(host.statuses.iter().map(|entry| entry.status.word()));
-        let addresses = Vec::from_iter(host.addresses.iter().map(|row| row.address.text.as_str()));
+        let statuses: Vec<_> = host.statuses.iter().map(|entry| entry.status.word()).collect();
+        let addresses: Vec<_> =
+            host.addresses.iter().map(|row| row.address.text.as_str()).collect();
         let joined = |words: Vec<&str>| (!words.is_empty()).then(|| words.join(" ").into());
         let (roid, provenance) = (host.roid.clone()?, host.provenance.clone());
         Some(Self { roid, provenance, statuses: joined(statuses), addresses: joined(addresses) })

@@ -117,7 +117,9 @@ pub fn assemble<'p, T: Object>(
     let (noun, mut repairs) = (T::own().name, Vec::new());
     let object = read(group, place.take(), &mut repairs);
     let name = || String::from_utf8_lossy(key(own_row(group)));
-    repairs.into_iter().for_each(|repair| findings.repair(noun, &name(), repair));
+    for repair in repairs {
+        findings.repair(noun, &name(), repair);
+    }
     Ok(place.insert(object.map_err(|error| error.context(format!("{noun} {}", name())))?))
 }
 

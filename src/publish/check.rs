@@ -43,7 +43,9 @@ pub fn check(publisher: &Publisher, tries_data: bool, checks: &mut Checks) {
         let loaded = keys.load(feed, publisher.cores);
         let warnings =
             loaded.as_ref().map_or_else(|_| keys.warnings(feed), |it| it.warnings.clone());
-        warnings.into_iter().for_each(|warning| checks.warn(&feed.section_label(), warning));
+        for warning in warnings {
+            checks.warn(&feed.section_label(), warning);
+        }
         (feed, loaded.map(|_| "they can sign and encrypt".to_owned()))
     });
     let loaded = loaded.collect();
@@ -86,7 +88,9 @@ fn check_data(publisher: &Publisher, tries_data: bool, checks: &mut Checks) -> R
     if let Some(feed) = feeds.iter().find(|feed| unused::is_undecided(feed)) {
         let tlds = &zones | &publisher.tlds();
         let warning = unused::warning(feed, &tlds, snapshot.as_ref().map(LiveSnapshot::snapshot))?;
-        warning.into_iter().for_each(|warning| checks.warn(&feed.section_label(), warning));
+        if let Some(warning) = warning {
+            checks.warn(&feed.section_label(), warning);
+        }
     }
     publisher.uncovered(&zones).into_iter().for_each(|warning| checks.warn("zones", warning));
     let outcomes =
@@ -127,7 +131,7 @@ fn warn_of_findings(faulty: &[(&Feed, Summary)], checks: &mut Checks) {
     let Some(example) = faulty.iter().find_map(|(_, it)| it.lines().into_iter().next()) else {
         return;
     };
-    let names = some_of(&Vec::from_iter(faulty.iter().map(|(feed, _)| &feed.name)), 5);
+    let names = some_of(&faulty.iter().map(|(feed, _)| &feed.name).collect::<Vec<_>>(), 5);
     let count = counted(faulty.iter().map(|(_, findings)| findings.count()).sum(), "finding");
     let what = format!(
         "the data of {names} has {count}, such as \"{example}\". `noonday export --full --plain --out DIR` reports each kind"
@@ -156,7 +160,7 @@ fn note_each(
             [feed] => format!("{}, {}", feed.label(), topic(feed)),
             _ => {
                 let tlds =
-                    some_of(&Vec::from_iter(feeds.iter().map(|it| format!(".{}", it.tld))), 2);
+                    some_of(&feeds.iter().map(|it| format!(".{}", it.tld)).collect::<Vec<_>>(), 2);
                 let topic = topic(feeds[0]);
                 format!(
                     "{} ({tlds}), {}",
@@ -227,7 +231,7 @@ fn check_destinations(publisher: &Publisher, checks: &mut Checks) {
                 };
                 (feed, probes.get(format!("{destination:?}"), probe))
             };
-            Vec::from_iter(feeds.into_iter().map(probe))
+            feeds.into_iter().map(probe).collect::<Vec<_>>()
         },
     );
     let mut outcomes = Vec::new();

@@ -131,7 +131,9 @@ impl Publisher {
         // Said with a day's sets, and not by each run that has nothing to do.
         if report.has_news() {
             let retired = self.retention().retired_feeds(ledger).unwrap_or_default();
-            retired.iter().for_each(|retired| tracing::warn!("{retired}"));
+            for retired in &retired {
+                tracing::warn!("{retired}");
+            }
             self.warn_of_unlisted_tlds(ledger);
             if let Err(error) = self.warn_of_unused_in_sealed(ledger, &report) {
                 tracing::warn!("cannot count the unused objects: {error:#}");
@@ -182,7 +184,7 @@ impl Publisher {
         let others = zones.iter().filter(|zone| {
             !above.contains(&***zone) && !zone.suffixes().any(|it| fed.contains(it))
         });
-        let others = Vec::from_iter(others.map(|zone| format!(".{zone}")));
+        let others: Vec<_> = others.map(|zone| format!(".{zone}")).collect();
         (!others.is_empty()).then(|| format!("no feed covers {}", some_of(&others, 20)))
     }
 
@@ -222,7 +224,8 @@ impl Publisher {
 
     /// The feeds that are delivered one after another: those of one server, or of this machine.
     pub fn by_queue(&self) -> BTreeMap<String, Vec<&Feed>> {
-        let servers = BTreeSet::from_iter(self.feeds.iter().map(|feed| feed.destination.server()));
+        let servers: BTreeSet<_> =
+            self.feeds.iter().map(|feed| feed.destination.server()).collect();
         let mut queues = BTreeMap::<_, Vec<_>>::new();
         for feed in &self.feeds {
             let server = feed.destination.server().unwrap_or_default();
@@ -308,7 +311,7 @@ impl Publisher {
         if let Some(feed) = self.feeds.iter().find(|feed| unused::is_undecided(feed)) {
             self.warn_of_unused(feed, snapshot.snapshot())?;
         }
-        let feeds = Vec::from_iter(self.feeds.iter().zip(&keys));
+        let feeds: Vec<_> = self.feeds.iter().zip(&keys).collect();
         let mut feeds = jobs::map(feeds, self.cores.get(), |(), (feed, keys)| {
             let folder = if self.feeds.len() == 1 && feed.section.is_none() {
                 out.to_owned()

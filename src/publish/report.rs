@@ -116,7 +116,7 @@ impl FeedReport {
     pub(super) fn attempt<T>(&mut self, stage: Stage, result: Result<T>) -> Option<T> {
         result
             .map_err(|error| {
-                self.failures.push(Failure::new(Subject::Feed(self.feed.clone()), stage, &error))
+                self.failures.push(Failure::new(Subject::Feed(self.feed.clone()), stage, &error));
             })
             .ok()
     }
@@ -125,8 +125,8 @@ impl FeedReport {
 impl Report {
     /// Adds what a later stage did for the same feeds.
     pub fn and(mut self, later: Report) -> Report {
-        let mut later =
-            HashMap::<_, _>::from_iter(later.feeds.into_iter().map(|it| (it.feed.clone(), it)));
+        let mut later: HashMap<_, _> =
+            later.feeds.into_iter().map(|it| (it.feed.clone(), it)).collect();
         for feed in &mut self.feeds {
             let Some(later) = later.remove(&feed.feed) else { continue };
             // Delivery seals a day again when its recipient could not use the first sets.
@@ -157,8 +157,8 @@ impl Report {
         for (at, words) in
             ["failed", "held", "delivered", "written", "had nothing due"].into_iter().enumerate()
         {
-            let names =
-                Vec::from_iter(self.feeds.iter().filter(|it| outcome(it) == at).map(|it| &it.feed));
+            let names: Vec<_> =
+                self.feeds.iter().filter(|it| outcome(it) == at).map(|it| &it.feed).collect();
             match (names.len(), at) {
                 (0, _) => {}
                 (count, 0 | 1) => writeln!(f, "  {count} {words}: {}", some_of(&names, 50))?,

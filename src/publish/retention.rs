@@ -80,12 +80,13 @@ impl Retention<'_> {
             in_use.extend(self.prune_feed(ledger, feed)?);
         }
         for (retired, history) in self.retired(ledger)? {
-            match day.is_some_and(|day| day >= retired.cleared_on) {
-                true => self.clear(ledger, &retired, &history)?,
-                false => in_use.extend(snapshots_in_use(&history, NaiveDate::MIN)),
+            if day.is_some_and(|day| day >= retired.cleared_on) {
+                self.clear(ledger, &retired, &history)?;
+            } else {
+                in_use.extend(snapshots_in_use(&history, NaiveDate::MIN));
             }
         }
-        let kept = BTreeSet::from_iter(in_use.into_iter().map(|id| self.state.snapshot(id)));
+        let kept: BTreeSet<_> = in_use.into_iter().map(|id| self.state.snapshot(id)).collect();
         remove_from(&self.state.snapshots(), |path| !kept.contains(path))?;
         remove_from(&self.state.scratches(), |path| {
             let changed = fs::metadata(path).and_then(|metadata| metadata.modified());
@@ -114,7 +115,7 @@ impl Retention<'_> {
         let needed = last_day
             .iter()
             .flat_map(|day| chain.bases(*day, u32::MAX).into_iter().chain(history.on(*day)));
-        let kept = BTreeSet::from_iter(needed.map(|it| chain.fingerprints.join(&it.set.content)));
+        let kept: BTreeSet<_> = needed.map(|it| chain.fingerprints.join(&it.set.content)).collect();
         remove_from(&chain.fingerprints, |path| !kept.contains(path))?;
         Ok(snapshots_in_use(history, oldest))
     }
@@ -128,9 +129,10 @@ impl Retention<'_> {
         history.owed().try_for_each(|edition| ledger.drop_edition(edition))?;
         durable::remove(&self.state.fingerprints(&retired.feed))?;
         let waiting = self.waiting_folders(&retired.feed, history);
-        match waiting.is_empty() {
-            true => durable::remove(&retired.folder),
-            false => remove_from(&retired.folder, |path| !waiting.contains(path)),
+        if waiting.is_empty() {
+            durable::remove(&retired.folder)
+        } else {
+            remove_from(&retired.folder, |path| !waiting.contains(path))
         }
     }
 

@@ -69,9 +69,9 @@ impl FeedSections {
             (None, Some(Tlds::Listed(tlds))) => self.named.extend(feeds(tlds)?),
             (None, Some(Tlds::All(_))) => {
                 // A mistake shows now, and not on the day that a second TLD is added.
-                let mut samples = feeds(&Vec::from_iter(
-                    ["one", "two"].into_iter().filter_map(DomainName::parse),
-                ))?;
+                let mut samples = feeds(
+                    &["one", "two"].into_iter().filter_map(DomainName::parse).collect::<Vec<_>>(),
+                )?;
                 Feed::refuse_clashes(&samples).context("its destination needs {tld}")?;
                 let stand_in = Feed { name: section.name.clone(), ..samples.remove(0) };
                 self.open.push((section, stand_in));
@@ -105,8 +105,7 @@ impl FeedSections {
                 .transpose()?
                 .unwrap_or_default();
             let zones = (source == TldSource::LedgerAndDatabase).then(|| self.zones()).transpose();
-            let taken =
-                HashSet::<&str>::from_iter(self.named.iter().map(|feed| feed.name.as_str()));
+            let taken = self.named.iter().map(|feed| feed.name.as_str()).collect::<HashSet<&str>>();
             for (section, _) in &self.open {
                 let own = issued
                     .iter()
@@ -119,7 +118,7 @@ impl FeedSections {
                     }));
                 };
                 zones.as_ref().err().into_iter().for_each(|error| failed(&section.name, error));
-                for tld in BTreeSet::from_iter(own.chain(zones.iter().flatten().flatten())) {
+                for tld in own.chain(zones.iter().flatten().flatten()).collect::<BTreeSet<_>>() {
                     if !section.except_tlds.contains(tld)
                         && !taken.contains(section.name_for(tld).as_str())
                     {
@@ -138,7 +137,7 @@ impl FeedSections {
             configured.iter().chain(self.samples()).any(|feed| is_named(feed, name))
         };
         if let Some(unknown) = chosen.iter().find(|name| !is_known(name)) {
-            let names = some_of(&Vec::from_iter(configured.iter().map(|feed| &feed.name)), 10);
+            let names = some_of(&configured.iter().map(|feed| &feed.name).collect::<Vec<_>>(), 10);
             return Err(usage(format!(
                 "the configuration has no feed {unknown:?}. Its feeds are: {names}"
             )));

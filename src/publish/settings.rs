@@ -97,9 +97,10 @@ pub struct FeedSettings {
 impl FeedSettings {
     /// What the section's feed of a TLD is called.
     pub(super) fn name_for(&self, tld: &DomainName) -> String {
-        match self.tlds.is_some() && !self.name.contains(PLACEHOLDER) {
-            true => format!("{}-{tld}", self.name),
-            false => self.name.replace(PLACEHOLDER, tld),
+        if self.tlds.is_some() && !self.name.contains(PLACEHOLDER) {
+            format!("{}-{tld}", self.name)
+        } else {
+            self.name.replace(PLACEHOLDER, tld)
         }
     }
 

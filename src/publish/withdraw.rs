@@ -34,7 +34,7 @@ impl Withdrawal {
     ) -> Result<Self> {
         // By name, so that a feed whose first sets were of the wrong TLD can take them back.
         let history = ledger.history_by_name(&feed.name)?;
-        let editions = Vec::from_iter(history.editions.iter().filter(|it| it.day >= first));
+        let editions: Vec<_> = history.editions.iter().filter(|it| it.day >= first).collect();
         let sets = || editions.iter().flat_map(|edition| &edition.sets);
         ledger.transaction(|ledger| {
             sets().try_for_each(|set| ledger.withdraw_set(set))?;
@@ -52,7 +52,7 @@ impl Withdrawal {
             }
             names
         };
-        let mut days = Vec::from_iter(editions.iter().map(|edition| edition.day));
+        let mut days: Vec<_> = editions.iter().map(|edition| edition.day).collect();
         days.dedup();
         if !days.is_empty() {
             for stage in [Stage::Export, Stage::Deliver] {
@@ -75,7 +75,7 @@ impl fmt::Display for Withdrawal {
         if days.is_empty() {
             return writeln!(f, "{feed}: has issued nothing from that day on");
         }
-        let days = Vec::from_iter(days.iter().map(NaiveDate::to_string));
+        let days: Vec<_> = days.iter().map(NaiveDate::to_string).collect();
         writeln!(f, "{feed}: withdrew {}", days.join(", "))?;
         if !undelivered.is_empty() {
             writeln!(f, "{feed}: never delivered, and now removed: {}", undelivered.join(", "))?;

@@ -226,9 +226,10 @@ impl ChainFollower<'_, '_> {
                 continue;
             };
             let refusal = format!("{name} was not loaded: {}", explain_future(&seen.header));
-            match seen.is_passed_over && !progress.read.contains(name) {
-                true => tracing::warn!("{}: {refusal}", self.source.label()),
-                false => self.report.fail(&anyhow!(refusal)),
+            if seen.is_passed_over && !progress.read.contains(name) {
+                tracing::warn!("{}: {refusal}", self.source.label());
+            } else {
+                self.report.fail(&anyhow!(refusal));
             }
         }
     }

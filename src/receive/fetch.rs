@@ -53,7 +53,7 @@ impl<'a> Fetcher<'a> {
     }
 
     pub fn remote_sets(&self) -> Vec<RemoteSet> {
-        RemoteSet::among(&Vec::from_iter(self.listing.iter().map(|entry| entry.name.clone())))
+        RemoteSet::among(&self.listing.iter().map(|entry| entry.name.clone()).collect::<Vec<_>>())
     }
 
     fn entries(&self, remote: &RemoteSet) -> Vec<Entry> {

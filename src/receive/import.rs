@@ -100,11 +100,10 @@ _ => bail!(explain_gap(header, position)),
 
 impl std::fmt::Display for Loaded {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self.loaded {
-            true => write!(f, "{}: loaded the {}", self.name, self.document),
-            false => {
-                write!(f, "{}: skipped, since the database already has its changes", self.name)
-            }
+        if self.loaded {
+            write!(f, "{}: loaded the {}", self.name, self.document)
+        } else {
+            write!(f, "{}: skipped, since the database already has its changes", self.name)
         }
     }
 }

@@ -112,12 +112,14 @@ impl Input {
         let names: Vec<_> =
             files.filter_map(|entry| entry.file_name().into_string().ok()).collect();
         let sets = [RemoteSet::among(&names), RemoteSet::misnamed_among(&names)].concat();
-        let plain = Vec::from_iter(
-            registry::READ.iter().flat_map(|it| it.properties().layout.plain_files(&names)),
-        );
+        let plain: Vec<_> = registry::READ
+            .iter()
+            .flat_map(|it| it.properties().layout.plain_files(&names))
+            .collect();
         let read = sets.iter().flat_map(|remote| &remote.set.files).chain(plain.iter().copied());
-        let others = &BTreeSet::from_iter(&names) - &BTreeSet::from_iter(read);
-        let others = others.into_iter().cloned().collect();
+        let read: BTreeSet<_> = read.collect();
+        let mut others: Vec<_> = names.iter().filter(|it| !read.contains(it)).cloned().collect();
+        others.sort();
         let sets = sets.into_iter().map(|remote| Self::Set { folder: folder.to_owned(), remote });
         Ok((
             sets.chain(plain.into_iter().map(|file| Self::File(folder.join(file)))).collect(),

@@ -34,7 +34,7 @@ pub fn notify_all(
         it.format.properties().notification.is_some()
             && (source.tld.is_none() || it.tld == source.tld)
     });
-    let names = BTreeSet::from_iter(deposits.iter().map(|remote| &remote.set.name));
+    let names: BTreeSet<_> = deposits.iter().map(|remote| &remote.set.name).collect();
     state.notified.retain(|name, _| names.contains(name));
     // One that could not be fetched may be sound, and must not count as missing.
     let mut unread = BTreeSet::new();
@@ -69,7 +69,7 @@ pub fn notify_all(
         state.notified.insert(name.clone(), digest);
     }
     let named = deposits.iter().filter_map(|remote| remote.tld.as_ref());
-    let tlds = BTreeSet::from_iter(named.chain(&source.tld).chain(state.tlds.values()));
+    let tlds: BTreeSet<_> = named.chain(&source.tld).chain(state.tlds.values()).collect();
     if tlds.is_empty() {
         report.fail(&anyhow!(
             "no deposit has come yet, and a missing one cannot be notified without tld"
@@ -86,7 +86,7 @@ fn notify_missing(
     report: &mut SourceReport,
 ) -> Result<()> {
     let today = Timestamp::now().utc().date_naive();
-    let written = BTreeSet::from_iter(agent.written(tld).into_iter().map(|(day, _)| day));
+    let written: BTreeSet<_> = agent.written(tld).into_iter().map(|(day, _)| day).collect();
     let first =
         written.first().map_or(today - Days::new(1), |first| (today - LOOK_BACK).max(*first));
     for day in first.iter_days().take_while(|day| *day < today) {

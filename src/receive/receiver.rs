@@ -49,7 +49,7 @@ impl Receiver {
             let fetcher =
                 &mut Fetcher::new(&source.location, &folder.join("fetched"), source.max_set_size)?;
             let remote_sets = fetcher.remote_sets();
-            let names = BTreeSet::from_iter(remote_sets.iter().map(|remote| &remote.set.name));
+            let names: BTreeSet<_> = remote_sets.iter().map(|remote| &remote.set.name).collect();
             source_state.sets.retain(|name, _| names.contains(name));
             let is_wanted = |tld: &Option<&DomainName>| {
                 tld.zip(source.tld.as_ref()).is_none_or(|(named, wanted)| named == wanted)

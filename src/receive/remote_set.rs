@@ -33,7 +33,7 @@ impl RemoteSet {
                 .into_iter()
                 .map(move |set| Self::new(format, set))
         };
-        let mut all = Vec::from_iter(registry::READ.iter().flat_map(of));
+        let mut all: Vec<_> = registry::READ.iter().flat_map(of).collect();
         all.sort_by_key(|it| (it.day, it.revision, it.is_full));
         all
     }
@@ -77,7 +77,7 @@ impl RemoteSet {
             .files
             .iter()
             .filter_map(|file| listing.binary_search_by(|it| it.name.cmp(file)).ok());
-        BTreeSet::from_iter(places).into_iter().map(|at| &listing[at])
+        places.collect::<BTreeSet<_>>().into_iter().map(|at| &listing[at])
     }
 
     /// Why it is not complete, as far as names can tell.
@@ -94,7 +94,7 @@ impl RemoteSet {
             let revision = latest.entry(kind(remote)).or_default();
             *revision = remote.revision.max(*revision);
         }
-        let richer = BTreeSet::from_iter(all.iter().filter(|it| !it.is_thin).map(|it| &it.tld));
+        let richer: BTreeSet<_> = all.iter().filter(|it| !it.is_thin).map(|it| &it.tld).collect();
         let is_current = |it: &&'a Self| {
             !(it.is_thin && richer.contains(&it.tld))
                 && latest.get(&kind(it)).is_none_or(|last| it.revision >= *last)
@@ -109,9 +109,9 @@ mod tests {
 
     /// The names of the sets that are worth reading, in order.
     fn chosen(files: &str) -> String {
-        let all = RemoteSet::among(&Vec::from_iter(files.split_whitespace().map(String::from)));
+        let all = RemoteSet::among(&files.split_whitespace().map(String::from).collect::<Vec<_>>());
         let kept = RemoteSet::current(&Vec::from_iter(&all)).into_iter();
-        Vec::from_iter(kept.map(|one| one.set.name.as_str())).join(" ")
+        kept.map(|one| one.set.name.as_str()).collect::<Vec<_>>().join(" ")
     }
 
     #[test]

@@ -111,7 +111,7 @@ impl Receiver {
     fn check_location(&self, source: &Source) -> Result<String> {
         let listing = source.location.connect()?.list()?;
         let remote_sets =
-            RemoteSet::among(&Vec::from_iter(listing.iter().map(|entry| entry.name.clone())));
+            RemoteSet::among(&listing.iter().map(|entry| entry.name.clone()).collect::<Vec<_>>());
         let size = |remote: &RemoteSet| remote.entries_in(&listing).map(|entry| entry.bytes).sum();
         let (largest, free) =
             (remote_sets.iter().map(size).max().unwrap_or(0), durable::free_space(&self.state)?);
@@ -180,7 +180,7 @@ impl fmt::Display for SourceStatus {
         }
         match (self.looked_at, &self.failure) {
             (Some(time), Some(failure)) => {
-                writeln!(f, "  receive failed at {time}: {}", printable(failure))?
+                writeln!(f, "  receive failed at {time}: {}", printable(failure))?;
             }
             (Some(time), None) => writeln!(f, "  last looked at {time}")?,
             (None, _) => {}

@@ -30,12 +30,16 @@ fn each_table_has_the_columns_of_the_model() {
     let mut generated = page.clone();
     for relation in model::relations() {
         let old = table(&generated, relation);
-        let new = String::from_iter(relation.columns.iter().map(|column| {
-            let ([example, note], kind) =
-                (written(old, column), format!("{:?}", column.kind).to_lowercase());
-            let required = if column.required { ", **required**" } else { "" };
-            format!("| `{}` | {kind}{required} | {example} | {note} |\n", column.name)
-        }));
+        let new = relation
+            .columns
+            .iter()
+            .map(|column| {
+                let ([example, note], kind) =
+                    (written(old, column), format!("{:?}", column.kind).to_lowercase());
+                let required = if column.required { ", **required**" } else { "" };
+                format!("| `{}` | {kind}{required} | {example} | {note} |\n", column.name)
+            })
+            .collect::<String>();
         let start = old.as_ptr().addr() - generated.as_ptr().addr();
         generated.replace_range(start..start + old.len(), &new);
     }

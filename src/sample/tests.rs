@@ -125,11 +125,11 @@ fn a_small_sample_has_every_status_and_state() {
     let domains = || registry.domains.values();
     let of_hosts = registry.hosts.values().flat_map(|host| &host.statuses);
     let statuses = domains().flat_map(|d| &d.statuses).chain(of_hosts).map(|entry| entry.status);
-    assert!(BTreeSet::from_iter(statuses).iter().eq(Status::ALL));
+    assert!(statuses.collect::<BTreeSet<_>>().iter().eq(Status::ALL));
     let graces = domains().flat_map(|d| &d.grace).map(|entry| entry.status);
-    assert!(BTreeSet::from_iter(graces).iter().eq(Grace::ALL));
+    assert!(graces.collect::<BTreeSet<_>>().iter().eq(Grace::ALL));
     let states = registry.reserved.values().map(|name| name.state);
-    assert!(BTreeSet::from_iter(states).iter().eq(NameState::ALL));
+    assert!(states.collect::<BTreeSet<_>>().iter().eq(NameState::ALL));
 }
 
 #[test]

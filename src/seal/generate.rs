@@ -68,11 +68,10 @@ pub fn generate(
 /// By hand, because Sequoia's builder makes no DH/DSS keys.
 fn build(user_id: &str, dh_dss: bool, passphrase: Option<&str>) -> Result<Cert> {
     #[allow(deprecated)]
-    let (primary, subkey) = match dh_dss {
-        true => (Key4::generate_dsa(1024)?, Key4::generate_elgamal(2048)?),
-        false => {
-            (Key4::generate_ecc(true, Curve::Ed25519)?, Key4::generate_ecc(false, Curve::Cv25519)?)
-        }
+    let (primary, subkey) = if dh_dss {
+        (Key4::generate_dsa(1024)?, Key4::generate_elgamal(2048)?)
+    } else {
+        (Key4::generate_ecc(true, Curve::Ed25519)?, Key4::generate_ecc(false, Curve::Cv25519)?)
     };
     let mut primary: Key<SecretParts, PrimaryRole> = primary.into();
     let mut subkey: Key<SecretParts, SubordinateRole> = subkey.into();

@@ -120,12 +120,11 @@ impl PipeReader {
         let relay = move || {
             while most > 0 && !self.fill_buf()?.is_empty() {
                 let length = most.min((self.block.len() - self.at) as u64) as usize;
-                writer_end.block = match length == self.block.len() {
-                    true => std::mem::take(&mut self.block),
-                    false => {
-                        self.at += length;
-                        self.block[self.at - length..self.at].to_vec()
-                    }
+                writer_end.block = if length == self.block.len() {
+                    std::mem::take(&mut self.block)
+                } else {
+                    self.at += length;
+                    self.block[self.at - length..self.at].to_vec()
                 };
                 most -= length as u64;
                 tap.write_all(&writer_end.block)?;

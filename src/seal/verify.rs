@@ -103,9 +103,10 @@ pub fn policy_refusal(error: &anyhow::Error, legacy: bool) -> Option<String> {
     let text = format!("{error:#}");
     let is_legacy =
         ["SHA1", "DSA", "ElGamal", "CAST5", "TripleDES"].iter().any(|n| text.contains(n));
-    Some(match is_legacy && !legacy {
-        true => format!("it uses a legacy algorithm: {text}. {LEGACY_HINT}"),
-        false => format!("{violation}. Ask the sender to use current algorithms"),
+    Some(if is_legacy && !legacy {
+        format!("it uses a legacy algorithm: {text}. {LEGACY_HINT}")
+    } else {
+        format!("{violation}. Ask the sender to use current algorithms")
     })
 }
 

@@ -36,7 +36,7 @@ pub fn check(
         return checks.warn("look-ups", "a database does not answer them yet".into());
     };
     if !zones.is_empty() {
-        let named = some_of(&Vec::from_iter(zones.iter().map(|zone| format!(".{zone}"))), 10);
+        let named = some_of(&zones.iter().map(|zone| format!(".{zone}")).collect::<Vec<_>>(), 10);
         checks.note("look-ups", Ok(format!("they answer for {named}")));
     }
     service.warnings().into_iter().for_each(|warning| checks.warn("look-ups", warning));

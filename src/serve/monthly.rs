@@ -83,9 +83,9 @@ impl QueryCounter {
             if let Err(error) = self.save_month(month, &counts) {
                 outcome = Err(error);
                 let mut unsaved = self.unsaved();
-                counts
-                    .iter()
-                    .for_each(|(tld, it)| add(unsaved.entry(month).or_default(), tld, *it));
+                for (tld, it) in &counts {
+                    add(unsaved.entry(month).or_default(), tld, *it);
+                }
             }
         }
         outcome
@@ -95,7 +95,9 @@ impl QueryCounter {
         let _lock = Lock::take(&self.folder, "queries")?;
         let path = self.folder.join(format!("{year}-{month:02}.json"));
         let mut tlds = read(&path)?;
-        counts.iter().for_each(|(tld, more)| add(&mut tlds, tld, *more));
+        for (tld, more) in counts {
+            add(&mut tlds, tld, *more);
+        }
         durable::write(
             &path,
             &serde_json::to_vec(&MonthFile { version: VERSION, tlds })?,
@@ -150,7 +152,7 @@ impl fmt::Display for MonthlyQueries {
         if self.is_empty() {
             return writeln!(f, "No query has been counted yet.");
         }
-        let months = Vec::from_iter(self.0.chunk_by(|one, next| one.month == next.month));
+        let months: Vec<_> = self.0.chunk_by(|one, next| one.month == next.month).collect();
         writeln!(f, "{:<28}{:>12}{:>12}{:>12}", "queries answered", "whois", "web", "RDAP")?;
         for MonthlyRow { month, tld, counts } in
             months[months.len().saturating_sub(2)..].iter().copied().flatten()

@@ -43,7 +43,7 @@ impl Cursor {
 
     pub fn parse(text: &str) -> Option<Self> {
         let text = String::from_utf8(BASE64_URL_SAFE_NO_PAD.decode(text).ok()?).ok()?;
-        let [page, backend, after] = Vec::from_iter(text.splitn(3, ' ')).try_into().ok()?;
+        let [page, backend, after] = text.splitn(3, ' ').collect::<Vec<_>>().try_into().ok()?;
         let is_name = !after.contains(is_unprintable) && DomainName::parse(after).is_some();
         is_name.then_some(Self {
             page: page.parse().ok()?,
@@ -84,7 +84,7 @@ impl ZoneRouter {
                 Err(QueryError::Database(LookupError::Unreadable)) => page.has_gaps = true,
                 Err(fault) => return Err(fault),
                 Ok(answer) => {
-                    page.results.extend(answer.found.has(&query).then_some((query, answer)))
+                    page.results.extend(answer.found.has(&query).then_some((query, answer)));
                 }
             }
         }

@@ -48,12 +48,13 @@ impl Limits {
             own.and_then(member).or(member(limit)).map_or(usual, NonZero::get)
         };
         let (second, day) = (or(|it| it.per_second, second), or(|it| it.per_day, day));
-        match is_brief {
-            true => (
+        if is_brief {
+            (
                 or(|it| it.is_per_second, second.saturating_mul(10)),
                 or(|it| it.is_per_day, day.saturating_mul(100)),
-            ),
-            false => (second, day),
+            )
+        } else {
+            (second, day)
         }
     }
 }

@@ -92,14 +92,16 @@ impl ZoneRouter {
                 (Ok(answer), None)
                     if matches!(query, Query::Address(_) | Query::RegistrarsBeginning(_)) =>
                 {
-                    all = Some(answer)
+                    all = Some(answer);
                 }
                 (Ok(answer), None) => return Ok(answer),
                 (Ok(more), Some(all)) if more.found.hosts.is_empty() => all.found.truncated = true,
                 (Ok(more), Some(all)) => all.merge(more.found),
             }
         }
-        all.iter_mut().for_each(|all| all.found.truncated |= has_failed);
+        if let Some(all) = &mut all {
+            all.found.truncated |= has_failed;
+        }
         all.ok_or(fault)
     }
 

@@ -258,6 +258,6 @@ mod tests {
         let mut repaired = Vec::new();
         put_shape(&contact(&[Status::Ok], &[]), &mut repaired);
         counter.count_repaired::<Contact>(&repaired);
-        assert_eq!(Vec::from_iter(counter.finish(None).counts.into_keys()), ["contact"]);
+        assert_eq!(counter.finish(None).counts.into_keys().collect::<Vec<_>>(), ["contact"]);
     }
 }

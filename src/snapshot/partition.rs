@@ -203,7 +203,7 @@ impl Dealer<'_> {
     fn join(&mut self, users: Sorter, folder: &Path) -> Result<(Vec<Bucket>, BucketFile)> {
         let ((mut writer, file), mut row) = (BucketWriter::create(folder, 1)?, Vec::new());
         let add = |buckets: &mut BTreeSet<usize>, mut cells: Cells| {
-            buckets.extend(take_length(&mut cells.0))
+            buckets.extend(take_length(&mut cells.0));
         };
         users.groups(add, |key, buckets| {
             // A registrar's own contact is in every part, and in the deposits of those who use it.

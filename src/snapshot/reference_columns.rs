@@ -23,7 +23,7 @@ impl ReferenceColumns {
                 references.find(|it| (it.relation.name, it.column) == (relation.name, column.name));
             ObjectKind::of(own?.target.name)
         };
-        let mut targets = Vec::from_iter(relation.columns.iter().map(target));
+        let mut targets: Vec<_> = relation.columns.iter().map(target).collect();
         while targets.pop_if(|target| target.is_none()).is_some() {}
         Some(Self {
             relation,
@@ -55,10 +55,10 @@ impl ReferenceColumns {
                 None => {}
                 Some(kind @ ObjectKind::Host) if DomainName::is_normal(bytes) => each(kind, bytes),
                 Some(kind @ ObjectKind::Host) => {
-                    rest.value::<DomainName>().iter().for_each(|name| each(kind, name.as_bytes()))
+                    rest.value::<DomainName>().iter().for_each(|name| each(kind, name.as_bytes()));
                 }
                 Some(kind) if bytes.is_ascii() && !bytes.trim_ascii().is_empty() => {
-                    each(kind, bytes.trim_ascii())
+                    each(kind, bytes.trim_ascii());
                 }
                 Some(kind) => rest
                     .value::<model::Handle>()

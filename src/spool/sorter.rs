@@ -50,7 +50,7 @@ impl Batch {
         let end = self.bytes.len() as u32;
         match self.entries.last_mut() {
             Some(last) if last.prefix == prefix && last.key(&self.bytes) == key(row) => {
-                last.end = end
+                last.end = end;
             }
             _ => self.entries.push(Entry { prefix, start, end }),
         }

@@ -90,9 +90,10 @@ fn dry_run(database: &Database, catalog: &Catalog) -> Result<String> {
         .map(|relation| relation.name)
         .filter(|name| !catalog.has(name))
         .collect();
-    Ok(match absent.is_empty() {
-        true => "every relation can be read".to_owned(),
-        false => format!("it can be read. Left out, and so empty: {}", absent.join(", ")),
+    Ok(if absent.is_empty() {
+        "every relation can be read".to_owned()
+    } else {
+        format!("it can be read. Left out, and so empty: {}", absent.join(", "))
     })
 }
 
@@ -102,8 +103,10 @@ fn compare(catalog: &Catalog, checks: &mut Checks) {
             .columns
             .iter()
             .filter(|column| !column.required && catalog.type_of(relation, column).is_none());
-        let (absent, unknown_columns) =
-            (Vec::from_iter(absent.map(|column| column.name)), catalog.unknown_columns(relation));
+        let (absent, unknown_columns) = (
+            absent.map(|column| column.name).collect::<Vec<_>>(),
+            catalog.unknown_columns(relation),
+        );
         if !absent.is_empty() {
             checks.note(relation.name, Ok(format!("left out, and so NULL: {}", absent.join(", "))));
         }
@@ -142,15 +145,18 @@ fn list_unknown_statuses(
             relation.name
         );
         let mut words = connection.query(&sql, &[], |mut row| (row.string(), row.integer()))?;
-        words.retain(|(word, _)| match is_grace(relation) {
-            true => Grace::from_column(word).is_none(),
-            false => Status::from_column(word).is_none(),
+        words.retain(|(word, _)| {
+            if is_grace(relation) {
+                Grace::from_column(word).is_none()
+            } else {
+                Status::from_column(word).is_none()
+            }
         });
         let listed = words
             .iter()
             .map(|(word, rows)| format!("{word:?} in {}", counted(rows.unsigned_abs(), "row")));
         if !words.is_empty() {
-            let listed = Vec::from_iter(listed).join(", ");
+            let listed = listed.collect::<Vec<_>>().join(", ");
             let what = format!("unknown status words, which are left out: {listed}");
             checks.warn(relation.name, what);
         }

@@ -57,7 +57,7 @@ pub struct Catalog {
 impl Catalog {
     pub async fn read(source: &mut (impl CatalogSource + ?Sized)) -> Result<Self> {
         let names = model::relations().iter().map(|relation| relation.name);
-        let names = Vec::from_iter(names.chain(["noonday_schema"]));
+        let names: Vec<_> = names.chain(["noonday_schema"]).collect();
         let mut catalog = Self { relations: HashMap::default(), mismatches: Vec::new() };
         for [relation, column, actual] in source.columns_of(&names).await? {
             catalog.relations.entry(relation).or_default().insert(column, actual);
@@ -119,7 +119,7 @@ impl Catalog {
                 format!("{relation}.{column} is {actual}, and must be {}", mismatch.wanted)
             })
         });
-        let wrong = Vec::from_iter(wrong);
+        let wrong: Vec<_> = wrong.collect();
         ensure!(
             wrong.is_empty(),
             "{}. Convert it in a view, with a cast or for bytes with encode(…, 'hex')",

@@ -36,7 +36,7 @@ impl Database {
                 Ok(Self { engine: parse(url, options)?, snapshot_connections: None })
             }
             None => {
-                let forms = Vec::from_iter(ENGINES.iter().map(|(_, form, _)| *form));
+                let forms: Vec<_> = ENGINES.iter().map(|(_, form, _)| *form).collect();
                 Err(usage(format!("a database is {}", forms.join(" or "))))
             }
         }

@@ -79,7 +79,7 @@ impl Dump {
         for opened in 1..wanted {
             match self.first.reader.another() {
                 Ok(reader) => {
-                    readers.push(DumpReader { reader, catalog: self.first.catalog.clone() })
+                    readers.push(DumpReader { reader, catalog: self.first.catalog.clone() });
                 }
                 Err(error) if chosen.is_some() => {
                     tracing::warn!(

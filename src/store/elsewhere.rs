@@ -17,7 +17,7 @@ pub async fn relations_elsewhere(
     relations.push(&heartbeat::RELATION);
     let names: Vec<_> = relations.iter().map(|relation| relation.name).collect();
     let columns = BTreeSet::from_iter(source.columns_elsewhere(&names).await?);
-    let schemas = BTreeSet::from_iter(columns.iter().map(|[schema, ..]| schema));
+    let schemas: BTreeSet<_> = columns.iter().map(|[schema, ..]| schema).collect();
     let relations_in = |schema: &String| {
         let whole = relations.iter().filter(|relation| {
             let mut required = relation.columns.iter().filter(|column| column.required);

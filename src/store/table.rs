@@ -15,7 +15,7 @@ impl MemoryDataset {
         let normal = |(relation, row): (&Relation, Vec<u8>)| {
             (relation.name, with_normal_key(&row, relation.key().kind, &mut Vec::new()).to_vec())
         };
-        let mut rows = Vec::from_iter(rows.into_iter().map(normal));
+        let mut rows: Vec<_> = rows.into_iter().map(normal).collect();
         rows.sort_by(|a, b| (a.0, key(&a.1)).cmp(&(b.0, key(&b.1))));
         Self(rows)
     }

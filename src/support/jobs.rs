@@ -15,13 +15,13 @@ pub fn map<I: Send, S: Default, T: Send>(
     let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
     let worker = || {
         let mut state = S::default();
-        Vec::from_iter(std::iter::from_fn(next).map(|(at, item)| (at, work(&mut state, item))))
+        std::iter::from_fn(next).map(|(at, item)| (at, work(&mut state, item))).collect::<Vec<_>>()
     };
     let mut done = thread::scope(|scope| {
         // Where the system gives no more threads, the others do all the work.
         let spawned =
             (0..helpers).filter_map(|_| thread::Builder::new().spawn_scoped(scope, worker).ok());
-        let (spawned, mut done) = (Vec::from_iter(spawned), worker());
+        let (spawned, mut done) = (spawned.collect::<Vec<_>>(), worker());
         for helper in spawned {
             done.extend(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
         }

@@ -58,7 +58,7 @@ pub fn run<B>(
             let builder = thread::Builder::new().name("renderer".into());
             builder.spawn_scoped(scope, || drain(new_batch())).ok()
         };
-        let spawned = Vec::from_iter((0..helpers.0).filter_map(spawn));
+        let spawned: Vec<_> = (0..helpers.0).filter_map(spawn).collect();
         spawned.into_iter().fold(drain(batch), |outcome, helper| {
             outcome.and(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
         })
@@ -115,7 +115,7 @@ mod tests {
 
     #[test]
     fn batches_are_finished_in_order_up_to_the_earliest_error() {
-        let ends = |count, error: &str| (Vec::from_iter(0..count), error.to_owned());
+        let ends = |count, error: &str| ((0..count).collect::<Vec<_>>(), error.to_owned());
         assert_eq!(relay([9000; 3]), ends(3000, ""));
         assert_eq!(relay([700, 9000, 9000]), ends(701, "read 700"));
         assert_eq!(relay([701, 700, 9000]), ends(701, "work 700"));

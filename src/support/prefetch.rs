@@ -82,8 +82,8 @@ mod tests {
 
     #[test]
     fn all_that_precedes_an_error_arrives_in_order_and_the_earlier_error_wins() {
-        assert_eq!(run(5000, usize::MAX), (Vec::from_iter(0..5000), "the maker's".into()));
-        assert_eq!(run(usize::MAX, 700), (Vec::from_iter(0..700), "the taker's".into()));
+        assert_eq!(run(5000, usize::MAX), ((0..5000).collect::<Vec<_>>(), "the maker's".into()));
+        assert_eq!(run(usize::MAX, 700), ((0..700).collect::<Vec<_>>(), "the taker's".into()));
         assert_eq!(run(10, 9).1, "the taker's");
     }
 }

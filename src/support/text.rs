@@ -77,7 +77,7 @@ pub fn require_plain_name(name: &str) -> Result<()> {
 
 /// The first few of some names, and how many more there are.
 pub fn some_of(names: &[impl AsRef<str>], most: usize) -> String {
-    let first = Vec::from_iter(names.iter().take(most).map(AsRef::as_ref)).join(", ");
+    let first = names.iter().take(most).map(AsRef::as_ref).collect::<Vec<_>>().join(", ");
     match names.len().saturating_sub(most) {
         0 => first,
         more => format!("{first} and {more} more"),

@@ -126,7 +126,7 @@ impl Connections {
                 (false, true) => self.give_up(login, &server, error),
                 // One transfer that breaks may say more of its file than of the server.
                 (true, false) if before.as_ref() != Some(&server) => {
-                    self.last_outage = Some(server)
+                    self.last_outage = Some(server);
                 }
                 (true, _) => self.give_up(server.clone(), &server, error),
             }

@@ -81,10 +81,9 @@ fn check_name(name: &str) -> Result<()> {
 
 /// A file that has grown since it was listed is still being written, or is not what it claimed.
 fn require_at_most(bytes: u64, most: u64) -> Result<()> {
-    match bytes <= most {
-        true => Ok(()),
-        false => {
-            Err(temporary(format!("it has grown from {most} to {bytes} bytes. Try again later")))
-        }
+    if bytes <= most {
+        Ok(())
+    } else {
+        Err(temporary(format!("it has grown from {most} to {bytes} bytes. Try again later")))
     }
 }

@@ -55,7 +55,7 @@ fn an_inbox_that_collects_gets_the_mark_of_completion_last_and_nothing_from_chec
         assert_eq!([collected(), names(&sshd.folder())].concat(), [""; 0]);
     }
     site.ok("export --date 2026-12-14");
-    let order = Vec::from_iter(collected().iter().map(|name| name[27..].to_owned()));
+    let order: Vec<_> = collected().iter().map(|name| name[27..].to_owned()).collect();
     assert_eq!(order, ["S2_R0.ryde", "S2_R0.sig", "S1_R0.ryde", "S1_R0.report.xml", "S1_R0.sig"]);
     site.ok("export --date 2026-12-15").says("delivered example_2026-12-15_diff");
 
@@ -98,7 +98,9 @@ fn a_path_may_start_at_the_login_folder() {
 #[test]
 fn a_user_certificate_logs_in_and_a_putty_key_is_named() {
     let site = Site::loaded(Sqlite);
-    ["authority", "user"].iter().for_each(|name| generate_key(&site.path(name), "ed25519", ""));
+    for name in &["authority", "user"] {
+        generate_key(&site.path(name), "ed25519", "");
+    }
     let sshd = Sshd::start_with(&format!("TrustedUserCAKeys {:?}", site.path("authority.pub")));
     let own_key = format!("{:?}", sshd.client_key());
     site.configure(&sftp("destination", &sshd).replace(&own_key, "'user'"));

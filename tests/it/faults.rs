@@ -85,14 +85,10 @@ fn on_a_growing_disk(site: &Site, arguments: &str, step: u32) {
         .args(["-rm", "mount", "-t", "tmpfs", "none"])
         .arg(site.folder())
         .output();
-    let (shell, prepare, limit) = match can_mount.is_ok_and(|output| output.status.success()) {
-        // Not given the source, mount would repeat the owner's id, which means nothing in here.
-        true => (
-            "unshare -rm bash",
-            "mount -t tmpfs none disk",
-            "mount -o remount,size=${size}k none disk",
-        ),
-        false => ("bash", "trap '' XFSZ", "ulimit -f $size"),
+    let (shell, prepare, limit) = if can_mount.is_ok_and(|output| output.status.success()) {
+        ("unshare -rm bash", "mount -t tmpfs none disk", "mount -o remount,size=${size}k none disk")
+    } else {
+        ("bash", "trap '' XFSZ", "ulimit -f $size")
     };
     let program = env!("CARGO_BIN_EXE_noonday");
     let script = format!(
@@ -140,9 +136,9 @@ fn an_upload_that_is_killed_or_stalled_is_finished_by_the_next_run() {
         let delivery = Service::start(&mut site.command("deliver"));
         eventually("the upload to begin", || names(&sshd.folder()).len() > before + 2);
         if stall {
-            sshd.freeze()
+            sshd.freeze();
         } else {
-            sshd.kill()
+            sshd.kill();
         }
         delivery.wait().exits(75).says("cannot deliver wf261220");
         assert!(!names(&sshd.folder()).contains(&"wf261220.pgp.MD5".to_owned()));
@@ -229,7 +225,9 @@ fn runs_that_create_the_ledger_at_once_share_it() {
     for _ in 0..10 {
         let both = ["deliver", "export --no-deliver"]
             .map(|arguments| Service::start(&mut site.command(arguments)));
-        both.into_iter().for_each(|service| drop(service.wait().exits(0)));
+        for service in both {
+            drop(service.wait().exits(0));
+        }
         site.ok("deliver");
         assert_eq!(site.sets().len(), 1);
         sh(site.folder(), "rm -r state outbox");

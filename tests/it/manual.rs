@@ -75,7 +75,7 @@ fn what_the_readme_shows_is_from_the_walk_throughs() {
     let pages =
         [include_str!("../../docs/first-deposit.md"), include_str!("../../docs/first-restore.md")];
     let blocks = include_str!("../../README.md").split("```console\n").skip(1);
-    let shown = Vec::from_iter(blocks.map(|block| block.split("```").next().unwrap()));
+    let shown: Vec<_> = blocks.map(|block| block.split("```").next().unwrap()).collect();
     assert!(!shown.is_empty());
     for block in shown {
         assert!(pages.iter().any(|page| page.contains(block)), "no walk-through has:\n{block}");

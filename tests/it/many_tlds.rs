@@ -32,7 +32,9 @@ fn add_tld(site: &Site, tld: &str) {
 
 fn with_tlds(tlds: &[&str]) -> Site {
     let site = Site::loaded(Sqlite);
-    tlds.iter().for_each(|tld| add_tld(&site, tld));
+    for tld in tlds {
+        add_tld(&site, tld);
+    }
     site
 }
 
@@ -168,7 +170,9 @@ fn a_section_for_all_tlds_starts_a_new_one_in_full_and_lets_none_drop_out() {
         ["example_2030-01-02_diff_S1_R0.sig", "test_2030-01-02_full_S1_R0.sig"]
     );
 
-    ["invalid", "local"].iter().for_each(|tld| add_tld(&site, tld));
+    for tld in &["invalid", "local"] {
+        add_tld(&site, tld);
+    }
     site.sql(
         "DELETE FROM zone WHERE name = 'test'; DELETE FROM domain WHERE name = 'a.test';
          INSERT INTO domain (name, roid, registrar) VALUES ('a.unlisted', 'D1-UN', 'acme')",
@@ -251,8 +255,9 @@ fn each_tld_can_sign_with_its_own_key_and_one_that_cannot_stops_no_other() {
 
 #[test]
 fn many_feeds_share_one_connection_and_fit_in_few_open_files_and_lines() {
-    let tlds = Vec::from_iter((0..80).map(|it| format!("t{it}")));
-    let (site, sshd) = (with_tlds(&Vec::from_iter(tlds.iter().map(String::as_str))), Sshd::start());
+    let tlds: Vec<_> = (0..80).map(|it| format!("t{it}")).collect();
+    let (site, sshd) =
+        (with_tlds(&tlds.iter().map(String::as_str).collect::<Vec<_>>()), Sshd::start());
     configure(&site, &format!("tlds = 'all'\n{}", sftp("destination", &sshd)));
     sh(site.folder(), "sed -i '1a cores = 2' noonday.toml");
     let noonday = env!("CARGO_BIN_EXE_noonday");

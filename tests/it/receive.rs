@@ -54,7 +54,7 @@ fn a_new_recipient_starts_at_the_latest_full_set() {
     }
     let report = site.json(&site.recipient("provider", ""));
     let loaded = report["sources"][0]["loaded"].as_array().unwrap();
-    assert_eq!(Vec::from_iter(loaded.iter().map(|set| &set["name"])), ["wf261220", "wi261221"]);
+    assert_eq!(loaded.iter().map(|set| &set["name"]).collect::<Vec<_>>(), ["wf261220", "wi261221"]);
     site.at("2026-12-22 20:00:00", "--config provider.toml status")
         .exits(0)
         .says("the set of 2026-12-21");

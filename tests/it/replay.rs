@@ -36,9 +36,12 @@ fn replay(engine: Engine, seed: u64, settings: &str) -> BTreeSet<usize> {
             }
             for facts in sealed {
                 let set = site.delivered(facts["name"].as_str().unwrap());
-                match facts["kind"] == "full" {
-                    true => recipients.push(set),
-                    false => recipients.iter_mut().for_each(|recipient| recipient.apply(&set)),
+                if facts["kind"] == "full" {
+                    recipients.push(set);
+                } else {
+                    for recipient in &mut recipients {
+                        recipient.apply(&set);
+                    }
                 }
             }
             let truth = site.current();

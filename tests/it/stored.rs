@@ -127,9 +127,11 @@ fn migrating_a_registry_of_version_1_keeps_its_rows_and_its_readers() {
         }
         // A new column is empty in every row.
         let dump = || {
-            Vec::from_iter(
-                site.registry.dump().iter().map(|row| row.trim_end_matches('|').to_owned()),
-            )
+            site.registry
+                .dump()
+                .iter()
+                .map(|row| row.trim_end_matches('|').to_owned())
+                .collect::<Vec<_>>()
         };
         let before = dump();
         site.ok("migrate");

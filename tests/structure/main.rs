@@ -59,7 +59,7 @@ fn no_folder_has_a_cycle_of_imports() {
     let in_cycles = imports.iter().flat_map(|(from, all)| {
         all.iter().filter(|to| reaches(to, from)).map(move |to| format!("{from} -> {to}\n"))
     });
-    let in_cycles = String::from_iter(in_cycles);
+    let in_cycles: String = in_cycles.collect();
     assert!(in_cycles.is_empty(), "these imports lie on a cycle:\n{in_cycles}");
 }
 

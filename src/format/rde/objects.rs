@@ -79,7 +79,7 @@ impl<T: Object> Preparer<'_, '_, T> {
 
     fn repair(&self, object: &mut T, name: &str, findings: &Findings) {
         let report = &mut |fault: &dyn Display, cure: &dyn Display| {
-            findings.repair(self.kind.noun(), name, format_args!("{fault}, and {cure}"))
+            findings.repair(self.kind.noun(), name, format_args!("{fault}, and {cure}"));
         };
         let mut repairer = SchemaRepairer {
             report,

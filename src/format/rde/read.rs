@@ -290,7 +290,9 @@ impl<'a> DepositReader<'a, '_> {
                 self.findings.breach((id_of(kind), rule), noun, name, fault);
             }
         };
-        faults.iter().for_each(|fault| report("value", fault));
+        for fault in faults {
+            report("value", fault);
+        }
         match parsed {
             Err(error) if self.purpose == Purpose::Verify => {
                 report("syntax", &format_args!("{error:#}"));

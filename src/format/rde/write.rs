@@ -46,12 +46,11 @@ pub fn write(mut job: Job, options: ShareOptions) -> Result<()> {
 
     let mut totals = tally.totals(is_thin);
     let (mut parameters, policies) = (zone.parameters.clone(), &zone.policies);
-    let zone = match is_thin {
-        true => Xml::default(),
-        false => {
-            job.census.count(&zone);
-            render_zone(&zone, findings, &totals, &mut parameters)
-        }
+    let zone = if is_thin {
+        Xml::default()
+    } else {
+        job.census.count(&zone);
+        render_zone(&zone, findings, &totals, &mut parameters)
     };
     totals.extend((!policies.is_empty()).then_some((POLICY, policies.len() as u64)));
     let counts = totals.iter().map(|&(namespace, number)| DeclaredCount {
@@ -62,7 +61,7 @@ pub fn write(mut job: Job, options: ShareOptions) -> Result<()> {
     let summary = DepositSummary {
         header: &header,
         menu: totals.iter().map(|total| total.0).collect(),
-        counts: &Vec::from_iter(counts),
+        counts: &counts.collect::<Vec<_>>(),
         met: totals.iter().copied().collect(),
         parameters: &parameters,
         policies,
@@ -150,7 +149,7 @@ fn render_zone(
 ) -> Xml {
     let others = [(HOST, EPP_HOST), (CONTACT, EPP_CONTACT)].into_iter();
     let others = others.filter(|(ours, _)| totals.iter().any(|total| total.0 == *ours));
-    let usual = Vec::from_iter([EPP_DOMAIN].into_iter().chain(others.map(|(_, epp)| epp)));
+    let usual: Vec<_> = [EPP_DOMAIN].into_iter().chain(others.map(|(_, epp)| epp)).collect();
     let (mut xml, tld) = (Xml::default(), &zone.name);
     let missing = render_zone::parameters(&mut xml, &zone.parameters, &usual);
     if parameters.iter().all(|row| row.name != Parameter::ObjectUri) {

@@ -29,7 +29,7 @@ pub fn doctype(tld: &DomainName, closed: bool) -> String {
     let (one, many) = if closed { ("IDREF", "IDREFS") } else { ("NMTOKEN", "NMTOKENS") };
     let kinds = DomainKind::ALL.iter().map(|kind| kind.word()).collect::<Vec<_>>().join(" | ");
     let statuses = STATUSES.map(|(word, _)| word).join(" | ");
-    let countries = Vec::from_iter(BTreeSet::from_iter(COUNTRIES.values().copied()));
+    let countries = Vec::from_iter(COUNTRIES.values().copied().collect::<BTreeSet<_>>());
     let countries: Vec<_> = countries.chunks(18).map(|line| line.join(" | ")).collect();
     let countries = countries.join(" |\n  ");
     let dates = "cre-date CDATA #REQUIRED\n  upd-date CDATA #REQUIRED";
@@ -43,11 +43,11 @@ pub fn doctype(tld: &DomainName, closed: bool) -> String {
         format!("<!ELEMENT del-{kind} EMPTY>\n<!ATTLIST del-{kind} {id} ID #REQUIRED>\n")
     })
     .concat();
-    let texts =
+    let texts: String =
         "name ip org address post-code phone fax e-mail accreditation reg-status url date number"
             .split(' ')
             .map(|name| format!("<!ELEMENT {name} (#PCDATA)>\n"))
-            .collect::<String>();
+            .collect();
     format!(
         r#"<!DOCTYPE whois-data [
 <!ELEMENT whois-data (domain*, del-domain*, nameserver*, del-nameserver*,

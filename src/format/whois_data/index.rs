@@ -200,7 +200,7 @@ impl Index {
 
     /// Marks the contacts of the marked registrars, those contacts' registrars, and so on.
     pub fn spread(&self, mark: u32) {
-        let mut waiting = Vec::from_iter(self.registrars.iter());
+        let mut waiting: Vec<_> = self.registrars.iter().collect();
         waiting.retain(|entry| entry.marks.get() & mark != 0);
         while let Some(entry) = waiting.pop() {
             let sponsors =

@@ -55,9 +55,10 @@ impl Parser<'_, '_> {
             }
         }
         // The published DTD spells one type with a space.
-        let kind = Text::from_iter(
-            attribute(element, "type")?.chars().map(|c| if c == ' ' { '-' } else { c }),
-        );
+        let kind = attribute(element, "type")?
+            .chars()
+            .map(|c| if c == ' ' { '-' } else { c })
+            .collect::<Text>();
         let kind = DomainKind::from_text(&kind)
             .with_context(|| format!("the DTD has no type {kind:?}"))?;
         let [name, date, number, cc] = sequence(tm, ["name", "date", "number", "country"])?;
@@ -90,10 +91,10 @@ impl Parser<'_, '_> {
             ensure!(ip.name() == "ip", "the DTD does not allow {ip} in <nameserver>");
             match ip.value() {
                 Ok(address) => {
-                    host.addresses.extend(address.map(|address| HostAddress { address }))
+                    host.addresses.extend(address.map(|address| HostAddress { address }));
                 }
                 Err(fault) => {
-                    self.findings.repair("nameserver", id, format!("{fault}, and was left out"))
+                    self.findings.repair("nameserver", id, format!("{fault}, and was left out"));
                 }
             }
         }

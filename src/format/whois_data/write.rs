@@ -173,7 +173,7 @@ impl<'j> Walk<'_, 'j, '_> {
         };
         let findings = self.job.findings;
         let fit_host = |rows: &mut Vec<u8>| {
-            fit(rows, findings, |xml, host: &mut Host, _| trial::host(xml, host))
+            fit(rows, findings, |xml, host: &mut Host, _| trial::host(xml, host));
         };
         loop {
             let host = hosts.next_adjusted(|name| is_used(self.index, name), fit_host)?;
@@ -249,8 +249,8 @@ impl<'j> Walk<'_, 'j, '_> {
         let findings = self.job.findings;
         let fit_registrar = |rows: &mut Vec<u8>| {
             fit(rows, findings, |xml, registrar: &mut Registrar, _| {
-                trial::registrar(xml, registrar)
-            })
+                trial::registrar(xml, registrar);
+            });
         };
         while let Some(registrar) =
             stored.next_adjusted(|handle| find(&all, handle).is_some(), fit_registrar)?

@@ -183,10 +183,7 @@ impl<'a> Element<'a> {
             each(format!("the attribute {} of <{}>", self.slice(&attribute.name), self.name()));
         }
         for child in self.unmarked_children() {
-            match child.node().read.get() {
-                true => child.unread(each),
-                false => each(child.to_string()),
-            }
+            if child.node().read.get() { child.unread(each) } else { each(child.to_string()) }
         }
     }
 }

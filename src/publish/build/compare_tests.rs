@@ -24,7 +24,9 @@ fn compare(bases: &[Archive], objects: &str, has_dry_run: bool) -> Outcome {
         (changed, gone) = Default::default();
         comparer.begin("domain").unwrap();
         for object in objects.split_whitespace() {
-            let [key, id, text] = Vec::from_iter(object.split(':'))[..] else { panic!("{object}") };
+            let [key, id, text] = object.split(':').collect::<Vec<_>>()[..] else {
+                panic!("{object}")
+            };
             let mut row = Vec::new();
             Item::new("domain", key, id).put(text.as_bytes(), &[], &[], &mut row);
             if comparer.differs(&row).unwrap() {

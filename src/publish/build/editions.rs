@@ -162,10 +162,10 @@ impl EditionSealer<'_> {
         let fingerprints = self.state.fingerprints(&feed.name);
         let chain = Chain { feed, history, party: Some(&self.keys.party), fingerprints };
         let kinds = chain.due(day, edition.wants).without(SetKinds::of(&edition.sets));
-        match kinds.any() {
-            true => self.write(&chain, edition, kinds)?,
-            // An earlier day that was sealed late may have been the full set that this one owed.
-            false => self.ledger.drop_edition(edition)?,
+        if kinds.any() {
+            self.write(&chain, edition, kinds)?;
+        } else {
+            self.ledger.drop_edition(edition)?;
         }
         Ok(kinds)
     }
@@ -206,7 +206,9 @@ impl EditionSealer<'_> {
             self.guard(history, edition, &previous.losses(&draft.measurement))?;
         }
         let (mut sets, census) = draft.finish().with_context(failed)?;
-        sets.iter_mut().for_each(|set| set.party = Some(self.keys.party.clone()));
+        for set in &mut sets {
+            set.party = Some(self.keys.party.clone());
+        }
         self.ledger.transaction(|ledger| {
             ledger.pass(feed, edition, &census)?;
             if chain.next_break(day).is_some_and(ChainBreak::is_restart) {

@@ -77,9 +77,11 @@ impl Guard<'_> {
                     (kind.to_string(), Count { objects, ..Count::default() })
                 });
                 let before = Census { counts: counts.collect(), columns: None };
-                return Vec::from_iter(
-                    self.domains(&before).into_iter().chain(self.kinds(&before)),
-                );
+                return self
+                    .domains(&before)
+                    .into_iter()
+                    .chain(self.kinds(&before))
+                    .collect::<Vec<_>>();
             }
             Baseline::Counted(census) => census,
         };
@@ -255,5 +257,5 @@ pub fn still_lacks(losses: &[Loss], earlier: &Loss) -> bool {
 
 /// Each loss with its counts, as one clause.
 pub fn describe(losses: &[Loss]) -> String {
-    Vec::from_iter(losses.iter().map(|loss| loss.description.as_str())).join("; ")
+    losses.iter().map(|loss| loss.description.as_str()).collect::<Vec<_>>().join("; ")
 }

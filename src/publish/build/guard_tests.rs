@@ -26,12 +26,12 @@ fn losses(
     today: Census,
     turnover: &[(&'static str, Turnover)],
 ) -> Vec<Loss> {
-    let turnover = &BTreeMap::from_iter(turnover.iter().copied());
+    let turnover = &turnover.iter().copied().collect::<BTreeMap<_, _>>();
     Guard { limits, baseline: &baseline, today: &today, turnover }.losses()
 }
 
 fn subjects(losses: Vec<Loss>) -> String {
-    Vec::from_iter(losses.into_iter().map(|loss| loss.subject)).join(" ")
+    losses.into_iter().map(|loss| loss.subject).collect::<Vec<_>>().join(" ")
 }
 
 fn held_for(before: &str, today: &str) -> String {

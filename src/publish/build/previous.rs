@@ -48,7 +48,7 @@ impl<'a> PreviousSet<'a> {
         let folder = self.state.fingerprints(&self.feed.name);
         let last = self.history.last();
         let sets = if bases.is_empty() { last.as_slice() } else { bases };
-        let mut paths = Vec::from_iter(sets.iter().map(|base| folder.join(&base.set.content)));
+        let mut paths: Vec<_> = sets.iter().map(|base| folder.join(&base.set.content)).collect();
         paths.dedup();
         paths.iter().filter(|path| path.exists()).map(|path| open_fingerprints(path)).collect()
     }

@@ -82,8 +82,8 @@ impl<'a> SetBuilder<'a> {
             .map(|(writer, header)| Output::new(header.clone(), writer.as_mut()))
             .collect();
         let (comparer, measurement) = self.walk("sealing", &mut outputs, prints)?;
-        let written =
-            Vec::from_iter(outputs.into_iter().map(|it| (it.counts, it.bytes, it.report)));
+        let written: Vec<_> =
+            outputs.into_iter().map(|it| (it.counts, it.bytes, it.report)).collect();
         let sets = writers.into_iter().zip(written).map(
             |((writer, header), (counts, xml_bytes, report))| DraftSet {
                 writer,
@@ -129,7 +129,9 @@ impl<'a> SetBuilder<'a> {
             let relation = column.split('.').next().and_then(model::relation);
             relation.is_some_and(|relation| feed.format.carries(relation))
         };
-        columns.iter_mut().for_each(|columns| columns.retain(is_carried));
+        if let Some(columns) = &mut columns {
+            columns.retain(is_carried);
+        }
         let turnover = std::mem::take(&mut comparer.turnover);
         Ok((comparer, Measurement { census: census.finish(columns), turnover }))
     }
@@ -147,7 +149,7 @@ impl<'a> SetBuilder<'a> {
         let bases = if full { &[] } else { self.bases }.iter().map(|Issued { edition, set }| {
             Base { day: edition.day, is_full: set.is_full, content: &set.content }
         });
-        format.set_ids(&mut header, &Vec::from_iter(bases));
+        format.set_ids(&mut header, &bases.collect::<Vec<_>>());
         header
     }
 }

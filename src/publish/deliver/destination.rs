@@ -83,9 +83,14 @@ impl<'a> Listing<'a> {
         own: &SetName,
         transport: &mut dyn Transport,
     ) -> Result<Option<&(SetFile, SetName)>> {
-        let mut conflicts = Vec::from_iter(self.files.iter().filter(|(_, other)| {
-            (other.date, other.is_full) == (own.date, own.is_full) && other.revision >= own.revision
-        }));
+        let mut conflicts: Vec<_> = self
+            .files
+            .iter()
+            .filter(|(_, other)| {
+                (other.date, other.is_full) == (own.date, own.is_full)
+                    && other.revision >= own.revision
+            })
+            .collect();
         conflicts.sort_by_key(|(_, set)| std::cmp::Reverse(set.revision));
         for conflict in conflicts {
             if !self.is_ours(&conflict.0, transport)? {
@@ -122,7 +127,7 @@ impl<'a> Listing<'a> {
                 .iter()
                 .any(|own| looks_like(own, file) || self.feed.is_direct && is_start(set, own))
         });
-        let candidates = Vec::from_iter(candidates);
+        let candidates: Vec<_> = candidates.collect();
         let mut theirs = None;
         if !candidates.is_empty() && file.bytes <= COMPARED_BYTES {
             let scratch = self.state.scratch()?;

@@ -21,7 +21,7 @@ impl Restart {
     pub fn apply(&self, ledger: &mut Ledger, feed: &Feed) -> Result<Option<NaiveDate>> {
         ledger.transaction(|ledger| {
             let history = ledger.history(feed)?;
-            let mut days = Vec::from_iter(history.undelivered().map(|issued| issued.edition.day));
+            let mut days: Vec<_> = history.undelivered().map(|issued| issued.edition.day).collect();
             days.dedup();
             for (index, &day) in days.iter().enumerate() {
                 let Some(latest) = history.edition(day) else { continue };

@@ -220,8 +220,8 @@ fn remove_earlier_issue(
     let earlier = listing.history.ever_issued().map(|issued| issued.set);
     let earlier = earlier.filter(|it| it.name == set.name && it.id != set.id && it.delivery_begun);
     let listed = listing.files.iter().filter(|(_, of)| of.name == set.name).map(|(file, _)| file);
-    let mut stale =
-        Vec::from_iter(listed.chain(earlier.flat_map(|it| &it.files)).map(|it| &it.name));
+    let mut stale: Vec<_> =
+        listed.chain(earlier.flat_map(|it| &it.files)).map(|it| &it.name).collect();
     let place = |name: &String| set.files.iter().position(|file| file.name == *name);
     stale.sort_by_key(|name| (std::cmp::Reverse(place(name).map_or(1, |at| 2 * at)), *name));
     stale.dedup();

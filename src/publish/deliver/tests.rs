@@ -93,6 +93,6 @@ fn a_deposit_is_owed_again_above_the_highest_revision_that_is_there() {
     let restart = sender.send().unwrap().1.unwrap();
     restart.apply(&mut sender.ledger, &sender.feed).unwrap();
     let history = sender.ledger.history(&sender.feed).unwrap();
-    assert_eq!(Vec::from_iter(history.owed().map(|edition| edition.revision)), [5]);
+    assert_eq!(history.owed().map(|edition| edition.revision).collect::<Vec<_>>(), [5]);
     assert!(history.must_restart && history.last().is_none());
 }

@@ -125,7 +125,9 @@ impl Ledger {
             rows.must_restart = matches!(own[1], Cell::Integer(1));
             if !matches!(own, [Cell::Null, Cell::Null]) {
                 let mut bytes = Vec::new();
-                own.iter().for_each(|cell| cell.put(&mut bytes));
+                for cell in &own {
+                    cell.put(&mut bytes);
+                }
                 own_hash = xxh3_64(&bytes);
             }
             if !matches!(Cells(row.0).take(), Cell::Null) {

@@ -8,7 +8,7 @@ use crate::publish::state::StateFolder;
 use crate::publish::testing::{day, edition, feed, history, record};
 
 fn names<'a>(sets: impl Iterator<Item = Issued<'a>>) -> String {
-    Vec::from_iter(sets.map(|issued| issued.set.name.as_str())).join(" ")
+    sets.map(|issued| issued.set.name.as_str()).collect::<Vec<_>>().join(" ")
 }
 
 fn ledger() -> (TempDir, Ledger) {
@@ -24,7 +24,7 @@ fn a_re_issue_takes_the_place_of_the_waiting_set_of_its_kind() {
     assert_eq!(names(history.undelivered()), "i13.0 f13.1 i14.0");
     history.editions[2].starts_chain = true;
     assert_eq!(names(history.undelivered()), "f13.1 i14.0");
-    assert_eq!(Vec::from_iter(history.owed().map(|edition| edition.day)), [day(15)]);
+    assert_eq!(history.owed().map(|edition| edition.day).collect::<Vec<_>>(), [day(15)]);
 }
 
 #[test]

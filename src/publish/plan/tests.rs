@@ -61,7 +61,7 @@ fn a_set_is_compared_with_every_state_that_its_recipient_may_be_in() {
     let bases = |format, revision| {
         ask(format, &history, None, |chain| {
             let bases = chain.bases(day(15), revision).into_iter();
-            Vec::from_iter(bases.map(|base| base.set.name.clone())).join(" ")
+            bases.map(|base| base.set.name.clone()).collect::<Vec<_>>().join(" ")
         })
     };
     assert_eq!(bases("whois-data", 0), "i14.1 f14.2");

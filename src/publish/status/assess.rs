@@ -135,9 +135,11 @@ impl StatusReader<'_> {
         let Self { feed, history, now, .. } = *self;
         let (sets, calendar) = (self.sets(days), feed.calendar);
         let late = sets.iter().filter(|set| set.delivery == DeliveryState::Overdue);
-        let mut overdue = Vec::from_iter(late.map(|late| {
-            format!("{} was due by {}, and is not delivered", late.set.name, late.deadline)
-        }));
+        let mut overdue: Vec<_> = late
+            .map(|late| {
+                format!("{} was due by {}, and is not delivered", late.set.name, late.deadline)
+            })
+            .collect();
         let unreported = history.unreported().filter(|issued| {
             feed.reporting.is_some() && now > calendar.deadline_of(issued.edition.day)
         });

@@ -107,22 +107,22 @@ pub fn describe_feeds(feeds: &[FeedStatus]) -> Vec<String> {
         feeds.len() > 10 && is_well && it.alert.is_none()
     };
     let (brief, whole): (Vec<_>, Vec<_>) = feeds.iter().partition(is_brief);
-    let mut parts = Vec::from_iter(whole.iter().map(ToString::to_string));
+    let mut parts: Vec<_> = whole.iter().map(ToString::to_string).collect();
     let rows = brief.iter().map(|feed| {
         let (name, delivery) =
             feed.sets.last().map_or(("", ""), |it| (it.set.name.as_str(), it.delivery.word()));
         [feed.feed.clone(), name.to_owned(), delivery.to_owned(), feed.next_deadline.to_string()]
     });
     let heads = ["feed", "last set", "delivery", "next due by"].map(String::from);
-    let warnings =
-        BTreeSet::from_iter(brief.iter().flat_map(|feed| &feed.keys).filter_map(Expiry::warning));
+    let warnings: BTreeSet<_> =
+        brief.iter().flat_map(|feed| &feed.keys).filter_map(Expiry::warning).collect();
     if !brief.is_empty() {
         parts.push(format!(
             "{} of {} feeds are on time. `noonday status --feed NAME` lists a feed's sets\n{}{}",
             brief.len(),
             feeds.len(),
-            table(&Vec::from_iter([heads].into_iter().chain(rows))),
-            String::from_iter(warnings.iter().map(|warning| format!("  {warning}\n")))
+            table(&[heads].into_iter().chain(rows).collect::<Vec<_>>()),
+            warnings.iter().map(|warning| format!("  {warning}\n")).collect::<String>()
         ));
     }
     parts
@@ -160,9 +160,9 @@ impl fmt::Display for FeedStatus {
             ]
         });
         if !self.sets.is_empty() {
-            f.write_str(&table(&Vec::from_iter(
-                [heads.map(String::from)].into_iter().chain(rows),
-            )))?;
+            f.write_str(&table(
+                &[heads.map(String::from)].into_iter().chain(rows).collect::<Vec<_>>(),
+            ))?;
         }
         // The held days follow, with the same words.
         let is_told = |it: &&OpenFailure| {

@@ -96,19 +96,21 @@ impl PartReader {
         if let Err(reason) = self.opener.unseal(&part.path, &mut text, &mut ByteBudget::new()) {
             return format!("{reason:#}");
         }
-        match part.manifest_entries.iter().any(|entry| entry.checksum == text.checksum()) {
-            true => {
-                "its text is right, so that manifest is wrong or the part was sealed again".into()
-            }
-            false => self.misplaced(text.checksum()),
+        if part.manifest_entries.iter().any(|entry| entry.checksum == text.checksum()) {
+            "its text is right, so that manifest is wrong or the part was sealed again".into()
+        } else {
+            self.misplaced(text.checksum())
         }
     }
 
     /// Why a part that opens well has the wrong text.
     fn misplaced(&self, found: Checksum) -> String {
-        self.swapped(found).unwrap_or_else(|| match self.sealed {
-            true => "it is intact and well signed, so it is from another set or issue".into(),
-            false => "it is damaged or truncated. Fetch it again".into(),
+        self.swapped(found).unwrap_or_else(|| {
+            if self.sealed {
+                "it is intact and well signed, so it is from another set or issue".into()
+            } else {
+                "it is damaged or truncated. Fetch it again".into()
+            }
         })
     }
 
@@ -116,9 +118,10 @@ impl PartReader {
         let mut budget = ByteBudget::new();
         for part in &self.parts {
             let mut text = Checksummed::new(&mut *sink);
-            let copied = match self.sealed {
-                true => self.opener.unseal(&part.path, &mut text, &mut budget),
-                false => copy_plain(&part.path, &mut text),
+            let copied = if self.sealed {
+                self.opener.unseal(&part.path, &mut text, &mut budget)
+            } else {
+                copy_plain(&part.path, &mut text)
             };
             copied.with_context(|| part.name.clone())?;
             if let Some(entry) = mismatched_entry(part, ChecksumOf::Text, text.checksum()) {

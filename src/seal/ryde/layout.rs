@@ -45,19 +45,23 @@ impl ReadLayout for Ryde {
     }
 
     fn plain_files<'a>(&self, names: &'a [String]) -> Vec<&'a String> {
-        let mut plain = Vec::from_iter(names.iter().filter_map(|file| {
-            let (stem, ending) = file.rsplit_once('.')?;
-            let is_xml = ["tar", "xml"].iter().position(|it| it.eq_ignore_ascii_case(ending))?;
-            Some((is_xml, Name::parse(stem)?.0, file))
-        }));
+        let mut plain = names
+            .iter()
+            .filter_map(|file| {
+                let (stem, ending) = file.rsplit_once('.')?;
+                let is_xml =
+                    ["tar", "xml"].iter().position(|it| it.eq_ignore_ascii_case(ending))?;
+                Some((is_xml, Name::parse(stem)?.0, file))
+            })
+            .collect::<Vec<_>>();
         // Of an archive and the XML that was taken from it, the later in this order is read.
         plain.sort();
         let plain = plain.into_iter().map(|(_, name, file)| (name, file));
-        let sealed =
-            BTreeSet::from_iter(names.iter().filter_map(|file| Some(Name::of_file(file)?.0)));
+        let sealed: BTreeSet<_> =
+            names.iter().filter_map(|file| Some(Name::of_file(file)?.0)).collect();
         // Beside its sealed files, a plain deposit is what someone has opened by hand.
         let plain = plain.filter(|(name, _)| !sealed.contains(name));
-        BTreeMap::from_iter(plain).into_values().collect()
+        plain.collect::<BTreeMap<_, _>>().into_values().collect()
     }
 
     fn incomplete(&self, set: &PartSet) -> Option<String> {

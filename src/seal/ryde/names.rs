@@ -25,7 +25,7 @@ impl Name {
     /// A stem in any letter case, and the number of its part.
     pub fn parse(stem: &str) -> Option<(Self, usize)> {
         let stem = stem.to_ascii_lowercase();
-        let [revision, part, kind, date, tld] = Vec::from_iter(stem.rsplitn(5, '_'))[..] else {
+        let [revision, part, kind, date, tld] = stem.rsplitn(5, '_').collect::<Vec<_>>()[..] else {
             return None;
         };
         let is_word = !kind.is_empty() && kind.bytes().all(|byte| byte.is_ascii_lowercase());

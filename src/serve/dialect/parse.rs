@@ -19,13 +19,14 @@ pub fn handle_or_name(text: &str) -> Result<String, QueryError> {
     let text = text.trim();
     let text =
         text.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(text).trim();
-    match text.is_empty()
+    if text.is_empty()
         || text.len() > 512
         || text.contains(is_unprintable)
         || text.contains('\u{fffd}')
     {
-        true => Err(QueryError::Invalid("That is not a valid name or identifier.")),
-        false => Ok(text.to_owned()),
+        Err(QueryError::Invalid("That is not a valid name or identifier."))
+    } else {
+        Ok(text.to_owned())
     }
 }
 

@@ -108,9 +108,10 @@ impl DisclosurePolicy<'_> {
 
     /// A contact that was asked for by itself.
     fn card_alone(&self, contact: &Contact, origin: &Origin) -> Option<ContactCard> {
-        let clearance = match self.is_privileged(contact.provenance.registrar.as_ref(), origin) {
-            true => self.privileged_clearance(),
-            false => Clearance::Published { fields: &[Field::Id], with_consented: false },
+        let clearance = if self.is_privileged(contact.provenance.registrar.as_ref(), origin) {
+            self.privileged_clearance()
+        } else {
+            Clearance::Published { fields: &[Field::Id], with_consented: false }
         };
         Some(self.card(contact, clearance, origin)).filter(|card| card.is_linked)
     }
@@ -136,9 +137,10 @@ impl DisclosurePolicy<'_> {
             let fields = &[&self.published(contact), self.web_fields].concat();
             // EPP lets a registrar put anyone's contact on a domain of its own.
             let sponsors = [sponsor, contact.provenance.registrar.as_ref()];
-            let clearance = match sponsors.into_iter().all(|it| self.is_privileged(it, origin)) {
-                true => self.privileged_clearance(),
-                false => Clearance::Published { fields, with_consented: self.publish_consented },
+            let clearance = if sponsors.into_iter().all(|it| self.is_privileged(it, origin)) {
+                self.privileged_clearance()
+            } else {
+                Clearance::Published { fields, with_consented: self.publish_consented }
             };
             let mut card = self.card(contact, clearance, origin);
             if role == "registrant" && clearance.allows_domicile(contact) {
@@ -189,7 +191,9 @@ impl DisclosurePolicy<'_> {
             origin.imply_ok(&mut host.statuses, &host.unknown_statuses);
             self.clean(&mut host.provenance, &mut host.statuses, &host.unknown_statuses);
         }
-        registrars.iter_mut().for_each(|registrar| registrar.contacts.clear());
+        for registrar in &mut registrars {
+            registrar.contacts.clear();
+        }
         RedactedRecord {
             tier,
             as_of: origin.copied_at.unwrap_or_else(Timestamp::now),
@@ -218,7 +222,9 @@ impl DisclosurePolicy<'_> {
         StatusEntry::drop_ok_if_unknown(statuses, unknown);
         (provenance.created_by_client, provenance.updated_by_client) = (None, None);
         if !self.sees_everything() {
-            statuses.iter_mut().for_each(|entry| *entry = entry.status.into());
+            for entry in statuses.iter_mut() {
+                *entry = entry.status.into();
+            }
         }
     }
 }

@@ -101,7 +101,10 @@ fn disclose(tier: Tier, web_fields: &[Field], contact: Contact, opt_out: bool) -
 fn hidden(card: &ContactCard) -> String {
     let ContactCard { handle, roid, postal, contact_points, company, .. } = card;
     let text = format!("{:?}", (handle, roid, postal, contact_points, company));
-    Vec::from_iter(ALL.split(' ').filter(|word| !text.contains(&format!("\"{word}\"")))).join(" ")
+    ALL.split(' ')
+        .filter(|word| !text.contains(&format!("\"{word}\"")))
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 #[test]
@@ -175,7 +178,7 @@ fn a_domain_names_its_contacts_only_by_their_cards_and_no_user_or_reason() {
             .iter()
             .map(|it| (it.role.unwrap(), it.handle.as_deref().unwrap(), it.domicile.is_some()));
         assert_eq!(
-            Vec::from_iter(cards),
+            cards.collect::<Vec<_>>(),
             [("registrant", "id", true), ("admin", "other", false), ("tech", "id", false)]
         );
         let (domain, card) = (record.domain.as_ref().unwrap(), &record.cards[0]);

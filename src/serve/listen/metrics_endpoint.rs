@@ -36,7 +36,7 @@ impl MetricsEndpoint {
             }
         };
         let mut health = Ok(());
-        let states = Vec::from_iter(self.running_listeners.iter().map(|running| running.state()));
+        let states: Vec<_> = self.running_listeners.iter().map(|running| running.state()).collect();
         if let Some(state) = states.iter().find(|state| state.settings.answers_queries()) {
             health = state.service.probe().await.map(drop);
             metrics.add(

@@ -59,7 +59,7 @@ impl Server {
         let metrics = Arc::new(MetricsEndpoint { gauges, running_listeners: listeners.clone() });
         let warned = block_on(service.probe()).map(|_| warn(&service)).unwrap_or_default();
         let sockets =
-            sockets::open(&Vec::from_iter(settings.listeners.iter().map(|it| it.address)))?;
+            sockets::open(&settings.listeners.iter().map(|it| it.address).collect::<Vec<_>>())?;
         let acceptors = listeners.iter().zip(sockets).map(|(running, socket)| {
             tracing::info!(
                 "listening for {} on {}",

@@ -40,7 +40,9 @@ pub async fn serve(
     let line = line.trim_start_matches('\u{feff}').trim();
     let state = connection.running.state();
     let mut context = connection.context(&state, connection.caller(&state));
-    fault.into_iter().for_each(|fault| context.refuse(fault));
+    if let Some(fault) = fault {
+        context.refuse(fault);
+    }
     let dialect = state.settings.dialect.unwrap_or_default();
     let answer = tokio::select! {
         biased;

@@ -88,7 +88,7 @@ impl DatabaseFacts {
             let rows = query(connection, &sql, &[], |mut row| {
                 Some((row.value::<Handle>()?, row.value::<u32>()))
             });
-            for (handle, id) in BTreeSet::from_iter(rows.await?.into_iter().flatten()) {
+            for (handle, id) in rows.await?.into_iter().flatten().collect::<BTreeSet<_>>() {
                 facts.registrars.folded_handles.insert(fold(&handle));
                 if let Some(id) = id {
                     facts.registrars.by_iana_id.entry(id).or_insert(handle);

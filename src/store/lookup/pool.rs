@@ -121,7 +121,7 @@ impl LookupPool {
             return self.find_alone(permit, name, projection).await;
         }
         let names = others.iter().map(|other| &other.name).chain([name]);
-        let (names, started) = (Vec::from_iter(names.cloned()), Instant::now());
+        let (names, started) = (names.cloned().collect::<Vec<_>>(), Instant::now());
         let found =
             self.ask(&names, |session, names| Box::pin(session.look_up_each(names, projection)));
         let found = timeout(SHARED_LIMIT, found).await.ok().and_then(Result::ok);

@@ -92,9 +92,10 @@ impl Place<'_> {
         }
         // Looking further would take long in a flood, and under the lock.
         while others.len() < state.room && at < state.queue.len().min(4 * MOST) {
-            match state.queue[at].projection == own.projection {
-                true => others.extend(state.queue.remove(at)),
-                false => at += 1,
+            if state.queue[at].projection == own.projection {
+                others.extend(state.queue.remove(at));
+            } else {
+                at += 1;
             }
         }
         Some(others)

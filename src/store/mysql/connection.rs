@@ -52,9 +52,10 @@ impl MysqlConnection {
 
     /// Limits the time of each statement. Zero lifts the limit.
     pub async fn limit_statements(&mut self, seconds: u32) -> Result<()> {
-        self.script_async(&match self.is_mariadb {
-            true => format!("SET max_statement_time = {seconds}"),
-            false => format!("SET max_execution_time = {}", seconds * 1000),
+        self.script_async(&if self.is_mariadb {
+            format!("SET max_statement_time = {seconds}")
+        } else {
+            format!("SET max_execution_time = {}", seconds * 1000)
         })
         .await
     }

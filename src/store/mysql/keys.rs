@@ -80,7 +80,7 @@ pub fn search(lookup: &Lookup) -> Option<String> {
                 let column = Searched::new(lookup, "registrar", column)?.folded();
                 Some(format!("TRIM({column}) {test} {}", literal(text)))
             });
-            let condition = Vec::from_iter(tests).join(" OR ");
+            let condition = tests.collect::<Vec<_>>().join(" OR ");
             ("registrar", "handle", condition)
         }
     };

@@ -43,8 +43,8 @@ impl LookupSource for MysqlConnection {
             }
         }
         let referred = lookup.referred();
-        let mut keys = Vec::from_iter(referred.iter().map(|_| KeySet::default()));
-        let reads = Vec::from_iter(relations.iter().map(|relation| (*relation, &asked)));
+        let mut keys: Vec<_> = referred.iter().map(|_| KeySet::default()).collect();
+        let reads: Vec<_> = relations.iter().map(|relation| (*relation, &asked)).collect();
         let end = if referred.is_empty() { "COMMIT" } else { "DO 0" };
         let mut note_links = |relation: &'static Relation, row: Vec<u8>| {
             let mut cells = Cells(&row);
@@ -68,7 +68,7 @@ impl LookupSource for MysqlConnection {
         let reads = referred.iter().zip(&keys).flat_map(|((kind, _), keys)| {
             lookup.relations(kind).into_iter().map(move |relation| (relation, keys))
         });
-        let reads = Vec::from_iter(reads);
+        let reads: Vec<_> = reads.collect();
         self.read_keyed(lookup, ["", "COMMIT"], &reads, each).await
     }
 

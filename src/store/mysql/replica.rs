@@ -148,13 +148,14 @@ async fn status(connection: &mut MysqlConnection) -> Result<Vec<Status>> {
 
 /// For a role that may not see the status: any role can see some signs of a replica.
 async fn require_primary(connection: &mut MysqlConnection) -> Result<()> {
-    let (signs, privilege) = match connection.is_mariadb {
-        true => (
+    let (signs, privilege) = if connection.is_mariadb {
+        (
             "SELECT 1 FROM information_schema.GLOBAL_STATUS WHERE VARIABLE_NAME = 'SLAVES_RUNNING'
-             AND (VARIABLE_VALUE > 0 OR @@read_only OR LENGTH(@@gtid_slave_pos) > 0)",
+         AND (VARIABLE_VALUE > 0 OR @@read_only OR LENGTH(@@gtid_slave_pos) > 0)",
             "SLAVE MONITOR",
-        ),
-        false => ("SELECT 1 FROM DUAL WHERE @@read_only", "REPLICATION CLIENT"),
+        )
+    } else {
+        ("SELECT 1 FROM DUAL WHERE @@read_only", "REPLICATION CLIENT")
     };
     if !query(connection, signs, &[], |_| ()).await?.is_empty() {
         bail!(

@@ -30,9 +30,10 @@ impl SearchDialect for MysqlSearch<'_> {
     }
 
     fn follows(&self, column: Link) -> String {
-        let after = match self.is_sorted_by_index() {
-            true => self.column(column).own(self.0.after),
-            false => literal(self.0.after),
+        let after = if self.is_sorted_by_index() {
+            self.column(column).own(self.0.after)
+        } else {
+            literal(self.0.after)
         };
         format!("{} > {after}", self.sort_key(column))
     }
@@ -42,18 +43,22 @@ impl SearchDialect for MysqlSearch<'_> {
         match pattern {
             NamePattern::Exact(name) => {
                 let forms = name.unicode().into_iter().chain([name.to_string()]);
-                column.among(&Vec::from_iter(forms.flat_map(|it| [format!("{it}."), it])), is_loose)
+                column.among(
+                    &forms.flat_map(|it| [format!("{it}."), it]).collect::<Vec<_>>(),
+                    is_loose,
+                )
             }
             NamePattern::Partial { start, end } => {
                 let pattern = format!("{start}%{end}%");
-                match is_loose && column.kind.minds_case() {
-                    true => format!(
+                if is_loose && column.kind.minds_case() {
+                    format!(
                         "{} AND {} LIKE {}",
                         column.begins_with(start),
                         column.folded(),
                         literal(&pattern)
-                    ),
-                    false => format!("{} LIKE {}", column.sql, column.own(&pattern)),
+                    )
+                } else {
+                    format!("{} LIKE {}", column.sql, column.own(&pattern))
                 }
             }
         }
@@ -67,9 +72,10 @@ impl SearchDialect for MysqlSearch<'_> {
         let (sought, known) = (self.column(sought), self.column(known));
         let bare = format!("TRIM(TRAILING '.' FROM {})", known.folded());
         let is_comparable = sought.kind.collation == known.kind.collation;
-        match is_comparable && (self.0.normal_names || !sought.kind.minds_case()) {
-            true => format!("{} = {}", sought.sql, known.sql),
-            false => format!("{} IN ({bare}, CONCAT({bare}, '.'))", sought.folded()),
+        if is_comparable && (self.0.normal_names || !sought.kind.minds_case()) {
+            format!("{} = {}", sought.sql, known.sql)
+        } else {
+            format!("{} IN ({bare}, CONCAT({bare}, '.'))", sought.folded())
         }
     }
 }

@@ -63,9 +63,10 @@ impl<'a> Searched<'a> {
     }
 
     pub fn among(&self, texts: &[String], ignores_case: bool) -> String {
-        let (column, texts) = match ignores_case && self.kind.minds_case() {
-            true => (self.folded(), Vec::from_iter(texts.iter().map(|text| literal(text)))),
-            false => (self.sql.clone(), texts.iter().map(|text| self.own(text)).collect()),
+        let (column, texts) = if ignores_case && self.kind.minds_case() {
+            (self.folded(), texts.iter().map(|text| literal(text)).collect::<Vec<_>>())
+        } else {
+            (self.sql.clone(), texts.iter().map(|text| self.own(text)).collect())
         };
         format!("{column} IN ({})", texts.join(", "))
     }
@@ -81,13 +82,14 @@ impl<'a> Searched<'a> {
             if starts.len() * cases.len() > 256 {
                 break;
             }
-            let longer =
-                |start: &String| Vec::from_iter(cases.iter().map(|case| format!("{start}{case}")));
+            let longer = |start: &String| -> Vec<_> {
+                cases.iter().map(|case| format!("{start}{case}")).collect()
+            };
             starts = starts.iter().flat_map(longer).collect();
         }
         let tests = starts
             .iter()
             .map(|start| format!("{} LIKE {}", self.sql, self.own(&format!("{start}%"))));
-        format!("({})", Vec::from_iter(tests).join(" OR "))
+        format!("({})", tests.collect::<Vec<_>>().join(" OR "))
     }
 }

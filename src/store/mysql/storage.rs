@@ -29,7 +29,7 @@ impl Storage {
     pub async fn read(connection: &mut MysqlConnection, relations: &[&str]) -> Result<Self> {
         let mut storage = Self::default();
         let in_own = |name: &&str| (connection.database.clone(), name.to_string());
-        let mut next = BTreeSet::from_iter(relations.iter().map(in_own));
+        let mut next: BTreeSet<_> = relations.iter().map(in_own).collect();
         let (mut seen, mut databases) = (next.clone(), BTreeMap::new());
         while let Some(name) = next.pop_first() {
             if !databases.contains_key(&name.0) {
@@ -52,8 +52,8 @@ impl Storage {
 
     /// Names the tables that have no transactions, if there are any.
     pub fn fault(&self) -> Option<String> {
-        let faulty =
-            Vec::from_iter(self.tables.iter().filter(|(_, table)| !table.has_transactions));
+        let faulty: Vec<_> =
+            self.tables.iter().filter(|(_, table)| !table.has_transactions).collect();
         let listed = faulty
             .iter()
             .map(|((database, name), it)| format!("{database}.{name} ({})", it.engine));
@@ -61,7 +61,7 @@ impl Storage {
         Some(format!(
             "a set could show more than one state, since there are no transactions in {}. Convert \
              each, as in: ALTER TABLE {}.{} ENGINE = InnoDB",
-            Vec::from_iter(listed).join(", "),
+            listed.collect::<Vec<_>>().join(", "),
             quoted(database),
             quoted(name)
         ))
@@ -82,7 +82,7 @@ impl Storage {
 
     /// Says what could not be seen, if anything.
     pub fn doubt(&self) -> Option<String> {
-        let hidden = Vec::from_iter(self.hidden.iter().map(|name| format!("{}.*", quoted(name))));
+        let hidden: Vec<_> = self.hidden.iter().map(|name| format!("{}.*", quoted(name))).collect();
         (!hidden.is_empty()).then(|| {
             format!(
                 "this role cannot see whether the tables under the views have transactions, which \

@@ -115,7 +115,7 @@ impl Connection for PostgresConnection {
         each: &mut RowSink<'_>,
     ) -> Result<()> {
         let Session { client, driver, .. } = &mut self.session;
-        let texts = Vec::from_iter(parameters.iter().map(|cell| cell.text()));
+        let texts: Vec<_> = parameters.iter().map(|cell| cell.text()).collect();
         let mut values = Vec::<(&(dyn ToSql + Sync), _)>::new();
         for (cell, text) in parameters.iter().zip(&texts) {
             values.push(match cell {
@@ -128,7 +128,7 @@ impl Connection for PostgresConnection {
             Mode::Enclosed(begin) => (None, Some(&*begin)),
             Mode::Prepared(statements) => {
                 if !statements.contains_key(sql) {
-                    let types = Vec::from_iter(values.iter().map(|(_, kind)| kind.clone()));
+                    let types: Vec<_> = values.iter().map(|(_, kind)| kind.clone()).collect();
                     let prepare =
                         async { client.prepare_typed(sql, &types).await.map_err(explain) };
                     statements.insert(sql.to_owned(), driver.run(prepare).await?);
@@ -140,7 +140,7 @@ impl Connection for PostgresConnection {
         let work = async {
             let rows = match prepared {
                 Some(statement) => {
-                    let values = Vec::from_iter(values.iter().map(|(value, _)| *value));
+                    let values = values.iter().map(|(value, _)| *value).collect::<Vec<_>>();
                     client.query_raw(statement, values).await
                 }
                 None => client.query_typed_raw(sql, values).await,

@@ -36,7 +36,7 @@ impl Engine for Postgres {
     /// One database can hold a registry in each of its schemas.
     fn identity(&self) -> String {
         let Settings { hosts, user, options, .. } = &*self.settings;
-        let addresses = Vec::from_iter(hosts.iter().map(|host| host.address));
+        let addresses: Vec<_> = hosts.iter().map(|host| host.address).collect();
         format!("{self} {:?}", (addresses, user, options))
     }
 
@@ -55,7 +55,7 @@ impl Engine for Postgres {
 
 impl fmt::Display for Postgres {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let hosts = Vec::from_iter(self.settings.hosts.iter().map(ToString::to_string));
+        let hosts: Vec<_> = self.settings.hosts.iter().map(ToString::to_string).collect();
         write!(f, "{} on {}", self.settings.database, hosts.join(","))
     }
 }

@@ -32,8 +32,8 @@ pub fn scans(connection: &mut PostgresConnection, sql: &str) -> Result<Vec<Scan>
     collect(&plan[0]["Plan"], &mut nodes);
 
     let is_scan = |node: &&Value| NARROWING.iter().all(|name| node.get(name).is_none());
-    let tables =
-        Vec::from_iter(nodes.iter().copied().filter(|it| it.get("Relation Name").is_some()));
+    let tables: Vec<_> =
+        nodes.iter().copied().filter(|it| it.get("Relation Name").is_some()).collect();
     let mut scans = Vec::new();
     if !tables.iter().any(is_scan) {
         return Ok(scans);

@@ -12,7 +12,8 @@ use crate::store::connection::BlockingConnection;
 /// Drops the keys and indexes, and returns the script that builds them again. Where that is not
 /// possible at once, as with a reader at work or tables of another owner, they stay.
 pub fn defer(connection: &mut PostgresConnection) -> Result<String> {
-    let tables = Vec::from_iter(model::relations().iter().map(|relation| relation.name)).join(",");
+    let tables =
+        model::relations().iter().map(|relation| relation.name).collect::<Vec<_>>().join(",");
     // One that the operator has tuned or moved stays, since its definition would not say so.
     let list = format!(
         "WITH ours AS (SELECT unnest('{{{tables}}}'::regclass[]) AS id)
@@ -30,7 +31,7 @@ pub fn defer(connection: &mut PostgresConnection) -> Result<String> {
          ORDER BY 3"
     );
     let steps = connection.query(&list, &[], |mut row| (row.string(), row.string()))?;
-    let drops = String::from_iter(steps.iter().map(|step| step.0.as_str()));
+    let drops: String = steps.iter().map(|step| step.0.as_str()).collect();
     match connection
         .script(&format!("SAVEPOINT whole; LOCK TABLE {tables} NOWAIT; {drops} RELEASE whole"))
     {

@@ -69,7 +69,7 @@ impl LookupSource for PostgresConnection {
                 one.replace("$2", "$1").replace("$1", "noonday_asked.noonday_name")
             )
         });
-        let list = Vec::from_iter(names.iter().map(|name| &**name)).join(" ");
+        let list = names.iter().map(|name| &**name).collect::<Vec<_>>().join(" ");
         let mut found = vec![FoundRows::new(); names.len()];
         let each = &mut |mut row: Cells| {
             let place = usize::try_from(row.integer() - 1).ok();

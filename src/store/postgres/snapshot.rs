@@ -71,7 +71,7 @@ impl RelationReader for Transaction {
         limit: &str,
         each: &mut RelationSink,
     ) -> Result<()> {
-        let encodings = Vec::from_iter(types::encodings(catalog, relation));
+        let encodings: Vec<_> = types::encodings(catalog, relation).collect();
         let columns = types::select_list(types::Framing::Tuple, catalog, relation);
         let select = format!("SELECT {columns} FROM {} {limit}", relation.name);
         let moved = AtomicBool::new(false);

@@ -67,7 +67,13 @@ pub fn select_list(framing: Framing, catalog: &Catalog, relation: &Relation) -> 
         Some(_) if framing == Framing::Record => format!("COALESCE({}, NULL)", column.name),
         Some(_) => column.name.to_owned(),
     };
-    Vec::from_iter(relation.columns.iter().zip(encodings(catalog, relation)).map(select)).join(", ")
+    relation
+        .columns
+        .iter()
+        .zip(encodings(catalog, relation))
+        .map(select)
+        .collect::<Vec<_>>()
+        .join(", ")
 }
 
 /// Makes `row` the cells of a row in binary form, or gives none if that is malformed, as when a
@@ -99,7 +105,7 @@ pub fn to_cells(
             Encoding::Integer => Cell::Integer(big_endian(bytes)).put(row),
             Encoding::Time => {
                 let micros = i64::from_be_bytes(bytes.try_into().ok()?);
-                Cell::Integer(micros.saturating_add(EPOCH)).put(row)
+                Cell::Integer(micros.saturating_add(EPOCH)).put(row);
             }
         }
         used = row.len();

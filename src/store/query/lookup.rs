@@ -101,7 +101,10 @@ impl Lookup<'_> {
             all.into_iter().filter(|(is_wanted, ..)| *is_wanted).map(|(_, kind, links)| {
                 (
                     kind,
-                    Vec::from_iter(links.iter().filter_map(|(it, column)| self.column(it, column))),
+                    links
+                        .iter()
+                        .filter_map(|(it, column)| self.column(it, column))
+                        .collect::<Vec<_>>(),
                 )
             });
         wanted.filter(|(_, links)| !links.is_empty()).collect()

@@ -87,7 +87,7 @@ impl Listing<'_> {
                 Some(select(column(relation, "name")?, state, relation, condition))
             }),
         };
-        let selects = Vec::from_iter(selects.into_iter().flatten()).join(" UNION ALL ");
+        let selects = selects.into_iter().flatten().collect::<Vec<_>>().join(" UNION ALL ");
         (!selects.is_empty()).then(|| format!("{selects} ORDER BY 1 LIMIT {BATCH}"))
     }
 
@@ -143,9 +143,10 @@ impl SearchDialect for WithParameters<'_> {
     }
 
     fn sort_key(&self, column: Link) -> String {
-        match self.normal_names {
-            true => self.dialect.in_byte_order(&self.text(column)),
-            false => self.dialect.lower_ascii(&self.text(column)),
+        if self.normal_names {
+            self.dialect.in_byte_order(&self.text(column))
+        } else {
+            self.dialect.lower_ascii(&self.text(column))
         }
     }
 
@@ -172,9 +173,10 @@ impl SearchDialect for WithParameters<'_> {
     fn same_name(&self, sought: Link, known: Link) -> String {
         let (sought, known) = (self.text(sought), self.text(known));
         let bare = format!("rtrim(lower({known}), '.')");
-        match self.normal_names {
-            true => format!("{sought} = {known}"),
-            false => format!("lower({sought}) IN ({bare}, {bare} || '.')"),
+        if self.normal_names {
+            format!("{sought} = {known}")
+        } else {
+            format!("lower({sought}) IN ({bare}, {bare} || '.')")
         }
     }
 }

@@ -124,7 +124,7 @@ impl StatementBuilder<'_> {
         let referred = lookup.referred().into_iter();
         let referred = referred
             .map(|(kind, links)| (kind, self.referred(&links, &own), lookup.relations(kind)));
-        let mut kinds = Vec::from_iter(referred);
+        let mut kinds: Vec<_> = referred.collect();
         kinds.push((lookup.kind(), own, lookup.own_relations()));
 
         let (mut lists, mut selects) = (Vec::new(), Vec::new());
@@ -152,8 +152,8 @@ impl StatementBuilder<'_> {
     fn referred(&self, links: &[Link], owners: &Keys) -> Keys {
         let mut selects = Vec::new();
         for links in links.chunk_by(|one, next| one.0.name == next.0.name) {
-            let columns = Vec::from_iter(links.iter().map(|link| self.dialect.text(link.1)));
-            let columns = Vec::from_iter(columns.iter().map(String::as_str));
+            let columns: Vec<_> = links.iter().map(|link| self.dialect.text(link.1)).collect();
+            let columns: Vec<_> = columns.iter().map(String::as_str).collect();
             let (relation, owned) = (links[0].0.name, self.owned(links[0].0, owners));
             let select = |keys: &str| format!("SELECT {keys} AS k FROM {relation} WHERE {owned}");
             match self.dialect.unnest(&columns) {
@@ -185,7 +185,7 @@ impl StatementBuilder<'_> {
         let (kind, limit) = (self.lookup.kind(), self.lookup.search_limit());
         let key = self.text(kind, tests[0].0)?;
         let tests = tests.iter().filter_map(|(column, test)| Some(test(self.text(kind, column)?)));
-        let tests = Vec::from_iter(tests).join(" OR ");
+        let tests = tests.collect::<Vec<_>>().join(" OR ");
         Some(Keys::Listed(format!("SELECT {key} AS k FROM {kind} WHERE {tests} LIMIT {limit}")))
     }
 

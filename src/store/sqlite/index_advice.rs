@@ -44,7 +44,7 @@ pub fn scans(connection: &mut SqliteConnection, sql: &str) -> Result<Vec<Scan>> 
         let rows = connection.query(&count, &[], |mut row| row.integer())?.pop().unwrap_or(0);
         let remedy = key.map(|key| {
             let words = key.split(|c: char| !c.is_alphabetic() && c != '_');
-            let words = Vec::from_iter(words.filter(|word| !word.is_empty())).join("_");
+            let words = words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join("_");
             let name = quoted(&format!("{table}_{words}"));
             format!("Run: CREATE INDEX {name} ON {} ({key});", quoted(table))
         });

@@ -79,9 +79,9 @@ impl SqlDialect for Dialect {
         let texts: Vec<Option<String>> =
             serde_json::from_str(&String::from_utf8_lossy(packed)).ok()?;
         let mut cells = Vec::with_capacity(packed.len());
-        texts
-            .iter()
-            .for_each(|text| text.as_deref().map_or(Cell::Null, Cell::from).put(&mut cells));
+        for text in &texts {
+            text.as_deref().map_or(Cell::Null, Cell::from).put(&mut cells);
+        }
         Some(cells)
     }
 }

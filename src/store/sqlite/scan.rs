@@ -43,7 +43,7 @@ impl SnapshotSource for SqliteConnection {
 pub fn column_list(catalog: &Catalog, relation: &Relation, spell: fn(&str) -> String) -> String {
     let columns =
         relation.columns.iter().map(|it| catalog.type_of(relation, it).map_or("NULL", |_| it.name));
-    Vec::from_iter(columns.map(spell)).join(", ")
+    columns.map(spell).collect::<Vec<_>>().join(", ")
 }
 
 /// One read-only transaction. It ends when this is dropped.
@@ -184,13 +184,13 @@ impl Scanner {
                     }
                     ValueRef::Text(text) => Cell::Text(text).put(&mut cells),
                     ValueRef::Integer(number) => {
-                        Cell::from(itoa::Buffer::new().format(number)).put(&mut cells)
+                        Cell::from(itoa::Buffer::new().format(number)).put(&mut cells);
                     }
                     // A cast in `select` would copy every value, for the sake of these few.
                     other => {
                         let put = |text: &Row| {
                             text.get_ref(0).map(|it| {
-                                Cell::Text(it.as_bytes().unwrap_or_default()).put(&mut cells)
+                                Cell::Text(it.as_bytes().unwrap_or_default()).put(&mut cells);
                             })
                         };
                         cast.query_row([ToSqlOutput::Borrowed(other)], put).map_err(explain)?;
@@ -221,7 +221,7 @@ mod tests {
         let [path, next] = ["registry", "next"].map(|name| folder.path().join(name));
         let write = |path| {
             let sql = "PRAGMA journal_mode = WAL; CREATE TABLE IF NOT EXISTS t (n); INSERT INTO t VALUES (1)";
-            rusqlite::Connection::open(path).unwrap().execute_batch(sql).unwrap()
+            rusqlite::Connection::open(path).unwrap().execute_batch(sql).unwrap();
         };
         let refusal = |change: &dyn Fn()| {
             let mut first =

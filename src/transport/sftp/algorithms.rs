@@ -21,7 +21,7 @@ pub fn mismatch(
     let offers = offers(socket, timeout)?;
     let ours = |kind| session.supported_algs(kind).unwrap_or_default();
     let shared = |at: usize, ours: &[&str]| offers[at].split(',').find(|name| ours.contains(name));
-    let ciphers = Vec::from_iter(ciphers.split(','));
+    let ciphers: Vec<_> = ciphers.split(',').collect();
     let cipher = ciphers.iter().find(|cipher| shared(2, &[cipher]).is_some());
     // A cipher that authenticates, which each of OpenSSH's own does, needs no MAC.
     let needs_mac = cipher.is_some_and(|cipher| !cipher.ends_with("@openssh.com"));

@@ -46,9 +46,12 @@ pub fn probe(remote: &Sftp) -> Result<Probe> {
         return cannot_rename(error);
     }
     closed.map_err(|error| refusal(remote, error)).context("cannot close a test file")?;
-    remote.sftp.stat(&first).map(drop).or_else(|error| match code::is_absent(&error) {
-        true => Ok(()),
-        false => Err(refusal(remote, error).context("cannot look at a file there")),
+    remote.sftp.stat(&first).map(drop).or_else(|error| {
+        if code::is_absent(&error) {
+            Ok(())
+        } else {
+            Err(refusal(remote, error).context("cannot look at a file there"))
+        }
     })?;
     Ok(Probe { found: "a test file was written and removed", warning })
 }

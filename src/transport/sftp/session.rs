@@ -34,14 +34,11 @@ impl Sftp {
         let credentials = Credentials::load(options)?;
         let link = Link::open(address, &known_hosts, options.timeout)?;
         credentials.log_in(&link, &address.user)?;
-        let sftp = link.session.sftp().map_err(|error| match link.is_broken(&error) {
-            true => link.lost(&error),
-            false => anyhow!(
-                "the server accepts the login but does not start SFTP ({}). Ask its operator to \
-                 enable SFTP for this user",
-                error.message()
-            ),
-        })?;
+        let sftp = link.session.sftp().map_err(|error| if link.is_broken(&error) { link.lost(&error) } else { anyhow!(
+            "the server accepts the login but does not start SFTP ({}). Ask its operator to \
+             enable SFTP for this user",
+            error.message()
+        ) })?;
         Ok(Sftp {
             sftp,
             link,

@@ -50,9 +50,8 @@ pub fn refusal(remote: &Sftp, error: ssh2::Error) -> Error {
 
 /// Creates a file under a hidden name.
 pub fn create_hidden(remote: &Sftp, path: &Path) -> Result<ssh2::File> {
-    remote.sftp.create(path).map_err(|error| match code::is_absent(&error) {
-        true => remote.folder_failure(error),
-        false => refusal(remote, error),
+    remote.sftp.create(path).map_err(|error| {
+        if code::is_absent(&error) { remote.folder_failure(error) } else { refusal(remote, error) }
     })
 }
 

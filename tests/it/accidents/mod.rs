@@ -36,7 +36,7 @@ fn export(day: u32) -> String {
 fn delivered(site: &Site, command: &str) -> Vec<String> {
     let report = site.json(command);
     let names = report["feeds"][0]["delivered"].as_array().unwrap().iter();
-    let short = names.map(|name| match Vec::from_iter(name.as_str().unwrap().split('_'))[..] {
+    let short = names.map(|name| match name.as_str().unwrap().split('_').collect::<Vec<_>>()[..] {
         [name] => format!(
             "{} {}",
             if name.starts_with("wf") { "full" } else { "incremental" },

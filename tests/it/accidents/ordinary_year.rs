@@ -56,7 +56,7 @@ fn is_never_held(domains: u32, seed: u64) {
     let mut deleted = 0;
     for day in 0..365 {
         let names = site.sql("SELECT name FROM domain ORDER BY 1");
-        let names = Vec::from_iter(names.lines());
+        let names: Vec<_> = names.lines().collect();
         let mut script =
             "BEGIN; CREATE TEMP TABLE chosen (n INTEGER PRIMARY KEY, name TEXT UNIQUE);".to_owned();
         // Once a month, a registrar moves or renews four domains in ten.

@@ -6,7 +6,7 @@ use crate::rig::site::Site;
 /// Runs each statement that `check` gives, and says how many there were.
 fn follow_advice(site: &Site, report: &str) -> usize {
     let advice = report.lines().filter_map(|line| line.split_once("un: ")).map(|(_, sql)| sql);
-    Vec::from_iter(advice.map(|sql| site.sql(sql))).len()
+    advice.map(|sql| site.sql(sql)).collect::<Vec<_>>().len()
 }
 
 #[test]

@@ -74,7 +74,7 @@ fn compare(site: &mut Site, cases: &str) {
     let data = data.display().to_string();
     let cases = cases.replace("%SOCKET", &data.replace('/', "%2F")).replace("SOCKET", &data);
     for case in cases.lines().map(str::trim).filter(|case| !case.is_empty()) {
-        let words = Vec::from_iter(case.split_whitespace());
+        let words: Vec<_> = case.split_whitespace().collect();
         let [url, variables @ .., expected] = &words[..] else { panic!("{case}") };
         let url = format!("postgres://{url}");
         let run = |command: &mut Command| {

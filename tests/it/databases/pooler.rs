@@ -30,7 +30,7 @@ fn every_command_works_in_session_and_in_transaction_mode() {
                 [("alpha.example", "Domain Holder"), ("192.0.2.1", "ns1.alpha")].repeat(10)
             {
                 scope.spawn(move || {
-                    (0..5).for_each(|_| has(&REGISTRAR.whois(front.icann, query), &[answer]))
+                    (0..5).for_each(|_| has(&REGISTRAR.whois(front.icann, query), &[answer]));
                 });
             }
         });

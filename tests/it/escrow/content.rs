@@ -106,10 +106,14 @@ fn every_element_of_the_model_survives_import_and_export() {
         "contents/rdeDomain:domain\" element=\"rdeDomain:",
     ));
     let sorted = |deposit: Deposit| {
-        Vec::from_iter(deposit.objects.into_values().map(|mut lines| {
-            lines.sort();
-            lines
-        }))
+        deposit
+            .objects
+            .into_values()
+            .map(|mut lines| {
+                lines.sort();
+                lines
+            })
+            .collect::<Vec<_>>()
     };
     for engine in ENGINES {
         let site = Site::new(engine);
@@ -235,13 +239,12 @@ fn values_that_the_schemas_refuse_are_repaired_and_reported() {
     );
     let report = site.run(&format!("verify outbox {KEYS} --json")).exits(1).json();
     assert_eq!(
-        Vec::from_iter(
-            report["documents"][0]["findings"]
-                .as_array()
-                .unwrap()
-                .iter()
-                .map(|group| &group["rule"])
-        ),
+        report["documents"][0]["findings"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|group| &group["rule"])
+            .collect::<Vec<_>>(),
         ["IANA id", "URL", "country", "email", "eppParams", "host model", "postal form"]
     );
 }

@@ -155,7 +155,9 @@ fn an_interface_that_asks_for_a_pause_is_left_alone_by_later_runs_too() {
 #[test]
 fn a_client_certificate_is_shown_to_an_nginx_that_asks_for_it() {
     let site = registry(Sqlite, "");
-    ["server", "client"].iter().for_each(|name| drop(certify(&site, "ca", name, "ca")));
+    for name in &["server", "client"] {
+        drop(certify(&site, "ca", name, "ca"));
+    }
     let nginx = Nginx::start(&site, &format!(
         "server {{ listen 127.0.0.1:PORT ssl; ssl_certificate server.pem; ssl_certificate_key server.key;
          ssl_client_certificate ca.pem; ssl_verify_client optional;

@@ -165,9 +165,9 @@ fn an_export_finds_what_verify_finds_in_its_deposit() {
          DELETE FROM epp_parameter WHERE name = 'extension_uri'",
     );
     let lines = |text: &str| {
-        BTreeSet::from_iter(
-            text.lines().filter_map(|line| Some(line[line.find("rde-")?..].to_owned())),
-        )
+        text.lines()
+            .filter_map(|line| Some(line[line.find("rde-")?..].to_owned()))
+            .collect::<BTreeSet<_>>()
     };
     let exported = lines(&site.ok("export --full --plain --out now").log);
     assert_eq!(exported, lines(&site.run("verify now").exits(1).out));

@@ -61,7 +61,7 @@ fn mutation(xml: &str, all: &[Span], quotes: &[usize], random: &mut Rng) -> (Ran
     let [one, other] = [(); 2].map(|()| &all[random.usize(..all.len() - 1)]);
     let value = match random.u8(..20) {
         0 => "x".repeat(random.choice([17, 65, 256]).unwrap()),
-        _ => random.choice(Vec::from_iter(VALUES.split('|'))).unwrap().to_owned(),
+        _ => random.choice(VALUES.split('|').collect::<Vec<_>>()).unwrap().to_owned(),
     };
     let (whole, tag_end) = (&xml[one.whole.clone()], one.content.start - 1);
     let quote = *random.choice(quotes).unwrap();
@@ -111,14 +111,14 @@ fn verify_and_xmllint_agree_on_what_the_schemas_refuse() {
     {
         let xml = expanded(&std::fs::read_to_string(fixture(file)).unwrap());
         let (all, random) = (elements(&xml), &mut Rng::with_seed(seed));
-        let quotes = Vec::from_iter(
-            xml.match_indices("=\"")
-                .map(|(at, _)| at)
-                .skip(2)
-                .filter(|at| !xml[..*at].rsplit(' ').next().unwrap().starts_with("xmlns")),
-        );
-        let mutations = Vec::from_iter((0..count).map(|_| mutation(&xml, &all, &quotes, random)));
-        let names = Vec::from_iter((0..count).map(|number| format!("{number}.xml")));
+        let quotes: Vec<_> = xml
+            .match_indices("=\"")
+            .map(|(at, _)| at)
+            .skip(2)
+            .filter(|at| !xml[..*at].rsplit(' ').next().unwrap().starts_with("xmlns"))
+            .collect();
+        let mutations: Vec<_> = (0..count).map(|_| mutation(&xml, &all, &quotes, random)).collect();
+        let names: Vec<_> = (0..count).map(|number| format!("{number}.xml")).collect();
         for (name, (range, new)) in names.iter().zip(&mutations) {
             site.write(name, [&xml[..range.start], new, &xml[range.end..]].concat());
         }
@@ -126,7 +126,8 @@ fn verify_and_xmllint_agree_on_what_the_schemas_refuse() {
         xmllint.args(["--nonet", "--noout", "--schema"]).arg(conformance("rde-xsd/all.xsd"));
         let verdicts = xmllint.args(&names).current_dir(site.folder()).output().unwrap().stderr;
         let verdicts = String::from_utf8_lossy(&verdicts);
-        let valid = Vec::from_iter(verdicts.lines().filter_map(|it| it.strip_suffix(" validates")));
+        let valid: Vec<_> =
+            verdicts.lines().filter_map(|it| it.strip_suffix(" validates")).collect();
         assert!((count / 10..count / 2).contains(&valid.len()), "{} are valid", valid.len());
         let report = site.run(&format!("verify --json {}", names.join(" "))).json();
         for (at, (name, (range, new))) in names.iter().zip(&mutations).enumerate() {

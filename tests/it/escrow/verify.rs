@@ -35,7 +35,7 @@ fn all_findings_come_grouped_and_counted() {
         .iter()
         .map(|group| format!("{} {}", group["rule"].as_str().unwrap(), group["count"]));
     assert_eq!(
-        Vec::from_iter(groups),
+        groups.collect::<Vec<_>>(),
         [
             "IANA id 1",
             "authInfo 1",

@@ -25,11 +25,11 @@ fn answers_in_a_crowd_are_those_given_alone(change: &str, names: &[&str], statem
     let ask = |(port, name): (u16, &str)| {
         let answer = REGISTRAR.whois(port, name);
         let is_time = |line: &&str| line.starts_with(">>>") || line.starts_with("query_datetime");
-        Vec::from_iter(answer.lines().filter(|line| !is_time(line))).join("\n")
+        answer.lines().filter(|line| !is_time(line)).collect::<Vec<_>>().join("\n")
     };
-    let queries =
-        Vec::from_iter(names.iter().flat_map(|name| [(front.icann, *name), (front.nz, *name)]));
-    let alone = Vec::from_iter(queries.iter().copied().map(ask));
+    let queries: Vec<_> =
+        names.iter().flat_map(|name| [(front.icann, *name), (front.nz, *name)]).collect();
+    let alone: Vec<_> = queries.iter().copied().map(ask).collect();
     assert!(alone[0].contains("Domain Holder") && alone[2].contains("D2-EX"));
 
     eventually("shared statements", || {

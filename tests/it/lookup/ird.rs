@@ -12,7 +12,7 @@ const POINTS: &str = "voice=contact:e164Type? fax=contact:e164Type? email=eppcom
 fn complex(name: &str, elements: &str, attribute: &str) -> String {
     let elements = elements.split_whitespace().map(|element| {
         let element = element.replace('?', "/0/1") + "/1/1";
-        let [name, kind, min, max, ..] = Vec::from_iter(element.split(['=', '/']))[..] else {
+        let [name, kind, min, max, ..] = element.split(['=', '/']).collect::<Vec<_>>()[..] else {
             panic!()
         };
         format!("<element name='{name}' type='{kind}' minOccurs='{min}' maxOccurs='{max}'/>")
@@ -22,7 +22,7 @@ fn complex(name: &str, elements: &str, attribute: &str) -> String {
         .map(|(name, kind)| format!("<attribute name='{name}' type='{kind}' use='required'/>"));
     format!(
         "<complexType name='{name}'><sequence>{}</sequence>{}</complexType>",
-        String::from_iter(elements),
+        elements.collect::<String>(),
         attribute.unwrap_or_default()
     )
 }
@@ -31,7 +31,7 @@ fn words(name: &str, words: &str) -> String {
     let words = words.split(' ').map(|word| format!("<enumeration value='{word}'/>"));
     format!(
         "<simpleType name='{name}'><restriction base='token'>{}</restriction></simpleType>",
-        String::from_iter(words)
+        words.collect::<String>()
     )
 }
 
@@ -87,7 +87,7 @@ fn write_schemas(site: &Site) {
         let schema = format!(
             "<schema xmlns='http://www.w3.org/2001/XMLSchema' targetNamespace='urn:ietf:params:xml:ns:{own}'
              elementFormDefault='qualified'{}>{}{}{types}</schema>",
-            String::from_iter(prefixes), String::from_iter(imports), root.unwrap_or_default()
+            prefixes.collect::<String>(), imports.collect::<String>(), root.unwrap_or_default()
         );
         known.push((own, site.write(&format!("{name}.xsd"), schema)));
     }

@@ -115,9 +115,11 @@ fn the_box_takes_whatever_names_an_object() {
         .split("href=\"")
         .skip(1)
         .map(|rest| rest.split('"').next().unwrap());
-    let forms = Vec::from_iter(links.map(|link| {
-        PUBLIC.http(front.http, &format!("GET {link}"), "Accept: text/html\r\n", "").head
-    }));
+    let forms: Vec<_> = links
+        .map(|link| {
+            PUBLIC.http(front.http, &format!("GET {link}"), "Accept: text/html\r\n", "").head
+        })
+        .collect();
     has(
         &forms.concat(),
         &["200 OK", "application/rdap+json", "200 OK", "application/xml", "200 OK", "text/plain"],

@@ -45,7 +45,7 @@ pub fn markers(text: &str) -> Markers {
 pub fn routes() -> Vec<(&'static str, String)> {
     let mut routes = Vec::new();
     let mut add = |interface, list: &[&str]| {
-        routes.extend(list.iter().map(|query| (interface, query.to_string())))
+        routes.extend(list.iter().map(|query| (interface, query.to_string())));
     };
     add(
         "icann",
@@ -146,7 +146,7 @@ fn a_marker_appears_exactly_where_the_policy_allows() {
     // What each route is able to show.
     let capacities: Vec<_> = routes.iter().map(|route| ask(&tls, special, route)).collect();
     assert_eq!(
-        Markers::from_iter(capacities.iter().flatten().cloned()),
+        capacities.iter().flatten().cloned().collect::<Markers>(),
         markers(&(ALL.join(" ") + " MKREASON"))
     );
 

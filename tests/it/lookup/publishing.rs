@@ -59,7 +59,7 @@ struct Case {
 impl Case {
     fn draw(random: &mut Rng) -> Self {
         let mut some = |words: &'static str, one_in| {
-            Vec::from_iter(words.split(' ').filter(|_| random.u8(..one_in) == 0))
+            words.split(' ').filter(|_| random.u8(..one_in) == 0).collect::<Vec<_>>()
         };
         let fields = "id name organization company address state country phone fax email";
         let choices = "name_int name_loc organization_int organization_loc address_int address_loc phone fax email";
@@ -81,9 +81,12 @@ impl Case {
 
     fn apply(&self, site: &Site) {
         let rows = |choices: &[&str], flag| {
-            String::from_iter(choices.iter().map(|it| {
-                format!("INSERT INTO contact_disclosure VALUES ('MKID', '{it}', {flag});")
-            }))
+            choices
+                .iter()
+                .map(|it| {
+                    format!("INSERT INTO contact_disclosure VALUES ('MKID', '{it}', {flag});")
+                })
+                .collect::<String>()
         };
         site.sql(&format!(
             "DELETE FROM contact_disclosure; {}{}
@@ -126,7 +129,7 @@ impl Case {
                     self.publishes_consented && !is_direct && any(consents, &self.agreed);
                 !is_withheld && (is_privileged || any(words, &fields) || is_agreed)
             });
-        markers(&Vec::from_iter(shown.map(|it| it.0)).join(" "))
+        markers(&shown.map(|it| it.0).collect::<Vec<_>>().join(" "))
     }
 }
 
@@ -215,7 +218,7 @@ fn every_dialect_shows_the_published_fields_and_rdap_names_the_rest_as_registere
     let names =
         domain["redacted"].as_array().unwrap().iter().filter_map(|it| it["name"]["type"].as_str());
     assert_eq!(
-        Vec::from_iter(names).join(", "),
+        names.collect::<Vec<_>>().join(", "),
         "Registry Registrant ID, Registrant Name, Registrant Organization, Registrant Street, Registrant City, \
          Registrant Postal Code, Registrant Phone, Registrant Fax, Registrant Email, Registry Tech ID, Tech Name, Tech Phone"
     );

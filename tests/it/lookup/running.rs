@@ -145,8 +145,12 @@ fn queries_are_counted_by_month_and_tld_across_processes_and_logged_with_their_t
         &fronts[0].service.log(),
         &["query=\"/robots.txt\"", "time=2026-11-30T12:0", "method=\"GET\" status=404"],
     );
-    fronts.iter().for_each(|front| front.service.signal(Signal::TERM));
-    fronts.into_iter().for_each(|front| drop(front.service.wait().exits(0)));
+    for front in &fronts {
+        front.service.signal(Signal::TERM);
+    }
+    for front in fronts {
+        drop(front.service.wait().exits(0));
+    }
     let rows = |month, times: u32| {
         let row = |tld, [whois, web, rdap]: [u32; 3]| json!({"month": month, "tld": tld, "whois": whois * times, "web": web * times, "rdap": rdap * times});
         [row(Some("example"), [2, 1, 1]), row(Some("test"), [1, 0, 0]), row(None, [1, 0, 1])]

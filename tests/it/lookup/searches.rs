@@ -53,7 +53,7 @@ fn each_search_finds_exactly_its_names_and_its_pages_give_each_once() {
             );
             assert_eq!(found["paging_metadata"], Value::Null);
         }
-        let mut expected = Vec::from_iter((1..=250).map(|it| format!("many-{it}.example")));
+        let mut expected: Vec<_> = (1..=250).map(|it| format!("many-{it}.example")).collect();
         expected.sort();
         for search in ["name=many-*", "nsLdhName=ns.many.*", "nsIp=192.0.2.10"] {
             let (mut path, mut names) = (format!("domains?{search}&count=true"), Vec::new());

@@ -250,7 +250,7 @@ fn addresses_are_in_alphabetical_order() {
     let answer = crate::rig::front::PUBLIC.whois(front.sidn, "alpha.example");
     let addresses = answer.lines().filter_map(|line| line.trim().strip_prefix("ns1.alpha.example"));
     assert_eq!(
-        Vec::from_iter(addresses.map(str::trim)),
+        addresses.map(str::trim).collect::<Vec<_>>(),
         ["192.0.2.1", "2001:db8::1", "203.0.113.10", "203.0.113.9"]
     );
 }

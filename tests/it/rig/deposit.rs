@@ -84,14 +84,14 @@ impl Deposit {
                     lines.push(format!("{} {attributes:?} ", path.join("/")));
                 }
                 Event::Text(text) => {
-                    lines.iter_mut().rev().take(1).for_each(|line| *line += text.trim())
+                    lines.iter_mut().rev().take(1).for_each(|line| *line += text.trim());
                 }
                 Event::GeneralRef(entity) => {
-                    *lines.last_mut().unwrap() += &format!("&{};", &*entity)
+                    *lines.last_mut().unwrap() += &format!("&{};", &*entity);
                 }
                 Event::End(_) => {
                     let key = || lines.get(1).map_or("", |line| line.rsplit("] ").next().unwrap());
-                    match &Vec::from_iter(path.iter().map(String::as_str))[..] {
+                    match &path.iter().map(String::as_str).collect::<Vec<_>>()[..] {
                         [_, "deletes", _] => deleted.push(format!(
                             "{} {}",
                             kind.trim_start_matches("rde").to_lowercase(),

@@ -165,7 +165,7 @@ impl Mariadb {
             )))
             .lines()
             {
-                let [name, kind, key] = Vec::from_iter(line.split('|'))[..] else {
+                let [name, kind, key] = line.split('|').collect::<Vec<_>>()[..] else {
                     panic!("{line}")
                 };
                 let (kind, value) = match (name, kind) {

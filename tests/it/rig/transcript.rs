@@ -120,7 +120,7 @@ impl Terminal {
 
 /// Without the words that differ from run to run: fingerprints, and sizes.
 fn lasting_words(line: &str) -> Vec<&str> {
-    let words = Vec::from_iter(line.split_whitespace());
+    let words: Vec<_> = line.split_whitespace().collect();
     let is_unit = |word: &&str| {
         ["B", "KiB", "MiB", "GiB", "TiB"].contains(&word.trim_end_matches([',', ';', '.']))
     };
@@ -146,7 +146,7 @@ pub fn assert_current(file: &str, replay: impl FnOnce(&str) -> String) {
     assert!(text.contains("```console\n$ "), "{file} has no commands");
     let replayed = replay(&text);
     let [shown, printed] =
-        [&text, &replayed].map(|text| Vec::from_iter(text.lines().map(lasting_words)));
+        [&text, &replayed].map(|text| text.lines().map(lasting_words).collect::<Vec<_>>());
     if shown != printed && std::env::var_os("NOONDAY_UPDATE").is_some() {
         return fs::write(path, replayed).unwrap();
     }

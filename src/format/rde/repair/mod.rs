@@ -23,7 +23,9 @@ impl SchemaRepairer<'_> {
             known.has(kind, substitute.as_ref().unwrap_or(handle)),
             format_args!("its {role} {handle} does not exist"),
         );
-        substitute.into_iter().for_each(|substitute| *handle = substitute);
+        if let Some(substitute) = substitute {
+            *handle = substitute;
+        }
         exists
     }
 
@@ -92,7 +94,9 @@ impl SchemaRepairer<'_> {
                 &"it has both host objects and host attributes",
                 &"all are given as attributes",
             );
-            servers.iter_mut().for_each(|server| server.is_attribute = Some(true));
+            for server in servers.iter_mut() {
+                server.is_attribute = Some(true);
+            }
         }
         for glue in domain.glue.iter_mut().filter(|glue| glue.address.text == "::") {
             self.short_address(&mut glue.address);
@@ -151,7 +155,9 @@ impl SchemaRepairer<'_> {
         for namesake in &mut host.namesakes {
             let mut other = namesake.host(&host.name);
             self.host(&mut other);
-            Namesake::of(&other).into_iter().for_each(|repaired| *namesake = repaired);
+            if let Some(repaired) = Namesake::of(&other) {
+                *namesake = repaired;
+            }
         }
     }
 

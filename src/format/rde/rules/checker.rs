@@ -93,7 +93,7 @@ impl<'a> RuleChecker<'a> {
             ObjectKind::Domain | ObjectKind::ReservedName
                 if self.tld.as_ref().is_some_and(|tld| tld.covers(name)) => {}
             ObjectKind::Domain | ObjectKind::ReservedName => {
-                self.defer(kind, name, IS_IN_TLD, kind, "")?
+                self.defer(kind, name, IS_IN_TLD, kind, "")?;
             }
             _ => self.recent.add(kind, name),
         }
@@ -303,14 +303,15 @@ impl<'a> RuleChecker<'a> {
             |key, (count, owners)| {
                 if let [(first, first_name), (second, second_name)] = &owners[..] {
                     let key = String::from_utf8_lossy(&key[..key.len() - 1]);
-                    match first_name.is_empty() {
-                        true => findings.breach(
+                    if first_name.is_empty() {
+                        findings.breach(
                             (id_of(*second), "unique"),
                             second.noun(),
                             &key,
                             format_args!("it is there {count} times, once as a {}", first.noun()),
-                        ),
-                        false => findings.breach(
+                        );
+                    } else {
+                        findings.breach(
                             (id_of(*second), "unique"),
                             second.noun(),
                             second_name,
@@ -318,7 +319,7 @@ impl<'a> RuleChecker<'a> {
                                 "its ROID {key} is also that of the {} {first_name}",
                                 first.noun()
                             ),
-                        ),
+                        );
                     }
                 }
                 Ok(())

@@ -139,9 +139,8 @@ fn requirement(policy: &Policy) -> Option<Requirement> {
     let steps = policy.scope.split('/').chain(policy.element.split('/'));
     let steps =
         steps.filter_map(|step| step.rsplit(':').next()).map(|it| it.replace(['\'', '"', ' '], ""));
-    let steps = Vec::from_iter(
-        steps.filter(|step| !["", ".", "deposit", "contents"].contains(&step.as_str())),
-    );
+    let steps: Vec<_> =
+        steps.filter(|step| !["", ".", "deposit", "contents"].contains(&step.as_str())).collect();
     (DOMAINS.requirement(&steps))
         .or(HOSTS.requirement(&steps))
         .or(CONTACTS.requirement(&steps))

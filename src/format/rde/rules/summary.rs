@@ -76,8 +76,9 @@ impl DepositSummary<'_> {
 
     /// The RFC's own examples have the header in the menu alone, and their policy in neither list.
     fn check_menu(&self, findings: &Findings) {
-        let counted = BTreeSet::from_iter(self.counts.iter().map(|count| count.namespace.as_str()));
-        let mut all = BTreeSet::from_iter(self.met.keys().copied().filter(|it| *it != POLICY));
+        let counted: BTreeSet<_> =
+            self.counts.iter().map(|count| count.namespace.as_str()).collect();
+        let mut all: BTreeSet<_> = self.met.keys().copied().filter(|it| *it != POLICY).collect();
         if findings.follows_icann() {
             all.extend(self.menu.iter().chain(&counted).chain(&[DOMAIN, REGISTRAR]));
             all.extend((self.header.set_type == SetType::Full).then_some(EPP_PARAMS));
@@ -121,9 +122,8 @@ impl DepositSummary<'_> {
                 continue;
             }
             let has_total = counts.iter().any(|count| count.is_total());
-            let wider = BTreeSet::from_iter(
-                counts.iter().map(|it| (it.zone.clone(), it.registrar.clone())),
-            );
+            let wider: BTreeSet<_> =
+                counts.iter().map(|it| (it.zone.clone(), it.registrar.clone())).collect();
             // A zone's count takes in the zones below it.
             let is_inner = |zone: &DomainName, registrar: &Option<Text>| {
                 let mut above =
@@ -153,7 +153,9 @@ impl DepositSummary<'_> {
             // Beside a total, parts need not add up to it. Without one, they are all that is said.
             let met = self.met(namespace);
             let sum = if has_total { sums.get(&(false, false)) } else { sums.values().max() };
-            sum.into_iter().for_each(|sum| compare(*sum, met, &namespace));
+            if let Some(sum) = sum {
+                compare(*sum, met, &namespace);
+            }
         }
     }
 

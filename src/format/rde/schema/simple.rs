@@ -49,7 +49,7 @@ impl Simple {
                 text.len().is_multiple_of(2) && text.bytes().all(|it| it.is_ascii_hexdigit())
             }
             Self::Base64 => {
-                let text = String::from_iter(text.split_ascii_whitespace());
+                let text: String = text.split_ascii_whitespace().collect();
                 BASE64_STANDARD.decode(text).is_ok_and(|bytes| !bytes.is_empty())
             }
         }

@@ -82,10 +82,10 @@ fn check(element: Element, declared: &Type, report: &mut Report) {
         }
         (Content::Text(_) | Content::Open, _) => {}
         _ if !element.text().trim_ascii().is_empty() => {
-            report(format!("<{name}> has text, which it may not"))
+            report(format!("<{name}> has text, which it may not"));
         }
         (Content::Sequence(namespace, children), _) => {
-            check_order(element, namespace, children, report)
+            check_order(element, namespace, children, report);
         }
         (Content::Choice(namespace, orders), _) => {
             let is_there =

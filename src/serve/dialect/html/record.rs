@@ -140,7 +140,7 @@ impl View<'_> {
                     dt { "Addresses" }
                     dd { @for row in &host.addresses { div { (self.ip(&row.address)) } } }
                 }
-                (statuses(&Vec::from_iter(host.statuses.iter().map(|entry| entry.status.word()))))
+                (statuses(&host.statuses.iter().map(|entry| entry.status.word()).collect::<Vec<_>>()))
                 (self.sponsor(&host.provenance))
                 (date("Created", host.provenance.created_at))
                 (date("Last changed", host.provenance.updated_at))
@@ -173,13 +173,14 @@ impl View<'_> {
     }
 
     fn domain(&self, domain: &Domain, is_whole: bool) -> Markup {
-        let (class, badge, sentence) = match domain.is_ending() {
-            true => (
+        let (class, badge, sentence) = if domain.is_ending() {
+            (
                 "reserved",
                 "Being released",
                 "This name has been cancelled, and cannot be registered again yet.",
-            ),
-            false => ("taken", "Registered", "This name is taken."),
+            )
+        } else {
+            ("taken", "Registered", "This name is taken.")
         };
         let mut words = domain.status_words();
         words.extend(self.visible.is_locked.then_some(LOCKED));

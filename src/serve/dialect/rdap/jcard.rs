@@ -21,7 +21,7 @@ impl Jcard {
 
     pub fn address(mut self, address: &Address) -> Self {
         if *address != Address::default() {
-            let street = match Vec::from_iter(address.street())[..] {
+            let street = match address.street().collect::<Vec<_>>()[..] {
                 [] => json!(""),
                 [line] => json!(line),
                 ref lines => json!(lines),

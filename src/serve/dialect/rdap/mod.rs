@@ -57,8 +57,8 @@ pub async fn answer(
             let (code, _, sentence) = fault.details();
             let title =
                 hyper::StatusCode::from_u16(code).ok().and_then(|code| code.canonical_reason());
-            let description =
-                Vec::from_iter([sentence.to_owned()].into_iter().chain(context.copy_notice()));
+            let description: Vec<_> =
+                [sentence.to_owned()].into_iter().chain(context.copy_notice()).collect();
             // It has no notices, giving no data that the terms could be about.
             let mut error = json!({"errorCode": code, "title": title, "description": description});
             error["rdapConformance"] = rdap.conformance(&[]);
@@ -101,7 +101,9 @@ impl RdapRequest<'_> {
         let mut writer =
             ObjectWriter { rdap: self, visible, links, root: root.clone(), redacted: Vec::new() };
         let mut objects = match (class, &visible.cards[..]) {
-            (Class::Domain, _) => Vec::from_iter(visible.domain.iter().map(|it| writer.domain(it))),
+            (Class::Domain, _) => {
+                visible.domain.iter().map(|it| writer.domain(it)).collect::<Vec<_>>()
+            }
             (Class::NameServer, _) => {
                 visible.hosts.iter().map(|host| writer.host(host, true)).collect()
             }
@@ -119,7 +121,9 @@ impl RdapRequest<'_> {
             object["redacted"] = writer.redacted.into();
         }
         if let Some(server) = &self.context.settings().port43 {
-            objects.iter_mut().for_each(|object| object["port43"] = json!(server));
+            for object in &mut objects {
+                object["port43"] = json!(server);
+            }
         }
         objects
     }

@@ -120,7 +120,7 @@ impl ObjectWriter<'_> {
         "handle": domain.roid,
         "ldhName": domain.name,
         "unicodeName": domain.name.unicode(),
-        "status": Vec::from_iter(words.into_iter().map(status)),
+        "status": words.into_iter().map(status).collect::<Vec<_>>(),
         });
         let mut own = object_with(
             own,
@@ -176,9 +176,9 @@ impl ObjectWriter<'_> {
             });
         let about = web_url(registrar.url.as_deref()).map(|url| {
             let mut link = self.rdap.link("about", &url, "text/html");
-            web_url(detail.and_then(|detail| detail.rdap_url.as_deref()))
-                .into_iter()
-                .for_each(|base| link["value"] = base.into());
+            if let Some(base) = web_url(detail.and_then(|detail| detail.rdap_url.as_deref())) {
+                link["value"] = base.into();
+            }
             link
         });
         let key = &self.visible.registrar_entity_handle(registrar);
@@ -207,7 +207,7 @@ impl ObjectWriter<'_> {
                 .detail
                 .iter()
                 .flat_map(|detail| [&detail.abuse_email, &detail.abuse_phone]);
-            let ways = Vec::from_iter(ways.filter_map(Option::as_deref));
+            let ways: Vec<_> = ways.filter_map(Option::as_deref).collect();
             entity["remarks"] = json!([{"title": "Abuse contact", "description": ways}]);
         }
         entity
@@ -270,7 +270,7 @@ fn secure_dns(domain: &Domain) -> Value {
     object(json!({
         "delegationSigned": domain.is_signed(),
         "maxSigLife": domain.max_signature_life,
-        "dsData": Vec::from_iter(signers),
-        "keyData": Vec::from_iter(keys),
+        "dsData": signers.collect::<Vec<_>>(),
+        "keyData": keys.collect::<Vec<_>>(),
     }))
 }

@@ -116,9 +116,10 @@ fn registrars(request: &Request) -> Result<Query, QueryError> {
 fn page_request(request: &Request, class: Class) -> Result<PageRequest, QueryError> {
     let pattern = |name| {
         let text = request.parameter(name)?;
-        Some(match text.contains('*') {
-            true => NamePattern::parse(&text).ok_or(QueryError::Pattern),
-            false => parse::name(&text).map(NamePattern::Exact),
+        Some(if text.contains('*') {
+            NamePattern::parse(&text).ok_or(QueryError::Pattern)
+        } else {
+            parse::name(&text).map(NamePattern::Exact)
         })
     };
     let address = |name| {

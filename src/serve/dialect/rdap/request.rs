@@ -50,7 +50,7 @@ impl<'a> RdapRequest<'a> {
 
     pub fn notice(&self, title: &str, description: &str, rel: &str, href: &str) -> Value {
         let mut notice =
-            json!({"title": title, "description": Vec::from_iter(description.lines())});
+            json!({"title": title, "description": description.lines().collect::<Vec<_>>()});
         notice["links"] = vec![self.link(rel, href, "text/html")].into();
         notice
     }

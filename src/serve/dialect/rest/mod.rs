@@ -28,7 +28,7 @@ enum Part {
 
 fn part(kind: &str, steps: &[&str]) -> Option<Part> {
     let steps: Vec<_> = steps.iter().map(|step| step.to_ascii_lowercase()).collect();
-    match (kind, &Vec::from_iter(steps.iter().map(String::as_str))[..]) {
+    match (kind, &steps.iter().map(String::as_str).collect::<Vec<_>>()[..]) {
         (_, []) => Some(Part::Whole),
         (_, ["registration"]) => Some(Part::Registration),
         (_, ["registrar"]) => Some(Part::Registrar),
@@ -173,8 +173,8 @@ fn render(
         }
         Media::Json => {
             let (result, more) = (
-                Vec::from_iter(nodes.map(|node| node.json())),
-                Vec::from_iter(more_nodes.map(|node| node.json())),
+                nodes.map(|node| node.json()).collect::<Vec<_>>(),
+                more_nodes.map(|node| node.json()).collect::<Vec<_>>(),
             );
             let mut root = serde_json::json!({"language": language, "result": result, "additional": more, "truncated": visible.truncated});
             if let Some(time) = context.copied_at {

@@ -54,11 +54,12 @@ fn domain(node: Node, links: Links, visible: &RedactedRecord, domain: &Domain) -
             role => contacts.push(node("contact", role)),
         }
     }
-    let servers = domain.distinct_name_servers().fold(Node::new("ns"), |list, server| match server
-        .is_attribute()
-    {
-        true => list.fill(|out| epp::host_attribute(out, domain, &server.host)),
-        false => list.each([reference(links, "hostObj", None, "host", &server.host)]),
+    let servers = domain.distinct_name_servers().fold(Node::new("ns"), |list, server| {
+        if server.is_attribute() {
+            list.fill(|out| epp::host_attribute(out, domain, &server.host))
+        } else {
+            list.each([reference(links, "hostObj", None, "host", &server.host)])
+        }
     });
     let node = node
         .value("name", Some(&domain.name))

@@ -90,9 +90,12 @@ fn registration(out: &mut Lines, record: &Record, domain: &Domain) {
         out.line(format_args!("DNSSEC:      {word}")).line("");
     }
     let servers = record.name_servers();
-    let lines = servers.iter().flat_map(|(name, addresses)| match addresses.is_empty() {
-        true => vec![name.to_string()],
-        false => addresses.iter().map(|address| format!("{name:<20} {address}")).collect(),
+    let lines = servers.iter().flat_map(|(name, addresses)| {
+        if addresses.is_empty() {
+            vec![name.to_string()]
+        } else {
+            addresses.iter().map(|address| format!("{name:<20} {address}")).collect()
+        }
     });
     if !servers.is_empty() {
         block(out, record.say("Domain nameservers", "Nameservers"), lines);

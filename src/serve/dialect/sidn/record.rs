@@ -48,7 +48,7 @@ impl Record<'_> {
         let servers = self.visible.name_servers().into_iter();
         servers
             .map(|(name, addresses)| {
-                let mut ips = Vec::from_iter(addresses.iter().map(|address| address.ip));
+                let mut ips: Vec<_> = addresses.iter().map(|address| address.ip).collect();
                 ips.sort_by_cached_key(ToString::to_string);
                 (name, ips)
             })

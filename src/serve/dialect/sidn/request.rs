@@ -52,7 +52,7 @@ impl Request {
             None => {
                 self.name = Err(QueryError::Invalid(
                     "The format is PLAIN, HTML or XML, and the language EN or NL.",
-                ))
+                ));
             }
         }
     }
@@ -81,9 +81,10 @@ impl Request {
 
     pub fn from_xml(body: &[u8], is_brief: bool) -> Self {
         Self::read(body, is_brief).unwrap_or_else(|_| {
-            let why = match is_brief {
-                true => "The body is not a well-formed is-query.",
-                false => "The body is not a well-formed whois-query.",
+            let why = if is_brief {
+                "The body is not a well-formed is-query."
+            } else {
+                "The body is not a well-formed whois-query."
             };
             Self { name: Err(QueryError::Invalid(why)), ..Self::new(is_brief, Format::Xml, None) }
         })

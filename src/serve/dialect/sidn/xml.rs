@@ -85,11 +85,12 @@ impl Whois<'_> {
 
     /// A text that the client shows to people, in the form that it asked for.
     fn prose(&self, name: &'static str, language: Language, words: &str) -> Node {
-        match self.in_html {
-            true => Node::leaf(name, html! { p { (words) } }.0)
+        if self.in_html {
+            Node::leaf(name, html! { p { (words) } }.0)
                 .with("lang", language.tag())
-                .with("format", "html"),
-            false => text(name, language, words),
+                .with("format", "html")
+        } else {
+            text(name, language, words)
         }
     }
 

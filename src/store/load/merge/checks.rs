@@ -10,7 +10,7 @@ impl Merge<'_> {
     pub(super) fn index_and_refuse_doubles(&mut self) -> Result<()> {
         let stages = model::relations().iter().map(|relation| relation.name);
         let stages = stages.chain(["deleted", "nameserver_by_roid"]);
-        self.connection.analyze(&Vec::from_iter(stages.map(|name| format!("stage_{name}"))))?;
+        self.connection.analyze(&stages.map(|name| format!("stage_{name}")).collect::<Vec<_>>())?;
         let keys = model::relations_by_object()
             .map(|object_relations| (object_relations[0].name, object_relations[0].key().name));
         for (table, key) in keys.into_iter().chain([("domain", "roid"), ("host", "roid")]) {
@@ -73,7 +73,7 @@ impl Merge<'_> {
         let is_due =
             |it: &Reference| self.header.set_type != SetType::Thin || it.target.name != "host";
         for Reference { relation, column, target, .. } in
-            Vec::from_iter(model::references().filter(is_due))
+            model::references().filter(is_due).collect::<Vec<_>>()
         {
             let (relation, owner) = (relation.name, relation.key().name);
             let (kind, key) = (target.name, target.key().name);

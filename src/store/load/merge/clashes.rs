@@ -32,7 +32,8 @@ impl Merge<'_> {
                     relation.name
                 )
             });
-            let (uses, inside) = (Vec::from_iter(uses).join(" UNION ALL "), self.inside("domain"));
+            let (uses, inside) =
+                (uses.collect::<Vec<_>>().join(" UNION ALL "), self.inside("domain"));
             let mut differing = format!(
                 "stage_{kind} s JOIN {kind} t ON t.{same} = s.{same} AND t.{other} <> s.{other}"
             );

@@ -234,7 +234,7 @@ fn lacks(table: &str, relation: &Relation) -> String {
         let test = if column.required { "=" } else { "IS NOT DISTINCT FROM" };
         format!("o.{0} {test} t.{0}", column.name)
     });
-    format!("NOT EXISTS (SELECT 1 FROM {table} o WHERE {})", Vec::from_iter(same).join(" AND "))
+    format!("NOT EXISTS (SELECT 1 FROM {table} o WHERE {})", same.collect::<Vec<_>>().join(" AND "))
 }
 
 fn unstaged(kind: &str, key: &str, alias: &str) -> String {

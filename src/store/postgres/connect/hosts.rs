@@ -48,7 +48,7 @@ pub async fn connect(settings: &Settings) -> Result<Session> {
     }
     let mut reasons = Vec::new();
     let tries = settings.targets.iter().flat_map(|it| hosts.iter().map(move |host| (it, host)));
-    for (target, host) in Vec::from_iter(tries) {
+    for (target, host) in tries.collect::<Vec<_>>() {
         let (is_final, error) = match at_host(settings, host, *target).await {
             Ok(session) => return Ok(session),
             Err(Miss::Unavailable(error)) => (false, error),
@@ -162,7 +162,7 @@ fn require_peer(stream: &UnixStream, account: Option<&str>) -> Result<()> {
     let Some(account) = account else { return Ok(()) };
     let owner = stream.peer_cred()?.uid().to_string();
     let accounts = std::fs::read_to_string("/etc/passwd").context("cannot check requirepeer")?;
-    let mut entries = accounts.lines().map(|line| Vec::from_iter(line.split(':')));
+    let mut entries = accounts.lines().map(|line| line.split(':').collect::<Vec<_>>());
     ensure!(
         entries
             .any(|entry| matches!(entry[..], [name, _, id, ..] if name == account && id == owner)),

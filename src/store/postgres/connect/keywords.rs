@@ -91,7 +91,7 @@ impl Keywords {
         let word = self.0.get(keyword).map_or(words[0].0, String::as_str);
         let found = words.iter().find(|(known, _)| *known == word);
         found.map(|(_, value)| *value).with_context(|| {
-            let words = Vec::from_iter(words.iter().map(|(word, _)| *word));
+            let words: Vec<_> = words.iter().map(|(word, _)| *word).collect();
             format!("{keyword} must be one of {}", words.join(", "))
         })
     }
@@ -173,8 +173,8 @@ impl Keywords {
                 continue;
             }
             let section = lines.take_while(|line| !line.starts_with('['));
-            let section =
-                Vec::from_iter(section.filter(|it| !it.is_empty() && !it.starts_with('#')));
+            let section: Vec<_> =
+                section.filter(|it| !it.is_empty() && !it.starts_with('#')).collect();
             let mut keywords = Self::default();
             // The first line for a keyword counts.
             for line in section.into_iter().rev() {

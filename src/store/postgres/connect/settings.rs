@@ -155,8 +155,9 @@ fn default_socket_folder() -> &'static str {
 }
 
 fn hosts(keywords: &Keywords) -> Result<Vec<Host>> {
-    let list =
-        |keyword| Vec::from_iter(keywords.get(keyword).into_iter().flat_map(|it| it.split(',')));
+    let list = |keyword| -> Vec<_> {
+        keywords.get(keyword).into_iter().flat_map(|it| it.split(',')).collect()
+    };
     let (names, addresses, ports) = (list("host"), list("hostaddr"), list("port"));
     let count = names.len().max(addresses.len()).max(1);
     ensure!(
