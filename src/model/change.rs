@@ -4,7 +4,7 @@ use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Contact, Domain, DomainName, Handle, Host, IdnTable, Namesake, Registrar, Relation,
+    Contact, Domain, DomainName, Handle, Host, IdnTable, Namesake, ObjectKind, Registrar, Relation,
     ReservedName, Text, Timestamp, Zone,
 };
 
@@ -114,6 +114,19 @@ impl SetHeader {
 impl Target {
     /// The relation of the object that is deleted.
     pub fn kind(self) -> &'static str {
-        self.word().trim_end_matches(" roid")
+        ObjectKind::from(self).noun()
+    }
+}
+
+impl From<Target> for ObjectKind {
+    fn from(target: Target) -> Self {
+        match target {
+            Target::Domain | Target::DomainByRoid => Self::Domain,
+            Target::Host | Target::HostByRoid => Self::Host,
+            Target::Contact => Self::Contact,
+            Target::Registrar => Self::Registrar,
+            Target::ReservedName => Self::ReservedName,
+            Target::IdnTable => Self::IdnTable,
+        }
     }
 }

@@ -1,7 +1,9 @@
 //! The kinds of object that a registry's documents hold.
 
+use std::fmt;
+
 /// A kind of object. Each refers only to those before it.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum ObjectKind {
     Registrar,
     IdnTable,
@@ -21,6 +23,7 @@ impl ObjectKind {
         Self::ReservedName,
     ];
 
+    /// The kind whose own relation has this name.
     pub fn of(noun: &str) -> Option<Self> {
         Self::ALL.into_iter().find(|kind| kind.noun() == noun)
     }
@@ -35,5 +38,11 @@ impl ObjectKind {
             Self::Domain => "domain",
             Self::ReservedName => "reserved_name",
         }
+    }
+}
+
+impl fmt::Display for ObjectKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.noun())
     }
 }

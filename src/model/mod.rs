@@ -69,6 +69,20 @@ pub fn relations_by_object() -> [&'static [Relation]; 7] {
     ]
 }
 
+impl ObjectKind {
+    /// The relations in which such an object has rows, its own first.
+    pub fn relations(self) -> &'static [Relation] {
+        match self {
+            Self::Registrar => Registrar::relations(),
+            Self::IdnTable => IdnTable::relations(),
+            Self::Contact => Contact::relations(),
+            Self::Host => Host::relations(),
+            Self::Domain => Domain::relations(),
+            Self::ReservedName => ReservedName::relations(),
+        }
+    }
+}
+
 /// The own relation of the objects that have rows in `relation`.
 pub fn kind_of(relation: &str) -> Option<&'static Relation> {
     relations_by_object()
@@ -84,7 +98,10 @@ pub fn relation(name: &str) -> Option<&'static Relation> {
 /// The relations that say which TLDs an object belongs to, each with its kind of object. A deposit
 /// says that by having the object.
 pub fn zone_lists() -> impl Iterator<Item = (ObjectKind, &'static Relation)> {
-    let list = |kind: ObjectKind| Some((kind, relation(&format!("{}_zone", kind.noun()))?));
+    let list = |kind: ObjectKind| {
+        let list = kind.relations().iter().find(|relation| relation.holds_zones())?;
+        Some((kind, list))
+    };
     ObjectKind::ALL.into_iter().filter_map(list)
 }
 
