@@ -18,6 +18,7 @@ mod rig {
     pub mod port;
     pub mod postgres;
     pub mod sshd;
+    pub mod template;
 }
 
 use clap::{Parser, ValueEnum};

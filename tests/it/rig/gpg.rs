@@ -130,14 +130,19 @@ impl Gpg {
         assert!(status.contains("[GNUPG:] GOODSIG"), "no good signature: {status}");
         output.stdout
     }
-}
 
-impl Drop for Gpg {
-    fn drop(&mut self) {
+    /// Leaves the home at rest, so that it can be copied. The next command starts another agent.
+    pub fn stop_agent(&self) {
         for action in [&["--kill", "gpg-agent"][..], &["--remove-socketdir"]] {
             let _ =
                 Command::new("gpgconf").env("GNUPGHOME", self.home.path()).args(action).output();
         }
+    }
+}
+
+impl Drop for Gpg {
+    fn drop(&mut self) {
+        self.stop_agent();
     }
 }
 

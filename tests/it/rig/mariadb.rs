@@ -8,7 +8,9 @@ use std::time::{Duration, Instant};
 
 use tempfile::TempDir;
 
-use super::port;
+use super::{port, template};
+
+const SERVER: &str = "/usr/sbin/mariadbd";
 
 const SETTINGS: [&str; 6] = [
     "--no-defaults",
@@ -39,11 +41,14 @@ impl Mariadb {
             command.args(rustix::process::geteuid().is_root().then_some("--user=root"));
             command
         };
-        let mut install = command("mariadb-install-db");
-        output(install.args(["--skip-test-db", "--auth-root-authentication-method=normal"]));
+        let options = ["--skip-test-db", "--auth-root-authentication-method=normal"];
+        let recipe = format!("{} {SETTINGS:?} {options:?}", template::build_of(SERVER));
+        template::fill(&home.path().join("data"), "mariadb", &recipe, || {
+            output(command("mariadb-install-db").args(options));
+        });
         let (port, server) = port::on_free_port(|port| {
             let log = home.path().join("log");
-            let mut server = command("/usr/sbin/mariadbd");
+            let mut server = command(SERVER);
             server.args(["--bind-address=127.0.0.1", &format!("--port={port}")]).args(settings);
             server.arg(format!("--socket={}", home.path().join("socket").display()));
             let mut server = server.stderr(fs::File::create(&log).unwrap()).spawn().unwrap();

@@ -20,6 +20,7 @@ pub mod session;
 pub mod set;
 pub mod site;
 pub mod sshd;
+pub mod template;
 pub mod transcript;
 pub mod watermark;
 

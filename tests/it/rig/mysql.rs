@@ -5,9 +5,9 @@ use std::process::Command;
 
 use tempfile::TempDir;
 
-use super::server_programs;
 use super::service::Service;
 use super::site::Run;
+use super::{server_programs, template};
 
 pub struct Mysql {
     _service: Service,
@@ -26,7 +26,10 @@ impl Mysql {
             command.args(rustix::process::geteuid().is_root().then_some("--user=root"));
             command
         };
-        Run::of(command().arg("--initialize-insecure")).exits(0);
+        let recipe = template::build_of(server_programs("mysql").join("mysqld"));
+        template::fill(&home.path().join("data"), "mysql", &recipe, || {
+            Run::of(command().arg("--initialize-insecure")).exits(0);
+        });
         let socket = format!("--socket={}", home.path().join("socket").display());
         let mut service =
             Service::start(command().args(["--skip-networking", "--mysqlx=OFF", &socket]));

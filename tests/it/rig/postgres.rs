@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use rustix::process::{Pid, Signal, geteuid, kill_process};
 use tempfile::TempDir;
 
-use super::port;
+use super::{port, template};
 
 const SETTINGS: [&str; 6] = [
     "listen_addresses=127.0.0.1",
@@ -21,6 +21,16 @@ const SETTINGS: [&str; 6] = [
     "shared_buffers=32MB",
     // Lives in the data folder, so that nothing outlasts an abrupt stop.
     "dynamic_shared_memory_type=mmap",
+];
+
+const INITDB: [&str; 9] =
+    ["-D", "data", "-U", "postgres", "-A", "trust", "-E", "UTF8", "--no-sync"];
+
+/// The first that this system has is used.
+const COLLATIONS: [&[&str]; 3] = [
+    &["--locale=C", "--locale-provider=icu", "--icu-locale=en-US"],
+    &["--locale=en_US.UTF-8"],
+    &["--locale=C"],
 ];
 
 /// Counts the sessions that are in `pg_sleep`.
@@ -48,21 +58,11 @@ impl Postgres {
     /// The same, with the server in the folder of `programs`.
     pub fn start_from(programs: PathBuf, settings: &'static [&'static str]) -> Postgres {
         let postgres = Postgres::unstarted(programs, settings);
-        let collations: [&[&str]; 3] = [
-            &["--locale=C", "--locale-provider=icu", "--icu-locale=en-US"],
-            &["--locale=en_US.UTF-8"],
-            &["--locale=C"],
-        ];
-        let mut complaint = String::new();
-        for collation in collations {
-            let mut initdb = postgres.command("initdb");
-            initdb.args(["-D", "data", "-U", "postgres", "-A", "trust", "-E", "UTF8", "--no-sync"]);
-            match output(initdb.args(collation)) {
-                Ok(_) => return postgres.started(),
-                Err(error) => complaint = error,
-            }
-        }
-        panic!("initdb failed: {complaint}");
+        let name = format!("postgres{}", postgres.programs.display()).replace('/', "-");
+        let build = template::build_of(postgres.programs.join("initdb"));
+        let recipe = format!("{build} {INITDB:?} {COLLATIONS:?} {:?}", unprivileged_account());
+        template::fill(&postgres.data(), &name, &recipe, || postgres.initdb());
+        postgres.started()
     }
 
     /// A hot standby that streams from this server. Its databases are at [`url`](Self::url).
@@ -131,6 +131,17 @@ impl Postgres {
             chown(home.path(), Some(user), Some(group)).unwrap();
         }
         Postgres { programs, home, port: 0, server: None, settings }
+    }
+
+    fn initdb(&self) {
+        let mut complaint = String::new();
+        for collation in COLLATIONS {
+            match output(self.command("initdb").args(INITDB).args(collation)) {
+                Ok(_) => return,
+                Err(error) => complaint = error,
+            }
+        }
+        panic!("initdb failed: {complaint}");
     }
 
     fn started(mut self) -> Postgres {

@@ -1,5 +1,6 @@
 //! An installation in a temporary folder: keys, a registry and a configuration with one feed.
 
+use std::cell::Cell;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -12,7 +13,16 @@ use super::mariadb::Mariadb;
 use super::registry::{Engine, Registry};
 use super::set::Set;
 use super::sshd::Sshd;
-use super::{faketime_library, fixture, names};
+use super::{faketime_library, fixture, names, template};
+
+/// Older than any date on a test's clock.
+const KEY_DATE: &str = "Creation-Date: 20200101T000000";
+/// So many sites in a row have different keys.
+const KEY_SETS: u32 = 8;
+
+thread_local! {
+    static SITES_MADE: Cell<u32> = const { Cell::new(0) };
+}
 
 pub struct Site {
     pub registry: Registry,
@@ -62,18 +72,36 @@ impl Site {
     /// With the demo's registry, on SQLite.
     pub fn invented(domains: u32) -> Self {
         let site = Self::new(Engine::Sqlite);
-        site.ok(&format!("demo demo --domains {domains}"));
+        let build = template::build_of(env!("CARGO_BIN_EXE_noonday"));
+        // The demo's dates and its first sets follow the clock.
+        let recipe = format!("{build} {}", chrono::Utc::now().format("%F %p"));
+        template::fill(&site.path("demo"), &format!("demo-{domains}"), &recipe, || {
+            site.ok(&format!("demo demo --domains {domains}"));
+        });
         fs::copy(site.path("demo/registry.db"), site.path("registry.db")).unwrap();
         site
     }
 
     pub fn with_keys(engine: Engine, program: &str, kind: Kind) -> Self {
-        let (home, gpg) = (TempDir::new().unwrap(), Gpg::new(program));
-        for name in ["operator", "recipient"] {
-            // Older than any date on a test's clock.
-            gpg.generate_with(kind, name, None, "Creation-Date: 20200101T000000");
-            gpg.export_public(name, &home.path().join(format!("{name}.pub")), true);
-            gpg.export_secret(name, &home.path().join(format!("{name}.sec")), false);
+        let home = TempDir::new().unwrap();
+        let gpg = Gpg::new(program);
+        let key_set = SITES_MADE.replace(SITES_MADE.get() + 1) % KEY_SETS;
+        let name = format!("keys-{program}-{kind:?}-{key_set}");
+        // The rig's own source says how a key is made.
+        let recipe =
+            format!("{} {KEY_DATE} {}", template::build_of(program), include_str!("gpg.rs"));
+        let exported = gpg.home().join("exported");
+        template::fill(gpg.home(), &name, &recipe, || {
+            fs::create_dir(&exported).unwrap();
+            for name in ["operator", "recipient"] {
+                gpg.generate_with(kind, name, None, KEY_DATE);
+                gpg.export_public(name, &exported.join(format!("{name}.pub")), true);
+                gpg.export_secret(name, &exported.join(format!("{name}.sec")), false);
+            }
+            gpg.stop_agent();
+        });
+        for file in names(&exported) {
+            fs::copy(exported.join(&file), home.path().join(&file)).unwrap();
         }
         let site = Self { registry: Registry::new(engine, home.path()), gpg, home };
         site.configure("");
