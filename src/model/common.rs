@@ -42,7 +42,11 @@ impl Status {
 
 record! {
     /// A status of an object, with the text that explains it.
-    StatusEntry { status: Status, reason: Option<Text>, language: Option<Text> }
+    StatusEntry {
+        status: Status,
+        reason: Option<Text> => Transient,
+        language: Option<Text> => Transient,
+    }
 }
 
 impl StatusEntry {
@@ -70,7 +74,12 @@ impl From<Status> for StatusEntry {
 
 record! {
     /// Another text for a status that an object has already, most often in another language.
-    FurtherReason { status: Text, reason: Option<Text>, language: Option<Text>, is_grace: Option<bool> }
+    FurtherReason {
+        status: Text,
+        reason: Option<Text> => Transient,
+        language: Option<Text> => Transient,
+        is_grace: Option<bool>,
+    }
 }
 
 impl FurtherReason {
@@ -89,11 +98,11 @@ record! {
     #[derive(Default)]
     Provenance {
         registrar: Option<Handle>,
-        created_at: Option<Timestamp>,
-        updated_at: Option<Timestamp>,
+        created_at: Option<Timestamp> => ChangeTime,
+        updated_at: Option<Timestamp> => ChangeTime,
         created_by: Option<Handle>,
         updated_by: Option<Handle>,
-        transferred_at: Option<Timestamp>,
+        transferred_at: Option<Timestamp> => ChangeTime,
         created_by_client: Option<Text>,
         updated_by_client: Option<Text>,
     }
@@ -117,7 +126,7 @@ record! {
         status: TransferStatus,
         requested_by: Option<Handle>,
         requested_by_client: Option<Text>,
-        requested_at: Option<Timestamp>,
+        requested_at: Option<Timestamp> => ChangeTime,
         acted_by: Option<Handle>,
         acted_by_client: Option<Text>,
         acted_at: Option<Timestamp>,

@@ -9,24 +9,29 @@ use super::{
 object! {
     /// A person or organisation, with its own choices on what may be disclosed.
     Contact in "contact" (handle: Handle) {
-        provenance: Provenance,
-        roid: Option<Handle>,
-        contact_points: ContactPoints,
+        provenance: Provenance => Essential(registrar),
+        roid: Option<Handle> => Essential,
+        contact_points: ContactPoints => Essential(email),
     } {
-        statuses: StatusEntry = Deposit "contact_status",
-        postal: Postal = Deposit "contact_postal",
+        statuses: StatusEntry = Deposit "contact_status" => Essential,
+        postal: Postal = Deposit "contact_postal" => Essential,
         disclosure: Disclosure = Deposit "contact_disclosure",
-        transfer: Transfer = Deposit "contact_transfer",
+        transfer: Transfer = Deposit "contact_transfer" => Transient,
         languages: FormLanguage = Operator "contact_language",
-        detail: ContactDetail = Operator "contact_detail",
-        reasons: FurtherReason = Deposit "contact_status_reason",
+        detail: ContactDetail = Operator "contact_detail" => Details,
+        reasons: FurtherReason = Deposit "contact_status_reason" => Transient,
         zones: ZoneLink = Operator "contact_zone",
     }
 }
 
 record! {
     /// A contact's name and address in one form.
-    Postal { form: Form, name: Option<Text>, organization: Option<Text>, address: Address }
+    Postal {
+        form: Form,
+        name: Option<Text> => Essential,
+        organization: Option<Text>,
+        address: Address,
+    }
 }
 
 string_enum! {
@@ -46,7 +51,7 @@ string_enum! {
 
 record! {
     /// A contact's choice. Both columns may be unreadable, so that a doubtful row is never lost.
-    Disclosure { field: Option<Disclosed>, disclose: Option<bool> }
+    Disclosure { field: Option<Disclosed> => Privacy, disclose: Option<bool> => Privacy }
 }
 
 impl Disclosure {
@@ -96,7 +101,7 @@ record! {
     ContactDetail {
         accreditation: Option<Text>,
         /// Withholds the address (but not the country), phone and fax.
-        privacy: Option<PrivacyFlag>,
+        privacy: Option<PrivacyFlag> => Privacy,
         department: Option<Text>,
         legal_form: Option<Text>,
         trade_register_number: Option<Text>,

@@ -1,4 +1,4 @@
-//! The three macros with which the model is declared.
+//! The macros with which the model is declared: `string_enum!`, `record!` and `object!`.
 
 /// Declares an enum that is stored as a word, and read in any letter case. With `loosely`, a database
 /// may also part the word with spaces, hyphens or underscores, or use a synonym that follows a `|`.
@@ -32,7 +32,7 @@ macro_rules! string_enum {
                 let is_loose = !stringify!($($loosely)?).is_empty();
                 let is_meant = |word| is_loose && $crate::model::relation::is_spelling_of(word, text);
                 Self::from_text(text)
-                    .or_else(|| WORDS.iter().find(|(_, word)| is_meant(word)).map(|it| it.0))
+                    .or_else(|| WORDS.iter().find(|(_, word)| is_meant(word)).map(|(value, _)| *value))
             }
 
             fn as_word(&self) -> Option<&'static str> {
@@ -46,17 +46,47 @@ macro_rules! string_enum {
     };
 }
 
+/// Adds the columns of one field to a list, with the field's mark.
+macro_rules! add_columns {
+    ($columns:expr, $field:ident: $type:ty) => {
+        <$type>::columns(stringify!($field), $columns)
+    };
+    ($columns:expr, $field:ident: $type:ty => $mark:ident $(($($marked:ident),+))?) => {{
+        let mut added = Vec::new();
+        <$type>::columns(stringify!($field), &mut added);
+        let named: &[&str] = &[$($(stringify!($marked)),+)?];
+        $crate::model::relation::mark_columns(&mut added, $crate::model::ColumnMark::$mark, named);
+        Vec::append($columns, &mut added);
+    }};
+}
+
+/// The mark of a relation, if its declaration has one.
+macro_rules! relation_mark {
+    () => {
+        None
+    };
+    ($mark:ident) => {
+        Some($crate::model::RelationMark::$mark)
+    };
+}
+
 /// Declares a struct whose fields are columns of the same names. A field that is itself a
 /// record stands for all of that record's columns.
+///
+/// `field: Type => Essential` gives a column a [`ColumnMark`](super::ColumnMark). For a field that is
+/// a record, `=> Essential(one, another)` marks those of its columns, and only in this place.
 macro_rules! record {
-    ($(#[$meta:meta])* $name:ident { $($(#[$doc:meta])* $field:ident: $type:ty),+ $(,)? }) => {
+    ($(#[$meta:meta])* $name:ident {
+        $($(#[$doc:meta])* $field:ident: $type:ty $(=> $mark:ident $(($($marked:ident),+))?)?),+
+        $(,)?
+    }) => {
         $(#[$meta])*
         #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
         pub struct $name { $($(#[$doc])* pub $field: $type),+ }
 
         impl $crate::model::relation::Fields for $name {
             fn columns(_: &'static str, out: &mut Vec<$crate::model::Column>) {
-                $(<$type>::columns(stringify!($field), out);)+
+                $(add_columns!(out, $field: $type $(=> $mark $(($($marked),+))?)?);)+
             }
 
             #[inline]
@@ -81,11 +111,14 @@ macro_rules! record {
 
 /// Declares an [`Object`]: its key and required columns, its other columns, and a list for each
 /// further relation. The first column of those relations is named after the object's own.
+///
+/// Columns are marked as in `record!`, and `=> Essential` after a list gives its relation a
+/// [`RelationMark`](super::RelationMark).
 macro_rules! object {
     ($(#[$meta:meta])* $name:ident in $table:literal
      ($key:ident: $key_type:ty $(, $required:ident: $required_type:ty)*)
-     { $($(#[$doc:meta])* $field:ident: $type:ty,)* }
-     { $($list:ident: $item:ty = $origin:ident $child:literal,)* }) => {
+     { $($(#[$doc:meta])* $field:ident: $type:ty $(=> $mark:ident $(($($marked:ident),+))?)?,)* }
+     { $($list:ident: $item:ty = $origin:ident $child:literal $(=> $list_mark:ident)?,)* }) => {
         $(#[$meta])*
         #[derive(Clone, Debug, PartialEq)]
         pub struct $name {
@@ -120,12 +153,13 @@ macro_rules! object {
                     let mut columns = Vec::new();
                     <$key_type>::columns(stringify!($key), &mut columns);
                     $(<$required_type>::columns(stringify!($required), &mut columns);)*
-                    $(<$type>::columns(stringify!($field), &mut columns);)*
-                    vec![Relation { name: $table, columns, origin: Origin::Deposit }, $({
+                    $(add_columns!(&mut columns, $field: $type $(=> $mark $(($($marked),+))?)?);)*
+                    vec![Relation { name: $table, columns, origin: Origin::Deposit, mark: None }, $({
                         let mut columns = Vec::new();
                         <$key_type>::columns($table, &mut columns);
                         <$item>::columns("", &mut columns);
-                        Relation { name: $child, columns, origin: Origin::$origin }
+                        let mark = relation_mark!($($list_mark)?);
+                        Relation { name: $child, columns, origin: Origin::$origin, mark }
                     }),*]
                 });
                 &ALL
@@ -174,7 +208,8 @@ macro_rules! object {
             fn describe(&self, mut each: impl FnMut(usize, $crate::model::Presence)) {
                 let mut key = $crate::model::Presence::default();
                 self.$key.describe(&mut key);
-                let (mut index, mut row) = (0, key);
+                let mut index = 0;
+                let mut row = key;
                 $(self.$required.describe(&mut row);)*
                 $(self.$field.describe(&mut row);)*
                 each(index, row);

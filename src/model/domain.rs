@@ -9,25 +9,25 @@ use super::{
 object! {
     /// A registered name. It refers to contacts, hosts and registrars by their keys.
     Domain in "domain" (name: DomainName, roid: Handle) {
-        registrant: Option<Handle>,
-        expires_at: Option<Timestamp>,
-        provenance: Provenance,
+        registrant: Option<Handle> => Essential,
+        expires_at: Option<Timestamp> => Essential,
+        provenance: Provenance => Essential(registrar, created_at),
         unicode_name: Option<Text>,
         idn_table: Option<Handle>,
         /// The name of which this one is an IDN variant.
         original_name: Option<DomainName>,
         max_signature_life: Option<u32>,
     } {
-        statuses: StatusEntry = Deposit "domain_status",
-        grace: GraceEntry = Deposit "domain_grace",
+        statuses: StatusEntry = Deposit "domain_status" => Essential,
+        grace: GraceEntry = Deposit "domain_grace" => Transient,
         contacts: ContactLink = Deposit "domain_contact",
-        name_servers: NameServer = Deposit "domain_nameserver",
+        name_servers: NameServer = Deposit "domain_nameserver" => Essential,
         glue: Glue = Deposit "domain_glue",
         ds: DelegationSigner = Deposit "domain_ds",
         keys: DnsKey = Deposit "domain_key",
-        transfer: Transfer = Deposit "domain_transfer",
-        detail: DomainDetail = Operator "domain_detail",
-        reasons: FurtherReason = Deposit "domain_status_reason",
+        transfer: Transfer = Deposit "domain_transfer" => Transient,
+        detail: DomainDetail = Operator "domain_detail" => Details,
+        reasons: FurtherReason = Deposit "domain_status_reason" => Transient,
     }
 }
 
@@ -94,7 +94,11 @@ impl Grace {
 
 record! {
     /// A grace status of a domain, with the text that explains it.
-    GraceEntry { status: Grace, reason: Option<Text>, language: Option<Text> }
+    GraceEntry {
+        status: Grace,
+        reason: Option<Text> => Transient,
+        language: Option<Text> => Transient,
+    }
 }
 
 record! {
@@ -171,13 +175,13 @@ record! {
         trademark_country: Option<Text>,
         /// When the name first appeared in the registry, before any re-registration.
         first_created_at: Option<Timestamp>,
-        cancelled_at: Option<Timestamp>,
-        locked_at: Option<Timestamp>,
+        cancelled_at: Option<Timestamp> => Transient,
+        locked_at: Option<Timestamp> => Transient,
         /// When a cancelled name comes out of quarantine.
-        release_at: Option<Timestamp>,
+        release_at: Option<Timestamp> => Transient,
         delegate_requested: Option<bool>,
         /// The holder has asked that no contact of this domain be published.
-        opt_out: Option<PrivacyFlag>,
+        opt_out: Option<PrivacyFlag> => Privacy,
         /// Where a foreign holder can be served with legal papers.
         domicile: Option<Text>,
     }

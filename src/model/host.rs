@@ -12,13 +12,13 @@ object! {
     /// A host object, to which any number of domains may refer.
     Host in "host" (name: DomainName) {
         /// Absent for a name server that a whois-data set knows only by its name.
-        roid: Option<Handle>,
-        provenance: Provenance,
+        roid: Option<Handle> => Essential,
+        provenance: Provenance => Essential(registrar),
     } {
-        statuses: StatusEntry = Deposit "host_status",
+        statuses: StatusEntry = Deposit "host_status" => Essential,
         addresses: HostAddress = Deposit "host_address",
-        reasons: FurtherReason = Deposit "host_status_reason",
-        namesakes: Namesake = Deposit "host_namesake",
+        reasons: FurtherReason = Deposit "host_status_reason" => Transient,
+        namesakes: Namesake = Deposit "host_namesake" => Transient,
         zones: ZoneLink = Operator "host_zone",
     }
 }

@@ -17,6 +17,7 @@ mod domain;
 mod host;
 mod kind;
 pub mod limits;
+mod marks;
 mod name;
 mod objects;
 pub mod phone;
@@ -42,6 +43,7 @@ pub use domain::{
 };
 pub use host::{Host, HostAddress, IpAddress, Namesake};
 pub use kind::ObjectKind;
+pub use marks::{ColumnMark, RelationMark};
 pub use name::{DomainName, Handle};
 pub use objects::{Objects, RowGroups, assemble, own_row};
 pub use references::{Reference, references};
@@ -110,4 +112,49 @@ pub fn relations() -> &'static [&'static Relation] {
     static ALL: LazyLock<Vec<&Relation>> =
         LazyLock::new(|| relations_by_object().into_iter().flatten().collect());
     &ALL
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn columns_marked(mark: ColumnMark) -> String {
+        let mut names = Vec::new();
+        for relation in relations().iter().filter(|relation| !relation.is(RelationMark::Transient))
+        {
+            let marked = relation.columns.iter().filter(|column| column.is(mark));
+            names.extend(marked.map(|column| format!("{}.{}", relation.name, column.name)));
+        }
+        names.join(" ")
+    }
+
+    #[test]
+    fn a_mark_on_part_of_a_record_holds_only_where_it_is_declared() {
+        assert_eq!(
+            columns_marked(ColumnMark::Essential),
+            "domain.registrant domain.expires_at domain.registrar domain.created_at \
+             host.roid host.registrar contact.registrar contact.roid contact.email \
+             contact_postal.name registrar.name registrar.iana_id"
+        );
+    }
+
+    #[test]
+    fn a_mark_within_a_record_holds_wherever_the_record_is_used() {
+        assert_eq!(
+            columns_marked(ColumnMark::ChangeTime),
+            "domain.created_at domain.updated_at domain.transferred_at \
+             host.created_at host.updated_at host.transferred_at \
+             contact.created_at contact.updated_at contact.transferred_at \
+             registrar.created_at registrar.updated_at reserved_name.created_at"
+        );
+    }
+
+    #[test]
+    fn every_request_for_privacy_is_marked() {
+        assert_eq!(
+            columns_marked(ColumnMark::Privacy),
+            "domain_detail.opt_out contact_disclosure.field contact_disclosure.disclose \
+             contact_detail.privacy"
+        );
+    }
 }

@@ -8,21 +8,21 @@ use super::{
 object! {
     /// A sponsor of domains, hosts and contacts.
     Registrar in "registrar" (handle: Handle) {
-        name: Option<Text>,
-        iana_id: Option<u32>,
+        name: Option<Text> => Essential,
+        iana_id: Option<u32> => Essential,
         /// `ok`, `readonly` or `terminated` in a deposit; any text in a whois-data set.
         status: Option<Text>,
         contact_points: ContactPoints,
         url: Option<Text>,
         whois_server: Option<Text>,
         whois_url: Option<Text>,
-        created_at: Option<Timestamp>,
-        updated_at: Option<Timestamp>,
+        created_at: Option<Timestamp> => ChangeTime,
+        updated_at: Option<Timestamp> => ChangeTime,
     } {
         postal: RegistrarPostal = Deposit "registrar_postal",
         contacts: ContactLink = Operator "registrar_contact",
         languages: FormLanguage = Operator "registrar_language",
-        detail: RegistrarDetail = Operator "registrar_detail",
+        detail: RegistrarDetail = Operator "registrar_detail" => Details,
         zones: ZoneLink = Operator "registrar_zone",
     }
 }

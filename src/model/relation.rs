@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use super::Text;
 use super::cell::{Cell, Cells};
+use super::marks::{ColumnMark, RelationMark};
 
 /// The kind of value in a column, whatever a database calls its type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,6 +23,33 @@ pub struct Column {
     pub name: &'static str,
     pub kind: Type,
     pub required: bool,
+    marks: Vec<ColumnMark>,
+}
+
+impl Column {
+    pub fn required(name: &'static str, kind: Type) -> Self {
+        Self { name, kind, required: true, marks: Vec::new() }
+    }
+
+    fn optional(name: &'static str, kind: Type) -> Self {
+        Self { name, kind, required: false, marks: Vec::new() }
+    }
+
+    pub fn is(&self, mark: ColumnMark) -> bool {
+        self.marks.contains(&mark)
+    }
+}
+
+/// Gives `mark` to those of a field's `columns` that are `named`, or to all if none is.
+pub fn mark_columns(columns: &mut [Column], mark: ColumnMark, named: &[&str]) {
+    for name in named {
+        assert!(columns.iter().any(|column| column.name == *name), "there is no column {name}");
+    }
+    for column in columns {
+        if named.is_empty() || named.contains(&column.name) {
+            column.marks.push(mark);
+        }
+    }
 }
 
 /// Where the rows of a relation come from.
@@ -39,9 +67,18 @@ pub struct Relation {
     pub name: &'static str,
     pub columns: Vec<Column>,
     pub origin: Origin,
+    pub mark: Option<RelationMark>,
 }
 
 impl Relation {
+    pub fn is(&self, mark: RelationMark) -> bool {
+        self.mark == Some(mark)
+    }
+
+    pub fn column(&self, name: &str) -> Option<&Column> {
+        self.columns.iter().find(|column| column.name == name)
+    }
+
     pub fn key(&self) -> &Column {
         &self.columns[0]
     }
@@ -56,6 +93,7 @@ impl Relation {
         self.name.ends_with("_zone")
     }
 
+    /// The names of its columns, as SQL lists them.
     pub fn column_list(&self) -> String {
         self.columns.iter().map(|column| column.name).collect::<Vec<_>>().join(", ")
     }
@@ -187,7 +225,7 @@ fn read_value<V: Value>(name: &str, row: &mut RowReader) -> Result<Option<V>, St
 
 impl<V: Value> Fields for V {
     fn columns(name: &'static str, out: &mut Vec<Column>) {
-        out.push(Column { name, kind: V::TYPE, required: true });
+        out.push(Column::required(name, V::TYPE));
     }
 
     #[inline]
@@ -207,7 +245,7 @@ impl<V: Value> Fields for V {
 
 impl<V: Value> Fields for Option<V> {
     fn columns(name: &'static str, out: &mut Vec<Column>) {
-        out.push(Column { name, kind: V::TYPE, required: false });
+        out.push(Column::optional(name, V::TYPE));
     }
 
     #[inline]

@@ -11,7 +11,7 @@ object! {
         idn_table: Option<Handle>,
         original_name: Option<DomainName>,
         mirrors_name_servers: Option<bool>,
-        created_at: Option<Timestamp>,
+        created_at: Option<Timestamp> => ChangeTime,
     } {
         links: LinkedName = Operator "linked_name",
     }
@@ -58,7 +58,7 @@ record! {
 object! {
     /// A TLD.
     Zone in "zone" (name: DomainName) {} {
-        parameters: EppParameter = Deposit "epp_parameter",
+        parameters: EppParameter = Deposit "epp_parameter" => Essential,
         policies: Policy = Deposit "escrow_policy",
     }
 }

@@ -8,21 +8,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 
 use crate::model::cell::{put_length, take_length};
-use crate::model::{self, Object, Presence, Relation, Type};
+use crate::model::{self, ColumnMark, Object, Presence, Relation, RelationMark, Type};
 
-/// Relations whose rows come and go by nature.
-const TRANSIENT_RELATIONS: [&str; 7] = [
-    "domain_grace",
-    "domain_transfer",
-    "contact_transfer",
-    "domain_status_reason",
-    "host_status_reason",
-    "contact_status_reason",
-    "host_namesake",
-];
-/// Columns that have a value only for as long as some passing state lasts.
-const TRANSIENT_COLUMNS: [&str; 5] =
-    ["reason", "language", "cancelled_at", "locked_at", "release_at"];
 /// No relation has more, and each has a bit in a [`Presence`].
 const MOST_COLUMNS: usize = 32;
 
@@ -147,8 +134,10 @@ impl CensusCounter {
         self.as_repaired.add(T::relations(), shape);
     }
 
+    /// `columns` are those that the database had, if that is known.
     pub fn finish(self, columns: Option<BTreeSet<String>>) -> Census {
-        let (mut counts, repaired) = (self.as_read.counts(), self.as_repaired.counts());
+        let mut counts = self.as_read.counts();
+        let repaired = self.as_repaired.counts();
         for (subject, count) in &mut counts {
             let relation = subject.split('.').next().unwrap_or_default();
             let kind = model::kind_of(relation).map_or(relation, |own| own.name);
@@ -170,21 +159,25 @@ impl Tally {
             self.0.len() - 1
         });
         while let Some(seen) = RowsSeen::take(&mut shape) {
-            self.0[at].1.get_mut(seen.index).into_iter().for_each(|tally| tally.add(&seen));
+            if let Some(tally) = self.0[at].1.get_mut(seen.index) {
+                tally.add(&seen);
+            }
         }
     }
 
     fn counts(&self) -> BTreeMap<String, Count> {
         let mut counts = BTreeMap::new();
         let all = self.0.iter().flat_map(|(relations, tallies)| relations.iter().zip(tallies));
-        for (relation, tally) in all.filter(|it| !TRANSIENT_RELATIONS.contains(&it.0.name)) {
-            // A row of details is only the sum of its columns, some of which are transient.
-            if !relation.name.ends_with("_detail") {
+        for (relation, tally) in all {
+            if relation.is(RelationMark::Transient) {
+                continue;
+            }
+            if !relation.is(RelationMark::Details) {
                 counts.insert(relation.name.to_owned(), tally.count);
             }
             for (at, column) in relation.columns.iter().enumerate() {
                 let endings: &[&str] = match column.kind {
-                    _ if column.required || TRANSIENT_COLUMNS.contains(&column.name) => &[],
+                    _ if column.required || column.is(ColumnMark::Transient) => &[],
                     Type::Boolean => &["=false", "=true"],
                     _ => &[""],
                 };
@@ -231,7 +224,7 @@ mod tests {
 
     #[test]
     fn every_relation_fits_the_bits_of_a_row() {
-        assert!(model::relations().iter().all(|it| it.columns.len() <= MOST_COLUMNS));
+        assert!(model::relations().iter().all(|relation| relation.columns.len() <= MOST_COLUMNS));
     }
 
     #[test]

@@ -1,10 +1,7 @@
 //! The latest change that a snapshot's own rows tell of.
 
 use crate::model::cell::Cells;
-use crate::model::{Relation, Timestamp};
-
-/// The columns whose times are those of changes that have been made.
-const CHANGE_COLUMNS: [&str; 4] = ["created_at", "updated_at", "transferred_at", "requested_at"];
+use crate::model::{Column, ColumnMark, Relation, Timestamp};
 
 /// Finds the latest change in the rows of one relation.
 pub struct ChangeFinder {
@@ -17,8 +14,8 @@ pub struct ChangeFinder {
 impl ChangeFinder {
     /// A time after `until` is a mistake in the data, and proves nothing. With none, no time counts.
     pub fn new(relation: &Relation, until: Option<Timestamp>) -> Self {
-        let is_change = |name| until.is_some() && CHANGE_COLUMNS.contains(&name);
-        let mut columns: Vec<_> = relation.columns.iter().map(|it| is_change(it.name)).collect();
+        let is_change = |column: &Column| until.is_some() && column.is(ColumnMark::ChangeTime);
+        let mut columns: Vec<_> = relation.columns.iter().map(is_change).collect();
         while columns.last() == Some(&false) {
             columns.pop();
         }

@@ -17,8 +17,9 @@ pub const NAME: &str = "replica_heartbeat";
 /// The relation, declared as those of the model are.
 pub static RELATION: LazyLock<Relation> = LazyLock::new(|| Relation {
     name: NAME,
-    columns: vec![Column { name: "beat_at", kind: Type::Time, required: true }],
+    columns: vec![Column::required("beat_at", Type::Time)],
     origin: Origin::Operator,
+    mark: None,
 });
 
 /// What the rows of the relation say.

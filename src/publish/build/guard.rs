@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::compare::Turnover;
-use crate::model::{self, Relation};
+use crate::model::{self, ColumnMark, Relation, RelationMark};
 use crate::publish::ledger::Loss;
 use crate::snapshot::{Census, Count};
 use crate::support::text::counted;
@@ -15,27 +15,6 @@ use crate::support::text::counted;
 const LEAST_OBJECTS: f64 = 10.0;
 /// Fewer domains than this may be more than half of a TLD, and go on an ordinary day.
 const LEAST_DOMAINS_LOST: u64 = 4;
-/// What nearly every object has, so that losing all of it is an accident however few they are.
-const ESSENTIAL: [&str; 18] = [
-    "domain.registrar",
-    "domain.registrant",
-    "domain.created_at",
-    "domain.expires_at",
-    "domain_status",
-    "domain_nameserver",
-    "host.registrar",
-    "host.roid",
-    "host_status",
-    "contact.registrar",
-    "contact.roid",
-    "contact.email",
-    "contact_status",
-    "contact_postal",
-    "contact_postal.name",
-    "registrar.name",
-    "registrar.iana_id",
-    "epp_parameter",
-];
 
 /// A feed's `max_deleted_percent` and `max_deleted_floor`.
 #[derive(Clone, Copy)]
@@ -207,7 +186,7 @@ impl Guard<'_> {
                 _ => 1.0,
             };
             let kept = self.share_kept(before, kind).min(rows_kept);
-            let is_essential = ESSENTIAL.contains(&subject.as_str())
+            let is_essential = is_marked_essential(subject)
                 && lasting.objects * 2 > before.count(kind).objects
                 && lasting.objects > self.vanished(before, kind);
             let is_many =
@@ -228,6 +207,18 @@ impl Guard<'_> {
             (now * 2 < had).then(|| shrunk(relation.name, had, now))
         });
         halved.collect()
+    }
+}
+
+/// Whether the model expects nearly every object to have what a census counts as `subject`.
+fn is_marked_essential(subject: &str) -> bool {
+    match subject.split_once('.') {
+        Some((relation, column)) => model::relation(relation)
+            .and_then(|relation| relation.column(column))
+            .is_some_and(|column| column.is(ColumnMark::Essential)),
+        None => {
+            model::relation(subject).is_some_and(|relation| relation.is(RelationMark::Essential))
+        }
     }
 }
 
