@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::Totals;
+use crate::model::{ObjectKind, Totals};
 
 /// How many objects of each kind a document has, and how many it deletes.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -17,10 +17,11 @@ pub struct Counts {
 }
 
 impl Counts {
-    pub(super) fn add(to: &mut BTreeMap<String, u64>, kind: &str) {
-        match to.get_mut(kind) {
-            Some(count) => *count += 1,
-            None => drop(to.insert(kind.to_owned(), 1)),
+    pub(super) fn add(to: &mut BTreeMap<String, u64>, kind: ObjectKind) {
+        if let Some(count) = to.get_mut(kind.noun()) {
+            *count += 1;
+        } else {
+            to.insert(kind.noun().to_owned(), 1);
         }
     }
 }
@@ -29,7 +30,7 @@ impl std::fmt::Display for Counts {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let list = |counts: &BTreeMap<String, u64>| {
             let mut counts: Vec<_> = counts.iter().collect();
-            counts.sort_by_key(|(kind, _)| *kind != "domain");
+            counts.sort_by_key(|(kind, _)| ObjectKind::of(kind) != Some(ObjectKind::Domain));
             let words = counts.iter().map(|(kind, count)| {
                 crate::support::text::counted(**count, &kind.replace('_', " "))
             });

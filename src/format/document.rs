@@ -8,7 +8,7 @@ use super::counts::Counts;
 use super::reading::{Purpose, ReadFormat, Sink};
 use super::{registry, xml};
 use crate::model::limits::OBJECT_BYTES;
-use crate::model::{Change, SetHeader};
+use crate::model::{Change, ObjectKind, SetHeader};
 use crate::support::findings::Findings;
 use crate::support::package::PackageReader;
 
@@ -42,15 +42,15 @@ impl<'a> Document<'a> {
         let mut counts = Counts::default();
         let sink = &mut |change: Change| {
             let kind = match &change {
-                Change::Domain(_) => "domain",
-                Change::Host(_) | Change::Namesake(..) => "host",
-                Change::Contact(_) => "contact",
-                Change::Registrar(_) => "registrar",
-                Change::ReservedName(_) => "reserved_name",
-                Change::IdnTable(_) => "idn_table",
+                Change::Domain(_) => ObjectKind::Domain,
+                Change::Host(_) | Change::Namesake(..) => ObjectKind::Host,
+                Change::Contact(_) => ObjectKind::Contact,
+                Change::Registrar(_) => ObjectKind::Registrar,
+                Change::ReservedName(_) => ObjectKind::ReservedName,
+                Change::IdnTable(_) => ObjectKind::IdnTable,
                 Change::Zone(_) | Change::NameServerByRoid { .. } => return sink(change),
                 Change::Deleted(target, _) => {
-                    Counts::add(&mut counts.deleted, target.kind());
+                    Counts::add(&mut counts.deleted, ObjectKind::from(*target));
                     return sink(change);
                 }
             };
@@ -68,11 +68,13 @@ fn recognise(member: impl Read + Send) -> Result<&'static dyn ReadFormat> {
     let position = reader.position();
     let root = reader.element();
     let mut formats = registry::READ.iter().copied();
-    formats.find(|it| it.properties().root == (root.namespace(), root.name())).with_context(|| {
-        let titles: Vec<_> =
-            registry::READ.iter().rev().map(|it| it.properties().terms.title).collect();
-        format!("{position}: it is neither {}: its root is {root}", titles.join(" nor "))
-    })
+    formats.find(|format| format.properties().root == (root.namespace(), root.name())).with_context(
+        || {
+            let titles: Vec<_> =
+                registry::READ.iter().rev().map(|format| format.properties().terms.title).collect();
+            format!("{position}: it is neither {}: its root is {root}", titles.join(" nor "))
+        },
+    )
 }
 
 /// Keeps what is read through it.

@@ -4,8 +4,8 @@ use anyhow::Result;
 use xxhash_rust::xxh3::{xxh3_128, xxh3_128_with_seed};
 
 use super::xml::Xml;
-use crate::model::Rows;
 use crate::model::cell::{Cell, Cells, key};
+use crate::model::{ObjectKind, Rows};
 use crate::spool::Archive;
 use crate::support::findings::Findings;
 
@@ -40,7 +40,7 @@ pub type Source = [u8; 12];
 /// What a fingerprint needs to know of an object besides its XML.
 #[derive(Clone, Copy)]
 pub struct Item<'a> {
-    pub kind: &'static str,
+    pub kind: ObjectKind,
     pub name: &'a str,
     pub key: &'a [u8],
     /// What a deletion of it would name.
@@ -50,7 +50,7 @@ pub struct Item<'a> {
 }
 
 impl<'a> Item<'a> {
-    pub fn new(kind: &'static str, name: &'a str, id: &'a str) -> Self {
+    pub fn new(kind: ObjectKind, name: &'a str, id: &'a str) -> Self {
         Self { kind, name, key: name.as_bytes(), id, seed: 0 }
     }
 
@@ -58,7 +58,11 @@ impl<'a> Item<'a> {
     #[inline]
     pub fn check(self, xml: &Xml, findings: &Findings) {
         if xml.replaced {
-            findings.repair(self.kind, self.name, "characters that XML forbids became U+FFFD");
+            findings.repair(
+                self.kind.noun(),
+                self.name,
+                "characters that XML forbids became U+FFFD",
+            );
         }
     }
 
@@ -88,8 +92,8 @@ impl<'a> EarlierSets<'a> {
         (self.context? ^ xxh3_128(rows)).to_le_bytes().first_chunk().copied()
     }
 
-    pub fn cursor(&self, kind: &str) -> Result<EarlierCursor<'a>> {
-        let open = |base: &'a Archive| Ok(Box::new(base.rows(kind)?) as Box<dyn Rows>);
+    pub fn cursor(&self, kind: ObjectKind) -> Result<EarlierCursor<'a>> {
+        let open = |base: &'a Archive| Ok(Box::new(base.rows(kind.noun())?) as Box<dyn Rows>);
         self.bases.iter().map(open).collect::<Result<_>>().map(EarlierCursor)
     }
 }
@@ -112,7 +116,7 @@ impl EarlierCursor<'_> {
             (key, id, hash)
         };
         let is_in_all =
-            |row: &_| older.iter().all(|it| it.row().map(content) == Some(content(*row)));
+            |row: &_| older.iter().all(|rows| rows.row().map(content) == Some(content(*row)));
         Ok(newest.row().filter(|row| key(row) == wanted).filter(is_in_all))
     }
 }

@@ -7,7 +7,7 @@ use super::fingerprint::{EarlierSets, Item};
 use super::fit::is_readable;
 use super::xml::Xml;
 use crate::model::cell::key;
-use crate::model::{Dataset, SetHeader};
+use crate::model::{Dataset, ObjectKind, SetHeader};
 use crate::snapshot::CensusCounter;
 use crate::support::findings::Findings;
 use crate::support::package::PackageWriter;
@@ -16,7 +16,7 @@ use crate::support::progress::ProgressCounter;
 /// The comparison of today's objects with those of the sets before. A format shows it every
 /// object, kind by kind and in the order of their keys.
 pub trait Comparison: Send {
-    fn begin(&mut self, kind: &'static str) -> Result<()>;
+    fn begin(&mut self, kind: ObjectKind) -> Result<()>;
     /// Whether the object differs, by the row of its fingerprint.
     fn differs(&mut self, fingerprint: &[u8]) -> Result<bool>;
     /// Ends the kind, and gives the id of each object of it that has gone.
@@ -82,7 +82,7 @@ impl Job<'_, '_> {
     #[inline]
     pub(super) fn emit(
         &mut self,
-        kind: &str,
+        kind: ObjectKind,
         fingerprint: &[u8],
         xml: &[u8],
         is_pinned: bool,
@@ -94,14 +94,16 @@ impl Job<'_, '_> {
             String::from_utf8_lossy(key(fingerprint))
         );
         let differs = self.comparison.differs(fingerprint)?;
-        self.write(kind, xml, differs || is_pinned).map(|()| differs)
+        self.write(kind, xml, differs || is_pinned)?;
+        Ok(differs)
     }
 
     /// Writes an object to the full document, and if it `is_changed` to the differential one.
     #[inline]
-    pub(super) fn write(&mut self, kind: &str, xml: &[u8], is_changed: bool) -> Result<()> {
+    pub(super) fn write(&mut self, kind: ObjectKind, xml: &[u8], is_changed: bool) -> Result<()> {
         self.progress.tick();
-        for output in self.outputs.iter_mut().filter(|it| is_changed || it.header.is_full()) {
+        for output in self.outputs.iter_mut().filter(|output| is_changed || output.header.is_full())
+        {
             ensure!(!xml.is_empty(), "a {kind} that a document needs was taken for unchanged");
             Counts::add(&mut output.counts.objects, kind);
             output.write(xml)?;

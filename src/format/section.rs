@@ -9,7 +9,7 @@ use super::fingerprint::{EarlierSets, Fingerprint, Item, Source};
 use super::job::Job;
 use super::xml::Xml;
 use crate::model::cell::key;
-use crate::model::{RowGroups, own_row};
+use crate::model::{ObjectKind, RowGroups, own_row};
 use crate::support::findings::Findings;
 use crate::support::ordered;
 
@@ -64,7 +64,7 @@ impl Entry {
 
     /// Gives it to the comparison and to the documents that need it, and says whether it differs.
     #[inline]
-    pub fn emit(&self, job: &mut Job, kind: &'static str, is_pinned: bool) -> Result<bool> {
+    pub fn emit(&self, job: &mut Job, kind: ObjectKind, is_pinned: bool) -> Result<bool> {
         job.emit(kind, &self.fingerprint, &self.xml.bytes, is_pinned)
     }
 }
@@ -83,7 +83,7 @@ struct Batch<S, M> {
 /// memory that `render` uses again for each object.
 pub fn walk<'j, 'w, S: Default, M: Default>(
     job: &mut Job<'j, 'w>,
-    kind: &'static str,
+    kind: ObjectKind,
     (mut groups, mut wanted): (RowGroups, impl FnMut(&[u8]) -> bool + Send),
     render: impl Fn(&mut Entry, &mut S, &mut M, &Findings) -> Result<()> + Sync,
     mut finish: impl FnMut(&mut Job<'j, 'w>, &Entry, &S) -> Result<()> + Send,
@@ -152,7 +152,7 @@ mod tests {
     const KIND: Kind = Kind { name: "test", version: 2 };
 
     impl Comparison for ArchiveWriter {
-        fn begin(&mut self, _: &'static str) -> Result<()> {
+        fn begin(&mut self, _: ObjectKind) -> Result<()> {
             Ok(())
         }
 
@@ -202,17 +202,17 @@ mod tests {
                     findings.repair("host", &name, "it is odd");
                 }
                 entry.xml.bytes.clone_from(&entry.rows);
-                entry.record(Item::new("host", &name, &name), findings);
+                entry.record(Item::new(ObjectKind::Host, &name, &name), findings);
             }
             Ok(())
         };
         let mut names = Vec::new();
         let finish = |job: &mut Job, entry: &Entry, (): &()| {
             names.extend(entry.fingerprint().key.iter().filter(|_| !entry.xml.bytes.is_empty()));
-            entry.emit(job, "host", false).map(drop)
+            entry.emit(job, ObjectKind::Host, false).map(drop)
         };
         let groups = RowGroups::new(dataset, Host::relations(), findings, |_| true).unwrap();
-        walk(job, "host", (groups, |_: &[u8]| true), render, finish).unwrap();
+        walk(job, ObjectKind::Host, (groups, |_: &[u8]| true), render, finish).unwrap();
         today.end(&mut |_| Ok(())).and_then(|()| today.commit(path)).unwrap();
         (String::from_utf8(names).unwrap(), Archive::open(path, KIND).unwrap())
     }

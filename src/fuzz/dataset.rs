@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use crate::format::{Comparison, FeedOptions, FullOn, Job, Output, Purpose, registry};
 use crate::model::cell::Cell;
-use crate::model::{self, DomainName, Rows, SetHeader, Timestamp};
+use crate::model::{self, DomainName, ObjectKind, Rows, SetHeader, Timestamp};
 use crate::snapshot::ShareOptions;
 use crate::spool::{Archive, Kind};
 use crate::store::MemoryDataset;
@@ -95,7 +95,7 @@ impl PackageWriter for Vec<u8> {
 struct Nothing;
 
 impl Comparison for Nothing {
-    fn begin(&mut self, _: &'static str) -> Result<()> {
+    fn begin(&mut self, _: ObjectKind) -> Result<()> {
         Ok(())
     }
 

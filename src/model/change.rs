@@ -111,13 +111,6 @@ impl SetHeader {
     }
 }
 
-impl Target {
-    /// The relation of the object that is deleted.
-    pub fn kind(self) -> &'static str {
-        ObjectKind::from(self).noun()
-    }
-}
-
 impl From<Target> for ObjectKind {
     fn from(target: Target) -> Self {
         match target {

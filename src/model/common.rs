@@ -1,6 +1,6 @@
 //! What domains, hosts, contacts and registrars share.
 
-use super::{Handle, Text, Timestamp, Type, Value};
+use super::{Handle, ObjectKind, Text, Timestamp, Type, Value};
 
 string_enum! {
     /// The statuses of RFC 5731, 5732 and 5733. The synonyms are RDAP's, from RFC 8056.
@@ -27,14 +27,19 @@ string_enum! {
 }
 
 impl Status {
-    /// Whether EPP gives this status to a `domain`, a `host` or a `contact`.
-    pub fn applies_to(self, noun: &str) -> bool {
-        use Status::*;
+    /// Whether EPP gives this status to a domain, a host or a contact.
+    pub fn applies_to(self, kind: ObjectKind) -> bool {
         match self {
-            Inactive | ClientHold | ServerHold | PendingRenew => noun == "domain",
-            ClientRenewProhibited | ServerRenewProhibited => noun == "domain",
-            ClientTransferProhibited | ServerTransferProhibited => noun != "host",
-            Linked => noun != "domain",
+            Self::Inactive
+            | Self::ClientHold
+            | Self::ServerHold
+            | Self::PendingRenew
+            | Self::ClientRenewProhibited
+            | Self::ServerRenewProhibited => kind == ObjectKind::Domain,
+            Self::ClientTransferProhibited | Self::ServerTransferProhibited => {
+                kind != ObjectKind::Host
+            }
+            Self::Linked => kind != ObjectKind::Domain,
             _ => true,
         }
     }

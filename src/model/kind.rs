@@ -29,7 +29,7 @@ impl ObjectKind {
     }
 
     /// The name of its own relation.
-    pub fn noun(self) -> &'static str {
+    pub const fn noun(self) -> &'static str {
         match self {
             Self::Registrar => "registrar",
             Self::IdnTable => "idn_table",

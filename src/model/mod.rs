@@ -83,6 +83,11 @@ impl ObjectKind {
             Self::ReservedName => ReservedName::relations(),
         }
     }
+
+    /// The relation that has one row for each such object.
+    pub fn own(self) -> &'static Relation {
+        &self.relations()[0]
+    }
 }
 
 /// The own relation of the objects that have rows in `relation`.

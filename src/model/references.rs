@@ -1,6 +1,6 @@
 //! Which columns refer to which kinds of object.
 
-use super::{Relation, relations_by_object};
+use super::{ObjectKind, Relation, relations_by_object};
 
 /// A column whose values are the keys of objects of another kind.
 pub struct Reference {
@@ -14,22 +14,22 @@ pub struct Reference {
 const REGISTRARS: &[&str] = &["registrar", "created_by", "updated_by"];
 const PARTIES: &[&str] = &["requested_by", "acted_by"];
 
-/// What leads to hosts and contacts comes before what they lead to.
-const ALL: [(&str, &[&str], &str); 12] = [
-    ("domain_nameserver", &["host"], "host"),
-    ("domain", &["registrant"], "contact"),
-    ("domain_contact", &["contact"], "contact"),
-    ("registrar_contact", &["contact"], "contact"),
-    ("domain", REGISTRARS, "registrar"),
-    ("domain_transfer", PARTIES, "registrar"),
-    ("host", REGISTRARS, "registrar"),
-    ("host_namesake", REGISTRARS, "registrar"),
-    ("contact", REGISTRARS, "registrar"),
-    ("contact_transfer", PARTIES, "registrar"),
-    ("domain", &["idn_table"], "idn_table"),
-    ("reserved_name", &["idn_table"], "idn_table"),
+const ALL: [(&str, &[&str], ObjectKind); 12] = [
+    ("domain_nameserver", &["host"], ObjectKind::Host),
+    ("domain", &["registrant"], ObjectKind::Contact),
+    ("domain_contact", &["contact"], ObjectKind::Contact),
+    ("registrar_contact", &["contact"], ObjectKind::Contact),
+    ("domain", REGISTRARS, ObjectKind::Registrar),
+    ("domain_transfer", PARTIES, ObjectKind::Registrar),
+    ("host", REGISTRARS, ObjectKind::Registrar),
+    ("host_namesake", REGISTRARS, ObjectKind::Registrar),
+    ("contact", REGISTRARS, ObjectKind::Registrar),
+    ("contact_transfer", PARTIES, ObjectKind::Registrar),
+    ("domain", &["idn_table"], ObjectKind::IdnTable),
+    ("reserved_name", &["idn_table"], ObjectKind::IdnTable),
 ];
 
+/// Every column that refers. What leads to hosts and contacts comes before what they lead to.
 pub fn references() -> impl Iterator<Item = Reference> {
     let find = |name: &str| {
         relations_by_object()
@@ -38,8 +38,8 @@ pub fn references() -> impl Iterator<Item = Reference> {
     };
     ALL.into_iter().flat_map(move |(relation, columns, target)| {
         columns.iter().filter_map(move |column| {
-            let ((relation, owner), (target, _)) = (find(relation)?, find(target)?);
-            Some(Reference { relation, column, owner, target })
+            let (relation, owner) = find(relation)?;
+            Some(Reference { relation, column, owner, target: target.own() })
         })
     })
 }
@@ -51,7 +51,7 @@ mod tests {
     #[test]
     fn every_reference_is_a_column_of_the_contract() {
         let real =
-            references().filter(|it| it.relation.columns.iter().any(|c| c.name == it.column));
+            references().filter(|reference| reference.relation.column(reference.column).is_some());
         assert_eq!(real.count(), ALL.iter().map(|(_, columns, _)| columns.len()).sum::<usize>());
     }
 }

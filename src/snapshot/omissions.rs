@@ -7,7 +7,7 @@ use anyhow::Result;
 use super::key_set::KeySet;
 use super::reference_columns::ReferenceColumns;
 use crate::model::cell::key;
-use crate::model::{Contact, Dataset, Domain, DomainName, Handle, Host, Object, ObjectKind};
+use crate::model::{Dataset, Domain, DomainName, Handle, Object, ObjectKind};
 
 /// The omitted registrars and all that they sponsor, but for what a remaining domain uses.
 #[derive(Default)]
@@ -51,12 +51,8 @@ impl Omissions {
         for handle in registrars {
             self.sponsored.add(ObjectKind::Registrar, handle);
         }
-        for (kind, own) in [
-            (ObjectKind::Domain, Domain::own()),
-            (ObjectKind::Host, Host::own()),
-            (ObjectKind::Contact, Contact::own()),
-        ] {
-            dataset.scan(own, "registrar", &mut |key, mut cells| {
+        for kind in [ObjectKind::Domain, ObjectKind::Host, ObjectKind::Contact] {
+            dataset.scan(kind.own(), "registrar", &mut |key, mut cells| {
                 let sponsor = cells.value::<Handle>();
                 if sponsor.is_some_and(|it| self.sponsored.has(ObjectKind::Registrar, &*it)) {
                     self.sponsored.add(kind, key);

@@ -8,9 +8,7 @@ use super::key_set::KeySet;
 use super::reference_columns::ReferenceColumns;
 use super::share::{dotted_suffixes, listed_zone};
 use crate::model::cell::key;
-use crate::model::{
-    self, Contact, Dataset, Domain, DomainName, Host, Object, ObjectKind, Registrar, Zone,
-};
+use crate::model::{self, Dataset, Domain, DomainName, Object, ObjectKind, Zone};
 
 /// Whether a registry has a domain or a zone that lies neither in `tld` nor above it.
 pub fn has_other_tlds(dataset: &dyn Dataset, tld: &DomainName) -> Result<bool> {
@@ -68,11 +66,8 @@ pub fn count_unused(
         }
     }
     let mut counts = Vec::new();
-    for (kind, own) in [
-        (ObjectKind::Contact, Contact::own()),
-        (ObjectKind::Host, Host::own()),
-        (ObjectKind::Registrar, Registrar::own()),
-    ] {
+    for kind in [ObjectKind::Contact, ObjectKind::Host, ObjectKind::Registrar] {
+        let own = kind.own();
         let mut count = 0;
         dataset.scan(own, own.key().name, &mut |key, _| {
             count += u64::from(!key.is_empty() && !belongs(&used, kind, key));

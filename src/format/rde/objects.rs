@@ -117,7 +117,7 @@ pub fn judge<'f, T: Object>(
         if entry.earlier_notes() != Some(&[is_spare]) || entry.has_findings(findings) {
             (steps.render)(&mut entry.xml, object);
             entry.notes.push(is_spare);
-            let item = Item::new(kind.noun(), name, (steps.key)(object));
+            let item = Item::new(kind, name, (steps.key)(object));
             entry.record(Item { seed: is_spare.into(), ..item }, findings);
         }
         Ok(())
@@ -131,14 +131,14 @@ pub fn judge<'f, T: Object>(
             if (steps.key)(object) != state.name {
                 job.findings.substitute(kind.noun(), &state.name, (steps.key)(object))?;
             }
-            differs = entry.emit(job, kind.noun(), false)?;
+            differs = entry.emit(job, kind, false)?;
             count += (steps.count)(object);
         }
         changes.push(differs);
         Ok(())
     };
     let groups = (share.row_groups::<T>(job.findings)?, |key: &[u8]| share.has(kind, key));
-    section::walk(job, kind.noun(), groups, render, finish).map(|()| count)
+    section::walk(job, kind, groups, render, finish).map(|()| count)
 }
 
 /// The second walk over one kind, which puts together only what a deposit needs.
@@ -163,8 +163,8 @@ pub fn write<T: Object>(job: &mut Job, preparer: &Preparer<T>, changes: &[bool])
         let is_changed = !needs_all || written.next() == Some(&true);
         match &entry.xml.bytes[..] {
             [] => Ok(()),
-            xml => job.write(kind.noun(), xml, is_changed),
+            xml => job.write(kind, xml, is_changed),
         }
     };
-    section::walk(job, kind.noun(), (share.row_groups::<T>(job.findings)?, wanted), render, finish)
+    section::walk(job, kind, (share.row_groups::<T>(job.findings)?, wanted), render, finish)
 }

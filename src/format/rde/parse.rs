@@ -19,7 +19,7 @@ pub fn domain(element: Element, faults: &mut Vec<String>) -> Result<Domain> {
         transfer: transfer(element, faults)?,
         ..Domain::new(element.required("name")?, element.required("roid")?)
     };
-    (domain.statuses, domain.reasons) = statuses(element)?;
+    (domain.statuses, domain.reasons) = statuses(element, ObjectKind::Domain)?;
     for grace in element.all("rgpStatus") {
         let (status, language) =
             (grace.required_attribute("s")?, grace.optional_attribute("lang")?);
@@ -97,7 +97,7 @@ fn dns_key(element: Element) -> Result<DnsKey> {
 pub fn host(element: Element, faults: &mut Vec<String>) -> Result<Host> {
     let addresses = element.all("addr").filter_map(|ip| ip_address(ip, faults));
     let addresses = addresses.map(|address| HostAddress { address }).collect();
-    let (statuses, reasons) = statuses(element)?;
+    let (statuses, reasons) = statuses(element, ObjectKind::Host)?;
     Ok(normalized(Host {
         roid: Some(element.required("roid")?),
         provenance: provenance(element, faults)?,
@@ -131,7 +131,7 @@ pub fn contact(
         transfer: transfer(element, faults)?,
         ..Contact::new(element.required("id")?)
     };
-    (contact.statuses, contact.reasons) = statuses(element)?;
+    (contact.statuses, contact.reasons) = statuses(element, ObjectKind::Contact)?;
     for postal in element.all("postalInfo") {
         contact.postal.push(Postal {
             form: postal.required_attribute("type")?,
@@ -225,16 +225,11 @@ fn first_of_each_form<T>(list: &mut Vec<T>, form: fn(&T) -> Form, faults: &mut V
 }
 
 /// Each status once, and the further texts of those that come more often.
-fn statuses(object: Element) -> Result<(Vec<StatusEntry>, Vec<FurtherReason>)> {
+fn statuses(object: Element, kind: ObjectKind) -> Result<(Vec<StatusEntry>, Vec<FurtherReason>)> {
     let mut entries = Vec::new();
     for element in object.all("status") {
         let status: Status = element.required_attribute("s")?;
-        ensure!(
-            status.applies_to(object.name()),
-            "no {} has the status {}",
-            object.name(),
-            status.word()
-        );
+        ensure!(status.applies_to(kind), "no {kind} has the status {}", status.word());
         let language = element.optional_attribute("lang")?;
         entries.push(StatusEntry { status, reason: element.value()?, language });
     }

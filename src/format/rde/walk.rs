@@ -169,7 +169,7 @@ impl<'f> Walk<'_, '_, '_, 'f> {
             }
             Pass::RuleChecker(rules) => {
                 let known = &rules.known();
-                job.comparison.begin(kind.noun())?;
+                job.comparison.begin(kind)?;
                 let preparer = Preparer { kind, steps, known, tld, share };
                 let changes = &mut tally.changes[kind as usize];
                 tally.objects[kind as usize] = objects::judge(job, &preparer, rules, changes)?;

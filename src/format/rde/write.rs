@@ -114,7 +114,7 @@ fn write_deletions(output: &mut Output, deletions: Sorter) -> Result<()> {
         let key = row.string();
         let kind = ObjectKind::ALL[row.integer() as usize];
         frame::deletion(xml.clear(), kind, &key[1..]);
-        Counts::add(&mut output.counts.deleted, kind.noun());
+        Counts::add(&mut output.counts.deleted, kind);
         output.write(&xml.bytes)
     })?;
     output.write(DELETES[1].as_bytes())

@@ -13,7 +13,9 @@ use super::contacts::Contacts;
 use super::id;
 use crate::format::fingerprint::{EarlierSets, Fingerprint};
 use crate::model::cell::key;
-use crate::model::{Contact, Dataset, Handle, Host, Object, Registrar, Role, Text, Value};
+use crate::model::{
+    Contact, Dataset, Handle, Host, Object, ObjectKind, Registrar, Role, Text, Value,
+};
 
 /// The object belongs in the full set.
 pub const USED: u32 = 1 << 30;
@@ -137,7 +139,7 @@ impl Index {
         dataset: &dyn Dataset,
         earlier: EarlierSets,
     ) -> Result<()> {
-        let mut cursor = earlier.cursor("host")?;
+        let mut cursor = earlier.cursor(ObjectKind::Host)?;
         let mut rows = dataset.rows(Host::own())?;
         while let Some(name) = rows.row().map(key) {
             let earlier_id = cursor.find(name)?.map(|row| Fingerprint::read(row).id);

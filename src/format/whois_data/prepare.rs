@@ -11,7 +11,9 @@ use crate::format::fingerprint::Item;
 use crate::format::fit::fit;
 use crate::format::section::Entry;
 use crate::model::cell::key;
-use crate::model::{Canonical, Contact, Domain, Handle, Role, Text, assemble, in_role, own_row};
+use crate::model::{
+    Canonical, Contact, Domain, Handle, ObjectKind, Role, Text, assemble, in_role, own_row,
+};
 use crate::snapshot::put_shape;
 use crate::support::findings::Findings;
 
@@ -49,16 +51,16 @@ pub fn domain(
     for detail in &mut domain.detail {
         detail.canonicalize_quietly();
     }
-    check_id(findings, "domain", &domain.name, &domain.roid);
+    check_id(findings, ObjectKind::Domain, &domain.name, &domain.roid);
     let resolver = &mut Resolver::new(index, USED);
     let ids = resolve(domain, resolver, links, name_servers, findings);
     let trademark = domain.detail.first().and_then(|it| it.trademark_country.as_deref());
-    check_country(findings, "domain", &domain.name, trademark);
+    check_country(findings, ObjectKind::Domain, &domain.name, trademark);
     render::domain(&mut entry.xml, domain, &ids);
     shape.clear();
     put_shape(domain, shape);
     Notes { digest: resolver.digest, shape, links }.put(&mut entry.notes);
-    entry.record(Item::new("domain", &domain.name, &ids.own), findings);
+    entry.record(Item::new(ObjectKind::Domain, &domain.name, &ids.own), findings);
     Ok(resolver.needs)
 }
 
@@ -70,7 +72,7 @@ fn resolve<'a, 'd>(
     name_servers: &'a mut Vec<Text>,
     findings: &Findings,
 ) -> DomainIds<'a> {
-    let repair = |what: String| findings.repair("domain", &domain.name, what);
+    let repair = |what: String| findings.repair(ObjectKind::Domain.noun(), &domain.name, what);
     links.clear();
     let sponsor = domain.provenance.registrar.as_deref().unwrap_or(NO_REGISTRAR);
     Link::Registrar.put(sponsor, links);
@@ -110,9 +112,9 @@ fn resolve<'a, 'd>(
         }
     }
     let registrar = match registrar {
-        Some(entry) => registrar_id(findings, entry, "domain", &domain.name).clone(),
+        Some(entry) => registrar_id(findings, entry, ObjectKind::Domain, &domain.name).clone(),
         None => {
-            report_registrar(findings, sponsor, "domain", &domain.name);
+            report_registrar(findings, sponsor, ObjectKind::Domain, &domain.name);
             id::registrar(sponsor, None)
         }
     };
@@ -142,21 +144,21 @@ pub fn contact(
     if let Some(postal) = contact.postal.first_mut() {
         postal.address.canonicalize_quietly();
     }
-    check_id(findings, "contact", &contact.handle, &contact.handle);
+    check_id(findings, ObjectKind::Contact, &contact.handle, &contact.handle);
     let provenance = &contact.provenance;
     let fields = ContactFields::of_contact(contact);
     let common = CommonAttributes {
         id: &id::encode(id::CONTACT, &contact.handle),
-        registrar: registrar_id(findings, sponsor, "contact", &contact.handle),
+        registrar: registrar_id(findings, sponsor, ObjectKind::Contact, &contact.handle),
         created_at: provenance.created_at,
         updated_at: provenance.updated_at,
     };
-    check_country(findings, "contact", &contact.handle, fields.country());
+    check_country(findings, ObjectKind::Contact, &contact.handle, fields.country());
     render::contact(&mut entry.xml, &common, &fields);
     buffers.shape.clear();
     put_shape(contact, &mut buffers.shape);
     Notes { digest: sponsor.digest, shape: &buffers.shape, links: &[] }.put(&mut entry.notes);
-    entry.record(Item::new("contact", &contact.handle, common.id), findings);
+    entry.record(Item::new(ObjectKind::Contact, &contact.handle, common.id), findings);
     Ok(found)
 }
 
@@ -164,18 +166,18 @@ pub fn contact(
 pub fn registrar_id<'a>(
     findings: &Findings,
     entry: &'a RegistrarEntry,
-    noun: &str,
+    kind: ObjectKind,
     name: &str,
 ) -> &'a Text {
     if !entry.exists() {
-        report_registrar(findings, &entry.handle, noun, name);
+        report_registrar(findings, &entry.handle, kind, name);
     }
     &entry.id
 }
 
-fn report_registrar(findings: &Findings, handle: &str, noun: &str, name: &str) {
+fn report_registrar(findings: &Findings, handle: &str, kind: ObjectKind, name: &str) {
     findings.repair(
-        noun,
+        kind.noun(),
         name,
         format!("its registrar {handle} does not exist, and is given as empty"),
     );
@@ -183,16 +185,20 @@ fn report_registrar(findings: &Findings, handle: &str, noun: &str, name: &str) {
 
 /// Reports a ROID or a handle that has a substitute in its object's identifier.
 #[inline]
-pub fn check_id(findings: &Findings, noun: &str, name: &str, key: &str) {
+pub fn check_id(findings: &Findings, kind: ObjectKind, name: &str, key: &str) {
     if id::is_too_long(key) {
         let name = &name[..name.floor_char_boundary(255)];
         let what = format!("its identifier is too long, and is given as {}", id::encode("", key));
-        findings.repair(noun, name, what);
+        findings.repair(kind.noun(), name, what);
     }
 }
 
-pub fn check_country(findings: &Findings, noun: &str, name: &str, code: Option<&str>) {
+pub fn check_country(findings: &Findings, kind: ObjectKind, name: &str, code: Option<&str>) {
     if let Some(code) = code.filter(|code| dtd::country(code).is_none()) {
-        findings.repair(noun, name, format!("{code:?} is not a country code, and was left out"));
+        findings.repair(
+            kind.noun(),
+            name,
+            format!("{code:?} is not a country code, and was left out"),
+        );
     }
 }

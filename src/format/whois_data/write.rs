@@ -13,8 +13,8 @@ use crate::format::unique::Roids;
 use crate::format::xml::Xml;
 use crate::format::{Counts, Job, section};
 use crate::model::{
-    Canonical, Contact, Domain, DomainName, Handle, Host, Object, Objects, Registrar, Role,
-    RowGroups, in_role, limits,
+    Canonical, Contact, Domain, DomainName, Handle, Host, Object, ObjectKind, Objects, Registrar,
+    Role, RowGroups, in_role, limits,
 };
 use crate::snapshot::CensusCounter;
 use crate::support::findings::Findings;
@@ -97,18 +97,24 @@ impl<'j> Walk<'_, 'j, '_> {
     }
 
     fn all(mut self) -> Result<()> {
-        self.section("domain", "<del-domain dom-id=\"", Self::domains)?;
+        self.section(ObjectKind::Domain, "<del-domain dom-id=\"", Self::domains)?;
         let sponsors = self.unindexed.enter_registrars(self.index);
         self.index.spread(USED);
-        self.section("host", "<del-nameserver nameserver-id=\"", |w| w.name_servers(&sponsors))?;
+        self.section(ObjectKind::Host, "<del-nameserver nameserver-id=\"", |w| {
+            w.name_servers(&sponsors)
+        })?;
         let registrars = self.used_registrars()?;
-        self.section("contact", "<del-contact contact-id=\"", |walk| walk.contacts(&registrars))?;
-        self.section("registrar", "<del-registrar registrar-id=\"", |w| w.registrars(&registrars))
+        self.section(ObjectKind::Contact, "<del-contact contact-id=\"", |walk| {
+            walk.contacts(&registrars)
+        })?;
+        self.section(ObjectKind::Registrar, "<del-registrar registrar-id=\"", |w| {
+            w.registrars(&registrars)
+        })
     }
 
     fn section(
         &mut self,
-        kind: &'static str,
+        kind: ObjectKind,
         deletion: &'static str,
         objects: impl FnOnce(&mut Self) -> Result<()>,
     ) -> Result<()> {
@@ -138,7 +144,7 @@ impl<'j> Walk<'_, 'j, '_> {
         let (groups, is_ours) = (self.row_groups::<Domain>()?, |name: &[u8]| tld.covers(name));
         section::walk(
             self.job,
-            "domain",
+            ObjectKind::Domain,
             (groups, is_ours),
             |entry, needs, buffers, findings| {
                 prepare::domain(index, entry, buffers, findings).map(|found| *needs = found)
@@ -148,7 +154,7 @@ impl<'j> Walk<'_, 'j, '_> {
                 let Notes { shape, links, .. } = Notes::read(fingerprint.notes);
                 job.census.count_shape::<Domain>(shape);
                 roids.add(fingerprint.id);
-                let differs = entry.emit(job, "domain", needs.has_renamed_host)?;
+                let differs = entry.emit(job, ObjectKind::Domain, needs.has_renamed_host)?;
                 let is_pinning = (differs || needs.has_renamed_host) && self.pin;
                 if is_pinning {
                     Resolver::new(index, PINNED).follow(links);
@@ -188,7 +194,7 @@ impl<'j> Walk<'_, 'j, '_> {
             let (id, marks, sponsor) = (entry.id.clone(), entry.marks.get(), entry.registrar);
             self.job.census.count(host);
             if let Some(roid) = &host.roid {
-                check_id(findings, "host", &host.name, roid);
+                check_id(findings, ObjectKind::Host, &host.name, roid);
                 roids.add(id.as_bytes());
             }
             self.name_server(&host.name, Some(host), &id, marks, sponsor)?;
@@ -209,7 +215,12 @@ impl<'j> Walk<'_, 'j, '_> {
     ) -> Result<()> {
         let common = CommonAttributes {
             id,
-            registrar: registrar_id(self.job.findings, self.index.at(sponsor), "host", name),
+            registrar: registrar_id(
+                self.job.findings,
+                self.index.at(sponsor),
+                ObjectKind::Host,
+                name,
+            ),
             created_at: host.and_then(|host| host.provenance.created_at),
             updated_at: host.and_then(|host| host.provenance.updated_at),
         };
@@ -221,7 +232,7 @@ impl<'j> Walk<'_, 'j, '_> {
                     "its domains give it more addresses than the limit of {}, and the rest were left out",
                     limits::GLUE
                 );
-                self.job.findings.repair("host", name, what);
+                self.job.findings.repair(ObjectKind::Host.noun(), name, what);
             }
             render::name_server(&mut self.xml, &common, name, glue.take(limits::GLUE));
         } else {
@@ -230,11 +241,11 @@ impl<'j> Walk<'_, 'j, '_> {
                     "a domain's glue {} is not among its addresses, and was left out",
                     glue.text
                 );
-                self.job.findings.repair("host", name, what);
+                self.job.findings.repair(ObjectKind::Host.noun(), name, what);
             }
             render::name_server(&mut self.xml, &common, name, addresses);
         }
-        self.emit(Item::new("host", name, id), marks, sponsor)
+        self.emit(Item::new(ObjectKind::Host, name, id), marks, sponsor)
     }
 
     /// In the order of their handles, each with its place in the index.
@@ -256,7 +267,7 @@ impl<'j> Walk<'_, 'j, '_> {
             stored.next_adjusted(|handle| find(&all, handle).is_some(), fit_registrar)?
         {
             registrar.canonicalize_quietly();
-            check_id(findings, "registrar", &registrar.handle, &registrar.handle);
+            check_id(findings, ObjectKind::Registrar, &registrar.handle, &registrar.handle);
             if let Some(at) = find(&all, registrar.handle.as_bytes()) {
                 all[at].1 = registrar.clone();
             }
@@ -268,7 +279,7 @@ impl<'j> Walk<'_, 'j, '_> {
         let (index, groups) = (&*self.index, self.row_groups::<Contact>()?);
         section::walk(
             self.job,
-            "contact",
+            ObjectKind::Contact,
             (groups, |_: &[u8]| true),
             |entry, state, buffers, findings| {
                 prepare::contact(index, entry, buffers, findings).map(|found| *state = found)
@@ -276,7 +287,7 @@ impl<'j> Walk<'_, 'j, '_> {
             |job, entry, &(marks, registrar): &(u32, u32)| {
                 if marks & USED != 0 {
                     job.census.count_shape::<Contact>(Notes::read(entry.fingerprint().notes).shape);
-                    if entry.emit(job, "contact", marks & PINNED != 0)? && self.pin {
+                    if entry.emit(job, ObjectKind::Contact, marks & PINNED != 0)? && self.pin {
                         index.at(registrar).marks.add(PINNED);
                     }
                 }
@@ -292,11 +303,11 @@ impl<'j> Walk<'_, 'j, '_> {
         let (entry, id) = (self.index.at(place), &id::encode(id::OWN_CONTACT, &registrar.handle));
         let (created_at, updated_at) = (registrar.created_at, registrar.updated_at);
         let common = CommonAttributes { id, registrar: &entry.id, created_at, updated_at };
-        check_country(self.job.findings, "contact", id, fields.country());
+        check_country(self.job.findings, ObjectKind::Contact, id, fields.country());
         render::contact(&mut self.xml, &common, &fields);
         // No text has the byte 0xff, so these keys follow every handle.
         let key = &[b"\xff", registrar.handle.as_bytes()].concat();
-        self.emit(Item { key, ..Item::new("contact", id, id) }, entry.marks.get(), place)
+        self.emit(Item { key, ..Item::new(ObjectKind::Contact, id, id) }, entry.marks.get(), place)
     }
 
     fn registrars(&mut self, registrars: &[(u32, Registrar)]) -> Result<()> {
@@ -306,7 +317,7 @@ impl<'j> Walk<'_, 'j, '_> {
                     self.index.contact(handle.as_bytes()).is_some_and(|(marks, _)| marks != 0);
                 if !exists {
                     let what = format!("its contact {handle} does not exist, and was left out");
-                    self.job.findings.repair("registrar", &registrar.handle, what);
+                    self.job.findings.repair(ObjectKind::Registrar.noun(), &registrar.handle, what);
                 }
                 exists
             };
@@ -320,7 +331,11 @@ impl<'j> Walk<'_, 'j, '_> {
             if entry.exists() {
                 self.job.census.count(registrar);
             }
-            self.emit(Item::new("registrar", &registrar.handle, &id), entry.marks.get(), *place)?;
+            self.emit(
+                Item::new(ObjectKind::Registrar, &registrar.handle, &id),
+                entry.marks.get(),
+                *place,
+            )?;
         }
         Ok(())
     }

@@ -9,8 +9,8 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 
 use crate::format::{Comparison, Fingerprint};
-use crate::model::Rows;
 use crate::model::cell::Cell;
+use crate::model::{ObjectKind, Rows};
 use crate::spool::{Archive, ArchiveWriter, Kind, Sorter};
 
 const KIND: Kind = Kind { name: "fingerprints", version: 2 };
@@ -44,13 +44,14 @@ pub struct Comparer<'a> {
     today: ArchiveWriter,
     is_dry_run: bool,
     sum: u128,
-    kind: &'static str,
+    /// The kind that has been begun.
+    kind: ObjectKind,
     cursors: Vec<Box<dyn Rows + 'a>>,
     /// Ids that have left a key, and ids that have come to one. A renamed object is both.
     moves: Sorter,
     current: Turnover,
     /// By kind, for those that have ended.
-    pub turnover: BTreeMap<&'static str, Turnover>,
+    pub turnover: BTreeMap<ObjectKind, Turnover>,
     row: Vec<u8>,
 }
 
@@ -63,7 +64,7 @@ impl<'a> Comparer<'a> {
             today: ArchiveWriter::create(&folder.join("new"), KIND)?,
             is_dry_run: false,
             sum: 0,
-            kind: "",
+            kind: ObjectKind::Domain,
             cursors: Vec::new(),
             moves: Sorter::new(folder),
             current: Turnover::default(),
@@ -94,13 +95,14 @@ impl<'a> Comparer<'a> {
             if order.is_gt() {
                 break;
             }
-            let found = (order.is_eq() && old.id == id, old.hash == print);
-            if !found.0 {
-                note_move(&mut self.moves, &mut self.row, old.id, false)?;
+            let same_id = order.is_eq() && old.id == id;
+            let same_print = old.hash == print;
+            if !same_id {
+                note_move(&mut self.moves, &mut self.row, old.id, Move::Left)?;
             }
             cursor.advance()?;
             if order.is_eq() {
-                return Ok(found);
+                return Ok((same_id, same_print));
             }
             self.current.vanished += u64::from(is_newest);
         }
@@ -108,20 +110,30 @@ impl<'a> Comparer<'a> {
     }
 }
 
-fn note_move(moves: &mut Sorter, row: &mut Vec<u8>, id: &[u8], has_come: bool) -> Result<()> {
+/// What an id has done since an earlier set.
+#[derive(Clone, Copy)]
+enum Move {
+    /// It has left a key.
+    Left,
+    /// It has come to a key.
+    Came,
+}
+
+fn note_move(moves: &mut Sorter, row: &mut Vec<u8>, id: &[u8], movement: Move) -> Result<()> {
     row.clear();
     Cell::Text(id).put(row);
-    row.push(has_come.into());
+    row.push(movement as u8);
     moves.push(row)
 }
 
 impl Comparison for Comparer<'_> {
-    fn begin(&mut self, kind: &'static str) -> Result<()> {
-        let before = self.bases.last().map_or(0, |base| base.count(kind));
-        (self.kind, self.current) = (kind, Turnover { before, ..Turnover::default() });
+    fn begin(&mut self, kind: ObjectKind) -> Result<()> {
+        let before = self.bases.last().map_or(0, |base| base.count(kind.noun()));
+        self.kind = kind;
+        self.current = Turnover { before, ..Turnover::default() };
         self.cursors.clear();
         for base in self.bases {
-            self.cursors.push(Box::new(base.rows(kind)?));
+            self.cursors.push(Box::new(base.rows(kind.noun())?));
         }
         Ok(())
     }
@@ -133,14 +145,15 @@ impl Comparison for Comparer<'_> {
         if !self.is_dry_run {
             self.today.push(fingerprint)?;
         }
-        let (mut has_come, mut differs) = (false, false);
+        let mut has_come = false;
+        let mut differs = false;
         for base in 0..self.cursors.len() {
             let (same_id, same_print) = self.seek(base, Some(key), id, print)?;
             has_come |= !same_id;
             differs |= !same_id || !same_print;
         }
         if has_come {
-            note_move(&mut self.moves, &mut self.row, id, true)?;
+            note_move(&mut self.moves, &mut self.row, id, Move::Came)?;
         }
         Ok(differs)
     }
@@ -150,15 +163,16 @@ impl Comparison for Comparer<'_> {
             self.seek(base, None, b"", b"")?;
         }
         self.turnover.insert(self.kind, self.current);
-        self.today.end_run(self.kind)?;
+        self.today.end_run(self.kind.noun())?;
         std::mem::replace(&mut self.moves, Sorter::new(&self.folder)).groups(
-            |has_come: &mut bool, row| *has_come |= row.0 == [1],
+            |has_come: &mut bool, row| *has_come |= row.0 == [Move::Came as u8],
             |id, has_come| if has_come { Ok(()) } else { gone(&String::from_utf8_lossy(id)) },
         )
     }
 
     fn set_dry_run(&mut self, is_dry_run: bool) {
-        (self.is_dry_run, self.sum) = (is_dry_run, 0);
+        self.is_dry_run = is_dry_run;
+        self.sum = 0;
     }
 
     fn digest(&self) -> String {

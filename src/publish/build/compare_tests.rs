@@ -2,6 +2,7 @@ use tempfile::TempDir;
 
 use super::compare::{Comparer, open_fingerprints};
 use crate::format::{Comparison, Item};
+use crate::model::ObjectKind;
 use crate::spool::Archive;
 
 /// What a comparison found.
@@ -22,13 +23,13 @@ fn compare(bases: &[Archive], objects: &str, has_dry_run: bool) -> Outcome {
     for is_dry_run in [true, false].into_iter().skip((!has_dry_run).into()) {
         comparer.set_dry_run(is_dry_run);
         (changed, gone) = Default::default();
-        comparer.begin("domain").unwrap();
+        comparer.begin(ObjectKind::Domain).unwrap();
         for object in objects.split_whitespace() {
             let [key, id, text] = object.split(':').collect::<Vec<_>>()[..] else {
                 panic!("{object}")
             };
             let mut row = Vec::new();
-            Item::new("domain", key, id).put(text.as_bytes(), &[], &[], &mut row);
+            Item::new(ObjectKind::Domain, key, id).put(text.as_bytes(), &[], &[], &mut row);
             if comparer.differs(&row).unwrap() {
                 changed += key;
             }
@@ -39,7 +40,7 @@ fn compare(bases: &[Archive], objects: &str, has_dry_run: bool) -> Outcome {
         };
         comparer.end(note).unwrap();
     }
-    let counts = comparer.turnover["domain"];
+    let counts = comparer.turnover[&ObjectKind::Domain];
     let digest = comparer.commit().unwrap();
     let fingerprints = open_fingerprints(&folder.path().join(&digest)).unwrap();
     Outcome {

@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::compare::Turnover;
-use crate::model::{self, ColumnMark, Relation, RelationMark};
+use crate::model::{self, ColumnMark, ObjectKind, Relation, RelationMark};
 use crate::publish::ledger::Loss;
 use crate::snapshot::{Census, Count};
 use crate::support::text::counted;
@@ -15,6 +15,8 @@ use crate::support::text::counted;
 const LEAST_OBJECTS: f64 = 10.0;
 /// Fewer domains than this may be more than half of a TLD, and go on an ordinary day.
 const LEAST_DOMAINS_LOST: u64 = 4;
+/// What a census and a loss call the domains.
+const DOMAINS: &str = ObjectKind::Domain.noun();
 
 /// A feed's `max_deleted_percent` and `max_deleted_floor`.
 #[derive(Clone, Copy)]
@@ -38,16 +40,16 @@ pub struct Guard<'a> {
     pub baseline: &'a Baseline,
     pub today: &'a Census,
     /// By kind. Where the last set's fingerprints are lost, nothing has vanished.
-    pub turnover: &'a BTreeMap<&'static str, Turnover>,
+    pub turnover: &'a BTreeMap<ObjectKind, Turnover>,
 }
 
 impl Guard<'_> {
     /// What has gone missing. The day is held unless this is empty.
     pub fn losses(&self) -> Vec<Loss> {
         let before = match self.baseline {
-            Baseline::Nothing if self.today.count("domain").objects == 0 => {
+            Baseline::Nothing if self.today.count(DOMAINS).objects == 0 => {
                 let description = "the feed's first set would have no domain (0 before, 0 now)";
-                return vec![loss("domain", 0, 0, description.into())];
+                return vec![loss(DOMAINS, 0, 0, description.into())];
             }
             Baseline::Nothing => return Vec::new(),
             Baseline::Uncounted => {
@@ -56,21 +58,19 @@ impl Guard<'_> {
                     (kind.to_string(), Count { objects, ..Count::default() })
                 });
                 let before = Census { counts: counts.collect(), columns: None };
-                return self
-                    .domains(&before)
-                    .into_iter()
-                    .chain(self.kinds(&before))
-                    .collect::<Vec<_>>();
+                return self.domains(&before).into_iter().chain(self.kinds(&before)).collect();
             }
             Baseline::Counted(census) => census,
         };
         let mut losses = self.gone(before);
         let collapsed = self.domains(before).into_iter().chain(self.kinds(before));
         for loss in collapsed.chain(self.relations_and_columns(before)) {
-            let subject = loss.subject.split('=').next().unwrap_or_default();
-            let relation = subject.split('.').next().unwrap_or_default();
+            let subject = without_truth_value(&loss.subject);
+            let relation = relation_of(subject);
             let is_told = losses.iter().any(|told| [subject, relation].contains(&&*told.subject));
-            losses.extend((!is_told).then_some(loss));
+            if !is_told {
+                losses.push(loss);
+            }
         }
         if !losses.is_empty() {
             let further = self.halved_relations(before, &losses);
@@ -86,10 +86,14 @@ impl Guard<'_> {
         };
         let has_relation = |name: &str| {
             model::relation(name)
-                .is_some_and(|it| new.contains(&format!("{name}.{}", it.key().name)))
+                .is_some_and(|relation| new.contains(&format!("{name}.{}", relation.key().name)))
         };
-        let subjects: BTreeSet<_> = (old.difference(new))
-            .map(|column| column.split('.').next().filter(|it| !has_relation(it)).unwrap_or(column))
+        let subjects: BTreeSet<_> = old
+            .difference(new)
+            .map(|column| {
+                let relation = relation_of(column);
+                if has_relation(relation) { column } else { relation }
+            })
             .collect();
         let losses = subjects.into_iter().map(|subject| {
             let endings =
@@ -101,17 +105,23 @@ impl Guard<'_> {
         losses.collect()
     }
 
+    /// By the name of the objects' own relation. A zone has no fingerprint, and so no turnover.
+    fn turnover_of(&self, own: &str) -> Turnover {
+        let turnover = ObjectKind::of(own).and_then(|kind| self.turnover.get(&kind));
+        turnover.copied().unwrap_or_default()
+    }
+
     /// How many objects of a kind are gone, at the least.
     fn vanished(&self, before: &Census, kind: &str) -> u64 {
         let had = before.count(kind).objects;
-        let by_key = self.turnover.get(kind).map_or(0, |turnover| turnover.vanished);
+        let by_key = self.turnover_of(kind).vanished;
         by_key.max(had.saturating_sub(self.objects_today(kind))).min(had)
     }
 
     fn objects_today(&self, kind: &str) -> u64 {
         match self.baseline {
             // Fingerprints count the stand-ins for missing objects too.
-            Baseline::Uncounted => self.turnover.get(kind).map_or(0, |turnover| turnover.after),
+            Baseline::Uncounted => self.turnover_of(kind).after,
             _ => self.today.count(kind).objects,
         }
     }
@@ -129,55 +139,63 @@ impl Guard<'_> {
     }
 
     fn domains(&self, before: &Census) -> Option<Loss> {
-        let (had, now) = (before.count("domain").objects, self.objects_today("domain"));
-        let vanished = self.vanished(before, "domain");
+        let had = before.count(DOMAINS).objects;
+        let now = self.objects_today(DOMAINS);
+        let vanished = self.vanished(before, DOMAINS);
         let is_many = vanished >= LEAST_DOMAINS_LOST || now == 0;
         self.is_collapse(had as f64, had - vanished, is_many).then(|| {
             let percent = vanished as f64 * 100.0 / had as f64;
             let description = format!(
                 "it would delete {} of {had} ({percent:.1}%; {had} before, {now} now)",
-                counted(vanished, "domain")
+                counted(vanished, DOMAINS)
             );
-            loss("domain", had, now, description)
+            loss(DOMAINS, had, now, description)
         })
     }
 
     /// Every kind of object but domains.
     fn kinds(&self, before: &Census) -> Vec<Loss> {
-        let objects = |subject| self.today.count(subject).objects;
-        let kinds = model::relations_by_object()
-            .into_iter()
-            .skip(1)
-            .map(|object_relations| object_relations[0].name);
-        let losses = kinds.filter_map(|kind| {
-            let (had, now) = (before.count(kind).objects, self.objects_today(kind));
-            let is_needed = match kind {
-                "host" => {
-                    objects("domain_nameserver") > objects("domain_nameserver.is_attribute=true")
-                }
-                "contact" => objects("domain.registrant") + objects("domain_contact") > 0,
-                "registrar" => objects("domain") > 0,
-                _ => false,
-            };
+        let names = model::relations_by_object().map(|relations| relations[0].name);
+        let losses = names.into_iter().filter(|name| *name != DOMAINS).filter_map(|name| {
+            let kind = ObjectKind::of(name);
+            let had = before.count(name).objects;
+            let now = self.objects_today(name);
             let expected = match kind {
-                "host" | "contact" | "registrar" => had as f64 * self.share_kept(before, "domain"),
+                Some(ObjectKind::Host | ObjectKind::Contact | ObjectKind::Registrar) => {
+                    had as f64 * self.share_kept(before, DOMAINS)
+                }
                 _ => had as f64,
             };
+            let is_needed = kind.is_some_and(|kind| self.is_needed(kind));
             let is_many = expected >= LEAST_OBJECTS || now == 0 && is_needed;
-            let vanished = self.vanished(before, kind);
+            let vanished = self.vanished(before, name);
             self.is_collapse(expected, had - vanished, is_many).then(|| {
-                let lost = counted(vanished, &kind.replace('_', " "));
-                loss(kind, had, now, format!("it would delete {lost} ({had} before, {now} now)"))
+                let lost = counted(vanished, &name.replace('_', " "));
+                loss(name, had, now, format!("it would delete {lost} ({had} before, {now} now)"))
             })
         });
         losses.collect()
     }
 
+    /// Whether today's domains refer to any object of a kind.
+    fn is_needed(&self, kind: ObjectKind) -> bool {
+        let objects = |subject| self.today.count(subject).objects;
+        match kind {
+            ObjectKind::Host => {
+                objects("domain_nameserver") > objects("domain_nameserver.is_attribute=true")
+            }
+            ObjectKind::Contact => objects("domain.registrant") + objects("domain_contact") > 0,
+            ObjectKind::Registrar => objects(DOMAINS) > 0,
+            ObjectKind::Domain | ObjectKind::IdnTable | ObjectKind::ReservedName => false,
+        }
+    }
+
     fn relations_and_columns(&self, before: &Census) -> Vec<Loss> {
         let losses = before.counts.iter().filter_map(|(subject, had)| {
-            let relation = subject.split('.').next().unwrap_or_default();
+            let relation = relation_of(subject);
             let kind = model::kind_of(relation).filter(|own| own.name != subject)?.name;
-            let (lasting, now) = (had.lasting(), self.today.count(subject));
+            let lasting = had.lasting();
+            let now = self.today.count(subject);
             // A column's values go with its relation's rows, and those with their objects.
             let rows_kept = match before.count(relation).objects {
                 had if had > 0 && relation != subject => {
@@ -202,12 +220,22 @@ impl Guard<'_> {
     fn halved_relations(&self, before: &Census, told: &[Loss]) -> Vec<Loss> {
         let untold = |relation: &&&Relation| told.iter().all(|loss| loss.subject != relation.name);
         let halved = model::relations().iter().filter(untold).filter_map(|relation| {
-            let (had, now) =
-                (before.count(relation.name).rows, self.today.count(relation.name).rows);
+            let had = before.count(relation.name).rows;
+            let now = self.today.count(relation.name).rows;
             (now * 2 < had).then(|| shrunk(relation.name, had, now))
         });
         halved.collect()
     }
+}
+
+/// Of `domain.registrar`, that is `domain`.
+fn relation_of(subject: &str) -> &str {
+    subject.split_once('.').map_or(subject, |(relation, _)| relation)
+}
+
+/// Of `contact_detail.privacy=true`, that is `contact_detail.privacy`.
+fn without_truth_value(subject: &str) -> &str {
+    subject.split_once('=').map_or(subject, |(column, _)| column)
 }
 
 /// Whether the model expects nearly every object to have what a census counts as `subject`.
@@ -239,8 +267,8 @@ fn shrunk(subject: &str, before: u64, after: u64) -> Loss {
 /// Whether a snapshot with these `losses` still lacks what an `earlier` one had lost. A column goes
 /// with its relation and with its objects, and is then not named again.
 pub fn still_lacks(losses: &[Loss], earlier: &Loss) -> bool {
-    let column = earlier.subject.split('=').next().unwrap_or_default();
-    let relation = column.split('.').next().unwrap_or_default();
+    let column = without_truth_value(&earlier.subject);
+    let relation = relation_of(column);
     let kind = model::kind_of(relation).map_or(relation, |own| own.name);
     let subjects = [earlier.subject.as_str(), column, relation, kind];
     losses.iter().any(|loss| subjects.contains(&loss.subject.as_str()))

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::compare::Turnover;
 use super::guard::{Baseline, Guard, Limits, describe};
+use crate::model::ObjectKind::{self, Domain, Host};
 use crate::publish::ledger::Loss;
 use crate::snapshot::{Census, Count};
 
@@ -24,7 +25,7 @@ fn losses(
     limits: Limits,
     baseline: Baseline,
     today: Census,
-    turnover: &[(&'static str, Turnover)],
+    turnover: &[(ObjectKind, Turnover)],
 ) -> Vec<Loss> {
     let turnover = &turnover.iter().copied().collect::<BTreeMap<_, _>>();
     Guard { limits, baseline: &baseline, today: &today, turnover }.losses()
@@ -86,7 +87,7 @@ fn a_setting_above_one_half_is_honoured() {
 
 #[test]
 fn objects_that_others_have_replaced_are_lost_all_the_same() {
-    let turnover = [("domain", Turnover { before: 200, vanished: 150, after: 200 })];
+    let turnover = [(Domain, Turnover { before: 200, vanished: 150, after: 200 })];
     let same = || census("domain=200");
     let losses = losses(DEFAULTS, Baseline::Counted(same()), same(), &turnover);
     assert_eq!(
@@ -207,8 +208,8 @@ fn without_a_census_the_fingerprints_decide() {
     let kept = |kind, after| (kind, Turnover { before: 100, vanished: 100 - after, after });
     let held = |turnover: &[_]| losses(DEFAULTS, Baseline::Uncounted, census(""), turnover);
     assert_eq!(subjects(held(&[])), "");
-    assert_eq!(subjects(held(&[kept("domain", 100), kept("host", 50)])), "");
-    assert_eq!(subjects(held(&[kept("domain", 49)])), "domain");
-    let hosts = held(&[kept("domain", 100), kept("host", 49)]);
+    assert_eq!(subjects(held(&[kept(Domain, 100), kept(Host, 50)])), "");
+    assert_eq!(subjects(held(&[kept(Domain, 49)])), "domain");
+    let hosts = held(&[kept(Domain, 100), kept(Host, 49)]);
     assert_eq!(describe(&hosts), "it would delete 51 hosts (100 before, 49 now)");
 }

@@ -35,7 +35,7 @@ pub struct SetBuilder<'a> {
 /// What a walk has measured, for the guard.
 pub struct Measurement {
     pub census: Census,
-    pub turnover: BTreeMap<&'static str, Turnover>,
+    pub turnover: BTreeMap<model::ObjectKind, Turnover>,
 }
 
 /// Sets whose text is all written. Dropped before [`finish`](Self::finish), they leave no file.

@@ -76,19 +76,18 @@ impl SchemaRepairer<'_> {
             }
             is_twice
         });
-        let noun = kind.noun();
         let most = if kind == ObjectKind::Domain { MOST_OF_DOMAIN } else { MOST_OF_OTHERS };
         let mut unknown = unknown.to_vec();
         let mut count = 0;
         entries.retain_mut(|entry| {
             self.language(&mut entry.language);
             let word = entry.status.word();
-            let fits = entry.status.applies_to(noun) && count < most;
+            let fits = entry.status.applies_to(kind) && count < most;
             count += usize::from(fits);
             if !fits && entry.status != Status::Linked {
                 unknown.push(word.into());
             }
-            self.keep(fits, format_args!("the status {word} is one too many for a {noun}"))
+            self.keep(fits, format_args!("the status {word} is one too many for a {kind}"))
         });
         unknown
     }
