@@ -13,7 +13,7 @@ use crate::format::{Calendar, FullOn, registry};
 use crate::model::DomainName;
 use crate::support::rules::Profile;
 use crate::support::text::require_plain_name;
-use crate::transport::{Endpoint, SshOptions, UploadMode, web};
+use crate::transport::{Endpoint, TransportOptions, UploadMode, web};
 
 /// Stands for a feed's TLD in its name, its addresses and its paths.
 const PLACEHOLDER: &str = "{tld}";
@@ -58,7 +58,7 @@ pub struct FeedSettings {
     recipients: Vec<PathBuf>,
     destination: String,
     #[serde(flatten)]
-    ssh: SshOptions,
+    transport: TransportOptions,
     cutoff: Option<TimeOfDay>,
     deadline: Option<TimeOfDay>,
     full_on: Option<FullOn>,
@@ -109,11 +109,8 @@ impl FeedSettings {
         let fill = |text: &mut String| *text = text.replace(PLACEHOLDER, tld);
         let fill_path =
             |path: &mut PathBuf| *path = path.to_string_lossy().replace(PLACEHOLDER, tld).into();
-        let mut own = Self {
-            name: self.name_for(tld),
-            ssh: self.ssh.clone().with_paths(fill_path),
-            ..self.clone()
-        };
+        let mut own = Self { name: self.name_for(tld), ..self.clone() };
+        own.transport.replace(PLACEHOLDER, tld);
         own.report_url
             .iter_mut()
             .chain(&mut own.report_user)
@@ -180,7 +177,8 @@ impl FeedSettings {
             }
             (None, None) => None,
             (Some(url), Some(file)) => Some(Reporting {
-                base: web::Base::parse(&url, self.ssh.timeout, identity).context("report_url")?,
+                base: web::Base::parse(&url, self.transport.timeout, identity)
+                    .context("report_url")?,
                 user: self.report_user.unwrap_or_else(|| format!("{tld}_ry")),
                 password_file: base.join(file),
             }),
@@ -199,11 +197,7 @@ impl FeedSettings {
             section,
             signing,
             recipients: self.recipients.iter().map(|path| base.join(path)).collect(),
-            destination: Endpoint::new(
-                &self.destination,
-                SshOptions { upload: self.upload, ..self.ssh },
-                base,
-            )?,
+            destination: Endpoint::new(&self.destination, &self.transport, self.upload, base)?,
             calendar: Calendar {
                 period: usual.period,
                 cutoff: self.cutoff.map_or(usual.cutoff, |time| time.0),

@@ -14,7 +14,7 @@ use crate::model::DomainName;
 use crate::store::{Database, Overrides};
 use crate::support::rules::{Profile, RuleSet};
 use crate::support::text::require_plain_name;
-use crate::transport::{Endpoint, SshOptions};
+use crate::transport::{Endpoint, TransportOptions, UploadMode};
 
 /// A source as it is written.
 #[derive(Deserialize)]
@@ -24,7 +24,7 @@ pub struct SourceSettings {
     pub database: Option<String>,
     location: String,
     #[serde(flatten)]
-    ssh: SshOptions,
+    transport: TransportOptions,
     sender: PathBuf,
     key: PathBuf,
     passphrase_file: Option<PathBuf>,
@@ -86,7 +86,7 @@ impl SourceSettings {
             max_set_size: self.max_set_size.unwrap_or(ByteSize::gib(256)),
             name: self.name,
             database,
-            location: Endpoint::new(&self.location, self.ssh, base)?,
+            location: Endpoint::new(&self.location, &self.transport, UploadMode::default(), base)?,
             sender: base.join(self.sender),
             key: base.join(self.key),
             passphrase_file: self.passphrase_file.map(|file| base.join(file)),

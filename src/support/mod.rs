@@ -14,7 +14,6 @@ pub mod memo;
 pub mod metrics;
 pub mod ordered;
 pub mod package;
-pub mod panics;
 pub mod prefetch;
 pub mod progress;
 pub mod retry;

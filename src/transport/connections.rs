@@ -4,9 +4,8 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Error, Result};
+use anyhow::{Error, Result};
 
-use super::sftp::{Sftp, SshOptions, UploadMode};
 use super::{Endpoint, Entry, Transport};
 use crate::support::error::Class;
 use crate::support::retry;
@@ -19,8 +18,8 @@ const LISTING_LIFE: Duration = Duration::from_secs(20);
 /// The connections of one thread, for one run. It keeps only the latest open.
 #[derive(Default)]
 pub struct Connections {
-    /// With its login, and when it was last used.
-    session: Option<(Sftp, String, Instant)>,
+    session: Option<KeptSession>,
+    /// A folder of this machine, which does not displace the session.
     folder: Option<Box<dyn Transport>>,
     listing: Option<SharedListing>,
     /// Why a server, or one login to it, is not tried again.
@@ -31,6 +30,12 @@ pub struct Connections {
     is_reused: bool,
 }
 
+struct KeptSession {
+    transport: Box<dyn Transport>,
+    login: String,
+    last_used: Instant,
+}
+
 struct SharedListing {
     folder: String,
     entries: Arc<Vec<Entry>>,
@@ -38,35 +43,29 @@ struct SharedListing {
     users: HashSet<String>,
 }
 
-/// The same for two endpoints exactly when one session serves both.
-fn login(endpoint: &Endpoint) -> Option<String> {
-    let (address, options) = endpoint.sftp()?;
-    let options = SshOptions { upload: UploadMode::Rename, ..options.clone() };
-    Some(format!("{}@{} {options:?}", address.user, endpoint.server()?))
-}
-
 impl Connections {
     /// Connects, unless that has been done.
     pub fn open(&mut self, endpoint: &Endpoint) -> Result<&mut dyn Transport> {
-        let Some(((address, options), login)) = endpoint.sftp().zip(login(endpoint)) else {
-            return Ok(&mut **self.folder.insert(endpoint.connect()?));
-        };
+        let location = &endpoint.location;
+        if location.server().is_none() {
+            return Ok(self.folder.insert(location.connect()?).as_mut());
+        }
+        let login = location.login();
         let kept = self
             .session
             .take()
-            .filter(|(_, own, used)| *own == login && used.elapsed() < IDLE_LIMIT);
-        let mut session = match kept {
-            Some((session, ..)) => session,
-            None => {
-                (self.has_failed_to_connect, self.is_reused) = (true, false);
-                let session = Sftp::connect(address, options)
-                    .with_context(|| format!("cannot connect to {address}"))?;
-                self.has_failed_to_connect = false;
-                session
-            }
+            .filter(|kept| kept.login == login && kept.last_used.elapsed() < IDLE_LIMIT);
+        let transport = if let Some(KeptSession { mut transport, .. }) = kept {
+            location.enter(transport.as_mut());
+            transport
+        } else {
+            let connected = location.connect();
+            self.is_reused = false;
+            self.has_failed_to_connect = connected.is_err();
+            connected?
         };
-        (session.address, session.upload) = (address.clone(), options.upload);
-        Ok(&mut self.session.insert((session, login, Instant::now())).0)
+        let session = KeptSession { transport, login, last_used: Instant::now() };
+        Ok(self.session.insert(session).transport.as_mut())
     }
 
     /// The files of a folder. Users whose files have different names may share a listing, and each
@@ -80,9 +79,12 @@ impl Connections {
             return Ok(shared.entries.clone());
         }
         let entries = Arc::new(self.open(endpoint)?.list()?);
-        let (folder, users) = (endpoint.identity().to_owned(), HashSet::from([user.to_owned()]));
-        self.listing =
-            Some(SharedListing { folder, entries: entries.clone(), made: Instant::now(), users });
+        self.listing = Some(SharedListing {
+            folder: endpoint.identity().to_owned(),
+            entries: entries.clone(),
+            made: Instant::now(),
+            users: HashSet::from([user.to_owned()]),
+        });
         Ok(entries)
     }
 
@@ -95,41 +97,52 @@ impl Connections {
         what: &str,
         mut work: impl FnMut(&mut Self) -> Result<T>,
     ) -> Result<T> {
-        let (server, login) = (endpoint.server(), login(endpoint));
-        if let Some((class, why)) = server.iter().chain(&login).find_map(|it| self.given_up.get(it))
+        let server = endpoint.server();
+        let login = endpoint.location.login();
+        if let Some(server) = &server
+            && let Some((class, why)) = self.given_up.get(server).or(self.given_up.get(&login))
         {
             return Err(class.error(why));
         }
-        let is_temporary = |result: &Result<T>| {
-            result.as_ref().is_err_and(|error| Class::of(error) == Class::Temporary)
-        };
-        let mut attempt = |this: &mut Self| {
-            (this.has_failed_to_connect, this.is_reused) =
-                (false, this.session.is_some() && server.is_some());
-            let result = work(this);
-            match &mut this.session {
-                _ if is_temporary(&result) => this.session = None,
-                Some((_, _, used)) if server.is_some() => *used = Instant::now(),
-                _ => {}
-            }
-            result
-        };
         let result = retry::with_back_off(retries, what, || {
-            let result = attempt(self);
+            let result = self.attempt(endpoint, &mut work);
             // The server may have closed a connection that was kept, which is no outage.
-            if is_temporary(&result) && self.is_reused { attempt(self) } else { result }
-        });
-        let before = self.last_outage.take();
-        if let (Err(error), Some((server, login))) = (&result, server.zip(login)) {
-            match (is_temporary(&result), self.has_failed_to_connect) {
-                (false, false) => {}
-                (false, true) => self.give_up(login, &server, error),
-                // One transfer that breaks may say more of its file than of the server.
-                (true, false) if before.as_ref() != Some(&server) => {
-                    self.last_outage = Some(server);
-                }
-                (true, _) => self.give_up(server.clone(), &server, error),
+            if is_temporary(&result) && self.is_reused {
+                self.attempt(endpoint, &mut work)
+            } else {
+                result
             }
+        });
+        let previous_outage = self.last_outage.take();
+        if let (Err(error), Some(server)) = (&result, server) {
+            if !is_temporary(&result) {
+                if self.has_failed_to_connect {
+                    self.give_up(login, &server, error);
+                }
+            } else if self.has_failed_to_connect || previous_outage.as_ref() == Some(&server) {
+                self.give_up(server.clone(), &server, error);
+            } else {
+                // One transfer that breaks may say more of its file than of the server.
+                self.last_outage = Some(server);
+            }
+        }
+        result
+    }
+
+    /// Runs `work` once. A temporary error ends the session.
+    fn attempt<T>(
+        &mut self,
+        endpoint: &Endpoint,
+        work: &mut impl FnMut(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        let has_server = endpoint.server().is_some();
+        self.has_failed_to_connect = false;
+        self.is_reused = has_server && self.session.is_some();
+        let result = work(self);
+        if is_temporary(&result) {
+            self.session = None;
+        } else if has_server && let Some(session) = &mut self.session {
+            session.last_used = Instant::now();
         }
         result
     }
@@ -139,4 +152,8 @@ impl Connections {
             format!("{server} was not tried again, having just failed: {}", error.root_cause());
         self.given_up.insert(key, (Class::of(error), why));
     }
+}
+
+fn is_temporary<T>(result: &Result<T>) -> bool {
+    result.as_ref().is_err_and(|error| Class::of(error) == Class::Temporary)
 }

@@ -1,50 +1,45 @@
 //! A configured destination or source: checked when it is read, opened when it is needed.
 
 use std::fmt;
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
 use super::Transport;
 use super::directory::Directory;
-use super::sftp::{Address, Sftp, SshOptions};
+use super::location::{CommonOptions, Location, UploadMode};
+use super::options::TransportOptions;
+use super::registry::{SCHEMES, Scheme};
 use crate::support::error::usage;
 
 /// A destination or a source, which has been checked and is not yet connected.
 #[derive(Clone, Debug)]
 pub struct Endpoint {
-    place: Place,
+    pub(super) location: Arc<dyn Location>,
     identity: String,
 }
 
-#[derive(Clone, Debug)]
-enum Place {
-    Directory(PathBuf),
-    Sftp(Address, SshOptions),
-}
-
 impl Endpoint {
-    /// Reads a directory or an `sftp://` URL, without touching the disk or the network.
-    /// Relative paths start at `base`. No error repeats a URL, which may hold a password.
-    pub fn new(location: &str, options: SshOptions, base: &Path) -> Result<Endpoint> {
-        let place = match location.split_once("://") {
-            None => directory(location, options, base),
-            Some((scheme, _)) if scheme.eq_ignore_ascii_case("sftp") => {
-                sftp(location, options, base)
-            }
-            Some(_) => Err(usage(format!(
-                "only directories and SFTP are supported. Give a path, or {}",
-                Address::FORM
-            ))),
+    /// Reads a directory or a URL, without touching the disk or the network. Relative paths start
+    /// at `base`. No error repeats a URL, which may hold a password.
+    pub fn new(
+        written: &str,
+        options: &TransportOptions,
+        upload: UploadMode,
+        base: &Path,
+    ) -> Result<Endpoint> {
+        let location: Arc<dyn Location> = if let Some((scheme, _)) = written.split_once("://") {
+            let scheme = scheme_named(scheme)?;
+            refuse_other_keys(options, scheme.keys, &format!("this URL is for {}", scheme.name))?;
+            let common = CommonOptions { base, timeout: options.timeout, upload };
+            (scheme.parse)(written, &options.raw, common)?
+        } else {
+            require_path(written)?;
+            refuse_other_keys(options, &[], &format!("\"{written}\" is a directory"))?;
+            Arc::new(Directory::new(Path::new(written), base))
         };
-        let place = place?;
-        let identity = match &place {
-            Place::Directory(_) => plain_path(Path::new(location)).display().to_string(),
-            Place::Sftp(address, _) => {
-                Address { folder: plain_path(&address.folder), ..address.clone() }.to_string()
-            }
-        };
-        Ok(Endpoint { place, identity })
+        Ok(Endpoint { identity: location.identity(), location })
     }
 
     /// The same for the usual spellings of one place, wherever the configuration lies.
@@ -54,99 +49,70 @@ impl Endpoint {
 
     /// The same for two that lead to one folder, as far as this machine can tell.
     pub fn real_place(&self) -> PathBuf {
-        match &self.place {
-            Place::Directory(path) => path
-                .canonicalize()
-                .or_else(|_| std::path::absolute(path))
-                .unwrap_or_else(|_| path.clone()),
-            Place::Sftp(..) => self.identity.as_str().into(),
-        }
+        self.location.real_place()
     }
 
     /// Its host and port. A folder on this machine has none.
     pub fn server(&self) -> Option<String> {
-        self.sftp().map(|(address, _)| format!("{}:{}", address.host, address.port))
+        self.location.server()
     }
 
-    pub(super) fn sftp(&self) -> Option<(&Address, &SshOptions)> {
-        match &self.place {
-            Place::Directory(_) => None,
-            Place::Sftp(address, options) => Some((address, options)),
-        }
-    }
-
-    /// For SFTP: connects, checks the host key and logs in.
+    /// Opens a session of its own. [`Connections`](super::Connections) shares them.
     pub fn connect(&self) -> Result<Box<dyn Transport>> {
-        Ok(match &self.place {
-            Place::Directory(path) => Box::new(Directory(path.clone())),
-            Place::Sftp(address, options) => Box::new(
-                Sftp::connect(address, options)
-                    .with_context(|| format!("cannot connect to {address}"))?,
-            ),
-        })
+        self.location.connect()
     }
 }
 
 impl fmt::Display for Endpoint {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.place {
-            Place::Directory(path) => path.display().fmt(f),
-            Place::Sftp(address, _) => address.fmt(f),
-        }
+        fmt::Display::fmt(&self.location, f)
     }
 }
 
-fn directory(location: &str, mut options: SshOptions, base: &Path) -> Result<Place> {
-    if location.trim().is_empty() {
-        return Err(usage(format!("the location is empty. Give a path, or {}", Address::FORM)));
+fn scheme_named(name: &str) -> Result<&'static Scheme> {
+    if let Some(scheme) = SCHEMES.iter().find(|known| known.scheme.eq_ignore_ascii_case(name)) {
+        return Ok(scheme);
+    }
+    let names: Vec<_> = SCHEMES.iter().map(|scheme| scheme.name).collect();
+    Err(usage(format!(
+        "only directories and {} are supported. Give a path, or {}",
+        names.join(" or "),
+        url_forms()
+    )))
+}
+
+fn url_forms() -> String {
+    let forms: Vec<_> = SCHEMES.iter().map(|scheme| scheme.form).collect();
+    forms.join(" or ")
+}
+
+fn require_path(written: &str) -> Result<()> {
+    if written.trim().is_empty() {
+        return Err(usage(format!("the location is empty. Give a path, or {}", url_forms())));
     }
     // Taken for a folder, scp's `user@host:path` would swallow every delivery in silence.
-    let first = location.split('/').next().unwrap_or_default();
-    if first.starts_with("sftp:") || (first.contains('@') && first.contains(':')) {
+    let first = written.split('/').next().unwrap_or_default();
+    let has_scheme = SCHEMES.iter().any(|known| first.starts_with(&format!("{}:", known.scheme)));
+    if has_scheme || (first.contains('@') && first.contains(':')) {
         return Err(usage(format!(
             "the location looks like a server but is not a URL. Write {}, or begin a \
              directory's name with ./",
-            Address::FORM
+            url_forms()
         )));
     }
-    if let Some((setting, _)) = options.paths().next() {
-        return Err(usage(format!(
-            "{setting} is only for SFTP, and \"{location}\" is a directory. Remove the setting, \
-             or write {}",
-            Address::FORM
-        )));
-    }
-    Ok(Place::Directory(resolve(Path::new(location), base)))
+    Ok(())
 }
 
-fn sftp(location: &str, mut options: SshOptions, base: &Path) -> Result<Place> {
-    let address = Address::parse(location).map_err(usage)?;
-    if options.key_passphrase_file.is_some() && options.key.is_none() {
-        return Err(usage("ssh_passphrase_file is set without ssh_key. Name the key it unlocks"));
+/// Refuses any transport's key but these `own` ones. `instead` says what the location is.
+fn refuse_other_keys(options: &TransportOptions, own: &[&str], instead: &str) -> Result<()> {
+    for Scheme { name, form, keys, .. } in SCHEMES {
+        for key in *keys {
+            if options.raw.contains_key(*key) && !own.contains(key) {
+                return Err(usage(format!(
+                    "{key} is only for {name}, and {instead}. Remove the setting, or write {form}"
+                )));
+            }
+        }
     }
-    if options.certificate.is_some() && options.key.is_none() {
-        return Err(usage(
-            "ssh_certificate is set without ssh_key. Name the key that it certifies",
-        ));
-    }
-    if options.timeout.is_zero() {
-        return Err(usage("timeout is zero. Give the longest time to wait for the server"));
-    }
-    for (_, path) in options.paths() {
-        *path = resolve(path, base);
-    }
-    Ok(Place::Sftp(address, options))
-}
-
-/// People write `~/.ssh/…` out of habit, and no shell is there to expand it.
-fn resolve(path: &Path, base: &Path) -> PathBuf {
-    match (path.strip_prefix("~"), std::env::home_dir()) {
-        (Ok(rest), Some(home)) => home.join(rest),
-        _ => base.join(path),
-    }
-}
-
-/// Without `.`, doubled slashes or a final one.
-fn plain_path(path: &Path) -> PathBuf {
-    path.components().filter(|part| *part != Component::CurDir).collect()
+    Ok(())
 }

@@ -1,5 +1,6 @@
-//! Moves files to and from one flat folder, on this machine or on an SFTP server. [`web`] sends
-//! reports by HTTPS.
+//! Moves files to and from one flat folder, on this machine or on a server. [`web`] sends reports by
+//! HTTPS. A new transport is a module with a [`Transport`] and a [`location::UrlLocation`], and a line
+//! in [`registry`].
 //!
 //! A file is written under a hidden name and renamed once it is whole, and listings leave hidden
 //! names out. So whatever a reader can see is complete, whenever the writer dies. Only a direct
@@ -9,11 +10,15 @@ mod connections;
 mod directory;
 mod endpoint;
 mod local_file;
+mod location;
+mod options;
+mod registry;
 mod sftp;
 #[cfg(test)]
 mod tests;
 pub mod web;
 
+use std::any::Any;
 use std::path::Path;
 
 use anyhow::{Result, ensure};
@@ -21,7 +26,8 @@ use anyhow::{Result, ensure};
 pub use self::connections::Connections;
 pub use self::endpoint::Endpoint;
 pub use self::local_file::LocalFile;
-pub use self::sftp::{SshOptions, UploadMode};
+pub use self::location::UploadMode;
+pub use self::options::TransportOptions;
 use crate::support::error::temporary;
 use crate::support::text;
 
@@ -42,7 +48,7 @@ pub struct Probe {
 }
 
 /// An open folder. After a temporary error the connection is spent: connect again.
-pub trait Transport: Send {
+pub trait Transport: Any + Send {
     /// The regular files that are not hidden, in byte order of their names.
     fn list(&mut self) -> Result<Vec<Entry>>;
 

@@ -18,13 +18,14 @@ const SMALL_BUFFERS: [usize; 7] = [4096, 2048, 1024, 512, 256, 128, 64];
 
 pub fn download(remote: &mut Sftp, name: &str, local: &Path, most: u64) -> Result<()> {
     let path = remote.path(name);
-    let stat = remote.sftp.stat(&path).map_err(|error| remote.link.failure(error))?;
+    let stat = remote.sftp.stat(&path).map_err(|error| remote.connection.failure(error))?;
     ensure!(is_file(&stat), "it is not a regular file");
     let bytes = stat.size.context("the server does not tell its size")?;
     require_at_most(bytes, most)?;
     let (mut target, mut received) = (DurableFile::create(local, Access::Owner)?, 0);
     loop {
-        let mut source = remote.sftp.open(&path).map_err(|error| remote.link.failure(error))?;
+        let mut source =
+            remote.sftp.open(&path).map_err(|error| remote.connection.failure(error))?;
         source.seek(SeekFrom::Start(received))?;
         let mut buffer = vec![0; remote.read_buffer];
         let failure = loop {
@@ -35,7 +36,7 @@ pub fn download(remote: &mut Sftp, name: &str, local: &Path, most: u64) -> Resul
                 }
                 Ok(_) if received == bytes => return target.commit(),
                 Ok(_) => break None,
-                Err(error) => break Some(remote.link.transfer_failure(error)),
+                Err(error) => break Some(remote.connection.transfer_failure(error)),
             }
         };
         let is_lost = failure.as_ref().is_some_and(|error| Class::of(error) == Class::Temporary);

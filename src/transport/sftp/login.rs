@@ -6,13 +6,13 @@ use anyhow::{Result, anyhow, bail};
 use ssh2::{KeyboardInteractivePrompt, Prompt, Session};
 
 use super::code;
-use super::link::{Link, with_timeout};
+use super::connection::{SshConnection, with_timeout};
+use super::options::SshOptions;
+use super::panics;
 use super::private_key::PrivateKey;
 use crate::support::error::usage;
-use crate::support::panics;
 use crate::support::secret::{SSH_PASSPHRASE_VARIABLE, Secret};
 use crate::support::text;
-use crate::transport::SshOptions;
 
 /// Read before connecting, so that a missing file shows even while the server is down.
 pub struct Credentials {
@@ -49,33 +49,33 @@ impl Credentials {
         Ok(Credentials { key, certificate, passphrase, password })
     }
 
-    pub fn log_in(&self, link: &Link, user: &str) -> Result<()> {
-        let session = &link.session;
+    pub fn log_in(&self, connection: &SshConnection, user: &str) -> Result<()> {
+        let session = &connection.session;
         let methods = auth_methods(session, user);
         if session.authenticated() {
             return Ok(());
         }
-        let methods = methods.map_err(|error| link.lost(&error))?;
+        let methods = methods.map_err(|error| connection.lost(&error))?;
 
         let mut tried = Vec::new();
         if let Some(key) = &self.key {
             if let Some(certificate) = &self.certificate {
-                self.offer_key(link, user, key, Some(&certificate.line))?;
+                self.offer_key(connection, user, key, Some(&certificate.line))?;
                 tried.push(format!("the certificate {}", certificate.path.display()));
             }
             if !session.authenticated() {
-                self.offer_key(link, user, key, None)?;
+                self.offer_key(connection, user, key, None)?;
             }
             tried.push(format!("the key {}", key.path.display()));
         }
         if let Some(password) = &self.password
             && !session.authenticated()
         {
-            offer_password(link, user, password)?;
+            offer_password(connection, user, password)?;
             tried.push("the password".to_owned());
         }
         if tried.is_empty() {
-            offer_agent(link, user)?;
+            offer_agent(connection, user)?;
             tried.push("the keys in the SSH agent".to_owned());
         }
         if !session.authenticated() {
@@ -91,14 +91,19 @@ impl Credentials {
 
     fn offer_key(
         &self,
-        link: &Link,
+        connection: &SshConnection,
         user: &str,
         key: &PrivateKey,
         certificate: Option<&str>,
     ) -> Result<()> {
         // Given no passphrase at all, OpenSSL might ask for one on the terminal.
         let passphrase = self.passphrase.as_ref().map_or("", Secret::reveal);
-        match link.session.userauth_pubkey_memory(user, certificate, &key.pem, Some(passphrase)) {
+        match connection.session.userauth_pubkey_memory(
+            user,
+            certificate,
+            &key.pem,
+            Some(passphrase),
+        ) {
             Err(error) if matches!(error.code(), code::FILE | code::WRONG_PASSPHRASE) => {
                 bail!(
                     "cannot use the key {}: {}",
@@ -106,34 +111,34 @@ impl Credentials {
                     key.explain_refusal(passphrase)
                 )
             }
-            outcome => unless_broken(link, outcome),
+            outcome => unless_broken(connection, outcome),
         }
     }
 }
 
 /// A refusal is no error yet: there may be more to offer.
-fn unless_broken(link: &Link, outcome: Result<(), ssh2::Error>) -> Result<()> {
+fn unless_broken(connection: &SshConnection, outcome: Result<(), ssh2::Error>) -> Result<()> {
     match outcome {
-        Err(error) if error.code() != code::REFUSED && link.is_broken(&error) => {
-            Err(link.lost(&error))
+        Err(error) if error.code() != code::REFUSED && connection.is_broken(&error) => {
+            Err(connection.lost(&error))
         }
         _ => Ok(()),
     }
 }
 
-fn offer_password(link: &Link, user: &str, password: &Secret) -> Result<()> {
+fn offer_password(connection: &SshConnection, user: &str, password: &Secret) -> Result<()> {
     // Asked again, because a server that wants a key first names its other methods after it.
-    let session = &link.session;
-    let methods = auth_methods(session, user).map_err(|error| link.lost(&error))?;
+    let session = &connection.session;
+    let methods = auth_methods(session, user).map_err(|error| connection.lost(&error))?;
     let offers =
         |wanted| methods.as_ref().map(|list| list.split(',').any(|method| method == wanted));
     if offers("password") != Some(false) {
-        unless_broken(link, session.userauth_password(user, password.reveal()))?;
+        unless_broken(connection, session.userauth_password(user, password.reveal()))?;
     }
     let is_settled = session.authenticated() || offers("password") == Some(true);
     if !is_settled && offers("keyboard-interactive") != Some(false) {
         let prompter = &mut PasswordPrompter(password);
-        unless_broken(link, session.userauth_keyboard_interactive(user, prompter))?;
+        unless_broken(connection, session.userauth_keyboard_interactive(user, prompter))?;
     }
     Ok(())
 }
@@ -153,13 +158,13 @@ impl KeyboardInteractivePrompt for PasswordPrompter<'_> {
     }
 }
 
-fn offer_agent(link: &Link, user: &str) -> Result<()> {
-    let (session, user) = (link.session.clone(), user.to_owned());
+fn offer_agent(connection: &SshConnection, user: &str) -> Result<()> {
+    let (session, user) = (connection.session.clone(), user.to_owned());
     // libssh2's time limit does not cover the agent's socket.
-    let outcome = with_timeout(link.timeout, "the SSH agent or the server", move || {
+    let outcome = with_timeout(connection.timeout, "the SSH agent or the server", move || {
         offer_each_identity(&session, &user)
     })?;
-    unless_broken(link, outcome?)
+    unless_broken(connection, outcome?)
 }
 
 /// The outer error is the agent's, and the inner one the server's.

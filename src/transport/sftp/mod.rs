@@ -5,11 +5,13 @@
 mod address;
 mod algorithms;
 mod code;
+mod connection;
 mod download;
 mod known_hosts;
-mod link;
+mod location;
 mod login;
 mod options;
+mod panics;
 mod private_key;
 mod probe;
 mod session;
@@ -19,10 +21,10 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 
-pub use self::address::Address;
-pub use self::options::{SshOptions, UploadMode};
-pub use self::session::Sftp;
-use self::session::is_file;
+pub use self::location::SftpLocation;
+#[cfg(test)]
+pub use self::options::SshOptions;
+use self::session::{Sftp, is_file};
 use super::{Entry, LocalFile, Probe, Transport, check_name};
 
 impl Transport for Sftp {
@@ -35,7 +37,7 @@ impl Transport for Sftp {
         match self.sftp.stat(&self.path(name)) {
             Ok(stat) => Ok(is_file(&stat).then(|| stat.size.unwrap_or(0))),
             Err(error) if code::is_absent(&error) => Ok(None),
-            Err(error) => Err(self.link.failure(error))
+            Err(error) => Err(self.connection.failure(error))
                 .with_context(|| format!("cannot look at {name} on {}", self.address)),
         }
     }
@@ -59,7 +61,7 @@ impl Transport for Sftp {
     fn remove(&mut self, name: &str) -> Result<()> {
         check_name(name)?;
         match self.sftp.unlink(&self.path(name)) {
-            Err(error) if !code::is_absent(&error) => Err(self.link.failure(error))
+            Err(error) if !code::is_absent(&error) => Err(self.connection.failure(error))
                 .with_context(|| format!("cannot remove {name} from {}", self.address)),
             _ => Ok(()),
         }
@@ -68,6 +70,6 @@ impl Transport for Sftp {
 
 impl Drop for Sftp {
     fn drop(&mut self) {
-        self.link.disconnect();
+        self.connection.disconnect();
     }
 }

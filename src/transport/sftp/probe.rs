@@ -5,16 +5,15 @@ use std::io::Write;
 use anyhow::{Context, Result};
 
 use super::code;
-use super::options::UploadMode;
 use super::session::Sftp;
 use super::upload::{create_hidden, refusal};
-use crate::transport::Probe;
+use crate::transport::{Probe, UploadMode};
 
 const NO_REMOVAL: &str =
     "this user may not remove files, so a re-issue of a whois-data set may fail";
 
 pub fn probe(remote: &Sftp) -> Result<Probe> {
-    let Sftp { sftp, link, .. } = remote;
+    let Sftp { sftp, connection, .. } = remote;
     let [first, second] =
         [(); 2].map(|()| remote.path(&format!(".noonday-check-{:08x}", fastrand::u32(..))));
     let untried = |warning| Ok(Probe { found: "the login works. Nothing was written", warning });
@@ -36,7 +35,8 @@ pub fn probe(remote: &Sftp) -> Result<Probe> {
         return no_rename.map_or_else(|| untried(Some(NO_REMOVAL)), cannot_rename);
     }
     let mut file = create_hidden(remote, &first).context("cannot write a test file")?;
-    file.write_all(b"A test of write access.\n").map_err(|error| link.transfer_failure(error))?;
+    file.write_all(b"A test of write access.\n")
+        .map_err(|error| connection.transfer_failure(error))?;
     let no_rename = no_rename.and_then(|_| sftp.rename(&first, &second, None).err());
     // Removed while it is open, it is never there to be collected.
     let remove = || sftp.unlink(&first).or_else(|_| sftp.unlink(&second));

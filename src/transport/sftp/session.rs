@@ -1,16 +1,17 @@
 //! An SFTP session, and the folder that it works in.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
-use anyhow::{Error, Result, anyhow};
+use anyhow::{Error, Result, anyhow, bail};
 
 use super::address::Address;
 use super::code;
+use super::connection::SshConnection;
 use super::known_hosts::KnownHosts;
-use super::link::Link;
 use super::login::Credentials;
-use super::options::UploadMode;
-use crate::transport::{Entry, SshOptions, is_plain_name};
+use super::options::SshOptions;
+use crate::transport::{Entry, UploadMode, is_plain_name};
 
 /// libssh2 reads ahead by four times the buffer that it is given.
 pub const READ_BUFFER: usize = 1 << 20;
@@ -20,7 +21,7 @@ const LISTING_LIMIT: usize = 1_000_000;
 /// A session that is logged in, with the folder that it works in.
 pub struct Sftp {
     pub sftp: ssh2::Sftp,
-    pub link: Link,
+    pub connection: SshConnection,
     pub address: Address,
     pub upload: UploadMode,
     /// How much to read at a time. It shrinks for a server that caps its answers.
@@ -28,24 +29,28 @@ pub struct Sftp {
 }
 
 impl Sftp {
-    pub fn connect(address: &Address, options: &SshOptions) -> Result<Sftp> {
+    /// Checks the host key, and only then logs in.
+    pub fn connect(
+        address: &Address,
+        options: &SshOptions,
+        timeout: Duration,
+        upload: UploadMode,
+    ) -> Result<Sftp> {
         let known_hosts =
             KnownHosts::load(options.known_hosts.as_deref(), &address.host, address.port)?;
         let credentials = Credentials::load(options)?;
-        let link = Link::open(address, &known_hosts, options.timeout)?;
-        credentials.log_in(&link, &address.user)?;
-        let sftp = link.session.sftp().map_err(|error| if link.is_broken(&error) { link.lost(&error) } else { anyhow!(
-            "the server accepts the login but does not start SFTP ({}). Ask its operator to \
-             enable SFTP for this user",
-            error.message()
-        ) })?;
-        Ok(Sftp {
-            sftp,
-            link,
-            address: address.clone(),
-            upload: options.upload,
-            read_buffer: READ_BUFFER,
-        })
+        let connection = SshConnection::open(address, &known_hosts, timeout)?;
+        credentials.log_in(&connection, &address.user)?;
+        let sftp = match connection.session.sftp() {
+            Ok(sftp) => sftp,
+            Err(error) if connection.is_broken(&error) => return Err(connection.lost(&error)),
+            Err(error) => bail!(
+                "the server accepts the login but does not start SFTP ({}). Ask its operator to \
+                 enable SFTP for this user",
+                error.message()
+            ),
+        };
+        Ok(Sftp { sftp, connection, address: address.clone(), upload, read_buffer: READ_BUFFER })
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -55,7 +60,7 @@ impl Sftp {
     /// Explains the failure of a request that needs nothing to exist but the folder.
     pub fn folder_failure(&self, error: ssh2::Error) -> Error {
         if !code::is_absent(&error) {
-            return self.link.failure(error);
+            return self.connection.failure(error);
         }
         anyhow!(
             "the folder does not exist on the server. Have it created, or correct the path, \
@@ -82,7 +87,7 @@ impl Sftp {
                     entries.sort_by(|a: &Entry, b| a.name.cmp(&b.name));
                     return Ok(entries);
                 }
-                next => next.map_err(|error| self.link.failure(error))?,
+                next => next.map_err(|error| self.connection.failure(error))?,
             };
             if let Some(name) = name.to_str().filter(|name| is_plain_name(name) && is_file(&stat)) {
                 entries.push(Entry {

@@ -8,11 +8,10 @@ use anyhow::{Context, Error, Result, anyhow, ensure};
 use ssh2::{OpenFlags, OpenType};
 
 use super::code;
-use super::options::UploadMode;
 use super::session::{READ_BUFFER, Sftp};
 use crate::support::durable::temporary_name;
 use crate::support::error::Class;
-use crate::transport::LocalFile;
+use crate::transport::{LocalFile, UploadMode};
 
 /// The size of libssh2's write requests. Whole multiples keep every request full.
 const REQUEST: usize = 30_000;
@@ -39,12 +38,12 @@ pub fn upload(remote: &Sftp, source: LocalFile, name: &str) -> Result<()> {
 /// Explains the failure of a request that a direct upload does not make.
 pub fn refusal(remote: &Sftp, error: ssh2::Error) -> Error {
     if !code::is_refusal(&error) {
-        return remote.link.failure(error);
+        return remote.connection.failure(error);
     }
     anyhow!(
         "{:#}. If the server refuses renames or hidden names, or collects each file as it is \
          closed, set upload = \"direct\"",
-        remote.link.failure(error)
+        remote.connection.failure(error)
     )
 }
 
@@ -64,8 +63,8 @@ struct Upload<'a> {
 impl Upload<'_> {
     /// Completes the partial file, if there is one and every byte of it is right.
     fn resume(&mut self) -> Result<bool> {
-        let Sftp { sftp, link, .. } = self.remote;
-        let found = sftp.lstat(self.partial).map_err(|error| link.failure(error))?;
+        let Sftp { sftp, connection, .. } = self.remote;
+        let found = sftp.lstat(self.partial).map_err(|error| connection.failure(error))?;
         let usable =
             found.size.filter(|size| found.is_file() && (1..=self.source.bytes()).contains(size));
         let Some(length) = usable else { return Ok(false) };
@@ -77,16 +76,17 @@ impl Upload<'_> {
             self.source.path().display()
         );
         let file = sftp.open_mode(self.partial, OpenFlags::WRITE, 0o644, OpenType::File);
-        self.finish(file.map_err(|error| link.failure(error))?)?;
+        self.finish(file.map_err(|error| connection.failure(error))?)?;
         Ok(true)
     }
 
     fn partial_matches(&mut self, length: u64) -> Result<bool> {
-        let Sftp { sftp, link, .. } = self.remote;
-        let mut file = sftp.open(self.partial).map_err(|error| link.failure(error))?;
+        let Sftp { sftp, connection, .. } = self.remote;
+        let mut file = sftp.open(self.partial).map_err(|error| connection.failure(error))?;
         let (mut theirs, mut ours) = (vec![0; READ_BUFFER], vec![0; READ_BUFFER]);
         loop {
-            let count = file.read(&mut theirs).map_err(|error| link.transfer_failure(error))?;
+            let count =
+                file.read(&mut theirs).map_err(|error| connection.transfer_failure(error))?;
             if count == 0 {
                 return Ok(self.source.position() == length);
             }
@@ -98,13 +98,13 @@ impl Upload<'_> {
     }
 
     fn start_from_zero(&mut self) -> Result<()> {
-        let Sftp { sftp, link, .. } = self.remote;
+        let Sftp { sftp, connection, .. } = self.remote;
         // A new file is out of reach of the server's process for a broken connection, which may
         // still be writing. Where removing is forbidden, truncating has to do.
         if let Err(error) = sftp.unlink(self.partial)
             && !code::is_refusal(&error)
         {
-            return Err(link.failure(error));
+            return Err(connection.failure(error));
         }
         self.source.rewind();
         self.finish(create_hidden(self.remote, self.partial)?)
@@ -117,9 +117,9 @@ impl Upload<'_> {
             && (!code::is_refusal(&error)
                 || matches!(error.code(), code::NO_SPACE | code::QUOTA_EXCEEDED))
         {
-            return Err(self.remote.link.failure(error));
+            return Err(self.remote.connection.failure(error));
         }
-        file.close().map_err(|error| self.remote.link.failure(error))
+        file.close().map_err(|error| self.remote.connection.failure(error))
     }
 
     fn finish(&mut self, file: ssh2::File) -> Result<()> {
@@ -140,10 +140,10 @@ impl Upload<'_> {
     /// libssh2 sends all that a write is given, returns what has been acknowledged, and expects
     /// the rest again. Topping that rest up each time keeps the line busy, as `write_all` cannot.
     fn send(&mut self, file: &mut ssh2::File) -> Result<()> {
-        let link = &self.remote.link;
+        let connection = &self.remote.connection;
         let source = &mut self.source;
         file.seek(SeekFrom::Start(source.position()))
-            .map_err(|error| link.transfer_failure(error))?;
+            .map_err(|error| connection.transfer_failure(error))?;
         let mut buffer = vec![0; 4 * WINDOW];
         let (mut start, mut end) = (0, 0);
         // The time limit covers a whole write, so a slow line must not get a full window at once.
@@ -155,7 +155,7 @@ impl Upload<'_> {
                 end += source.fill(&mut buffer[end..])?;
             }
             let pending = &buffer[start..end.min(start + window)];
-            start += file.write(pending).map_err(|error| link.transfer_failure(error))?;
+            start += file.write(pending).map_err(|error| connection.transfer_failure(error))?;
             window = WINDOW.min(window + REQUEST);
         }
         Ok(())

@@ -3,7 +3,7 @@
 use super::*;
 
 fn endpoint(location: &str, options: SshOptions) -> Result<Endpoint> {
-    Endpoint::new(location, options, Path::new("/etc/noonday"))
+    Endpoint::new(location, &written(options), UploadMode::Rename, Path::new("/etc/noonday"))
 }
 
 #[test]

@@ -4,7 +4,6 @@ use std::env;
 use std::io::Read;
 use std::os::unix::net::UnixListener;
 use std::process::{Command, Stdio};
-use std::time::Duration;
 
 use super::sshd::generate_key;
 use super::*;
@@ -58,7 +57,7 @@ fn log_in_through_the_agent() {
     let Ok(url) = env::var("AGENT_TEST_URL") else { return };
     let known_hosts = env::var_os("AGENT_TEST_KNOWN_HOSTS").map(Into::into);
     let timeout = Duration::from_secs(3);
-    match open(&url, SshOptions { known_hosts, timeout, ..SshOptions::default() }) {
+    match open_within(&url, SshOptions { known_hosts, ..SshOptions::default() }, timeout) {
         Ok(_) => println!("logged in"),
         Err(error) => println!("{:?}: {error:#}", Class::of(&error)),
     }

@@ -4,20 +4,24 @@ mod files;
 mod host_keys;
 mod locations;
 mod login;
+pub mod memory;
 mod outages;
 #[path = "../../../tests/it/rig/port.rs"]
 mod port;
+mod seam;
 #[path = "../../../tests/it/rig/sshd.rs"]
 mod sshd;
 
 use std::fs;
 use std::path::Path;
+use std::time::Duration;
 
 use anyhow::Result;
 use tempfile::NamedTempFile;
 
 use self::sshd::Sshd;
-use super::{Endpoint, LocalFile, SshOptions, Transport};
+use super::sftp::SshOptions;
+use super::{Endpoint, LocalFile, Transport, TransportOptions, UploadMode};
 use crate::support::error::Class;
 
 fn options(sshd: &Sshd) -> SshOptions {
@@ -29,7 +33,21 @@ fn options(sshd: &Sshd) -> SshOptions {
 }
 
 fn open(location: &str, options: SshOptions) -> Result<Box<dyn Transport>> {
-    Endpoint::new(location, options, Path::new("/"))?.connect()
+    open_within(location, options, TransportOptions::default().timeout)
+}
+
+fn open_within(
+    location: &str,
+    options: SshOptions,
+    timeout: Duration,
+) -> Result<Box<dyn Transport>> {
+    let options = TransportOptions { timeout, ..written(options) };
+    Endpoint::new(location, &options, UploadMode::Rename, Path::new("/"))?.connect()
+}
+
+/// As they are read from a configuration.
+fn written(options: SshOptions) -> TransportOptions {
+    toml::from_str(&toml::to_string(&options).unwrap()).unwrap()
 }
 
 fn connect(sshd: &Sshd) -> Box<dyn Transport> {

@@ -1,29 +1,28 @@
 //! Servers that are down, stall or die.
 
 use std::net::TcpListener;
+use std::sync::mpsc;
 use std::thread;
-use std::time::{Duration, Instant};
 
 use super::*;
 
 const LIMIT: Duration = Duration::from_secs(2);
 
-/// Uploads `content`, and calls `interrupt` once part of it has arrived.
+/// Uploads `content`, and calls `interrupt` once part of it has arrived. Gives the session back.
 fn interrupted_upload(
     sshd: &mut Sshd,
     content: &[u8],
     interrupt: impl FnOnce(&mut Sshd),
-) -> (Result<()>, Duration) {
-    let mut transport = open(&sshd.url(), SshOptions { timeout: LIMIT, ..options(sshd) }).unwrap();
+) -> (Result<()>, Box<dyn Transport>) {
+    let mut transport = open_within(&sshd.url(), options(sshd), LIMIT).unwrap();
     let file = file_of(content);
-    let upload = thread::spawn(move || transport.put(local_file(file.path()), "set"));
+    let upload = thread::spawn(move || (transport.put(local_file(file.path()), "set"), transport));
     let partial = sshd.folder().join(".set.part");
     while !upload.is_finished() && !fs::metadata(&partial).is_ok_and(|file| file.len() > 0) {
         thread::yield_now();
     }
     interrupt(sshd);
-    let interrupted = Instant::now();
-    (upload.join().unwrap(), interrupted.elapsed())
+    upload.join().unwrap()
 }
 
 #[test]
@@ -40,20 +39,18 @@ fn a_listener_that_stalls_or_hangs_up_is_worth_a_retry() {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let url = format!("sftp://me@{}/in", listener.local_addr().unwrap());
     let known_hosts = file_of("");
-    let options = |timeout| SshOptions {
-        known_hosts: Some(known_hosts.path().into()),
-        timeout,
-        ..SshOptions::default()
-    };
-    let stalled = open(&url, options(Duration::from_millis(300)));
+    let options =
+        SshOptions { known_hosts: Some(known_hosts.path().into()), ..SshOptions::default() };
+    let stalled = open_within(&url, options.clone(), Duration::from_millis(300));
     assert_fails(stalled, Class::Temporary, "did not answer within 300ms");
     thread::spawn(move || listener.incoming().take(2).for_each(drop));
-    assert_fails(open(&url, options(10 * LIMIT)), Class::Temporary, "connection was lost");
+    assert_fails(open(&url, options), Class::Temporary, "connection was lost");
 }
 
 #[test]
 fn an_upload_cut_by_a_crash_stays_hidden_and_the_next_completes_it() {
-    let (mut sshd, content) = (Sshd::start(), noise(1 << 20).repeat(128));
+    let mut sshd = Sshd::start();
+    let content = noise(1 << 20).repeat(128);
     let (result, _) = interrupted_upload(&mut sshd, &content, Sshd::kill);
     assert_fails(result, Class::Temporary, "connection was lost");
     sshd.restart();
@@ -66,17 +63,23 @@ fn an_upload_cut_by_a_crash_stays_hidden_and_the_next_completes_it() {
 #[test]
 fn a_stalled_upload_costs_one_time_limit_including_the_close() {
     let content = vec![0; 128 << 20];
-    let (result, waited) = interrupted_upload(&mut Sshd::start(), &content, |sshd| sshd.freeze());
+    let mut sshd = Sshd::start();
+    let (result, mut transport) = interrupted_upload(&mut sshd, &content, |sshd| sshd.freeze());
     assert_fails(result, Class::Temporary, "did not answer");
-    assert!(waited < 2 * LIMIT, "{waited:?}");
+    // The server still holds its end open. Had we not shut ours, this would time out too.
+    assert_fails(transport.list(), Class::Temporary, "connection was lost");
 }
 
 #[test]
 fn closing_does_not_wait_for_a_stalled_server() {
     let sshd = Sshd::start();
-    let transport = connect(&sshd);
+    let transport = open_within(&sshd.url(), options(&sshd), Duration::from_hours(24)).unwrap();
     sshd.freeze();
-    let start = Instant::now();
-    drop(transport);
-    assert!(start.elapsed() < LIMIT);
+    let (closed, has_closed) = mpsc::channel();
+    thread::spawn(move || {
+        drop(transport);
+        closed.send(()).unwrap();
+    });
+    // A close that waits takes a day. This limit only ends a test that has failed.
+    has_closed.recv_timeout(Duration::from_secs(90)).expect("it waits for the server");
 }

@@ -9,8 +9,9 @@ use std::time::Duration;
 use anyhow::{Context, Error, Result, anyhow};
 use ssh2::{ErrorCode, MethodType, Session};
 
+use super::address::Address;
 use super::known_hosts::KnownHosts;
-use super::{Address, algorithms, code};
+use super::{algorithms, code};
 use crate::support::error::temporary;
 use crate::support::text;
 
@@ -20,14 +21,18 @@ const CIPHERS: &str = "aes128-gcm@openssh.com,aes256-gcm@openssh.com,aes128-ctr,
 const DISCONNECT_MILLISECONDS: u32 = 200;
 
 /// A connection to a server that has proved to hold a pinned host key.
-pub struct Link {
+pub struct SshConnection {
     pub session: Session,
     pub timeout: Duration,
     socket: TcpStream,
 }
 
-impl Link {
-    pub fn open(address: &Address, known_hosts: &KnownHosts, timeout: Duration) -> Result<Link> {
+impl SshConnection {
+    pub fn open(
+        address: &Address,
+        known_hosts: &KnownHosts,
+        timeout: Duration,
+    ) -> Result<SshConnection> {
         let socket = connect_tcp(address, timeout)?;
         socket.set_nodelay(true)?;
         socket.set_nonblocking(true)?;
@@ -39,20 +44,22 @@ impl Link {
         session.method_pref(MethodType::CryptSc, CIPHERS)?;
         session.set_tcp_stream(socket.try_clone()?);
 
-        let mut link = Link { session, timeout, socket };
-        link.session.handshake().map_err(|error| match error.code() {
+        let mut connection = SshConnection { session, timeout, socket };
+        connection.session.handshake().map_err(|error| match error.code() {
             // libssh2 has one code for both, so the server is asked once more what it offers.
             code::KEY_EXCHANGE => connect_tcp(address, timeout)
                 .ok()
-                .and_then(|socket| algorithms::mismatch(socket, &link.session, CIPHERS, timeout))
+                .and_then(|socket| {
+                    algorithms::mismatch(socket, &connection.session, CIPHERS, timeout)
+                })
                 .unwrap_or_else(|| {
                     temporary("the server hung up during the handshake. Try again later")
                 }),
-            _ => link.lost(&error).context("no SSH handshake"),
+            _ => connection.lost(&error).context("no SSH handshake"),
         })?;
-        let (key, _) = link.session.host_key().context("the server sent no host key")?;
+        let (key, _) = connection.session.host_key().context("the server sent no host key")?;
         known_hosts.check(key)?;
-        Ok(link)
+        Ok(connection)
     }
 
     /// Whether the connection failed, rather than the request. libssh2 reports some broken
@@ -127,8 +134,8 @@ impl Link {
     }
 }
 
-impl Drop for Link {
-    // Not `say_goodbye`: a thread stuck on the SSH agent may still hold the session's lock.
+impl Drop for SshConnection {
+    // Not `disconnect`: a thread stuck on the SSH agent may still hold the session's lock.
     fn drop(&mut self) {
         self.close_socket();
     }
@@ -142,7 +149,10 @@ pub fn with_timeout<T: Send + 'static>(
 ) -> Result<T> {
     let (sender, receiver) = mpsc::channel();
     thread::Builder::new()
-        .spawn(move || drop(sender.send(call())))
+        .spawn(move || {
+            // Nobody listens any more if the call has overrun.
+            let _ = sender.send(call());
+        })
         .context("cannot start a thread")?;
     receiver
         .recv_timeout(timeout)
