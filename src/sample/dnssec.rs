@@ -17,14 +17,18 @@ const ED25519: (u8, usize) = (15, 32);
 /// A `plain` domain gets one DS record and nothing else.
 pub fn sign(random: &mut Rng, domain: &mut Domain, plain: bool) {
     let mut rarely = |chances| !plain && one_in(random, chances);
-    let (key_only, with_key, rolling_over) = (rarely(20), rarely(8), rarely(10));
+    let key_only = rarely(20);
+    let with_key = rarely(8);
+    let rolling_over = rarely(10);
     domain.max_signature_life = rarely(15).then_some(604_800);
     let (algorithm, length) = if rarely(5) { ED25519 } else { ECDSA_P256 };
     for _ in 0..=u8::from(rolling_over) {
         let mut record = [&KEY_SIGNING.to_be_bytes()[..], &[PROTOCOL, algorithm]].concat();
         record.extend((0..length).map(|_| random.u8(..)));
         let public_key = Text::from(BASE64_STANDARD.encode(&record[4..]));
-        let (flags, protocol, algorithm) = (KEY_SIGNING.into(), PROTOCOL.into(), algorithm.into());
+        let flags = KEY_SIGNING.into();
+        let protocol = PROTOCOL.into();
+        let algorithm = algorithm.into();
         if key_only {
             domain.keys.push(DnsKey { flags, protocol, algorithm, public_key });
             continue;

@@ -3,12 +3,15 @@
 use anyhow::Result;
 use fastrand::Rng;
 
+use super::locales::{LOCALES, fill};
 use super::names::handle;
-use super::places::{PLACES, fill};
 use super::plan::{DAY, Plan, YEAR, touch, years_later};
 use super::random::{one_in, pick, random, skewed};
 use super::{dnssec, host, names, registrar, schedule, state};
-use crate::model::*;
+use crate::model::{
+    ContactLink, Domain, DomainDetail, DomainKind, Grace, GraceEntry, PrivacyFlag, Role, Status,
+    StatusEntry, Transfer, TransferStatus,
+};
 
 pub fn domain(plan: &Plan, index: u64) -> Result<Domain> {
     let random = &mut random("domain", index);
@@ -35,7 +38,9 @@ pub fn domain(plan: &Plan, index: u64) -> Result<Domain> {
     let billing = (index == 0 || one_in(random, 3)).then(|| staff(Role::Billing)).transpose()?;
     let roles = [(Some(holder), Role::Admin), (Some(tech), Role::Tech), (billing, Role::Billing)];
     for (contact, role) in roles {
-        domain.contacts.extend(contact.map(|contact| ContactLink { contact, role: Some(role) }));
+        if let Some(contact) = contact {
+            domain.contacts.push(ContactLink { contact, role: Some(role) });
+        }
     }
     if !domain.has(Status::Inactive) {
         domain.name_servers = host::name_servers(plan, random, index)?;
@@ -68,7 +73,9 @@ fn entry(status: Status) -> StatusEntry {
 }
 
 fn add_transfer(plan: &Plan, random: &mut Rng, domain: &mut Domain, sponsor: u64) -> Result<()> {
-    use TransferStatus::*;
+    use TransferStatus::{
+        ClientApproved, ClientCancelled, ClientRejected, Pending, ServerApproved, ServerCancelled,
+    };
     let ended = [ClientApproved, ServerApproved, ClientRejected, ClientCancelled, ServerCancelled];
     let (status, requested) = if domain.has(Status::PendingTransfer) {
         (Pending, -random.i64(60..3 * DAY))
@@ -80,8 +87,8 @@ fn add_transfer(plan: &Plan, random: &mut Rng, domain: &mut Domain, sponsor: u64
         return Ok(());
     };
     let other = (sponsor + random.u64(1..super::plan::REGISTRARS)) % super::plan::REGISTRARS;
-    let (ours, theirs) =
-        (Some(names::registrar_handle(sponsor)?), Some(names::registrar_handle(other)?));
+    let ours = Some(names::registrar_handle(sponsor)?);
+    let theirs = Some(names::registrar_handle(other)?);
     // While a request is pending, the date of the action is its deadline.
     let wait =
         if matches!(status, Pending | ServerApproved) { 5 * DAY } else { random.i64(60..DAY) };
@@ -115,7 +122,7 @@ fn add_detail(plan: &Plan, random: &mut Rng, domain: &mut Domain, label: &str, a
         let date = plan.at(-age - random.i64(DAY..9 * YEAR)).map(|time| time.utc().date_naive());
         detail.trademark_date = date.map(|date| date.and_time(Default::default()).and_utc().into());
         detail.trademark_number = Some(fill(random, "TM-#######"));
-        detail.trademark_country = Some(pick(random, &PLACES.each_ref()).country.into());
+        detail.trademark_country = Some(pick(random, &LOCALES.each_ref()).country.into());
     }
     if one_in(random, 20) {
         detail.first_created_at = plan.at(-age - random.i64(YEAR..5 * YEAR));
@@ -132,5 +139,7 @@ fn add_detail(plan: &Plan, random: &mut Rng, domain: &mut Domain, label: &str, a
     detail.delegate_requested = domain.has(Status::ClientHold).then_some(false);
     detail.opt_out = one_in(random, 60).then_some(PrivacyFlag(true));
     detail.domicile = one_in(random, 100).then(|| fill(random, "Postbus 1###, 68## @@ Arnhem"));
-    domain.detail.extend((detail != DomainDetail::default()).then_some(detail));
+    if detail != DomainDetail::default() {
+        domain.detail.push(detail);
+    }
 }

@@ -12,7 +12,7 @@ use super::random::{random, skewed};
 use super::schedule::{DOMAINS_PER_PROVIDER, is_provider};
 use super::{names, state};
 use crate::format::Sink;
-use crate::model::{Change, DomainName, Host, HostAddress, IpAddress, NameServer, Value};
+use crate::model::{Change, DomainName, Host, HostAddress, IpAddress, NameServer, Status, Value};
 
 /// How many providers the first `domains` domains include.
 fn providers(domains: u64) -> u64 {
@@ -66,7 +66,11 @@ pub fn send(plan: &Plan, sink: &mut Sink) -> Result<()> {
                 namesakes: Vec::new(),
                 roid: Some(plan.roid('H', number)?),
                 provenance: plan.provenance(random, registrar, age - 60)?,
-                statuses: state::of_linked(random, provider > 0),
+                statuses: state::of_linked(if provider > 0 {
+                    state::sometimes_locked(random)
+                } else {
+                    Status::Ok
+                }),
                 addresses: if is_inside(provider) { glue(random, number)? } else { Vec::new() },
                 ..Host::new(name)
             }))?;
@@ -82,8 +86,11 @@ fn glue(random: &mut Rng, number: u64) -> Result<Vec<HostAddress>> {
     } else {
         let network = ["198.51.100", "203.0.113"][(number % 2) as usize];
         let mut addresses = vec![format!("{network}.{}", random.u8(1..255))];
-        let (site, subnet) = (random.u16(1..), random.u16(1..));
-        addresses.extend(random.bool().then(|| format!("2001:db8:{site:x}:{subnet:x}::53")));
+        let site = random.u16(1..);
+        let subnet = random.u16(1..);
+        if random.bool() {
+            addresses.push(format!("2001:db8:{site:x}:{subnet:x}::53"));
+        }
         addresses
     };
     let parse = |text: &String| {

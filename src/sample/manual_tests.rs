@@ -60,7 +60,8 @@ fn the_examples_are_read_whole_and_need_no_repair() {
         (relation, row)
     }));
     fn rows<T: Object>(dataset: &MemoryDataset) -> usize {
-        let (findings, mut rows) = (&Findings::default(), 0);
+        let findings = &Findings::default();
+        let mut rows = 0;
         for object in Objects::<T>::new(dataset, findings).unwrap().all().unwrap() {
             object.describe(|_, _| rows += 1);
         }

@@ -8,11 +8,11 @@ mod contact;
 mod dnssec;
 mod domain;
 mod host;
+mod locales;
 #[cfg(test)]
 mod manual_tests;
 mod names;
 mod next_day;
-mod places;
 mod plan;
 mod random;
 mod registrar;

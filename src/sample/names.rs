@@ -72,7 +72,8 @@ pub fn label(index: u64) -> (Text, Option<&'static str>) {
         0 => ("noonday".into(), None),
         1 => ("bücher".into(), Some(SCRIPTS[0].table)),
         _ if index % 50 == 9 => {
-            let (number, scripts) = (index / 50, SCRIPTS.len() as u64);
+            let number = index / 50;
+            let scripts = SCRIPTS.len() as u64;
             let script = &SCRIPTS[(number % scripts) as usize];
             (script.spell(number / scripts), Some(script.table))
         }
@@ -131,7 +132,8 @@ impl Script {
     /// Three syllables, and more as the shorter words run out.
     fn spell(&self, mut number: u64) -> Text {
         let syllables = (self.onsets.len() * self.vowels.len()) as u64;
-        let (mut length, mut words) = (3, syllables.pow(3));
+        let mut length = 3;
+        let mut words = syllables.pow(3);
         while number >= words {
             number -= words;
             (length, words) = (length + 1, words.saturating_mul(syllables));

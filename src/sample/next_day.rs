@@ -42,7 +42,8 @@ fn change(plan: &Plan, index: u64, events: &[Event], sink: &mut Sink) -> Result<
         touch(&mut contact.provenance, at);
         sink(Change::Contact(&contact))?;
     }
-    let (renewed, locked) = (events.contains(&Event::Renewal), events.contains(&Event::Lock));
+    let renewed = events.contains(&Event::Renewal);
+    let locked = events.contains(&Event::Lock);
     if renewed || locked {
         let mut domain = domain(plan, index)?;
         if renewed {

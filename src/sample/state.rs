@@ -4,7 +4,12 @@ use fastrand::Rng;
 
 use super::random::{one_in, pick, random};
 use super::schedule::{self, Event};
-use crate::model::Status::*;
+use crate::model::Status::{
+    ClientDeleteProhibited, ClientHold, ClientRenewProhibited, ClientTransferProhibited,
+    ClientUpdateProhibited, Inactive, Linked, Ok, PendingCreate, PendingDelete, PendingRenew,
+    PendingTransfer, PendingUpdate, ServerDeleteProhibited, ServerHold, ServerRenewProhibited,
+    ServerTransferProhibited, ServerUpdateProhibited,
+};
 use crate::model::{Grace, Status, StatusEntry};
 
 /// The EPP and grace statuses of one domain.
@@ -59,9 +64,16 @@ impl State {
     }
 }
 
+/// The status of a host or contact, which is a lock one time in twenty.
+pub fn sometimes_locked(random: &mut Rng) -> Status {
+    if one_in(random, 20) {
+        pick(random, &[ClientDeleteProhibited, ServerUpdateProhibited])
+    } else {
+        Ok
+    }
+}
+
 /// The statuses of a host or contact that is in use.
-pub fn of_linked(random: &mut Rng, may_be_locked: bool) -> Vec<StatusEntry> {
-    let locks = [ClientDeleteProhibited, ServerUpdateProhibited];
-    let status = if may_be_locked && one_in(random, 20) { pick(random, &locks) } else { Ok };
+pub fn of_linked(status: Status) -> Vec<StatusEntry> {
     vec![status.into(), Linked.into()]
 }

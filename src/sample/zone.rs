@@ -7,7 +7,9 @@ use super::names::SCRIPTS;
 use super::names::handle;
 use super::plan::{DAY, Plan, YEAR};
 use crate::format::Sink;
-use crate::model::*;
+use crate::model::{
+    Change, EppParameter, IdnTable, LinkedName, NameState, Parameter, Policy, ReservedName, Zone,
+};
 
 /// In the order of EPP's schema.
 const PARAMETERS: [(Parameter, &str); 14] = [

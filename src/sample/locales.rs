@@ -11,7 +11,7 @@ use crate::model::{Address, Text};
 pub type BothForms<T> = [T; 2];
 
 /// In the patterns, `#` stands for any digit and `@` for a letter.
-pub struct Place {
+pub struct Locale {
     pub country: &'static str,
     pub country_name: BothForms<&'static str>,
     pub language: &'static str,
@@ -27,7 +27,7 @@ pub struct Place {
     syllables: &'static [BothForms<&'static str>],
 }
 
-const ENGLISH: Place = Place {
+const ENGLISH: Locale = Locale {
     country: "US",
     country_name: ["United States"; 2],
     language: "en",
@@ -40,15 +40,15 @@ const ENGLISH: Place = Place {
 };
 
 #[rustfmt::skip]
-pub const PLACES: [Place; 9] = [
+pub const LOCALES: [Locale; 9] = [
     ENGLISH,
-    Place {
+    Locale {
         country: "GB", country_name: ["United Kingdom"; 2], legal_form: ["Ltd"; 2],
         phone: "+44.2079460###", postal_code: "@@# #@@", street: [("", " Lane"); 2],
         cities: &[(["London"; 2], ""), (["Leeds"; 2], ""), (["Cardiff"; 2], "")],
         ..ENGLISH
     },
-    Place {
+    Locale {
         country: "DE", country_name: ["Germany", "Deutschland"], language: "de",
         legal_form: ["GmbH"; 2], phone: "+49.3023125###", postal_code: "#####",
         street: [("", "strasse"), ("", "straße")],
@@ -56,20 +56,20 @@ pub const PLACES: [Place; 9] = [
         syllables: &[["bue", "bü"], ["loe", "lö"], ["mae", "mä"], ["ren"; 2], ["tal"; 2],
             ["wik"; 2], ["dor"; 2], ["zen"; 2], ["fel"; 2], ["gru"; 2]],
     },
-    Place {
+    Locale {
         country: "NZ", country_name: ["New Zealand"; 2], legal_form: ["Limited"; 2],
         phone: "+1.80855501##", postal_code: "####", street: [("", " Terrace"); 2],
         cities: &[(["Wellington"; 2], ""), (["Auckland"; 2], ""), (["Dunedin"; 2], "")],
         ..ENGLISH
     },
-    Place {
+    Locale {
         country: "NL", country_name: ["Netherlands", "Nederland"], language: "nl",
         legal_form: ["BV"; 2], phone: "+1.51855501##", postal_code: "1### @@",
         street: [("", "laan"); 2],
         cities: &[(["Arnhem"; 2], ""), (["Utrecht"; 2], ""), (["Leiden"; 2], "")],
         ..ENGLISH
     },
-    Place {
+    Locale {
         country: "JP", country_name: ["Japan", "日本"], language: "ja",
         legal_form: ["K.K.", "株式会社"], phone: "+1.41555501##", postal_code: "###-####",
         street: [("", "-dori"), ("", "通り")],
@@ -77,13 +77,13 @@ pub const PLACES: [Place; 9] = [
         syllables: &[["nu", "ヌ"], ["pe", "ペ"], ["ro", "ロ"], ["za", "ザ"], ["mu", "ム"],
             ["ke", "ケ"], ["po", "ポ"], ["ri", "リ"], ["ne", "ネ"], ["bi", "ビ"]],
     },
-    Place {
+    Locale {
         country: "AU", country_name: ["Australia"; 2], legal_form: ["Pty Ltd"; 2],
         phone: "+61.25550####", postal_code: "2###", street: [("", " Road"); 2],
         cities: &[(["Sydney"; 2], "NSW"), (["Canberra"; 2], "ACT")],
         ..ENGLISH
     },
-    Place {
+    Locale {
         country: "BG", country_name: ["Bulgaria", "България"], language: "bg",
         legal_form: ["OOD", "ООД"], phone: "+1.31255501##", postal_code: "####",
         street: [("ul. ", ""), ("ул. ", "")],
@@ -91,7 +91,7 @@ pub const PLACES: [Place; 9] = [
         syllables: &[["zu", "зу"], ["be", "бе"], ["lo", "ло"], ["fi", "фи"], ["dra", "дра"],
             ["mu", "му"], ["ke", "ке"], ["po", "по"], ["vi", "ви"], ["gu", "гу"]],
     },
-    Place {
+    Locale {
         country: "GR", country_name: ["Greece", "Ελλάδα"], language: "el",
         legal_form: ["IKE", "ΙΚΕ"], phone: "+1.61755501##", postal_code: "### ##",
         street: [("Odos ", ""), ("Οδός ", "")],
@@ -101,7 +101,7 @@ pub const PLACES: [Place; 9] = [
     },
 ];
 
-impl Place {
+impl Locale {
     pub fn has_local_form(&self) -> bool {
         !self.syllables.is_empty()
     }
@@ -122,7 +122,8 @@ impl Place {
     }
 
     pub fn address(&self, random: &mut Rng) -> BothForms<Address> {
-        let (name, number) = (self.word(random), random.u16(1..400));
+        let name = self.word(random);
+        let number = random.u16(1..400);
         let (city, state) = pick(random, self.cities);
         let unit = one_in(random, 6).then(|| fill(random, "Unit #@"));
         let postal_code = fill(random, self.postal_code);
@@ -147,6 +148,7 @@ impl Place {
     }
 }
 
+/// Puts a random digit for each `#` of the pattern, and a capital letter for each `@`.
 pub fn fill(random: &mut Rng, pattern: &str) -> Text {
     let fill = |c| match c {
         '#' => random.digit(10),
