@@ -8,6 +8,7 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use chrono::{DateTime, Utc};
 use tokio_rustls::rustls::sign::CertifiedKey;
+use tokio_rustls::rustls::{self, AlertDescription};
 use ureq::tls::{ClientCert, PemItem, PrivateKey, RootCerts, TlsConfig, parse_pem};
 use url::{Host, Url};
 
@@ -17,6 +18,20 @@ use crate::support::secret::Secret;
 use crate::support::{text, tls};
 
 const LARGEST_REPLY: u64 = 1 << 20;
+
+/// How a server refuses our certificate, or the lack of one.
+const CERTIFICATE_ALERTS: [AlertDescription; 10] = [
+    AlertDescription::NoCertificate,
+    AlertDescription::BadCertificate,
+    AlertDescription::UnsupportedCertificate,
+    AlertDescription::CertificateRevoked,
+    AlertDescription::CertificateExpired,
+    AlertDescription::CertificateUnknown,
+    AlertDescription::CertificateUnobtainable,
+    AlertDescription::BadCertificateStatusResponse,
+    AlertDescription::BadCertificateHashValue,
+    AlertDescription::CertificateRequired,
+];
 
 /// The context of an error whose server has not answered at all.
 #[derive(Debug, thiserror::Error)]
@@ -41,6 +56,7 @@ fn is_loopback(url: &Url) -> bool {
 }
 
 impl Base {
+    /// Refuses plain HTTP to another machine, and a URL that holds credentials.
     pub fn parse(text: &str, timeout: Duration, identity: Option<[PathBuf; 2]>) -> Result<Self> {
         let url = Url::parse(text).map_err(|error| anyhow!("it is not a URL: {error}"))?;
         ensure!(
@@ -76,7 +92,8 @@ impl Base {
                 usage(format!("{} holds no unencrypted key in PEM form", key.display()))
             })?;
         // ureq panics on a pair that rustls refuses.
-        let chain = certificates.iter().map(|it| it.der().to_vec().into()).collect();
+        let chain =
+            certificates.iter().map(|certificate| certificate.der().to_vec().into()).collect();
         let der = secret.der().to_vec().try_into().map_err(usage)?;
         CertifiedKey::from_der(chain, der, &tls::provider()).map_err(|error| {
             usage(format!("{} cannot serve as the certificate's key: {error}", key.display()))
@@ -106,9 +123,12 @@ impl Base {
             .header("Content-Type", "text/xml")
             .header("Authorization", format!("Basic {credentials}"))
             .send(xml);
-        let mut reply = sent.map_err(|error| match error.to_string() {
-            words if words.to_lowercase().contains("certificate") => anyhow!("{self}: {words}"),
-            words => temporary(words).context(NoAnswer(self.to_string())),
+        let mut reply = sent.map_err(|error| {
+            if is_about_certificates(&error) {
+                anyhow!("{self}: {error}")
+            } else {
+                temporary(error).context(NoAnswer(self.to_string()))
+            }
         })?;
         match reply.status().as_u16() {
             200..300 | 400 => {
@@ -120,11 +140,30 @@ impl Base {
             ),
             408 | 429 | 500.. => {
                 let error = temporary(format!("{self} answers {}", reply.status()));
-                let header = reply.headers().get("retry-after").and_then(|it| it.to_str().ok());
-                Err(header.and_then(retry_after).into_iter().fold(error, anyhow::Error::context))
+                let header = reply.headers().get("retry-after");
+                match header.and_then(|value| retry_after(value.to_str().ok()?)) {
+                    Some(wait) => Err(error.context(wait)),
+                    None => Err(error),
+                }
             }
             _ => bail!("{self} answers {}", reply.status()),
         }
+    }
+}
+
+/// Whether either side has refused the other's certificate, which no retry mends.
+fn is_about_certificates(error: &ureq::Error) -> bool {
+    let cause = match error {
+        ureq::Error::Rustls(cause) => Some(cause),
+        ureq::Error::Io(error) => error.get_ref().and_then(|cause| cause.downcast_ref()),
+        _ => None,
+    };
+    match cause {
+        Some(rustls::Error::InvalidCertificate(_) | rustls::Error::NoCertificatesPresented) => true,
+        // The verifier has no better variant for a system without any authority.
+        Some(rustls::Error::General(_)) => true,
+        Some(rustls::Error::AlertReceived(alert)) => CERTIFICATE_ALERTS.contains(alert),
+        _ => false,
     }
 }
 

@@ -170,6 +170,12 @@ fn a_client_certificate_is_shown_to_an_nginx_that_asks_for_it() {
     let run = |arguments| Run::of(site.command(arguments).env("SSL_CERT_FILE", "ca.pem"));
     site.configure(&feed);
     run("export --date 2026-12-14").exits(1).says("403");
+    // No retry mends a server that is not trusted, or a system that trusts nobody.
+    site.write("none.pem", "");
+    for (authorities, words) in [("client.pem", "invalid peer certificate"), ("none.pem", "No CA")]
+    {
+        Run::of(site.command("deliver").env("SSL_CERT_FILE", authorities)).exits(1).says(words);
+    }
     site.configure(&format!("{feed}report_certificate = 'client.pem'\nreport_key = 'server.key'"));
     run("deliver").exits(2).says("cannot serve as the certificate's key");
     site.configure(&format!("{feed}report_certificate = 'client.pem'\nreport_key = 'client.key'"));
