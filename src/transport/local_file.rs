@@ -21,6 +21,7 @@ pub struct LocalFile<'a> {
 }
 
 impl<'a> LocalFile<'a> {
+    /// Only a regular file. `sha256` is in hexadecimal, and is checked as the file is read.
     pub fn open(path: &'a Path, sha256: Option<&'a str>) -> Result<Self> {
         let open = || {
             // Asked first, because opening a named pipe would wait for ever.

@@ -32,7 +32,7 @@ pub fn mismatch(
         (
             "host key type",
             1,
-            shared(1, &ours(MethodType::HostKey)).is_none_or(|it| it.contains("-cert-")),
+            shared(1, &ours(MethodType::HostKey)).is_none_or(|name| name.contains("-cert-")),
         ),
         ("cipher", 2, cipher.is_none()),
         ("MAC", 4, needs_mac && shared(4, &ours(MethodType::MacCs)).is_none()),
@@ -48,16 +48,21 @@ pub fn mismatch(
 fn offers(mut socket: TcpStream, timeout: Duration) -> Option<Vec<String>> {
     socket.set_read_timeout(Some(timeout)).ok()?;
     socket.write_all(b"SSH-2.0-noonday\r\n").ok()?;
-    let (mut input, mut line) = (BufReader::new(socket).take(64 << 10), Vec::new());
+    let mut input = BufReader::new(socket).take(64 << 10);
+    let mut line = Vec::new();
     while !line.starts_with(b"SSH-") {
         line.clear();
         input.read_until(b'\n', &mut line).ok().filter(|length| *length > 0)?;
     }
     // The packet's length, its padding's, its type, and a cookie.
     let mut start = [0; 22];
-    input.read_exact(&mut start).ok().filter(|()| start[5] == KEXINIT)?;
+    input.read_exact(&mut start).ok()?;
+    if start[5] != KEXINIT {
+        return None;
+    }
     let list = |_| {
-        let (mut length, mut names) = ([0; 4], String::new());
+        let mut length = [0; 4];
+        let mut names = String::new();
         input.read_exact(&mut length).ok()?;
         input.by_ref().take(u32::from_be_bytes(length).into()).read_to_string(&mut names).ok()?;
         Some(names)

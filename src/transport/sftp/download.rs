@@ -22,7 +22,8 @@ pub fn download(remote: &mut Sftp, name: &str, local: &Path, most: u64) -> Resul
     ensure!(is_file(&stat), "it is not a regular file");
     let bytes = stat.size.context("the server does not tell its size")?;
     require_at_most(bytes, most)?;
-    let (mut target, mut received) = (DurableFile::create(local, Access::Owner)?, 0);
+    let mut target = DurableFile::create(local, Access::Owner)?;
+    let mut received = 0;
     loop {
         let mut source =
             remote.sftp.open(&path).map_err(|error| remote.connection.failure(error))?;

@@ -57,7 +57,8 @@ impl KnownHosts {
             text::decode(&bytes).unwrap_or_else(|_| String::from_utf8_lossy(&bytes).into_owned());
         let with_port = format!("[{host}]:{port}");
         let name = if port == DEFAULT_PORT { host } else { &with_port };
-        let (mut pinned, mut revoked) = (Vec::new(), Vec::new());
+        let mut pinned = Vec::new();
+        let mut revoked = Vec::new();
         for (line, written) in (1..).zip(content.lines()) {
             let Some((marker, hosts, key)) = parse_line(written) else { continue };
             match marker {
@@ -82,8 +83,11 @@ impl KnownHosts {
         algorithms.map(|(algorithm, _)| algorithm).join(",")
     }
 
+    /// Fails unless the key is pinned and not revoked, and then says which line to add or change.
     pub fn check(&self, key: &[u8]) -> Result<()> {
-        let (name, path, key_type) = (&self.name, self.path.display(), kind(key));
+        let name = &self.name;
+        let path = self.path.display();
+        let key_type = kind(key);
         let offered = format!("{key_type} SHA256:{}", STANDARD_NO_PAD.encode(Sha256::digest(key)));
         let entry = format!("{name} {key_type} {}", STANDARD.encode(key));
         if let Some(Listed { line, .. }) = find(&self.revoked, key) {
@@ -155,7 +159,9 @@ fn is_hash_of(hashed: &str, name: &str) -> Option<bool> {
 
 /// Matches `*` and `?`. Going back only to the latest star keeps the time polynomial.
 fn matches(pattern: &[u8], name: &[u8]) -> bool {
-    let (mut in_pattern, mut in_name, mut star) = (0, 0, None);
+    let mut in_pattern = 0;
+    let mut in_name = 0;
+    let mut star = None;
     while let Some(byte) = name.get(in_name) {
         match (pattern.get(in_pattern), star) {
             (Some(b'*'), _) => {

@@ -49,6 +49,7 @@ impl Credentials {
         Ok(Credentials { key, certificate, passphrase, password })
     }
 
+    /// Offers the certificate, the key and the password in turn. With none of them, it asks the agent.
     pub fn log_in(&self, connection: &SshConnection, user: &str) -> Result<()> {
         let session = &connection.session;
         let methods = auth_methods(session, user);
@@ -159,7 +160,8 @@ impl KeyboardInteractivePrompt for PasswordPrompter<'_> {
 }
 
 fn offer_agent(connection: &SshConnection, user: &str) -> Result<()> {
-    let (session, user) = (connection.session.clone(), user.to_owned());
+    let session = connection.session.clone();
+    let user = user.to_owned();
     // libssh2's time limit does not cover the agent's socket.
     let outcome = with_timeout(connection.timeout, "the SSH agent or the server", move || {
         offer_each_identity(&session, &user)

@@ -12,10 +12,12 @@ use crate::transport::{Probe, UploadMode};
 const NO_REMOVAL: &str =
     "this user may not remove files, so a re-issue of a whois-data set may fail";
 
+/// Tries each request that an upload needs, on a hidden file that is removed before it is closed.
 pub fn probe(remote: &Sftp) -> Result<Probe> {
     let Sftp { sftp, connection, .. } = remote;
-    let [first, second] =
-        [(); 2].map(|()| remote.path(&format!(".noonday-check-{:08x}", fastrand::u32(..))));
+    let hidden_path = || remote.path(&format!(".noonday-check-{:08x}", fastrand::u32(..)));
+    let first = hidden_path();
+    let second = hidden_path();
     let untried = |warning| Ok(Probe { found: "the login works. Nothing was written", warning });
     if remote.upload == UploadMode::Direct {
         return match sftp.stat(&remote.path(".")) {
@@ -32,7 +34,10 @@ pub fn probe(remote: &Sftp) -> Result<Probe> {
     let no_rename = forbidden(sftp.rename(&first, &second, None));
     let cannot_rename = |error| Err(refusal(remote, error).context("cannot rename a file there"));
     if forbidden(sftp.unlink(&first)).is_some() {
-        return no_rename.map_or_else(|| untried(Some(NO_REMOVAL)), cannot_rename);
+        return match no_rename {
+            Some(error) => cannot_rename(error),
+            None => untried(Some(NO_REMOVAL)),
+        };
     }
     let mut file = create_hidden(remote, &first).context("cannot write a test file")?;
     file.write_all(b"A test of write access.\n")
@@ -40,18 +45,17 @@ pub fn probe(remote: &Sftp) -> Result<Probe> {
     let no_rename = no_rename.and_then(|_| sftp.rename(&first, &second, None).err());
     // Removed while it is open, it is never there to be collected.
     let remove = || sftp.unlink(&first).or_else(|_| sftp.unlink(&second));
-    let (removed, closed) = (remove(), file.close());
+    let removed = remove();
+    let closed = file.close();
     let warning = removed.or_else(|_| remove()).is_err().then_some(NO_REMOVAL);
     if let Some(error) = no_rename {
         return cannot_rename(error);
     }
     closed.map_err(|error| refusal(remote, error)).context("cannot close a test file")?;
-    remote.sftp.stat(&first).map(drop).or_else(|error| {
-        if code::is_absent(&error) {
-            Ok(())
-        } else {
-            Err(refusal(remote, error).context("cannot look at a file there"))
-        }
-    })?;
+    if let Err(error) = sftp.stat(&first)
+        && !code::is_absent(&error)
+    {
+        return Err(refusal(remote, error).context("cannot look at a file there"));
+    }
     Ok(Probe { found: "a test file was written and removed", warning })
 }

@@ -83,7 +83,8 @@ impl Upload<'_> {
     fn partial_matches(&mut self, length: u64) -> Result<bool> {
         let Sftp { sftp, connection, .. } = self.remote;
         let mut file = sftp.open(self.partial).map_err(|error| connection.failure(error))?;
-        let (mut theirs, mut ours) = (vec![0; READ_BUFFER], vec![0; READ_BUFFER]);
+        let mut theirs = vec![0; READ_BUFFER];
+        let mut ours = vec![0; READ_BUFFER];
         loop {
             let count =
                 file.read(&mut theirs).map_err(|error| connection.transfer_failure(error))?;
@@ -145,7 +146,8 @@ impl Upload<'_> {
         file.seek(SeekFrom::Start(source.position()))
             .map_err(|error| connection.transfer_failure(error))?;
         let mut buffer = vec![0; 4 * WINDOW];
-        let (mut start, mut end) = (0, 0);
+        let mut start = 0;
+        let mut end = 0;
         // The time limit covers a whole write, so a slow line must not get a full window at once.
         let mut window = 2 * REQUEST;
         while source.position() < source.bytes() || start < end {

@@ -90,7 +90,8 @@ fn a_name_cannot_leave_the_folder() {
 
 #[test]
 fn a_missing_folder_is_created_here_but_not_on_a_server() {
-    let (sshd, file) = (Sshd::start(), file_of("abc"));
+    let sshd = Sshd::start();
+    let file = file_of("abc");
     let mut remote = open(&format!("{}/a/b", sshd.url()), options(&sshd)).unwrap();
     assert_fails(remote.list(), Class::Failed, "folder does not exist");
     assert_fails(
@@ -120,14 +121,16 @@ fn resumes(sshd: &Sshd, partial: &[u8], content: &[u8]) -> bool {
 
 #[test]
 fn an_upload_resumes_after_bytes_that_match() {
-    let (sshd, content) = (Sshd::start(), noise(3_000_000));
+    let sshd = Sshd::start();
+    let content = noise(3_000_000);
     assert!(resumes(&sshd, &content[..1_234_567], &content));
     assert!(resumes(&sshd, &content, &content));
 }
 
 #[test]
 fn an_upload_starts_again_after_a_corrupt_or_overlong_partial_file() {
-    let (sshd, content) = (Sshd::start(), noise(3_000_000));
+    let sshd = Sshd::start();
+    let content = noise(3_000_000);
     let mut corrupt = content[..2_000_000].to_vec();
     corrupt[1_500_000] ^= 1;
     assert!(!resumes(&sshd, &corrupt, &content));
@@ -136,7 +139,8 @@ fn an_upload_starts_again_after_a_corrupt_or_overlong_partial_file() {
 
 #[test]
 fn an_upload_starts_again_when_the_partial_file_cannot_be_read() {
-    let (sshd, content) = (Sshd::start_with("ForceCommand internal-sftp -P read"), noise(100_000));
+    let sshd = Sshd::start_with("ForceCommand internal-sftp -P read");
+    let content = noise(100_000);
     assert!(!resumes(&sshd, &content[..50_000], &content));
 }
 

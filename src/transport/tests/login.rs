@@ -74,7 +74,8 @@ fn outcome_with_agent(sshd: &Sshd, socket: &Path) -> String {
 #[test]
 fn each_key_in_the_agent_is_tried() {
     let sshd = Sshd::start();
-    let (socket, stranger) = (sshd.folder().join("agent"), sshd.folder().join("stranger"));
+    let socket = sshd.folder().join("agent");
+    let stranger = sshd.folder().join("stranger");
     generate_key(&stranger, "ed25519", "");
     let mut agent = Command::new("ssh-agent");
     let agent = agent.arg("-Da").arg(&socket).stdout(Stdio::piped());
