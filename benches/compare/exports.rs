@@ -5,7 +5,8 @@ use std::cell::Cell;
 use chrono::{Days, NaiveDate};
 
 use crate::rig::mariadb::Mariadb;
-use crate::stage::{Stage, Timed};
+use crate::runs::Timed;
+use crate::stage::Stage;
 use crate::table::Row;
 use crate::table::Target::{AtLeast, AtMost, None};
 
@@ -43,7 +44,8 @@ fn full_set(stage: &Stage, database: &str, expected: &str) -> Timed {
 }
 
 pub fn full(stage: &Stage) -> Vec<Row> {
-    let (registry, expected) = (&stage.registry, &expected(stage, &stage.registry));
+    let registry = &stage.registry;
+    let expected = &expected(stage, registry);
     std::fs::write(stage.path("baseline.sql"), include_str!("baseline.sql")).unwrap();
     let baseline = || {
         let run = stage.time(&format!(
@@ -86,7 +88,8 @@ pub fn full(stage: &Stage) -> Vec<Row> {
 }
 
 pub fn incremental(stage: &Stage) -> Vec<Row> {
-    let (registry, expected) = (&stage.registry, &expected(stage, &stage.registry));
+    let registry = &stage.registry;
+    let expected = &expected(stage, registry);
     let week = Cell::new(0_u64);
     let export = |day| {
         let day = SUNDAY + Days::new(7 * week.get() + day);
@@ -100,7 +103,7 @@ pub fn incremental(stage: &Stage) -> Vec<Row> {
         assert_eq!(found(stage, "state/sets/*/*/wf*.pgp"), *expected);
         run
     };
-    let after_changes = |day, has_full: bool| {
+    let after_changes = |day: u64| {
         let changed = stage.sql(
             registry,
             &format!(
@@ -114,15 +117,14 @@ pub fn incremental(stage: &Stage) -> Vec<Row> {
         let run = export(day);
         let folder = run.json()["feeds"][0]["sealed"][0]["folder"].as_str().unwrap().to_owned();
         assert_eq!(found(stage, &format!("{folder}/wi*.pgp")), changed);
-        if has_full {
+        // A Sunday has a full set too.
+        if day.is_multiple_of(7) {
             assert_eq!(found(stage, &format!("{folder}/wf*.pgp")), *expected);
         }
         run
     };
-    let [full, monday, sunday] = stage.side_by_side(
-        "incremental sets",
-        [&full, &|| after_changes(1, false), &|| after_changes(7, true)],
-    );
+    let [full, monday, sunday] =
+        stage.side_by_side("incremental sets", [&full, &|| after_changes(1), &|| after_changes(7)]);
     let full = ("full set", &full);
     vec![
         Row::times("Incremental set, 1% changed", &monday, full, AtMost(0.6)),
@@ -131,7 +133,8 @@ pub fn incremental(stage: &Stage) -> Vec<Row> {
 }
 
 pub fn rde(stage: &Stage) -> Vec<Row> {
-    let (registry, expected) = (&stage.registry, &expected(stage, &stage.registry));
+    let registry = &stage.registry;
+    let expected = &expected(stage, registry);
     let all = format!("{} {}", stage.count(registry, "domain"), stage.count(registry, "contact"));
     let deposit = || {
         let run = first_set(stage, registry, "rde");

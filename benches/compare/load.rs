@@ -51,7 +51,9 @@ impl Load<'_> {
     }
 
     async fn client(&self, started: Instant) -> Vec<Duration> {
-        let (mut times, mut answer, mut kept) = (Vec::new(), Vec::with_capacity(16 << 10), None);
+        let mut times = Vec::new();
+        let mut answer = Vec::with_capacity(16 << 10);
+        let mut kept = None;
         while started.elapsed() < self.duration {
             let (name, roid) = self.names[fastrand::usize(..self.names.len())];
             let get = |path| format!("GET {path}{name} HTTP/1.1\r\nHost: 127.0.0.1\r\n\r\n");

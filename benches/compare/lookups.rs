@@ -7,9 +7,10 @@ use std::time::Duration;
 
 use crate::load::{Ask, Load};
 use crate::rig::port;
+use crate::runs::median;
 use crate::stage::Stage;
+use crate::table::Row;
 use crate::table::Target::{AtLeast, AtMost, None};
-use crate::table::{Row, median};
 
 const CLIENTS: u64 = 64;
 
@@ -54,7 +55,8 @@ pub fn all(stage: &Stage, seconds: u64) -> Vec<Row> {
     let accounts = &stage.postgres.create_database("accounts");
     // One account for each domain.
     stage.sh(&format!("pgbench -iq -s {} {accounts}", stage.domains.div_ceil(100_000)));
-    let (http, whois) = (port::free(), port::free());
+    let http = port::free();
+    let whois = port::free();
     let _server = serve(stage, http, whois);
     let each = (seconds / u64::from(stage.runs)).max(1);
     let load = |ask, seconds| Load {
@@ -73,12 +75,14 @@ pub fn all(stage: &Stage, seconds: u64) -> Vec<Row> {
         ("Domain by RDAP", load(Ask::Rdap, brief), AtLeast(0.2), AtMost(25.0)),
         ("Domain on port 43", load(Ask::Port43, brief), None, None),
     ];
-    let rounds = (0..stage.runs).map(|_| {
-        let rate = stage.sh(&format!(
-            "pgbench -S -M prepared -c {CLIENTS} -j 2 -T {brief} {accounts} | awk '/^tps/ {{print $3}}'"
-        ));
-        (rate.parse::<f64>().unwrap(), kinds.each_ref().map(|(_, load, ..)| load.run()))
-    }).collect::<Vec<_>>();
+    let pgbench = format!(
+        "pgbench -S -M prepared -c {CLIENTS} -j 2 -T {brief} {accounts} | awk '/^tps/ {{print $3}}'"
+    );
+    let mut rounds = Vec::new();
+    for _ in 0..stage.runs {
+        let rate: f64 = stage.sh(&pgbench).parse().unwrap();
+        rounds.push((rate, kinds.each_ref().map(|(_, load, ..)| load.run())));
+    }
     stage.sql(&stage.registry, "DROP DATABASE accounts");
     let pgbench = ("`pgbench`", median(rounds.iter().map(|round| round.0)));
     let mut rows = Vec::new();

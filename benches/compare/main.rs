@@ -4,6 +4,7 @@
 mod exports;
 mod load;
 mod lookups;
+mod runs;
 mod stage;
 mod table;
 mod tlds;

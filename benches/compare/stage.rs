@@ -5,12 +5,11 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Instant;
 
-use serde_json::Value;
 use tempfile::TempDir;
 
 use crate::rig::gpg::Gpg;
 use crate::rig::postgres::{self, Postgres};
-use crate::table::median;
+use crate::runs::{Runs, Timed};
 
 /// What a DBA would give a server of this size. The baseline's hash joins need the work memory.
 const SETTINGS: [&str; 6] = [
@@ -24,6 +23,7 @@ const SETTINGS: [&str; 6] = [
 
 pub const KEYS: &str = "--key demo/keys/recipient.sec.asc --sender demo/keys/operator.pub.asc";
 
+/// A PostgreSQL server with an invented registry, and a folder with its keys.
 pub struct Stage {
     pub postgres: Postgres,
     pub registry: String,
@@ -33,46 +33,13 @@ pub struct Stage {
     folder: TempDir,
 }
 
-pub struct Timed {
-    pub seconds: f64,
-    /// The most memory that any one of its processes held.
-    pub megabytes: f64,
-    pub output: String,
-}
-
-impl Timed {
-    pub fn json(&self) -> Value {
-        serde_json::from_str(&self.output).expect("a report in JSON")
-    }
-}
-
-/// The runs of one side of a pair.
-#[derive(Default)]
-pub struct Runs(pub Vec<Timed>);
-
-impl Runs {
-    pub fn seconds(&self) -> f64 {
-        median(self.0.iter().map(|run| run.seconds))
-    }
-
-    pub fn megabytes(&self) -> f64 {
-        self.0.iter().map(|run| run.megabytes).fold(0.0, f64::max)
-    }
-
-    /// A number in the report of an export, of the first set that it sealed.
-    pub fn sealed(&self, member: &str) -> f64 {
-        median(
-            self.0.iter().map(|run| run.json()["feeds"][0]["sealed"][0][member].as_f64().unwrap()),
-        )
-    }
-}
-
 impl Stage {
     pub fn new(domains: u64, runs: u8) -> Self {
         eprintln!("Inventing a registry of {domains} domains");
         let postgres = Postgres::start_with(&SETTINGS);
         let registry = postgres.create_database("registry");
-        let (gpg, folder) = (Gpg::new("gpg"), TempDir::new().unwrap());
+        let gpg = Gpg::new("gpg");
+        let folder = TempDir::new().unwrap();
         let stage = Self { postgres, registry, domains, runs, gpg, folder };
         stage.sh(&format!("noonday demo demo --domains {domains} --database {}", stage.registry));
         stage.sh("gpg -q --import demo/keys/*.sec.asc && rm -r demo/state demo/outbox");
@@ -157,7 +124,9 @@ fn in_turn<const N: usize>(runs: u8, what: &str, sides: [&dyn Fn() -> Timed; N])
     eprintln!("Timing {what}");
     let mut all = [(); N].map(|()| Runs::default());
     for _ in 0..runs {
-        all.iter_mut().zip(sides).for_each(|(runs, side)| runs.0.push(side()));
+        for (runs, side) in all.iter_mut().zip(sides) {
+            runs.0.push(side());
+        }
     }
     all
 }

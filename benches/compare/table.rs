@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::stage::Runs;
+use crate::runs::Runs;
 
 pub enum Target {
     AtLeast(f64),
@@ -76,12 +76,6 @@ fn figure(value: f64, unit: &str) -> String {
     format!("{value:.decimals$} {unit}")
 }
 
-pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
-    let mut values = Vec::from_iter(values);
-    values.sort_by(f64::total_cmp);
-    (values[(values.len() - 1) / 2] + values[values.len() / 2]) / 2.0
-}
-
 #[derive(Default)]
 pub struct Table(Vec<Row>);
 
@@ -98,6 +92,9 @@ impl Table {
 impl fmt::Display for Table {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "| Work | noonday | Beside | Ratio | Target |\n|---|--:|---|--:|---|")?;
-        self.0.iter().try_for_each(|row| writeln!(f, "| {} |", row.0.join(" | ")))
+        for row in &self.0 {
+            writeln!(f, "| {} |", row.0.join(" | "))?;
+        }
+        Ok(())
     }
 }

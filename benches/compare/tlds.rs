@@ -3,7 +3,8 @@
 use chrono::{Days, Utc};
 
 use crate::rig::sshd::Sshd;
-use crate::stage::{Stage, Timed};
+use crate::runs::Timed;
+use crate::stage::Stage;
 use crate::table::Row;
 use crate::table::Target::{AtMost, None};
 
@@ -51,7 +52,8 @@ pub fn even(stage: &Stage) -> Vec<Row> {
 
 pub fn skewed(stage: &Stage) -> Vec<Row> {
     // The largest TLD has half of the domains, and the smallest one in five thousand.
-    let (dealt, sshd) = (&deal(stage, "power(301, u * u * u)"), Sshd::start());
+    let dealt = &deal(stage, "power(301, u * u * u)");
+    let sshd = Sshd::start();
     let [key, hosts, folder] = [sshd.client_key(), sshd.known_hosts(), sshd.folder()]
         .map(|path| path.display().to_string());
     let today = Utc::now().date_naive();

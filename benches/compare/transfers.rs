@@ -2,7 +2,8 @@
 
 use crate::exports::first_set;
 use crate::rig::sshd::Sshd;
-use crate::stage::{KEYS, Stage, Timed};
+use crate::runs::Timed;
+use crate::stage::{KEYS, Stage};
 use crate::table::Row;
 use crate::table::Target::{AtLeast, AtMost, None};
 
@@ -76,21 +77,22 @@ pub fn import(stage: &Stage) -> Vec<Row> {
     stage.sh(&format!("pg_dump -Fc -Z0 -f dump {chosen} {registry}"));
     let copy = &stage.postgres.create_database("copy");
     stage.configure(copy, "", "rde", "");
-    let load = |empties: bool, script: &str| {
-        if empties {
-            stage.sql(copy, "SET client_min_messages = warning; DROP SCHEMA public CASCADE; CREATE SCHEMA public");
-        }
+    let load = |script: &str| {
         stage.sql(copy, "ANALYZE; CHECKPOINT");
         let run = stage.time(script);
         assert_eq!(rows(copy), expected);
         run
     };
+    let load_afresh = |script: &str| {
+        stage.sql(copy, "SET client_min_messages = warning; DROP SCHEMA public CASCADE");
+        stage.sql(copy, "CREATE SCHEMA public");
+        load(script)
+    };
     let import = "noonday import deposit";
+    let restore = format!("pg_restore -1 -d {copy} dump");
     let [theirs, ours, again] = stage.long_side_by_side(
         "import",
-        [&|| load(true, &format!("pg_restore -1 -d {copy} dump")), &|| load(true, import), &|| {
-            load(false, import)
-        }],
+        [&|| load_afresh(&restore), &|| load_afresh(import), &|| load(import)],
     );
     stage.sql(registry, "DROP DATABASE copy");
     stage.sh("rm -r deposit dump");

@@ -31,7 +31,9 @@ impl Paths {
             UseTree::Rename(it) => (&it.ident, &it.rename),
         };
         path.push(name.to_string());
-        self.used.extend(is_used.then(|| path.clone()));
+        if is_used {
+            self.used.push(path.clone());
+        }
         self.aliases.insert(alias.to_string(), path);
     }
 }
@@ -52,9 +54,9 @@ impl Visit<'_> for Paths {
 }
 
 /// Each import, from the module that makes it to the one that defines what it names.
-pub fn all() -> BTreeSet<(Module, Module)> {
+pub fn all(root: &str) -> BTreeSet<(Module, Module)> {
     let mut modules = BTreeMap::<Module, Paths>::new();
-    for (module, file) in source::files() {
+    for (module, file) in source::files(root) {
         modules.entry(module).or_default().visit_file(&file);
     }
     let imports = modules.iter().flat_map(|(module, paths)| {

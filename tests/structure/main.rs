@@ -6,7 +6,7 @@ mod source;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use source::Module;
+use source::{BENCHMARK, LIBRARY, Module};
 use syn::{Attribute, Item, Visibility};
 
 /// From the top. A folder imports only from the rows below its own.
@@ -28,7 +28,7 @@ fn imports_point_down_the_layers() {
         let found = LAYERS.iter().position(|row| row.contains(&module[0].as_str()));
         found.unwrap_or_else(|| panic!("{} is in no layer", module[0]))
     };
-    let mut imports = imports::all();
+    let mut imports = imports::all(LIBRARY);
     imports.retain(|(from, to)| !from.is_empty() && from[0] != to[0]);
     assert!(imports.len() > 500, "only {} imports were found", imports.len());
     imports.retain(|(from, to)| layer(from) >= layer(to));
@@ -37,9 +37,18 @@ fn imports_point_down_the_layers() {
 
 #[test]
 fn no_folder_has_a_cycle_of_imports() {
+    assert_no_cycle(LIBRARY);
+}
+
+#[test]
+fn the_benchmark_has_no_cycle_of_imports() {
+    assert_no_cycle(BENCHMARK);
+}
+
+fn assert_no_cycle(root: &str) {
     // Each import is one between two entries of the deepest folder that has both of its ends.
     let mut imports = BTreeMap::<String, BTreeSet<String>>::new();
-    for (from, to) in imports::all() {
+    for (from, to) in imports::all(root) {
         let shared = from.iter().zip(&to).take_while(|(one, other)| one == other).count();
         let entry = |module: &Module| match module.get(..=shared) {
             Some(entry) => entry.join("/"),
@@ -49,8 +58,10 @@ fn no_folder_has_a_cycle_of_imports() {
             imports.entry(entry(&from)).or_default().insert(entry(&to));
         }
     }
+    assert!(imports.len() > 3, "only {} modules import anything", imports.len());
     let reaches = |start: &String, goal: &String| {
-        let (mut seen, mut waiting) = (BTreeSet::from([start]), vec![start]);
+        let mut seen = BTreeSet::from([start]);
+        let mut waiting = vec![start];
         while let Some(entry) = waiting.pop() {
             waiting.extend(imports.get(entry).into_iter().flatten().filter(|it| seen.insert(it)));
         }
@@ -66,7 +77,7 @@ fn no_folder_has_a_cycle_of_imports() {
 #[test]
 fn every_type_and_trait_that_other_modules_can_use_has_a_doc_comment() {
     let mut bare = String::new();
-    for (module, file) in source::files() {
+    for (module, file) in source::files(LIBRARY) {
         for item in &file.items {
             let (visibility, attributes, name) = match item {
                 Item::Struct(it) => (&it.vis, &it.attrs, &it.ident),

@@ -14,7 +14,8 @@ fn every_link_to_a_file_or_a_heading_leads_there() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     let pages = fs::read_dir(root.join("docs")).unwrap().map(|entry| entry.unwrap().path());
     let pages = pages.filter(|path| path.extension().is_some_and(|it| it == "md"));
-    let (mut links, mut broken) = (0, Vec::new());
+    let mut links = 0;
+    let mut broken = Vec::new();
     for page in
         pages.chain(["README.md", "CONTRIBUTING.md", "CHANGELOG.md"].map(|it| root.join(it)))
     {

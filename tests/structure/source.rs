@@ -9,20 +9,34 @@ use syn::{Attribute, File, Item, Meta};
 /// A module's path below the crate.
 pub type Module = Vec<String>;
 
-/// Every module that has a file and is in an ordinary build.
-pub fn files() -> BTreeMap<Module, File> {
-    let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
-    let (mut files, mut waiting) = (BTreeMap::new(), vec![Module::new()]);
+/// The root files of the crates.
+pub const LIBRARY: &str = "src/lib.rs";
+pub const BENCHMARK: &str = "benches/compare/main.rs";
+
+/// Every module of a crate that is in an ordinary build.
+pub fn files(root: &str) -> BTreeMap<Module, File> {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join(root);
+    let mut files = BTreeMap::new();
+    let mut waiting = vec![Module::new()];
     while let Some(module) = waiting.pop() {
-        let stem = source.join(module.join("/"));
-        let paths = [stem.join("lib.rs"), stem.join("mod.rs"), stem.with_extension("rs")];
+        let stem = root.with_file_name(module.join("/"));
+        let paths = if module.is_empty() {
+            vec![root.clone()]
+        } else {
+            vec![stem.join("mod.rs"), stem.with_extension("rs")]
+        };
         let text = paths.iter().find_map(|path| fs::read_to_string(path).ok()).unwrap();
         let mut file = syn::parse_file(&text).unwrap();
         file.items
             .retain(|item| !matches!(item, Item::Mod(it) if it.attrs.iter().any(is_for_tests)));
         for item in &file.items {
-            if let Item::Mod(child) = item {
-                waiting.push([&module[..], &[child.ident.to_string()]].concat());
+            let Item::Mod(child) = item else { continue };
+            let path = [&module[..], &[child.ident.to_string()]].concat();
+            if child.content.is_some() {
+                // It has no file of its own, and what it uses counts as its parent's.
+                files.insert(path, syn::parse_file("").unwrap());
+            } else {
+                waiting.push(path);
             }
         }
         files.insert(module, file);
