@@ -16,18 +16,30 @@ fn neither_cores_nor_connections_show_in_a_document_or_its_findings() {
          UPDATE contact_postal SET country = 'QQ' WHERE length(name) % 9 = 0",
     );
     for format in ["whois-data", "rde"] {
-        let [one, many] =
-            ["cores = 1\nsnapshot_connections = 1", "snapshot_connections = 3"].map(|top| {
-                site.configure_with(top, &format!("format = '{format}'"));
-                let log = site
-                    .ok("export --no-deliver --date 2030-01-06")
-                    .says("nobody does not exist")
-                    .log;
-                let kept =
-                    "cat state/sets/*/*/findings.txt state/fingerprints/*/* | md5sum; rm -r state";
-                log + &sh(site.folder(), kept)
-            });
-        assert_eq!(one, many);
+        let outcome = |top| {
+            site.configure_with(top, &format!("format = '{format}'"));
+            let export = site.ok("export --no-deliver --date 2030-01-06");
+            let log = export.says("nobody does not exist").log;
+            site.ok("deliver");
+            let document = if format == "rde" {
+                site.deposit("example", "2030-01-06_full_R0").xml
+            } else {
+                String::from_utf8(site.gpg.decrypt(&site.path("outbox/wf300106.pgp"))).unwrap()
+            };
+            let kept = "cat state/sets/*/*/findings.txt state/fingerprints/*/* | md5sum";
+            let findings = log + &sh(site.folder(), kept);
+            sh(site.folder(), "rm -r state outbox");
+            (document, findings)
+        };
+        let (document, findings) = outcome("cores = 1\nsnapshot_connections = 1");
+        let (parallel_document, parallel_findings) = outcome("snapshot_connections = 3");
+        assert_eq!(findings, parallel_findings);
+        assert!(document.lines().count() > 3500, "{document}");
+        // Line by line first, so that a failure shows the difference and not megabytes.
+        for (line, parallel_line) in document.lines().zip(parallel_document.lines()) {
+            assert_eq!(line, parallel_line);
+        }
+        assert!(document == parallel_document, "one {format} document is cut short");
     }
 }
 
