@@ -3,12 +3,11 @@
 
 use std::fs;
 use std::process::Command;
-use std::time::{Duration, Instant};
 
 use chrono::NaiveDate;
-use rustix::process::Signal;
 
 use crate::rig::churn::Churn;
+use crate::rig::killer::Killer;
 use crate::rig::postgres::SLEEPERS;
 use crate::rig::registry::{Engine, Registry};
 use crate::rig::service::Service;
@@ -21,52 +20,62 @@ use crate::rig::{eventually, names, sh};
 const OBSERVE: &str = "for last in *.pgp.MD5; do [ ! -e $last ] ||
     { md5sum --quiet --strict -c $last && test -s ${last%.pgp.MD5}.MD5 -a -s ${last%.pgp.MD5}.MD5.sig; } || exit 1; done";
 
-/// Runs a command, and kills it after `delay`. Says whether it was still running.
-fn kill_after(site: &Site, arguments: &str, delay: Duration) -> bool {
-    let service = Service::start(&mut site.command(arguments));
-    std::thread::sleep(delay);
-    service.signal(Signal::KILL);
-    let run = service.wait();
-    run.code.is_none() || {
-        run.exits(0);
-        false
+/// Kills a command again and again, until it finishes first or `most` kills are made, and says how
+/// many were. `changes` is how many changes to files it makes undisturbed.
+fn kill_repeatedly(
+    killer: &Killer,
+    arguments: &str,
+    changes: u32,
+    seed: u64,
+    most: u32,
+    check: impl Fn(),
+) -> u32 {
+    let mut random = fastrand::Rng::with_seed(seed);
+    // Threads that close the ledger race, so the count varies by a few. Rounded, it gives the same points.
+    let span = changes.next_multiple_of(64);
+    for kills in 0..most {
+        let point = random.u32(1..=span);
+        println!("{arguments}: to be killed at change {point} of {changes}");
+        if !killer.kill_at(arguments, point) {
+            return kills;
+        }
+        check();
     }
-}
-
-fn timed(site: &Site, arguments: &str) -> Duration {
-    let started = Instant::now();
-    site.ok(arguments);
-    started.elapsed()
+    most
 }
 
 #[test]
 fn export_and_receive_killed_at_fifty_points_each_end_in_the_undisturbed_data() {
-    let (site, mut churn, mut random) =
-        (Site::loaded(Engine::Sqlite), Churn::new(3), fastrand::Rng::with_seed(3));
+    let seed = std::env::var("NOONDAY_KILL_SEED").map_or(3, |seed| seed.parse().unwrap());
+    let site = Site::loaded(Engine::Sqlite);
+    let killer = Killer::new(&site);
+    let mut churn = Churn::new(seed);
+    let mut random = fastrand::Rng::with_seed(seed);
     site.configure("part_size = '4 kB'");
     let config = fs::read_to_string(site.path("noonday.toml")).unwrap();
     site.write(
         "twin.toml",
         format!("state_dir = 'twin-state'\n{}", config.replace("'outbox'", "'twin-outbox'")),
     );
-    let (receive, calm) =
-        (site.recipient("shaken", ""), site.recipient("calm", "location = 'twin-outbox'"));
+    let receive = site.recipient("shaken", "");
+    let calm = site.recipient("calm", "location = 'twin-outbox'");
     fs::create_dir(site.path("outbox")).unwrap();
-    let (mut exports, mut receives) = (0, 0);
+    let observe = || {
+        sh(&site.path("outbox"), OBSERVE);
+    };
+    let mut exports = 0;
+    let mut receives = 0;
     for day in NaiveDate::from_ymd_opt(2026, 12, 1).unwrap().iter_days().take(200) {
         for redo in ["", "--redo"].into_iter().take(random.usize(1..3)) {
             site.sql(&churn.changes(3));
             let export = format!("export --date {day} {redo}");
-            let span = timed(&site, &format!("--config twin.toml {export}"));
-            while exports < 50 && kill_after(&site, &export, span.mul_f64(random.f64() * 1.1)) {
-                exports += 1;
-                sh(&site.path("outbox"), OBSERVE);
-            }
+            let changes = killer.count_changes(&format!("--config twin.toml {export}"));
+            exports +=
+                kill_repeatedly(&killer, &export, changes, random.u64(..), 50 - exports, observe);
             site.ok(&export);
-            let span = timed(&site, &calm);
-            while receives < 50 && kill_after(&site, &receive, span.mul_f64(random.f64() * 1.1)) {
-                receives += 1;
-            }
+            let changes = killer.count_changes(&calm);
+            receives +=
+                kill_repeatedly(&killer, &receive, changes, random.u64(..), 50 - receives, || {});
             site.ok(&receive);
             assert_eq!(site.received("shaken"), site.received("calm"), "{day}");
         }
@@ -226,7 +235,7 @@ fn runs_that_create_the_ledger_at_once_share_it() {
         let both = ["deliver", "export --no-deliver"]
             .map(|arguments| Service::start(&mut site.command(arguments)));
         for service in both {
-            drop(service.wait().exits(0));
+            service.wait().exits(0);
         }
         site.ok("deliver");
         assert_eq!(site.sets().len(), 1);

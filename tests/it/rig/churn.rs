@@ -33,11 +33,14 @@ impl Churn {
 
     fn change(&mut self) -> String {
         self.serial += 1;
-        let (serial, few, kind) = (self.serial, self.random.u8(..4), self.random.usize(..CHANGES));
+        let serial = self.serial;
+        let few = self.random.u8(..4);
+        let kind = self.random.usize(..CHANGES);
         self.used.insert(kind);
-        let (domain, host) = (self.pick("name", "domain"), self.pick("name", "host"));
-        let (contact, registrar) =
-            (self.pick("handle", "contact"), self.pick("handle", "registrar"));
+        let domain = self.pick("name", "domain");
+        let host = self.pick("name", "host");
+        let contact = self.pick("handle", "contact");
+        let registrar = self.pick("handle", "registrar");
         let made = "'2026-01-01T00:00:00Z'";
         match kind {
             // A registration. If the name was there, it is deleted and registered again.

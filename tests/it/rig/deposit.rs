@@ -61,11 +61,13 @@ impl Deposit {
             let schema = conformance("rde-xsd/all.xsd");
             xmllint(&xml, &["--noout", "--stream", "--schema", schema.to_str().unwrap()]);
         }
-        let (mut objects, mut deleted) = (BTreeMap::new(), Vec::new());
+        let mut objects = BTreeMap::new();
+        let mut deleted = Vec::new();
         let mut reader = quick_xml::Reader::from_str(&xml);
         reader.config_mut().expand_empty_elements = true;
-        let (mut path, mut lines, mut kind) =
-            (Vec::<String>::new(), Vec::<String>::new(), String::new());
+        let mut path = Vec::<String>::new();
+        let mut lines = Vec::<String>::new();
+        let mut kind = String::new();
         loop {
             match reader.read_event().unwrap() {
                 Event::Start(element) => {

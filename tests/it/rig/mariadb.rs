@@ -164,7 +164,9 @@ impl Mariadb {
         let tables =
             "SELECT name FROM sqlite_schema WHERE type = 'table' AND name NOT LIKE 'noonday%'";
         for table in output(&mut sqlite(tables)).lines() {
-            let (mut columns, mut values, mut keys) = (Vec::new(), Vec::new(), Vec::new());
+            let mut columns = Vec::new();
+            let mut values = Vec::new();
+            let mut keys = Vec::new();
             for line in output(&mut sqlite(&format!(
                 "SELECT name, type, pk FROM pragma_table_info('{table}')"
             )))
@@ -187,10 +189,13 @@ impl Mariadb {
                 };
                 columns.push(format!("`{name}` {kind}"));
                 values.push(format!(r"coalesce({value}, '\N')"));
-                keys.extend((key != "0").then(|| format!("`{name}`")));
+                if key != "0" {
+                    keys.push(format!("`{name}`"));
+                }
             }
-            columns
-                .extend((!keys.is_empty()).then(|| format!("PRIMARY KEY ({})", keys.join(", "))));
+            if !keys.is_empty() {
+                columns.push(format!("PRIMARY KEY ({})", keys.join(", ")));
+            }
             let owner =
                 format!("SELECT \"from\", \"table\" FROM pragma_foreign_key_list('{table}')");
             if let Some((column, owner)) = output(&mut sqlite(&owner)).trim().split_once('|') {

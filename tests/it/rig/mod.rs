@@ -7,6 +7,7 @@ pub mod churn;
 pub mod deposit;
 pub mod front;
 pub mod gpg;
+pub mod killer;
 pub mod link;
 pub mod mariadb;
 pub mod mysql;

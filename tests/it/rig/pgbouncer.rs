@@ -26,7 +26,8 @@ impl PgBouncer {
 
     /// The same, with the `hosts` in PgBouncer's own words.
     pub fn before(hosts: &str, settings: &str) -> Self {
-        let (home, account) = (TempDir::new().unwrap(), unprivileged_account());
+        let home = TempDir::new().unwrap();
+        let account = unprivileged_account();
         fs::write(home.path().join("users"), "\"postgres\" \"\"\n").unwrap();
         let (port, service) = port::on_free_port(|port| {
             let text = format!(

@@ -142,7 +142,8 @@ impl Site {
             own.lines().any(|own| own.trim().split(' ').next() == line.split(' ').next())
         };
         let usual: Vec<_> = usual.into_iter().filter(|line| !is_set(line)).collect();
-        let (database, usual) = (self.registry.url(), usual.join("\n"));
+        let database = self.registry.url();
+        let usual = usual.join("\n");
         let text = format!(
             "database = '{database}'\n{top}\n[signing]\nkey = 'operator.sec'\n[[feed]]\n{usual}\n{feed}\n"
         );
@@ -266,7 +267,9 @@ impl Site {
 
 /// The settings of a feed or source for an SFTP server. `key` is `destination` or `location`.
 pub fn sftp(key: &str, sshd: &Sshd) -> String {
-    let (url, ssh_key, hosts) = (sshd.url(), sshd.client_key(), sshd.known_hosts());
+    let url = sshd.url();
+    let ssh_key = sshd.client_key();
+    let hosts = sshd.known_hosts();
     format!("{key} = '{url}'\nssh_key = {ssh_key:?}\nknown_hosts = {hosts:?}\n")
 }
 

@@ -28,7 +28,8 @@ pub struct Terminal {
 impl Terminal {
     /// `now` is `YYYY-MM-DD HH:MM:SS` in UTC. A command may set `NOW` to another.
     pub fn new(now: &str) -> Self {
-        let (home, programs) = (TempDir::new().unwrap(), TempDir::new().unwrap());
+        let home = TempDir::new().unwrap();
+        let programs = TempDir::new().unwrap();
 
         let script = format!(
             "#!/bin/sh\nLD_PRELOAD='{}' FAKETIME=$NOW DONT_FAKE_MONOTONIC=1 NO_FAKE_STAT=1 exec '{}' \"$@\"\n",
@@ -65,8 +66,10 @@ impl Terminal {
 
     /// Types a text's commands in one shell, and gives the text with what they printed.
     pub fn replay(&self, text: &str) -> String {
-        let (mut script, mut pieces) = (String::new(), vec![String::new()]);
-        let (mut lines, mut block) = (text.split_inclusive('\n'), None::<&str>);
+        let mut script = String::new();
+        let mut pieces = vec![String::new()];
+        let mut lines = text.split_inclusive('\n');
+        let mut block = None::<&str>;
         while let Some(line) = lines.next() {
             let piece = pieces.last_mut().unwrap();
             let file = block.and_then(|info| info.split_once("file="));
@@ -104,7 +107,8 @@ impl Terminal {
         let printed =
             self.stand_ins.iter().fold(printed, |text, (shown, real)| text.replace(real, shown));
         let end = format!("{MARK}\n");
-        let (mut outputs, mut replayed) = (printed.split(&end), pieces[0].clone());
+        let mut outputs = printed.split(&end);
+        let mut replayed = pieces[0].clone();
         for next in &pieces[1..] {
             let (output, code) = outputs.next().and_then(|it| it.split_once(MARK)).expect(&printed);
             replayed += output;
