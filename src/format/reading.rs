@@ -74,8 +74,8 @@ pub enum Purpose {
     Verify,
 }
 
-/// Takes what a document says, as it is read.
-pub type Sink<'a> = dyn FnMut(Change) -> Result<()> + 'a;
+/// Takes what a document says, as it is read: in order, but on any thread.
+pub type Sink<'a> = dyn FnMut(Change) -> Result<()> + Send + 'a;
 
 /// What an escrow agent has found of one day's document.
 pub struct Notice<'a> {

@@ -11,7 +11,7 @@ use super::xml::Xml;
 use crate::model::cell::key;
 use crate::model::{ObjectKind, RowGroups, own_row};
 use crate::support::findings::Findings;
-use crate::support::ordered;
+use crate::support::jobs::{self, Remaining, Threads};
 
 /// A batch and its XML fit a core's own cache.
 const BATCH_OBJECTS: usize = 256;
@@ -102,11 +102,11 @@ pub fn walk<'j, 'w, S: Default, M: Default>(
                 batch.entries.push(Default::default());
             }
             let Entry { rows, fingerprint, .. } = &mut batch.entries[batch.length].0;
-            let Some(key) = groups.next(&mut wanted, rows)? else { return Ok(false) };
+            let Some(key) = groups.next(&mut wanted, rows)? else { return Ok(Remaining::Nothing) };
             cursor.find(key)?.unwrap_or_default().clone_into(fingerprint);
             (batch.length, bytes) = (batch.length + 1, bytes + rows.len());
         }
-        Ok(true)
+        Ok(Remaining::More)
     };
     let work = |batch: &mut Batch<S, M>| {
         for (entry, state) in &mut batch.entries[..std::mem::take(&mut batch.length)] {
@@ -134,7 +134,7 @@ pub fn walk<'j, 'w, S: Default, M: Default>(
         length: 0,
         findings: findings.holding(),
     };
-    ordered::run(new_batch, read, work, finish)
+    jobs::in_order(Threads::SpareCores, new_batch, read, work, finish)
 }
 
 #[cfg(test)]

@@ -21,6 +21,12 @@ pub struct Tree {
 }
 
 impl Tree {
+    /// Roughly how much memory it fills.
+    pub fn size(&self) -> usize {
+        let parts = self.nodes.len() + self.attributes.len() + self.bindings.len();
+        self.text.len() + parts * size_of::<Node>()
+    }
+
     /// The place of a prefix's namespace in the list.
     pub fn resolve(&self, prefix: &str) -> Option<usize> {
         self.bindings.iter().rev().find(|it| it.prefix == prefix).map(|it| it.namespace)

@@ -10,10 +10,24 @@ use quick_xml::escape::resolve_xml_entity;
 use quick_xml::events::Event;
 
 use super::builder::{Builder, Step, explain, refuse_forbidden};
-use super::element::{Element, Node, Tree};
+use super::element::{Element, Tree};
 use super::source::{Position, Source};
 use crate::model::limits::VALUE_BYTES;
-use crate::support::prefetch::prefetch;
+use crate::support::jobs::{self, Remaining, Threads};
+
+const BATCH_CHILDREN: usize = 512;
+const BATCH_BYTES: usize = 512 << 10;
+/// The memory of a tree that is larger than this is not used again, or it would stay for ever.
+const REUSED_BYTES: usize = 16 << 10;
+
+/// Children that have been read, and wait to be handed over.
+#[derive(Default)]
+struct Batch {
+    /// Each with the position of its end.
+    children: Vec<(Tree, Position)>,
+    /// How many of them are new. The rest are kept for their memory.
+    length: usize,
+}
 
 /// Reads a document one object at a time, in bounded memory.
 pub struct Reader<'a> {
@@ -74,27 +88,43 @@ impl<'a> Reader<'a> {
     }
 
     /// Hands over each further child of the open element, while another thread reads the next ones.
-    pub fn each_child(&mut self, mut each: impl FnMut(Element) -> Result<()>) -> Result<()> {
+    /// An error in the document comes after all the children before it.
+    pub fn each_child(&mut self, mut each: impl FnMut(Element) -> Result<()> + Send) -> Result<()> {
         let mut blamed = None;
-        let make = |spent: Option<(Tree, Position)>| {
-            if !self.enter()? {
-                return Ok(None);
+        let hand_over = |batch: &mut Batch| {
+            for (tree, position) in &batch.children[..batch.length] {
+                each(Element { tree, index: 0 }).inspect_err(|_| blamed = Some(*position))?;
             }
-            self.complete()?;
-            let (mut tree, own) = (spent.unwrap_or_default().0, &mut self.builder.tree);
-            tree.namespaces.clone_from(&own.namespaces);
-            tree.bindings.clone_from(&own.bindings);
-            std::mem::swap(&mut tree, own);
-            let size = tree.text.len()
-                + (tree.nodes.len() + tree.attributes.len() + tree.bindings.len())
-                    * size_of::<Node>();
-            Ok(Some(((tree, self.events.get_mut().position()), size)))
+            Ok(())
         };
-        let result = prefetch(make, |(tree, position)| {
-            each(Element { tree, index: 0 }).inspect_err(|_| blamed = Some(*position))
-        });
+        let read = |batch: &mut Batch| self.read_batch(batch);
+        let result = jobs::in_order(Threads::Two, Batch::default, read, |_| Ok(()), hand_over);
         self.blamed = blamed;
         result
+    }
+
+    fn read_batch(&mut self, batch: &mut Batch) -> Result<Remaining> {
+        let mut bytes = 0;
+        batch.length = 0;
+        batch.children.retain(|(tree, _)| tree.size() < REUSED_BYTES);
+        while batch.length < BATCH_CHILDREN && bytes < BATCH_BYTES {
+            if !self.enter()? {
+                return Ok(Remaining::Nothing);
+            }
+            self.complete()?;
+            if batch.length == batch.children.len() {
+                batch.children.push(Default::default());
+            }
+            // The builder goes on in the spent tree, with the namespaces that are in scope.
+            let (tree, position) = &mut batch.children[batch.length];
+            tree.namespaces.clone_from(&self.builder.tree.namespaces);
+            tree.bindings.clone_from(&self.builder.tree.bindings);
+            std::mem::swap(tree, &mut self.builder.tree);
+            *position = self.events.get_mut().position();
+            bytes += tree.size();
+            batch.length += 1;
+        }
+        Ok(Remaining::More)
     }
 
     /// Recurses no deeper than the builder lets elements nest.
@@ -115,7 +145,8 @@ impl<'a> Reader<'a> {
                 "a value is larger than the limit of 1 MiB"
             );
             let node = &mut self.builder.tree.nodes[index];
-            (node.text, node.after) = (self.builder.text.clone(), next);
+            node.text = self.builder.text.clone();
+            node.after = next;
             return Ok(());
         }
     }
@@ -141,9 +172,7 @@ impl<'a> Reader<'a> {
                 Event::GeneralRef(reference) => {
                     let c = match reference.resolve_char_ref().map_err(explain)? {
                         Some(c) => c,
-                        None => resolve_xml_entity(&reference).and_then(|c| c.chars().next()).with_context(
-                            || format!("the entity &{}; is not one of XML's own, and noonday expands no other", &*reference),
-                        )?,
+                        None => entity(&reference)?,
                     };
                     refuse_forbidden(c.encode_utf8(&mut [0; 4]))?;
                     builder.tree.text.push(c);
@@ -158,6 +187,50 @@ impl<'a> Reader<'a> {
                 Event::Eof if builder.depth == 0 => return Ok(Step::Finished),
                 Event::Eof => bail!("the document is cut short: it ends inside an element"),
             }
+        }
+    }
+}
+
+/// The character for which one of XML's own entities stands.
+fn entity(name: &str) -> Result<char> {
+    resolve_xml_entity(name).and_then(|text| text.chars().next()).with_context(|| {
+        format!("the entity &{name}; is not one of XML's own, and noonday expands no other")
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Reads the children 0, 1, 2 and so on, each on its own line after the root's, until the
+    /// document breaks or one is refused. Gives how many were taken, the error and its position.
+    fn read_until(broken: usize, refused: usize) -> (usize, String, String) {
+        let children: String = (0..broken).map(|number| format!("<a>{number}</a>\n")).collect();
+        let document = format!("<all>\n{children}<a>&odd;</a></all>");
+        let mut reader = Reader::new(Box::new(document.as_bytes())).unwrap();
+        assert!(reader.enter().unwrap());
+        let mut taken = 0;
+        let result = reader.each_child(|child| {
+            assert_eq!(child.text(), taken.to_string());
+            ensure!(taken < refused, "refused");
+            taken += 1;
+            Ok(())
+        });
+        (taken, result.unwrap_err().to_string(), reader.position().to_string())
+    }
+
+    #[test]
+    fn every_child_before_an_error_in_the_document_arrives_in_order() {
+        let (taken, error, position) = read_until(5000, usize::MAX);
+        assert_eq!((taken, position.as_str()), (5000, "line 5002, column 9"));
+        assert!(error.starts_with("the entity &odd;"), "{error}");
+    }
+
+    #[test]
+    fn a_refused_child_is_blamed_though_reading_has_gone_on() {
+        for broken in [701, 1100, 5000] {
+            let expected = (700, "refused".into(), "line 702, column 11".into());
+            assert_eq!(read_until(broken, 700), expected);
         }
     }
 }

@@ -83,7 +83,7 @@ impl Load {
     /// Takes every change that `source` gives. The database stores them meanwhile, on another thread.
     pub fn fill<T>(
         &mut self,
-        source: impl FnOnce(&mut dyn FnMut(Change) -> Result<()>) -> Result<T>,
+        source: impl FnOnce(&mut (dyn FnMut(Change) -> Result<()> + Send)) -> Result<T>,
     ) -> Result<T> {
         let Self { connection, stages, used } = self;
         let (queue, batches) = bounded::<(usize, Vec<u8>)>(QUEUED);
