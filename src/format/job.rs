@@ -49,6 +49,20 @@ impl<'a> Output<'a> {
     }
 }
 
+/// When an object goes into the differential document. The full one has every object.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Inclusion {
+    IfChanged,
+    Always,
+}
+
+impl Inclusion {
+    #[inline]
+    pub fn always_if(condition: bool) -> Self {
+        if condition { Self::Always } else { Self::IfChanged }
+    }
+}
+
 /// One walk over a dataset, which writes the full document, the differential one, or both.
 pub struct Job<'a, 'w> {
     pub dataset: &'a dyn Dataset,
@@ -70,22 +84,21 @@ impl Job<'_, '_> {
     }
 
     /// For an object that is rendered in order, and by no [`section`](super::section).
-    pub(super) fn object(&mut self, item: Item, xml: &Xml, is_pinned: bool) -> Result<bool> {
+    pub(super) fn object(&mut self, item: Item, xml: &Xml, inclusion: Inclusion) -> Result<bool> {
         let mut fingerprint = Vec::with_capacity(128);
         item.check(xml, self.findings);
         item.put(&xml.bytes, &[], &[], &mut fingerprint);
-        self.emit(item.kind, &fingerprint, &xml.bytes, is_pinned)
+        self.emit(item.kind, &fingerprint, &xml.bytes, inclusion)
     }
 
-    /// Gives an object to the documents that need it, and says whether it differs. One that
-    /// `is_pinned` goes into the differential document even if it does not.
+    /// Gives an object to the documents that need it, and says whether it differs.
     #[inline]
     pub(super) fn emit(
         &mut self,
         kind: ObjectKind,
         fingerprint: &[u8],
         xml: &[u8],
-        is_pinned: bool,
+        inclusion: Inclusion,
     ) -> Result<bool> {
         ensure!(
             is_readable(xml),
@@ -94,7 +107,7 @@ impl Job<'_, '_> {
             String::from_utf8_lossy(key(fingerprint))
         );
         let differs = self.comparison.differs(fingerprint)?;
-        self.write(kind, xml, differs || is_pinned)?;
+        self.write(kind, xml, differs || inclusion == Inclusion::Always)?;
         Ok(differs)
     }
 

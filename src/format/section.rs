@@ -5,8 +5,8 @@
 
 use anyhow::Result;
 
-use super::fingerprint::{EarlierSets, Fingerprint, Item, Source};
-use super::job::Job;
+use super::fingerprint::{EarlierCursor, EarlierSets, Fingerprint, Item, Source};
+use super::job::{Inclusion, Job};
 use super::xml::Xml;
 use crate::model::cell::key;
 use crate::model::{ObjectKind, RowGroups, own_row};
@@ -64,77 +64,137 @@ impl Entry {
 
     /// Gives it to the comparison and to the documents that need it, and says whether it differs.
     #[inline]
-    pub fn emit(&self, job: &mut Job, kind: ObjectKind, is_pinned: bool) -> Result<bool> {
-        job.emit(kind, &self.fingerprint, &self.xml.bytes, is_pinned)
+    pub fn emit(&self, job: &mut Job, kind: ObjectKind, inclusion: Inclusion) -> Result<bool> {
+        job.emit(kind, &self.fingerprint, &self.xml.bytes, inclusion)
     }
 }
 
+/// How a format turns the objects of one kind into XML. Several threads use it at once.
+pub trait Renderer: Sync {
+    /// What is known of an object once it is rendered, and is needed at its turn. Each is used again
+    /// for a later object, so [`render`](Self::render) must set all that will be read.
+    type Outcome: Default;
+    /// Memory that one thread uses again for each object.
+    type Buffers: Default;
+
+    const KIND: ObjectKind;
+
+    /// Whether the object with this key belongs in the documents. No other's rows are read.
+    fn has(&self, key: &[u8]) -> bool;
+
+    /// Whether this walk needs the object that has this place, from 0, among those that belong.
+    fn needs(&self, _place: usize) -> bool {
+        true
+    }
+
+    /// Makes what it can of the entry's rows. The `findings` wait for the object's turn.
+    fn render(
+        &self,
+        entry: &mut Entry,
+        outcome: &mut Self::Outcome,
+        buffers: &mut Self::Buffers,
+        findings: &Findings,
+    ) -> Result<()>;
+}
+
+/// What a format does with each object after its [`Renderer`]. One thread uses it at a time.
+pub trait Collector<Outcome>: Send {
+    /// Gets every object that was rendered, in the order of their keys, up to the first that failed.
+    fn collect(&mut self, job: &mut Job, entry: &Entry, outcome: &Outcome) -> Result<()>;
+}
+
 /// What one thread works on.
-struct Batch<S, M> {
-    entries: Vec<(Entry, S)>,
-    memory: M,
-    /// How many of them have got through the latest step.
+struct Batch<R: Renderer> {
+    entries: Vec<(Entry, R::Outcome)>,
+    buffers: R::Buffers,
+    /// How many of the entries have got through the latest step.
     length: usize,
     findings: Findings,
 }
 
-/// Takes each object of `groups` whose key is `wanted` through `render`, on any thread, and then
-/// through `finish`, in order. `S` is what a format carries from the one to the other, and `M` is
-/// memory that `render` uses again for each object.
-pub fn walk<'j, 'w, S: Default, M: Default>(
-    job: &mut Job<'j, 'w>,
-    kind: ObjectKind,
-    (mut groups, mut wanted): (RowGroups, impl FnMut(&[u8]) -> bool + Send),
-    render: impl Fn(&mut Entry, &mut S, &mut M, &Findings) -> Result<()> + Sync,
-    mut finish: impl FnMut(&mut Job<'j, 'w>, &Entry, &S) -> Result<()> + Send,
+/// Takes the objects of `groups` through `renderer`, on any thread, and then through `collector`.
+pub fn walk<R: Renderer>(
+    job: &mut Job,
+    mut groups: RowGroups,
+    renderer: &R,
+    collector: &mut impl Collector<R::Outcome>,
 ) -> Result<()> {
     // A full set renders everything, so it owes nothing to what an earlier set has noted.
     let is_full = job.outputs.iter().any(|output| output.header.is_full());
     let earlier = if is_full { EarlierSets { bases: &[], ..job.earlier } } else { job.earlier };
-    let (mut cursor, findings) = (earlier.cursor(kind)?, job.findings);
+    let mut cursor = earlier.cursor(R::KIND)?;
+    let findings = job.findings;
 
-    let read = |batch: &mut Batch<S, M>| {
+    let mut belonging = 0;
+    let mut is_wanted = |key: &[u8]| {
+        if !renderer.has(key) {
+            return false;
+        }
+        belonging += 1;
+        renderer.needs(belonging - 1)
+    };
+    jobs::in_order(
+        Threads::SpareCores,
+        || Batch::<R>::new(findings),
+        |batch| batch.read(&mut groups, &mut is_wanted, &mut cursor),
+        |batch| batch.render(renderer, earlier),
+        |batch| batch.collect(job, collector),
+    )
+}
+
+impl<R: Renderer> Batch<R> {
+    fn new(findings: &Findings) -> Self {
+        let findings = findings.holding();
+        Self { entries: Vec::new(), buffers: R::Buffers::default(), length: 0, findings }
+    }
+
+    /// Takes the rows of the next objects, each with its earlier fingerprint.
+    fn read(
+        &mut self,
+        groups: &mut RowGroups,
+        mut is_wanted: impl FnMut(&[u8]) -> bool,
+        cursor: &mut EarlierCursor,
+    ) -> Result<Remaining> {
         let mut bytes = 0;
-        batch.length = 0;
-        batch.entries.retain(|(entry, _)| entry.rows.len() <= REUSED_BYTES);
-        while batch.length < BATCH_OBJECTS && bytes < BATCH_BYTES {
-            if batch.length == batch.entries.len() {
-                batch.entries.push(Default::default());
+        self.length = 0;
+        self.entries.retain(|(entry, _)| entry.rows.len() <= REUSED_BYTES);
+        while self.length < BATCH_OBJECTS && bytes < BATCH_BYTES {
+            if self.length == self.entries.len() {
+                self.entries.push(Default::default());
             }
-            let Entry { rows, fingerprint, .. } = &mut batch.entries[batch.length].0;
-            let Some(key) = groups.next(&mut wanted, rows)? else { return Ok(Remaining::Nothing) };
+            let Entry { rows, fingerprint, .. } = &mut self.entries[self.length].0;
+            let Some(key) = groups.next(&mut is_wanted, rows)? else {
+                return Ok(Remaining::Nothing);
+            };
             cursor.find(key)?.unwrap_or_default().clone_into(fingerprint);
-            (batch.length, bytes) = (batch.length + 1, bytes + rows.len());
+            self.length += 1;
+            bytes += rows.len();
         }
         Ok(Remaining::More)
-    };
-    let work = |batch: &mut Batch<S, M>| {
-        for (entry, state) in &mut batch.entries[..std::mem::take(&mut batch.length)] {
+    }
+
+    fn render(&mut self, renderer: &R, earlier: EarlierSets) -> Result<()> {
+        for (entry, outcome) in &mut self.entries[..std::mem::take(&mut self.length)] {
             entry.source = earlier.source(&entry.rows);
             if entry.source.is_none_or(|source| source != entry.fingerprint().source) {
                 entry.fingerprint.clear();
             }
-            entry.findings_before = batch.findings.held();
+            entry.findings_before = self.findings.held();
             entry.notes.clear();
             entry.xml.clear();
-            render(entry, state, &mut batch.memory, &batch.findings)?;
-            batch.length += 1;
+            renderer.render(entry, outcome, &mut self.buffers, &self.findings)?;
+            self.length += 1;
         }
         Ok(())
-    };
-    let finish = |batch: &mut Batch<S, M>| {
-        batch.findings.release(findings);
-        batch.entries[..batch.length]
-            .iter()
-            .try_for_each(|(entry, state)| finish(job, entry, state))
-    };
-    let new_batch = || Batch {
-        entries: Vec::new(),
-        memory: M::default(),
-        length: 0,
-        findings: findings.holding(),
-    };
-    jobs::in_order(Threads::SpareCores, new_batch, read, work, finish)
+    }
+
+    fn collect(&self, job: &mut Job, collector: &mut impl Collector<R::Outcome>) -> Result<()> {
+        self.findings.release(job.findings);
+        for (entry, outcome) in &self.entries[..self.length] {
+            collector.collect(job, entry, outcome)?;
+        }
+        Ok(())
+    }
 }
 
 #[cfg(test)]
@@ -157,7 +217,8 @@ mod tests {
         }
 
         fn differs(&mut self, fingerprint: &[u8]) -> Result<bool> {
-            self.push(fingerprint).map(|()| false)
+            self.push(fingerprint)?;
+            Ok(false)
         }
 
         fn end(&mut self, _: &mut dyn FnMut(&str) -> Result<()>) -> Result<()> {
@@ -168,6 +229,48 @@ mod tests {
 
         fn digest(&self) -> String {
             String::new()
+        }
+    }
+
+    struct HostRenderer;
+
+    impl Renderer for HostRenderer {
+        type Outcome = ();
+        type Buffers = ();
+
+        const KIND: ObjectKind = ObjectKind::Host;
+
+        fn has(&self, _: &[u8]) -> bool {
+            true
+        }
+
+        fn render(
+            &self,
+            entry: &mut Entry,
+            (): &mut (),
+            (): &mut (),
+            findings: &Findings,
+        ) -> Result<()> {
+            if entry.earlier_notes().is_none() {
+                let name = String::from_utf8(key(own_row(&entry.rows)).to_vec())?;
+                if entry.rows.ends_with(b"!") {
+                    findings.repair("host", &name, "it is odd");
+                }
+                entry.xml.bytes.clone_from(&entry.rows);
+                entry.record(Item::new(ObjectKind::Host, &name, &name), findings);
+            }
+            Ok(())
+        }
+    }
+
+    /// Gathers the names of those that have XML.
+    impl Collector<()> for Vec<u8> {
+        fn collect(&mut self, job: &mut Job, entry: &Entry, (): &()) -> Result<()> {
+            if !entry.xml.bytes.is_empty() {
+                self.extend(entry.fingerprint().key);
+            }
+            entry.emit(job, ObjectKind::Host, Inclusion::IfChanged)?;
+            Ok(())
         }
     }
 
@@ -184,8 +287,8 @@ mod tests {
             host.split(':').for_each(|cell| Cell::from(cell).put(&mut row));
             (Host::own(), row)
         }));
-        let (findings, mut today) =
-            (&Findings::default(), ArchiveWriter::create(path, KIND).unwrap());
+        let findings = &Findings::default();
+        let mut today = ArchiveWriter::create(path, KIND).unwrap();
         let job = &mut Job {
             dataset,
             findings,
@@ -195,24 +298,9 @@ mod tests {
             census: &mut Default::default(),
             outputs: &mut [],
         };
-        let render = |entry: &mut Entry, (): &mut (), (): &mut (), findings: &Findings| {
-            if entry.earlier_notes().is_none() {
-                let name = String::from_utf8(key(own_row(&entry.rows)).to_vec())?;
-                if entry.rows.ends_with(b"!") {
-                    findings.repair("host", &name, "it is odd");
-                }
-                entry.xml.bytes.clone_from(&entry.rows);
-                entry.record(Item::new(ObjectKind::Host, &name, &name), findings);
-            }
-            Ok(())
-        };
         let mut names = Vec::new();
-        let finish = |job: &mut Job, entry: &Entry, (): &()| {
-            names.extend(entry.fingerprint().key.iter().filter(|_| !entry.xml.bytes.is_empty()));
-            entry.emit(job, ObjectKind::Host, false).map(drop)
-        };
         let groups = RowGroups::new(dataset, Host::relations(), findings, |_| true).unwrap();
-        walk(job, ObjectKind::Host, (groups, |_: &[u8]| true), render, finish).unwrap();
+        walk(job, groups, &HostRenderer, &mut names).unwrap();
         today.end(&mut |_| Ok(())).and_then(|()| today.commit(path)).unwrap();
         (String::from_utf8(names).unwrap(), Archive::open(path, KIND).unwrap())
     }

@@ -3,6 +3,7 @@
 mod definition;
 mod element_writer;
 mod frame;
+mod kinds;
 mod name;
 mod namespaces;
 mod notification;

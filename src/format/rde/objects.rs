@@ -1,170 +1,258 @@
 //! What each of a deposit's two walks does with the objects of one kind.
 
 use std::fmt::Display;
+use std::marker::PhantomData;
 
 use anyhow::Result;
 
+use super::kinds::DepositObject;
 use super::repair::SchemaRepairer;
 use super::rules::RuleChecker;
-use crate::format::Job;
 use crate::format::fingerprint::Item;
 use crate::format::fit::fit;
-use crate::format::section::{self, Entry};
-use crate::format::xml::Xml;
-use crate::model::{DomainName, Object, ObjectKind, Provenance, assemble};
+use crate::format::job::{Inclusion, Job};
+use crate::format::section::{self, Collector, Entry, Renderer};
+use crate::model::{ObjectKind, SetHeader, assemble};
 use crate::snapshot::{KeySet, TldShare, put_shape};
 use crate::support::findings::Findings;
 
-/// What is done with each object of one kind.
-pub struct Steps<'f, T> {
-    pub key: fn(&T) -> &str,
-    pub provenance: fn(&mut T) -> Option<&mut Provenance>,
-    /// How many objects it is in the deposit.
-    pub count: fn(&T) -> u64,
-    /// Says whether it belongs in the deposit, and cuts it down to what does.
-    pub admit: fn(&mut T) -> bool,
-    pub repair: fn(&mut SchemaRepairer, &mut T),
-    pub check: fn(&mut RuleChecker<'f>, &T) -> Result<()>,
-    pub render: fn(&mut Xml, &T),
-}
-
-/// What is known of an object between its rendering and its turn.
-struct State<T> {
+/// An object that has been put together, and what is known of it.
+struct Prepared<T> {
     object: Option<Box<T>>,
     is_admitted: bool,
     /// Its key as the database has it.
     name: String,
     /// What it counts for in the census, before and after its repairs.
-    shapes: [Vec<u8>; 2],
+    shape_as_read: Vec<u8>,
+    shape_as_repaired: Vec<u8>,
 }
 
-impl<T> Default for State<T> {
+impl<T> Default for Prepared<T> {
     fn default() -> Self {
-        Self { object: None, is_admitted: false, name: String::new(), shapes: Default::default() }
+        Self {
+            object: None,
+            is_admitted: false,
+            name: String::new(),
+            shape_as_read: Vec::new(),
+            shape_as_repaired: Vec::new(),
+        }
     }
 }
 
-/// Makes the objects of one kind fit, on any thread.
-pub struct Preparer<'a, 'f, T> {
-    pub kind: ObjectKind,
-    pub steps: &'a Steps<'f, T>,
+/// Makes objects fit a deposit, on any thread.
+#[derive(Clone, Copy)]
+pub struct Preparer<'a> {
     pub known: &'a KeySet,
-    pub tld: &'a DomainName,
+    pub header: &'a SetHeader,
     pub share: &'a TldShare<'a>,
 }
 
-impl<T: Object> Preparer<'_, '_, T> {
-    /// Puts an object together, and says whether it belongs in the deposit.
-    fn admit(&self, entry: &mut Entry, state: &mut State<T>, findings: &Findings) -> Result<bool> {
+impl Preparer<'_> {
+    /// Puts an object together, and notes whether it belongs in the deposit.
+    fn admit<T: DepositObject>(
+        &self,
+        entry: &mut Entry,
+        prepared: &mut Prepared<T>,
+        findings: &Findings,
+    ) -> Result<()> {
         fit(&mut entry.rows, findings, |xml, object: &mut T, scratch| {
-            (self.steps.admit)(object);
+            object.admit(self.header.set_type);
             self.repair(object, "", scratch);
-            (self.steps.render)(xml, object);
+            object.render(xml);
         });
-        let (object, steps) = (assemble(&entry.rows, &mut state.object, findings)?, self.steps);
-        state.is_admitted = (steps.admit)(object);
-        (steps.key)(object).clone_into(&mut state.name);
-        if let Some(user) = self.share.user_of_omitted(self.kind, state.name.as_bytes())
-            && let Some(provenance) = (steps.provenance)(object)
+        let object = assemble(&entry.rows, &mut prepared.object, findings)?;
+        prepared.is_admitted = object.admit(self.header.set_type);
+        object.key().clone_into(&mut prepared.name);
+        if let Some(user) = self.share.user_of_omitted(T::KIND, prepared.name.as_bytes())
+            && let Some(provenance) = object.provenance()
         {
             provenance.registrar.clone_from(&user.sponsor);
             let what = format_args!(
                 "its sponsor is left out, and it was given that of {}, which uses it",
                 user.domain
             );
-            findings.repair(self.kind.noun(), &state.name, what);
+            findings.repair(T::KIND.noun(), &prepared.name, what);
         }
-        Ok(state.is_admitted)
+        Ok(())
     }
 
-    fn repair(&self, object: &mut T, name: &str, findings: &Findings) {
+    fn repair<T: DepositObject>(&self, object: &mut T, name: &str, findings: &Findings) {
         let report = &mut |fault: &dyn Display, cure: &dyn Display| {
-            findings.repair(self.kind.noun(), name, format_args!("{fault}, and {cure}"));
+            findings.repair(T::KIND.noun(), name, format_args!("{fault}, and {cure}"));
         };
         let mut repairer = SchemaRepairer {
             report,
-            tld: self.tld,
+            tld: &self.header.tld,
             known: Some(self.known),
             follows_icann: findings.follows_icann(),
         };
-        (self.steps.repair)(&mut repairer, object);
+        object.repair(&mut repairer);
     }
 }
 
 /// The first walk over one kind: every object is counted, checked and compared. Notes in `changes`
 /// whether each differs, and gives the number that the header must state.
-pub fn judge<'f, T: Object>(
+pub fn judge<T: DepositObject>(
     job: &mut Job,
-    preparer: &Preparer<'_, 'f, T>,
-    rules: &mut RuleChecker<'f>,
+    preparer: Preparer,
+    rules: &mut RuleChecker,
     changes: &mut Vec<bool>,
 ) -> Result<u64> {
-    let mut count = 0;
-    let Preparer { kind, steps, share, .. } = *preparer;
-    let render = |entry: &mut Entry, state: &mut State<T>, (): &mut (), findings: &Findings| {
-        let is_admitted = preparer.admit(entry, state, findings)?;
-        let State { object, name, shapes: [as_read, as_repaired], .. } = state;
-        let Some(object) = object.as_deref_mut().filter(|_| is_admitted) else { return Ok(()) };
-        as_read.clear();
-        put_shape(object, as_read);
-        preparer.repair(object, name, findings);
-        as_repaired.clear();
-        put_shape(object, as_repaired);
+    let groups = preparer.share.row_groups::<T>(job.findings)?;
+    let renderer = DraftRenderer::<T> { preparer, kind: PhantomData };
+    let mut judge = Judge { rules, changes, count: 0 };
+    section::walk(job, groups, &renderer, &mut judge)?;
+    Ok(judge.count)
+}
+
+/// Repairs every object, and renders it for its fingerprint unless that is known.
+struct DraftRenderer<'a, T> {
+    preparer: Preparer<'a>,
+    kind: PhantomData<fn() -> T>,
+}
+
+impl<T: DepositObject> Renderer for DraftRenderer<'_, T> {
+    type Outcome = Prepared<T>;
+    type Buffers = ();
+
+    const KIND: ObjectKind = T::KIND;
+
+    #[inline]
+    fn has(&self, key: &[u8]) -> bool {
+        self.preparer.share.has(T::KIND, key)
+    }
+
+    fn render(
+        &self,
+        entry: &mut Entry,
+        prepared: &mut Prepared<T>,
+        (): &mut (),
+        findings: &Findings,
+    ) -> Result<()> {
+        self.preparer.admit(entry, prepared, findings)?;
+        let Prepared {
+            object: Some(object),
+            is_admitted: true,
+            name,
+            shape_as_read,
+            shape_as_repaired,
+        } = prepared
+        else {
+            return Ok(());
+        };
+        let object: &mut T = object;
+        shape_as_read.clear();
+        put_shape(object, shape_as_read);
+        self.preparer.repair(object, name, findings);
+        shape_as_repaired.clear();
+        put_shape(object, shape_as_repaired);
         // When we begin to use a spare object, other TLDs' deposits delete it. Ours has it
         // again, so that a recipient of several TLDs can load them in any order.
-        let is_spare = u8::from(share.is_spare(kind, name.as_bytes()));
+        let is_spare = u8::from(self.preparer.share.is_spare(T::KIND, name.as_bytes()));
         // Other objects show in its XML only by a repair, which is a finding.
         if entry.earlier_notes() != Some(&[is_spare]) || entry.has_findings(findings) {
-            (steps.render)(&mut entry.xml, object);
+            object.render(&mut entry.xml);
             entry.notes.push(is_spare);
-            let item = Item::new(kind, name, (steps.key)(object));
+            let item = Item::new(T::KIND, name, object.key());
             entry.record(Item { seed: is_spare.into(), ..item }, findings);
         }
         Ok(())
-    };
-    let finish = |job: &mut Job, entry: &Entry, state: &State<T>| {
-        let mut differs = false;
-        if let Some(object) = state.object.as_deref().filter(|_| state.is_admitted) {
-            job.census.count_shape::<T>(&state.shapes[0]);
-            job.census.count_repaired::<T>(&state.shapes[1]);
-            (steps.check)(rules, object)?;
-            if (steps.key)(object) != state.name {
-                job.findings.substitute(kind.noun(), &state.name, (steps.key)(object))?;
-            }
-            differs = entry.emit(job, kind, false)?;
-            count += (steps.count)(object);
+    }
+}
+
+/// Counts, checks and compares each object in its turn.
+struct Judge<'a, 'f> {
+    rules: &'a mut RuleChecker<'f>,
+    changes: &'a mut Vec<bool>,
+    count: u64,
+}
+
+impl<T: DepositObject> Collector<Prepared<T>> for Judge<'_, '_> {
+    fn collect(&mut self, job: &mut Job, entry: &Entry, prepared: &Prepared<T>) -> Result<()> {
+        let Prepared { object: Some(object), is_admitted: true, name, .. } = prepared else {
+            self.changes.push(false);
+            return Ok(());
+        };
+        job.census.count_shape::<T>(&prepared.shape_as_read);
+        job.census.count_repaired::<T>(&prepared.shape_as_repaired);
+        object.check(self.rules)?;
+        if object.key() != name {
+            job.findings.substitute(T::KIND.noun(), name, object.key())?;
         }
-        changes.push(differs);
+        let differs = entry.emit(job, T::KIND, Inclusion::IfChanged)?;
+        self.changes.push(differs);
+        self.count += object.count();
         Ok(())
-    };
-    let groups = (share.row_groups::<T>(job.findings)?, |key: &[u8]| share.has(kind, key));
-    section::walk(job, kind, groups, render, finish).map(|()| count)
+    }
 }
 
 /// The second walk over one kind, which puts together only what a deposit needs.
-pub fn write<T: Object>(job: &mut Job, preparer: &Preparer<T>, changes: &[bool]) -> Result<()> {
-    let Preparer { kind, steps, share, .. } = *preparer;
+pub fn write<T: DepositObject>(job: &mut Job, preparer: Preparer, changes: &[bool]) -> Result<()> {
     let needs_all = job.outputs.iter().any(|output| output.header.is_full());
     if !needs_all && !changes.contains(&true) {
         return Ok(());
     }
-    let (mut read, mut written) = (changes.iter(), changes.iter());
-    let wanted = |key: &[u8]| share.has(kind, key) && (needs_all || read.next() == Some(&true));
-    let render = |entry: &mut Entry, (): &mut (), state: &mut State<T>, findings: &Findings| {
-        if preparer.admit(entry, state, findings)?
-            && let Some(object) = &mut state.object
-        {
-            preparer.repair(object, &state.name, findings);
-            (steps.render)(&mut entry.xml, object);
+    let groups = preparer.share.row_groups::<T>(job.findings)?;
+    let renderer = FinalRenderer::<T> { preparer, needs_all, changes, kind: PhantomData };
+    let mut writer = Writer { kind: T::KIND, needs_all, changes: changes.iter() };
+    section::walk(job, groups, &renderer, &mut writer)
+}
+
+/// Renders the objects that have changed, or all if a full deposit needs them.
+struct FinalRenderer<'a, T> {
+    preparer: Preparer<'a>,
+    needs_all: bool,
+    changes: &'a [bool],
+    kind: PhantomData<fn() -> T>,
+}
+
+impl<T: DepositObject> Renderer for FinalRenderer<'_, T> {
+    type Outcome = ();
+    type Buffers = Prepared<T>;
+
+    const KIND: ObjectKind = T::KIND;
+
+    #[inline]
+    fn has(&self, key: &[u8]) -> bool {
+        self.preparer.share.has(T::KIND, key)
+    }
+
+    #[inline]
+    fn needs(&self, place: usize) -> bool {
+        self.needs_all || self.changes.get(place) == Some(&true)
+    }
+
+    fn render(
+        &self,
+        entry: &mut Entry,
+        (): &mut (),
+        prepared: &mut Prepared<T>,
+        findings: &Findings,
+    ) -> Result<()> {
+        self.preparer.admit(entry, prepared, findings)?;
+        if let Prepared { object: Some(object), is_admitted: true, name, .. } = prepared {
+            self.preparer.repair::<T>(object, name, findings);
+            object.render(&mut entry.xml);
         }
         Ok(())
-    };
-    let finish = |job: &mut Job, entry: &Entry, (): &()| {
-        let is_changed = !needs_all || written.next() == Some(&true);
-        match &entry.xml.bytes[..] {
-            [] => Ok(()),
-            xml => job.write(kind, xml, is_changed),
+    }
+}
+
+/// Writes what a [`FinalRenderer`] has made.
+struct Writer<'a> {
+    kind: ObjectKind,
+    /// If not, only the objects that have changed come here.
+    needs_all: bool,
+    changes: std::slice::Iter<'a, bool>,
+}
+
+impl Collector<()> for Writer<'_> {
+    #[inline]
+    fn collect(&mut self, job: &mut Job, entry: &Entry, (): &()) -> Result<()> {
+        let is_changed = !self.needs_all || self.changes.next() == Some(&true);
+        if entry.xml.bytes.is_empty() {
+            return Ok(());
         }
-    };
-    section::walk(job, kind, (share.row_groups::<T>(job.findings)?, wanted), render, finish)
+        job.write(self.kind, &entry.xml.bytes, is_changed)
+    }
 }

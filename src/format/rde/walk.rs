@@ -3,14 +3,16 @@
 use anyhow::Result;
 
 use super::frame::{self, Totals};
+use super::kinds::DepositObject;
 use super::namespaces::{EPP_PARAMS, namespace_of};
-use super::objects::{self, Preparer, Steps};
+use super::objects::{self, Preparer};
 use super::rules::RuleChecker;
-use super::{render, render_zone};
 use crate::format::Job;
 use crate::format::xml::Xml;
 use crate::model::cell::Cell;
-use crate::model::*;
+use crate::model::{
+    Contact, Domain, Host, IdnTable, ObjectKind, Registrar, ReservedName, SetHeader, SetType,
+};
 use crate::snapshot::{KeySet, TldShare};
 use crate::spool::Sorter;
 
@@ -50,15 +52,20 @@ impl WalkCounts {
             .into_iter()
             .filter(is_listed)
             .map(|kind| (namespace_of(kind), self.objects[kind as usize]));
-        kinds.chain((!is_thin).then_some((EPP_PARAMS, 1))).collect()
+        let mut totals: Totals = kinds.collect();
+        if !is_thin {
+            totals.push((EPP_PARAMS, 1));
+        }
+        totals
     }
 }
 
 /// Which of a deposit's two walks this is.
 pub enum Pass<'a, 'f> {
-    RuleChecker(&'a mut RuleChecker<'f>),
+    /// The first walk, in which every object is counted, checked and compared.
+    Judging(&'a mut RuleChecker<'f>),
     /// The second walk, which needs only to know what exists and what has changed.
-    Done(&'a KeySet, &'a Changes),
+    Writing(&'a KeySet, &'a Changes),
 }
 
 /// Shows the job every object that belongs in the deposit.
@@ -75,146 +82,55 @@ struct Walk<'a, 'j, 'w, 'f> {
     tally: WalkCounts,
 }
 
-impl<'f> Walk<'_, '_, '_, 'f> {
+impl Walk<'_, '_, '_, '_> {
     fn all(mut self) -> Result<WalkCounts> {
         let is_thin = self.header.set_type == SetType::Thin;
-        self.section::<Registrar>(
-            ObjectKind::Registrar,
-            Steps {
-                key: |it| &it.handle,
-                provenance: |_| None,
-                count: |_| 1,
-                admit: |_| true,
-                repair: |repairer, it| repairer.registrar(it),
-                check: RuleChecker::registrar,
-                render: render::registrar,
-            },
-        )?;
+        self.section::<Registrar>()?;
         if !is_thin {
-            self.section::<IdnTable>(
-                ObjectKind::IdnTable,
-                Steps {
-                    key: |it| &it.id,
-                    provenance: |_| None,
-                    count: |_| 1,
-                    admit: |_| true,
-                    repair: |repairer, it| repairer.idn_table(it),
-                    check: RuleChecker::idn_table,
-                    render: render_zone::idn_table,
-                },
-            )?;
-            self.section::<Contact>(
-                ObjectKind::Contact,
-                Steps {
-                    key: |it| &it.handle,
-                    provenance: |it| Some(&mut it.provenance),
-                    count: |_| 1,
-                    admit: |_| true,
-                    repair: |repairer, it| repairer.contact(it),
-                    check: RuleChecker::contact,
-                    render: render::contact,
-                },
-            )?;
-            self.section::<Host>(
-                ObjectKind::Host,
-                Steps {
-                    key: |it| &it.name,
-                    provenance: |it| Some(&mut it.provenance),
-                    count: |it| 1 + it.namesakes.len() as u64,
-                    admit: |_| true,
-                    repair: |repairer, it| repairer.host(it),
-                    check: RuleChecker::host,
-                    render: render::host,
-                },
-            )?;
+            self.section::<IdnTable>()?;
+            self.section::<Contact>()?;
+            self.section::<Host>()?;
         }
-        let admit = if is_thin { thin } else { |_: &mut Domain| true };
-        self.section::<Domain>(
-            ObjectKind::Domain,
-            Steps {
-                key: |it| &it.name,
-                provenance: |it| Some(&mut it.provenance),
-                count: |_| 1,
-                admit,
-                repair: |repairer, it| repairer.domain(it),
-                check: RuleChecker::domain,
-                render: render::domain,
-            },
-        )?;
+        self.section::<Domain>()?;
         if !is_thin {
-            let admit = |it: &mut ReservedName| NameState::IN_DEPOSITS.contains(&it.state);
-            self.section::<ReservedName>(
-                ObjectKind::ReservedName,
-                Steps {
-                    key: |it| &it.name,
-                    provenance: |_| None,
-                    count: |_| 1,
-                    admit,
-                    repair: |repairer, it| repairer.reserved_name(it),
-                    check: RuleChecker::reserved_name,
-                    render: render_zone::reserved_name,
-                },
-            )?;
+            self.section::<ReservedName>()?;
         }
         Ok(self.tally)
     }
 
-    fn section<T: Object>(&mut self, kind: ObjectKind, steps: Steps<'f, T>) -> Result<()> {
+    fn section<T: DepositObject>(&mut self) -> Result<()> {
         let Self { job, share, header, tally, .. } = self;
-        let (steps, tld) = (&steps, &header.tld);
+        let at = T::KIND as usize;
         match &mut self.pass {
-            Pass::Done(known, changes) => {
-                let preparer = Preparer { kind, steps, known, tld, share };
-                objects::write(job, &preparer, &changes[kind as usize])
-            }
-            Pass::RuleChecker(rules) => {
+            Pass::Judging(rules) => {
                 let known = &rules.known();
-                job.comparison.begin(kind)?;
-                let preparer = Preparer { kind, steps, known, tld, share };
-                let changes = &mut tally.changes[kind as usize];
-                tally.objects[kind as usize] = objects::judge(job, &preparer, rules, changes)?;
-                self.end_section(kind)
+                job.comparison.begin(T::KIND)?;
+                let preparer = Preparer { known, header, share };
+                tally.objects[at] =
+                    objects::judge::<T>(job, preparer, rules, &mut tally.changes[at])?;
+                self.end_section(T::KIND)
+            }
+            Pass::Writing(known, changes) => {
+                objects::write::<T>(job, Preparer { known, header, share }, &changes[at])
             }
         }
     }
 
     fn end_section(&mut self, kind: ObjectKind) -> Result<()> {
         let is_wanted = self.job.outputs.iter().any(|output| !output.header.is_full());
-        let (tally, mut row) = (&mut self.tally, Vec::new());
+        let tally = &mut self.tally;
+        let mut row = Vec::new();
         self.job.comparison.end(&mut |id| {
             if !is_wanted {
                 return Ok(());
             }
             frame::deletion(self.xml.clear(), kind, id);
-            (tally.deletion_bytes, tally.has_deletions[kind as usize]) =
-                (tally.deletion_bytes + self.xml.bytes.len(), true);
+            tally.deletion_bytes += self.xml.bytes.len();
+            tally.has_deletions[kind as usize] = true;
             row.clear();
             Cell::from(format!("{}{id}", 9 - kind as u8).as_str()).put(&mut row);
             Cell::Integer(kind as i64).put(&mut row);
             tally.deletions.push(&row)
         })
     }
-}
-
-/// Builds up what bulk registration data may say of a domain, so that nothing else gets in.
-fn thin(domain: &mut Domain) -> bool {
-    let Provenance { registrar, created_at, updated_at, created_by, updated_by, .. } =
-        std::mem::take(&mut domain.provenance);
-    *domain = Domain {
-        expires_at: domain.expires_at,
-        provenance: Provenance {
-            registrar,
-            created_at,
-            updated_at,
-            created_by,
-            updated_by,
-            ..Provenance::default()
-        },
-        unicode_name: domain.unicode_name.take(),
-        statuses: domain.statuses.iter().map(|entry| entry.status.into()).collect(),
-        unknown_statuses: std::mem::take(&mut domain.unknown_statuses),
-        name_servers: std::mem::take(&mut domain.name_servers),
-        ..Domain::new(domain.name.clone(), domain.roid.clone())
-    };
-    true
 }

@@ -41,8 +41,7 @@ pub fn write(mut job: Job, options: ShareOptions) -> Result<()> {
         if is_thin { Zone::new(header.tld.clone()) } else { zone(dataset, findings, &header.tld)? };
     let mut rules = RuleChecker::new(findings).knowing(&zone.policies);
     (rules.watermark, rules.tld) = (Some(header.as_of), Some(header.tld.clone()));
-    let tally =
-        walk(&mut job.writing_to(&mut drafts), share, &header, Pass::RuleChecker(&mut rules))?;
+    let tally = walk(&mut job.writing_to(&mut drafts), share, &header, Pass::Judging(&mut rules))?;
 
     let mut totals = tally.totals(is_thin);
     let (mut parameters, policies) = (zone.parameters.clone(), &zone.policies);
@@ -95,7 +94,7 @@ pub fn write(mut job: Job, options: ShareOptions) -> Result<()> {
     job.progress.restart();
     let (findings, earlier) = (&findings.scratch(), EarlierSets::default());
     let second = &mut Job { findings, earlier, ..job.writing_to(outputs) };
-    walk(second, share, &header, Pass::Done(&known, &tally.changes))?;
+    walk(second, share, &header, Pass::Writing(&known, &tally.changes))?;
     for (output, length) in outputs.iter_mut().zip(lengths) {
         output.write(frame::END.as_bytes())?;
         ensure!(

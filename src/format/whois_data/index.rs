@@ -37,6 +37,13 @@ pub struct Index {
 #[derive(Default)]
 pub struct Marks(AtomicU32);
 
+/// A contact's marks as they were when it was looked up, and the place of its registrar.
+#[derive(Clone, Copy, Default)]
+pub struct ContactEntry {
+    pub marks: u32,
+    pub registrar: u32,
+}
+
 /// A host object's identifier, sponsor and marks.
 pub struct HostEntry {
     pub id: Text,
@@ -186,12 +193,10 @@ impl Index {
         self.hosts.get(name)
     }
 
-    /// A contact's marks, and the place of its registrar.
     #[inline]
-    pub fn contact(&self, handle: &[u8]) -> Option<(u32, u32)> {
-        self.contacts
-            .get(handle)
-            .map(|number| (number & (USED | PINNED), number & !(USED | PINNED)))
+    pub fn contact(&self, handle: &[u8]) -> Option<ContactEntry> {
+        let number = self.contacts.get(handle)?;
+        Some(ContactEntry { marks: number & (USED | PINNED), registrar: number & !(USED | PINNED) })
     }
 
     /// Marks a contact if it exists, and gives its registrar.

@@ -1,5 +1,6 @@
 //! ICANN's whois provider data: full and incremental sets. docs/whois-data.md has the decisions.
 
+mod collect;
 mod contacts;
 mod definition;
 mod dtd;

@@ -3,16 +3,17 @@
 
 use anyhow::Result;
 
-use super::index::{Index, NO_REGISTRAR, PINNED, RegistrarEntry, USED};
+use super::index::{ContactEntry, Index, NO_REGISTRAR, PINNED, RegistrarEntry, USED};
 use super::links::{DomainNeeds, Link, Notes, Resolver};
 use super::render::{self, CommonAttributes, ContactFields, DomainIds};
 use super::{dtd, id, trial};
 use crate::format::fingerprint::Item;
 use crate::format::fit::fit;
-use crate::format::section::Entry;
+use crate::format::section::{Entry, Renderer};
 use crate::model::cell::key;
 use crate::model::{
-    Canonical, Contact, Domain, Handle, ObjectKind, Role, Text, assemble, in_role, own_row,
+    Canonical, Contact, Domain, DomainName, Handle, ObjectKind, Role, Text, assemble, in_role,
+    own_row,
 };
 use crate::snapshot::put_shape;
 use crate::support::findings::Findings;
@@ -31,8 +32,76 @@ impl<T> Default for Buffers<T> {
     }
 }
 
+/// Renders the domains of one TLD, and marks what they lead to.
+pub struct DomainRenderer<'a> {
+    pub index: &'a Index,
+    pub tld: &'a DomainName,
+}
+
+impl Renderer for DomainRenderer<'_> {
+    type Outcome = DomainNeeds;
+    type Buffers = Buffers<Domain>;
+
+    const KIND: ObjectKind = ObjectKind::Domain;
+
+    #[inline]
+    fn has(&self, name: &[u8]) -> bool {
+        self.tld.covers(name)
+    }
+
+    #[inline]
+    fn render(
+        &self,
+        entry: &mut Entry,
+        needs: &mut DomainNeeds,
+        buffers: &mut Buffers<Domain>,
+        findings: &Findings,
+    ) -> Result<()> {
+        *needs = domain(self.index, entry, buffers, findings)?;
+        Ok(())
+    }
+}
+
+/// Renders the contacts that the domains lead to.
+pub struct ContactRenderer<'a> {
+    pub index: &'a Index,
+}
+
+impl Renderer for ContactRenderer<'_> {
+    type Outcome = ContactEntry;
+    type Buffers = Buffers<Contact>;
+
+    const KIND: ObjectKind = ObjectKind::Contact;
+
+    /// The index is asked later, where several threads can ask at once.
+    #[inline]
+    fn has(&self, _: &[u8]) -> bool {
+        true
+    }
+
+    #[inline]
+    fn render(
+        &self,
+        entry: &mut Entry,
+        found: &mut ContactEntry,
+        buffers: &mut Buffers<Contact>,
+        findings: &Findings,
+    ) -> Result<()> {
+        *found = self.index.contact(key(own_row(&entry.rows))).unwrap_or_default();
+        if found.marks & USED == 0 {
+            return Ok(());
+        }
+        let sponsor = self.index.at(found.registrar);
+        let notes = entry.earlier_notes().filter(|_| found.marks & PINNED == 0).map(Notes::read);
+        if notes.is_some_and(|notes| notes.digest == sponsor.digest) {
+            return Ok(());
+        }
+        contact(sponsor, entry, buffers, findings)
+    }
+}
+
 /// Renders a domain, unless no document needs it.
-pub fn domain(
+fn domain(
     index: &Index,
     entry: &mut Entry,
     buffers: &mut Buffers<Domain>,
@@ -54,7 +123,7 @@ pub fn domain(
     check_id(findings, ObjectKind::Domain, &domain.name, &domain.roid);
     let resolver = &mut Resolver::new(index, USED);
     let ids = resolve(domain, resolver, links, name_servers, findings);
-    let trademark = domain.detail.first().and_then(|it| it.trademark_country.as_deref());
+    let trademark = domain.detail.first().and_then(|detail| detail.trademark_country.as_deref());
     check_country(findings, ObjectKind::Domain, &domain.name, trademark);
     render::domain(&mut entry.xml, domain, &ids);
     shape.clear();
@@ -93,16 +162,17 @@ fn resolve<'a, 'd>(
     };
     let contacts = [
         domain.registrant.as_ref().and_then(|handle| contact("registrant", handle)),
-        in_role(&domain.contacts, Role::Admin).find_map(|h| contact("admin contact", h)),
-        in_role(&domain.contacts, Role::Tech).find_map(|h| contact("tech contact", h)),
+        in_role(&domain.contacts, Role::Admin).find_map(|handle| contact("admin contact", handle)),
+        in_role(&domain.contacts, Role::Tech).find_map(|handle| contact("tech contact", handle)),
     ];
 
     name_servers.clear();
     for server in domain.distinct_name_servers() {
         Link::Host.put(&server.host, links);
         let host = resolver.host(server.host.as_bytes());
-        name_servers
-            .push(host.map_or_else(|| id::encode(id::HOST_NAME, &server.host), |it| it.id.clone()));
+        name_servers.push(
+            host.map_or_else(|| id::encode(id::HOST_NAME, &server.host), |host| host.id.clone()),
+        );
         for address in domain.glue_of(&server.host) {
             Link::Glue.put(&address.text, links);
             resolver.needs.has_unindexed = true;
@@ -121,22 +191,12 @@ fn resolve<'a, 'd>(
     DomainIds { own: id::encode(id::DOMAIN, &domain.roid), registrar, contacts, name_servers }
 }
 
-/// Gives the marks of the contact and the place of its registrar. One that is not used is left alone.
-pub fn contact(
-    index: &Index,
+fn contact(
+    sponsor: &RegistrarEntry,
     entry: &mut Entry,
     buffers: &mut Buffers<Contact>,
     findings: &Findings,
-) -> Result<(u32, u32)> {
-    let found @ (marks, place) = index.contact(key(own_row(&entry.rows))).unwrap_or_default();
-    if marks & USED == 0 {
-        return Ok(found);
-    }
-    let sponsor = index.at(place);
-    let notes = entry.earlier_notes().filter(|_| marks & PINNED == 0).map(Notes::read);
-    if notes.is_some_and(|notes| notes.digest == sponsor.digest) {
-        return Ok(found);
-    }
+) -> Result<()> {
     fit(&mut entry.rows, findings, |xml, contact: &mut Contact, _| trial::contact(xml, contact));
     let contact = assemble(&entry.rows, &mut buffers.object, findings)?;
     // A set does not say which postal form it has, so that need not be looked at.
@@ -159,7 +219,7 @@ pub fn contact(
     put_shape(contact, &mut buffers.shape);
     Notes { digest: sponsor.digest, shape: &buffers.shape, links: &[] }.put(&mut entry.notes);
     entry.record(Item::new(ObjectKind::Contact, &contact.handle, common.id), findings);
-    Ok(found)
+    Ok(())
 }
 
 /// The identifier of an object's sponsor, which is reported if it does not exist.
@@ -193,6 +253,7 @@ pub fn check_id(findings: &Findings, kind: ObjectKind, name: &str, key: &str) {
     }
 }
 
+/// Reports a country that the DTD does not list.
 pub fn check_country(findings: &Findings, kind: ObjectKind, name: &str, code: Option<&str>) {
     if let Some(code) = code.filter(|code| dtd::country(code).is_none()) {
         findings.repair(

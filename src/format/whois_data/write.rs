@@ -2,13 +2,15 @@
 
 use anyhow::Result;
 
+use super::collect::{ContactCollector, DomainCollector, Pass};
 use super::index::{Index, PINNED, USED};
-use super::links::{DomainNeeds, Notes, Resolver, Unindexed};
-use super::prepare::{self, check_country, check_id, registrar_id};
+use super::links::Unindexed;
+use super::prepare::{ContactRenderer, DomainRenderer, check_country, check_id, registrar_id};
 use super::render::{self, CommonAttributes, ContactFields};
 use super::{dtd, id, name, trial};
 use crate::format::fingerprint::Item;
 use crate::format::fit::fit;
+use crate::format::job::Inclusion;
 use crate::format::unique::Roids;
 use crate::format::xml::Xml;
 use crate::format::{Counts, Job, section};
@@ -49,7 +51,8 @@ pub fn write(mut job: Job, tld: &DomainName, include_referenced: bool) -> Result
         job.comparison.set_dry_run(true);
         let (findings, census) = (&Findings::default(), &mut CensusCounter::default());
         let survey = &mut Job { findings, census, ..job.writing_to(&mut []) };
-        Walk { job: survey, index, unindexed, tld, xml: Xml::default(), pin: true }.all()?;
+        Walk { job: survey, index, unindexed, tld, xml: Xml::default(), pass: Pass::Pinning }
+            .all()?;
         index.spread(PINNED);
         job.comparison.set_dry_run(false);
         job.progress.restart();
@@ -68,7 +71,8 @@ pub fn write(mut job: Job, tld: &DomainName, include_referenced: bool) -> Result
         output.writer.begin_member(&name::name(header.is_full(), day), None)?;
         output.write(start.as_bytes())?;
     }
-    Walk { job: &mut job, index, unindexed, tld, xml: Xml::default(), pin: false }.all()?;
+    Walk { job: &mut job, index, unindexed, tld, xml: Xml::default(), pass: Pass::Writing }
+        .all()?;
     let end = format!("<?noonday content=\"{}\"?>\n</whois-data>\n", job.comparison.digest());
     job.outputs.iter_mut().try_for_each(|output| output.write(end.as_bytes()))
 }
@@ -79,8 +83,7 @@ struct Walk<'a, 'j, 'w> {
     unindexed: &'a mut Unindexed,
     tld: &'a DomainName,
     xml: Xml,
-    /// Whether this walk pins what changed objects lead to.
-    pin: bool,
+    pass: Pass,
 }
 
 fn is_read(relation: &str) -> bool {
@@ -133,40 +136,27 @@ impl<'j> Walk<'_, 'j, '_> {
 
     /// Hands over the object just rendered. If it has changed, its `registrar` may have to be pinned.
     fn emit(&mut self, item: Item, marks: u32, registrar: u32) -> Result<()> {
-        if self.job.object(item, &self.xml, marks & PINNED != 0)? && self.pin {
+        let differs =
+            self.job.object(item, &self.xml, Inclusion::always_if(marks & PINNED != 0))?;
+        if differs && self.pass == Pass::Pinning {
             self.index.at(registrar).marks.add(PINNED);
         }
         Ok(())
     }
 
     fn domains(&mut self) -> Result<()> {
-        let (mut roids, tld, index) = (Roids::default(), self.tld, &*self.index);
-        let (groups, is_ours) = (self.row_groups::<Domain>()?, |name: &[u8]| tld.covers(name));
-        section::walk(
-            self.job,
-            ObjectKind::Domain,
-            (groups, is_ours),
-            |entry, needs, buffers, findings| {
-                prepare::domain(index, entry, buffers, findings).map(|found| *needs = found)
-            },
-            |job, entry, needs: &DomainNeeds| {
-                let fingerprint = entry.fingerprint();
-                let Notes { shape, links, .. } = Notes::read(fingerprint.notes);
-                job.census.count_shape::<Domain>(shape);
-                roids.add(fingerprint.id);
-                let differs = entry.emit(job, ObjectKind::Domain, needs.has_renamed_host)?;
-                let is_pinning = (differs || needs.has_renamed_host) && self.pin;
-                if is_pinning {
-                    Resolver::new(index, PINNED).follow(links);
-                }
-                if needs.has_unindexed {
-                    self.unindexed.add(index, links, if is_pinning { USED | PINNED } else { USED });
-                }
-                Ok(())
-            },
-        )?;
+        let groups = self.row_groups::<Domain>()?;
+        let renderer = DomainRenderer { index: self.index, tld: self.tld };
+        let mut collector = DomainCollector {
+            index: self.index,
+            unindexed: self.unindexed,
+            roids: Roids::default(),
+            pass: self.pass,
+        };
+        section::walk(self.job, groups, &renderer, &mut collector)?;
+        let is_ours = |name: &[u8]| self.tld.covers(name);
         let id = |roid: &str| id::encode(id::DOMAIN, roid);
-        roids.refuse_doubles(self.job.dataset, Domain::own(), is_ours, id)
+        collector.roids.refuse_doubles(self.job.dataset, Domain::own(), is_ours, id)
     }
 
     /// `sponsors` has the places of the registrars that the unindexed name servers have.
@@ -276,25 +266,14 @@ impl<'j> Walk<'_, 'j, '_> {
     }
 
     fn contacts(&mut self, registrars: &[(u32, Registrar)]) -> Result<()> {
-        let (index, groups) = (&*self.index, self.row_groups::<Contact>()?);
-        section::walk(
-            self.job,
-            ObjectKind::Contact,
-            (groups, |_: &[u8]| true),
-            |entry, state, buffers, findings| {
-                prepare::contact(index, entry, buffers, findings).map(|found| *state = found)
-            },
-            |job, entry, &(marks, registrar): &(u32, u32)| {
-                if marks & USED != 0 {
-                    job.census.count_shape::<Contact>(Notes::read(entry.fingerprint().notes).shape);
-                    if entry.emit(job, ObjectKind::Contact, marks & PINNED != 0)? && self.pin {
-                        index.at(registrar).marks.add(PINNED);
-                    }
-                }
-                Ok(())
-            },
-        )?;
-        registrars.iter().try_for_each(|(place, registrar)| self.own_contact(*place, registrar))
+        let groups = self.row_groups::<Contact>()?;
+        let renderer = ContactRenderer { index: self.index };
+        let mut collector = ContactCollector { index: self.index, pass: self.pass };
+        section::walk(self.job, groups, &renderer, &mut collector)?;
+        for (place, registrar) in registrars {
+            self.own_contact(*place, registrar)?;
+        }
+        Ok(())
     }
 
     /// The contact that carries a registrar's name and address.
@@ -314,7 +293,7 @@ impl<'j> Walk<'_, 'j, '_> {
         for (place, registrar) in registrars {
             let exists = |handle: &&Handle| {
                 let exists =
-                    self.index.contact(handle.as_bytes()).is_some_and(|(marks, _)| marks != 0);
+                    self.index.contact(handle.as_bytes()).is_some_and(|contact| contact.marks != 0);
                 if !exists {
                     let what = format!("its contact {handle} does not exist, and was left out");
                     self.job.findings.repair(ObjectKind::Registrar.noun(), &registrar.handle, what);
