@@ -19,7 +19,7 @@ pub struct Fingerprint<'a> {
     pub id: &'a [u8],
     /// The XXH3-128 of its XML, which alone decides whether it has changed.
     pub hash: &'a [u8],
-    /// The [`Source`] that gave that XML. It is empty if there were findings, which must be made again.
+    /// The [`SourceDigest`] that gave that XML. It is empty if there were findings, which must be made again.
     pub source: &'a [u8],
     /// What else its format needs, to pass over the object when its rows are the same.
     pub notes: &'a [u8],
@@ -35,7 +35,7 @@ impl<'a> Fingerprint<'a> {
 }
 
 /// A digest of an object's rows, and of the program and the settings that turn them into XML.
-pub type Source = [u8; 12];
+pub type SourceDigest = [u8; 12];
 
 /// What a fingerprint needs to know of an object besides its XML.
 #[derive(Clone, Copy)]
@@ -88,7 +88,7 @@ pub struct EarlierSets<'a> {
 
 impl<'a> EarlierSets<'a> {
     #[inline]
-    pub fn source(&self, rows: &[u8]) -> Option<Source> {
+    pub fn source(&self, rows: &[u8]) -> Option<SourceDigest> {
         (self.context? ^ xxh3_128(rows)).to_le_bytes().first_chunk().copied()
     }
 

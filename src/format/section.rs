@@ -5,7 +5,7 @@
 
 use anyhow::Result;
 
-use super::fingerprint::{EarlierCursor, EarlierSets, Fingerprint, Item, Source};
+use super::fingerprint::{EarlierCursor, EarlierSets, Fingerprint, Item, SourceDigest};
 use super::job::{Inclusion, Job};
 use super::xml::Xml;
 use crate::model::cell::key;
@@ -29,7 +29,7 @@ pub struct Entry {
     pub notes: Vec<u8>,
     /// An earlier set's if that came from the same rows, until today's is recorded.
     fingerprint: Vec<u8>,
-    source: Option<Source>,
+    source: Option<SourceDigest>,
     /// How many findings the batch had before this object.
     findings_before: usize,
 }

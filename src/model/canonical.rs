@@ -16,12 +16,12 @@ use super::{
 };
 
 /// Takes what was wrong with a value, and what was done about it. No report quotes personal data.
-pub type Report<'a> = dyn FnMut(&dyn Display, &dyn Display) + 'a;
+pub type OnRepair<'a> = dyn FnMut(&dyn Display, &dyn Display) + 'a;
 
 /// An object, or a part of one, whose values may be spelled in several ways.
 pub trait Canonical {
     /// Gives each value its one spelling, and reports those that EPP would not have allowed.
-    fn canonicalize(&mut self, report: &mut Report);
+    fn canonicalize(&mut self, report: &mut OnRepair);
 
     /// For a look-up, or a format that allows any spelling.
     fn canonicalize_quietly(&mut self) {
@@ -30,7 +30,7 @@ pub trait Canonical {
 }
 
 impl Canonical for Domain {
-    fn canonicalize(&mut self, report: &mut Report) {
+    fn canonicalize(&mut self, report: &mut OnRepair) {
         unicode_name(&self.name, &mut self.unicode_name, report);
         for ds in &mut self.ds {
             if let Some(digest) = bare_digest(ds) {
@@ -55,7 +55,7 @@ impl Canonical for Domain {
 }
 
 impl Canonical for DomainDetail {
-    fn canonicalize(&mut self, report: &mut Report) {
+    fn canonicalize(&mut self, report: &mut OnRepair) {
         country_code(&mut self.trademark_country, report);
     }
 }
@@ -80,13 +80,13 @@ impl Domain {
 }
 
 impl Canonical for ReservedName {
-    fn canonicalize(&mut self, report: &mut Report) {
+    fn canonicalize(&mut self, report: &mut OnRepair) {
         unicode_name(&self.name, &mut self.unicode_name, report);
     }
 }
 
 impl Canonical for Contact {
-    fn canonicalize(&mut self, report: &mut Report) {
+    fn canonicalize(&mut self, report: &mut OnRepair) {
         self.contact_points.canonicalize(report);
         for postal in &mut self.postal {
             postal.address.canonicalize(report);
@@ -98,7 +98,7 @@ impl Canonical for Contact {
 }
 
 impl Canonical for Registrar {
-    fn canonicalize(&mut self, report: &mut Report) {
+    fn canonicalize(&mut self, report: &mut OnRepair) {
         self.iana_id.take_if(|id| *id == 0);
         self.contact_points.canonicalize(report);
         for postal in &mut self.postal {
@@ -142,7 +142,7 @@ fn whois_host(text: &str) -> Option<DomainName> {
 }
 
 /// The name itself decides what its U-label is.
-fn unicode_name(name: &DomainName, stored: &mut Option<Text>, report: &mut Report) {
+fn unicode_name(name: &DomainName, stored: &mut Option<Text>, report: &mut OnRepair) {
     let derived = name.unicode().map(Text::from);
     if stored.as_deref().is_some_and(|text| name.is_spelled(text)) {
         // A U-label has no capitals, though a name is found with them.
@@ -186,7 +186,7 @@ fn bare_digest(ds: &DelegationSigner) -> Option<Text> {
 }
 
 /// Base64 in one piece, with its padding.
-fn public_key(key: &mut Text, report: &mut Report) {
+fn public_key(key: &mut Text, report: &mut OnRepair) {
     // Of the characters that do not belong, white space and brackets all come before the plus sign.
     if key.len().is_multiple_of(4) && key.bytes().all(|byte| (b'+'..=b'z').contains(&byte)) {
         return;
@@ -205,7 +205,7 @@ fn public_key(key: &mut Text, report: &mut Report) {
 }
 
 #[inline]
-fn country_code(country: &mut Option<Text>, report: &mut Report) {
+fn country_code(country: &mut Option<Text>, report: &mut OnRepair) {
     let Some(text) = country else { return };
     if text.len() == 2 {
         text.make_ascii_uppercase();
@@ -218,13 +218,13 @@ fn country_code(country: &mut Option<Text>, report: &mut Report) {
 }
 
 impl Canonical for Address {
-    fn canonicalize(&mut self, report: &mut Report) {
+    fn canonicalize(&mut self, report: &mut OnRepair) {
         country_code(&mut self.country, report);
     }
 }
 
 impl Canonical for ContactPoints {
-    fn canonicalize(&mut self, report: &mut Report) {
+    fn canonicalize(&mut self, report: &mut OnRepair) {
         if let Some(email) = &mut self.email
             && email.trim_ascii().len() < email.len()
         {
@@ -310,7 +310,7 @@ fn address_lines(address: &Address) -> impl Iterator<Item = &str> {
 fn move_to_local_form(
     forms: &mut Vec<impl PostalForm>,
     languages: &mut Vec<FormLanguage>,
-    report: &mut Report,
+    report: &mut OnRepair,
 ) -> bool {
     let is_taken = forms.iter().any(|it| it.form() == Form::Loc && it.lines().next().is_some());
     if is_taken || !forms.iter().any(PostalForm::needs_local_form) {

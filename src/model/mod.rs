@@ -30,7 +30,7 @@ mod zone;
 
 use std::sync::LazyLock;
 
-pub use canonical::{Canonical, PostalForm, Report};
+pub use canonical::{Canonical, OnRepair, PostalForm};
 pub use change::{Change, Coverage, SetHeader, SetType, Target, Totals};
 pub use common::{
     Address, ContactLink, ContactPoints, Conversion, Form, FormLanguage, FurtherReason,

@@ -14,14 +14,14 @@ use crate::model::{DomainName, Handle, IpAddress, Value};
 
 /// What a reference leads to. A domain's registrar comes first, and glue follows its host.
 #[derive(Clone, Copy)]
-pub enum Link {
+pub enum LinkTarget {
     Registrar,
     Contact,
     Host,
     Glue,
 }
 
-impl Link {
+impl LinkTarget {
     #[inline]
     pub fn put(self, key: &str, links: &mut Vec<u8>) {
         links.push(self as u8);
@@ -122,12 +122,12 @@ impl<'a> Resolver<'a> {
 
     #[inline]
     pub fn follow(mut self, links: &[u8]) -> Self {
-        for (link, key) in Link::all(links) {
+        for (link, key) in LinkTarget::all(links) {
             match link {
-                Link::Registrar => _ = self.registrar(key),
-                Link::Contact => _ = self.contact(key),
-                Link::Host => _ = self.host(key),
-                Link::Glue => self.needs.has_unindexed = true,
+                LinkTarget::Registrar => _ = self.registrar(key),
+                LinkTarget::Contact => _ = self.contact(key),
+                LinkTarget::Host => _ = self.host(key),
+                LinkTarget::Glue => self.needs.has_unindexed = true,
             }
         }
         self
@@ -149,10 +149,10 @@ pub struct Unindexed {
 impl Unindexed {
     pub fn add(&mut self, index: &Index, links: &[u8], mark: u32) {
         let (mut registrar, mut host) = (0, None);
-        for (link, key) in Link::all(links) {
+        for (link, key) in LinkTarget::all(links) {
             let text = str::from_utf8(key).unwrap_or_default();
             match link {
-                Link::Registrar => {
+                LinkTarget::Registrar => {
                     registrar = self.places.get(key).copied().unwrap_or_else(|| {
                         self.places.insert(key.to_vec(), self.registrars.len() as u32);
                         self.registrars.push((Handle::from_text(text), 0));
@@ -160,14 +160,14 @@ impl Unindexed {
                     });
                     self.registrars[registrar as usize].1 |= mark;
                 }
-                Link::Contact => {}
-                Link::Host => {
+                LinkTarget::Contact => {}
+                LinkTarget::Host => {
                     host = DomainName::parse(text);
                     if let (Some(name), None) = (&host, index.host(key)) {
                         self.hosts.entry(name.clone()).or_insert((registrar, 0)).1 |= mark;
                     }
                 }
-                Link::Glue => {
+                LinkTarget::Glue => {
                     if let Some(host) = &host {
                         self.glue
                             .entry(host.clone())

@@ -4,7 +4,7 @@
 use anyhow::Result;
 
 use super::index::{ContactEntry, Index, NO_REGISTRAR, PINNED, RegistrarEntry, USED};
-use super::links::{DomainNeeds, Link, Notes, Resolver};
+use super::links::{DomainNeeds, LinkTarget, Notes, Resolver};
 use super::render::{self, CommonAttributes, ContactFields, DomainIds};
 use super::{dtd, id, trial};
 use crate::format::fingerprint::Item;
@@ -144,14 +144,14 @@ fn resolve<'a, 'd>(
     let repair = |what: String| findings.repair(ObjectKind::Domain.noun(), &domain.name, what);
     links.clear();
     let sponsor = domain.provenance.registrar.as_deref().unwrap_or(NO_REGISTRAR);
-    Link::Registrar.put(sponsor, links);
+    LinkTarget::Registrar.put(sponsor, links);
     let registrar = resolver.registrar(sponsor.as_bytes());
 
     // One contact most often has several roles.
     let mut last: Option<(&Handle, Text)> = None;
     let mut contact = |role: &str, handle: &'d Handle| {
         if last.as_ref().is_none_or(|(known, _)| *known != handle) {
-            Link::Contact.put(handle, links);
+            LinkTarget::Contact.put(handle, links);
             if !resolver.contact(handle.as_bytes()) {
                 repair(format!("its {role} {handle} does not exist, and was left out"));
                 return None;
@@ -168,13 +168,13 @@ fn resolve<'a, 'd>(
 
     name_servers.clear();
     for server in domain.distinct_name_servers() {
-        Link::Host.put(&server.host, links);
+        LinkTarget::Host.put(&server.host, links);
         let host = resolver.host(server.host.as_bytes());
         name_servers.push(
             host.map_or_else(|| id::encode(id::HOST_NAME, &server.host), |host| host.id.clone()),
         );
         for address in domain.glue_of(&server.host) {
-            Link::Glue.put(&address.text, links);
+            LinkTarget::Glue.put(&address.text, links);
             resolver.needs.has_unindexed = true;
         }
         if host.is_none() && !server.is_attribute() {

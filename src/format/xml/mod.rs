@@ -2,10 +2,10 @@
 
 mod builder;
 mod element;
+mod input;
 mod member;
 mod reader;
 mod sink;
-mod source;
 mod writer;
 
 pub use element::Element;

@@ -11,7 +11,7 @@ use quick_xml::events::Event;
 
 use super::builder::{Builder, Step, explain, refuse_forbidden};
 use super::element::{Element, Tree};
-use super::source::{Position, Source};
+use super::input::{DecodedInput, Position};
 use crate::model::limits::VALUE_BYTES;
 use crate::support::jobs::{self, Remaining, Threads};
 
@@ -31,7 +31,7 @@ struct Batch {
 
 /// Reads a document one object at a time, in bounded memory.
 pub struct Reader<'a> {
-    events: quick_xml::Reader<Source<'a>>,
+    events: quick_xml::Reader<DecodedInput<'a>>,
     buffer: Vec<u8>,
     builder: Builder,
     /// Where a child ended that was refused after reading had gone on.
@@ -46,7 +46,7 @@ impl<'a> Reader<'a> {
     pub fn new(input: Box<dyn Read + Send + 'a>) -> Result<Self> {
         let mut builder = Builder::default();
         builder.tree.namespaces = Arc::new(vec!["".into()]);
-        let mut events = quick_xml::Reader::from_reader(Source::new(input)?);
+        let mut events = quick_xml::Reader::from_reader(DecodedInput::new(input)?);
         events.config_mut().check_comments = true;
         Ok(Self {
             events,

@@ -7,7 +7,7 @@ use xxhash_rust::xxh3::{xxh3_64, xxh3_128};
 
 use crate::format::rde::schema::{is_language, is_roid, is_uri, is_word, token_length};
 use crate::model::{
-    Address, ContactPoints, DomainName, Handle, ObjectKind, Report, Text, Value, phone,
+    Address, ContactPoints, DomainName, Handle, ObjectKind, OnRepair, Text, Value, phone,
 };
 use crate::snapshot::KeySet;
 
@@ -15,7 +15,7 @@ pub const LEFT_OUT: &str = "was left out";
 
 /// Changes an object so that the RFC's schemas accept it, and reports each change.
 pub struct SchemaRepairer<'a> {
-    pub report: &'a mut Report<'a>,
+    pub report: &'a mut OnRepair<'a>,
     /// Ends the ROIDs that we have to make.
     pub tld: &'a str,
     /// The deposit's objects. Without them, references are left alone.

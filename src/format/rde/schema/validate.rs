@@ -5,19 +5,19 @@ use crate::format::rde::namespaces::{self, RDE};
 use crate::format::xml::Element;
 
 /// Takes what is wrong.
-pub type Report<'a> = dyn FnMut(String) + 'a;
+pub type OnFault<'a> = dyn FnMut(String) + 'a;
 
 /// Checks a child of `contents`. One that the schemas do not have at all is left to the caller.
-pub fn check_content(element: Element, report: &mut Report) {
+pub fn check_content(element: Element, report: &mut OnFault) {
     check_among(element, &declarations::CONTENTS, report);
 }
 
 /// Checks a child of `deletes`, and says whether the schemas have it.
-pub fn check_deletion(element: Element, report: &mut Report) -> bool {
+pub fn check_deletion(element: Element, report: &mut OnFault) -> bool {
     check_among(element, &declarations::DELETIONS, report)
 }
 
-fn check_among(element: Element, all: &[(&str, &str, &Type)], report: &mut Report) -> bool {
+fn check_among(element: Element, all: &[(&str, &str, &Type)], report: &mut OnFault) -> bool {
     let found = all.iter().find(|it| it.1 == element.name() && it.0 == element.namespace());
     found.inspect(|(.., declared)| check(element, declared, report)).is_some()
 }
@@ -33,7 +33,7 @@ impl DepositOutline {
     /// The first two are required.
     const PARTS: [&str; 4] = ["watermark", "rdeMenu", "deletes", "contents"];
 
-    pub fn check_root(root: Element, report: &mut Report) {
+    pub fn check_root(root: Element, report: &mut OnFault) {
         check_attributes(root, declarations::DEPOSIT_ATTRIBUTES, report);
     }
 
@@ -43,7 +43,7 @@ impl DepositOutline {
     }
 
     /// The watermark and the menu must have been read to their ends.
-    pub fn check_part(&mut self, part: Element, report: &mut Report) {
+    pub fn check_part(&mut self, part: Element, report: &mut OnFault) {
         let is_it = |name: &&str| (part.namespace(), part.name()) == (RDE, *name);
         let Some(at) = Self::PARTS.iter().position(is_it) else {
             return report(format!("{part} is not expected in <deposit>"));
@@ -64,7 +64,7 @@ impl DepositOutline {
     }
 }
 
-fn check(element: Element, declared: &Type, report: &mut Report) {
+fn check(element: Element, declared: &Type, report: &mut OnFault) {
     let (name, first) = (element.name(), element.unmarked_children().next());
     if let Content::Open = declared.content {
         // Its content is free only as long as no schema declares it.
@@ -114,7 +114,7 @@ fn check(element: Element, declared: &Type, report: &mut Report) {
 }
 
 /// Stops at the first child that is out of place, since all that follows would seem so too.
-fn check_order(element: Element, namespace: &str, declared: &[Child], report: &mut Report) {
+fn check_order(element: Element, namespace: &str, declared: &[Child], report: &mut OnFault) {
     let (parent, mut children) = (element.name(), element.unmarked_children().peekable());
     for Child(name, (least, most), kind) in declared {
         let mut count = 0;
@@ -137,7 +137,7 @@ fn check_order(element: Element, namespace: &str, declared: &[Child], report: &m
     }
 }
 
-fn check_attributes(element: Element, declared: &[Attribute], report: &mut Report) {
+fn check_attributes(element: Element, declared: &[Attribute], report: &mut OnFault) {
     let owner = element.name();
     for (name, value) in element.all_attributes() {
         match declared.iter().find(|it| it.0 == name) {

@@ -26,7 +26,7 @@ impl fmt::Display for Position {
 }
 
 /// A document's text, decoded from its own encoding. It fails on an object that is too large.
-pub struct Source<'a> {
+pub struct DecodedInput<'a> {
     input: Box<dyn Read + Send + 'a>,
     buffer: Vec<u8>,
     consumed: usize,
@@ -36,7 +36,7 @@ pub struct Source<'a> {
     since_mark: usize,
 }
 
-impl<'a> Source<'a> {
+impl<'a> DecodedInput<'a> {
     pub fn new(mut input: Box<dyn Read + Send + 'a>) -> Result<Self> {
         let mut start = Vec::new();
         input.by_ref().take(1024).read_to_end(&mut start)?;
@@ -102,7 +102,7 @@ fn declared_encoding(start: &[u8]) -> Result<&'static Encoding> {
         .ok_or_else(|| anyhow!("it declares the encoding {label:?}, which noonday does not know"))
 }
 
-impl BufRead for Source<'_> {
+impl BufRead for DecodedInput<'_> {
     #[inline]
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         if self.consumed == self.buffer.len() {
@@ -118,7 +118,7 @@ impl BufRead for Source<'_> {
     }
 }
 
-impl Read for Source<'_> {
+impl Read for DecodedInput<'_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let length = self.fill_buf()?.read(out)?;
         self.consume(length);
