@@ -1,7 +1,10 @@
 //! The pieces of EPP's objects that deposits and look-ups write alike.
 
 use super::xml::ElementSink;
-use crate::model::*;
+use crate::model::{
+    Address, ContactPoints, Disclosed, Disclosure, DnsKey, Domain, DomainName, Form, FurtherReason,
+    Host, IpAddress, Postal, Registrar, RegistrarPostal, StatusEntry, Text,
+};
 
 pub fn status(
     out: &mut impl ElementSink,
@@ -25,8 +28,8 @@ pub fn statuses(out: &mut impl ElementSink, entries: &[StatusEntry]) {
 
 /// The further texts of statuses, as elements of that `name`.
 pub fn reasons(out: &mut impl ElementSink, name: &'static str, reasons: &[FurtherReason]) {
-    for it in reasons.iter().filter(|it| it.is_grace() == (name == "rgpStatus")) {
-        status(out, name, &it.status, &it.language, &it.reason);
+    for further in reasons.iter().filter(|further| further.is_grace() == (name == "rgpStatus")) {
+        status(out, name, &further.status, &further.language, &further.reason);
     }
 }
 
@@ -39,7 +42,9 @@ fn ip(out: &mut impl ElementSink, name: &'static str, address: &IpAddress) {
 pub fn host_attribute(out: &mut impl ElementSink, domain: &Domain, host: &DomainName) {
     out.repeating().parent("hostAttr", &[], |out| {
         out.optional("hostName", Some(host));
-        domain.glue_of(host).for_each(|address| ip(out, "hostAddr", address));
+        for address in domain.glue_of(host) {
+            ip(out, "hostAddr", address);
+        }
     });
 }
 
@@ -69,12 +74,16 @@ pub fn dnssec<S: ElementSink>(out: &mut S, domain: &Domain) {
                     .optional("alg", Some(&ds.algorithm))
                     .optional("digestType", Some(&ds.digest_type))
                     .optional("digest", Some(&ds.digest));
-                ds.key().iter().for_each(|key| key_data(out, key));
+                if let Some(key) = ds.key() {
+                    key_data(out, &key);
+                }
             });
         }
         // The schema takes DS records or keys, and not both.
         if domain.ds.is_empty() {
-            domain.keys.iter().for_each(|key| key_data(out, key));
+            for key in &domain.keys {
+                key_data(out, key);
+            }
         }
     };
     if domain.is_signed() {
@@ -96,7 +105,9 @@ pub fn host(out: &mut impl ElementSink, host: &Host) {
     out.optional("name", Some(&host.name)).optional("roid", host.roid.as_ref());
     statuses(out, &host.statuses);
     reasons(out, "status", &host.reasons);
-    host.addresses.iter().for_each(|row| ip(out, "addr", &row.address));
+    for row in &host.addresses {
+        ip(out, "addr", &row.address);
+    }
 }
 
 fn in_namespace<S: ElementSink>(
@@ -111,7 +122,9 @@ fn in_namespace<S: ElementSink>(
 }
 
 fn address_lines(out: &mut impl ElementSink, address: &Address) {
-    address.street().for_each(|line| out.repeating().element("street", &[], Some(line)));
+    for line in address.street() {
+        out.repeating().element("street", &[], Some(line));
+    }
     out.optional("city", address.city.as_ref())
         .optional("sp", address.state.as_ref())
         .optional("pc", address.postal_code.as_ref())

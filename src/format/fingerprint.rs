@@ -87,6 +87,7 @@ pub struct EarlierSets<'a> {
 }
 
 impl<'a> EarlierSets<'a> {
+    /// None where there is no context, so that nothing is taken for unchanged.
     #[inline]
     pub fn source(&self, rows: &[u8]) -> Option<SourceDigest> {
         (self.context? ^ xxh3_128(rows)).to_le_bytes().first_chunk().copied()

@@ -41,6 +41,7 @@ impl Entry {
         (!self.fingerprint.is_empty()).then(|| self.fingerprint().notes)
     }
 
+    /// Whether the batch has gained a finding since this object began.
     #[inline]
     pub fn has_findings(&self, findings: &Findings) -> bool {
         findings.held() > self.findings_before
@@ -284,7 +285,9 @@ mod tests {
     ) -> (String, Archive) {
         let dataset = &MemoryDataset::new(hosts.split(' ').map(|host| {
             let mut row = Vec::new();
-            host.split(':').for_each(|cell| Cell::from(cell).put(&mut row));
+            for cell in host.split(':') {
+                Cell::from(cell).put(&mut row);
+            }
             (Host::own(), row)
         }));
         let findings = &Findings::default();
@@ -312,7 +315,8 @@ mod tests {
             rendered(hosts, bases, context, &folder.path().join("it"))
         };
         let base = |hosts| walk(hosts, &[], Some(1)).1;
-        let (yesterday, today) = ("a:1 b:1 c:! d:1 f:1", "a:1 b:2 c:! e:1 f:1");
+        let yesterday = "a:1 b:1 c:! d:1 f:1";
+        let today = "a:1 b:2 c:! e:1 f:1";
 
         let (names, carried_on) = walk(today, &[base(yesterday)], Some(1));
         assert_eq!(names, "bce");

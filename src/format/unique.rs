@@ -30,7 +30,8 @@ impl Roids {
         if suspects.is_empty() {
             return Ok(());
         }
-        let (mut seen, mut clash) = (HashMap::new(), None);
+        let mut seen = HashMap::new();
+        let mut clash = None;
         dataset.scan(relation, "roid", &mut |key, mut cells| {
             if clash.is_some() || !in_set(key) {
                 return;

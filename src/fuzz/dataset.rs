@@ -18,11 +18,13 @@ pub fn snapshot(bytes: &[u8]) -> bool {
     if bytes.starts_with(b"noonday") {
         return read_file(bytes).is_ok();
     }
-    let (table, tld) = (parse(bytes), DomainName::parse("example").unwrap());
+    let table = parse(bytes);
+    let tld = DomainName::parse("example").unwrap();
     registry::WRITTEN.iter().fold(true, |all, feed| {
         let as_of = Timestamp::now();
-        let (day, set_type, id) =
-            (as_of.utc().date_naive(), feed.properties().full_set_type, "1".into());
+        let day = as_of.utc().date_naive();
+        let set_type = feed.properties().full_set_type;
+        let id = "1".into();
         let header = SetHeader {
             format: feed.properties().document_format.to_owned(),
             set_type,
@@ -78,9 +80,12 @@ fn read_file(bytes: &[u8]) -> Result<()> {
 /// A line is a relation's name and then its cells, with `|` between them.
 fn parse(bytes: &[u8]) -> MemoryDataset {
     MemoryDataset::new(bytes.split(|byte| *byte == b'\n').filter_map(|line| {
-        let (mut cells, mut row) = (line.split(|byte| *byte == b'|'), Vec::new());
+        let mut cells = line.split(|byte| *byte == b'|');
+        let mut row = Vec::new();
         let relation = model::relation(str::from_utf8(cells.next()?).ok()?)?;
-        cells.for_each(|cell| Cell::Text(cell).put(&mut row));
+        for cell in cells {
+            Cell::Text(cell).put(&mut row);
+        }
         Some((relation, row))
     }))
 }

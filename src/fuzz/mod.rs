@@ -31,7 +31,9 @@ pub fn manifest(bytes: &[u8]) -> bool {
     let names: Vec<_> =
         String::from_utf8_lossy(bytes).split_whitespace().map(String::from).collect();
     for layout in registry::READ.iter().map(|format| format.properties().layout) {
-        layout.group(&names).iter().for_each(|set| drop(layout.incomplete(set)));
+        for set in &layout.group(&names) {
+            std::hint::black_box(layout.incomplete(set));
+        }
     }
     let entries = seal::parse_manifest(bytes);
     assert!(entries.iter().flatten().all(|(name, _)| !name.contains('/')));
@@ -40,15 +42,25 @@ pub fn manifest(bytes: &[u8]) -> bool {
 
 thread_local! {
     /// Answers from the tests' deposit, which lasts as long as its folder.
-    static HARNESS: (FuzzHarness, tempfile::TempDir) = {
-        let folder = tempfile::tempdir().unwrap();
-        let options = DatabaseOptions { base: folder.path(), password: None, timeout: Default::default() };
-        let database = Database::parse("sqlite:registry.db", &options).unwrap();
-        let mut load = Load::begin(&database).unwrap();
-        let header = load.fill(|sink| read(DEPOSIT, Purpose::Load, sink)).unwrap();
-        load.commit(&header, &Coverage::EVERYTHING, &Default::default(), Default::default(), &Findings::default()).unwrap();
-        (FuzzHarness::new(database), folder)
-    };
+    static HARNESS: (FuzzHarness, tempfile::TempDir) = load_harness();
+}
+
+fn load_harness() -> (FuzzHarness, tempfile::TempDir) {
+    let folder = tempfile::tempdir().unwrap();
+    let options =
+        DatabaseOptions { base: folder.path(), password: None, timeout: Default::default() };
+    let database = Database::parse("sqlite:registry.db", &options).unwrap();
+    let mut load = Load::begin(&database).unwrap();
+    let header = load.fill(|sink| read(DEPOSIT, Purpose::Load, sink)).unwrap();
+    load.commit(
+        &header,
+        &Coverage::EVERYTHING,
+        &Default::default(),
+        Default::default(),
+        &Findings::default(),
+    )
+    .unwrap();
+    (FuzzHarness::new(database), folder)
 }
 
 /// A line for each whois dialect, which is also tried as the target of a request.

@@ -312,7 +312,8 @@ fn move_to_local_form(
     languages: &mut Vec<FormLanguage>,
     report: &mut OnRepair,
 ) -> bool {
-    let is_taken = forms.iter().any(|it| it.form() == Form::Loc && it.lines().next().is_some());
+    let is_taken =
+        forms.iter().any(|postal| postal.form() == Form::Loc && postal.lines().next().is_some());
     if is_taken || !forms.iter().any(PostalForm::needs_local_form) {
         return false;
     }

@@ -38,6 +38,7 @@ impl<'a> Cell<'a> {
         }
     }
 
+    /// None unless it is text, and valid UTF-8.
     #[inline]
     pub fn text(self) -> Option<&'a str> {
         match self {
@@ -96,6 +97,7 @@ pub fn key(row: &[u8]) -> &[u8] {
     Cells(row).take().bytes()
 }
 
+/// Appends a number in as few bytes as it needs, seven bits to each.
 #[inline]
 pub fn put_length(mut length: usize, out: &mut Vec<u8>) {
     while length >= 0x80 {
@@ -105,6 +107,7 @@ pub fn put_length(mut length: usize, out: &mut Vec<u8>) {
     out.push(length as u8);
 }
 
+/// Takes what [`put_length`] wrote from the front of `bytes`.
 #[inline]
 pub fn take_length(bytes: &mut &[u8]) -> Option<usize> {
     let mut length = 0;

@@ -62,6 +62,7 @@ impl Disclosure {
 }
 
 impl Contact {
+    /// Whether any of its choices, a doubtful one too, keeps the field from the public.
     pub fn withholds(&self, field: Disclosed) -> bool {
         self.disclosure.iter().any(|choice| choice.withholds(field))
     }

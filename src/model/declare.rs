@@ -30,9 +30,12 @@ macro_rules! string_enum {
                 const WORDS: &[($name, &str)] =
                     &[$(($name::$variant, $word), $(($name::$variant, $synonym),)*)+];
                 let is_loose = !stringify!($($loosely)?).is_empty();
-                let is_meant = |word| is_loose && $crate::model::relation::is_spelling_of(word, text);
-                Self::from_text(text)
-                    .or_else(|| WORDS.iter().find(|(_, word)| is_meant(word)).map(|(value, _)| *value))
+                let is_meant =
+                    |word| is_loose && $crate::model::relation::is_spelling_of(word, text);
+                Self::from_text(text).or_else(|| {
+                    let (value, _) = WORDS.iter().find(|(_, word)| is_meant(word))?;
+                    Some(*value)
+                })
             }
 
             fn as_word(&self) -> Option<&'static str> {
@@ -154,7 +157,8 @@ macro_rules! object {
                     <$key_type>::columns(stringify!($key), &mut columns);
                     $(<$required_type>::columns(stringify!($required), &mut columns);)*
                     $(add_columns!(&mut columns, $field: $type $(=> $mark $(($($marked),+))?)?);)*
-                    vec![Relation { name: $table, columns, origin: Origin::Deposit, mark: None }, $({
+                    let origin = Origin::Deposit;
+                    vec![Relation { name: $table, columns, origin, mark: None }, $({
                         let mut columns = Vec::new();
                         <$key_type>::columns($table, &mut columns);
                         <$item>::columns("", &mut columns);
@@ -175,7 +179,10 @@ macro_rules! object {
                 })
             }
 
-            fn reread(&mut self, row: &mut $crate::model::relation::RowReader) -> Result<(), String> {
+            fn reread(
+                &mut self,
+                row: &mut $crate::model::relation::RowReader,
+            ) -> Result<(), String> {
                 self.$key = <$key_type>::read(stringify!($key), row)?;
                 $(self.$required = <$required_type>::read(stringify!($required), row)?;)*
                 $(self.$field = <$type>::read(stringify!($field), row)?;)*

@@ -56,7 +56,9 @@ impl Domain {
         let own = self.statuses.iter().map(|entry| entry.status.word());
         let mut words = Vec::new();
         for word in own.chain(self.grace.iter().map(|entry| entry.status.word())) {
-            words.extend((!words.contains(&word)).then_some(word));
+            if !words.contains(&word) {
+                words.push(word);
+            }
         }
         words
     }
@@ -137,6 +139,7 @@ record! {
 }
 
 impl DelegationSigner {
+    /// The key that it was made from, if all of that is given.
     pub fn key(&self) -> Option<DnsKey> {
         Some(DnsKey {
             flags: self.key_flags?,

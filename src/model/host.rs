@@ -26,16 +26,23 @@ object! {
 record! {
     /// Another host object of the same name, which RFC 9022 allows where the ROIDs differ. Its
     /// statuses and its addresses are each parted by spaces.
-    Namesake { roid: Handle, provenance: Provenance, statuses: Option<Text>, addresses: Option<Text> }
+    Namesake {
+        roid: Handle,
+        provenance: Provenance,
+        statuses: Option<Text>,
+        addresses: Option<Text>,
+    }
 }
 
 impl Namesake {
+    /// None for a host that has no ROID.
     pub fn of(host: &Host) -> Option<Self> {
         let statuses: Vec<_> = host.statuses.iter().map(|entry| entry.status.word()).collect();
         let addresses: Vec<_> =
             host.addresses.iter().map(|row| row.address.text.as_str()).collect();
         let joined = |words: Vec<&str>| (!words.is_empty()).then(|| words.join(" ").into());
-        let (roid, provenance) = (host.roid.clone()?, host.provenance.clone());
+        let roid = host.roid.clone()?;
+        let provenance = host.provenance.clone();
         Some(Self { roid, provenance, statuses: joined(statuses), addresses: joined(addresses) })
     }
 

@@ -51,10 +51,12 @@ impl DomainName {
         const OTHER: u8 = 1;
         const DOT: u8 = 2;
         const CLASSES: [u8; 256] = {
-            let (mut classes, mut at) = ([OTHER; 256], 0);
+            let mut classes = [OTHER; 256];
+            let mut at = 0;
             let allowed = b"abcdefghijklmnopqrstuvwxyz0123456789-_";
             while at < allowed.len() {
-                (classes[allowed[at] as usize], at) = (0, at + 1);
+                classes[allowed[at] as usize] = 0;
+                at = at + 1;
             }
             classes[b'.' as usize] = DOT;
             classes

@@ -31,13 +31,16 @@ impl<'a> RowGroups<'a> {
         wanted: impl Fn(&str) -> bool,
     ) -> Result<Self> {
         let mut lists = Vec::new();
-        for (index, relation) in (0..).zip(relations).skip(1).filter(|(_, it)| wanted(it.name)) {
+        for (index, relation) in
+            (0..).zip(relations).skip(1).filter(|(_, relation)| wanted(relation.name))
+        {
             let rows = dataset.rows(relation)?;
             if rows.row().is_some() {
                 lists.push((index, rows));
             }
         }
-        let (noun, own) = (relations[0].name, dataset.rows(&relations[0])?);
+        let noun = relations[0].name;
+        let own = dataset.rows(&relations[0])?;
         Ok(Self { noun, own, lists, findings, key: Vec::new() })
     }
 
@@ -95,7 +98,8 @@ pub(super) fn put_row(index: u8, row: &[u8], group: &mut Vec<u8>) {
 #[inline]
 pub(super) fn rows_of(mut group: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
     std::iter::from_fn(move || {
-        let (index, length) = (*group.split_off_first()?, take_length(&mut group)?);
+        let index = *group.split_off_first()?;
+        let length = take_length(&mut group)?;
         Some((index.into(), group.split_off(..length)?))
     })
 }
@@ -114,7 +118,8 @@ pub fn assemble<'p, T: Object>(
     place: &'p mut Option<Box<T>>,
     findings: &Findings,
 ) -> Result<&'p mut T> {
-    let (noun, mut repairs) = (T::own().name, Vec::new());
+    let noun = T::own().name;
+    let mut repairs = Vec::new();
     let object = read(group, place.take(), &mut repairs);
     let name = || String::from_utf8_lossy(key(own_row(group)));
     for repair in repairs {
@@ -128,7 +133,8 @@ fn read<T: Object>(
     spent: Option<Box<T>>,
     repairs: &mut Vec<String>,
 ) -> Result<Box<T>> {
-    let (own, mut rows) = (own_row(group), rows_of(group).skip(1).peekable());
+    let own = own_row(group);
+    let mut rows = rows_of(group).skip(1).peekable();
     while let Some((_, row)) = rows.next_if(|(index, _)| *index == 0) {
         if row != own {
             bail!("it has two rows that differ, and nothing says which is right");
@@ -136,18 +142,22 @@ fn read<T: Object>(
         repairs.push("a duplicate row was left out".to_owned());
     }
     let mut reader = RowReader { cells: Cells(own), repairs };
-    let object = match spent {
-        Some(mut spent) => spent.reread(&mut reader).map(|()| spent),
-        None => T::read(&mut reader).map(Box::new),
+    let mut object = match spent {
+        Some(mut spent) => {
+            spent.reread(&mut reader).map_err(|why| anyhow!(why))?;
+            spent
+        }
+        None => Box::new(T::read(&mut reader).map_err(|why| anyhow!(why))?),
     };
-    let mut object = object.map_err(|why| anyhow!(why))?;
     for (index, row) in rows {
         if let Err(why) = object.attach(index, &mut RowReader { cells: Cells(row), repairs }) {
             let relation = &T::relations()[index];
             repairs.push(format!("a row of {} was left out: {why}", relation.name));
-            if relation.holds_statuses() {
-                // NULL is what an outer join gives for an object with no status.
-                Cells(row).value().into_iter().for_each(|word| object.add_unknown_status(word));
+            // NULL is what an outer join gives for an object with no status.
+            if relation.holds_statuses()
+                && let Some(word) = Cells(row).value()
+            {
+                object.add_unknown_status(word);
             }
         }
     }

@@ -18,6 +18,7 @@ impl Timestamp {
         Utc::now().into()
     }
 
+    /// Since 1970.
     pub fn micros(self) -> i64 {
         self.0
     }
@@ -26,6 +27,7 @@ impl Timestamp {
         DateTime::from_timestamp_micros(self.0).unwrap_or_default()
     }
 
+    /// Rounded down to a second.
     pub fn whole_seconds(self) -> Self {
         Self(self.0 - self.0.rem_euclid(1_000_000))
     }
@@ -51,6 +53,7 @@ impl Timestamp {
         text
     }
 
+    /// Since 1970, rounded down.
     pub fn seconds(self) -> i64 {
         self.0.div_euclid(1_000_000)
     }

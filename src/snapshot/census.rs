@@ -109,7 +109,9 @@ impl RowsSeen {
     #[inline]
     fn take(shape: &mut &[u8]) -> Option<Self> {
         let mut next = || take_length(shape);
-        let (index, rows, transient) = (next()?, next()?, next()?);
+        let index = next()?;
+        let rows = next()?;
+        let transient = next()?;
         Some(Self { index, rows, transient, columns: [next()? as u32, next()? as u32] })
     }
 }

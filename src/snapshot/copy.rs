@@ -57,7 +57,8 @@ pub fn copy(
     writer: &mut ArchiveWriter,
     bar: &ProgressBar,
 ) -> Result<Copied> {
-    let (mut relations, count) = (relations.to_vec(), readers.len());
+    let mut relations = relations.to_vec();
+    let count = readers.len();
     if count > 1 {
         // The widest take longest, and would leave the other connections idle at the end.
         relations.sort_by_key(|relation| Reverse(relation.columns.len()));
@@ -85,7 +86,8 @@ pub fn copy(
 impl Copier<'_> {
     fn run(&self, reader: DumpReader) -> Result<Copied> {
         thread::scope(|scope| {
-            let ((full, to_sort), (emptied, empty)) = (bounded(1), bounded(2));
+            let (full, to_sort) = bounded(1);
+            let (emptied, empty) = bounded(2);
             let _ = emptied.send(Batch::with_room(self.batch_bytes));
             let sorter = Builder::new().name("sorter".into());
             let sorter = sorter.spawn_scoped(scope, || self.sort(to_sort, emptied))?;
@@ -102,7 +104,8 @@ impl Copier<'_> {
         empty: &Receiver<Batch>,
     ) -> Result<Copied> {
         let mut newest_change = None;
-        let (mut batch, mut rows) = (Batch::with_room(self.batch_bytes), 0);
+        let mut batch = Batch::with_room(self.batch_bytes);
+        let mut rows = 0;
         let hand_over = |name, batch: &mut Batch, rows: &mut u64| {
             ensure!(!self.has_failed.load(Relaxed), Stopped);
             self.bar.inc(std::mem::take(rows));

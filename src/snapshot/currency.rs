@@ -177,7 +177,8 @@ fn early_beat(beat: Timestamp, cutoff: Timestamp) -> String {
 }
 
 fn describe_lag(replica: &Replica) -> Option<String> {
-    let newest = replica.newest_commit.map_or("an unknown time".to_owned(), |it| it.to_string());
+    let newest =
+        replica.newest_commit.map_or("an unknown time".to_owned(), |time| time.to_string());
     Some(format!("the database is {}, and its newest change is of {newest}", replica.lag?))
 }
 

@@ -66,7 +66,8 @@ impl Snapshot {
 
     /// The contract's columns that the database had, as `relation.column`, if that was recorded.
     pub fn column_names(&self) -> Result<Option<BTreeSet<String>>> {
-        let (mut rows, mut names) = (self.0.rows(COLUMNS)?, BTreeSet::new());
+        let mut rows = self.0.rows(COLUMNS)?;
+        let mut names = BTreeSet::new();
         while let Some(row) = rows.row() {
             names.insert(Cells(row).string());
             rows.advance()?;

@@ -54,7 +54,8 @@ impl Omissions {
         for kind in [ObjectKind::Domain, ObjectKind::Host, ObjectKind::Contact] {
             dataset.scan(kind.own(), "registrar", &mut |key, mut cells| {
                 let sponsor = cells.value::<Handle>();
-                if sponsor.is_some_and(|it| self.sponsored.has(ObjectKind::Registrar, &*it)) {
+                if sponsor.is_some_and(|handle| self.sponsored.has(ObjectKind::Registrar, &*handle))
+                {
                     self.sponsored.add(kind, key);
                 }
             })?;
@@ -95,7 +96,8 @@ impl Omissions {
 
     fn find_sponsors_of_users(&mut self, dataset: &dyn Dataset) -> Result<()> {
         let names = self.users.values().map(|user| user.domain.clone().into_bytes());
-        let mut sponsors: HashMap<Vec<u8>, Option<Handle>> = names.map(|it| (it, None)).collect();
+        let mut sponsors: HashMap<Vec<u8>, Option<Handle>> =
+            names.map(|name| (name, None)).collect();
         dataset.scan(Domain::own(), "registrar", &mut |name, mut cells| {
             if let Some(sponsor) = sponsors.get_mut(name) {
                 *sponsor = cells.value();

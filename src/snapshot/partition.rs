@@ -59,6 +59,14 @@ impl Tlds {
     }
 }
 
+/// What is done with the rows of a relation, besides noting what they refer to.
+#[derive(Clone, Copy, PartialEq)]
+enum Handling {
+    /// They are written to buckets.
+    Deal,
+    NoteOnly,
+}
+
 /// Makes a [`Partition`].
 struct Dealer<'a> {
     snapshot: &'a Snapshot,
@@ -88,7 +96,7 @@ impl Partition {
             used: KeySet::default(),
             zones: BTreeSet::new(),
         };
-        let users = [(); 2].map(|()| Sorter::new(folder));
+        let users = [Sorter::new(folder), Sorter::new(folder)];
         Dealer { snapshot, partition, writer, users }.deal(folder)
     }
 
@@ -129,8 +137,9 @@ impl Partition {
 impl Dealer<'_> {
     fn deal(mut self, folder: &Path) -> Result<Partition> {
         let snapshot = self.snapshot;
-        let present =
-            |relations: &'static [Relation]| relations.iter().filter(|it| snapshot.has(&[it]));
+        let present = |relations: &'static [Relation]| {
+            relations.iter().filter(|relation| snapshot.has(&[relation]))
+        };
         for relation in present(Domain::relations()).chain(present(ReservedName::relations())) {
             self.deal_names(relation)?;
         }
@@ -139,20 +148,24 @@ impl Dealer<'_> {
             let mut rows = snapshot.rows(relation)?;
             while let Some(row) = rows.row() {
                 let bucket = if key(row).is_empty() { Some(&COMMON) } else { tlds.get(key(row)) };
-                bucket.map_or(Ok(()), |bucket| self.writer.push(*bucket, row))?;
+                if let Some(bucket) = bucket {
+                    self.writer.push(*bucket, row)?;
+                }
                 rows.advance()?;
             }
             self.partition.buckets.insert(relation.name, self.writer.finish()?);
         }
-        if let Some(links) = model::relation("registrar_contact").filter(|it| snapshot.has(&[it])) {
-            self.deal_rows(links, false, |_, _, buckets| {
+        if let Some(links) =
+            model::relation("registrar_contact").filter(|links| snapshot.has(&[links]))
+        {
+            self.deal_rows(links, Handling::NoteOnly, |_, _, buckets| {
                 buckets.push(COMMON);
                 Ok(())
             })?;
         }
         for (at, relations) in [Host::relations(), Contact::relations()].into_iter().enumerate() {
             let mut users = std::mem::replace(&mut self.users[at], Sorter::new(folder));
-            for list in present(relations).filter(|it| it.holds_zones()) {
+            for list in present(relations).filter(|relation| relation.holds_zones()) {
                 self.add_listed(list, &mut users)?;
             }
             let (joined, file) = self.join(users, folder)?;
@@ -164,8 +177,9 @@ impl Dealer<'_> {
     }
 
     fn deal_names(&mut self, relation: &'static Relation) -> Result<()> {
-        let (mut last, mut own) = (Vec::new(), Vec::new());
-        self.deal_rows(relation, true, |partition, name, buckets| {
+        let mut last = Vec::new();
+        let mut own = Vec::new();
+        self.deal_rows(relation, Handling::Deal, |partition, name, buckets| {
             let Partition { tlds, zones, .. } = partition;
             let suffix = dotted_suffixes(name).take(tlds.depth).last().unwrap_or_default();
             if suffix != last {
@@ -201,7 +215,8 @@ impl Dealer<'_> {
 
     /// One row for each key that is referred to, with the buckets of its users.
     fn join(&mut self, users: Sorter, folder: &Path) -> Result<(Vec<Bucket>, BucketFile)> {
-        let ((mut writer, file), mut row) = (BucketWriter::create(folder, 1)?, Vec::new());
+        let (mut writer, file) = BucketWriter::create(folder, 1)?;
+        let mut row = Vec::new();
         let add = |buckets: &mut BTreeSet<usize>, mut cells: Cells| {
             buckets.extend(take_length(&mut cells.0));
         };
@@ -213,7 +228,9 @@ impl Dealer<'_> {
             row.clear();
             Cell::Text(key).put(&mut row);
             let kept = if buckets.contains(&COMMON) { 1 } else { buckets.len() };
-            buckets.into_iter().take(kept).for_each(|bucket| put_length(bucket, &mut row));
+            for bucket in buckets.into_iter().take(kept) {
+                put_length(bucket, &mut row);
+            }
             writer.push(0, &row)
         })?;
         Ok((writer.finish()?, file))
@@ -221,7 +238,7 @@ impl Dealer<'_> {
 
     fn deal_shared(&mut self, relation: &'static Relation, joined: &mut dyn Rows) -> Result<()> {
         let is_host = model::kind_of(relation.name).is_some_and(|own| own.name == Host::own().name);
-        self.deal_rows(relation, true, |partition, own, buckets| {
+        self.deal_rows(relation, Handling::Deal, |partition, own, buckets| {
             while joined.row().is_some_and(|row| key(row) < own) {
                 joined.advance()?;
             }
@@ -248,25 +265,30 @@ impl Dealer<'_> {
         })
     }
 
-    /// Notes what each row refers to, and if the relation `is_dealt`, writes it to the buckets that
+    /// Notes what each row refers to, and if the relation is dealt, writes it to the buckets that
     /// `choose` gives for its key.
     fn deal_rows(
         &mut self,
         relation: &'static Relation,
-        is_dealt: bool,
+        handling: Handling,
         mut choose: impl FnMut(&mut Partition, &[u8], &mut Vec<usize>) -> Result<()>,
     ) -> Result<()> {
         let Self { snapshot, partition, writer, users } = self;
+        let is_dealt = handling == Handling::Deal;
         let columns = ReferenceColumns::of(relation)
             .filter(|_| relation.origin == Origin::Deposit || !is_dealt);
         let knows_offers = knows_offers(*snapshot);
-        let (mut rows, mut buckets, mut pair, mut outcome) =
-            (snapshot.rows(relation)?, Vec::new(), Vec::new(), Ok(()));
+        let mut rows = snapshot.rows(relation)?;
+        let mut buckets = Vec::new();
+        let mut pair = Vec::new();
+        let mut outcome = Ok(());
         while let Some(row) = rows.row() {
             buckets.clear();
             choose(partition, key(row), &mut buckets)?;
             if is_dealt {
-                buckets.iter().try_for_each(|bucket| writer.push(*bucket, row))?;
+                for bucket in &buckets {
+                    writer.push(*bucket, row)?;
+                }
                 // A domain with no name is no TLD's.
                 buckets.retain(|bucket| *bucket != COMMON);
             }

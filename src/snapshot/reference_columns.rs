@@ -19,8 +19,9 @@ impl ReferenceColumns {
     pub fn of(relation: &'static Relation) -> Option<Self> {
         let target = |column: &model::Column| {
             let mut references = model::references();
-            let own =
-                references.find(|it| (it.relation.name, it.column) == (relation.name, column.name));
+            let own = references.find(|reference| {
+                (reference.relation.name, reference.column) == (relation.name, column.name)
+            });
             ObjectKind::of(own?.target.name)
         };
         let mut targets: Vec<_> = relation.columns.iter().map(target).collect();
@@ -35,10 +36,11 @@ impl ReferenceColumns {
     /// Of each relation that deposits carry and that refers to anything, in the model's order.
     pub fn in_deposits() -> &'static [Self] {
         static ALL: LazyLock<Vec<ReferenceColumns>> = LazyLock::new(|| {
-            let carried = model::relations().iter().filter(|it| it.origin == Origin::Deposit);
+            let carried =
+                model::relations().iter().filter(|relation| relation.origin == Origin::Deposit);
             carried
-                .filter_map(|it| ReferenceColumns::of(it))
-                .filter(|it| !it.targets.is_empty())
+                .filter_map(|relation| ReferenceColumns::of(relation))
+                .filter(|columns| !columns.targets.is_empty())
                 .collect()
         });
         &ALL
@@ -55,15 +57,18 @@ impl ReferenceColumns {
                 None => {}
                 Some(kind @ ObjectKind::Host) if DomainName::is_normal(bytes) => each(kind, bytes),
                 Some(kind @ ObjectKind::Host) => {
-                    rest.value::<DomainName>().iter().for_each(|name| each(kind, name.as_bytes()));
+                    if let Some(name) = rest.value::<DomainName>() {
+                        each(kind, name.as_bytes());
+                    }
                 }
                 Some(kind) if bytes.is_ascii() && !bytes.trim_ascii().is_empty() => {
                     each(kind, bytes.trim_ascii());
                 }
-                Some(kind) => rest
-                    .value::<model::Handle>()
-                    .iter()
-                    .for_each(|handle| each(kind, handle.as_bytes())),
+                Some(kind) => {
+                    if let Some(handle) = rest.value::<model::Handle>() {
+                        each(kind, handle.as_bytes());
+                    }
+                }
             }
         }
     }

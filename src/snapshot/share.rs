@@ -148,8 +148,9 @@ impl<'a> TldShare<'a> {
 
     /// The rows of all objects of one type, without the relations that only an operator fills.
     pub fn row_groups<T: Object>(&self, findings: &'a Findings) -> Result<RowGroups<'a>> {
-        let is_carried =
-            |name: &str| model::relation(name).is_some_and(|it| it.origin == Origin::Deposit);
+        let is_carried = |name: &str| {
+            model::relation(name).is_some_and(|relation| relation.origin == Origin::Deposit)
+        };
         RowGroups::new(self.dataset, T::relations(), findings, is_carried)
     }
 

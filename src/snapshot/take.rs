@@ -50,7 +50,9 @@ pub fn take(
         if let Some(lag) = currency.lag() {
             tracing::warn!("{lag}");
         }
-        dump.misspelt.iter().for_each(|name| tracing::warn!("in the database {database}, {name}"));
+        for name in &dump.misspelt {
+            tracing::warn!("in the database {database}, {name}");
+        }
 
         let mut writer = ArchiveWriter::create(path, KIND)?;
         write_stream(&mut writer, COLUMNS, dump.column_names())?;

@@ -37,7 +37,7 @@ pub fn count_unused(
     dataset: &dyn Dataset,
     tlds: &BTreeSet<DomainName>,
 ) -> Result<Vec<(ObjectKind, u64)>> {
-    let mut zones: BTreeSet<Vec<u8>> = tlds.iter().map(|it| format!(".{it}").into()).collect();
+    let mut zones: BTreeSet<Vec<u8>> = tlds.iter().map(|tld| format!(".{tld}").into()).collect();
     dataset.scan(Domain::own(), "name", &mut |name, _| {
         if let Some(last) = dotted_suffixes(name).next().filter(|last| !zones.contains(*last)) {
             zones.insert(last.to_vec());

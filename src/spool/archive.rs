@@ -157,6 +157,7 @@ impl Archive {
         self.index.contains_key(stream)
     }
 
+    /// How many rows a stream has. One that is missing has none.
     pub fn count(&self, stream: &str) -> u64 {
         self.index.get(stream).map_or(0, |stream| stream.rows)
     }
@@ -174,7 +175,8 @@ fn read_index(file: &File, kind: Kind) -> Result<(Codec, BTreeMap<String, Stream
     let end = size.checked_sub(16).context(DAMAGED)?;
     let number = |at: u64| {
         let mut bytes = [0; 8];
-        file.read_exact_at(&mut bytes, at).map(|()| u64::from_le_bytes(bytes))
+        file.read_exact_at(&mut bytes, at)?;
+        std::io::Result::Ok(u64::from_le_bytes(bytes))
     };
     let length = number(end)?;
     ensure!(length <= end.min(INDEX_LIMIT), DAMAGED);

@@ -66,7 +66,9 @@ impl BucketWriter {
 
     /// Ends every bucket's run, and begins new ones.
     pub fn finish(&mut self) -> Result<Vec<Bucket>> {
-        (0..self.open.len()).try_for_each(|bucket| self.flush(bucket))?;
+        for bucket in 0..self.open.len() {
+            self.flush(bucket)?;
+        }
         Ok(self.open.iter_mut().map(|(_, bucket)| std::mem::take(bucket)).collect())
     }
 }
@@ -78,6 +80,9 @@ impl BucketFile {
         buckets: impl IntoIterator<Item = &'b Bucket>,
     ) -> Result<Box<dyn Rows + '_>> {
         let blocks = BlockReader::new(&self.0, NAME, Codec::Lz4);
-        Ok(Box::new(Merge::of_pieces(blocks, buckets.into_iter().map(|it| &it.pieces[..]))?))
+        Ok(Box::new(Merge::of_pieces(
+            blocks,
+            buckets.into_iter().map(|bucket| &bucket.pieces[..]),
+        )?))
     }
 }

@@ -63,6 +63,7 @@ impl<W: Write> RunWriter<W> {
         if self.block.len() >= BLOCK_BYTES { self.write_block() } else { Ok(()) }
     }
 
+    /// Writes out what is waiting, and gives the place of all rows since the last run.
     pub fn end_run(&mut self) -> Result<Run> {
         if !self.block.is_empty() {
             self.write_block()?;

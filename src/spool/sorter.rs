@@ -44,7 +44,8 @@ impl Batch {
 
     #[inline]
     fn add(&mut self, row: &[u8]) -> usize {
-        let (prefix, start) = (Prefix::of(key(row)), self.bytes.len() as u32);
+        let prefix = Prefix::of(key(row));
+        let start = self.bytes.len() as u32;
         put_length(row.len(), &mut self.bytes);
         self.bytes.extend_from_slice(row);
         let end = self.bytes.len() as u32;
@@ -161,17 +162,23 @@ impl Sorter {
         mut fold: impl FnMut(&mut T, Cells),
         mut each: impl FnMut(&[u8], T) -> Result<()>,
     ) -> Result<()> {
-        let (mut current, mut group) = (Vec::new(), None);
+        let mut current = Vec::new();
+        let mut group = None;
         self.each(|mut cells| {
             let key = cells.take().bytes();
             if key != current {
-                group.take().map_or(Ok(()), |group| each(&current, group))?;
+                if let Some(group) = group.take() {
+                    each(&current, group)?;
+                }
                 key.clone_into(&mut current);
             }
             fold(group.get_or_insert_default(), cells);
             Ok(())
         })?;
-        group.map_or(Ok(()), |group| each(&current, group))
+        if let Some(group) = group {
+            each(&current, group)?;
+        }
+        Ok(())
     }
 }
 
@@ -202,6 +209,6 @@ mod tests {
             Ok(())
         };
         sorter.groups(|sum: &mut i64, mut row| *sum += row.integer(), keep).unwrap();
-        assert_eq!(sums, Vec::from_iter(expected));
+        assert_eq!(sums, expected.into_iter().collect::<Vec<_>>());
     }
 }

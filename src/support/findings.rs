@@ -64,11 +64,13 @@ pub struct Group {
 pub struct Summary(pub Vec<Group>);
 
 impl Findings {
+    /// Also lists every finding in a file, which appears only if there is one.
     pub fn with_journal(path: &Path) -> Result<Self> {
         let journal = Some(BufWriter::new(DurableFile::create(path, Access::Owner)?));
         Ok(Self { state: Mutex::new(State { journal, ..State::default() }), ..Self::default() })
     }
 
+    /// Follows the profile of `rules`, and passes over those that they switch off.
     pub fn under(self, rules: &RuleSet) -> Self {
         Self { rules: rules.clone(), ..self }
     }
@@ -92,7 +94,8 @@ impl Findings {
 
     /// Moves those that are held back to `other`.
     pub fn release(&self, other: &Self) {
-        for (id, rule, line, count) in self.state().held.iter_mut().flat_map(|it| it.drain(..)) {
+        for (id, rule, line, count) in self.state().held.iter_mut().flat_map(|held| held.drain(..))
+        {
             other.add(id, rule, &line, count);
         }
     }
@@ -153,7 +156,8 @@ impl Findings {
     fn add(&self, id: Option<&'static str>, rule: &'static str, line: &str, count: u64) {
         let mut state = self.state();
         if let Some(held) = &mut state.held {
-            return held.push((id, rule, line.to_owned(), count));
+            held.push((id, rule, line.to_owned(), count));
+            return;
         }
         let line = printable(line);
         let group = state.groups.entry((rule, id)).or_insert(Group {
@@ -180,7 +184,9 @@ impl Findings {
     /// Keeps the journal and the list of substitutes, unless they are empty.
     pub fn close_journal(&self) -> Result<()> {
         let mut state = self.state();
-        state.journal_error.take().map_or(Ok(()), Err)?;
+        if let Some(error) = state.journal_error.take() {
+            return Err(error.into());
+        }
         if let Substitutes { path: Some(path), file: Some(file), count } =
             std::mem::take(&mut state.substitutes)
         {
@@ -224,7 +230,9 @@ impl Summary {
 
     /// Logs each line as a warning about `subject`.
     pub fn warn(&self, subject: &str) {
-        self.lines().iter().for_each(|line| tracing::warn!("{subject}: {line}"));
+        for line in self.lines() {
+            tracing::warn!("{subject}: {line}");
+        }
     }
 
     /// Each example after its rule, and how many more there are.
@@ -234,7 +242,9 @@ impl Summary {
             let rule = group.label();
             lines.extend(examples.iter().map(|example| format!("{rule}: {example}")));
             let more = count - examples.len() as u64;
-            lines.extend((more > 0).then(|| format!("{rule}: {more} more, {count} in all")));
+            if more > 0 {
+                lines.push(format!("{rule}: {more} more, {count} in all"));
+            }
         }
         lines
     }
@@ -242,6 +252,9 @@ impl Summary {
 
 impl Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.lines().iter().try_for_each(|line| writeln!(f, "  {line}"))
+        for line in self.lines() {
+            writeln!(f, "  {line}")?;
+        }
+        Ok(())
     }
 }

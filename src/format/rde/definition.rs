@@ -88,7 +88,7 @@ impl ReadFormat for Rde {
     /// Content can only suggest that a deposit is thin.
     fn settle_for_loading(&self, header: &mut SetHeader, file: &str) {
         let is_named_thin =
-            ["_thin_", "_brda_"].iter().any(|it| file.to_ascii_lowercase().contains(it));
+            ["_thin_", "_brda_"].iter().any(|word| file.to_ascii_lowercase().contains(word));
         if header.set_type == SetType::Thin && !is_named_thin {
             header.set_type = SetType::Full;
         }

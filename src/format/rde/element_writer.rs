@@ -10,6 +10,7 @@ pub struct ElementWriter<'a> {
 }
 
 impl ElementWriter<'_> {
+    /// Writes to the same document under another prefix.
     pub fn of(&mut self, prefix: &'static str) -> ElementWriter<'_> {
         ElementWriter { xml: self.xml, prefix }
     }
@@ -83,6 +84,7 @@ impl ElementWriter<'_> {
         self.tag(name).with_value(name, Some(value))
     }
 
+    /// An element with the value, or nothing if there is none.
     #[inline]
     pub fn maybe(&mut self, name: &'static str, value: &Option<impl Content>) -> &mut Self {
         self.qualified(name, value, "", &None)

@@ -1,7 +1,10 @@
 //! What surrounds a deposit's objects: its root, menu, deletions and header.
 
 use super::element_writer::ElementWriter;
-use super::namespaces::*;
+use super::namespaces::{
+    ALL, CONTACT, EPP, EPP_CONTACT, EPP_DOMAIN, EPP_PARAMS, HEADER, RDE, SEC_DNS, namespace_of,
+    prefix,
+};
 use crate::format::xml::Xml;
 use crate::model::ObjectKind;
 use crate::model::{DomainName, SetHeader, SetType};

@@ -4,7 +4,7 @@ use super::element_writer::ElementWriter;
 use super::frame::{DECLARATION, Totals};
 use super::namespaces::{EPP_PARAMS, POLICY, namespace_of};
 use super::report;
-use super::schema::is_word;
+use super::schema::is_deposit_id;
 use crate::format::xml::Xml;
 use crate::format::{Counts, Notice, Receipt};
 use crate::model::{ObjectKind, SetHeader, Timestamp};
@@ -31,7 +31,7 @@ pub fn write(Notice { agent, day, receipt, last_full }: &Notice) -> String {
     if let Some(Receipt { received_at, contents: Some((header, counts)), .. }) = receipt {
         let totals = totals(header, counts);
         // A report needs these, and a deposit that has failed may lack them.
-        if is_word(&header.id, 13, false) && header.revision <= 0xffff && !totals.is_empty() {
+        if is_deposit_id(&header.id) && header.revision <= 0xffff && !totals.is_empty() {
             report::element(writer.xml, header, &totals, *received_at);
         }
     }
@@ -46,6 +46,7 @@ fn totals(header: &SetHeader, counts: &Counts) -> Totals {
         let counted = counts.objects.get(kind.noun()).copied().or(declared.and(Some(0)));
         Some((namespace_of(kind), if header.is_full() { counted } else { declared }?))
     });
-    let others = [EPP_PARAMS, POLICY].map(|it| Some((it, *counts.totals.get(it)?)));
+    let others =
+        [EPP_PARAMS, POLICY].map(|namespace| Some((namespace, *counts.totals.get(namespace)?)));
     kinds.chain(others.into_iter().flatten()).collect()
 }

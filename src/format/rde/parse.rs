@@ -6,7 +6,12 @@ use anyhow::{Context, Result, ensure};
 
 use super::namespaces::{EPP_CONTACT, EPP_DOMAIN, SEC_DNS};
 use crate::format::xml::Element;
-use crate::model::*;
+use crate::model::{
+    Address, Contact, ContactLink, ContactPoints, DelegationSigner, Disclosed, Disclosure, DnsKey,
+    Domain, DomainName, Form, FurtherReason, Glue, GraceEntry, Handle, Host, HostAddress,
+    IpAddress, NameServer, Object, ObjectKind, Postal, Provenance, Registrar, RegistrarPostal,
+    Role, Status, StatusEntry, Text, Transfer, Value, limits,
+};
 
 pub fn domain(element: Element, faults: &mut Vec<String>) -> Result<Domain> {
     let mut domain = Domain {
@@ -21,8 +26,8 @@ pub fn domain(element: Element, faults: &mut Vec<String>) -> Result<Domain> {
     };
     (domain.statuses, domain.reasons) = statuses(element, ObjectKind::Domain)?;
     for grace in element.all("rgpStatus") {
-        let (status, language) =
-            (grace.required_attribute("s")?, grace.optional_attribute("lang")?);
+        let status = grace.required_attribute("s")?;
+        let language = grace.optional_attribute("lang")?;
         let entry = GraceEntry { status, reason: grace.value()?, language };
         match domain.grace.iter().find(|first| first.status == status) {
             None => domain.grace.push(entry),
@@ -59,11 +64,13 @@ fn name_servers(servers: Element, domain: &mut Domain, faults: &mut Vec<String>)
         domain.name_servers.push(NameServer { position, host, is_attribute });
     };
     for object in servers.all_in(EPP_DOMAIN, "hostObj") {
-        object.lenient_value(faults).into_iter().for_each(|host| add(host, None));
+        if let Some(host) = object.lenient_value(faults) {
+            add(host, None);
+        }
     }
     for attribute in servers.all_in(EPP_DOMAIN, "hostAttr") {
         let Some(host) = attribute.lenient::<DomainName>("hostName", faults) else { continue };
-        for address in attribute.all("hostAddr").filter_map(|it| ip_address(it, faults)) {
+        for address in attribute.all("hostAddr").filter_map(|address| ip_address(address, faults)) {
             domain.glue.push(Glue { host: host.clone(), address });
         }
         add(host, Some(true));
@@ -152,7 +159,6 @@ pub fn contact(
 
 /// Whatever is doubtful in a choice is read so that it withholds.
 fn disclosure(choices: Element, out: &mut Vec<Disclosure>, repair: &mut dyn FnMut(String)) {
-    use Disclosed::*;
     let flag = choices.attribute("flag").unwrap_or_default();
     let disclose = bool::from_text(flag).unwrap_or_else(|| {
         repair(format!("its disclosure flag {flag:?} is doubtful, and was read as 0"));
@@ -160,12 +166,12 @@ fn disclosure(choices: Element, out: &mut Vec<Disclosure>, repair: &mut dyn FnMu
     });
     for choice in choices.children() {
         let fields: &[Disclosed] = match choice.name().to_ascii_lowercase().as_str() {
-            "name" => &[NameInt, NameLoc],
-            "org" => &[OrganizationInt, OrganizationLoc],
-            "addr" => &[AddressInt, AddressLoc],
-            "voice" => &[Phone],
-            "fax" => &[Fax],
-            "email" => &[Email],
+            "name" => &[Disclosed::NameInt, Disclosed::NameLoc],
+            "org" => &[Disclosed::OrganizationInt, Disclosed::OrganizationLoc],
+            "addr" => &[Disclosed::AddressInt, Disclosed::AddressLoc],
+            "voice" => &[Disclosed::Phone],
+            "fax" => &[Disclosed::Fax],
+            "email" => &[Disclosed::Email],
             _ => {
                 let outcome = if disclose { "was left out" } else { "withholds every field" };
                 repair(format!("{choice} in its disclosure is not known, and {outcome}"));
@@ -198,7 +204,8 @@ pub fn registrar(element: Element, faults: &mut Vec<String>) -> Result<Registrar
         ..Registrar::new(element.required("id")?)
     };
     for postal in element.all("postalInfo") {
-        let (form, address) = (postal.required_attribute("type")?, address(postal.child("addr"))?);
+        let form = postal.required_attribute("type")?;
+        let address = address(postal.child("addr"))?;
         registrar.postal.push(RegistrarPostal { form, address });
     }
     first_of_each_form(&mut registrar.postal, |postal| postal.form, faults);
@@ -214,12 +221,11 @@ fn first_of_each_form<T>(list: &mut Vec<T>, form: fn(&T) -> Form, faults: &mut V
     list.sort_by_key(form);
     list.dedup_by(|later, first| {
         let is_twice = form(later) == form(first);
-        faults.extend(is_twice.then(|| {
-            format!(
-                "it has the postal form {} twice, and the second was left out",
-                form(first).word()
-            )
-        }));
+        if is_twice {
+            let word = form(first).word();
+            faults
+                .push(format!("it has the postal form {word} twice, and the second was left out"));
+        }
         is_twice
     });
 }
@@ -237,13 +243,16 @@ fn statuses(object: Element, kind: ObjectKind) -> Result<(Vec<StatusEntry>, Vec<
     entries.dedup();
     let mut reasons = Vec::new();
     entries.dedup_by(|later, first| {
-        reasons.extend((later.status == first.status).then(|| FurtherReason {
-            status: later.status.word().into(),
-            reason: later.reason.take(),
-            language: later.language.take(),
-            is_grace: None,
-        }));
-        later.status == first.status
+        let is_twice = later.status == first.status;
+        if is_twice {
+            reasons.push(FurtherReason {
+                status: later.status.word().into(),
+                reason: later.reason.take(),
+                language: later.language.take(),
+                is_grace: None,
+            });
+        }
+        is_twice
     });
     Ok((entries, reasons))
 }

@@ -4,7 +4,7 @@ use anyhow::{Result, ensure};
 
 use super::namespaces::{self, EPP};
 use crate::format::xml::Element;
-use crate::model::*;
+use crate::model::{EppParameter, IdnTable, NameState, Parameter, Policy, ReservedName, Text};
 
 pub fn reserved_name(element: Element, faults: &mut Vec<String>) -> Result<ReservedName> {
     let state: NameState = element.required("nameState")?;
@@ -32,7 +32,8 @@ pub fn parameters(element: Element) -> Vec<EppParameter> {
     let mut all = Vec::new();
     let mut add = |name, value: &str, description: Option<&str>| {
         let value = (!value.is_empty()).then(|| value.into());
-        let (position, description) = (all.len() as u32 + 1, description.map(Into::into));
+        let position = all.len() as u32 + 1;
+        let description = description.map(Into::into);
         all.push(EppParameter { position, name, value, description });
     };
     let lists = [
@@ -41,7 +42,9 @@ pub fn parameters(element: Element) -> Vec<EppParameter> {
         ("objURI", Parameter::ObjectUri),
     ];
     for (tag, name) in lists {
-        element.all(tag).for_each(|item| add(name, item.text(), None));
+        for item in element.all(tag) {
+            add(name, item.text(), None);
+        }
     }
     for uri in element.all("svcExtension").flat_map(|list| list.all_in(EPP, "extURI")) {
         add(Parameter::ExtensionUri, uri.text(), None);
@@ -64,8 +67,12 @@ pub fn parameters(element: Element) -> Vec<EppParameter> {
         }
     }
     for expiry in policy.all_in(EPP, "expiry") {
-        expiry.all("absolute").for_each(|time| add(Parameter::ExpiresAt, time.text(), None));
-        expiry.all("relative").for_each(|span| add(Parameter::ExpiresAfter, span.text(), None));
+        for time in expiry.all("absolute") {
+            add(Parameter::ExpiresAt, time.text(), None);
+        }
+        for span in expiry.all("relative") {
+            add(Parameter::ExpiresAfter, span.text(), None);
+        }
     }
     all
 }

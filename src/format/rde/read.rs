@@ -6,15 +6,20 @@ use std::fmt::Display;
 use anyhow::{Context, Result, bail, ensure};
 use chrono::TimeDelta;
 
-use super::namespaces::*;
+use super::namespaces::{
+    ALL, CONTACT, DOMAIN, EPP_PARAMS, HEADER, HOST, IDN, NNDN, POLICY, RDE, REGISTRAR, namespace_of,
+};
 use super::rules::{
-    DeclaredCount, DepositSummary, PARAMETERS, RuleChecker, SCHEMA, SECTION_8, id_of,
+    DeclaredCount, DepositSummary, PARAMETERS, RuleChecker, SCHEMA, SECTION_8, Shown, id_of,
 };
 use super::schema::{self, DepositOutline};
 use super::{parse, parse_zone};
 use crate::format::xml::{Element, Reader};
 use crate::format::{Purpose, Sink};
-use crate::model::*;
+use crate::model::{
+    Change, DomainName, EppParameter, Host, Namesake, Object, ObjectKind, Policy, SetHeader,
+    SetType, Target, Text, Timestamp, Totals, Zone, limits,
+};
 use crate::snapshot::KeySet;
 use crate::support::findings::Findings;
 
@@ -82,7 +87,8 @@ pub fn read(
     let rules = (purpose != Purpose::Load).then(|| RuleChecker::new(findings));
     let mut reading =
         DepositReader { parts: DepositParts::default(), purpose, rules, findings, sink };
-    let (mut outline, is_checked) = (DepositOutline::default(), purpose != Purpose::Load);
+    let mut outline = DepositOutline::default();
+    let is_checked = purpose != Purpose::Load;
     let report = &mut |fault| {
         if is_checked {
             findings.breach((SCHEMA, "schema"), "deposit", &start.id, fault);
@@ -98,15 +104,16 @@ pub fn read(
         match (element.namespace(), element.name()) {
             (RDE, "watermark") => {
                 reading.parts.watermark = element.value()?;
-                reading
-                    .rules
-                    .iter_mut()
-                    .for_each(|rules| rules.watermark = reading.parts.watermark);
+                if let Some(rules) = &mut reading.rules {
+                    rules.watermark = reading.parts.watermark;
+                }
             }
             (RDE, "rdeMenu") => {
                 reading.parts.menu =
                     element.all("objURI").map(|uri| uri.text().to_owned()).collect();
-                reading.parts.menu.iter().try_for_each(|uri| refuse_csv(uri))?;
+                for uri in &reading.parts.menu {
+                    refuse_csv(uri)?;
+                }
             }
             (RDE, "deletes") => {
                 while reader.enter()? {
@@ -161,7 +168,10 @@ impl<'a> DepositReader<'a, '_> {
                     let what = format_args!("its watermark, {as_of}, is in the future");
                     self.findings.breach((SECTION_8, "watermark"), "deposit", &header.id, what);
                 }
-                rules.finish(&summary, header.is_full())?;
+                rules.finish(
+                    &summary,
+                    if header.is_full() { Shown::Everything } else { Shown::Changes },
+                )?;
             }
             None => summary.check_counts(None, self.findings),
         }
@@ -172,11 +182,14 @@ impl<'a> DepositReader<'a, '_> {
             (self.sink)(Change::Zone(&zone))?;
         }
         let total = |kind: ObjectKind| {
-            let own =
-                counts.iter().filter(|it| it.is_total() && it.namespace == namespace_of(kind));
+            let own = counts
+                .iter()
+                .filter(|count| count.is_total() && count.namespace == namespace_of(kind));
             Some((kind.noun(), own.map(|count| count.number).max()?))
         };
-        let others = [EPP_PARAMS, POLICY].into_iter().filter_map(|it| Some((it, *met.get(it)?)));
+        let others = [EPP_PARAMS, POLICY]
+            .into_iter()
+            .filter_map(|namespace| Some((namespace, *met.get(namespace)?)));
         Ok((header, ObjectKind::ALL.into_iter().filter_map(total).chain(others).collect()))
     }
 
@@ -184,9 +197,11 @@ impl<'a> DepositReader<'a, '_> {
         let findings = self.findings;
         // What messages call the object.
         let key = ["name", "aName", "id"].into_iter().rev().find_map(|name| element.child(name));
-        let (noun, name) = (element.name(), key.map_or("", Element::text));
+        let noun = element.name();
+        let name = key.map_or("", Element::text);
         let note = &mut |what: String| findings.repair(noun, name, what);
-        let (faults, mut is_valid) = (&mut Vec::new(), true);
+        let faults = &mut Vec::new();
+        let mut is_valid = true;
         if self.rules.is_some() {
             schema::check_content(element, &mut |fault| {
                 is_valid = false;
@@ -198,28 +213,38 @@ impl<'a> DepositReader<'a, '_> {
             (DOMAIN, "domain") => {
                 let domain =
                     self.admit(about(ObjectKind::Domain), parse::domain(element, faults), faults)?;
-                self.take(domain, |it| Change::Domain(it), RuleChecker::domain)?
+                self.take(domain, |domain| Change::Domain(domain), RuleChecker::domain)?
             }
             (HOST, "host") => {
-                match self.admit(about(ObjectKind::Host), parse::host(element, faults), faults)? {
-                    Some(host) => self.take_host(&host).map(|()| true)?,
-                    None => false,
+                let host =
+                    self.admit(about(ObjectKind::Host), parse::host(element, faults), faults)?;
+                if let Some(host) = &host {
+                    self.take_host(host)?;
                 }
+                host.is_some()
             }
             (CONTACT, "contact") => {
                 let parsed = parse::contact(element, faults, note);
                 let contact = self.admit(about(ObjectKind::Contact), parsed, faults)?;
-                self.take(contact, |it| Change::Contact(it), RuleChecker::contact)?
+                self.take(contact, |contact| Change::Contact(contact), RuleChecker::contact)?
             }
             (REGISTRAR, "registrar") => {
                 let parsed = parse::registrar(element, faults);
                 let registrar = self.admit(about(ObjectKind::Registrar), parsed, faults)?;
-                self.take(registrar, |it| Change::Registrar(it), RuleChecker::registrar)?
+                self.take(
+                    registrar,
+                    |registrar| Change::Registrar(registrar),
+                    RuleChecker::registrar,
+                )?
             }
             (NNDN, "NNDN") => {
                 let parsed = parse_zone::reserved_name(element, faults);
                 let reserved = self.admit(about(ObjectKind::ReservedName), parsed, faults)?;
-                self.take(reserved, |it| Change::ReservedName(it), RuleChecker::reserved_name)?
+                self.take(
+                    reserved,
+                    |reserved| Change::ReservedName(reserved),
+                    RuleChecker::reserved_name,
+                )?
             }
             (IDN, "idnTableRef") => {
                 let table = self.admit(
@@ -227,7 +252,7 @@ impl<'a> DepositReader<'a, '_> {
                     parse_zone::idn_table(element),
                     faults,
                 )?;
-                self.take(table, |it| Change::IdnTable(it), RuleChecker::idn_table)?
+                self.take(table, |table| Change::IdnTable(table), RuleChecker::idn_table)?
             }
             (EPP_PARAMS, "eppParams") if self.parts.parameters.is_empty() => {
                 self.parts.parameters = parse_zone::parameters(element);
@@ -253,7 +278,9 @@ impl<'a> DepositReader<'a, '_> {
             }
             (HEADER, "header") => {
                 header(element, &mut self.parts)?;
-                self.rules.iter_mut().for_each(|rules| rules.tld.clone_from(&self.parts.tld));
+                if let Some(rules) = &mut self.rules {
+                    rules.tld.clone_from(&self.parts.tld);
+                }
                 true
             }
             (namespace, _) => {
@@ -313,7 +340,10 @@ impl<'a> DepositReader<'a, '_> {
     ) -> Result<bool> {
         let Some(object) = object else { return Ok(false) };
         (self.sink)(change(&object))?;
-        self.rules.iter_mut().try_for_each(|rules| check(rules, &object)).map(|()| true)
+        if let Some(rules) = &mut self.rules {
+            check(rules, &object)?;
+        }
+        Ok(true)
     }
 
     fn take_host(&mut self, host: &Host) -> Result<()> {
@@ -323,7 +353,10 @@ impl<'a> DepositReader<'a, '_> {
             Some(namesake) => (self.sink)(Change::Namesake(&host.name, &namesake))?,
             None => (self.sink)(Change::Host(host))?,
         }
-        self.rules.iter_mut().try_for_each(|rules| rules.host(host))
+        if let Some(rules) = &mut self.rules {
+            rules.host(host)?;
+        }
+        Ok(())
     }
 }
 

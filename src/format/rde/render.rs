@@ -3,7 +3,9 @@
 use super::element_writer::ElementWriter;
 use crate::format::epp;
 use crate::format::xml::Xml;
-use crate::model::*;
+use crate::model::{
+    Contact, Domain, Host, ObjectKind, Provenance, Registrar, Role, Timestamp, Transfer,
+};
 
 impl ElementWriter<'_> {
     /// All but the date of the last transfer, which in a domain comes later.
@@ -16,7 +18,8 @@ impl ElementWriter<'_> {
             .maybe("upDate", &provenance.updated_at)
     }
 
-    fn transfer(&mut self, provenance: &Provenance, transfers: &[Transfer], is_domain: bool) {
+    fn transfer(&mut self, provenance: &Provenance, transfers: &[Transfer], kind: ObjectKind) {
+        let is_domain = kind == ObjectKind::Domain;
         self.maybe("trDate", &provenance.transferred_at);
         for transfer in transfers {
             self.open("trnData")
@@ -54,16 +57,18 @@ pub fn domain(xml: &mut Xml, domain: &Domain) {
     epp::name_servers(writer, domain);
     writer.provenance(&domain.provenance, &domain.expires_at);
     epp::dnssec(writer, domain);
-    writer.transfer(&domain.provenance, &domain.transfer, true);
+    writer.transfer(&domain.provenance, &domain.transfer, ObjectKind::Domain);
     writer.end("domain");
 }
 
 pub fn host(xml: &mut Xml, host: &Host) {
     let writer = &mut ElementWriter { xml, prefix: "rdeHost" };
     epp::host(writer.open("host"), host);
-    writer.provenance(&host.provenance, &None).transfer(&host.provenance, &[], false);
+    writer.provenance(&host.provenance, &None).transfer(&host.provenance, &[], ObjectKind::Host);
     writer.end("host");
-    host.namesakes.iter().for_each(|namesake| self::host(xml, &namesake.host(&host.name)));
+    for namesake in &host.namesakes {
+        self::host(xml, &namesake.host(&host.name));
+    }
 }
 
 pub fn contact(xml: &mut Xml, contact: &Contact) {
@@ -73,11 +78,8 @@ pub fn contact(xml: &mut Xml, contact: &Contact) {
     epp::reasons(writer, "status", &contact.reasons);
     epp::postal_forms(writer, &contact.postal, Some("contact"));
     epp::contact_points(writer, &contact.contact_points);
-    writer.provenance(&contact.provenance, &None).transfer(
-        &contact.provenance,
-        &contact.transfer,
-        false,
-    );
+    writer.provenance(&contact.provenance, &None);
+    writer.transfer(&contact.provenance, &contact.transfer, ObjectKind::Contact);
     epp::disclosure(writer, &contact.disclosure);
     writer.end("contact");
 }

@@ -3,7 +3,7 @@
 use super::element_writer::ElementWriter;
 use super::schema::{is_duration, is_language, is_uri};
 use crate::format::xml::Xml;
-use crate::model::*;
+use crate::model::{EppParameter, IdnTable, Parameter, Policy, ReservedName, Timestamp, Value};
 
 const ACCESS: [&str; 6] = ["all", "none", "null", "other", "personal", "personalAndOther"];
 /// Each in the order of EPP's schema.
@@ -58,7 +58,8 @@ pub fn parameters(
     rows: &[EppParameter],
     objects: &[&'static str],
 ) -> Vec<&'static str> {
-    let (writer, mut missing) = (&mut ElementWriter { xml, prefix: "rdeEppParams" }, Vec::new());
+    let writer = &mut ElementWriter { xml, prefix: "rdeEppParams" };
+    let mut missing = Vec::new();
     writer.open("eppParams");
     let lists: [(_, _, &[&str]); 3] = [
         ("version", Parameter::Version, &["1.0"]),
@@ -72,13 +73,17 @@ pub fn parameters(
             _ => is_uri(value),
         };
         let own: Vec<_> = values(rows, name).filter(fits).collect();
-        missing.extend((own.is_empty() || own.len() < values(rows, name).count()).then_some(tag));
+        if own.is_empty() || own.len() < values(rows, name).count() {
+            missing.push(tag);
+        }
         for value in if own.is_empty() { usual } else { &own } {
             writer.leaf(tag, *value);
         }
     }
     let extensions = || values(rows, Parameter::ExtensionUri);
-    missing.extend(extensions().any(|uri| !is_uri(uri)).then_some("extURI"));
+    if extensions().any(|uri| !is_uri(uri)) {
+        missing.push("extURI");
+    }
     if extensions().any(is_uri) {
         writer.open("svcExtension");
         for uri in extensions().filter(|uri| is_uri(uri)) {
@@ -98,7 +103,9 @@ fn collection_policy(
     missing: &mut Vec<&'static str>,
 ) {
     let mut choose = |writer: &mut ElementWriter, tag, word: Option<&'static str>, usual| {
-        missing.extend((word.is_none() && !missing.contains(&tag)).then_some(tag));
+        if word.is_none() && !missing.contains(&tag) {
+            missing.push(tag);
+        }
         writer.open(tag).empty(word.unwrap_or(usual)).close(tag);
     };
     choose(writer, "access", chosen(rows, Parameter::Access, &ACCESS), "other");

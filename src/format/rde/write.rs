@@ -10,7 +10,7 @@ use anyhow::{Context, Result, ensure};
 
 use super::frame::{self, Totals};
 use super::namespaces::{CONTACT, EPP_CONTACT, EPP_DOMAIN, EPP_HOST, HOST, POLICY};
-use super::rules::{DeclaredCount, DepositSummary, RuleChecker};
+use super::rules::{DeclaredCount, DepositSummary, RuleChecker, Shown};
 use super::walk::{Pass, walk};
 use super::{name, render_zone, report};
 use crate::format::fit::fit;
@@ -25,11 +25,12 @@ use crate::support::findings::Findings;
 const DELETES: [&str; 2] = ["<rde:deletes>\n", "</rde:deletes>\n"];
 
 pub fn write(mut job: Job, options: ShareOptions) -> Result<()> {
-    let (dataset, findings, outputs) =
-        (job.dataset, job.findings, std::mem::take(&mut job.outputs));
+    let dataset = job.dataset;
+    let findings = job.findings;
+    let outputs = std::mem::take(&mut job.outputs);
     let header = outputs.first().context("there is no deposit to write")?.header.clone();
-    let (share, is_thin) =
-        (&TldShare::survey(dataset, &header.tld, options)?, header.set_type == SetType::Thin);
+    let share = &TldShare::survey(dataset, &header.tld, options)?;
+    let is_thin = header.set_type == SetType::Thin;
 
     let mut sinks: Vec<_> = outputs.iter().map(|_| io::sink()).collect();
     let mut drafts: Vec<_> = outputs
@@ -40,18 +41,22 @@ pub fn write(mut job: Job, options: ShareOptions) -> Result<()> {
     let zone =
         if is_thin { Zone::new(header.tld.clone()) } else { zone(dataset, findings, &header.tld)? };
     let mut rules = RuleChecker::new(findings).knowing(&zone.policies);
-    (rules.watermark, rules.tld) = (Some(header.as_of), Some(header.tld.clone()));
+    rules.watermark = Some(header.as_of);
+    rules.tld = Some(header.tld.clone());
     let tally = walk(&mut job.writing_to(&mut drafts), share, &header, Pass::Judging(&mut rules))?;
 
     let mut totals = tally.totals(is_thin);
-    let (mut parameters, policies) = (zone.parameters.clone(), &zone.policies);
+    let mut parameters = zone.parameters.clone();
+    let policies = &zone.policies;
     let zone = if is_thin {
         Xml::default()
     } else {
         job.census.count(&zone);
         render_zone(&zone, findings, &totals, &mut parameters)
     };
-    totals.extend((!policies.is_empty()).then_some((POLICY, policies.len() as u64)));
+    if !policies.is_empty() {
+        totals.push((POLICY, policies.len() as u64));
+    }
     let counts = totals.iter().map(|&(namespace, number)| DeclaredCount {
         namespace: namespace.to_owned(),
         number,
@@ -65,12 +70,13 @@ pub fn write(mut job: Job, options: ShareOptions) -> Result<()> {
         parameters: &parameters,
         policies,
     };
-    let known = rules.finish(&summary, true)?;
+    let known = rules.finish(&summary, Shown::Everything)?;
 
-    let (mut deletions, mut lengths) =
-        ((tally.deletion_bytes > 0).then_some(tally.deletions), Vec::new());
+    let mut deletions = (tally.deletion_bytes > 0).then_some(tally.deletions);
+    let mut lengths = Vec::new();
     for (output, draft) in outputs.iter_mut().zip(&drafts) {
-        let (mut start, mut contents) = (Xml::default(), Xml::default());
+        let mut start = Xml::default();
+        let mut contents = Xml::default();
         frame::start(&mut start, &output.header, &totals);
         frame::header(contents.markup("<rde:contents>\n"), &header.tld, &totals);
         let deletions = if output.header.is_full() { None } else { deletions.take() };
@@ -85,14 +91,17 @@ pub fn write(mut job: Job, options: ShareOptions) -> Result<()> {
         let member = format!("{}.xml", name::of(&output.header).stem(1));
         output.writer.begin_member(&member, Some(length))?;
         output.write(&start.bytes)?;
-        deletions.map_or(Ok(()), |deletions| write_deletions(output, deletions))?;
+        if let Some(deletions) = deletions {
+            write_deletions(output, deletions)?;
+        }
         output.write(&contents.bytes)?;
         output.write(&zone.bytes)?;
         output.report = (!is_thin).then(|| report::write(&output.header, &totals));
         lengths.push(length);
     }
     job.progress.restart();
-    let (findings, earlier) = (&findings.scratch(), EarlierSets::default());
+    let findings = &findings.scratch();
+    let earlier = EarlierSets::default();
     let second = &mut Job { findings, earlier, ..job.writing_to(outputs) };
     walk(second, share, &header, Pass::Writing(&known, &tally.changes))?;
     for (output, length) in outputs.iter_mut().zip(lengths) {
@@ -149,7 +158,8 @@ fn render_zone(
     let others = [(HOST, EPP_HOST), (CONTACT, EPP_CONTACT)].into_iter();
     let others = others.filter(|(ours, _)| totals.iter().any(|total| total.0 == *ours));
     let usual: Vec<_> = [EPP_DOMAIN].into_iter().chain(others.map(|(_, epp)| epp)).collect();
-    let (mut xml, tld) = (Xml::default(), &zone.name);
+    let mut xml = Xml::default();
+    let tld = &zone.name;
     let missing = render_zone::parameters(&mut xml, &zone.parameters, &usual);
     if parameters.iter().all(|row| row.name != Parameter::ObjectUri) {
         parameters.extend(usual.into_iter().map(|uri| EppParameter {
@@ -169,6 +179,8 @@ fn render_zone(
             ),
         );
     }
-    zone.policies.iter().for_each(|policy| render_zone::policy(&mut xml, policy));
+    for policy in &zone.policies {
+        render_zone::policy(&mut xml, policy);
+    }
     xml
 }

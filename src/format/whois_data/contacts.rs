@@ -27,7 +27,8 @@ impl Contacts {
     pub fn insert(&mut self, handle: &[u8], number: u32) {
         if let Some(left) = self.room.checked_sub(1) {
             let (at, hash) = self.find(handle);
-            (self.slots[at], self.room) = (Slot { hash, number: number.into() }, left);
+            self.slots[at] = Slot { hash, number: number.into() };
+            self.room = left;
         }
     }
 

@@ -84,7 +84,7 @@ impl ReadFormat for WhoisData {
         findings: &Findings,
         sink: &mut Sink,
     ) -> Result<(SetHeader, Totals)> {
-        let header = xml::read_only_document(package, |it| read::read(it, findings, sink))?;
+        let header = xml::read_only_document(package, |reader| read::read(reader, findings, sink))?;
         Ok((header, Totals::new()))
     }
 }

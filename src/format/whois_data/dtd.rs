@@ -29,7 +29,8 @@ pub fn doctype(tld: &DomainName, closed: bool) -> String {
     let (one, many) = if closed { ("IDREF", "IDREFS") } else { ("NMTOKEN", "NMTOKENS") };
     let kinds = DomainKind::ALL.iter().map(|kind| kind.word()).collect::<Vec<_>>().join(" | ");
     let statuses = STATUSES.map(|(word, _)| word).join(" | ");
-    let countries = Vec::from_iter(COUNTRIES.values().copied().collect::<BTreeSet<_>>());
+    let distinct: BTreeSet<_> = COUNTRIES.values().copied().collect();
+    let countries: Vec<_> = distinct.into_iter().collect();
     let countries: Vec<_> = countries.chunks(18).map(|line| line.join(" | ")).collect();
     let countries = countries.join(" |\n  ");
     let dates = "cre-date CDATA #REQUIRED\n  upd-date CDATA #REQUIRED";

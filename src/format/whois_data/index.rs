@@ -90,6 +90,7 @@ fn digest(id: &str) -> u64 {
 }
 
 impl Index {
+    /// Reads the keys and sponsors of the hosts, contacts and registrars. Nothing is marked yet.
     pub fn build(dataset: &dyn Dataset) -> Result<Self> {
         let mut index = Self {
             contacts: Contacts::with_room(dataset.count(Contact::own()).try_into()?),
@@ -100,9 +101,11 @@ impl Index {
         let handle = |key: &[u8]| Handle::from_text(&String::from_utf8_lossy(key));
         dataset.scan(Registrar::own(), "iana_id", &mut |key, mut cells| {
             let Some(handle) = handle(key) else { return };
-            let (id, place) = (id::registrar(&handle, cells.value()), index.enter(Some(&handle)));
+            let id = id::registrar(&handle, cells.value());
+            let place = index.enter(Some(&handle));
             let entry = &mut index.registrars[place as usize];
-            (entry.digest, entry.id) = (digest(&id), id);
+            entry.digest = digest(&id);
+            entry.id = id;
         })?;
         for links in Registrar::relations().iter().filter(|r| r.name == "registrar_contact") {
             dataset.scan(links, "contact", &mut |key, mut cells| {
@@ -122,7 +125,8 @@ impl Index {
                 Some(roid) => id::encode(id::HOST, &roid),
                 None => id::encode(id::HOST_NAME, &String::from_utf8_lossy(key)),
             };
-            let (digest, registrar) = (digest(&id), index.enter(cells.value().as_ref()));
+            let digest = digest(&id);
+            let registrar = index.enter(cells.value().as_ref());
             let entry =
                 HostEntry { id, digest, registrar, marks: Marks::default(), may_be_renamed: false };
             index.hosts.insert(key.into(), entry);
@@ -183,6 +187,7 @@ impl Index {
         self.places.get(handle).map(|place| self.at(*place))
     }
 
+    /// The registrar at a place that this index has given out.
     #[inline]
     pub fn at(&self, place: u32) -> &RegistrarEntry {
         &self.registrars[place as usize]
@@ -210,8 +215,10 @@ impl Index {
         let mut waiting: Vec<_> = self.registrars.iter().collect();
         waiting.retain(|entry| entry.marks.get() & mark != 0);
         while let Some(entry) = waiting.pop() {
-            let sponsors =
-                entry.contacts.iter().filter_map(|it| self.mark_contact(it.as_bytes(), mark));
+            let sponsors = entry
+                .contacts
+                .iter()
+                .filter_map(|handle| self.mark_contact(handle.as_bytes(), mark));
             waiting.extend(sponsors.filter(|sponsor| sponsor.marks.add(mark)));
         }
     }

@@ -96,7 +96,10 @@ impl<'a> Resolver<'a> {
         let entry = self.index.registrar(handle);
         self.note(entry.map_or(0, |entry| entry.digest));
         self.needs.has_unindexed |= entry.is_none();
-        entry.inspect(|entry| _ = entry.marks.add(self.mark))
+        if let Some(entry) = entry {
+            entry.marks.add(self.mark);
+        }
+        entry
     }
 
     /// Says whether it exists.
@@ -104,7 +107,10 @@ impl<'a> Resolver<'a> {
     pub fn contact(&mut self, handle: &[u8]) -> bool {
         let sponsor = self.index.mark_contact(handle, self.mark);
         self.note(sponsor.is_some().into());
-        sponsor.map(|sponsor| sponsor.marks.add(self.mark)).is_some()
+        if let Some(sponsor) = sponsor {
+            sponsor.marks.add(self.mark);
+        }
+        sponsor.is_some()
     }
 
     /// None for a name server that is no host object.
@@ -120,13 +126,20 @@ impl<'a> Resolver<'a> {
         entry
     }
 
+    /// Looks up and marks all that a domain's noted `links` lead to.
     #[inline]
     pub fn follow(mut self, links: &[u8]) -> Self {
         for (link, key) in LinkTarget::all(links) {
             match link {
-                LinkTarget::Registrar => _ = self.registrar(key),
-                LinkTarget::Contact => _ = self.contact(key),
-                LinkTarget::Host => _ = self.host(key),
+                LinkTarget::Registrar => {
+                    self.registrar(key);
+                }
+                LinkTarget::Contact => {
+                    self.contact(key);
+                }
+                LinkTarget::Host => {
+                    self.host(key);
+                }
                 LinkTarget::Glue => self.needs.has_unindexed = true,
             }
         }
@@ -147,8 +160,10 @@ pub struct Unindexed {
 }
 
 impl Unindexed {
+    /// Notes what a domain's `links` lead to that the index lacks.
     pub fn add(&mut self, index: &Index, links: &[u8], mark: u32) {
-        let (mut registrar, mut host) = (0, None);
+        let mut registrar = 0;
+        let mut host = None;
         for (link, key) in LinkTarget::all(links) {
             let text = str::from_utf8(key).unwrap_or_default();
             match link {

@@ -8,7 +8,11 @@ use super::status::STATUSES;
 use super::{dtd, id};
 use crate::format::Sink;
 use crate::format::xml::Element;
-use crate::model::*;
+use crate::model::{
+    Address, Change, Contact, ContactDetail, ContactLink, Domain, DomainDetail, DomainKind,
+    DomainName, Form, Handle, Host, HostAddress, NameServer, Object, Postal, Provenance, Registrar,
+    Role, Target, Text, Timestamp, Value, in_role, limits,
+};
 use crate::support::findings::Findings;
 
 /// Turns the elements of one set into changes, and notes their identifiers.
@@ -119,7 +123,8 @@ impl Parser<'_, '_> {
             country: country(cc)?,
             ..Address::default()
         };
-        let (name, organization) = (name.value()?, organization.value()?);
+        let name = name.value()?;
+        let organization = organization.value()?;
         contact.postal.push(Postal { form: Form::Int, name, organization, address });
         let contact_points = &mut contact.contact_points;
         (contact_points.phone, contact_points.phone_extension) = number(phone.text());
@@ -136,7 +141,8 @@ impl Parser<'_, '_> {
         let (handle, iana_id) =
             self.ids.registrar(self.own_id(element, "registrar-id", Kind::Registrar)?)?;
         let mut registrar = Registrar { iana_id, ..Registrar::new(handle) };
-        (registrar.status, registrar.url) = (status.value()?, url.value()?);
+        registrar.status = status.value()?;
+        registrar.url = url.value()?;
         (registrar.created_at, registrar.updated_at) = self.dates(element)?;
         let roles = [
             ("contact-id", Role::Main),
@@ -187,7 +193,8 @@ impl Parser<'_, '_> {
 
     fn own_id<'e>(&mut self, element: Element<'e>, name: &str, kind: Kind) -> Result<&'e str> {
         let id = attribute(element, name)?;
-        self.references.define(id, kind).map(|()| id)
+        self.references.define(id, kind)?;
+        Ok(id)
     }
 
     fn contact_id(&mut self, id: &str) -> Result<Handle> {

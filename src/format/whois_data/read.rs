@@ -91,7 +91,10 @@ pub fn read(reader: &mut Reader, findings: &Findings, sink: &mut Sink) -> Result
         }
         let mut unknown = None;
         element.unread(&mut |what| unknown = Some(what));
-        unknown.map_or(Ok(()), |what| bail!("the DTD does not allow {what} in this <{name}>"))
+        if let Some(what) = unknown {
+            bail!("the DTD does not allow {what} in this <{name}>");
+        }
+        Ok(())
     })?;
     parser.references.check()?;
     header.id = instruction(reader, "content").unwrap_or_default().to_owned();

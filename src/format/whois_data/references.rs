@@ -38,6 +38,7 @@ impl References {
         self.note(id, 1 << kind as u8)
     }
 
+    /// Notes a reference, if the set must resolve it.
     pub fn refer(&mut self, id: &str, kind: Kind) -> Result<()> {
         let hash = xxh3_64_with_seed(id.as_bytes(), kind as u64);
         let repeat = std::mem::replace(&mut self.recent[hash as usize % RECENT], hash) == hash;
@@ -51,6 +52,7 @@ impl References {
         self.sorter.push(&self.row)
     }
 
+    /// Fails on an identifier that is defined twice, or referred to and never defined.
     pub fn check(self) -> Result<()> {
         self.sorter.groups(
             |(bits, definitions): &mut (u8, u64), row| {
@@ -59,7 +61,8 @@ impl References {
                 *definitions += u64::from(bit < 16);
             },
             |id, (bits, definitions)| {
-                let (id, unmet) = (String::from_utf8_lossy(id), (bits >> 4) & !bits);
+                let id = String::from_utf8_lossy(id);
+                let unmet = (bits >> 4) & !bits;
                 if definitions > 1 {
                     bail!("{definitions} objects of the set have the identifier {id}");
                 }

@@ -15,10 +15,15 @@ pub const STATUSES: [(&str, Status); 9] = [
     ("ACTIVE", Status::Ok),
 ];
 
+/// The one word in which a set sums up a domain's statuses.
 pub fn of(domain: &Domain) -> &'static str {
-    use Status::*;
+    use Status::{
+        ClientDeleteProhibited, ClientRenewProhibited, ClientTransferProhibited,
+        ClientUpdateProhibited, ServerDeleteProhibited, ServerRenewProhibited,
+        ServerTransferProhibited, ServerUpdateProhibited,
+    };
     let may_be_active = !domain.name_servers.is_empty() && domain.unknown_statuses.is_empty();
-    let implied = if may_be_active { Ok } else { Inactive };
+    let implied = if may_be_active { Status::Ok } else { Status::Inactive };
     let stands_for = |status| match status {
         ServerDeleteProhibited | ServerRenewProhibited | ServerTransferProhibited => {
             ServerUpdateProhibited

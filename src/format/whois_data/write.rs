@@ -42,14 +42,16 @@ pub const RELATIONS: [&str; 14] = [
 /// With `include_referenced`, an incremental set also has the unchanged objects that its changed
 /// ones lead to.
 pub fn write(mut job: Job, tld: &DomainName, include_referenced: bool) -> Result<()> {
-    let (index, unindexed) = (&mut Index::build(job.dataset)?, &mut Unindexed::default());
+    let index = &mut Index::build(job.dataset)?;
+    let unindexed = &mut Unindexed::default();
     if job.dataset.has_other_tlds() && !job.earlier.bases.is_empty() {
         index.note_renamed_hosts(job.dataset, job.earlier)?;
     }
     if include_referenced && job.outputs.iter().any(|output| !output.header.is_full()) {
         // A changed registrar leads back to contacts, which come earlier in the set.
         job.comparison.set_dry_run(true);
-        let (findings, census) = (&Findings::default(), &mut CensusCounter::default());
+        let findings = &Findings::default();
+        let census = &mut CensusCounter::default();
         let survey = &mut Job { findings, census, ..job.writing_to(&mut []) };
         Walk { job: survey, index, unindexed, tld, xml: Xml::default(), pass: Pass::Pinning }
             .all()?;
@@ -59,7 +61,9 @@ pub fn write(mut job: Job, tld: &DomainName, include_referenced: bool) -> Result
     }
     for output in job.outputs.iter_mut() {
         let header = &output.header;
-        let (day, revision, follows) = (header.day, header.revision, header.follows.join(" "));
+        let day = header.day;
+        let revision = header.revision;
+        let follows = header.follows.join(" ");
         let start = format!(
             "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n{}\
              <?noonday day=\"{day}\" revision=\"{revision}\" follows=\"{follows}\"?>\n\
@@ -74,7 +78,10 @@ pub fn write(mut job: Job, tld: &DomainName, include_referenced: bool) -> Result
     Walk { job: &mut job, index, unindexed, tld, xml: Xml::default(), pass: Pass::Writing }
         .all()?;
     let end = format!("<?noonday content=\"{}\"?>\n</whois-data>\n", job.comparison.digest());
-    job.outputs.iter_mut().try_for_each(|output| output.write(end.as_bytes()))
+    for output in job.outputs.iter_mut() {
+        output.write(end.as_bytes())?;
+    }
+    Ok(())
 }
 
 struct Walk<'a, 'j, 'w> {
@@ -161,7 +168,8 @@ impl<'j> Walk<'_, 'j, '_> {
 
     /// `sponsors` has the places of the registrars that the unindexed name servers have.
     fn name_servers(&mut self, sponsors: &[u32]) -> Result<()> {
-        let (mut hosts, mut roids) = (self.objects::<Host>()?, Roids::default());
+        let mut hosts = self.objects::<Host>()?;
+        let mut roids = Roids::default();
         let by_name = std::mem::take(&mut self.unindexed.hosts);
         let mut unindexed = by_name.iter().peekable();
         let is_used = |index: &Index, name: &[u8]| {
@@ -174,14 +182,16 @@ impl<'j> Walk<'_, 'j, '_> {
         loop {
             let host = hosts.next_adjusted(|name| is_used(self.index, name), fit_host)?;
             let is_before =
-                |(name, _): &(&DomainName, _)| host.as_ref().is_none_or(|it| **name < it.name);
+                |(name, _): &(&DomainName, _)| host.as_ref().is_none_or(|host| **name < host.name);
             while let Some((name, (sponsor, marks))) = unindexed.next_if(is_before) {
                 let id = id::encode(id::HOST_NAME, name);
                 self.name_server(name, None, &id, *marks, sponsors[*sponsor as usize])?;
             }
             let Some(host) = host else { break };
             let Some(entry) = self.index.host(host.name.as_bytes()) else { continue };
-            let (id, marks, sponsor) = (entry.id.clone(), entry.marks.get(), entry.registrar);
+            let id = entry.id.clone();
+            let marks = entry.marks.get();
+            let sponsor = entry.registrar;
             self.job.census.count(host);
             if let Some(roid) = &host.roid {
                 check_id(findings, ObjectKind::Host, &host.name, roid);
@@ -190,8 +200,8 @@ impl<'j> Walk<'_, 'j, '_> {
             self.name_server(&host.name, Some(host), &id, marks, sponsor)?;
         }
         self.unindexed.hosts = by_name;
-        let (is_used, id) =
-            (|name: &[u8]| is_used(self.index, name), |roid: &str| id::encode(id::HOST, roid));
+        let is_used = |name: &[u8]| is_used(self.index, name);
+        let id = |roid: &str| id::encode(id::HOST, roid);
         roids.refuse_doubles(self.job.dataset, Host::own(), is_used, id)
     }
 
@@ -219,7 +229,8 @@ impl<'j> Walk<'_, 'j, '_> {
         if host.is_none() {
             if glue.clone().count() > limits::GLUE {
                 let what = format!(
-                    "its domains give it more addresses than the limit of {}, and the rest were left out",
+                    "its domains give it more addresses than the limit of {}, and the rest \
+                     were left out",
                     limits::GLUE
                 );
                 self.job.findings.repair(ObjectKind::Host.noun(), name, what);
@@ -240,8 +251,10 @@ impl<'j> Walk<'_, 'j, '_> {
 
     /// In the order of their handles, each with its place in the index.
     fn used_registrars(&self) -> Result<Vec<(u32, Registrar)>> {
-        let used = (0..).zip(&self.index.registrars).filter(|(_, it)| it.marks.get() & USED != 0);
-        let mut all: Vec<_> = used.map(|(at, e)| (at, Registrar::new(e.handle.clone()))).collect();
+        let used =
+            (0..).zip(&self.index.registrars).filter(|(_, entry)| entry.marks.get() & USED != 0);
+        let mut all: Vec<_> =
+            used.map(|(at, entry)| (at, Registrar::new(entry.handle.clone()))).collect();
         all.sort_by(|a, b| a.1.handle.cmp(&b.1.handle));
         let find = |all: &[(u32, Registrar)], handle: &[u8]| {
             all.binary_search_by(|(_, other)| other.handle.as_bytes().cmp(handle)).ok()
@@ -279,8 +292,10 @@ impl<'j> Walk<'_, 'j, '_> {
     /// The contact that carries a registrar's name and address.
     fn own_contact(&mut self, place: u32, registrar: &Registrar) -> Result<()> {
         let fields = ContactFields::of_registrar(registrar);
-        let (entry, id) = (self.index.at(place), &id::encode(id::OWN_CONTACT, &registrar.handle));
-        let (created_at, updated_at) = (registrar.created_at, registrar.updated_at);
+        let entry = self.index.at(place);
+        let id = &id::encode(id::OWN_CONTACT, &registrar.handle);
+        let created_at = registrar.created_at;
+        let updated_at = registrar.updated_at;
         let common = CommonAttributes { id, registrar: &entry.id, created_at, updated_at };
         check_country(self.job.findings, ObjectKind::Contact, id, fields.country());
         render::contact(&mut self.xml, &common, &fields);
@@ -305,7 +320,8 @@ impl<'j> Walk<'_, 'j, '_> {
                 handles.map(|handle| id::encode(id::CONTACT, handle)).collect()
             });
             let entry = self.index.at(*place);
-            let (id, own) = (entry.id.clone(), id::encode(id::OWN_CONTACT, &registrar.handle));
+            let id = entry.id.clone();
+            let own = id::encode(id::OWN_CONTACT, &registrar.handle);
             render::registrar(&mut self.xml, registrar, &id, &own, &roles);
             if entry.exists() {
                 self.job.census.count(registrar);

@@ -32,6 +32,7 @@ pub enum Step {
 }
 
 impl Builder {
+    /// Adds to the current value. White space around the whole value is no part of it.
     #[inline]
     pub fn literal(&mut self, text: &str) -> Result<()> {
         let text = if self.text.is_empty() { text.trim_ascii_start() } else { text };
@@ -44,6 +45,7 @@ impl Builder {
         Ok(())
     }
 
+    /// Fails if anything but white space has been gathered.
     pub fn refuse_text(&self) -> Result<()> {
         let text = self.tree.text[self.text.clone()].trim_ascii();
         if !text.is_empty() {
@@ -53,12 +55,12 @@ impl Builder {
         Ok(())
     }
 
-    pub fn start(&mut self, tag: &BytesStart, empty: bool) -> Result<Step> {
+    pub fn start(&mut self, tag: &BytesStart) -> Result<Step> {
         while self.tree.bindings.last().is_some_and(|binding| binding.depth > self.depth) {
             Arc::make_mut(&mut self.tree.bindings).pop();
         }
         self.depth += 1;
-        self.empty = empty;
+
         ensure!(self.depth <= DEPTH, "elements nest deeper than the limit of {DEPTH}");
         let first = self.tree.attributes.len();
         for attribute in tag.attributes() {
@@ -79,7 +81,8 @@ impl Builder {
                 ("xmlns", prefix) => self.bind(prefix, value.trim_ascii())?,
                 (_, "schemaLocation" | "noNamespaceSchemaLocation") => {}
                 _ => {
-                    let (name, value) = (self.keep(attribute.key.0), self.keep(&value));
+                    let name = self.keep(attribute.key.0);
+                    let value = self.keep(&value);
                     self.tree.attributes.push(Attribute { name, value, read: Cell::new(false) });
                 }
             }
@@ -96,7 +99,8 @@ impl Builder {
             nodes.len() + attributes.len() < OBJECT_PARTS,
             "one object has more elements and attributes than the limit of {OBJECT_PARTS}"
         );
-        let (attributes, after) = (first..attributes.len(), nodes.len() + 1);
+        let attributes = first..attributes.len();
+        let after = nodes.len() + 1;
         nodes.push(Node { namespace, name, text: 0..0, attributes, after, read: Cell::new(false) });
         Ok(Step::Start)
     }
@@ -137,6 +141,7 @@ pub fn refuse_forbidden(text: &str) -> Result<()> {
     }
 }
 
+/// The parser's error in our own words.
 pub fn explain(error: quick_xml::Error) -> anyhow::Error {
     use quick_xml::Error;
     match error {

@@ -29,7 +29,11 @@ impl Tree {
 
     /// The place of a prefix's namespace in the list.
     pub fn resolve(&self, prefix: &str) -> Option<usize> {
-        self.bindings.iter().rev().find(|it| it.prefix == prefix).map(|it| it.namespace)
+        self.bindings
+            .iter()
+            .rev()
+            .find(|binding| binding.prefix == prefix)
+            .map(|binding| binding.namespace)
     }
 }
 
@@ -105,11 +109,15 @@ impl<'a> Element<'a> {
 
     /// Each attribute's name and value. This marks none as read.
     pub fn all_attributes(self) -> impl Iterator<Item = (&'a str, &'a str)> {
-        self.attributes().iter().map(move |it| (self.slice(&it.name), self.slice(&it.value)))
+        self.attributes()
+            .iter()
+            .map(move |attribute| (self.slice(&attribute.name), self.slice(&attribute.value)))
     }
 
+    /// Its children, none of which is thereby marked as read.
     pub fn unmarked_children(self) -> impl Iterator<Item = Element<'a>> {
-        let (tree, end) = (self.tree, self.node().after);
+        let tree = self.tree;
+        let end = self.node().after;
         let inside = move |index: usize| (index < end).then_some(Element { tree, index });
         std::iter::successors(inside(self.index + 1), move |child| inside(child.node().after))
     }
@@ -166,6 +174,7 @@ impl<'a> Element<'a> {
         })
     }
 
+    /// The value of a child. One that is not valid is left out, and noted in `faults`.
     pub fn lenient<V: Value>(self, name: &'a str, faults: &mut Vec<String>) -> Option<V> {
         self.child(name)?.lenient_value(faults)
     }

@@ -71,7 +71,8 @@ impl<'a> DecodedInput<'a> {
         self.counted = self.consumed;
         if let Some(last) = memchr::memrchr(b'\n', read) {
             let line = self.position.line + memchr::memchr_iter(b'\n', read).count();
-            (self.position, read) = (Position { line, column: 0 }, &read[last + 1..]);
+            self.position = Position { line, column: 0 };
+            read = &read[last + 1..];
         }
         self.position.column += read.iter().filter(|byte| **byte & 0xc0 != 0x80).count();
         self.position
@@ -83,11 +84,13 @@ impl<'a> DecodedInput<'a> {
             return Err(io::Error::other("one object or value is larger than the limit of 8 MiB"));
         }
         self.position();
-        (self.counted, self.consumed) = (0, 0);
+        self.counted = 0;
+        self.consumed = 0;
         self.buffer.resize(BUFFER_BYTES, 0);
         let read = self.input.read(&mut self.buffer);
         self.buffer.truncate(*read.as_ref().unwrap_or(&0));
-        read.map(drop)
+        read?;
+        Ok(())
     }
 }
 

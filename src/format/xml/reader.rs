@@ -161,8 +161,11 @@ impl<'a> Reader<'a> {
         loop {
             self.buffer.clear();
             match self.events.read_event_into(&mut self.buffer).map_err(explain)? {
-                Event::Start(tag) => return builder.start(&tag, false),
-                Event::Empty(tag) => return builder.start(&tag, true),
+                Event::Start(tag) => return builder.start(&tag),
+                Event::Empty(tag) => {
+                    builder.empty = true;
+                    return builder.start(&tag);
+                }
                 Event::End(_) => {
                     builder.depth -= 1;
                     return Ok(Step::End);

@@ -12,7 +12,10 @@ use base64::prelude::BASE64_STANDARD;
 
 pub use self::values::SchemaRepairer;
 use self::values::{LEFT_OUT, LINE_LENGTH, UNKNOWN};
-use crate::model::*;
+use crate::model::{
+    Address, Canonical, Contact, DnsKey, Domain, Form, Handle, Host, IdnTable, IpAddress, Namesake,
+    ObjectKind, Postal, Provenance, Registrar, ReservedName, Role, Text, Transfer, Value,
+};
 
 impl SchemaRepairer<'_> {
     /// Gives a reference the id that its target has in the deposit, and says whether that is there.
@@ -36,9 +39,11 @@ impl SchemaRepairer<'_> {
     fn provenance(&mut self, provenance: &mut Provenance) {
         // A sponsor cannot be left out. If it does not exist, the rules report that.
         match &mut provenance.registrar {
-            Some(handle) => values::substitute_id(handle, ObjectKind::Registrar)
-                .into_iter()
-                .for_each(|substitute| *handle = substitute),
+            Some(handle) => {
+                if let Some(substitute) = values::substitute_id(handle, ObjectKind::Registrar) {
+                    *handle = substitute;
+                }
+            }
             none => {
                 (self.report)(&"it has no registrar", &format_args!("was given {UNKNOWN:?}"));
                 *none = Handle::from_text(UNKNOWN);
@@ -219,7 +224,9 @@ impl SchemaRepairer<'_> {
             !self.keep(second.form != first.form, "it has a second postal form of one type")
         });
         registrar.postal.retain(|postal| postal.address != Address::default());
-        registrar.postal.iter_mut().for_each(|postal| self.address(&mut postal.address));
+        for postal in &mut registrar.postal {
+            self.address(&mut postal.address);
+        }
         self.contact_points(&mut registrar.contact_points);
         self.code("whois server", &mut registrar.whois_server, LINE_LENGTH);
         self.url(&mut registrar.url);

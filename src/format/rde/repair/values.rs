@@ -28,6 +28,7 @@ pub const UNKNOWN: &str = "unknown";
 /// The most characters of a name, or of a line of an address.
 pub const LINE_LENGTH: usize = 255;
 
+/// Whether EPP allows it as the id of a contact or a registrar.
 pub fn is_id(text: &str) -> bool {
     (3..=16).contains(&token_length(text))
 }
@@ -74,7 +75,7 @@ impl SchemaRepairer<'_> {
         let repository: String =
             self.tld.chars().filter(char::is_ascii_alphanumeric).take(8).collect();
         let own = match roid.map_or(key, |roid| roid) {
-            own if roid.is_some() && is_word(own, 79, true) => own.to_owned(),
+            own if roid.is_some() && is_word(own, 79) => own.to_owned(),
             own => format!("_{:032x}", xxh3_128(own.as_bytes())),
         };
         let made = format!("{letter}{own}-{}", repository.to_ascii_uppercase());

@@ -12,13 +12,24 @@ use super::policy::{self, PolicyChecker};
 use super::summary::{DepositSummary, Usage};
 use super::{content, values};
 use crate::model::cell::{Cell, Cells};
-use crate::model::*;
+use crate::model::{
+    Contact, Domain, DomainName, Handle, Host, IdnTable, ObjectKind, Policy, Provenance, Registrar,
+    ReservedName, SetType, Status, Text, Timestamp, Transfer, cell,
+};
 use crate::snapshot::KeySet;
 use crate::spool::Sorter;
 use crate::support::findings::Findings;
 
 /// The most zones whose domains are counted apart.
 const ZONE_LIMIT: usize = 100_000;
+
+/// Which of a TLD's objects the rules have been shown.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Shown {
+    Everything,
+    /// A reference may then lead to an object of an earlier deposit.
+    Changes,
+}
 
 /// Checks the objects of one deposit, in any order. Each breach is a finding.
 pub struct RuleChecker<'a> {
@@ -100,7 +111,10 @@ impl<'a> RuleChecker<'a> {
         if kind != ObjectKind::Host {
             self.claim(kind.min(ObjectKind::Domain) as u8, name, kind, name)?;
         }
-        roid.map_or(Ok(()), |roid| self.claim(u8::MAX, roid, kind, name))
+        if let Some(roid) = roid {
+            self.claim(u8::MAX, roid, kind, name)?;
+        }
+        Ok(())
     }
 
     fn defer(
@@ -155,7 +169,8 @@ impl<'a> RuleChecker<'a> {
     }
 
     pub fn domain(&mut self, domain: &Domain) -> Result<()> {
-        let (kind, name) = (ObjectKind::Domain, &*domain.name);
+        let kind = ObjectKind::Domain;
+        let name = &*domain.name;
         self.define(kind, name, Some(&domain.roid))?;
         self.registrars(kind, name, &domain.provenance, &domain.transfer)?;
         self.refer(kind, name, ObjectKind::IdnTable, domain.idn_table.as_deref())?;
@@ -175,7 +190,7 @@ impl<'a> RuleChecker<'a> {
                 self.defer(kind, name, HAS_NO_ADDRESS, ObjectKind::Host, &server.host)?;
             }
         }
-        let (Some(watermark), true) = (self.watermark, self.findings.follows_icann()) else {
+        let Some(watermark) = self.watermark.filter(|_| self.findings.follows_icann()) else {
             return Ok(());
         };
         match domain.provenance.created_at {
@@ -209,7 +224,9 @@ impl<'a> RuleChecker<'a> {
         let has_room = domains_by_parent.len() < ZONE_LIMIT;
         match domains_by_parent.get_mut(domain.name.parent()) {
             Some(count) => *count += 1,
-            None if has_room => drop(domains_by_parent.insert(domain.name.parent().into(), 1)),
+            None if has_room => {
+                domains_by_parent.insert(domain.name.parent().into(), 1);
+            }
             None => {}
         }
         if let Some(server) = domain.name_servers.first() {
@@ -219,7 +236,8 @@ impl<'a> RuleChecker<'a> {
     }
 
     pub fn host(&mut self, host: &Host) -> Result<()> {
-        let (kind, name) = (ObjectKind::Host, &*host.name);
+        let kind = ObjectKind::Host;
+        let name = &*host.name;
         self.define(kind, name, host.roid.as_ref())?;
         // The RFC tells hosts apart by their ROIDs, since each registrar may have its own external one.
         if self.findings.follows_icann() {
@@ -236,11 +254,15 @@ impl<'a> RuleChecker<'a> {
             self.defer(kind, name, HAS_NO_ADDRESS, kind, name)?;
         }
         self.registrars(kind, name, &host.provenance, &[])?;
-        host.namesakes.iter().try_for_each(|namesake| self.host(&namesake.host(&host.name)))
+        for namesake in &host.namesakes {
+            self.host(&namesake.host(&host.name))?;
+        }
+        Ok(())
     }
 
     pub fn contact(&mut self, contact: &Contact) -> Result<()> {
-        let (kind, name) = (ObjectKind::Contact, &*contact.handle);
+        let kind = ObjectKind::Contact;
+        let name = &*contact.handle;
         self.define(kind, name, contact.roid.as_ref())?;
         self.policies.object(&policy::CONTACTS, name, contact, self.findings);
         let breach = &mut |rule, what: &dyn Display| self.breach(rule, kind, name, what);
@@ -249,7 +271,8 @@ impl<'a> RuleChecker<'a> {
     }
 
     pub fn registrar(&mut self, registrar: &Registrar) -> Result<()> {
-        let (kind, name) = (ObjectKind::Registrar, &*registrar.handle);
+        let kind = ObjectKind::Registrar;
+        let name = &*registrar.handle;
         if registrar.iana_id.is_none() && self.findings.follows_icann() {
             self.breach("IANA id", kind, name, "it has none");
         }
@@ -274,15 +297,17 @@ impl<'a> RuleChecker<'a> {
     }
 
     pub fn reserved_name(&mut self, reserved: &ReservedName) -> Result<()> {
-        let (kind, name) = (ObjectKind::ReservedName, &*reserved.name);
+        let kind = ObjectKind::ReservedName;
+        let name = &*reserved.name;
         self.define(kind, name, None)?;
         self.policies.object(&policy::RESERVED_NAMES, name, reserved, self.findings);
         content::reserved_name(reserved, &mut |rule, what| self.breach(rule, kind, name, what));
         self.refer(kind, name, ObjectKind::IdnTable, reserved.idn_table.as_deref())
     }
 
-    /// Judges what has waited. `is_whole` says that every object of the TLD was shown.
-    pub fn finish(mut self, summary: &DepositSummary, is_whole: bool) -> Result<Arc<KeySet>> {
+    /// Judges what has waited. Gives the keys of all that it was shown.
+    pub fn finish(mut self, summary: &DepositSummary, shown: Shown) -> Result<Arc<KeySet>> {
+        let is_whole = shown == Shown::Everything;
         let known = self.known();
         let Self { findings, claims, deferred, policies, usage, host_models, .. } = self;
         summary.check(&usage, findings);
@@ -297,8 +322,9 @@ impl<'a> RuleChecker<'a> {
             |(count, owners): &mut (u64, Vec<(ObjectKind, Text)>), mut row| {
                 *count += 1;
                 let name = Text::from_utf8_lossy(row.take().bytes());
-                owners
-                    .extend((*count <= 2).then(|| (ObjectKind::ALL[usize::from(row.0[0])], name)));
+                if *count <= 2 {
+                    owners.push((ObjectKind::ALL[usize::from(row.0[0])], name));
+                }
             },
             |key, (count, owners)| {
                 if let [(first, first_name), (second, second_name)] = &owners[..] {
@@ -325,7 +351,8 @@ impl<'a> RuleChecker<'a> {
                 Ok(())
             },
         )?;
-        let (tld, is_thin) = (&summary.header.tld, summary.header.set_type == SetType::Thin);
+        let tld = &summary.header.tld;
+        let is_thin = summary.header.set_type == SetType::Thin;
         // Section 8 of the RFC asks for no hosts. A thin deposit has only registrars to refer to.
         let is_due = |target| match target {
             ObjectKind::Host => !is_thin && findings.follows_icann(),
@@ -333,9 +360,11 @@ impl<'a> RuleChecker<'a> {
             _ => true,
         };
         deferred.each(|mut row: Cells| {
-            let (name, kind, defer) =
-                (row.string(), ObjectKind::ALL[row.integer() as usize], row.integer());
-            let (target, key) = (ObjectKind::ALL[row.integer() as usize], row.string());
+            let name = row.string();
+            let kind = ObjectKind::ALL[row.integer() as usize];
+            let defer = row.integer();
+            let target = ObjectKind::ALL[row.integer() as usize];
+            let key = row.string();
             let (rule, what) = match defer {
                 REFERS if is_whole && !known.has(target, &key) && is_due(target) => {
                     ("reference", format!("its {} {key} is not in the deposit", target.noun()))

@@ -75,7 +75,9 @@ fn name(name: &DomainName, unicode: Option<&str>, breach: &mut Breach) {
 }
 
 fn statuses(statuses: &[StatusEntry], breach: &mut Breach) {
-    if let Some([one, other]) = values::clashing_statuses(statuses).map(|it| it.map(Status::word)) {
+    if let Some([one, other]) =
+        values::clashing_statuses(statuses).map(|pair| pair.map(Status::word))
+    {
         breach("status", &format_args!("it is both {one} and {other}, which EPP forbids"));
     }
 }

@@ -8,6 +8,6 @@ mod policy;
 mod summary;
 mod values;
 
-pub use checker::RuleChecker;
+pub use checker::{RuleChecker, Shown};
 pub use ids::{FILE_NAME, NAMES_AND_IDS, PARAMETERS, SCHEMA, SECTION_8, id_of};
 pub use summary::{DeclaredCount, DepositSummary};

@@ -5,7 +5,9 @@
 use std::collections::BTreeMap;
 
 use super::ids::POLICY;
-use crate::model::*;
+use crate::model::{
+    Contact, Domain, Host, ObjectKind, Policy, Registrar, ReservedName, Role, Text, in_role,
+};
 use crate::support::findings::Findings;
 
 /// How many objects of each combination are remembered by name.
@@ -26,24 +28,26 @@ pub const DOMAINS: Elements<Domain> = Elements {
     kind: ObjectKind::Domain,
     name: "domain",
     optional: &[
-        ("uName", |it| it.unicode_name.is_some()),
-        ("idnTableId", |it| it.idn_table.is_some()),
-        ("originalName", |it| it.original_name.is_some()),
-        ("rgpStatus", |it| !it.grace.is_empty()),
-        ("registrant", |it| it.registrant.is_some()),
-        ("contact", |it| !it.contacts.is_empty()),
-        ("contact[@type=admin]", |it| in_role(&it.contacts, Role::Admin).next().is_some()),
-        ("contact[@type=tech]", |it| in_role(&it.contacts, Role::Tech).next().is_some()),
-        ("contact[@type=billing]", |it| in_role(&it.contacts, Role::Billing).next().is_some()),
-        ("ns", |it| !it.name_servers.is_empty()),
-        ("exDate", |it| it.expires_at.is_some()),
-        ("secDNS", |it| it.is_signed()),
-        ("trnData", |it| !it.transfer.is_empty()),
-        ("crRr", |it| it.provenance.created_by.is_some()),
-        ("crDate", |it| it.provenance.created_at.is_some()),
-        ("upRr", |it| it.provenance.updated_by.is_some()),
-        ("upDate", |it| it.provenance.updated_at.is_some()),
-        ("trDate", |it| it.provenance.transferred_at.is_some()),
+        ("uName", |domain| domain.unicode_name.is_some()),
+        ("idnTableId", |domain| domain.idn_table.is_some()),
+        ("originalName", |domain| domain.original_name.is_some()),
+        ("rgpStatus", |domain| !domain.grace.is_empty()),
+        ("registrant", |domain| domain.registrant.is_some()),
+        ("contact", |domain| !domain.contacts.is_empty()),
+        ("contact[@type=admin]", |domain| in_role(&domain.contacts, Role::Admin).next().is_some()),
+        ("contact[@type=tech]", |domain| in_role(&domain.contacts, Role::Tech).next().is_some()),
+        ("contact[@type=billing]", |domain| {
+            in_role(&domain.contacts, Role::Billing).next().is_some()
+        }),
+        ("ns", |domain| !domain.name_servers.is_empty()),
+        ("exDate", |domain| domain.expires_at.is_some()),
+        ("secDNS", |domain| domain.is_signed()),
+        ("trnData", |domain| !domain.transfer.is_empty()),
+        ("crRr", |domain| domain.provenance.created_by.is_some()),
+        ("crDate", |domain| domain.provenance.created_at.is_some()),
+        ("upRr", |domain| domain.provenance.updated_by.is_some()),
+        ("upDate", |domain| domain.provenance.updated_at.is_some()),
+        ("trDate", |domain| domain.provenance.transferred_at.is_some()),
     ],
     always: "name roid status clID",
 };
@@ -51,12 +55,12 @@ pub const HOSTS: Elements<Host> = Elements {
     kind: ObjectKind::Host,
     name: "host",
     optional: &[
-        ("addr", |it| !it.addresses.is_empty()),
-        ("crRr", |it| it.provenance.created_by.is_some()),
-        ("crDate", |it| it.provenance.created_at.is_some()),
-        ("upRr", |it| it.provenance.updated_by.is_some()),
-        ("upDate", |it| it.provenance.updated_at.is_some()),
-        ("trDate", |it| it.provenance.transferred_at.is_some()),
+        ("addr", |host| !host.addresses.is_empty()),
+        ("crRr", |host| host.provenance.created_by.is_some()),
+        ("crDate", |host| host.provenance.created_at.is_some()),
+        ("upRr", |host| host.provenance.updated_by.is_some()),
+        ("upDate", |host| host.provenance.updated_at.is_some()),
+        ("trDate", |host| host.provenance.transferred_at.is_some()),
     ],
     always: "name roid status clID",
 };
@@ -64,43 +68,56 @@ pub const CONTACTS: Elements<Contact> = Elements {
     kind: ObjectKind::Contact,
     name: "contact",
     optional: &[
-        ("voice", |it| it.contact_points.phone.is_some()),
-        ("fax", |it| it.contact_points.fax.is_some()),
-        ("postalInfo/org", |it| it.postal.iter().all(|it| it.organization.is_some())),
-        ("postalInfo/addr/street", |it| {
-            it.postal.iter().all(|it| it.address.street().next().is_some())
+        ("voice", |contact| contact.contact_points.phone.is_some()),
+        ("fax", |contact| contact.contact_points.fax.is_some()),
+        ("postalInfo/org", |contact| {
+            contact.postal.iter().all(|postal| postal.organization.is_some())
         }),
-        ("postalInfo/addr/sp", |it| it.postal.iter().all(|it| it.address.state.is_some())),
-        ("postalInfo/addr/pc", |it| it.postal.iter().all(|it| it.address.postal_code.is_some())),
-        ("trnData", |it| !it.transfer.is_empty()),
-        ("disclose", |it| !it.disclosure.is_empty()),
-        ("crRr", |it| it.provenance.created_by.is_some()),
-        ("crDate", |it| it.provenance.created_at.is_some()),
-        ("upRr", |it| it.provenance.updated_by.is_some()),
-        ("upDate", |it| it.provenance.updated_at.is_some()),
-        ("trDate", |it| it.provenance.transferred_at.is_some()),
+        ("postalInfo/addr/street", |contact| {
+            contact.postal.iter().all(|postal| postal.address.street().next().is_some())
+        }),
+        ("postalInfo/addr/sp", |contact| {
+            contact.postal.iter().all(|postal| postal.address.state.is_some())
+        }),
+        ("postalInfo/addr/pc", |contact| {
+            contact.postal.iter().all(|postal| postal.address.postal_code.is_some())
+        }),
+        ("trnData", |contact| !contact.transfer.is_empty()),
+        ("disclose", |contact| !contact.disclosure.is_empty()),
+        ("crRr", |contact| contact.provenance.created_by.is_some()),
+        ("crDate", |contact| contact.provenance.created_at.is_some()),
+        ("upRr", |contact| contact.provenance.updated_by.is_some()),
+        ("upDate", |contact| contact.provenance.updated_at.is_some()),
+        ("trDate", |contact| contact.provenance.transferred_at.is_some()),
     ],
-    always: "id roid status postalInfo postalInfo/name postalInfo/addr postalInfo/addr/city postalInfo/addr/cc email clID",
+    always: "id roid status postalInfo postalInfo/name postalInfo/addr \
+             postalInfo/addr/city postalInfo/addr/cc email clID",
 };
 pub const REGISTRARS: Elements<Registrar> = Elements {
     kind: ObjectKind::Registrar,
     name: "registrar",
     optional: &[
-        ("gurid", |it| it.iana_id.is_some()),
-        ("status", |it| it.status.is_some()),
-        ("postalInfo", |it| !it.postal.is_empty()),
-        ("postalInfo/addr/street", |it| {
-            it.postal.iter().all(|it| it.address.street().next().is_some())
+        ("gurid", |registrar| registrar.iana_id.is_some()),
+        ("status", |registrar| registrar.status.is_some()),
+        ("postalInfo", |registrar| !registrar.postal.is_empty()),
+        ("postalInfo/addr/street", |registrar| {
+            registrar.postal.iter().all(|postal| postal.address.street().next().is_some())
         }),
-        ("postalInfo/addr/sp", |it| it.postal.iter().all(|it| it.address.state.is_some())),
-        ("postalInfo/addr/pc", |it| it.postal.iter().all(|it| it.address.postal_code.is_some())),
-        ("voice", |it| it.contact_points.phone.is_some()),
-        ("fax", |it| it.contact_points.fax.is_some()),
-        ("email", |it| it.contact_points.email.is_some()),
-        ("url", |it| it.url.is_some()),
-        ("whoisInfo", |it| it.whois_server.is_some() || it.whois_url.is_some()),
-        ("crDate", |it| it.created_at.is_some()),
-        ("upDate", |it| it.updated_at.is_some()),
+        ("postalInfo/addr/sp", |registrar| {
+            registrar.postal.iter().all(|postal| postal.address.state.is_some())
+        }),
+        ("postalInfo/addr/pc", |registrar| {
+            registrar.postal.iter().all(|postal| postal.address.postal_code.is_some())
+        }),
+        ("voice", |registrar| registrar.contact_points.phone.is_some()),
+        ("fax", |registrar| registrar.contact_points.fax.is_some()),
+        ("email", |registrar| registrar.contact_points.email.is_some()),
+        ("url", |registrar| registrar.url.is_some()),
+        ("whoisInfo", |registrar| {
+            registrar.whois_server.is_some() || registrar.whois_url.is_some()
+        }),
+        ("crDate", |registrar| registrar.created_at.is_some()),
+        ("upDate", |registrar| registrar.updated_at.is_some()),
     ],
     always: "id name",
 };
@@ -108,10 +125,10 @@ pub const RESERVED_NAMES: Elements<ReservedName> = Elements {
     kind: ObjectKind::ReservedName,
     name: "NNDN",
     optional: &[
-        ("uName", |it| it.unicode_name.is_some()),
-        ("idnTableId", |it| it.idn_table.is_some()),
-        ("originalName", |it| it.original_name.is_some()),
-        ("crDate", |it| it.created_at.is_some()),
+        ("uName", |reserved| reserved.unicode_name.is_some()),
+        ("idnTableId", |reserved| reserved.idn_table.is_some()),
+        ("originalName", |reserved| reserved.original_name.is_some()),
+        ("crDate", |reserved| reserved.created_at.is_some()),
     ],
     always: "aName nameState",
 };
@@ -128,7 +145,8 @@ impl<T> Elements<T> {
     fn requirement(&self, steps: &[String]) -> Option<Requirement> {
         let (object, below) = steps.split_first()?;
         let path = below.join("/");
-        let bit = self.optional.iter().map(|it| it.0).enumerate().find(|(_, own)| *own == path);
+        let bit =
+            self.optional.iter().map(|(path, _)| *path).enumerate().find(|(_, own)| *own == path);
         let is_known = bit.is_some() || self.always.split(' ').any(|own| own == path);
         (object == self.name && is_known).then_some(Requirement { kind: self.kind, bit })
     }
@@ -137,11 +155,13 @@ impl<T> Elements<T> {
 /// None for a policy whose paths say more than which element of which object.
 fn requirement(policy: &Policy) -> Option<Requirement> {
     let steps = policy.scope.split('/').chain(policy.element.split('/'));
-    let steps =
-        steps.filter_map(|step| step.rsplit(':').next()).map(|it| it.replace(['\'', '"', ' '], ""));
+    let steps = steps
+        .filter_map(|step| step.rsplit(':').next())
+        .map(|step| step.replace(['\'', '"', ' '], ""));
     let steps: Vec<_> =
         steps.filter(|step| !["", ".", "deposit", "contents"].contains(&step.as_str())).collect();
-    (DOMAINS.requirement(&steps))
+    DOMAINS
+        .requirement(&steps)
         .or(HOSTS.requirement(&steps))
         .or(CONTACTS.requirement(&steps))
         .or(REGISTRARS.requirement(&steps))
@@ -174,10 +194,13 @@ impl PolicyChecker {
             let bits = absent.fold(0, |bits, (at, _)| bits | 1 << at);
             let (count, names) = self.lacking.entry((elements.kind, bits)).or_default();
             *count += 1;
-            return names.extend((names.len() < NAMED).then(|| name.into()));
+            if names.len() < NAMED {
+                names.push(name.into());
+            }
+            return;
         };
-        for (at, path) in known.iter().filter(|it| it.kind == elements.kind).filter_map(|it| it.bit)
-        {
+        let own = known.iter().filter(|requirement| requirement.kind == elements.kind);
+        for (at, path) in own.filter_map(|requirement| requirement.bit) {
             if !(elements.optional[at].1)(object) {
                 report(findings, elements.kind, name, path, 1);
             }

@@ -4,8 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 
 use super::ids::{COUNTS, MENU, PARAMETERS, SCHEMA, id_of};
-use crate::format::rde::namespaces::*;
-use crate::model::*;
+use crate::format::rde::namespaces::{
+    ALL, CONTACT, DOMAIN, EPP_CONTACT, EPP_DOMAIN, EPP_HOST, EPP_PARAMS, GRACE, HEADER, HOST,
+    POLICY, REGISTRAR, SEC_DNS, namespace_of,
+};
+use crate::model::{
+    DomainName, EppParameter, ObjectKind, Parameter, Policy, SetHeader, SetType, Text,
+};
 use crate::support::findings::Findings;
 
 /// What a deposit says of itself.
@@ -30,6 +35,7 @@ pub struct DeclaredCount {
 }
 
 impl DeclaredCount {
+    /// Whether it is of the whole deposit, and not of one zone or registrar.
     pub fn is_total(&self) -> bool {
         self.zone.is_none() && self.registrar.is_none()
     }
@@ -78,12 +84,15 @@ impl DepositSummary<'_> {
     fn check_menu(&self, findings: &Findings) {
         let counted: BTreeSet<_> =
             self.counts.iter().map(|count| count.namespace.as_str()).collect();
-        let mut all: BTreeSet<_> = self.met.keys().copied().filter(|it| *it != POLICY).collect();
+        let mut all: BTreeSet<_> =
+            self.met.keys().copied().filter(|namespace| *namespace != POLICY).collect();
         if findings.follows_icann() {
             all.extend(self.menu.iter().chain(&counted).chain(&[DOMAIN, REGISTRAR]));
-            all.extend((self.header.set_type == SetType::Full).then_some(EPP_PARAMS));
+            if self.header.set_type == SetType::Full {
+                all.insert(EPP_PARAMS);
+            }
         }
-        for namespace in all.into_iter().filter(|it| *it != HEADER) {
+        for namespace in all.into_iter().filter(|namespace| *namespace != HEADER) {
             let fault = match (self.menu.contains(namespace), counted.contains(namespace)) {
                 (true, true) => continue,
                 (true, false) => "is in the menu, and is not counted in the header",
@@ -105,9 +114,9 @@ impl DepositSummary<'_> {
             }
         };
         let mut by_namespace = BTreeMap::<_, Vec<_>>::new();
-        self.counts
-            .iter()
-            .for_each(|it| by_namespace.entry(it.namespace.as_str()).or_default().push(it));
+        for count in self.counts {
+            by_namespace.entry(count.namespace.as_str()).or_default().push(count);
+        }
         for (namespace, counts) in by_namespace {
             let mut parts = BTreeMap::new();
             for count in &counts {
@@ -123,7 +132,7 @@ impl DepositSummary<'_> {
             }
             let has_total = counts.iter().any(|count| count.is_total());
             let wider: BTreeSet<_> =
-                counts.iter().map(|it| (it.zone.clone(), it.registrar.clone())).collect();
+                counts.iter().map(|count| (count.zone.clone(), count.registrar.clone())).collect();
             // A zone's count takes in the zones below it.
             let is_inner = |zone: &DomainName, registrar: &Option<Text>| {
                 let mut above =

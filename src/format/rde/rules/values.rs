@@ -17,7 +17,9 @@ pub fn is_email(text: &str) -> bool {
     };
     let is_enclosed = |text: &str, [open, close]: [char; 2]| {
         let inner = text.strip_prefix(open).and_then(|text| text.strip_suffix(close));
-        inner.is_some_and(|it| !it.replace("\\\\", "").replace("\\\"", "").contains([open, close]))
+        inner.is_some_and(|text| {
+            !text.replace("\\\\", "").replace("\\\"", "").contains([open, close])
+        })
     };
     text.trim_ascii().rsplit_once('@').is_some_and(|(local, domain)| {
         (is_atoms(local) || is_enclosed(local, ['"'; 2]))
@@ -49,7 +51,12 @@ pub fn digest_length(ds: &DelegationSigner) -> Option<usize> {
 
 /// Two statuses that RFC 5731, 5732 and 5733 do not let one object have.
 pub fn clashing_statuses(entries: &[StatusEntry]) -> Option<[Status; 2]> {
-    use Status::*;
+    use Status::{
+        ClientDeleteProhibited, ClientRenewProhibited, ClientTransferProhibited,
+        ClientUpdateProhibited, PendingCreate, PendingDelete, PendingRenew, PendingTransfer,
+        PendingUpdate, ServerDeleteProhibited, ServerRenewProhibited, ServerTransferProhibited,
+        ServerUpdateProhibited,
+    };
     let is_pending = |status| {
         matches!(
             status,
@@ -58,7 +65,7 @@ pub fn clashing_statuses(entries: &[StatusEntry]) -> Option<[Status; 2]> {
     };
     let clashes = |pair: &[Status; 2]| match *pair {
         [one, other] if one == other => false,
-        [Ok, other] => other != Linked,
+        [Status::Ok, other] => other != Status::Linked,
         [PendingDelete, ClientDeleteProhibited | ServerDeleteProhibited]
         | [PendingRenew, ClientRenewProhibited | ServerRenewProhibited]
         | [PendingTransfer, ClientTransferProhibited | ServerTransferProhibited]

@@ -1,7 +1,14 @@
 //! Which elements and attributes each element of a deposit has, and in what order.
 
-use super::simple::Simple::{self, *};
-use crate::format::rde::namespaces::*;
+use self::Use::{Optional, Required};
+use super::simple::Simple::{
+    self, Base64, DateTime, DepositId, Duration, Hex, Integer, Language, Line, Phone, Roid, Token,
+    Uri, Words,
+};
+use crate::format::rde::namespaces::{
+    CONTACT, DOMAIN, EPP, EPP_CONTACT, EPP_DOMAIN, EPP_PARAMS, HEADER, HOST, IDN, NNDN, POLICY,
+    RDE, REGISTRAR, SEC_DNS,
+};
 
 /// An element's type.
 pub struct Type {
@@ -10,7 +17,14 @@ pub struct Type {
 }
 
 /// A name, a type, and whether it is required.
-pub type Attribute = (&'static str, Simple, bool);
+pub type Attribute = (&'static str, Simple, Use);
+
+/// Whether an element must have an attribute.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Use {
+    Required,
+    Optional,
+}
 
 /// What an element may hold.
 pub enum Content {
@@ -53,8 +67,8 @@ const fn with(attributes: &'static [Attribute], plain: Type) -> Type {
 const BOOLEAN: Simple = Words(&["true", "false", "1", "0"]);
 const CLIENT_ID: Simple = Token(3, 16);
 const POSITIVE: Simple = Integer(1, 10_i128.pow(23));
-const FORM: &[Attribute] = &[("type", Words(&["int", "loc"]), true)];
-const LANGUAGE: Attribute = ("lang", Language, false);
+const FORM: &[Attribute] = &[("type", Words(&["int", "loc"]), Required)];
+const LANGUAGE: Attribute = ("lang", Language, Optional);
 
 const OPEN: Type = Type { attributes: &[], content: Content::Open };
 const TOKEN: Type = text(Token(0, MANY));
@@ -70,9 +84,9 @@ const LINE: Type = text(Line(1, 255));
 const OPTIONAL_LINE: Type = text(Line(0, 255));
 const EMAIL: Type = text(Token(1, MANY));
 const TABLE_ID: Type = text(Token(1, 64));
-const PHONE: Type = with(&[("x", Token(0, MANY), false)], text(Phone));
-const ACTOR: Type = with(&[("client", CLIENT_ID, false)], ID);
-const IP_ADDRESS: Type = with(&[("ip", Words(&["v4", "v6"]), false)], text(Token(3, 45)));
+const PHONE: Type = with(&[("x", Token(0, MANY), Optional)], text(Phone));
+const ACTOR: Type = with(&[("client", CLIENT_ID, Optional)], ID);
+const IP_ADDRESS: Type = with(&[("ip", Words(&["v4", "v6"]), Optional)], text(Token(3, 45)));
 const TRANSFER_STATUS: Type = text(Words(&[
     "clientApproved",
     "clientCancelled",
@@ -139,10 +153,10 @@ const GRACE_STATUSES: Simple = Words(&[
 ]);
 
 pub const DEPOSIT_ATTRIBUTES: &[Attribute] = &[
-    ("type", Words(&["FULL", "INCR", "DIFF"]), true),
-    ("id", DepositId, true),
-    ("prevId", DepositId, false),
-    ("resend", Integer(0, 0xffff), false),
+    ("type", Words(&["FULL", "INCR", "DIFF"]), Required),
+    ("id", DepositId, Required),
+    ("prevId", DepositId, Optional),
+    ("resend", Integer(0, 0xffff), Optional),
 ];
 
 pub const MENU: Type =
@@ -181,9 +195,9 @@ const NAME_SERVERS: Type = choice(
     EPP_DOMAIN,
     &[&[Child("hostObj", SOME, &LABEL)], &[Child("hostAttr", SOME, &HOST_ATTRIBUTE)]],
 );
-const DOMAIN_STATUS: Type = with(&[("s", DOMAIN_STATUSES, true), LANGUAGE], REASON);
-const GRACE_STATUS: Type = with(&[("s", GRACE_STATUSES, true), LANGUAGE], REASON);
-const ROLE: Type = with(&[("type", Words(&["admin", "billing", "tech"]), false)], ID);
+const DOMAIN_STATUS: Type = with(&[("s", DOMAIN_STATUSES, Required), LANGUAGE], REASON);
+const GRACE_STATUS: Type = with(&[("s", GRACE_STATUSES, Required), LANGUAGE], REASON);
+const ROLE: Type = with(&[("type", Words(&["admin", "billing", "tech"]), Optional)], ID);
 /// A contact's has all but the last.
 const TRANSFER: &[Child] = &[
     Child("trStatus", ONE, &TRANSFER_STATUS),
@@ -218,7 +232,7 @@ const DOMAIN_OBJECT: Type = sequence(
     ],
 );
 
-const HOST_STATUS: Type = with(&[("s", HOST_STATUSES, true), LANGUAGE], REASON);
+const HOST_STATUS: Type = with(&[("s", HOST_STATUSES, Required), LANGUAGE], REASON);
 const HOST_OBJECT: Type = sequence(
     HOST,
     &[
@@ -262,7 +276,7 @@ const CHOICES: Type = sequence(
         Child("email", OPTIONAL, &OPEN),
     ],
 );
-const CONTACT_STATUS: Type = with(&[("s", CONTACT_STATUSES, true), LANGUAGE], REASON);
+const CONTACT_STATUS: Type = with(&[("s", CONTACT_STATUSES, Required), LANGUAGE], REASON);
 const CONTACT_OBJECT: Type = sequence(
     CONTACT,
     &[
@@ -280,7 +294,7 @@ const CONTACT_OBJECT: Type = sequence(
         Child("upDate", OPTIONAL, &TIME),
         Child("trDate", OPTIONAL, &TIME),
         Child("trnData", OPTIONAL, &sequence(CONTACT, TRANSFER.split_at(5).0)),
-        Child("disclose", OPTIONAL, &with(&[("flag", BOOLEAN, true)], CHOICES)),
+        Child("disclose", OPTIONAL, &with(&[("flag", BOOLEAN, Required)], CHOICES)),
     ],
 );
 
@@ -307,11 +321,11 @@ const REGISTRAR_OBJECT: Type = sequence(
 );
 
 const IDN_TABLE: Type = with(
-    &[("id", Token(1, 64), true)],
+    &[("id", Token(1, 64), Required)],
     sequence(IDN, &[Child("url", ONE, &URI), Child("urlPolicy", ONE, &URI)]),
 );
 const NAME_STATE: Type =
-    with(&[("mirroringNS", BOOLEAN, false)], text(Words(&["withheld", "blocked", "mirrored"])));
+    with(&[("mirroringNS", BOOLEAN, Optional)], text(Words(&["withheld", "blocked", "mirrored"])));
 const RESERVED_NAME: Type = sequence(
     NNDN,
     &[
@@ -394,10 +408,13 @@ const PARAMETERS: Type = sequence(
 );
 
 const POLICY_OBJECT: Type =
-    with(&[("scope", Token(0, MANY), true), ("element", Uri, true)], sequence(POLICY, &[]));
+    with(&[("scope", Token(0, MANY), Required), ("element", Uri, Required)], sequence(POLICY, &[]));
 
-const COUNTED: &[Attribute] =
-    &[("uri", Uri, true), ("rcdn", Token(1, 255), false), ("registrarId", POSITIVE, false)];
+const COUNTED: &[Attribute] = &[
+    ("uri", Uri, Required),
+    ("rcdn", Token(1, 255), Optional),
+    ("registrarId", POSITIVE, Optional),
+];
 const COUNTS: Child =
     Child("count", SOME, &with(COUNTED, text(Integer(i64::MIN as i128, i64::MAX as i128))));
 const TAG: Child = Child("contentTag", OPTIONAL, &TOKEN);

@@ -6,5 +6,5 @@ mod declarations;
 mod simple;
 mod validate;
 
-pub use simple::{is_duration, is_language, is_roid, is_uri, is_word, token_length};
+pub use simple::{is_deposit_id, is_duration, is_language, is_roid, is_uri, is_word, token_length};
 pub use validate::{DepositOutline, check_content, check_deletion};

@@ -39,14 +39,14 @@ impl Simple {
                     && text.parse().is_ok_and(|number| (least..=most).contains(&number))
             }
             Self::Roid => is_roid(text),
-            Self::DepositId => is_word(text, 13, false),
+            Self::DepositId => is_deposit_id(text),
             Self::Phone => text.is_empty() || phone::is_epp(text),
             Self::DateTime => date_time(text).is_some(),
             Self::Duration => is_duration(text),
             Self::Uri => is_uri(text),
             Self::Language => is_language(text),
             Self::Hex => {
-                text.len().is_multiple_of(2) && text.bytes().all(|it| it.is_ascii_hexdigit())
+                text.len().is_multiple_of(2) && text.bytes().all(|byte| byte.is_ascii_hexdigit())
             }
             Self::Base64 => {
                 let text: String = text.split_ascii_whitespace().collect();
@@ -89,15 +89,21 @@ pub fn token_length(text: &str) -> usize {
         .saturating_sub(1)
 }
 
-/// XML Schema's `\w`, as far as it matters here.
-pub fn is_word(text: &str, most: usize, underscore: bool) -> bool {
-    let fits = |c: char| c.is_alphanumeric() || "$+<=>^`|~".contains(c) || underscore && c == '_';
+/// Whether it has 1 to `most` characters, each an underscore or what XML Schema calls `\w`.
+pub fn is_word(text: &str, most: usize) -> bool {
+    let fits = |c: char| c.is_alphanumeric() || "$+<=>^`|~_".contains(c);
     (1..=most).contains(&text.chars().count()) && text.chars().all(fits)
+}
+
+pub fn is_deposit_id(text: &str) -> bool {
+    is_word(text, 13) && !text.contains('_')
 }
 
 pub fn is_roid(text: &str) -> bool {
     let parts = text.split_once('-');
-    parts.is_some_and(|(own, repository)| is_word(own, 80, true) && is_word(repository, 8, false))
+    parts.is_some_and(|(own, repository)| {
+        is_word(own, 80) && is_word(repository, 8) && !repository.contains('_')
+    })
 }
 
 fn is_digits(text: &str, least: usize, most: usize) -> bool {
@@ -130,17 +136,18 @@ fn date_time(text: &str) -> Option<()> {
     NaiveDate::from_ymd_opt(2000 + year.parse::<i32>().ok()? % 400, month?, day?)?;
     let (fraction, zone) = match rest {
         [b'.', rest @ ..] => {
-            rest.split_at(rest.iter().position(|it| !it.is_ascii_digit()).unwrap_or(rest.len()))
+            rest.split_at(rest.iter().position(|byte| !byte.is_ascii_digit()).unwrap_or(rest.len()))
         }
         _ => (&b"0"[..], rest),
     };
     let is_midnight =
-        (hour?, minute?, second?) == (24, 0, 0) && fraction.iter().all(|it| *it == b'0');
+        (hour?, minute?, second?) == (24, 0, 0) && fraction.iter().all(|digit| *digit == b'0');
     let is_time = is_midnight || hour? < 24 && minute? < 60 && second? < 60;
     let is_zone = match zone {
         [] | [b'Z'] => true,
         [b'+' | b'-', _, _, b':', _, _] => {
-            let (hours, minutes) = (pair(&zone[1..3])?, pair(&zone[4..])?);
+            let hours = pair(&zone[1..3])?;
+            let minutes = pair(&zone[4..])?;
             minutes < 60 && hours * 60 + minutes <= 14 * 60
         }
         _ => false,

@@ -1,6 +1,6 @@
 //! Holding elements to their declarations. No fault quotes an element's text, which may be personal.
 
-use super::declarations::{self, Attribute, Child, Content, Type};
+use super::declarations::{self, Attribute, Child, Content, Type, Use};
 use crate::format::rde::namespaces::{self, RDE};
 use crate::format::xml::Element;
 
@@ -18,8 +18,13 @@ pub fn check_deletion(element: Element, report: &mut OnFault) -> bool {
 }
 
 fn check_among(element: Element, all: &[(&str, &str, &Type)], report: &mut OnFault) -> bool {
-    let found = all.iter().find(|it| it.1 == element.name() && it.0 == element.namespace());
-    found.inspect(|(.., declared)| check(element, declared, report)).is_some()
+    let found = all
+        .iter()
+        .find(|(namespace, name, _)| *name == element.name() && *namespace == element.namespace());
+    if let Some((.., declared)) = found {
+        check(element, declared, report);
+    }
+    found.is_some()
 }
 
 /// Follows the root's own children, which are too large to be held whole.
@@ -65,14 +70,15 @@ impl DepositOutline {
 }
 
 fn check(element: Element, declared: &Type, report: &mut OnFault) {
-    let (name, first) = (element.name(), element.unmarked_children().next());
+    let name = element.name();
+    let first = element.unmarked_children().next();
     if let Content::Open = declared.content {
         // Its content is free only as long as no schema declares it.
-        let known =
-            element.unmarked_children().find(|it| namespaces::ALL.contains(&it.namespace()));
-        return known
-            .into_iter()
-            .for_each(|child| report(format!("{child} is not expected in <{name}>")));
+        let is_declared = |child: &Element| namespaces::ALL.contains(&child.namespace());
+        if let Some(child) = element.unmarked_children().find(is_declared) {
+            report(format!("{child} is not expected in <{name}>"));
+        }
+        return;
     }
     check_attributes(element, declared.attributes, report);
     match (&declared.content, first) {
@@ -88,10 +94,12 @@ fn check(element: Element, declared: &Type, report: &mut OnFault) {
             check_order(element, namespace, children, report);
         }
         (Content::Choice(namespace, orders), _) => {
-            let is_there =
-                |child: &Child| element.unmarked_children().any(|it| it.name() == child.0);
-            let has_required =
-                |order: &&&[Child]| order.iter().filter(|it| it.1.0 > 0).all(is_there);
+            let is_there = |Child(name, ..): &Child| {
+                element.unmarked_children().any(|child| child.name() == *name)
+            };
+            let has_required = |order: &&&[Child]| {
+                order.iter().filter(|Child(_, (least, _), _)| *least > 0).all(is_there)
+            };
             check_order(
                 element,
                 namespace,
@@ -101,10 +109,10 @@ fn check(element: Element, declared: &Type, report: &mut OnFault) {
         }
         (Content::AnyOf(namespace, children), _) => {
             for child in element.unmarked_children() {
-                match children
-                    .iter()
-                    .find(|it| (child.namespace(), child.name()) == (namespace, it.0))
-                {
+                let is_its = |Child(name, ..): &&Child| {
+                    child.namespace() == *namespace && child.name() == *name
+                };
+                match children.iter().find(is_its) {
                     Some(Child(.., declared)) => check(child, declared, report),
                     None => report(format!("{child} is not expected in <{name}>")),
                 }
@@ -115,7 +123,8 @@ fn check(element: Element, declared: &Type, report: &mut OnFault) {
 
 /// Stops at the first child that is out of place, since all that follows would seem so too.
 fn check_order(element: Element, namespace: &str, declared: &[Child], report: &mut OnFault) {
-    let (parent, mut children) = (element.name(), element.unmarked_children().peekable());
+    let parent = element.name();
+    let mut children = element.unmarked_children().peekable();
     for Child(name, (least, most), kind) in declared {
         let mut count = 0;
         let is_it = |child: &Element| child.name() == *name && child.namespace() == namespace;
@@ -140,7 +149,7 @@ fn check_order(element: Element, namespace: &str, declared: &[Child], report: &m
 fn check_attributes(element: Element, declared: &[Attribute], report: &mut OnFault) {
     let owner = element.name();
     for (name, value) in element.all_attributes() {
-        match declared.iter().find(|it| it.0 == name) {
+        match declared.iter().find(|(declared, ..)| *declared == name) {
             Some((_, simple, _)) if simple.allows(value) => {}
             Some((_, simple, _)) => {
                 report(format!(
@@ -151,7 +160,7 @@ fn check_attributes(element: Element, declared: &[Attribute], report: &mut OnFau
             None => report(format!("the attribute {name} is not expected in <{owner}>")),
         }
     }
-    for (name, ..) in declared.iter().filter(|(.., is_required)| *is_required) {
+    for (name, ..) in declared.iter().filter(|(.., usage)| *usage == Use::Required) {
         if element.all_attributes().all(|(other, _)| other != *name) {
             report(format!("<{owner}> has no attribute {name}"));
         }
