@@ -5,6 +5,7 @@ use std::fs;
 use std::process::Command;
 
 use chrono::NaiveDate;
+use fastrand::Rng;
 
 use crate::rig::churn::Churn;
 use crate::rig::killer::Killer;
@@ -20,28 +21,25 @@ use crate::rig::{eventually, names, sh};
 const OBSERVE: &str = "for last in *.pgp.MD5; do [ ! -e $last ] ||
     { md5sum --quiet --strict -c $last && test -s ${last%.pgp.MD5}.MD5 -a -s ${last%.pgp.MD5}.MD5.sig; } || exit 1; done";
 
-/// Kills a command again and again, until it finishes first or `most` kills are made, and says how
-/// many were. `changes` is how many changes to files it makes undisturbed.
-fn kill_repeatedly(
-    killer: &Killer,
-    arguments: &str,
-    changes: u32,
-    seed: u64,
-    most: u32,
-    check: impl Fn(),
-) -> u32 {
-    let mut random = fastrand::Rng::with_seed(seed);
-    // Threads that close the ledger race, so the count varies by a few. Rounded, it gives the same points.
-    let span = changes.next_multiple_of(64);
-    for kills in 0..most {
-        let point = random.u32(1..=span);
-        println!("{arguments}: to be killed at change {point} of {changes}");
+/// More changes to files than any of these runs makes. It is not measured, since threads race and
+/// the count varies by a few, which would change every point.
+const MOST_CHANGES: u32 = 512;
+
+/// Kills a command at ever later points, until it finishes first, and says how often it was killed.
+/// The points come from `random` alone, and as many are drawn whatever happens.
+fn kill_repeatedly(killer: &Killer, arguments: &str, random: &mut Rng, check: impl Fn()) -> u32 {
+    let mut points: Vec<_> = (0..12).map(|_| random.u32(1..=MOST_CHANGES)).collect();
+    points.sort_unstable();
+    println!("{arguments}: to be killed at the changes {points:?}");
+    let mut kills = 0;
+    for point in points {
         if !killer.kill_at(arguments, point) {
-            return kills;
+            break;
         }
+        kills += 1;
         check();
     }
-    most
+    kills
 }
 
 #[test]
@@ -50,7 +48,7 @@ fn export_and_receive_killed_at_fifty_points_each_end_in_the_undisturbed_data() 
     let site = Site::loaded(Engine::Sqlite);
     let killer = Killer::new(&site);
     let mut churn = Churn::new(seed);
-    let mut random = fastrand::Rng::with_seed(seed);
+    let mut random = Rng::with_seed(seed);
     site.configure("part_size = '4 kB'");
     let config = fs::read_to_string(site.path("noonday.toml")).unwrap();
     site.write(
@@ -69,21 +67,19 @@ fn export_and_receive_killed_at_fifty_points_each_end_in_the_undisturbed_data() 
         for redo in ["", "--redo"].into_iter().take(random.usize(1..3)) {
             site.sql(&churn.changes(3));
             let export = format!("export --date {day} {redo}");
-            let changes = killer.count_changes(&format!("--config twin.toml {export}"));
-            exports +=
-                kill_repeatedly(&killer, &export, changes, random.u64(..), 50 - exports, observe);
+            assert!(killer.count_changes(&format!("--config twin.toml {export}")) < MOST_CHANGES);
+            exports += kill_repeatedly(&killer, &export, &mut random, observe);
             site.ok(&export);
-            let changes = killer.count_changes(&calm);
-            receives +=
-                kill_repeatedly(&killer, &receive, changes, random.u64(..), 50 - receives, || {});
+            assert!(killer.count_changes(&calm) < MOST_CHANGES);
+            receives += kill_repeatedly(&killer, &receive, &mut random, || {});
             site.ok(&receive);
             assert_eq!(site.received("shaken"), site.received("calm"), "{day}");
         }
-        if (exports, receives) == (50, 50) {
+        if exports >= 50 && receives >= 50 {
             break;
         }
     }
-    assert_eq!((exports, receives), (50, 50));
+    assert!(exports >= 50 && receives >= 50, "only {exports} and {receives} kills");
     site.ok("verify outbox --key recipient.sec --sender operator.pub");
 }
 
