@@ -16,7 +16,8 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Outcome {
-    let (installation, mut checks) = (&config.installation, Checks::default());
+    let installation = &config.installation;
+    let mut checks = Checks::default();
     // A recipient's database may have no tables yet, and its sources check it.
     if installation.feeds.is_some() || !config.has_work() {
         store::audit(config.database()?, config.lookup.normal_names, &mut checks);

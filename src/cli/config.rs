@@ -74,7 +74,8 @@ impl Config {
         // The parser's own display quotes the line, which may hold a password.
         let written: ConfigFile = toml::from_str(text).map_err(|error| {
             let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
-            let (line, what) = (before.matches('\n').count() + 1, error.message().trim_end());
+            let line = before.matches('\n').count() + 1;
+            let what = error.message().trim_end();
             match nearest_setting(what) {
                 Some(meant) => anyhow!("line {line}: {what}. Is {meant} meant?"),
                 None => anyhow!("line {line}: {what}"),
@@ -125,8 +126,8 @@ impl Config {
             let label = format!("listener {}", listener.address);
             listener.resolve(base).context(label)
         });
-        let (listeners, lookup) =
-            (listeners.collect::<Result<_>>()?, written.lookup.resolve(base).context("[lookup]")?);
+        let listeners = listeners.collect::<Result<_>>()?;
+        let lookup = written.lookup.resolve(base).context("[lookup]")?;
         Ok(Self {
             path: path.to_owned(),
             database,

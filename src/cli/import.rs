@@ -66,7 +66,8 @@ pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Outcome {
         overrides: arguments.overrides.or(Overrides::default()),
         rules: &RuleSet::default(),
     };
-    let (mut report, mut failures) = (Report { documents: Vec::new() }, Vec::new());
+    let mut report = Report { documents: Vec::new() };
+    let mut failures = Vec::new();
     for input in Input::gather(&arguments.files)? {
         match importer.import(&input, arguments.allow_older) {
             Ok(loaded) => {

@@ -102,7 +102,8 @@ pub fn install(
     more: &str,
 ) -> Result<Installed> {
     let dir = dir.strip_prefix(".").unwrap_or(dir);
-    let (path, keys) = (dir.join(config::FILE), dir.join("keys"));
+    let path = dir.join(config::FILE);
+    let keys = dir.join("keys");
     let new_database =
         database.is_none_or(|url| url == DEFAULT_DATABASE).then(|| dir.join("registry.db"));
     if let Some(taken) = [&path].into_iter().chain(&new_database).find(|path| path.exists()) {

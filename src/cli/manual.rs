@@ -39,8 +39,9 @@ pub fn man(Man { dir }: Man, command: clap::Command) -> Result<()> {
 
 /// Writes the page of the command that `words` name, and those of the commands below it.
 fn write_pages(command: &clap::Command, words: &[&str], dir: &Path) -> Result<()> {
-    let (man, mut page, mut ending) =
-        (clap_mangen::Man::new(command.clone()), Vec::new(), Roff::new());
+    let man = clap_mangen::Man::new(command.clone());
+    let mut page = Vec::new();
+    let mut ending = Roff::new();
     man.render(&mut page)?;
     ending.control("SH", ["EXAMPLES"]);
     for (what, line) in examples::of(words) {

@@ -102,7 +102,8 @@ pub fn run(arguments: Arguments, output: &Output) -> Outcome {
 }
 
 pub fn check(inputs: &[Input], keys: &Keys, rules: &RuleSet) -> (Report, Vec<Failure>) {
-    let (mut documents, mut failures) = (Vec::new(), Vec::new());
+    let mut documents = Vec::new();
+    let mut failures = Vec::new();
     for input in inputs {
         let (document, error) = match receive::verify(input, keys, rules) {
             Ok(document) => {
@@ -114,7 +115,8 @@ pub fn check(inputs: &[Input], keys: &Keys, rules: &RuleSet) -> (Report, Vec<Fai
             }
             Err(error) => (None, Some(error)),
         };
-        let (name, text) = (input.name(), error.as_ref().map(|error| format!("{error:#}")));
+        let name = input.name();
+        let text = error.as_ref().map(|error| format!("{error:#}"));
         let checked = error.as_ref().is_none_or(|error| Class::of(error) != Class::Usage);
         failures.extend(
             error.map(|error| Failure::general(Stage::Verify, &error.context(name.clone()))),

@@ -52,7 +52,8 @@ impl FailureHook {
             ("NOONDAY_EXIT_CODE", &failure.class.exit_code().to_string()),
             ("NOONDAY_OVERDUE", if overdue { "1" } else { "0" }),
         ]);
-        let (mut child, started) = (command.spawn().context("cannot start it")?, Instant::now());
+        let mut child = command.spawn().context("cannot start it")?;
+        let started = Instant::now();
         while started.elapsed() < TIME_LIMIT {
             if let Some(status) = child.try_wait()? {
                 ensure!(status.success(), "it ended with {status}");

@@ -88,8 +88,9 @@ impl Installation {
 impl Scheduler {
     fn publish(&self, sections: &FeedSections) -> Result<()> {
         let cutoffs: BTreeSet<_> = sections.samples().map(|feed| feed.calendar.cutoff).collect();
-        let (scheduler, sections, mut deliverers) =
-            (self.clone(), sections.clone(), BTreeMap::new());
+        let scheduler = self.clone();
+        let sections = sections.clone();
+        let mut deliverers = BTreeMap::new();
         let mut export = move || {
             let publisher = sections.publisher(&[], TldSource::LedgerAndDatabase)?;
             scheduler.assign_deliveries(&publisher, &mut deliverers)?;
@@ -150,7 +151,8 @@ impl Scheduler {
         pause: Duration,
         mut step: impl FnMut() -> Vec<Failure> + Send + 'static,
     ) -> Result<Sender<()>> {
-        let ((waker, woken), shared) = (bounded(1), self.shared.clone());
+        let (waker, woken) = bounded(1);
+        let shared = self.shared.clone();
         let work = move || {
             let mut in_a_row = 0;
             while !shared.stopping.load(Ordering::Relaxed) {

@@ -11,7 +11,9 @@ use crate::support::runtime::block_on;
 pub fn run_until_stopped<T>(start: impl FnOnce() -> Result<T>, reload: impl Fn(&T)) -> Result<T> {
     let kinds = [SignalKind::terminate(), SignalKind::interrupt(), SignalKind::hangup()];
     let [terminate, interrupt, hangup] = block_on(async { kinds.map(signal) });
-    let (mut terminate, mut interrupt, mut hangup) = (terminate?, interrupt?, hangup?);
+    let mut terminate = terminate?;
+    let mut interrupt = interrupt?;
+    let mut hangup = hangup?;
     let started = start()?;
     sd_notify::notify(&[NotifyState::Ready])
         .context("cannot tell systemd that the service is ready")?;

@@ -38,7 +38,8 @@ pub fn check(publisher: &Publisher, tries_data: bool, checks: &mut Checks) {
             Err(failure.class.error(&failure.message)),
         );
     }
-    let (keys, feeds) = (KeyFiles::default(), &publisher.feeds);
+    let keys = KeyFiles::default();
+    let feeds = &publisher.feeds;
     let loaded = feeds.iter().filter(|feed| feed.is_sealed()).map(|feed| {
         let loaded = keys.load(feed, publisher.cores);
         let warnings =
@@ -112,7 +113,8 @@ fn check_data(publisher: &Publisher, tries_data: bool, checks: &mut Checks) -> R
             });
             anyhow::Ok((feed, check_day(feed, history), verdict, findings))
         });
-    let (mut verdicts, mut faulty) = (Vec::new(), Vec::new());
+    let mut verdicts = Vec::new();
+    let mut faulty = Vec::new();
     for outcome in outcomes {
         let (feed, day, verdict, findings) = outcome?;
         faulty.extend((findings.count() > 0).then_some((feed, findings)));
@@ -147,7 +149,8 @@ fn note_each(
 ) {
     let words =
         |outcome: &Result<String>| outcome.as_ref().cloned().map_err(|error| format!("{error:#}"));
-    let (mut groups, mut places) = (Vec::<(Vec<&Feed>, _)>::new(), HashMap::new());
+    let mut groups = Vec::<(Vec<&Feed>, _)>::new();
+    let mut places = HashMap::new();
     for (feed, outcome) in outcomes {
         let at = *places.entry((feed.section_label(), words(&outcome))).or_insert(groups.len());
         match groups.get_mut(at) {

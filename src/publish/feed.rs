@@ -183,7 +183,8 @@ impl Feed {
         let now = Timestamp::now();
         let name =
             |feed: &Feed| feed.format.set_name(&feed.header(true, now.utc().date_naive(), now));
-        let (mut names, mut files) = (HashSet::new(), HashMap::new());
+        let mut names = HashSet::new();
+        let mut files = HashMap::new();
         for feed in feeds {
             ensure!(names.insert(&feed.name), "two feeds are named {:?}", feed.name);
             if let Some(other) = files.insert((name(feed), feed.destination.real_place()), feed) {

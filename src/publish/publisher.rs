@@ -64,7 +64,8 @@ impl Publisher {
     pub fn export_and_deliver(&self, request: &ExportRequest) -> Result<Report> {
         let run = &self.run();
         thread::scope(|scope| {
-            let (mut queues, mut workers) = (BTreeMap::new(), Vec::new());
+            let mut queues = BTreeMap::new();
+            let mut workers = Vec::new();
             for feeds in self.by_queue().into_values() {
                 let (queue, waiting) = unbounded();
                 queues.extend(feeds.into_iter().map(|feed| (&feed.name, (feed, queue.clone()))));
@@ -94,9 +95,11 @@ impl Publisher {
         let _turn = run.begin_sealing();
         let _lock = self.state.lock_export()?;
         self.limit_cores();
-        let (ledger, now) = (&mut Ledger::open(&self.state)?, Timestamp::now());
+        let ledger = &mut Ledger::open(&self.state)?;
+        let now = Timestamp::now();
         let mut reports: Vec<_> = self.feeds.iter().map(FeedReport::new).collect();
-        let (mut plans, mut idle) = (Vec::new(), Vec::new());
+        let mut plans = Vec::new();
+        let mut idle = Vec::new();
         for (feed, report) in self.feeds.iter().zip(&mut reports) {
             let plan =
                 Plan::new(&self.state, ledger, feed, run.keys.party(feed), request, now, report);
@@ -214,7 +217,8 @@ impl Publisher {
 
     /// Sends what is sealed and has not arrived, to each server at once.
     pub fn deliver(&self) -> Report {
-        let (run, queues) = (self.run(), self.by_queue());
+        let run = self.run();
+        let queues = self.by_queue();
         let delivered = jobs::map(queues.into_values().collect(), usize::MAX, |(), feeds| {
             run.deliver_each(feeds)
         });
@@ -261,12 +265,15 @@ impl Publisher {
             }
         };
         let _lock = self.state.lock_delivery(&feed.name)?;
-        let (ledger, mut report) = (&mut Ledger::open(&self.state)?, FeedReport::new(feed));
+        let ledger = &mut Ledger::open(&self.state)?;
+        let mut report = FeedReport::new(feed);
         let run = self.run();
-        let (history, party) = (ledger.history(feed)?, run.keys.party(feed));
+        let history = ledger.history(feed)?;
+        let party = run.keys.party(feed);
         let sent = match history.named(name).filter(|issued| issued.set.delivered_at.is_some()) {
             Some(issued) => {
-                let (state, party) = (&self.state, party.as_ref());
+                let state = &self.state;
+                let party = party.as_ref();
                 let mut delivery = Delivery { state, ledger, feed, party, report: &mut report };
                 let what = format!("{}: delivery", feed.label());
                 retry::with_back_off(feed.retries, &what, || delivery.send_again(issued))

@@ -210,7 +210,8 @@ impl fmt::Display for Report {
                     set.as_of,
                     set.counts
                 )?;
-                let (xml, size) = (ByteSize(set.xml_bytes), ByteSize(set.bytes));
+                let xml = ByteSize(set.xml_bytes);
+                let size = ByteSize(set.bytes);
                 write!(
                     f,
                     "  {xml} of XML; {}, {size}, in {}",

@@ -70,8 +70,9 @@ impl<'a> Run<'a> {
             let Some(owed) = owed else { return Ok(()) };
             (day, request) = (owed.day, ExportRequest::default());
         }
-        let (state, keys, snapshots) =
-            (self.retention.state, &self.keys.load(feed, self.cores)?, &self.snapshots);
+        let state = self.retention.state;
+        let keys = &self.keys.load(feed, self.cores)?;
+        let snapshots = &self.snapshots;
         EditionSealer { state, ledger, feed, keys, snapshots, confirmation, report }
             .seal_up_to(day, &request)
     }
@@ -84,7 +85,8 @@ impl<'a> Run<'a> {
 
     /// Sends what is sealed of a feed and has not arrived.
     fn deliver(&self, worker: &mut DeliveryWorker, feed: &Feed) -> FeedReport {
-        let (state, mut report) = (self.retention.state, FeedReport::new(feed));
+        let state = self.retention.state;
+        let mut report = FeedReport::new(feed);
         let mut deliver = |report: &mut FeedReport| {
             let _lock = state.lock_delivery(&feed.name)?;
             let ledger = Ledger::kept_in(&mut worker.ledger, state)?;
@@ -109,7 +111,8 @@ impl<'a> Run<'a> {
         feed: &Feed,
         report: &mut FeedReport,
     ) -> Result<()> {
-        let (state, party) = (self.retention.state, self.keys.party(feed));
+        let state = self.retention.state;
+        let party = self.keys.party(feed);
         party.iter().try_for_each(|party| ledger.assume_party(feed, party))?;
         // A feed with nothing to send has no part in its server's outage.
         if ledger.history(feed)?.undelivered().next().is_none() {
@@ -137,9 +140,11 @@ impl<'a> Run<'a> {
         restart: &Restart,
         report: &mut FeedReport,
     ) -> Result<()> {
-        let (state, snapshots) = (self.retention.state, &self.snapshots);
+        let state = self.retention.state;
+        let snapshots = &self.snapshots;
         let _turn = self.begin_sealing();
-        let (_lock, keys) = (state.lock_export()?, &self.keys.load(feed, self.cores)?);
+        let _lock = state.lock_export()?;
+        let keys = &self.keys.load(feed, self.cores)?;
         tracing::warn!("{}: {}. The sets that wait are sealed again", feed.label(), restart.reason);
         let Some(day) = restart.apply(ledger, feed)? else { return Ok(()) };
         let confirmation = &Confirmation::Nothing;

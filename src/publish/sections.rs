@@ -98,7 +98,8 @@ impl FeedSections {
 
     /// For the feeds and sections that are `chosen` by name, or with none for all of them.
     pub fn publisher(&self, chosen: &[String], source: TldSource) -> Result<Publisher> {
-        let (mut configured, mut unlisted) = (self.named.clone(), Vec::new());
+        let mut configured = self.named.clone();
+        let mut unlisted = Vec::new();
         if !self.open.is_empty() {
             let issued = Ledger::peek(&self.state)?
                 .map(|mut ledger| ledger.feed_tlds())

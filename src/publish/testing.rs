@@ -19,7 +19,8 @@ pub fn feed(format: &str, folder: &Path) -> Feed {
     let text = format!(
         "name = 'one'\nformat = '{format}'\ntld = 'example'\nrecipients = ['key']\ndestination = 'outbox'"
     );
-    let (section, base) = (toml::from_str::<FeedSettings>(&text).unwrap(), folder.to_owned());
+    let section = toml::from_str::<FeedSettings>(&text).unwrap();
+    let base = folder.to_owned();
     section
         .feed(section.tld.as_ref().unwrap(), &FeedDefaults { base, ..FeedDefaults::default() })
         .unwrap()

@@ -66,7 +66,8 @@ impl ChainFollower<'_, '_> {
         let (whole, partial): (Vec<_>, Vec<_>) = current.partition(|it| it.incomplete().is_none());
         let (full, incremental): (Vec<&RemoteSet>, Vec<_>) =
             whole.iter().partition(|it| it.is_full);
-        let (mut progress, mut position) = (Progress::default(), self.position()?);
+        let mut progress = Progress::default();
+        let mut position = self.position()?;
         'moved: loop {
             let day = position.as_ref().map(|last| self.future_limit.day_of(last));
             for remote in candidates(&incremental, &full, day) {
@@ -170,10 +171,12 @@ impl ChainFollower<'_, '_> {
 
     /// Verifies a set, and loads it if it is the next one.
     fn take(&mut self, name: &str, input: &Input, stamp: &str) -> Result<()> {
-        let (source, future_limit) = (self.source, self.future_limit);
+        let source = self.source;
+        let future_limit = self.future_limit;
         let mut issues =
             self.source_state.sets.get(name).map(|it| it.issues.clone()).unwrap_or_default();
-        let (mut verified, mut is_reissue) = (None, false);
+        let mut verified = None;
+        let mut is_reissue = false;
         let admit = |Contents { format, header, digest, .. }: &Contents,
                      position: Option<&Position>| {
             if let Some(tld) = source.tld.as_ref().filter(|tld| **tld != header.tld) {

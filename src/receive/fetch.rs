@@ -70,7 +70,8 @@ impl<'a> Fetcher<'a> {
     /// Changes when a set's files do. Sizes and times can miss a quick re-issue, so the content of
     /// the smallest file, which is a manifest or signature if there is one, counts too.
     pub fn stamp(&mut self, remote: &RemoteSet) -> Result<String> {
-        let (entries, mut hash) = (self.entries(remote), Xxh3::new());
+        let entries = self.entries(remote);
+        let mut hash = Xxh3::new();
         hash.update(format!("{entries:?}").as_bytes());
         if let Some(small) =
             entries.iter().filter(|entry| entry.bytes <= SMALL).min_by_key(|entry| entry.bytes)
@@ -94,7 +95,8 @@ impl<'a> Fetcher<'a> {
         self.clear()?;
         let entries = self.entries(remote);
         let bytes = entries.iter().fold(0_u64, |sum, entry| sum.saturating_add(entry.bytes));
-        let (size, free) = (ByteSize(bytes), ByteSize(durable::free_space(&self.folder)?));
+        let size = ByteSize(bytes);
+        let free = ByteSize(durable::free_space(&self.folder)?);
         ensure!(size <= self.limit, "it has {size}, more than the {} of max_set_size", self.limit);
         ensure!(
             size <= free,

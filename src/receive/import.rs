@@ -81,7 +81,8 @@ _ => bail!(explain_gap(header, position)),
     }
 
     fn refuse_poorer_format(&self, new: &Contents, last: &Position) -> Result<()> {
-        let (terms, tld) = (new.format.properties().terms, &last.tld);
+        let terms = new.format.properties().terms;
+        let tld = &last.tld;
         let may_wipe = new.header.is_full() && terms.extras.is_none();
         match registry::named(&last.format).map(|format| format.properties().terms) {
             Some(Terms { noun, extras: Some(extras), .. })

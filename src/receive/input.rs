@@ -60,7 +60,8 @@ impl Input {
     /// The documents that `paths` name. A folder stands for its sets, oldest first, and any file
     /// of a set for the whole set.
     pub fn gather(paths: &[PathBuf]) -> Result<Vec<Input>> {
-        let (mut inputs, mut seen) = (Vec::new(), HashSet::new());
+        let mut inputs = Vec::new();
+        let mut seen = HashSet::new();
         let mut folders = HashMap::new();
         for path in paths {
             let metadata = fs::metadata(path)

@@ -39,7 +39,8 @@ pub fn notify_all(
     // One that could not be fetched may be sound, and must not count as missing.
     let mut unread = BTreeSet::new();
     for remote in deposits.iter().filter(|remote| remote.incomplete().is_none()) {
-        let (name, (modified, digest)) = (&remote.set.name, fetcher.arrival(remote));
+        let name = &remote.set.name;
+        let (modified, digest) = fetcher.arrival(remote);
         if state.notified.get(name) == Some(&digest) {
             continue;
         }

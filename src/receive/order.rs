@@ -58,7 +58,8 @@ pub fn succession(
     let last_day = future_limit.day_of(last);
     let age =
         (header.day, header.as_of, header.revision).cmp(&(last_day, last.as_of, last.revision));
-    let (id, full_id) = (&last.id, &last.full_id);
+    let id = &last.id;
+    let full_id = &last.full_id;
     let before = &Predecessor { format: &last.format, id, full_id, day: last_day, order: age };
     let format = registry::named(&header.format);
     let link = match format {
@@ -141,8 +142,8 @@ mod tests {
         id: &str,
         follows: &str,
     ) -> Succession {
-        let (tld, date) =
-            (DomainName::parse("example").unwrap(), |day| instant(day).utc().date_naive());
+        let tld = DomainName::parse("example").unwrap();
+        let date = |day| instant(day).utc().date_naive();
         let position = Position {
             tld: tld.clone(),
             format: format.into(),

@@ -58,7 +58,8 @@ impl Receiver {
             for remote in remote_sets.iter().filter(|remote| is_wanted(&remote.tld.as_ref())) {
                 chains.entry(remote.tld.as_ref()).or_default().push(remote);
             }
-            let (keys, future_limit) = (&keys, FutureLimit::new(source.overrides));
+            let keys = &keys;
+            let future_limit = FutureLimit::new(source.overrides);
             // The agent's duty comes first, so that it never waits on the database.
             let notified = notify_all(source, keys, &remote_sets, fetcher, source_state, report);
             let followed = chains.into_iter().try_for_each(|(tld, own)| {

@@ -59,7 +59,8 @@ impl SourceState {
             if !path.try_exists()? {
                 return Ok(Self::default());
             }
-            let (bytes, damaged) = (text::read_small(&path)?, "it is damaged. Remove it");
+            let bytes = text::read_small(&path)?;
+            let damaged = "it is damaged. Remove it";
             let Versioned { version } = serde_json::from_slice(&bytes).context(damaged)?;
             ensure!(
                 version <= VERSION,

@@ -73,7 +73,8 @@ impl Receiver {
                 format!("the data of .{tld} is dated {as_of}, in the future. The next full set mends that")
             });
             let wrong = ahead.chain(mismatches.into_values()).collect();
-            let (name, location) = (source.name.clone(), source.location.to_string());
+            let name = source.name.clone();
+            let location = source.location.to_string();
             Ok(SourceStatus {
                 source: name,
                 location,
@@ -113,8 +114,8 @@ impl Receiver {
         let remote_sets =
             RemoteSet::among(&listing.iter().map(|entry| entry.name.clone()).collect::<Vec<_>>());
         let size = |remote: &RemoteSet| remote.entries_in(&listing).map(|entry| entry.bytes).sum();
-        let (largest, free) =
-            (remote_sets.iter().map(size).max().unwrap_or(0), durable::free_space(&self.state)?);
+        let largest = remote_sets.iter().map(size).max().unwrap_or(0);
+        let free = durable::free_space(&self.state)?;
         let found = format!(
             "it offers {}; the largest has {}, and {} is free for fetching",
             counted(remote_sets.len() as u64, "set"),

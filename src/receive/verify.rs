@@ -42,7 +42,8 @@ impl Verified {
             SetType::Cumulative => "incremental",
         };
         let SetHeader { tld, day, as_of, id, revision, .. } = header.clone();
-        let (signed, findings) = (keys.needs_signature, findings.summary());
+        let signed = keys.needs_signature;
+        let findings = findings.summary();
         Self {
             format: format.properties().name,
             noun: format.properties().terms.noun,

@@ -25,7 +25,8 @@ pub fn open_unprotected<'a>(
     let mut prefix = vec![0; cipher.block_size()? + 2];
     body.read_exact(&mut prefix)?;
     let body = Generic::with_cookie(body, None, Cookie::default());
-    let (mode, start) = (BlockCipherMode::CFB, Some(&prefix[2..]));
+    let mode = BlockCipherMode::CFB;
+    let start = Some(&prefix[2..]);
     Ok(Box::new(Decryptor::new(cipher, mode, UnpaddingMode::None, key, start, body)?))
 }
 
@@ -69,8 +70,8 @@ impl<R: Read> AuthenticatedReader<R> {
         let lacking = wanted - self.sealed.len();
         self.body.by_ref().take(lacking as u64).read_to_end(&mut self.sealed)?;
         let length = self.sealed.len().checked_sub(TAG_BYTES).context("no final tag")?;
-        let (mut text, mut associated) =
-            (Vec::new(), [&self.header[..], &self.chunks.to_be_bytes()].concat());
+        let mut text = Vec::new();
+        let mut associated = [&self.header[..], &self.chunks.to_be_bytes()].concat();
         match length {
             0 => associated.extend(self.bytes.to_be_bytes()),
             _ => text.resize(length.checked_sub(TAG_BYTES).context("no tag")?, 0),
@@ -81,7 +82,8 @@ impl<R: Read> AuthenticatedReader<R> {
             .rev()
             .zip(self.chunks.to_le_bytes())
             .for_each(|(byte, count)| *byte ^= count);
-        let (cipher, mode) = (self.header[2].into(), AEADAlgorithm::from(self.header[3]));
+        let cipher = self.header[2].into();
+        let mode = AEADAlgorithm::from(self.header[3]);
         let mut context = mode.context(cipher, &self.key, &associated, &nonce)?.for_decryption()?;
         context.decrypt_verify(&mut text, &self.sealed[..length.max(TAG_BYTES)])?;
         self.sealed.drain(..length);

@@ -35,7 +35,8 @@ impl Expiry {
 
     pub fn warning(&self) -> Option<String> {
         (self.expires - Utc::now() <= NOTICE).then(|| {
-            let (file, day) = (self.file.display(), self.expires.date_naive());
+            let file = self.file.display();
+            let day = self.expires.date_naive();
             format!("{file} expires on {day}. Have it extended or replaced before then")
         })
     }

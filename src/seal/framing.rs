@@ -67,7 +67,8 @@ pub fn is_truncated(path: &Path) -> bool {
         if !is_armoured(io::BufRead::fill_buf(&mut file)?) {
             return Ok(ends_early(file));
         }
-        let (size, mut end) = (file.get_ref().metadata()?.len(), Vec::new());
+        let size = file.get_ref().metadata()?.len();
+        let mut end = Vec::new();
         file.seek(SeekFrom::Start(size.saturating_sub(256)))?;
         file.read_to_end(&mut end)?;
         io::Result::Ok(memchr::memmem::find(&end, b"-----END PGP ").is_none())

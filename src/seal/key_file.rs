@@ -72,7 +72,8 @@ fn parse(bytes: Vec<u8>) -> Result<(Vec<Cert>, bool)> {
     // A binary key is never valid text: it begins with a packet header and holds zero bytes.
     // A mail program may have put no-break spaces into the armour.
     let bytes = text::decode(&bytes).map_or(bytes, |text| text.replace('\u{a0}', " ").into_bytes());
-    let (mut certs, mut has_others) = (Vec::<Cert>::new(), false);
+    let mut certs = Vec::<Cert>::new();
+    let mut has_others = false;
     for cert in CertParser::from_bytes(&bytes)? {
         let cert = match cert {
             Err(error) if matches!(error.downcast_ref(), Some(Error::UnsupportedCert(..))) => {

@@ -51,7 +51,8 @@ impl Opener {
         if is_sealed(path)? {
             self.require_keys(path)?;
         }
-        let (opener, path) = (self.clone(), path.to_owned());
+        let opener = self.clone();
+        let path = path.to_owned();
         Ok(Box::new(Background::reader(move |sink| {
             opener
                 .unseal(&path, sink, &mut ByteBudget::new())
@@ -115,7 +116,8 @@ impl Opener {
         budget: &mut ByteBudget,
     ) -> Result<()> {
         let sender = self.sender()?;
-        let (policy, refusal) = (policy(sender.legacy), Cell::new(None));
+        let policy = policy(sender.legacy);
+        let refusal = Cell::new(None);
         let checker = MessageChecker::new(self.key.as_ref(), sender, &refusal);
         let checker = if signed_separately { checker.signed_separately() } else { checker };
         let explain =
@@ -152,7 +154,8 @@ impl Opener {
         data: impl Read + Send + Sync,
     ) -> Result<()> {
         let sender = self.sender()?;
-        let (policy, refusal) = (policy(sender.legacy), Cell::new(None));
+        let policy = policy(sender.legacy);
+        let refusal = Cell::new(None);
         DetachedVerifierBuilder::from_bytes(signature)
             .and_then(|builder| {
                 builder.with_policy(&policy, None, MessageChecker::new(None, sender, &refusal))
@@ -185,7 +188,8 @@ fn open_container<'a>(
     source: impl Read + Send + Sync + 'a,
     checker: &MessageChecker,
 ) -> Result<Box<dyn Read + Send + Sync + 'a>> {
-    let (mut next, mut pkesks) = (PacketParser::from_reader(source)?, Vec::new());
+    let mut next = PacketParser::from_reader(source)?;
+    let mut pkesks = Vec::new();
     for _ in 0..verify::PACKET_LIMIT {
         let PacketParserResult::Some(parser) = next else { break };
         if let tag @ (Tag::SED | Tag::AED) = parser.packet.tag() {

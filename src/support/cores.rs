@@ -17,7 +17,8 @@ pub fn restrict_to(count: NonZero<usize>) -> Result<()> {
     if count >= available() {
         return Ok(());
     }
-    let (allowed, mut kept) = (sched_getaffinity(None)?, CpuSet::new());
+    let allowed = sched_getaffinity(None)?;
+    let mut kept = CpuSet::new();
     let cores = (0..CpuSet::MAX_CPU).rev().filter(|core| allowed.is_set(*core));
     cores.take(count.get()).for_each(|core| kept.set(core));
     sched_setaffinity(None, &kept).context("cannot keep to fewer cores")

@@ -15,7 +15,8 @@ pub fn digest() -> Option<u128> {
 
 /// Whether `/proc/self/exe` is ours. It is the dynamic loader's file when that was run by its name.
 fn holds_this_code() -> Option<bool> {
-    let (path, maps) = (fs::read_link("/proc/self/exe").ok()?, fs::read("/proc/self/maps").ok()?);
+    let path = fs::read_link("/proc/self/exe").ok()?;
+    let maps = fs::read("/proc/self/maps").ok()?;
     let here = (read as *const ()).addr();
     let is_here = |line: &&str| {
         let mut bounds = line.split(['-', ' ']).map(|it| usize::from_str_radix(it, 16).ok());

@@ -19,7 +19,8 @@ pub fn bar(task: impl Into<String>, total: Option<u64>) -> ProgressBar {
 
 /// Opens a file, with a bar that follows its reading.
 pub fn reading(path: &Path) -> io::Result<impl Read + Send + Sync + use<>> {
-    let (file, name) = (File::open(path)?, path.file_name().unwrap_or_default().to_string_lossy());
+    let file = File::open(path)?;
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
     let task = format!("reading {}", super::text::printable(&name));
     Ok(bar(task, Some(file.metadata()?.len())).wrap_read(file))
 }

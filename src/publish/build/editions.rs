@@ -100,7 +100,8 @@ impl EditionSealer<'_> {
         let last = self.ledger.history(self.feed)?.last().map(|last| last.edition.day);
         let Some(last) = last else { return Ok(()) };
         for (edition, error) in skipped.extract_if(.., |(edition, _)| edition.day < last) {
-            let (label, day) = (self.feed.label(), edition.day);
+            let label = self.feed.label();
+            let day = edition.day;
             tracing::warn!("{label}: {day} is given up, and {last} covers it: {error:#}");
             self.ledger.drop_edition(edition)?;
         }
@@ -157,7 +158,8 @@ impl EditionSealer<'_> {
     }
 
     fn seal_once(&mut self, day: NaiveDate) -> Result<SetKinds> {
-        let (feed, history) = (self.feed, &self.ledger.history(self.feed)?);
+        let feed = self.feed;
+        let history = &self.ledger.history(self.feed)?;
         let Some(edition) = history.edition(day) else { return Ok(SetKinds::default()) };
         let fingerprints = self.state.fingerprints(&feed.name);
         let chain = Chain { feed, history, party: Some(&self.keys.party), fingerprints };
@@ -171,7 +173,9 @@ impl EditionSealer<'_> {
     }
 
     fn write(&mut self, chain: &Chain, edition: &Edition, kinds: SetKinds) -> Result<()> {
-        let (feed, history, day) = (self.feed, chain.history, edition.day);
+        let feed = self.feed;
+        let history = chain.history;
+        let day = edition.day;
         // The guard would say the same again, and only after rendering and sealing the whole day.
         if edition.held_under == grounds(feed, history)
             && !self.confirmation.releases(history, edition)
@@ -256,7 +260,8 @@ impl EditionSealer<'_> {
             None => {}
         }
         if let (Some(late), true) = (edition.lateness(), edition.sets.is_empty()) {
-            let (hours, minutes) = (late.num_hours(), late.num_minutes() % 60);
+            let hours = late.num_hours();
+            let minutes = late.num_minutes() % 60;
             notes.push(format!("the snapshot is late: {hours} h {minutes} min after the cut-off"));
         }
         let label = self.feed.label();

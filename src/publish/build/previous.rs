@@ -72,7 +72,8 @@ impl<'a> PreviousSet<'a> {
         self.fingerprints(&[]).and_then(|fingerprints| attempt(&fingerprints)).or_else(|error| {
             let damaged = damaged_fingerprints(&self.state.fingerprints(&self.feed.name));
             let Some(path) = damaged.first() else { return Err(error) };
-            let (label, path) = (self.feed.label(), path.display());
+            let label = self.feed.label();
+            let path = path.display();
             tracing::warn!("{label}: {path} is damaged, so the next set may start a new chain");
             attempt(&[])
         })

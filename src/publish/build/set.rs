@@ -120,7 +120,8 @@ impl<'a> SetBuilder<'a> {
         let earlier = EarlierSets { bases: self.fingerprints, context };
         let mut census = CensusCounter::default();
         snapshot.read(feed, |dataset| {
-            let (comparison, census) = (&mut comparer, &mut census);
+            let comparison = &mut comparer;
+            let census = &mut census;
             let job = Job { dataset, findings, comparison, earlier, progress, census, outputs };
             feed.format.write(job, feed.options())
         })?;
@@ -137,7 +138,8 @@ impl<'a> SetBuilder<'a> {
     }
 
     fn header(&self, full: bool) -> SetHeader {
-        let (format, Edition { day, as_of, revision, .. }) = (self.feed.format, self.edition);
+        let format = self.feed.format;
+        let Edition { day, as_of, revision, .. } = self.edition;
         let mut header = self.feed.header(full, *day, *as_of);
         // A deposit is named by its watermark, which a late snapshot can move to the next one's date.
         let earlier = self.history.issued().rev().filter(|issued| issued.edition.day < *day);

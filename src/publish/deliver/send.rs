@@ -94,7 +94,8 @@ impl Delivery<'_> {
         issued: Issued,
         connections: &mut Connections,
     ) -> Result<Option<Restart>> {
-        let (feed, set) = (self.feed, issued.set);
+        let feed = self.feed;
+        let set = issued.set;
         let own = set.files.first().and_then(|file| feed.identify(&file.name));
         let own = own.context("the ledger has no valid name for its files")?;
         let listing = Listing::read(self.state, feed, history, set, connections)?;
@@ -171,7 +172,8 @@ impl Delivery<'_> {
         file: &SetFile,
         conflict: &SetName,
     ) -> Result<Restart> {
-        let (destination, day) = (&self.feed.destination, issued.edition.day);
+        let destination = &self.feed.destination;
+        let day = issued.edition.day;
         let reason = format!("{destination} has {}, which this ledger did not deliver", file.name);
         let is_latest = history.last().is_some_and(|last| last.edition.day == day);
         match conflict.revision {

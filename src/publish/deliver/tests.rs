@@ -22,7 +22,8 @@ struct Sender {
 impl Sender {
     fn new(format: &str) -> Self {
         let folder = TempDir::new().unwrap();
-        let (state, feed) = (StateFolder(folder.path().join("state")), feed(format, folder.path()));
+        let state = StateFolder(folder.path().join("state"));
+        let feed = feed(format, folder.path());
         fs::create_dir(folder.path().join("outbox")).unwrap();
         Self { ledger: Ledger::open(&state).unwrap(), folder, state, feed }
     }

@@ -87,7 +87,8 @@ fn after_any_flipped_bit_a_history_is_the_same_or_an_error() {
     let mut random = fastrand::Rng::with_seed(1);
     let mut refusals = 0;
     for _ in 0..600 {
-        let (at, bit) = (places[random.usize(..places.len())], random.u8(..8));
+        let at = places[random.usize(..places.len())];
+        let bit = random.u8(..8);
         let mut bytes = sound.clone();
         bytes[at] ^= 1 << bit;
         let copy = TempDir::new().unwrap();

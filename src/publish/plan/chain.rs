@@ -60,7 +60,8 @@ impl<'a> Chain<'a> {
         if self.feed.after_missed_day == AfterMissedDay::Full && self.follows_missed_day(day) {
             return Some(ChainBreak::MissedDay);
         }
-        let (now, before) = (self.party?, self.history.last()?.set.party.as_ref()?);
+        let now = self.party?;
+        let before = self.history.last()?.set.party.as_ref()?;
         // Sets that still wait go to the new destination, and their delivery sees to the chain.
         let has_moved = self.history.undelivered().next().is_none()
             && self.history.destination().is_some_and(|old| old != now.destination);
@@ -109,7 +110,8 @@ impl<'a> Chain<'a> {
 
     /// The sets that a day should have. Where fingerprints are lost, the chain starts again.
     pub fn due(&self, day: NaiveDate, wants: SetKinds) -> SetKinds {
-        let (bases, next_break) = (self.bases(day, u32::MAX), self.next_break(day));
+        let bases = self.bases(day, u32::MAX);
+        let next_break = self.next_break(day);
         let can_compare = !bases.is_empty()
             && !next_break.is_some_and(ChainBreak::is_restart)
             && bases.iter().all(|base| self.fingerprints.join(&base.set.content).exists());

@@ -55,8 +55,8 @@ impl SnapshotSource<'_> {
     }
 
     fn will_do(&self, kept: &SnapshotRecord, plans: &[&Plan], request: &ExportRequest) -> bool {
-        let (path, needed) =
-            (self.state.snapshot(kept.id), Feed::relations(plans.iter().map(|plan| plan.feed)));
+        let path = self.state.snapshot(kept.id);
+        let needed = Feed::relations(plans.iter().map(|plan| plan.feed));
         // One that cannot be opened is kept, so that sealing says why.
         let lacks = || Snapshot::open(&path).is_ok_and(|kept| !kept.has(&needed));
         // Another feed may have issued the day ahead of its cut-off.

@@ -22,7 +22,8 @@ fn ask<T>(
     for issued in history.issued() {
         fs::write(folder.path().join(&issued.set.content), "").unwrap();
     }
-    let (feed, fingerprints) = (&feed(format, folder.path()), folder.path().to_owned());
+    let feed = &feed(format, folder.path());
+    let fingerprints = folder.path().to_owned();
     ask(&Chain { feed, history, party, fingerprints })
 }
 
@@ -88,7 +89,8 @@ fn another_party_breaks_the_chain() {
 #[test]
 fn an_earlier_day_is_refused_unless_the_next_was_only_issued_early() {
     let calendar = &feed("rde", Path::new("")).calendar;
-    let (history, usual) = (history(&[(15, 0, "F")]), ExportRequest::default());
+    let history = history(&[(15, 0, "F")]);
+    let usual = ExportRequest::default();
     assert_eq!(admit(calendar, &history, &usual, day(15)).unwrap(), None);
     assert!(
         admit(calendar, &history, &usual, day(14)).unwrap().unwrap().contains("nothing is due")

@@ -98,12 +98,13 @@ impl From<DeliveryState> for &'static str {
 impl PublisherStatus {
     /// Lists the sets of the last `days` days, and always the newest and the undelivered ones.
     pub fn read(sections: &FeedSections, chosen: &[String], days: u32) -> Result<Self> {
-        let (publisher, keys) =
-            (&sections.publisher(chosen, TldSource::Ledger)?, &KeyFiles::default());
+        let publisher = &sections.publisher(chosen, TldSource::Ledger)?;
+        let keys = &KeyFiles::default();
         let empty = sections
             .empty_sections(&publisher.configured)
             .filter(|it| chosen.is_empty() || chosen.contains(&it.name));
-        let (mut ledger, mut status) = (Ledger::peek(&publisher.state)?, Self::default());
+        let mut ledger = Ledger::peek(&publisher.state)?;
+        let mut status = Self::default();
         for feed in publisher.feeds.iter().chain(empty) {
             let (history, failures) = match &mut ledger {
                 Some(ledger) => {
@@ -133,7 +134,8 @@ struct StatusReader<'a> {
 impl StatusReader<'_> {
     fn status(&self, failures: Vec<OpenFailure>, days: u32) -> FeedStatus {
         let Self { feed, history, now, .. } = *self;
-        let (sets, calendar) = (self.sets(days), feed.calendar);
+        let sets = self.sets(days);
+        let calendar = feed.calendar;
         let late = sets.iter().filter(|set| set.delivery == DeliveryState::Overdue);
         let mut overdue: Vec<_> = late
             .map(|late| {

@@ -8,7 +8,8 @@ const SEALED_ENDINGS: [&str; 3] = [".pgp", ".gpg", ".asc"];
 
 /// The suffix that GNU `split` gives a part, counted from 0: aa to yz, zaaa to zyzz, zzaaaa…
 pub fn letters(mut index: u64) -> String {
-    let (mut prefix, mut width) = (String::new(), 2);
+    let mut prefix = String::new();
+    let mut width = 2;
     while let Some(beyond) =
         26u64.checked_pow(width - 1).and_then(|count| index.checked_sub(count.checked_mul(25)?))
     {

@@ -107,7 +107,8 @@ impl Draft {
         let guess = if first { &self.name } else { &lettered };
         let mut file = SetFileWriter::create(&self.folder, &format!("{guess}{ending}"), access)?;
         // MD5 takes longer than any other step that only one thread can do, so it has that thread.
-        let (mut opened, mut sealed) = (Checksummed::new(io::sink()), Checksummed::new(&mut file));
+        let mut opened = Checksummed::new(io::sink());
+        let mut sealed = Checksummed::new(&mut file);
         text.tapped(part_size, &mut opened, |mut part| match &self.sealer {
             Some(sealer) => sealer.seal(part, &mut sealed, Signature::Inside),
             None => Ok(pipe::pump(&mut part, sealed.inner)?),

@@ -83,7 +83,8 @@ impl Parts {
     }
 
     fn sign(&mut self, part: SetFile) -> Result<()> {
-        let (path, name) = (self.folder.join(&part.name), part.name.replace(".ryde", ".sig"));
+        let path = self.folder.join(&part.name);
+        let name = part.name.replace(".ryde", ".sig");
         self.files.push(part);
         let file = File::open(&path).with_context(|| format!("cannot read {}", path.display()))?;
         let signature = self.key.sign_detached(BufReader::with_capacity(pipe::BLOCK, file))?;

@@ -39,7 +39,8 @@ fn a_flipped_byte_is_damage_and_found_before_any_text() {
 fn no_flipped_byte_or_cut_gives_other_text() {
     let bench = TestFolder::new();
     bench.seal(b"text", 100);
-    let (opener, path) = (bench.opener(), bench.path("set/wf261220.pgp"));
+    let opener = bench.opener();
+    let path = bench.path("set/wf261220.pgp");
     let whole = fs::read(&path).unwrap();
     for at in 0..whole.len() {
         fs::write(&path, &whole).unwrap();

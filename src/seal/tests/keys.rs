@@ -4,8 +4,10 @@ use super::*;
 
 /// Seals for GnuPG to open, and opens what GnuPG seals, with a key that GnuPG made.
 fn exchange(program: &str, kind: Kind, armour: bool, legacy: bool) -> TestFolder {
-    let (bench, gpg) = (TestFolder::new(), Gpg::new(program));
-    let (secret, public) = (bench.path("secret"), bench.path("public"));
+    let bench = TestFolder::new();
+    let gpg = Gpg::new(program);
+    let secret = bench.path("secret");
+    let public = bench.path("public");
     gpg.generate(kind, "partner", Some("two words"));
     gpg.export_secret("partner", &secret, armour);
     gpg.export_public("partner", &public, armour);
@@ -35,7 +37,8 @@ fn rsa_keys_work_both_ways_with_both_gnupgs() {
 #[test]
 fn curve25519_keys_work_both_ways_and_need_their_passphrase() {
     let bench = exchange("gpg", Kind::Curve25519, false, false);
-    let (secret, wrong) = (bench.path("secret"), bench.secret("other words"));
+    let secret = bench.path("secret");
+    let wrong = bench.secret("other words");
     refused(SigningKey::load(&secret, None, false), &["needs a passphrase", "NOONDAY_PASSPHRASE"]);
     refused(DecryptionKey::load(&secret, wrong.as_ref(), false), &["passphrase is wrong"]);
 }
@@ -85,7 +88,8 @@ fn an_expired_key_is_refused_but_still_opens_old_sets() {
     let gpg = bench.gpg();
     let dates = "Creation-Date: 20200101T120000\nExpire-Date: 1d";
     gpg.generate_with(Kind::Curve25519, "retired", None, dates);
-    let (secret, public) = (bench.path("secret"), bench.path("public"));
+    let secret = bench.path("secret");
+    let public = bench.path("public");
     gpg.export_secret("retired", &secret, true);
     gpg.export_public("retired", &public, true);
     let words = ["cannot encrypt to", "public: its key expired on 2020-01-02. Ask the recipient"];
@@ -103,7 +107,8 @@ fn an_expired_key_is_refused_but_still_opens_old_sets() {
 
 #[test]
 fn a_revoked_or_unsuitable_key_is_refused() {
-    let (bench, gpg) = (TestFolder::new(), Gpg::new("gpg"));
+    let bench = TestFolder::new();
+    let gpg = Gpg::new("gpg");
     let public = bench.path("public");
     gpg.run(&["--quick-gen-key", "signer", "ed25519", "sign"]);
     gpg.export_public("signer", &public, true);
@@ -128,7 +133,8 @@ fn several_keys_in_a_file_serve_a_sender_but_not_a_recipient() {
 
 #[test]
 fn every_recipient_opens_a_message_in_a_cipher_that_all_prefer() {
-    let (bench, gpg) = (TestFolder::new(), Gpg::new("gpg"));
+    let bench = TestFolder::new();
+    let gpg = Gpg::new("gpg");
     gpg.generate_with(Kind::Curve25519, "second", None, "Preferences: AES192 AES SHA256 ZIP");
     gpg.export_public("second", &bench.path("second.pub.asc"), true);
     gpg.import(&bench.path("operator.pub.asc"));
@@ -143,7 +149,8 @@ fn every_recipient_opens_a_message_in_a_cipher_that_all_prefer() {
 
 #[test]
 fn a_set_older_than_its_keys_extension_needs_the_earlier_copy_and_says_so() {
-    let (bench, gpg) = (TestFolder::new(), Gpg::new("gpg"));
+    let bench = TestFolder::new();
+    let gpg = Gpg::new("gpg");
     gpg.generate_with(Kind::Curve25519, "sender", None, "Creation-Date: 20200101T000000");
     gpg.export_public("sender", &bench.path("earlier"), true);
     fs::write(bench.path("text"), "text").unwrap();
@@ -167,11 +174,13 @@ fn a_key_without_flags_works_as_a_legacy_key() {
     use sequoia_openpgp::{Cert, Packet, serialize::SerializeInto, types::SignatureType};
 
     let key: Key<_, key::PrimaryRole> = key::Key4::generate_rsa(2048).unwrap().into();
-    let (cert, user) = (Cert::try_from(Packet::from(key.clone())).unwrap(), UserID::from("bare"));
+    let cert = Cert::try_from(Packet::from(key.clone())).unwrap();
+    let user = UserID::from("bare");
     let template = SignatureBuilder::new(SignatureType::GenericCertification);
     let binding = user.bind(&mut key.into_keypair().unwrap(), &cert, template).unwrap();
     let (cert, _) = cert.insert_packets([Packet::from(user), binding.into()]).unwrap();
-    let (bench, gpg) = (TestFolder::new(), Gpg::new("gpg"));
+    let bench = TestFolder::new();
+    let gpg = Gpg::new("gpg");
     let path = bench.path("bare");
     fs::write(&path, cert.as_tsk().to_vec().unwrap()).unwrap();
     refused(RecipientKey::load(&path, false), &["without key flags", "legacy_keys"]);

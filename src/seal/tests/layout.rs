@@ -10,7 +10,8 @@ fn names(files: &[SetFile]) -> String {
 
 #[test]
 fn a_recipient_needs_only_gpg_md5sum_and_cat() {
-    let (bench, text) = (TestFolder::new(), noise(2500));
+    let bench = TestFolder::new();
+    let text = noise(2500);
     let files = bench.seal(&text, 1000);
     assert_eq!(names(&files), ".MD5.sig .aa.pgp .ab.pgp .ac.pgp .MD5 .pgp.MD5");
     for file in files {
@@ -37,7 +38,8 @@ fn no_part_is_empty_and_a_new_set_replaces_the_last() {
 
 #[test]
 fn plain_parts_are_those_of_split_and_private() {
-    let (bench, text) = (TestFolder::new(), noise(1359));
+    let bench = TestFolder::new();
+    let text = noise(1359);
     bench.write("set", &text, 2, None);
     fs::write(bench.path("text"), &text).unwrap();
     bench.sh("mkdir ../split; cd ../split; split -b 2 ../text wf261220.; md5sum * > wf261220.MD5");
@@ -72,7 +74,8 @@ fn a_failure_on_a_worker_thread_surfaces_with_its_text() {
 
 #[test]
 fn other_senders_layouts_open() {
-    let (bench, text) = (TestFolder::new(), noise(1100));
+    let bench = TestFolder::new();
+    let text = noise(1100);
     let gpg = bench.gpg();
     fs::write(bench.path("text"), &text).unwrap();
     // How the text is cut, the ending of a sealed part, and how the manifest is made.
