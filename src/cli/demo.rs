@@ -8,13 +8,15 @@ use chrono::Days;
 use serde::Serialize;
 
 use super::{Config, Output, init, verify};
-use crate::model::{DomainName, SetHeader, Timestamp};
+use crate::model::{DomainName, SetHeader, SetType, Timestamp};
 use crate::publish::{self, ExportRequest, TldSource};
 use crate::receive::{Input, Keys};
 use crate::sample::Sample;
 use crate::seal;
+use crate::seal::{Algorithms, KeyKind};
 use crate::store::{Database, Load};
-use crate::support::error::{Failure, usage};
+use crate::support::error::usage;
+use crate::support::failure::Failure;
 use crate::support::progress::ProgressCounter;
 use crate::support::text::counted;
 
@@ -49,8 +51,8 @@ pub struct Arguments {
 struct Demo {
     dir: PathBuf,
     domains: u64,
-    days: Vec<publish::Report>,
-    verified: verify::Report,
+    days: Vec<publish::PublishReport>,
+    verified: verify::VerifyReport,
 }
 
 pub fn run(Arguments { dir, domains, database }: Arguments, output: &Output) -> Result<()> {
@@ -62,8 +64,12 @@ pub fn run(Arguments { dir, domains, database }: Arguments, output: &Output) -> 
         init::DEFAULT_FORMAT,
         include_str!("demo.toml"),
     )?;
-    let recipient =
-        seal::generate(&dir.join("keys/recipient"), "Recipient of the demo", false, None)?;
+    let recipient = seal::generate(
+        &dir.join("keys/recipient"),
+        "Recipient of the demo",
+        KeyKind::Curve25519,
+        None,
+    )?;
     let publisher = Config::load(&installed.config)?.publisher(&[], TldSource::Ledger)?;
     let feed = publisher.feeds.first().context("the demo has no feed")?;
     let calendar = feed.calendar;
@@ -71,18 +77,19 @@ pub fn run(Arguments { dir, domains, database }: Arguments, output: &Output) -> 
     let yesterday = today - Days::new(1);
     let sample = Sample { tld, domains, as_of: calendar.cutoff_of(yesterday) };
     let mut days = Vec::new();
-    for day in [yesterday, today] {
-        invent(
-            &publisher.database,
-            &sample,
-            &feed.header(day == yesterday, day, calendar.cutoff_of(day)),
-        )?;
+    for (day, set_type) in [(yesterday, SetType::Full), (today, SetType::Differential)] {
+        invent(&publisher.database, &sample, &feed.header(set_type, day, calendar.cutoff_of(day)))?;
         let request = ExportRequest { date: Some(day), ..ExportRequest::default() };
         let report = publisher.export_and_deliver(&request)?;
         refuse(report.failures())?;
         days.push(report);
     }
-    let keys = Keys::load(Some(&recipient.secret), None, Some(&installed.public_key), false)?;
+    let keys = Keys::load(
+        Some(&recipient.secret),
+        None,
+        Some(&installed.public_key),
+        Algorithms::Current,
+    )?;
     let (verified, failures) =
         verify::check(&Input::gather(&[dir.join("outbox")])?, &keys, &Default::default());
     refuse(failures.iter())?;
@@ -134,7 +141,9 @@ impl fmt::Display for Demo {
             "Invented a registry of {domains} in {}, and published two days:\n",
             self.dir.display()
         )?;
-        self.days.iter().try_for_each(|day| write!(f, "{day}"))?;
+        for day in self.days.iter() {
+            write!(f, "{day}")?;
+        }
         writeln!(f, "\nVerified them as the recipient would:\n\n{}", self.verified)?;
         writeln!(f, "Try next:\n")?;
         let program = std::env::current_exe().ok();

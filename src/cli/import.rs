@@ -9,7 +9,7 @@ use super::verify::KeyArguments;
 use super::{Config, Outcome, Output};
 use crate::receive::{Importer, Input, Loaded};
 use crate::store::Overrides;
-use crate::support::error::{Failure, Stage};
+use crate::support::failure::{Failure, Stage};
 use crate::support::rules::RuleSet;
 use crate::support::text::printable;
 
@@ -54,7 +54,7 @@ impl OverrideArguments {
 }
 
 #[derive(Serialize)]
-struct Report {
+struct ImportReport {
     documents: Vec<Loaded>,
 }
 
@@ -66,7 +66,7 @@ pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Outcome {
         overrides: arguments.overrides.or(Overrides::default()),
         rules: &RuleSet::default(),
     };
-    let mut report = Report { documents: Vec::new() };
+    let mut report = ImportReport { documents: Vec::new() };
     let mut failures = Vec::new();
     for input in Input::gather(&arguments.files)? {
         match importer.import(&input, arguments.allow_older) {
@@ -85,10 +85,11 @@ pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Outcome {
     Ok(failures)
 }
 
-impl fmt::Display for Report {
+impl fmt::Display for ImportReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.documents
-            .iter()
-            .try_for_each(|loaded| writeln!(f, "{}", printable(&loaded.to_string())))
+        for loaded in self.documents.iter() {
+            writeln!(f, "{}", printable(&loaded.to_string()))?;
+        }
+        Ok(())
     }
 }

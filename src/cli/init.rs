@@ -114,7 +114,7 @@ pub fn install(
     let key = seal::generate(
         &keys.join("operator"),
         &format!("Registry operator of .{tld}"),
-        false,
+        seal::KeyKind::Curve25519,
         None,
     )?;
     let mut text = TEMPLATE.replace("tld = \"example\"", &format!("tld = \"{tld}\"")) + more;

@@ -58,7 +58,8 @@ pub fn run(arguments: Arguments, output: &Output) -> Result<()> {
             }
             let name =
                 name.unwrap_or_else(|| stem.file_name().unwrap_or_default().display().to_string());
-            let key = seal::generate(&stem, &name, dh_dss, passphrase.as_ref())?;
+            let kind = if dh_dss { seal::KeyKind::DhDss } else { seal::KeyKind::Curve25519 };
+            let key = seal::generate(&stem, &name, kind, passphrase.as_ref())?;
             output.report(&Generated { key, protected, needs_legacy: dh_dss })
         }
         Command::Show { files } => {

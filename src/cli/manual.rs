@@ -49,7 +49,8 @@ fn write_pages(command: &clap::Command, words: &[&str], dir: &Path) -> Result<()
     }
     ending.to_writer(&mut page)?;
     durable::write(&dir.join(man.get_filename()), &page, Access::Shared)?;
-    command
-        .get_subcommands()
-        .try_for_each(|below| write_pages(below, &[words, &[below.get_name()]].concat(), dir))
+    for below in command.get_subcommands() {
+        write_pages(below, &[words, &[below.get_name()]].concat(), dir)?;
+    }
+    Ok(())
 }

@@ -30,7 +30,7 @@ use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use self::config::Config;
 use self::output::{Outcome, Output};
-use crate::support::error::{Failure, Stage, describe_failures};
+use crate::support::failure::{Failure, Stage, describe_failures};
 
 const EXIT_CODES: &str = "Exit codes: 0 done (warnings allowed), 1 failed, 2 wrong usage or \
                           configuration, 75 worth retrying.";

@@ -6,7 +6,7 @@ use std::io::{ErrorKind, Write};
 use anyhow::{Context, Result};
 use serde::Serialize;
 
-use crate::support::error::Failure;
+use crate::support::failure::Failure;
 
 /// What failed without stopping the rest of a command's work.
 pub type Outcome = Result<Vec<Failure>>;

@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::{Config, Outcome, Output};
 use crate::daemon::Status;
 use crate::serve::{ListenerSettings, MonthlyQueries};
-use crate::support::error::{Failure, Stage};
+use crate::support::failure::{Failure, Stage};
 
 /// The arguments of `noonday status`.
 #[derive(clap::Args)]
@@ -21,13 +21,13 @@ pub struct Arguments {
 }
 
 #[derive(Serialize)]
-struct Report {
+struct StatusReport {
     #[serde(flatten)]
     status: Status,
     queries: MonthlyQueries,
 }
 
-impl fmt::Display for Report {
+impl fmt::Display for StatusReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.status.to_string() {
             work if work.is_empty() => self.queries.fmt(f),
@@ -48,6 +48,6 @@ pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Outcome {
             problems.push(Failure::general(Stage::Command, &error));
             MonthlyQueries::default()
         });
-    output.report(&Report { status, queries })?;
+    output.report(&StatusReport { status, queries })?;
     Ok(problems)
 }

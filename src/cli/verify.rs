@@ -9,7 +9,9 @@ use serde::Serialize;
 use super::{Outcome, Output};
 use crate::format::registry;
 use crate::receive::{self, Agent, Input, Keys, Verified};
-use crate::support::error::{Class, Failure, Stage, usage};
+use crate::seal::Algorithms;
+use crate::support::error::{Class, Fault, usage};
+use crate::support::failure::{Failure, Stage};
 use crate::support::rules::{Profile, RuleSet};
 use crate::support::text::{counted, printable};
 
@@ -58,14 +60,14 @@ impl KeyArguments {
             self.key.as_deref(),
             self.passphrase_file.as_deref(),
             self.sender.as_deref(),
-            self.legacy_keys,
+            Algorithms::of_setting(self.legacy_keys),
         )
     }
 }
 
 /// The outcome for each document that was checked.
 #[derive(Serialize)]
-pub struct Report {
+pub struct VerifyReport {
     documents: Vec<Checked>,
 }
 
@@ -74,6 +76,9 @@ struct Checked {
     name: String,
     good: bool,
     error: Option<String>,
+    /// Who has to act on the error.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    fault: Option<Fault>,
     /// False where the command lacked something, so that nothing is known of the document.
     checked: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -89,10 +94,8 @@ pub fn run(arguments: Arguments, output: &Output) -> Outcome {
     let inputs = Input::gather(&arguments.paths)?;
     let (mut report, mut failures) = check(&inputs, &arguments.keys.load()?, &rules);
     for (input, checked) in inputs.iter().zip(&mut report.documents).filter(|(_, it)| it.checked) {
-        match agent
-            .as_ref()
-            .map_or(Ok(None), |it| it.notify(input, checked.document.as_ref(), None))
-        {
+        let Some(agent) = &agent else { break };
+        match agent.notify(input, checked.document.as_ref(), None) {
             Ok(path) => checked.notification = path,
             Err(error) => failures.push(Failure::general(Stage::Verify, &error)),
         }
@@ -101,22 +104,23 @@ pub fn run(arguments: Arguments, output: &Output) -> Outcome {
     Ok(failures)
 }
 
-pub fn check(inputs: &[Input], keys: &Keys, rules: &RuleSet) -> (Report, Vec<Failure>) {
+pub fn check(inputs: &[Input], keys: &Keys, rules: &RuleSet) -> (VerifyReport, Vec<Failure>) {
     let mut documents = Vec::new();
     let mut failures = Vec::new();
     for input in inputs {
         let (document, error) = match receive::verify(input, keys, rules) {
             Ok(document) => {
                 let findings = document.findings.count();
-                (
-                    Some(document),
-                    (findings > 0).then(|| anyhow!("it has {}", counted(findings, "finding"))),
-                )
+                let error = (findings > 0).then(|| {
+                    Fault::Theirs.blame(anyhow!("it has {}", counted(findings, "finding")))
+                });
+                (Some(document), error)
             }
             Err(error) => (None, Some(error)),
         };
         let name = input.name();
         let text = error.as_ref().map(|error| format!("{error:#}"));
+        let fault = error.as_ref().map(Fault::of);
         let checked = error.as_ref().is_none_or(|error| Class::of(error) != Class::Usage);
         failures.extend(
             error.map(|error| Failure::general(Stage::Verify, &error.context(name.clone()))),
@@ -125,15 +129,16 @@ pub fn check(inputs: &[Input], keys: &Keys, rules: &RuleSet) -> (Report, Vec<Fai
             name,
             good: text.is_none(),
             error: text,
+            fault,
             checked,
             notification: None,
             document,
         });
     }
-    (Report { documents }, failures)
+    (VerifyReport { documents }, failures)
 }
 
-impl fmt::Display for Report {
+impl fmt::Display for VerifyReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for Checked { name, good, checked, notification, document, .. } in &self.documents {
             let verdict = match (checked, good) {
@@ -149,7 +154,9 @@ impl fmt::Display for Report {
                 }
                 None => writeln!(f)?,
             }
-            notification.iter().try_for_each(|path| writeln!(f, "  wrote {}", path.display()))?;
+            for path in notification.iter() {
+                writeln!(f, "  wrote {}", path.display())?;
+            }
         }
         Ok(())
     }

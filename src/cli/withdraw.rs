@@ -22,18 +22,21 @@ pub struct Arguments {
 }
 
 #[derive(Serialize)]
-struct Report {
+struct WithdrawReport {
     feeds: Vec<Withdrawal>,
 }
 
 pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Result<()> {
-    output.report(&Report {
+    output.report(&WithdrawReport {
         feeds: config.publisher(&arguments.feed, TldSource::Ledger)?.withdraw(arguments.date)?,
     })
 }
 
-impl fmt::Display for Report {
+impl fmt::Display for WithdrawReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.feeds.iter().try_for_each(|feed| write!(f, "{feed}"))
+        for feed in self.feeds.iter() {
+            write!(f, "{feed}")?;
+        }
+        Ok(())
     }
 }

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, bail, ensure};
 use rustix::process::{Pid, Signal, kill_process_group};
 
-use crate::support::error::Failure;
+use crate::support::failure::Failure;
 use crate::support::secret::{
     DATABASE_PASSWORD_VARIABLE, PASSPHRASE_VARIABLE, SSH_PASSPHRASE_VARIABLE,
 };
@@ -24,16 +24,23 @@ pub struct FailureHook {
     pub folder: PathBuf,
 }
 
+/// Whether what has failed is also behind.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Deadline {
+    Open,
+    Passed,
+}
+
 impl FailureHook {
     /// Says whether the operator was told, or has no command to be told by.
-    pub(super) fn raise(&self, failure: &Failure, overdue: bool) -> bool {
-        let raised =
-            self.command.as_ref().map_or(Ok(()), |script| self.run(script, failure, overdue));
+    pub(super) fn raise(&self, failure: &Failure, deadline: Deadline) -> bool {
+        let Some(script) = &self.command else { return true };
+        let raised = self.run(script, failure, deadline);
         raised.inspect_err(|error| tracing::error!("on_failure: {error:#}")).is_ok()
     }
 
     /// The facts travel in the environment, so no text of a message can become a command.
-    fn run(&self, script: &str, failure: &Failure, overdue: bool) -> Result<()> {
+    fn run(&self, script: &str, failure: &Failure, deadline: Deadline) -> Result<()> {
         let message: String = printable(&failure.to_string()).chars().take(4000).collect();
         let mut command = Command::new("/bin/sh");
         command.args(["-c", script]).current_dir(self.folder.join(".")).process_group(0);
@@ -50,7 +57,7 @@ impl FailureHook {
             ("NOONDAY_STAGE", failure.stage.word()),
             ("NOONDAY_MESSAGE", &message),
             ("NOONDAY_EXIT_CODE", &failure.class.exit_code().to_string()),
-            ("NOONDAY_OVERDUE", if overdue { "1" } else { "0" }),
+            ("NOONDAY_OVERDUE", if deadline == Deadline::Passed { "1" } else { "0" }),
         ]);
         let mut child = command.spawn().context("cannot start it")?;
         let started = Instant::now();

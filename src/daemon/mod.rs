@@ -13,10 +13,11 @@ pub use hook::FailureHook;
 pub use service::run_until_stopped;
 pub use status::Status;
 
-use crate::publish::{FeedSections, Report};
+use self::hook::Deadline;
+use crate::publish::{FeedSections, PublishReport};
 use crate::receive::Receiver;
 use crate::support::durable::{self, Access};
-use crate::support::error::{Failure, Stage};
+use crate::support::failure::{Failure, Stage};
 use crate::support::lock::Lock;
 
 /// All the work that a configuration asks for.
@@ -38,16 +39,16 @@ impl Installation {
             Err(error) => vec![Failure::general(stage, error)],
         };
         for failure in &failures {
-            self.hook
-                .raise(failure, status.as_ref().is_some_and(|status| status.is_overdue(failure)));
+            let deadline = status.as_ref().map_or(Deadline::Open, |it| it.deadline_of(failure));
+            self.hook.raise(failure, deadline);
         }
     }
 
     /// Tells a person of sets that go out though they break their recipient's rules.
-    pub fn raise_alerts(&self, report: &Report) {
+    pub fn raise_alerts(&self, report: &PublishReport) {
         for alert in report.alerts() {
             tracing::error!("{alert}");
-            self.hook.raise(&alert, false);
+            self.hook.raise(&alert, Deadline::Open);
         }
     }
 

@@ -16,10 +16,12 @@ use crossbeam_channel::{Sender, bounded};
 use tokio_cron_scheduler::{Job, JobScheduler};
 
 use super::Installation;
+use super::hook::Deadline;
 use crate::model::Timestamp;
 use crate::publish::{ExportRequest, FeedSections, Publisher, TldSource};
 use crate::receive::Receiver;
-use crate::support::error::{Class, Failure, Stage, Subject, describe_failures};
+use crate::support::error::Class;
+use crate::support::failure::{Failure, Stage, Subject, describe_failures};
 use crate::support::{retry, runtime::block_on};
 
 /// The pause when all is well, which catches a clock that has jumped, and after a failure that
@@ -65,7 +67,9 @@ impl Installation {
             if std::mem::replace(&mut started, true)
                 && let Some(status) = status
             {
-                status.overdue().iter().for_each(|late| shared.notify(late, true));
+                for late in status.overdue().iter() {
+                    shared.notify(late, Deadline::Passed);
+                }
             }
             Vec::new()
         })?;
@@ -125,7 +129,9 @@ impl Scheduler {
             // The worker does the waiting, since it can be woken and stopped.
             let mut own =
                 Publisher { feeds: feeds.into_iter().cloned().collect(), ..publisher.clone() };
-            own.feeds.iter_mut().for_each(|feed| feed.retries = 0);
+            for feed in own.feeds.iter_mut() {
+                feed.retries = 0;
+            }
             if let Some((_, assigned)) = deliverers.get(&queue) {
                 *assigned.lock().unwrap_or_else(PoisonError::into_inner) = own;
                 continue;
@@ -180,7 +186,9 @@ impl Scheduler {
 
     pub fn stop(self) {
         self.shared.stopping.store(true, Ordering::Relaxed);
-        self.workers().iter().for_each(|(waker, _)| wake(waker));
+        for (waker, _) in self.workers().iter() {
+            wake(waker);
+        }
         let started = Instant::now();
         while !self.workers().iter().all(|(_, thread)| thread.is_finished()) {
             if started.elapsed() > SHUTDOWN_LIMIT {
@@ -210,14 +218,14 @@ impl Shared {
             {
                 self.notify(
                     failure,
-                    status.as_ref().is_ok_and(|status| status.is_overdue(failure)),
+                    status.as_ref().map_or(Deadline::Open, |status| status.deadline_of(failure)),
                 );
             }
         }
     }
 
     /// Once a day for each kind of trouble.
-    fn notify(&self, failure: &Failure, overdue: bool) {
+    fn notify(&self, failure: &Failure, deadline: Deadline) {
         let today = Timestamp::now().utc().date_naive();
         let key = (today, failure.subject.clone(), failure.stage, failure.class);
         let notified = || self.notified.lock().unwrap_or_else(PoisonError::into_inner);
@@ -227,7 +235,7 @@ impl Shared {
         if failure.stage == Stage::Overdue {
             tracing::error!("{failure}");
         }
-        if self.installation.hook.raise(failure, overdue) {
+        if self.installation.hook.raise(failure, deadline) {
             notified().retain(|(day, ..)| *day == today);
             notified().insert(key);
         }
@@ -252,6 +260,8 @@ async fn wake_at(times: BTreeSet<NaiveTime>, worker: Sender<()>) -> Result<()> {
 
 fn log(has_news: bool, report: &impl ToString) {
     if has_news {
-        report.to_string().lines().for_each(|line| tracing::info!("{line}"));
+        for line in report.to_string().lines() {
+            tracing::info!("{line}");
+        }
     }
 }

@@ -6,10 +6,11 @@ use anyhow::{Result, anyhow};
 use serde::Serialize;
 
 use super::Installation;
+use super::hook::Deadline;
 use crate::model::Timestamp;
 use crate::publish::{FeedStatus, PublisherStatus, RetiredFeed, describe_feeds};
 use crate::receive::SourceStatus;
-use crate::support::error::{Failure, Stage, Subject};
+use crate::support::failure::{Failure, Stage, Subject};
 use crate::support::metrics::Metrics;
 
 /// The state of every feed and source, at one moment.
@@ -66,10 +67,13 @@ impl Status {
     }
 
     /// Whether what failed is also behind.
-    pub(super) fn is_overdue(&self, failure: &Failure) -> bool {
-        self.overdue()
-            .iter()
-            .any(|late| failure.subject == Subject::General || late.subject == failure.subject)
+    pub(super) fn deadline_of(&self, failure: &Failure) -> Deadline {
+        let is_general = failure.subject == Subject::General;
+        if self.overdue().iter().any(|late| is_general || late.subject == failure.subject) {
+            Deadline::Passed
+        } else {
+            Deadline::Open
+        }
     }
 
     pub fn metrics(&self) -> Metrics {
@@ -80,8 +84,12 @@ impl Status {
             &[],
             Timestamp::now().seconds(),
         );
-        self.feeds.iter().for_each(|feed| feed.measure(&mut metrics));
-        self.sources.iter().for_each(|source| source.measure(&mut metrics));
+        for feed in self.feeds.iter() {
+            feed.measure(&mut metrics);
+        }
+        for source in self.sources.iter() {
+            source.measure(&mut metrics);
+        }
         metrics
     }
 }

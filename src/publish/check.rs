@@ -11,6 +11,7 @@ use super::currency;
 use super::feed::{Feed, Reporting};
 use super::keys::KeyFiles;
 use super::ledger::{FeedHistory, Ledger};
+use super::memo::Memo;
 use super::publisher::Publisher;
 use super::unused;
 use crate::model::Timestamp;
@@ -18,7 +19,6 @@ use crate::snapshot::listed_zones;
 use crate::store;
 use crate::support::checks::Checks;
 use crate::support::findings::Summary;
-use crate::support::memo::Memo;
 use crate::support::secret::Secret;
 use crate::support::text::{counted, some_of};
 use crate::support::{durable, jobs};
@@ -93,7 +93,9 @@ fn check_data(publisher: &Publisher, tries_data: bool, checks: &mut Checks) -> R
             checks.warn(&feed.section_label(), warning);
         }
     }
-    publisher.uncovered(&zones).into_iter().for_each(|warning| checks.warn("zones", warning));
+    for warning in publisher.uncovered(&zones).into_iter() {
+        checks.warn("zones", warning);
+    }
     let outcomes =
         jobs::map(feeds.iter().collect(), publisher.cores.get(), |ledger: &mut Option<_>, feed| {
             let ledger = match ledger {
@@ -117,7 +119,9 @@ fn check_data(publisher: &Publisher, tries_data: bool, checks: &mut Checks) -> R
     let mut faulty = Vec::new();
     for outcome in outcomes {
         let (feed, day, verdict, findings) = outcome?;
-        faulty.extend((findings.count() > 0).then_some((feed, findings)));
+        if findings.count() > 0 {
+            faulty.push((feed, findings));
+        }
         if let Err(error) = day {
             checks.note(&format!("{}, its day", feed.label()), Err(error));
         }

@@ -9,6 +9,7 @@ use serde::Deserialize;
 
 use crate::format::{Calendar, FeedOptions, SetName, WriteFormat};
 use crate::model::{self, DomainName, Relation, SetHeader, SetType, Timestamp};
+use crate::seal::Algorithms;
 use crate::snapshot::ShareOptions;
 use crate::support::findings::Summary;
 use crate::support::rules::RuleSet;
@@ -69,7 +70,7 @@ pub struct Feed {
     pub calendar: Calendar,
     pub after_missed_day: AfterMissedDay,
     pub part_size: u64,
-    pub legacy_keys: bool,
+    pub algorithms: Algorithms,
     pub include_referenced: bool,
     pub strict: bool,
     pub on_findings: OnFindings,
@@ -115,15 +116,16 @@ impl Feed {
         format!("feed \"{}\"", self.section.as_ref().unwrap_or(&self.name))
     }
 
+    /// What its full sets hold.
+    pub(super) fn full_set_type(&self) -> SetType {
+        self.format.properties().full_set_type
+    }
+
     /// Of the first issue of a set, before it is linked to others.
-    pub fn header(&self, full: bool, day: NaiveDate, as_of: Timestamp) -> SetHeader {
+    pub fn header(&self, set_type: SetType, day: NaiveDate, as_of: Timestamp) -> SetHeader {
         SetHeader {
             format: self.format.properties().document_format.to_owned(),
-            set_type: if full {
-                self.format.properties().full_set_type
-            } else {
-                SetType::Differential
-            },
+            set_type,
             tld: self.tld.clone(),
             as_of,
             day,
@@ -181,8 +183,9 @@ impl Feed {
     /// Refuses two feeds whose files would overwrite each other's.
     pub fn refuse_clashes(feeds: &[Feed]) -> Result<()> {
         let now = Timestamp::now();
-        let name =
-            |feed: &Feed| feed.format.set_name(&feed.header(true, now.utc().date_naive(), now));
+        let name = |feed: &Feed| {
+            feed.format.set_name(&feed.header(feed.full_set_type(), now.utc().date_naive(), now))
+        };
         let mut names = HashSet::new();
         let mut files = HashMap::new();
         for feed in feeds {

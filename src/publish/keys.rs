@@ -7,9 +7,9 @@ use anyhow::{Context, Result};
 
 use super::feed::{Feed, Signing};
 use super::ledger::Party;
-use crate::seal::{Expiry, RecipientKey, Sealer, SigningKey};
+use super::memo::Memo;
+use crate::seal::{Algorithms, Expiry, RecipientKey, Sealer, SigningKey};
 use crate::support::error::usage;
-use crate::support::memo::Memo;
 use crate::support::secret::{PASSPHRASE_VARIABLE, Secret};
 
 /// A feed's keys, loaded and found fit.
@@ -25,14 +25,14 @@ pub struct FeedKeys {
 /// The key files of one run. Each is read and unlocked once, however many feeds name it.
 #[derive(Default)]
 pub struct KeyFiles {
-    /// Each of these two is by whether legacy keys are admitted too.
-    signing: Memo<(Signing, bool), SigningKey>,
-    recipients: Memo<(PathBuf, bool), RecipientKey>,
-    /// By whether the key is for signing too.
-    expiries: Memo<(PathBuf, bool), Option<Expiry>>,
+    signing: Memo<(Signing, Algorithms), SigningKey>,
+    recipients: Memo<(PathBuf, Algorithms), RecipientKey>,
+    signing_expiries: Memo<PathBuf, Option<Expiry>>,
+    recipient_expiries: Memo<PathBuf, Option<Expiry>>,
 }
 
 impl KeyFiles {
+    /// Fails unless the keys can sign and encrypt today.
     pub fn load(&self, feed: &Feed, cores: NonZero<usize>) -> Result<FeedKeys> {
         if !feed.is_sealed() {
             let (_, party) = self.recipients(feed)?;
@@ -43,9 +43,9 @@ impl KeyFiles {
             .as_ref()
             .context("the configuration has no [signing] key")
             .map_err(usage)?;
-        let key = self.signing.get((own.clone(), feed.legacy_keys), || {
+        let key = self.signing.get((own.clone(), feed.algorithms), || {
             let passphrase = Secret::load(own.passphrase_file.as_deref(), PASSPHRASE_VARIABLE)?;
-            SigningKey::load(&own.key, passphrase.as_ref(), feed.legacy_keys)
+            SigningKey::load(&own.key, passphrase.as_ref(), feed.algorithms)
         })?;
         let (recipients, party) = self.recipients(feed)?;
         let mut warnings = self.warnings(feed);
@@ -64,9 +64,8 @@ impl KeyFiles {
 
     fn recipients(&self, feed: &Feed) -> Result<(Vec<RecipientKey>, Party)> {
         let load = |path: &PathBuf| {
-            self.recipients.get((path.clone(), feed.legacy_keys), || {
-                RecipientKey::load(path, feed.legacy_keys)
-            })
+            self.recipients
+                .get((path.clone(), feed.algorithms), || RecipientKey::load(path, feed.algorithms))
         };
         let keys = feed.recipients.iter().map(load).collect::<Result<Vec<_>>>()?;
         let party = Party {
@@ -76,21 +75,19 @@ impl KeyFiles {
         Ok((keys, party))
     }
 
+    /// When each of the feed's keys expires, for those that do and can be read.
     pub fn expiries(&self, feed: &Feed) -> Vec<Expiry> {
         if !feed.is_sealed() {
             return Vec::new();
         }
-        let files = feed
-            .signing
+        let signing = feed.signing.iter().map(|Signing { key, .. }| {
+            self.signing_expiries.get(key.clone(), || Ok(Expiry::of_signing(key)))
+        });
+        let recipients = feed
+            .recipients
             .iter()
-            .map(|it| (&it.key, true))
-            .chain(feed.recipients.iter().map(|it| (it, false)));
-        let expiry = |(path, signs): (&PathBuf, bool)| {
-            let read =
-                || Ok(if signs { Expiry::of_signing(path) } else { Expiry::of_encryption(path) });
-            self.expiries.get((path.clone(), signs), read).ok()?
-        };
-        files.filter_map(expiry).collect()
+            .map(|key| self.recipient_expiries.get(key.clone(), || Ok(Expiry::of_encryption(key))));
+        signing.chain(recipients).filter_map(|expiry| expiry.ok().flatten()).collect()
     }
 
     /// Those that need no key to be unlocked.

@@ -15,7 +15,7 @@ use super::deliver::Delivery;
 use super::feed::Feed;
 use super::ledger::Ledger;
 use super::plan::{Confirmation, ExportRequest, Plan, SnapshotSource};
-use super::report::{FeedReport, Report};
+use super::report::{FeedReport, PublishReport};
 use super::retention::Retention;
 use super::run::Run;
 use super::state::StateFolder;
@@ -24,7 +24,8 @@ use super::withdraw::Withdrawal;
 use crate::model::{DomainName, Timestamp};
 use crate::snapshot::Snapshot;
 use crate::store::Database;
-use crate::support::error::{Class, Failure, Stage, usage};
+use crate::support::error::{Class, SharedError, usage};
+use crate::support::failure::{Failure, Stage};
 use crate::support::text::some_of;
 use crate::support::{cores, jobs, limits, retry};
 use crate::transport::Connections;
@@ -56,12 +57,12 @@ impl Publisher {
         &self,
         request: &ExportRequest,
         on_done: &(dyn Fn(&Feed) + Sync),
-    ) -> Result<Report> {
+    ) -> Result<PublishReport> {
         self.seal(&self.run(), request, on_done)
     }
 
     /// The same, and delivers each feed while the next ones are sealed.
-    pub fn export_and_deliver(&self, request: &ExportRequest) -> Result<Report> {
+    pub fn export_and_deliver(&self, request: &ExportRequest) -> Result<PublishReport> {
         let run = &self.run();
         thread::scope(|scope| {
             let mut queues = BTreeMap::new();
@@ -82,7 +83,7 @@ impl Publisher {
                 worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
             };
             let feeds = workers.into_iter().flat_map(join).collect();
-            Ok(sealed?.and(Report { feeds }))
+            Ok(sealed?.and(PublishReport { feeds }))
         })
     }
 
@@ -91,7 +92,7 @@ impl Publisher {
         run: &Run,
         request: &ExportRequest,
         on_done: &(dyn Fn(&Feed) + Sync),
-    ) -> Result<Report> {
+    ) -> Result<PublishReport> {
         let _turn = run.begin_sealing();
         let _lock = self.state.lock_export()?;
         self.limit_cores();
@@ -129,7 +130,7 @@ impl Publisher {
             ledger.record(&report.feed, Stage::Export, &report.failures);
         }
         reports.extend(self.unlisted.iter().map(FeedReport::of_failure));
-        let report = Report { feeds: reports };
+        let report = PublishReport { feeds: reports };
         self.prune(ledger, day);
         // Said with a day's sets, and not by each run that has nothing to do.
         if report.has_news() {
@@ -158,7 +159,7 @@ impl Publisher {
     }
 
     /// Once for a run, however many of its feeds have sealed a set with such objects.
-    fn warn_of_unused_in_sealed(&self, ledger: &mut Ledger, report: &Report) -> Result<()> {
+    fn warn_of_unused_in_sealed(&self, ledger: &mut Ledger, report: &PublishReport) -> Result<()> {
         let mut feeds = self.feeds.iter().zip(&report.feeds);
         let found = feeds.find(|(feed, it)| unused::is_undecided(feed) && !it.sealed.is_empty());
         let Some((feed, _)) = found else { return Ok(()) };
@@ -207,8 +208,9 @@ impl Publisher {
         for (cutoff, mut sharers) in by_cutoff.into_iter().rev() {
             let plans: Vec<_> = sharers.iter().map(|(plan, _)| *plan).collect();
             let begun = source.begin_editions(ledger, cutoff, &plans, request);
+            let begun = begun.map_err(SharedError::from);
             for (_, report) in &mut sharers {
-                let begun = begun.as_ref().cloned().map_err(|error| Class::of(error).error(error));
+                let begun = begun.clone().map_err(anyhow::Error::from);
                 let doubt = report.attempt(Stage::Export, begun).flatten();
                 report.notes.extend(doubt);
             }
@@ -216,14 +218,14 @@ impl Publisher {
     }
 
     /// Sends what is sealed and has not arrived, to each server at once.
-    pub fn deliver(&self) -> Report {
+    pub fn deliver(&self) -> PublishReport {
         let run = self.run();
         let queues = self.by_queue();
         let delivered = jobs::map(queues.into_values().collect(), usize::MAX, |(), feeds| {
             run.deliver_each(feeds)
         });
-        let all = Report { feeds: self.feeds.iter().map(FeedReport::new).collect() };
-        all.and(Report { feeds: delivered.into_iter().flatten().collect() })
+        let all = PublishReport { feeds: self.feeds.iter().map(FeedReport::new).collect() };
+        all.and(PublishReport { feeds: delivered.into_iter().flatten().collect() })
     }
 
     /// The feeds that are delivered one after another: those of one server, or of this machine.
@@ -245,13 +247,15 @@ impl Publisher {
     }
 
     /// Sends a delivered set once more. `name` is the set's, or that of one of its files.
-    pub fn deliver_again(&self, name: &str) -> Result<Report> {
+    pub fn deliver_again(&self, name: &str) -> Result<PublishReport> {
         let mut ledger = Ledger::peek(&self.state)?;
         let mut found = Vec::new();
         for feed in &self.feeds {
             let Some(ledger) = &mut ledger else { break };
             let history = ledger.history(feed).with_context(|| feed.label())?;
-            found.extend(history.named(name).is_some().then_some(feed));
+            if history.named(name).is_some() {
+                found.push(feed);
+            }
         }
         let feed = match found[..] {
             [feed] => feed,
@@ -281,7 +285,7 @@ impl Publisher {
             None => run.send_all(ledger, &mut Connections::default(), feed, &mut report),
         };
         report.attempt(Stage::Deliver, sent);
-        Ok(Report { feeds: vec![report] })
+        Ok(PublishReport { feeds: vec![report] })
     }
 
     /// Takes `first` and every later day out of each feed's chain.
@@ -304,7 +308,12 @@ impl Publisher {
 
     /// Writes each feed's full set of the current data to `out`, or with several feeds to a folder
     /// of its name there. It leaves the ledger alone.
-    pub fn one_off(&self, out: &Path, plain: bool, date: Option<NaiveDate>) -> Result<Report> {
+    pub fn one_off(
+        &self,
+        out: &Path,
+        plain: bool,
+        date: Option<NaiveDate>,
+    ) -> Result<PublishReport> {
         let run = self.run();
         let keys = |feed: &Feed| {
             (!plain)
@@ -333,7 +342,7 @@ impl Publisher {
             )
         });
         feeds.extend(self.unlisted.iter().map(FeedReport::of_failure));
-        Ok(Report { feeds })
+        Ok(PublishReport { feeds })
     }
 
     fn run(&self) -> Run<'_> {

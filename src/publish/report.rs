@@ -14,7 +14,7 @@ use super::ledger::{DataSet, Edition};
 use crate::format::Counts;
 use crate::model::Timestamp;
 use crate::seal::SetFile;
-use crate::support::error::{Failure, Stage, Subject};
+use crate::support::failure::{Failure, Stage, Subject};
 use crate::support::findings::Summary;
 use crate::support::text::{counted, some_of};
 
@@ -23,7 +23,7 @@ const FEW: usize = 3;
 
 /// What a run did for each of its feeds.
 #[derive(Serialize)]
-pub struct Report {
+pub struct PublishReport {
     pub feeds: Vec<FeedReport>,
 }
 
@@ -122,9 +122,9 @@ impl FeedReport {
     }
 }
 
-impl Report {
+impl PublishReport {
     /// Adds what a later stage did for the same feeds.
-    pub fn and(mut self, later: Report) -> Report {
+    pub fn and(mut self, later: PublishReport) -> PublishReport {
         let mut later: HashMap<_, _> =
             later.feeds.into_iter().map(|it| (it.feed.clone(), it)).collect();
         for feed in &mut self.feeds {
@@ -186,7 +186,7 @@ impl Report {
     }
 }
 
-impl fmt::Display for Report {
+impl fmt::Display for PublishReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let has_summary = self.feeds.len() > FEW;
         for report @ FeedReport {
@@ -226,10 +226,9 @@ impl fmt::Display for Report {
             if !delivered.is_empty() {
                 writeln!(f, "{feed}: delivered {} to {destination}", delivered.join(", "))?;
             }
-            report
-                .reported
-                .iter()
-                .try_for_each(|name| writeln!(f, "{feed}: the report on {name} was accepted"))?;
+            for name in report.reported.iter() {
+                writeln!(f, "{feed}: the report on {name} was accepted")?;
+            }
             if !report.has_news() && notes.is_empty() && failures.is_empty() && !has_summary {
                 match day {
                     Some(day) => writeln!(f, "{feed}: nothing more is due for {day}")?,

@@ -126,7 +126,9 @@ impl Retention<'_> {
         retired: &RetiredFeed,
         history: &FeedHistory,
     ) -> Result<()> {
-        history.owed().try_for_each(|edition| ledger.drop_edition(edition))?;
+        for edition in history.owed() {
+            ledger.drop_edition(edition)?;
+        }
         durable::remove(&self.state.fingerprints(&retired.feed))?;
         let waiting = self.waiting_folders(&retired.feed, history);
         if waiting.is_empty() {
@@ -174,7 +176,10 @@ fn snapshots_in_use(history: &FeedHistory, oldest: NaiveDate) -> Vec<i64> {
 fn remove_from(folder: &Path, goes: impl Fn(&Path) -> bool) -> Result<()> {
     // A folder that is not there has nothing to remove.
     let paths = fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
-    paths.filter(|path| goes(path)).try_for_each(|path| durable::remove(&path))
+    for path in paths.filter(|path| goes(path)) {
+        durable::remove(&path)?;
+    }
+    Ok(())
 }
 
 impl fmt::Display for RetiredFeed {

@@ -13,7 +13,7 @@ use super::ledger::Ledger;
 use super::plan::{Confirmation, ExportRequest, Plan};
 use super::report::FeedReport;
 use super::retention::Retention;
-use crate::support::error::Stage;
+use crate::support::failure::Stage;
 use crate::transport::Connections;
 
 /// Ends a contest for names with another host, or with a destination that cannot be listed.
@@ -68,7 +68,8 @@ impl<'a> Run<'a> {
             let earlier = history.owed().filter(|it| it.day < day);
             let owed = earlier.filter(|it| confirmation.releases(&history, it)).last();
             let Some(owed) = owed else { return Ok(()) };
-            (day, request) = (owed.day, ExportRequest::default());
+            day = owed.day;
+            request = ExportRequest::default();
         }
         let state = self.retention.state;
         let keys = &self.keys.load(feed, self.cores)?;
@@ -113,7 +114,9 @@ impl<'a> Run<'a> {
     ) -> Result<()> {
         let state = self.retention.state;
         let party = self.keys.party(feed);
-        party.iter().try_for_each(|party| ledger.assume_party(feed, party))?;
+        for party in party.iter() {
+            ledger.assume_party(feed, party)?;
+        }
         // A feed with nothing to send has no part in its server's outage.
         if ledger.history(feed)?.undelivered().next().is_none() {
             return Ok(());

@@ -13,7 +13,8 @@ use super::settings::{FeedDefaults, FeedSettings, Tlds};
 use super::state::StateFolder;
 use crate::model::DomainName;
 use crate::store::{self, Database};
-use crate::support::error::{Failure, Stage, Subject, usage};
+use crate::support::error::usage;
+use crate::support::failure::{Failure, Stage, Subject};
 use crate::support::text::some_of;
 
 /// All that the configuration says about publishing.
@@ -114,11 +115,14 @@ impl FeedSections {
                     .map(|(_, tld)| tld);
                 let mut failed = |name: &str, error: &anyhow::Error| {
                     let is_chosen = chosen.is_empty() || chosen.contains(&section.name);
-                    unlisted.extend(is_chosen.then(|| {
-                        Failure::new(Subject::Feed(name.to_owned()), Stage::Export, error)
-                    }));
+                    if is_chosen {
+                        let subject = Subject::Feed(name.to_owned());
+                        unlisted.push(Failure::new(subject, Stage::Export, error));
+                    }
                 };
-                zones.as_ref().err().into_iter().for_each(|error| failed(&section.name, error));
+                if let Err(error) = &zones {
+                    failed(&section.name, error);
+                }
                 for tld in own.chain(zones.iter().flatten().flatten()).collect::<BTreeSet<_>>() {
                     if !section.except_tlds.contains(tld)
                         && !taken.contains(section.name_for(tld).as_str())

@@ -11,6 +11,7 @@ use serde::{Deserialize, Deserializer};
 use super::feed::{AfterMissedDay, Feed, OnFindings, Reporting, Signing};
 use crate::format::{Calendar, FullOn, registry};
 use crate::model::DomainName;
+use crate::seal::Algorithms;
 use crate::support::rules::Profile;
 use crate::support::text::require_plain_name;
 use crate::transport::{Endpoint, TransportOptions, UploadMode, web};
@@ -133,7 +134,7 @@ impl FeedSettings {
         section: Option<String>,
         defaults: &FeedDefaults,
     ) -> Result<Feed> {
-        let (base, strict): (&Path, _) = (&defaults.base, defaults.strict);
+        let base: &Path = &defaults.base;
         let signing = match (self.signing_key, self.signing_passphrase_file) {
             (Some(key), passphrase_file) => {
                 Some(Signing { key, passphrase_file }.relative_to(base))
@@ -206,9 +207,9 @@ impl FeedSettings {
             },
             after_missed_day: self.after_missed_day,
             part_size,
-            legacy_keys: self.legacy_keys,
+            algorithms: Algorithms::of_setting(self.legacy_keys),
             include_referenced: self.include_referenced,
-            strict: self.strict.unwrap_or(strict),
+            strict: self.strict.unwrap_or(defaults.strict),
             on_findings: self.on_findings,
             retries: self.retries.unwrap_or(3),
             max_deleted_percent,

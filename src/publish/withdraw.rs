@@ -10,7 +10,7 @@ use super::feed::Feed;
 use super::ledger::Ledger;
 use super::state::StateFolder;
 use crate::support::durable;
-use crate::support::error::Stage;
+use crate::support::failure::Stage;
 
 /// What was taken out of one feed's chain.
 #[derive(Serialize)]
@@ -37,21 +37,25 @@ impl Withdrawal {
         let editions: Vec<_> = history.editions.iter().filter(|it| it.day >= first).collect();
         let sets = || editions.iter().flat_map(|edition| &edition.sets);
         ledger.transaction(|ledger| {
-            sets().try_for_each(|set| ledger.withdraw_set(set))?;
-            editions.iter().try_for_each(|edition| ledger.drop_edition(edition))?;
+            for set in sets() {
+                ledger.withdraw_set(set)?;
+            }
+            for edition in editions.iter() {
+                ledger.drop_edition(edition)?;
+            }
             if sets().next().is_some() { ledger.require_restart(feed) } else { Ok(()) }
         })?;
         for edition in &editions {
             durable::remove(&edition.folder(state, &feed.name))?;
         }
-        let names = |delivery_begun| {
-            let chosen = sets().filter(|set| set.delivery_begun == delivery_begun);
-            let mut names = Vec::new();
-            for set in chosen {
-                names.extend((!names.contains(&set.name)).then(|| set.name.clone()));
+        let mut delivered = Vec::new();
+        let mut undelivered = Vec::new();
+        for set in sets() {
+            let names = if set.delivery_begun { &mut delivered } else { &mut undelivered };
+            if !names.contains(&set.name) {
+                names.push(set.name.clone());
             }
-            names
-        };
+        }
         let mut days: Vec<_> = editions.iter().map(|edition| edition.day).collect();
         days.dedup();
         if !days.is_empty() {
@@ -63,8 +67,8 @@ impl Withdrawal {
             feed: feed.name.clone(),
             destination: feed.destination.to_string(),
             days,
-            delivered: names(true),
-            undelivered: names(false),
+            delivered,
+            undelivered,
         })
     }
 }

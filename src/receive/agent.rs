@@ -104,7 +104,8 @@ impl Agent {
 
     fn save(&self, path: PathBuf, xml: &str) -> Result<PathBuf> {
         durable::create_folder(&self.folder, Access::Shared)?;
-        durable::write(&path, xml.as_bytes(), Access::Shared).map(|()| path)
+        durable::write(&path, xml.as_bytes(), Access::Shared)?;
+        Ok(path)
     }
 
     /// A TLD's notifications, oldest first.

@@ -15,7 +15,7 @@ use super::input::{Contents, Input, Keys};
 use super::order::{FutureLimit, Succession, explain_future, explain_gap, succession};
 use super::remote_set::RemoteSet;
 use super::report::SourceReport;
-use super::settings::Source;
+use super::settings::RegistrySource;
 use super::source_state::{SourceState, VerifiedSet};
 use crate::format::Purpose;
 use crate::model::DomainName;
@@ -24,7 +24,7 @@ use crate::support::error::{Class, temporary};
 
 /// Loads what is new of one chain. Its user holds the source's lock.
 pub struct ChainFollower<'a, 'f> {
-    pub source: &'a Source,
+    pub source: &'a RegistrySource,
     pub keys: &'a Keys,
     pub future_limit: FutureLimit,
     /// None for whois-data sets, whose names have no TLD.
@@ -206,8 +206,12 @@ impl ChainFollower<'_, '_> {
         let loaded = importer.load(input, Purpose::Receive, admit)?;
         if loaded.loaded {
             self.source_state.mismatches.remove(&self.name());
-            self.source_state.sets.values_mut().for_each(|seen| seen.is_passed_over = true);
-            self.report.notes.extend(is_reissue.then(|| format!("{name} has been issued again")));
+            for seen in self.source_state.sets.values_mut() {
+                seen.is_passed_over = true;
+            }
+            if is_reissue {
+                self.report.notes.push(format!("{name} has been issued again"));
+            }
             loaded.document.findings.warn(&format!("{}: {name}", source.label()));
             self.report.loaded.push(Loaded { name: name.to_owned(), ..loaded });
         }

@@ -36,19 +36,23 @@ impl Importer<'_> {
     pub fn import(&self, input: &Input, allow_older: bool) -> Result<Loaded> {
         let future_limit = FutureLimit::new(self.overrides);
         self.load(input, Purpose::Load, |Contents { format, header, .. }, position| {
+            let has_content_ids = format.properties().chaining.has_content_ids();
             match (succession(header, position, future_limit), position) {
                 (Succession::Next, _) => Ok(true),
                 (Succession::Future, _) => bail!(explain_future(header)),
                 (Succession::Older, Some(last)) if header.is_full() && !allow_older => bail!(
-                    "it is as of {}, which is older than what the database has: {}, as of {}. To go back, add --allow-older",
+                    "it is as of {}, which is older than what the database has: {}, as of {}. To go \
+                     back, add --allow-older",
                     header.as_of,
                     describe_position(last),
                     last.as_of
                 ),
                 _ if header.is_full() => Ok(true),
-                (Succession::Same | Succession::Older, _) if format.properties().chaining.has_content_ids() => Ok(false),
-                (Succession::Same, Some(last)) => bail!("the database already has {}, and is unchanged", describe_position(last)),
-_ => bail!(explain_gap(header, position)),
+                (Succession::Same | Succession::Older, _) if has_content_ids => Ok(false),
+                (Succession::Same, Some(last)) => {
+                    bail!("the database already has {}, and is unchanged", describe_position(last))
+                }
+                _ => bail!(explain_gap(header, position)),
             }
         })
     }
@@ -67,7 +71,9 @@ _ => bail!(explain_gap(header, position)),
         let position = load.position(&header.tld)?;
         let loaded = admit(&contents, position.as_ref())?;
         if loaded {
-            position.iter().try_for_each(|last| self.refuse_poorer_format(&contents, last))?;
+            for last in position.iter() {
+                self.refuse_poorer_format(&contents, last)?;
+            }
             load.commit(
                 header,
                 &format.properties().coverage,

@@ -12,8 +12,8 @@ use xxhash_rust::xxh3::Xxh3;
 use super::remote_set::RemoteSet;
 use crate::format::{Counts, Document, Purpose, ReadFormat, Sink, registry};
 use crate::model::{Change, SetHeader, Timestamp};
-use crate::seal::{self, DecryptionKey, Opener, SenderKey};
-use crate::support::error::usage;
+use crate::seal::{self, Algorithms, DecryptionKey, Opener, SenderKey};
+use crate::support::error::{Fault, usage};
 use crate::support::findings::Findings;
 use crate::support::package::PackageReader;
 use crate::support::progress;
@@ -30,12 +30,13 @@ impl Keys {
         key: Option<&Path>,
         passphrase_file: Option<&Path>,
         sender: Option<&Path>,
-        legacy: bool,
+        algorithms: Algorithms,
     ) -> Result<Self> {
         let passphrase = Secret::load(passphrase_file, PASSPHRASE_VARIABLE)?;
-        let key =
-            key.map(|path| DecryptionKey::load(path, passphrase.as_ref(), legacy)).transpose()?;
-        let sender = sender.map(|path| SenderKey::load(path, legacy)).transpose()?;
+        let key = key
+            .map(|path| DecryptionKey::load(path, passphrase.as_ref(), algorithms))
+            .transpose()?;
+        let sender = sender.map(|path| SenderKey::load(path, algorithms)).transpose()?;
         Ok(Self { needs_signature: sender.is_some(), opener: Opener::new(key, sender) })
     }
 }
@@ -179,22 +180,33 @@ impl Input {
         findings: &Findings,
         sink: &mut Sink,
     ) -> Result<Contents> {
-        let mut sink_failed = false;
-        let mut package = Hashed { package: self.open(keys)?, hash: Xxh3::new() };
-        let read = Document::open(&mut package).and_then(|document| {
-            let sink = &mut |change: Change| sink(change).inspect_err(|_| sink_failed = true);
-            Ok((document.format, document.read(purpose, findings, sink)?))
-        });
-        let (format, (mut header, counts)) = match read {
-            Ok(read) => read,
-            Err(error) if sink_failed || !keys.needs_signature => return Err(error),
-            // Damage to a sealed file can spoil its XML long before the signature shows the cause.
-            Err(error) => {
-                drop(package);
-                self.open(keys)?.finish()?;
-                return Err(error);
+        let mut has_sink_failed = false;
+        let sink = &mut |change: Change| sink(change).inspect_err(|_| has_sink_failed = true);
+        match self.read_once(keys, purpose, findings, sink) {
+            Err(error) if !has_sink_failed => {
+                // Damage to a sealed file can spoil its XML long before the signature shows the cause.
+                let cause = if keys.needs_signature { self.check_seal(keys).err() } else { None };
+                Err(Fault::Theirs.blame(cause.unwrap_or(error)))
             }
-        };
+            outcome => outcome,
+        }
+    }
+
+    fn check_seal(&self, keys: &Keys) -> Result<()> {
+        self.open(keys)?.finish()
+    }
+
+    fn read_once(
+        &self,
+        keys: &Keys,
+        purpose: Purpose,
+        findings: &Findings,
+        sink: &mut Sink,
+    ) -> Result<Contents> {
+        let mut package = Hashed { package: self.open(keys)?, hash: Xxh3::new() };
+        let document = Document::open(&mut package)?;
+        let format = document.format;
+        let (mut header, counts) = document.read(purpose, findings, sink)?;
         if let Self::Set { remote, .. } = self {
             let name = format.properties().name;
             ensure!(

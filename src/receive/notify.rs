@@ -11,7 +11,7 @@ use super::fetch::Fetcher;
 use super::input::Keys;
 use super::remote_set::RemoteSet;
 use super::report::SourceReport;
-use super::settings::Source;
+use super::settings::RegistrySource;
 use super::source_state::SourceState;
 use super::verify::verify;
 use crate::model::{DomainName, Timestamp, Value};
@@ -21,7 +21,7 @@ use crate::support::error::Class;
 const LOOK_BACK: Days = Days::new(31);
 
 pub fn notify_all(
-    source: &Source,
+    source: &RegistrySource,
     keys: &Keys,
     remote_sets: &[RemoteSet],
     fetcher: &mut Fetcher,
@@ -29,7 +29,7 @@ pub fn notify_all(
     report: &mut SourceReport,
 ) -> Result<()> {
     let Some(agent) = &source.agent else { return Ok(()) };
-    let mut deposits = Vec::from_iter(remote_sets);
+    let mut deposits: Vec<_> = remote_sets.iter().collect();
     deposits.retain(|it| {
         it.format.properties().notification.is_some()
             && (source.tld.is_none() || it.tld == source.tld)
@@ -76,7 +76,10 @@ pub fn notify_all(
             "no deposit has come yet, and a missing one cannot be notified without tld"
         ));
     }
-    tlds.into_iter().try_for_each(|tld| notify_missing(agent, tld, &unread, report))
+    for tld in tlds.into_iter() {
+        notify_missing(agent, tld, &unread, report)?;
+    }
+    Ok(())
 }
 
 /// A day's deposit is due by its end, in UTC.

@@ -9,8 +9,8 @@ use super::chain::ChainFollower;
 use super::fetch::Fetcher;
 use super::notify::notify_all;
 use super::order::FutureLimit;
-use super::report::{Report, SourceReport};
-use super::settings::Source;
+use super::report::{ReceiveReport, SourceReport};
+use super::settings::RegistrySource;
 use super::source_state::SourceState;
 use crate::model::{DomainName, Timestamp};
 use crate::support::durable::{self, Access};
@@ -21,26 +21,26 @@ use crate::support::lock::Lock;
 pub struct Receiver {
     pub state: PathBuf,
     /// The sources that this run is about.
-    pub sources: Vec<Source>,
+    pub sources: Vec<RegistrySource>,
 }
 
 impl Receiver {
     /// A source that fails does not stop the others: its error is in the report.
-    pub fn receive(&self) -> Report {
+    pub fn receive(&self) -> ReceiveReport {
         let sources = self.sources.iter().map(|source| {
             let mut report =
                 SourceReport { source: source.name.clone(), ..SourceReport::default() };
             self.receive_from(source, &mut report).unwrap_or_else(|error| report.fail(&error));
             report
         });
-        Report { sources: sources.collect() }
+        ReceiveReport { sources: sources.collect() }
     }
 
-    pub(super) fn folder(&self, source: &Source) -> PathBuf {
+    pub(super) fn folder(&self, source: &RegistrySource) -> PathBuf {
         self.state.join("sources").join(&source.name)
     }
 
-    fn receive_from(&self, source: &Source, report: &mut SourceReport) -> Result<()> {
+    fn receive_from(&self, source: &RegistrySource, report: &mut SourceReport) -> Result<()> {
         let _lock = Lock::take(&self.state, &format!("receive-{}", source.name))?;
         let folder = &self.folder(source);
         durable::create_folder(folder, Access::Owner)?;

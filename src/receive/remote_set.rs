@@ -110,7 +110,7 @@ mod tests {
     /// The names of the sets that are worth reading, in order.
     fn chosen(files: &str) -> String {
         let all = RemoteSet::among(&files.split_whitespace().map(String::from).collect::<Vec<_>>());
-        let kept = RemoteSet::current(&Vec::from_iter(&all)).into_iter();
+        let kept = RemoteSet::current(&all.iter().collect::<Vec<_>>()).into_iter();
         kept.map(|one| one.set.name.as_str()).collect::<Vec<_>>().join(" ")
     }
 

@@ -5,12 +5,12 @@ use std::fmt;
 use serde::Serialize;
 
 use super::import::Loaded;
-use crate::support::error::{Failure, Stage, Subject};
+use crate::support::failure::{Failure, Stage, Subject};
 use crate::support::text::{counted, printable};
 
 /// What was loaded from each source, and what failed.
 #[derive(Serialize)]
-pub struct Report {
+pub struct ReceiveReport {
     pub(super) sources: Vec<SourceReport>,
 }
 
@@ -33,7 +33,7 @@ impl SourceReport {
     }
 }
 
-impl Report {
+impl ReceiveReport {
     pub fn failures(&self) -> impl Iterator<Item = &Failure> {
         self.sources.iter().flat_map(|source| &source.failures)
     }
@@ -43,7 +43,7 @@ impl Report {
     }
 }
 
-impl fmt::Display for Report {
+impl fmt::Display for ReceiveReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for SourceReport { source, loaded, notes, failures } in &self.sources {
             let lines = notes.iter().cloned().chain(loaded.iter().map(|loaded| {
@@ -52,7 +52,9 @@ impl fmt::Display for Report {
                     count => format!("{loaded}; {}", counted(count, "finding")),
                 }
             }));
-            lines.into_iter().try_for_each(|line| writeln!(f, "{source}: {}", printable(&line)))?;
+            for line in lines.into_iter() {
+                writeln!(f, "{source}: {}", printable(&line))?;
+            }
             if loaded.is_empty() && notes.is_empty() && failures.is_empty() {
                 writeln!(f, "{source}: nothing new")?;
             }

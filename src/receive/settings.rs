@@ -11,6 +11,7 @@ use super::agent::Agent;
 use super::input::Keys;
 use crate::format::registry;
 use crate::model::DomainName;
+use crate::seal::Algorithms;
 use crate::store::{Database, Overrides};
 use crate::support::rules::{Profile, RuleSet};
 use crate::support::text::require_plain_name;
@@ -49,7 +50,7 @@ pub struct SourceSettings {
 
 /// A source with its defaults filled in and its paths resolved.
 #[derive(Clone)]
-pub struct Source {
+pub struct RegistrySource {
     pub name: String,
     pub database: Database,
     pub location: Endpoint,
@@ -69,7 +70,7 @@ pub struct Source {
 }
 
 impl SourceSettings {
-    pub fn resolve(self, base: &Path, database: Database) -> Result<Source> {
+    pub fn resolve(self, base: &Path, database: Database) -> Result<RegistrySource> {
         require_plain_name(&self.name)?;
         let every = self.every.unwrap_or(Duration::from_mins(5));
         ensure!(every >= Duration::from_secs(1), "every must be at least a second");
@@ -80,7 +81,7 @@ impl SourceSettings {
             (None, None) => None,
             (None, Some(_)) => bail!("notifications is set without agent. Name the escrow agent"),
         };
-        Ok(Source {
+        Ok(RegistrySource {
             agent,
             rules: registry::rule_set(self.rules, &self.skip_rules)?,
             max_set_size: self.max_set_size.unwrap_or(ByteSize::gib(256)),
@@ -104,7 +105,7 @@ impl SourceSettings {
     }
 }
 
-impl Source {
+impl RegistrySource {
     /// What errors and logs call it.
     pub fn label(&self) -> String {
         format!("source \"{}\"", self.name)
@@ -115,7 +116,7 @@ impl Source {
             Some(&self.key),
             self.passphrase_file.as_deref(),
             Some(&self.sender),
-            self.legacy_keys,
+            Algorithms::of_setting(self.legacy_keys),
         )
     }
 }

@@ -9,7 +9,7 @@ use serde::Serialize;
 use super::order::{FutureLimit, describe_position};
 use super::receiver::Receiver;
 use super::remote_set::RemoteSet;
-use super::settings::Source;
+use super::settings::RegistrySource;
 use super::source_state::SourceState;
 use crate::model::Timestamp;
 use crate::seal::Expiry;
@@ -34,7 +34,7 @@ pub struct SourceStatus {
     keys: Vec<Expiry>,
 }
 
-fn expiries(source: &Source) -> Vec<Expiry> {
+fn expiries(source: &RegistrySource) -> Vec<Expiry> {
     Expiry::of_signing(&source.sender)
         .into_iter()
         .chain(Expiry::of_encryption(&source.key))
@@ -43,7 +43,7 @@ fn expiries(source: &Source) -> Vec<Expiry> {
 
 impl Receiver {
     pub fn status(&self) -> Result<Vec<SourceStatus>> {
-        let status = |source: &Source| {
+        let status = |source: &RegistrySource| {
             let SourceState { tlds, looked_at, failure, mismatches, .. } =
                 SourceState::read(&self.folder(source))?;
             let (mut loaded, mut overdue) = match Position::all(&source.database) {
@@ -96,10 +96,9 @@ impl Receiver {
                 &format!("{label}, keys"),
                 source.keys().map(|_| "they can decrypt and verify".into()),
             );
-            expiries(source)
-                .iter()
-                .filter_map(Expiry::warning)
-                .for_each(|warning| checks.warn(&label, warning));
+            for warning in expiries(source).iter().filter_map(Expiry::warning) {
+                checks.warn(&label, warning);
+            }
             let writable = Load::begin(&source.database).map(|_| "it can be written".into());
             checks.note(&format!("{label}, database {}", source.database), writable);
             checks.note(
@@ -109,7 +108,7 @@ impl Receiver {
         }
     }
 
-    fn check_location(&self, source: &Source) -> Result<String> {
+    fn check_location(&self, source: &RegistrySource) -> Result<String> {
         let listing = source.location.connect()?.list()?;
         let remote_sets =
             RemoteSet::among(&listing.iter().map(|entry| entry.name.clone()).collect::<Vec<_>>());
@@ -186,12 +185,13 @@ impl fmt::Display for SourceStatus {
             (Some(time), None) => writeln!(f, "  last looked at {time}")?,
             (None, _) => {}
         }
-        self.keys
-            .iter()
-            .filter_map(Expiry::warning)
-            .try_for_each(|warning| writeln!(f, "  {warning}"))?;
+        for warning in self.keys.iter().filter_map(Expiry::warning) {
+            writeln!(f, "  {warning}")?;
+        }
         let untold = self.wrong.iter().filter(|reason| self.failure.as_ref() != Some(reason));
-        untold.into_iter().try_for_each(|reason| writeln!(f, "  {}", printable(reason)))?;
+        for reason in untold.into_iter() {
+            writeln!(f, "  {}", printable(reason))?;
+        }
         let verdict = match (self.wrong.is_empty(), self.overdue.is_empty()) {
             (true, true) => "on time",
             (true, false) => "OVERDUE",

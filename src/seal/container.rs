@@ -77,17 +77,16 @@ impl<R: Read> AuthenticatedReader<R> {
             _ => text.resize(length.checked_sub(TAG_BYTES).context("no tag")?, 0),
         }
         let mut nonce = self.nonce.clone();
-        nonce
-            .iter_mut()
-            .rev()
-            .zip(self.chunks.to_le_bytes())
-            .for_each(|(byte, count)| *byte ^= count);
+        for (byte, count) in nonce.iter_mut().rev().zip(self.chunks.to_le_bytes()) {
+            *byte ^= count;
+        }
         let cipher = self.header[2].into();
         let mode = AEADAlgorithm::from(self.header[3]);
         let mut context = mode.context(cipher, &self.key, &associated, &nonce)?.for_decryption()?;
         context.decrypt_verify(&mut text, &self.sealed[..length.max(TAG_BYTES)])?;
         self.sealed.drain(..length);
-        (self.chunks, self.bytes) = (self.chunks + 1, self.bytes + text.len() as u64);
+        self.chunks += 1;
+        self.bytes += text.len() as u64;
         self.opened = io::Cursor::new(text);
         self.outcome = (length == 0).then_some(Ok(()));
         Ok(())

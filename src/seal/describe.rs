@@ -8,7 +8,7 @@ use sequoia_openpgp::Cert;
 use serde::Serialize;
 
 use super::algorithm;
-use super::key_file::{self, Purpose, fit};
+use super::key_file::{self, Algorithms, Purpose, fit};
 
 /// What one key of a file is, and what it can do.
 #[derive(Debug, Serialize)]
@@ -51,14 +51,17 @@ fn describe_cert(path: &Path, cert: &Cert) -> KeyDescription {
         protected: secrets.iter().any(|secret| secret.is_encrypted()),
         sign: ability(cert, Purpose::Sign),
         encrypt: ability(cert, Purpose::Encrypt),
-        needs_legacy: [Purpose::Sign, Purpose::Encrypt]
-            .into_iter()
-            .any(|purpose| fit(cert, purpose, false).is_err() && fit(cert, purpose, true).is_ok()),
+        needs_legacy: [Purpose::Sign, Purpose::Encrypt].into_iter().any(|purpose| {
+            fit(cert, purpose, Algorithms::Current).is_err()
+                && fit(cert, purpose, Algorithms::Legacy).is_ok()
+        }),
     }
 }
 
 fn ability(cert: &Cert, purpose: Purpose) -> Capability {
-    match fit(cert, purpose, false).or_else(|_| fit(cert, purpose, true)) {
+    match fit(cert, purpose, Algorithms::Current)
+        .or_else(|_| fit(cert, purpose, Algorithms::Legacy))
+    {
         Ok(keys) => Capability { usable: true, expires: keys[0].expires, reason: None },
         Err(reason) => {
             Capability { usable: false, expires: None, reason: Some(reason.to_string()) }

@@ -29,11 +29,19 @@ pub struct GeneratedKey {
     pub fingerprint: String,
 }
 
+/// The algorithms of a new key.
+#[derive(Clone, Copy, PartialEq)]
+pub enum KeyKind {
+    Curve25519,
+    /// As the whois-data specification demands.
+    DhDss,
+}
+
 /// Writes `STEM.sec.asc` and `STEM.pub.asc`, unless either exists. The key does not expire.
 pub fn generate(
     stem: &Path,
     user_id: &str,
-    dh_dss: bool,
+    kind: KeyKind,
     passphrase: Option<&Secret>,
 ) -> Result<GeneratedKey> {
     if stem.file_name().is_none() || stem.to_string_lossy().ends_with('/') {
@@ -55,7 +63,7 @@ pub fn generate(
         )));
     }
     let passphrase = passphrase.map(Secret::reveal).filter(|text| !text.is_empty());
-    let cert = build(user_id, dh_dss, passphrase).context("cannot generate a key")?;
+    let cert = build(user_id, kind, passphrase).context("cannot generate a key")?;
     durable::create_folder(stem.parent().unwrap_or(Path::new("")), Access::Shared)?;
     durable::write(&secret, &cert.as_tsk().armored().to_vec()?, Access::Owner)?;
     durable::write(&public, &cert.armored().to_vec()?, Access::Shared).inspect_err(|_| {
@@ -66,9 +74,9 @@ pub fn generate(
 }
 
 /// By hand, because Sequoia's builder makes no DH/DSS keys.
-fn build(user_id: &str, dh_dss: bool, passphrase: Option<&str>) -> Result<Cert> {
+fn build(user_id: &str, kind: KeyKind, passphrase: Option<&str>) -> Result<Cert> {
     #[allow(deprecated)]
-    let (primary, subkey) = if dh_dss {
+    let (primary, subkey) = if kind == KeyKind::DhDss {
         (Key4::generate_dsa(1024)?, Key4::generate_elgamal(2048)?)
     } else {
         (Key4::generate_ecc(true, Curve::Ed25519)?, Key4::generate_ecc(false, Curve::Cv25519)?)

@@ -19,11 +19,26 @@ use crate::support::{error::usage, secret::Secret, text};
 
 pub const LEGACY_HINT: &str = "To accept it, set `legacy_keys = true` or pass `--legacy-keys`";
 
-/// Sequoia's standard policy. `legacy` adds DH/DSS keys and what their software writes.
-pub fn policy(legacy: bool) -> StandardPolicy<'static> {
+/// Which algorithms a key or a message may use.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Algorithms {
+    /// Those of Sequoia's standard policy.
+    Current,
+    /// Those, and DH/DSS keys and what their software writes.
+    Legacy,
+}
+
+impl Algorithms {
+    /// Those that the setting `legacy_keys` admits.
+    pub fn of_setting(legacy_keys: bool) -> Self {
+        if legacy_keys { Self::Legacy } else { Self::Current }
+    }
+}
+
+pub fn policy(algorithms: Algorithms) -> StandardPolicy<'static> {
     use AsymmetricAlgorithm::{DSA1024, ElGamal2048, ElGamal3072, ElGamal4096};
     let mut policy = StandardPolicy::new();
-    if legacy {
+    if algorithms == Algorithms::Legacy {
         for algorithm in [DSA1024, ElGamal2048, ElGamal3072, ElGamal4096] {
             policy.accept_asymmetric_algo(algorithm);
         }
@@ -56,10 +71,11 @@ pub fn read(path: &Path) -> Result<Vec<Cert>> {
         "{} has a key of a kind that noonday cannot use, such as GnuPG's Ed448, which is of version 5",
         path.display()
     );
-    match (certs.is_empty(), has_others) {
-        (true, _) => return Err(usage(format!("{other}. Use an Ed25519, NIST or RSA key."))),
-        (false, true) => tracing::warn!("{other}. That one is passed over"),
-        (false, false) => {}
+    if certs.is_empty() {
+        return Err(usage(format!("{other}. Use an Ed25519, NIST or RSA key.")));
+    }
+    if has_others {
+        tracing::warn!("{other}. That one is passed over");
     }
     Ok(certs)
 }
@@ -140,20 +156,20 @@ pub struct UsableKey {
 }
 
 /// The keys of `cert` that are fit, newest first and at least one; or why not, and what to do.
-pub fn select(cert: &Cert, purpose: Purpose, legacy: bool) -> Result<Vec<UsableKey>> {
+pub fn select(cert: &Cert, purpose: Purpose, algorithms: Algorithms) -> Result<Vec<UsableKey>> {
     let advise = |reason| anyhow!("{reason:#}. {}", purpose.advice(&reason));
-    if legacy {
-        return fit(cert, purpose, true).map_err(advise);
+    if algorithms == Algorithms::Legacy {
+        return fit(cert, purpose, Algorithms::Legacy).map_err(advise);
     }
-    fit(cert, purpose, false).map_err(|_| match fit(cert, purpose, true) {
+    fit(cert, purpose, Algorithms::Current).map_err(|_| match fit(cert, purpose, Algorithms::Legacy) {
         Ok(_) => anyhow!("it is a legacy key (DH/DSS, self-signed with SHA-1, or without key flags). {LEGACY_HINT}"),
         Err(reason) => advise(reason),
     })
 }
 
 /// As [`select`], with the bare reason for an error.
-pub fn fit(cert: &Cert, purpose: Purpose, legacy: bool) -> Result<Vec<UsableKey>> {
-    let policy = policy(legacy);
+pub fn fit(cert: &Cert, purpose: Purpose, algorithms: Algorithms) -> Result<Vec<UsableKey>> {
+    let policy = policy(algorithms);
     let now = SystemTime::now();
     let created = cert.primary_key().key().creation_time();
     if created > now {
@@ -180,7 +196,7 @@ pub fn fit(cert: &Cert, purpose: Purpose, legacy: bool) -> Result<Vec<UsableKey>
     for key in valid.keys() {
         let (can_sign, can_encrypt) = match key.key_flags() {
             // Bouncy Castle's simplest keys have none, and GnuPG then goes by the algorithm.
-            None if legacy => {
+            None if algorithms == Algorithms::Legacy => {
                 (key.key().pk_algo().for_signing(), key.key().pk_algo().for_encryption())
             }
             _ => {

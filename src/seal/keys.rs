@@ -12,7 +12,7 @@ use sequoia_openpgp::serialize::stream::{Message, Signer};
 use sequoia_openpgp::types::{HashAlgorithm, SymmetricAlgorithm};
 
 use super::algorithm::AnyKey;
-use super::key_file::{self, Purpose, select, unlock};
+use super::key_file::{self, Algorithms, Purpose, select, unlock};
 use crate::support::secret::Secret;
 
 /// Our secret key, unlocked.
@@ -24,9 +24,9 @@ pub struct SigningKey {
 }
 
 impl SigningKey {
-    pub fn load(path: &Path, passphrase: Option<&Secret>, legacy: bool) -> Result<Self> {
+    pub fn load(path: &Path, passphrase: Option<&Secret>, algorithms: Algorithms) -> Result<Self> {
         let keys = each_cert(path, Purpose::Sign, |cert| {
-            let mut fit = select(cert, Purpose::Sign, legacy)?;
+            let mut fit = select(cert, Purpose::Sign, algorithms)?;
             // The newest key may live on another machine: take the newest whose secret is here.
             let here = fit.iter().position(|fit| key_file::secret(&fit.key).is_some());
             let fit = fit.swap_remove(here.unwrap_or(0));
@@ -71,9 +71,9 @@ pub struct RecipientKey {
 }
 
 impl RecipientKey {
-    pub fn load(path: &Path, legacy: bool) -> Result<Self> {
+    pub fn load(path: &Path, algorithms: Algorithms) -> Result<Self> {
         let keys = each_cert(path, Purpose::Encrypt, |cert| {
-            let fit = select(cert, Purpose::Encrypt, legacy)?.swap_remove(0);
+            let fit = select(cert, Purpose::Encrypt, algorithms)?.swap_remove(0);
             // A trial finds a malformed key now, rather than in the middle of a run.
             PKESK3::for_recipient(SymmetricAlgorithm::AES128, &SessionKey::new(16)?, &fit.key)?;
             Ok(Self {
@@ -94,9 +94,9 @@ pub struct DecryptionKey {
 }
 
 impl DecryptionKey {
-    pub fn load(path: &Path, passphrase: Option<&Secret>, legacy: bool) -> Result<Self> {
+    pub fn load(path: &Path, passphrase: Option<&Secret>, algorithms: Algorithms) -> Result<Self> {
         let pairs = each_cert(path, Purpose::Decrypt, |cert| {
-            let mut fit = select(cert, Purpose::Decrypt, legacy)?;
+            let mut fit = select(cert, Purpose::Decrypt, algorithms)?;
             // A failure to unlock a secret that is here says more than one that is absent.
             fit.sort_by_key(|fit| key_file::secret(&fit.key).is_none());
             successes(fit.iter().map(|fit| unlock(&fit.key, passphrase)))
@@ -111,15 +111,15 @@ impl DecryptionKey {
 pub struct SenderKey {
     pub(super) path: PathBuf,
     pub(super) certs: Vec<Cert>,
-    pub(super) legacy: bool,
+    pub(super) algorithms: Algorithms,
 }
 
 impl SenderKey {
-    pub fn load(path: &Path, legacy: bool) -> Result<Self> {
+    pub fn load(path: &Path, algorithms: Algorithms) -> Result<Self> {
         let certs = key_file::read(path)?;
-        successes(certs.iter().map(|cert| select(cert, Purpose::Verify, legacy)))
+        successes(certs.iter().map(|cert| select(cert, Purpose::Verify, algorithms)))
             .map_err(|reason| Purpose::Verify.refusal(path, reason))?;
-        Ok(Self { path: path.to_owned(), certs, legacy })
+        Ok(Self { path: path.to_owned(), certs, algorithms })
     }
 }
 

@@ -31,7 +31,8 @@ mod verify;
 pub use describe::{KeyDescription, describe};
 pub use expiry::Expiry;
 pub use framing::is_sealed;
-pub use generate::{GeneratedKey, generate};
+pub use generate::{GeneratedKey, KeyKind, generate};
+pub use key_file::Algorithms;
 pub use keys::{DecryptionKey, RecipientKey, SenderKey, SigningKey};
 pub use layout::{ReadLayout, WriteLayout};
 #[cfg(any(test, fuzzing))]

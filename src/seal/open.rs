@@ -17,7 +17,8 @@ use super::key_file::policy;
 use super::keys::{DecryptionKey, SenderKey};
 use super::pipe::{BLOCK, Background};
 use super::verify::{self, MessageChecker, UNSIGNED};
-use crate::support::{error::usage, expansion, progress, text};
+use crate::support::error::{Fault, usage};
+use crate::support::{expansion, progress, text};
 
 /// How many more bytes the messages of one set may open to.
 pub(super) struct ByteBudget(u64);
@@ -30,6 +31,54 @@ impl ByteBudget {
     /// Grants what so many more sealed bytes may open to.
     pub fn extend(&mut self, bytes: u64) {
         self.0 = self.0.saturating_add(bytes.saturating_mul(expansion::RATIO));
+    }
+}
+
+/// What vouches for the bytes of a message.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Signed {
+    /// A signature within it, which is still to be checked.
+    Inside,
+    /// Detached signatures over its ciphertext, which have passed. It then needs none inside, and no
+    /// integrity protection of its own.
+    Separately,
+}
+
+/// Why a message did not open, when no key or signature was at fault.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum Unopened {
+    #[error("it cannot be read: {0}")]
+    Unreadable(String),
+    #[error("it is truncated. Fetch it again")]
+    Truncated,
+    #[error("it is damaged ({0}). Fetch it again")]
+    Damaged(String),
+    #[error("{0}")]
+    RefusedAlgorithm(String),
+}
+
+impl Unopened {
+    /// Finds the cause of Sequoia's `error`, for the message that begins in the file at `path`.
+    pub fn diagnose(path: &Path, error: &anyhow::Error, sender: &SenderKey) -> Self {
+        if error.downcast_ref::<io::Error>().is_some_and(|error| error.raw_os_error().is_some()) {
+            return Self::Unreadable(error.to_string());
+        }
+        if framing::is_truncated(path) {
+            return Self::Truncated;
+        }
+        match verify::policy_refusal(error, sender.algorithms) {
+            Some(reason) => Self::RefusedAlgorithm(reason),
+            None => Self::Damaged(text::printable(&error.to_string()).into_owned()),
+        }
+    }
+
+    pub fn into_error(self) -> anyhow::Error {
+        let fault = match self {
+            Self::Unreadable(_) => Fault::Ours,
+            Self::Truncated | Self::Damaged(_) => Fault::Transit,
+            Self::RefusedAlgorithm(_) => Fault::Theirs,
+        };
+        fault.blame(self.into())
     }
 }
 
@@ -88,7 +137,7 @@ impl Opener {
     ) -> Result<()> {
         let size = fs::metadata(path)?.len();
         if size == 0 {
-            bail!("it is truncated to nothing. Fetch it again");
+            return Err(Fault::Transit.blame(anyhow!("it is truncated to nothing. Fetch it again")));
         }
         if !is_sealed(path)? {
             bail!("it is not an OpenPGP message, so {UNSIGNED}");
@@ -97,33 +146,38 @@ impl Opener {
         let envelope = framing::envelope(path);
         if envelope.is_too_short {
             let harm = if framing::is_truncated(path) { "truncated" } else { "damaged" };
-            bail!("it is {harm}. Fetch it again");
+            return Err(Fault::Transit.blame(anyhow!("it is {harm}. Fetch it again")));
         }
         budget.extend(size);
         // Read, not mapped: a mapped file that shrinks, as in a new upload, kills the process.
-        let diagnose = |error, legacy| diagnose(path, &error, legacy);
-        self.decrypt((progress::reading(path)?, envelope.container), false, diagnose, sink, budget)
+        let source = (progress::reading(path)?, envelope.container);
+        self.decrypt(source, Signed::Inside, path, Unopened::into_error, sink, budget)
     }
 
-    /// `diagnose` explains an error that is no key's or signature's. A message whose ciphertext has
-    /// passed its detached signatures needs none inside, and no integrity protection of its own.
+    /// Writes the text of the message that begins in the file at `path`. `word` makes the error for a
+    /// failure that is no key's or signature's.
     pub(super) fn decrypt(
         &self,
         (source, container): (impl Read + Send + Sync, Option<Tag>),
-        signed_separately: bool,
-        diagnose: impl Fn(anyhow::Error, bool) -> String,
+        signed: Signed,
+        path: &Path,
+        word: fn(Unopened) -> anyhow::Error,
         sink: &mut impl Write,
         budget: &mut ByteBudget,
     ) -> Result<()> {
         let sender = self.sender()?;
-        let policy = policy(sender.legacy);
+        let policy = policy(sender.algorithms);
         let refusal = Cell::new(None);
         let checker = MessageChecker::new(self.key.as_ref(), sender, &refusal);
-        let checker = if signed_separately { checker.signed_separately() } else { checker };
-        let explain =
-            |error| anyhow!(refusal.take().unwrap_or_else(|| diagnose(error, sender.legacy)));
+        let checker = match signed {
+            Signed::Inside => checker,
+            Signed::Separately => checker.signed_separately(),
+        };
+        let explain = |error: anyhow::Error| {
+            refusal.take().unwrap_or_else(|| word(Unopened::diagnose(path, &error, sender)))
+        };
         let mut source: Box<dyn Read + Send + Sync> = match container {
-            Some(Tag::SED) if !signed_separately => bail!(
+            Some(Tag::SED) if signed == Signed::Inside => bail!(
                 "it is encrypted without integrity protection, and no detached signature vouches \
                  for it. Ask the sender to encrypt with a current GnuPG"
             ),
@@ -154,7 +208,7 @@ impl Opener {
         data: impl Read + Send + Sync,
     ) -> Result<()> {
         let sender = self.sender()?;
-        let policy = policy(sender.legacy);
+        let policy = policy(sender.algorithms);
         let refusal = Cell::new(None);
         DetachedVerifierBuilder::from_bytes(signature)
             .and_then(|builder| {
@@ -162,25 +216,14 @@ impl Opener {
             })
             .and_then(|mut verifier| verifier.verify_reader(data))
             .map_err(|error| match refusal.take() {
-                Some(reason) => anyhow!(reason),
+                Some(refusal) => refusal,
                 None => {
-                    anyhow!("its signature is damaged: {}", text::printable(&error.to_string()))
+                    let cause = error.to_string();
+                    Fault::Transit
+                        .blame(anyhow!("its signature is damaged: {}", text::printable(&cause)))
                 }
             })
     }
-}
-
-/// Why a message failed when no key or signature was at fault.
-pub(super) fn diagnose(path: &Path, error: &anyhow::Error, legacy: bool) -> String {
-    if error.downcast_ref::<io::Error>().is_some_and(|error| error.raw_os_error().is_some()) {
-        return format!("it cannot be read: {error}");
-    }
-    if framing::is_truncated(path) {
-        return "it is truncated. Fetch it again".into();
-    }
-    verify::policy_refusal(error, legacy).unwrap_or_else(|| {
-        format!("it is damaged ({}). Fetch it again", text::printable(&error.to_string()))
-    })
 }
 
 /// The packets inside a container that Sequoia does not open itself.

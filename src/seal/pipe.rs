@@ -9,6 +9,7 @@ use std::thread::{self, JoinHandle};
 use anyhow::{Context, Result, anyhow};
 use crossbeam_channel::{Receiver, Sender, bounded};
 
+use crate::support::error::SharedError;
 use crate::support::package::PackageReader;
 
 pub const BLOCK: usize = 512 << 10;
@@ -172,7 +173,7 @@ pub struct Background<End, T> {
     end: Option<End>,
     thread: Option<JoinHandle<Result<T>>>,
     /// Kept, so that every call after a failure gives the same reason.
-    failure: String,
+    failure: Option<SharedError>,
 }
 
 impl<End, T: Send + 'static> Background<End, T> {
@@ -181,22 +182,22 @@ impl<End, T: Send + 'static> Background<End, T> {
             .name("openpgp".into())
             .spawn(work)
             .context("cannot start a thread")?;
-        Ok(Self { end: Some(end), thread: Some(thread), failure: abandoned().to_string() })
+        Ok(Self { end: Some(end), thread: Some(thread), failure: None })
     }
 
-    fn join(&mut self) -> Result<T> {
+    fn join(&mut self) -> Result<T, SharedError> {
         self.end = None;
-        let thread = self.thread.take().ok_or_else(|| anyhow!("{}", self.failure))?;
+        let Some(thread) = self.thread.take() else {
+            return Err(self.failure.clone().unwrap_or_else(|| anyhow!(abandoned()).into()));
+        };
         let result = thread.join().unwrap_or_else(|_| Err(anyhow!("an OpenPGP thread panicked")));
-        result.inspect_err(|error| self.failure = format!("{error:#}"))
+        result.map_err(|error| self.failure.insert(error.into()).clone())
     }
 
     /// A broken pipe only says that the thread has stopped. The thread knows why.
     fn through<R>(&mut self, call: impl FnOnce(&mut End) -> io::Result<R>) -> io::Result<R> {
-        self.end.as_mut().ok_or_else(abandoned).and_then(call).map_err(|_| {
-            let _ = self.join();
-            io::Error::other(self.failure.clone())
-        })
+        let outcome = self.end.as_mut().ok_or_else(abandoned).and_then(call);
+        outcome.map_err(|error| self.join().err().map_or(error, io::Error::from))
     }
 }
 
@@ -210,7 +211,7 @@ impl<T: Send + 'static> Background<PipeWriter, T> {
     pub fn finish(mut self) -> Result<T> {
         // Closing fails only if the thread has stopped, and joining it says why.
         let _ = self.end.take().map(PipeWriter::close);
-        self.join()
+        Ok(self.join()?)
     }
 }
 

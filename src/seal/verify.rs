@@ -14,8 +14,9 @@ use sequoia_openpgp::policy::{HashAlgoSecurity, Policy};
 use sequoia_openpgp::types::{RevocationStatus, SymmetricAlgorithm};
 use sequoia_openpgp::{Cert, Error, KeyHandle};
 
-use super::key_file::{LEGACY_HINT, policy};
+use super::key_file::{Algorithms, LEGACY_HINT, policy};
 use super::keys::{DecryptionKey, SenderKey};
+use crate::support::error::Fault;
 
 pub const UNSIGNED: &str = "it is not signed. Ask the sender to sign what they send";
 
@@ -32,14 +33,14 @@ pub struct MessageChecker<'a> {
     /// Detached signatures over the whole message have passed already.
     is_vouched_for: bool,
     /// Why it refused, kept apart from Sequoia's own errors, which mean damage.
-    refusal: &'a Cell<Option<String>>,
+    refusal: &'a Cell<Option<anyhow::Error>>,
 }
 
 impl<'a> MessageChecker<'a> {
     pub fn new(
         key: Option<&'a DecryptionKey>,
         sender: &'a SenderKey,
-        refusal: &'a Cell<Option<String>>,
+        refusal: &'a Cell<Option<anyhow::Error>>,
     ) -> Self {
         Self {
             key,
@@ -56,54 +57,67 @@ impl<'a> MessageChecker<'a> {
         Self { signature_seen: true, is_vouched_for: true, ..self }
     }
 
-    fn refuse<T>(&self, reason: impl Into<String>) -> Result<T> {
-        self.refusal.set(Some(reason.into()));
+    fn refuse<T>(&self, fault: Fault, reason: impl Into<String>) -> Result<T> {
+        self.refusal.set(Some(fault.blame(anyhow!(reason.into()))));
         Err(anyhow!("refused"))
     }
 
-    fn explain(&self, error: &VerificationError) -> String {
-        use VerificationError::*;
-        let (what, cause) = match error {
-            MissingKey { sig } => {
+    /// Whose fault it is, and why. A key that we lack is ours to add.
+    fn explain(&self, error: &VerificationError) -> (Fault, String) {
+        let SenderKey { path, algorithms, .. } = self.sender;
+        match error {
+            VerificationError::MissingKey { sig } => {
                 let signer = sig.get_issuers().first().map(KeyHandle::to_hex);
-                return format!(
+                let reason = format!(
                     "it is signed by another key ({}) than the sender's in {}. \
                      If the sender has a new key, confirm it with them and add it to that file",
                     signer.as_deref().unwrap_or("unnamed"),
-                    self.sender.path.display()
+                    path.display()
                 );
+                (Fault::Ours, reason)
             }
             // GnuPG exports only the newest self-signature, which an older message precedes.
-            UnboundKey { error, .. }
+            VerificationError::UnboundKey { error, .. }
                 if matches!(error.downcast_ref(), Some(Error::NoBindingSignature(_))) =>
             {
-                return format!(
+                let reason = format!(
                     "it was signed before the sender's key was made or last extended. If the key \
                      was extended, add its earlier copy to {}",
-                    self.sender.path.display()
+                    path.display()
                 );
+                (Fault::Ours, reason)
             }
-            UnboundKey { error, .. } | BadKey { error, .. } => {
-                ("the sender's key was not valid when it signed", error)
+            VerificationError::UnboundKey { error, .. }
+            | VerificationError::BadKey { error, .. } => {
+                let reason = policy_refusal(error, *algorithms).unwrap_or_else(|| {
+                    format!("the sender's key was not valid when it signed: {error:#}")
+                });
+                (Fault::Theirs, reason)
             }
-            BadSignature { error, .. } => {
-                return policy_refusal(error, self.sender.legacy).unwrap_or_else(|| format!("its signature is bad ({error:#}). It has changed since it was signed, so ask the sender for it again"));
+            VerificationError::BadSignature { error, .. } => {
+                if let Some(reason) = policy_refusal(error, *algorithms) {
+                    return (Fault::Theirs, reason);
+                }
+                let reason = format!(
+                    "its signature is bad ({error:#}). It has changed since it was signed, so ask \
+                     the sender for it again"
+                );
+                (Fault::Transit, reason)
             }
-            other => return format!("its signature is bad: {other}"),
-        };
-        policy_refusal(cause, self.sender.legacy).unwrap_or_else(|| format!("{what}: {cause:#}"))
+            other => (Fault::Theirs, format!("its signature is bad: {other}")),
+        }
     }
 }
 
 /// The reason to give if `error` objects to an algorithm rather than to the data.
-pub fn policy_refusal(error: &anyhow::Error, legacy: bool) -> Option<String> {
+pub fn policy_refusal(error: &anyhow::Error, algorithms: Algorithms) -> Option<String> {
     let violation = error
         .chain()
         .find(|link| matches!(link.downcast_ref(), Some(Error::PolicyViolation(..))))?;
     let text = format!("{error:#}");
     let is_legacy =
         ["SHA1", "DSA", "ElGamal", "CAST5", "TripleDES"].iter().any(|n| text.contains(n));
-    Some(if is_legacy && !legacy {
+    Some(if is_legacy && algorithms == Algorithms::Current {
         format!("it uses a legacy algorithm: {text}. {LEGACY_HINT}")
     } else {
         format!("{violation}. Ask the sender to use current algorithms")
@@ -126,7 +140,7 @@ impl VerificationHelper for MessageChecker<'_> {
             Tag::CompressedData => self.compressed_at = Some(parser.recursion_depth()),
             Tag::OnePassSig | Tag::Signature => self.signature_seen = true,
             // A signature is announced before its text, so unsigned text need not be released.
-            Tag::Literal if !self.signature_seen => return self.refuse(UNSIGNED),
+            Tag::Literal if !self.signature_seen => return self.refuse(Fault::Theirs, UNSIGNED),
             _ => {}
         }
         Ok(())
@@ -154,7 +168,9 @@ impl VerificationHelper for MessageChecker<'_> {
         }
         let telling =
             errors.iter().min_by_key(|e| matches!(e, VerificationError::MissingKey { .. }));
-        self.refuse(telling.map_or(UNSIGNED.into(), |error| self.explain(error)))
+        let Some(telling) = telling else { return self.refuse(Fault::Theirs, UNSIGNED) };
+        let (fault, reason) = self.explain(telling);
+        self.refuse(fault, reason)
     }
 }
 
@@ -167,10 +183,10 @@ impl MessageChecker<'_> {
         opens: &mut dyn FnMut(Option<SymmetricAlgorithm>, &SessionKey) -> bool,
     ) -> Result<(Option<SymmetricAlgorithm>, SessionKey)> {
         if pkesks.is_empty() {
-            return self.refuse("it is encrypted with a password, and not to a key");
+            return self.refuse(Fault::Theirs, "it is encrypted with a password, and not to a key");
         }
         let Some(key) = self.key else {
-            return self.refuse("it is encrypted. Name the secret key with --key");
+            return self.refuse(Fault::Ours, "it is encrypted. Name the secret key with --key");
         };
         let mut addressed_to_us = false;
         for pkesk in pkesks {
@@ -184,7 +200,9 @@ impl MessageChecker<'_> {
                 let Some((cipher, session)) = pkesk.decrypt(&mut pair.clone(), cipher) else {
                     continue;
                 };
-                cipher.map_or(Ok(()), |cipher| self.require_current(cipher))?;
+                if let Some(cipher) = cipher {
+                    self.require_current(cipher)?;
+                }
                 if opens(cipher, &session) {
                     return Ok((cipher, session));
                 }
@@ -195,37 +213,42 @@ impl MessageChecker<'_> {
         }
         let name =
             |pkesk: &PKESK| pkesk.recipient().map_or("a hidden key".into(), |to| to.to_hex());
-        self.refuse(format!(
-            "it is not encrypted to the key in {}, but to {}. \
+        self.refuse(
+            Fault::Ours,
+            format!(
+                "it is not encrypted to the key in {}, but to {}. \
              Use that key, or give the sender your current public key",
-            key.path.display(),
-            pkesks.iter().take(8).map(name).collect::<Vec<_>>().join(", ")
-        ))
+                key.path.display(),
+                pkesks.iter().take(8).map(name).collect::<Vec<_>>().join(", ")
+            ),
+        )
     }
 
     fn require_current(&self, cipher: SymmetricAlgorithm) -> Result<()> {
-        let is_allowed = |legacy| policy(legacy).symmetric_algorithm(cipher).is_ok();
-        match (is_allowed(self.sender.legacy), is_allowed(true)) {
-            (true, _) => Ok(()),
-            (false, true) => {
-                self.refuse(format!("it uses a legacy algorithm, {cipher}. {LEGACY_HINT}"))
-            }
-            (false, false) => {
-                self.refuse(format!("it is encrypted with {cipher}. Ask the sender to use AES"))
-            }
+        let is_allowed = |algorithms| policy(algorithms).symmetric_algorithm(cipher).is_ok();
+        if is_allowed(self.sender.algorithms) {
+            return Ok(());
         }
+        let reason = if is_allowed(Algorithms::Legacy) {
+            format!("it uses a legacy algorithm, {cipher}. {LEGACY_HINT}")
+        } else {
+            format!("it is encrypted with {cipher}. Ask the sender to use AES")
+        };
+        self.refuse(Fault::Theirs, reason)
     }
 
     /// Sequoia takes no signature from a key without key flags, where GnuPG goes by its algorithm.
     fn is_good_but_for_flags(&self, error: &VerificationError) -> bool {
         let VerificationError::BadKey { sig, ka, .. } = error else { return false };
         let is_revoked = |status| matches!(status, RevocationStatus::Revoked(_));
-        self.sender.legacy
+        self.sender.algorithms == Algorithms::Legacy
             && ka.key_flags().is_none()
             && ka.alive().and(ka.valid_cert().alive()).is_ok()
             && !is_revoked(ka.revocation_status())
             && !is_revoked(ka.valid_cert().revocation_status())
-            && policy(true).signature(sig, HashAlgoSecurity::CollisionResistance).is_ok()
+            && policy(Algorithms::Legacy)
+                .signature(sig, HashAlgoSecurity::CollisionResistance)
+                .is_ok()
             && sig.verify_document(ka.key()).is_ok()
     }
 }

@@ -5,7 +5,7 @@ use std::fmt;
 use anyhow::Result;
 use serde::Serialize;
 
-use super::error::{Failure, Stage};
+use super::failure::{Failure, Stage};
 use super::text::printable;
 
 /// The outcome of each check so far, without repeats.
@@ -28,7 +28,9 @@ impl Checks {
         let check = Check { subject: subject.to_owned(), result, message };
         // Feeds may share a key or a database.
         let is_new = !self.checks.contains(&check);
-        self.checks.extend(is_new.then_some(check));
+        if is_new {
+            self.checks.push(check);
+        }
         is_new
     }
 

@@ -20,7 +20,9 @@ pub fn restrict_to(count: NonZero<usize>) -> Result<()> {
     let allowed = sched_getaffinity(None)?;
     let mut kept = CpuSet::new();
     let cores = (0..CpuSet::MAX_CPU).rev().filter(|core| allowed.is_set(*core));
-    cores.take(count.get()).for_each(|core| kept.set(core));
+    for core in cores.take(count.get()) {
+        kept.set(core);
+    }
     sched_setaffinity(None, &kept).context("cannot keep to fewer cores")
 }
 

@@ -90,7 +90,8 @@ impl DurableFile {
             let sync = |file: File| {
                 thread::Builder::new().name("sync".into()).spawn(move || file.sync_data())
             };
-            (self.syncing, self.unsynced) = (self.file.try_clone().and_then(sync).ok(), 0);
+            self.syncing = self.file.try_clone().and_then(sync).ok();
+            self.unsynced = 0;
         }
         self.file.write(bytes).inspect(|length| self.unsynced += length)
     }
@@ -102,7 +103,10 @@ impl DurableFile {
         if let Err(error) = outcome.unwrap_or_else(|_| Err(io::Error::other("a thread panicked"))) {
             self.sync_failure = Some((error.kind(), error.to_string()));
         }
-        self.sync_failure.clone().map_or(Ok(()), |(kind, why)| Err(io::Error::new(kind, why)))
+        match self.sync_failure.clone() {
+            Some((kind, why)) => Err(io::Error::new(kind, why)),
+            None => Ok(()),
+        }
     }
 }
 

@@ -1,13 +1,16 @@
-//! The classes of failure, which decide the exit code and whether to try again.
+//! The classes of failure, which decide the exit code and whether to try again, and whose fault
+//! a failure is.
 //!
 //! Errors are `anyhow` chains that read "what failed: on what: why. What to do." An error is
-//! a plain failure unless a link of its chain was made by [`usage`] or [`temporary`].
+//! a plain failure unless a link of its chain was made by [`usage`] or [`temporary`]. Code tells
+//! errors apart by the types in their chains, which [`find`] reaches, and never by their words.
 
+use std::error::Error;
 use std::fmt::Display;
+use std::io;
+use std::sync::Arc;
 
 use serde::Serialize;
-
-use super::text::some_of;
 
 /// Ordered by weight: when several things fail, the greatest class gives the exit code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -21,8 +24,7 @@ pub enum Class {
 
 impl Class {
     pub fn of(error: &anyhow::Error) -> Class {
-        let classified = error.chain().find_map(|link| link.downcast_ref::<Classified>());
-        classified.map_or(Class::Failed, |classified| classified.class)
+        find::<Classified>(error).map_or(Class::Failed, |classified| classified.class)
     }
 
     pub fn exit_code(self) -> u8 {
@@ -46,108 +48,90 @@ struct Classified {
     message: String,
 }
 
-/// The step in which something failed. Its word is in reports, metrics and the ledger.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
-#[serde(into = "&str")]
-pub enum Stage {
-    /// A command as a whole.
-    Command,
-    Check,
-    Export,
-    Deliver,
-    Report,
-    Receive,
-    Import,
-    Verify,
-    /// The scheduler itself.
-    Run,
-    /// Nothing failed just now, but a deadline has passed.
-    Overdue,
-    /// Nothing failed, but a set breaks rules that its recipient checks.
-    Findings,
+/// Who has to act on a failure.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Fault {
+    /// Our own settings, keys, data or machine.
+    Ours,
+    /// What the other party has sent.
+    Theirs,
+    /// The way between: a server that is away, or a file that is not as it was sent.
+    Transit,
 }
 
-impl From<Stage> for &'static str {
-    fn from(stage: Stage) -> Self {
-        stage.word()
-    }
-}
-
-impl Stage {
-    /// Those that a feed goes through.
-    pub const OF_FEEDS: [Self; 3] = [Self::Export, Self::Deliver, Self::Report];
-
-    pub fn word(self) -> &'static str {
-        match self {
-            Self::Command => "command",
-            Self::Check => "check",
-            Self::Export => "export",
-            Self::Deliver => "deliver",
-            Self::Report => "report",
-            Self::Receive => "receive",
-            Self::Import => "import",
-            Self::Verify => "verify",
-            Self::Run => "run",
-            Self::Overdue => "overdue",
-            Self::Findings => "findings",
+impl Fault {
+    /// No error is another party's fault unless it was [blamed](Self::blame) on them.
+    pub fn of(error: &anyhow::Error) -> Self {
+        match find::<Blamed>(error) {
+            Some(blamed) => blamed.fault,
+            None if Class::of(error) == Class::Temporary => Self::Transit,
+            None => Self::Ours,
         }
     }
-}
 
-/// Whose work failed.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Subject {
-    /// No single feed's or source's.
-    General,
-    Feed(String),
-    Source(String),
-}
-
-impl Subject {
-    /// Its kind and its name, which are both empty for a general failure.
-    pub fn kind_and_name(&self) -> (&'static str, &str) {
-        match self {
-            Self::General => ("", ""),
-            Self::Feed(name) => ("feed", name),
-            Self::Source(name) => ("source", name),
+    /// The same error with this fault, unless its chain tells of one already.
+    pub fn blame(self, error: anyhow::Error) -> anyhow::Error {
+        let is_of_this_machine =
+            find_where(&error, &|error: &io::Error| error.raw_os_error().is_some()).is_some();
+        let is_known = find::<Blamed>(&error).is_some() || Class::of(&error) != Class::Failed;
+        if is_known || is_of_this_machine {
+            return error;
         }
+        Blamed { fault: self, error: error.into() }.into()
     }
 }
 
-/// A failure of one feed, source or file, which did not stop the rest of the work.
-#[derive(Clone, Debug, Serialize)]
-pub struct Failure {
-    #[serde(skip)]
-    pub subject: Subject,
-    pub stage: Stage,
-    #[serde(skip)]
-    pub class: Class,
-    pub message: String,
+#[derive(Debug, thiserror::Error)]
+#[error("{error}")]
+struct Blamed {
+    fault: Fault,
+    error: SharedError,
 }
 
-impl Failure {
-    pub fn new(subject: Subject, stage: Stage, error: &anyhow::Error) -> Self {
-        Self { subject, stage, class: Class::of(error), message: format!("{error:#}") }
-    }
+/// An error that several callers or threads are given, with its whole chain.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{0:#}")]
+pub struct SharedError(Arc<anyhow::Error>);
 
-    /// For a feed whose set breaks rules that its recipient checks.
-    pub fn alert(feed: &str, message: &str) -> Self {
-        let subject = Subject::Feed(feed.to_owned());
-        Self { subject, stage: Stage::Findings, class: Class::Failed, message: message.to_owned() }
-    }
-
-    pub fn general(stage: Stage, error: &anyhow::Error) -> Self {
-        Self::new(Subject::General, stage, error)
+impl From<anyhow::Error> for SharedError {
+    fn from(error: anyhow::Error) -> Self {
+        Self(Arc::new(error))
     }
 }
 
-impl Display for Failure {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self.subject.kind_and_name() {
-            ("", _) => f.write_str(&self.message),
-            (kind, name) => write!(f, "{kind} \"{name}\": {}", self.message),
-        }
+impl From<SharedError> for io::Error {
+    fn from(error: SharedError) -> Self {
+        Self::other(error)
     }
+}
+
+/// The first error of a type in a chain, even one that was shared or has gone through a reader.
+pub fn find<T: Error + 'static>(error: &anyhow::Error) -> Option<&T> {
+    find_where(error, &|_| true)
+}
+
+fn find_where<'a, T: Error + 'static>(
+    error: &'a anyhow::Error,
+    is_wanted: &dyn Fn(&T) -> bool,
+) -> Option<&'a T> {
+    error.chain().find_map(|link| find_in_link(link, is_wanted))
+}
+
+fn find_in_link<'a, T: Error + 'static>(
+    link: &'a (dyn Error + 'static),
+    is_wanted: &dyn Fn(&T) -> bool,
+) -> Option<&'a T> {
+    if let Some(found) = link.downcast_ref().filter(|found| is_wanted(found)) {
+        return Some(found);
+    }
+    if let Some(SharedError(inner)) = link.downcast_ref() {
+        return find_where(inner, is_wanted);
+    }
+    if let Some(Blamed { error, .. }) = link.downcast_ref() {
+        return find_in_link(error, is_wanted);
+    }
+    find_in_link(link.downcast_ref::<io::Error>()?.get_ref()?, is_wanted)
 }
 
 pub fn usage(message: impl Display) -> anyhow::Error {
@@ -158,23 +142,30 @@ pub fn temporary(message: impl Display) -> anyhow::Error {
     Class::Temporary.error(message)
 }
 
-/// A line for each message, however many feeds have failed with it.
-pub fn describe_failures(failures: &[Failure]) -> Vec<String> {
-    let mut groups = Vec::<(&Failure, Vec<String>)>::new();
-    for failure in failures {
-        let (kind, name) = failure.subject.kind_and_name();
-        let is_same = |first: &Failure| {
-            first.message == failure.message && first.subject.kind_and_name().0 == kind
-        };
-        match groups.iter_mut().find(|(first, _)| is_same(first)) {
-            Some((_, names)) if names.contains(&format!("\"{name}\"")) => {}
-            Some((_, names)) => names.push(format!("\"{name}\"")),
-            None => groups.push((failure, vec![format!("\"{name}\"")])),
+#[cfg(test)]
+mod tests {
+    use anyhow::anyhow;
+
+    use super::*;
+
+    /// As an error of another thread reaches the reader of its stream.
+    fn through_a_reader(error: anyhow::Error) -> anyhow::Error {
+        anyhow::Error::new(io::Error::from(SharedError::from(error))).context("cannot read")
+    }
+
+    #[test]
+    fn an_error_keeps_its_words_its_class_and_its_fault_on_the_way() {
+        let error = through_a_reader(Fault::Transit.blame(anyhow!("a bit").context("it is bad")));
+        assert_eq!(format!("{error:#}"), "cannot read: it is bad: a bit");
+        assert_eq!(Fault::of(&Fault::Theirs.blame(error)), Fault::Transit);
+        assert_eq!(Class::of(&through_a_reader(temporary("it is down"))), Class::Temporary);
+    }
+
+    #[test]
+    fn our_own_settings_and_disk_are_never_blamed_on_another() {
+        let disk = io::Error::from_raw_os_error(5).into();
+        for error in [through_a_reader(disk), usage("name a key")] {
+            assert_eq!(Fault::of(&Fault::Theirs.blame(error)), Fault::Ours);
         }
     }
-    let line = |(first, names): (&Failure, Vec<String>)| match first.subject.kind_and_name().0 {
-        kind if kind.is_empty() || names.len() == 1 => first.to_string(),
-        kind => format!("{kind}s {}: {}", some_of(&names, 5), first.message),
-    };
-    groups.into_iter().map(line).collect()
 }

@@ -218,7 +218,10 @@ impl EditionSealer<'_> {
             if chain.next_break(day).is_some_and(ChainBreak::is_restart) {
                 ledger.start_chain(feed, edition)?;
             }
-            sets.iter().try_for_each(|set| ledger.add_set(edition, set))
+            for set in sets.iter() {
+                ledger.add_set(edition, set)?;
+            }
+            Ok(())
         })?;
         self.add_notes(chain, edition, kinds);
         self.report.findings = findings.summary();
@@ -259,12 +262,16 @@ impl EditionSealer<'_> {
             )),
             None => {}
         }
-        if let (Some(late), true) = (edition.lateness(), edition.sets.is_empty()) {
+        if edition.sets.is_empty()
+            && let Some(late) = edition.lateness()
+        {
             let hours = late.num_hours();
             let minutes = late.num_minutes() % 60;
             notes.push(format!("the snapshot is late: {hours} h {minutes} min after the cut-off"));
         }
         let label = self.feed.label();
-        self.keys.warnings.iter().for_each(|warning| tracing::warn!("{label}: {warning}"));
+        for warning in self.keys.warnings.iter() {
+            tracing::warn!("{label}: {warning}");
+        }
     }
 }

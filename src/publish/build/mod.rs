@@ -4,6 +4,7 @@ mod compare;
 #[cfg(test)]
 mod compare_tests;
 mod editions;
+mod executable;
 mod guard;
 #[cfg(test)]
 mod guard_tests;

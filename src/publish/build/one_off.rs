@@ -19,7 +19,7 @@ use crate::seal::Sealer;
 use crate::snapshot::{self, Currency, Freshness, Snapshot, SnapshotTiming};
 use crate::store::Database;
 use crate::support::durable::{self, Access};
-use crate::support::error::Stage;
+use crate::support::failure::Stage;
 use crate::support::findings::Findings;
 
 /// A snapshot that the ledger does not know, and that goes when this is dropped. It takes no lock,

@@ -8,15 +8,15 @@ use anyhow::Result;
 use xxhash_rust::xxh3::xxh3_128;
 
 use super::compare::{Comparer, Turnover};
+use super::executable;
 use super::shared::SharedSnapshot;
 use crate::format::{Base, Counts, EarlierSets, Job, Output};
-use crate::model::{self, SetHeader, Timestamp};
+use crate::model::{self, SetHeader, SetType, Timestamp};
 use crate::publish::feed::Feed;
 use crate::publish::ledger::{DataSet, Edition, FeedHistory, Issued, PendingReport, SetKinds};
 use crate::seal::{PlainFiles, Sealer, SetFile, SetWriter};
 use crate::snapshot::{Census, CensusCounter};
 use crate::spool::Archive;
-use crate::support::executable;
 use crate::support::findings::Findings;
 use crate::support::progress::ProgressCounter;
 
@@ -65,10 +65,15 @@ impl<'a> SetBuilder<'a> {
         folder: &'a Path,
         prints: &Path,
     ) -> Result<Draft<'a>> {
-        let kinds = [(false, kinds.incremental), (true, kinds.full)];
+        let mut headers = Vec::new();
+        if kinds.incremental {
+            headers.push(self.header(SetType::Differential));
+        }
+        if kinds.full {
+            headers.push(self.header(self.feed.full_set_type()));
+        }
         let mut writers = Vec::new();
-        for (full, _) in kinds.into_iter().filter(|(_, wanted)| *wanted) {
-            let header = self.header(full);
+        for header in headers {
             let Feed { format, part_size, .. } = *self.feed;
             let name = format.set_name(&header);
             let writer = match format.properties().layout {
@@ -99,7 +104,7 @@ impl<'a> SetBuilder<'a> {
     /// Walks as for a full set, and keeps nothing. `scratch` is a folder to work in.
     pub fn dry_run(&self, scratch: &Path) -> Result<Measurement> {
         let mut sink = io::sink();
-        let outputs = &mut [Output::new(self.header(true), &mut sink)];
+        let outputs = &mut [Output::new(self.header(self.feed.full_set_type()), &mut sink)];
         Ok(self.walk("trying", outputs, scratch)?.1)
     }
 
@@ -137,10 +142,10 @@ impl<'a> SetBuilder<'a> {
         Ok((comparer, Measurement { census: census.finish(columns), turnover }))
     }
 
-    fn header(&self, full: bool) -> SetHeader {
+    fn header(&self, set_type: SetType) -> SetHeader {
         let format = self.feed.format;
         let Edition { day, as_of, revision, .. } = self.edition;
-        let mut header = self.feed.header(full, *day, *as_of);
+        let mut header = self.feed.header(set_type, *day, *as_of);
         // A deposit is named by its watermark, which a late snapshot can move to the next one's date.
         let earlier = self.history.issued().rev().filter(|issued| issued.edition.day < *day);
         let taken: Vec<_> = earlier.take(64).map(|issued| &issued.set.name).collect();
@@ -148,9 +153,13 @@ impl<'a> SetBuilder<'a> {
             |revision| taken.contains(&&format.set_name(&SetHeader { revision, ..header.clone() }));
         header.revision =
             (0..64).rfind(|revision| is_taken(*revision)).map_or(0, |last| last + 1) + revision;
-        let bases = if full { &[] } else { self.bases }.iter().map(|Issued { edition, set }| {
-            Base { day: edition.day, is_full: set.is_full, content: &set.content }
-        });
+        let bases = if header.is_full() { &[] } else { self.bases }.iter().map(
+            |Issued { edition, set }| Base {
+                day: edition.day,
+                is_full: set.is_full,
+                content: &set.content,
+            },
+        );
         format.set_ids(&mut header, &bases.collect::<Vec<_>>());
         header
     }

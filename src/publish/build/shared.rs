@@ -7,9 +7,9 @@ use anyhow::{Result, anyhow};
 
 use crate::model::{Dataset, DomainName};
 use crate::publish::feed::Feed;
+use crate::publish::memo::Memo;
 use crate::publish::state::StateFolder;
 use crate::snapshot::{Partition, Snapshot};
-use crate::support::memo::Memo;
 
 /// With several TLDs it is dealt out among them, so that no feed walks the others' rows.
 #[derive(Clone)]

@@ -59,7 +59,10 @@ impl Delivery<'_> {
             if let Some(mark) = issued.set.files.last() {
                 unless_refused(transport.remove(&mark.name))?;
             }
-            (0..issued.set.files.len()).try_for_each(|index| self.put(issued, index, transport))
+            for index in 0..issued.set.files.len() {
+                self.put(issued, index, transport)?;
+            }
+            Ok(())
         };
         send().with_context(|| format!("cannot deliver {name} again"))?;
         self.report.delivered.push(name.clone());
@@ -229,7 +232,9 @@ fn remove_earlier_issue(
     stale.dedup();
     let mut kept = Vec::new();
     for name in stale {
-        kept.extend(unless_refused(transport.remove(name))?.is_none().then(|| name.clone()));
+        if unless_refused(transport.remove(name))?.is_none() {
+            kept.push(name.clone());
+        }
     }
     Ok(kept)
 }

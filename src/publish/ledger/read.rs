@@ -11,7 +11,8 @@ use crate::model::cell::{Cell, Cells};
 use crate::model::{DomainName, Timestamp};
 use crate::publish::feed::Feed;
 use crate::snapshot::Census;
-use crate::support::error::{Stage, usage};
+use crate::support::error::usage;
+use crate::support::failure::Stage;
 
 fn taken(row: &mut Cells) -> Option<SnapshotRecord> {
     Some(SnapshotRecord {

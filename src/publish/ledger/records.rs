@@ -10,7 +10,7 @@ use crate::format::Counts;
 use crate::model::Timestamp;
 use crate::publish::state::StateFolder;
 use crate::seal::SetFile;
-use crate::support::error::Stage;
+use crate::support::failure::Stage;
 
 /// A snapshot taken more than this after its cut-off is reported as late.
 const GRACE: TimeDelta = TimeDelta::minutes(5);

@@ -9,7 +9,7 @@ use crate::model::Timestamp;
 use crate::model::cell::Cell;
 use crate::publish::feed::Feed;
 use crate::snapshot::Census;
-use crate::support::error::{Failure, Stage};
+use crate::support::failure::{Failure, Stage};
 
 /// The guard needs only the last, and the others serve after a withdrawal.
 const CENSUSES_KEPT: i64 = 16;

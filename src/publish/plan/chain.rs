@@ -96,7 +96,7 @@ impl<'a> Chain<'a> {
         let history = self.history;
         let last = history.issued().rfind(|issued| issued.edition.day < day);
         let starts_chain = history.on(day).any(|issued| issued.edition.starts_chain);
-        let (Some(last), false) = (last, starts_chain) else { return Vec::new() };
+        let Some(last) = last.filter(|_| !starts_chain) else { return Vec::new() };
         let before: Vec<_> = history.on(last.edition.day).collect();
         // A deposit's revisions share an id, so the next cannot say which of them it follows.
         let is_linked = self.feed.format.properties().has_content_ids;

@@ -52,7 +52,9 @@ impl<'a> Plan<'a> {
         now: Timestamp,
         report: &mut FeedReport,
     ) -> Result<Option<Self>> {
-        party.iter().try_for_each(|party| ledger.assume_party(feed, party))?;
+        for party in party.iter() {
+            ledger.assume_party(feed, party)?;
+        }
         let history = &ledger.history(feed)?;
         let today = feed.calendar.data_day(now);
         let day = request.date.map_or(today, |date| feed.calendar.data_day_of(date));

@@ -47,7 +47,10 @@ impl SnapshotSource<'_> {
             if kept.is_none() {
                 ledger.add_snapshot(&snapshot)?;
             }
-            plans.iter().try_for_each(|plan| begin_edition(ledger, plan, snapshot, request))
+            for plan in plans.iter() {
+                begin_edition(ledger, plan, snapshot, request)?;
+            }
+            Ok(())
         })?;
         // If it cannot be opened, sealing says why.
         let doubt = Snapshot::open(&self.state.snapshot(snapshot.id)).and_then(|file| file.doubt());
@@ -109,13 +112,15 @@ fn begin_edition(
     // A revision that delivery has chosen to avoid another's files still has to avoid them.
     let mut revision = 0;
     for unsealed in history.owed().filter(|edition| edition.day == day) {
-        (wants, revision) = (wants.or(unsealed.wants), unsealed.revision);
+        wants = wants.or(unsealed.wants);
+        revision = unsealed.revision;
         ledger.drop_edition(unsealed)?;
     }
     let mut as_of = if request.date.is_some() { snapshot.cutoff } else { snapshot.taken_at };
     if let Some(earlier) = history.last_revision(day) {
         // Recipients tell a re-issue by its instant first, so that must never go back.
-        (as_of, revision) = (as_of.max(earlier.as_of), revision.max(earlier.revision + 1));
+        as_of = as_of.max(earlier.as_of);
+        revision = revision.max(earlier.revision + 1);
     }
     ledger.add_edition(feed, &Edition { revision, ..Edition::new(day, snapshot, as_of, wants) })
 }

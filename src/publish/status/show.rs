@@ -9,7 +9,7 @@ use super::assess::{FeedStatus, SetStatus};
 use crate::model::Timestamp;
 use crate::publish::ledger::OpenFailure;
 use crate::seal::Expiry;
-use crate::support::error::Stage;
+use crate::support::failure::Stage;
 use crate::support::metrics::Metrics;
 use crate::support::text::{printable, table};
 
@@ -173,11 +173,12 @@ impl fmt::Display for FeedStatus {
         {
             writeln!(f, "  {} failed at {failed_at}: {}", stage.word(), printable(message))?;
         }
-        self.keys
-            .iter()
-            .filter_map(Expiry::warning)
-            .try_for_each(|warning| writeln!(f, "  {warning}"))?;
-        self.held.iter().try_for_each(|held| writeln!(f, "  {held}"))?;
+        for warning in self.keys.iter().filter_map(Expiry::warning) {
+            writeln!(f, "  {warning}")?;
+        }
+        for held in self.held.iter() {
+            writeln!(f, "  {held}")?;
+        }
         if !self.held.is_empty() {
             writeln!(
                 f,

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 
-use super::names::{Place, Role, classify};
+use super::names::{PartNumber, Role, classify};
 use crate::seal::PartSet;
 use crate::seal::manifest::{self, Checksum};
 use crate::seal::open::Opener;
@@ -16,7 +16,7 @@ pub struct Part {
     pub name: String,
     pub path: PathBuf,
     pub manifest_entries: Vec<ManifestEntry>,
-    place: Place,
+    place: PartNumber,
 }
 
 /// One line of a manifest.
@@ -50,7 +50,7 @@ pub fn lacks_a_listed_part(opener: &Opener, folder: &Path, set: &PartSet) -> boo
 
 /// The parts of a complete set, in order.
 pub fn parts(opener: &Opener, folder: &Path, set: &PartSet) -> Result<Vec<Part>> {
-    let part = |(place, name): (Place, &str)| Part {
+    let part = |(place, name): (PartNumber, &str)| Part {
         name: name.to_owned(),
         path: folder.join(name),
         manifest_entries: Vec::new(),

@@ -13,7 +13,8 @@ pub fn letters(mut index: u64) -> String {
     while let Some(beyond) =
         26u64.checked_pow(width - 1).and_then(|count| index.checked_sub(count.checked_mul(25)?))
     {
-        (index, width) = (beyond, width + 1);
+        index = beyond;
+        width += 1;
         prefix.push('z');
     }
     let digit = |place| char::from(b'a' + (index / 26u64.pow(place) % 26) as u8);
@@ -23,20 +24,20 @@ pub fn letters(mut index: u64) -> String {
 
 /// Where a part stands in its set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Place {
+pub enum PartNumber {
     Whole,
     Lettered(u64),
     Numbered(u64),
 }
 
-impl Place {
-    fn parse(suffix: &str) -> Option<Place> {
+impl PartNumber {
+    fn parse(suffix: &str) -> Option<PartNumber> {
         if suffix.is_empty() {
-            return Some(Place::Whole);
+            return Some(PartNumber::Whole);
         }
         let text = suffix.strip_prefix(['.', '-', '_']).unwrap_or(suffix);
         if let Ok(number) = text.strip_prefix("part").unwrap_or(text).parse::<u32>() {
-            return Some(Place::Numbered(number.into()));
+            return Some(PartNumber::Numbered(number.into()));
         }
         if text.is_empty() || text.len() > 8 || !text.bytes().all(|b| b.is_ascii_lowercase()) {
             return None;
@@ -44,12 +45,12 @@ impl Place {
         let value = |text: &str| text.bytes().fold(0, |sum, b| sum * 26 + u64::from(b - b'a'));
         // A longer suffix is a part's only in a shape that `split` gives. That rules out `.bak`.
         if text.len() <= 2 || text.starts_with('a') {
-            return Some(Place::Lettered(value(text)));
+            return Some(PartNumber::Lettered(value(text)));
         }
         let widened = text.len() / 2 - 1;
         let skipped: u64 = (1..=widened as u32).map(|power| 25 * 26u64.pow(power)).sum();
         let index = skipped + value(&text[widened..]);
-        (letters(index) == text).then_some(Place::Lettered(index))
+        (letters(index) == text).then_some(PartNumber::Lettered(index))
     }
 }
 
@@ -58,7 +59,7 @@ impl Place {
 pub enum Role {
     /// `marked` tells that the name ends in `.pgp` or the like.
     Part {
-        place: Place,
+        place: PartNumber,
         marked: bool,
     },
     Manifest,
@@ -78,7 +79,7 @@ pub fn classify(set: &str, file: &str) -> Option<Role> {
         _ => {
             let bare = SEALED_ENDINGS.iter().find_map(|ending| rest.strip_suffix(ending));
             let suffix = bare.unwrap_or(rest);
-            let place = Place::parse(suffix.strip_suffix(".xml").unwrap_or(suffix))?;
+            let place = PartNumber::parse(suffix.strip_suffix(".xml").unwrap_or(suffix))?;
             Role::Part { place, marked: bare.is_some() }
         }
     };
@@ -102,10 +103,10 @@ pub fn group(names: &[String], set_of: fn(&str) -> Option<&str>) -> Vec<PartSet>
             // Beside sealed files, these are what a recipient has opened or joined by hand.
             Role::Part { marked: false, .. } if sealed => false,
             // Such an ending is a part's suffix only in a set that has come that far.
-            Role::Part { place: Place::Lettered(index), marked: false }
+            Role::Part { place: PartNumber::Lettered(index), marked: false }
                 if [".gz", ".xz", ".ok"].iter().any(|ending| file.ends_with(ending)) =>
             {
-                has(Role::Part { place: Place::Lettered(index - 1), marked: false })
+                has(Role::Part { place: PartNumber::Lettered(index - 1), marked: false })
             }
             _ => true,
         };
@@ -122,7 +123,7 @@ impl PartSet {
         let parts = self.parts();
         let has = |role| self.file(role).is_some();
         let signed = has(Role::ManifestSignature);
-        let split = parts.iter().any(|(place, _)| *place != Place::Whole);
+        let split = parts.iter().any(|(place, _)| *place != PartNumber::Whole);
         if signed && !has(Role::SealedManifest) {
             return Some(format!("{name}.pgp.MD5, which is delivered last, is missing"));
         }
@@ -135,14 +136,14 @@ impl PartSet {
         }
         match parts.first() {
             None => return Some("it has no part".into()),
-            Some((Place::Lettered(1..) | Place::Numbered(2..), first)) => {
+            Some((PartNumber::Lettered(1..) | PartNumber::Numbered(2..), first)) => {
                 return Some(format!("a part is missing before {first}"));
             }
             Some(_) => {}
         }
         parts.windows(2).find_map(|pair| match (pair[0], pair[1]) {
-            ((Place::Lettered(a), _), (Place::Lettered(b), next))
-            | ((Place::Numbered(a), _), (Place::Numbered(b), next))
+            ((PartNumber::Lettered(a), _), (PartNumber::Lettered(b), next))
+            | ((PartNumber::Numbered(a), _), (PartNumber::Numbered(b), next))
                 if a != b =>
             {
                 (a + 1 != b).then(|| format!("a part is missing before {next}"))
@@ -153,7 +154,7 @@ impl PartSet {
     }
 
     /// The parts in their order.
-    pub(super) fn parts(&self) -> Vec<(Place, &str)> {
+    pub(super) fn parts(&self) -> Vec<(PartNumber, &str)> {
         let mut parts = Vec::new();
         for file in &self.files {
             if let Some(Role::Part { place, .. }) = classify(&self.name, file) {

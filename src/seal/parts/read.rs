@@ -12,6 +12,7 @@ use crate::seal::manifest::{self, Checksum, Checksummed};
 use crate::seal::open::{ByteBudget, Opener};
 use crate::seal::pipe::{self, Background};
 use crate::seal::verify::UNSIGNED;
+use crate::support::error::Fault;
 use crate::support::progress;
 
 impl Opener {
@@ -41,7 +42,10 @@ impl PartReader {
     fn prepare(opener: &Opener, folder: &Path, set: &PartSet, allow_plain: bool) -> Result<Self> {
         // The first part speaks for all: a later plain one may begin with any byte.
         let first = set.parts().first().map(|(_, name)| folder.join(name));
-        let sealed = first.as_deref().map_or(Ok(false), is_sealed)?;
+        let sealed = match &first {
+            Some(first) => is_sealed(first)?,
+            None => false,
+        };
         if let Some(first) = first
             && sealed
         {
@@ -141,5 +145,7 @@ fn mismatched_entry(part: &Part, about: ChecksumOf, found: Checksum) -> Option<&
 }
 
 fn mismatch(part: &Part, entry: &ManifestEntry, reason: &str) -> anyhow::Error {
-    anyhow!("{} does not match its checksum in {}: {reason}", part.name, entry.manifest)
+    let error =
+        anyhow!("{} does not match its checksum in {}: {reason}", part.name, entry.manifest);
+    Fault::Transit.blame(error)
 }

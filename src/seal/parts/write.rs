@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
-use super::names::{Place, Role, classify, letters};
+use super::names::{PartNumber, Role, classify, letters};
 use crate::seal::manifest::{self, Checksummed};
 use crate::seal::message::{Sealer, Signature};
 use crate::seal::pipe::{self, Background, PipeReader, PipeWriter};
@@ -144,7 +144,7 @@ impl Draft {
             let file = entry.file_name().to_string_lossy().into_owned();
             let Some(Role::Part { place, .. }) = classify(name, &file) else { continue };
             let stem = match place {
-                Place::Lettered(index) => format!("{name}.{}", letters(index)),
+                PartNumber::Lettered(index) => format!("{name}.{}", letters(index)),
                 _ => name.clone(),
             };
             let plain = self.sealer.is_none() && file == stem;

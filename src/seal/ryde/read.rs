@@ -7,15 +7,20 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, anyhow, ensure};
 use sha2::{Digest, Sha256};
 
-use crate::seal::open::{ByteBudget, diagnose};
+use crate::seal::open::{ByteBudget, Signed, Unopened};
 use crate::seal::pipe::Background;
 use crate::seal::tar::extract;
 use crate::seal::{Opener, PartSet, framing};
+use crate::support::error::Fault;
 use crate::support::package::PackageReader;
 use crate::support::{progress, text};
 
-const NOT_WHOLE: &str = "its parts are well signed, but are not one whole message: the last is missing, or some are \
-                         swapped or from another deposit";
+fn not_whole() -> anyhow::Error {
+    Fault::Transit.blame(anyhow!(
+        "its parts are well signed, but are not one whole message: the last is missing, or some \
+         are swapped or from another deposit"
+    ))
+}
 
 impl Opener {
     /// Every signature is checked before this returns.
@@ -43,8 +48,8 @@ impl Opener {
     /// With the hash of all the bytes that the signatures were checked over.
     fn verified_parts(&self, folder: &Path, set: &PartSet) -> Result<(Vec<PathBuf>, Vec<u8>)> {
         let mut hash = Sha256::new();
-        let parts =
-            super::names::parts(set).map_err(|reason| anyhow!("it is not complete: {reason}"))?;
+        let parts = super::names::parts(set)
+            .map_err(|reason| Fault::Transit.blame(anyhow!("it is not complete: {reason}")))?;
         let verified = parts.into_iter().map(|[part, signature]| {
             let path = folder.join(part);
             self.require_keys(&path)?;
@@ -66,20 +71,22 @@ impl Opener {
         let joined = || Joined { paths: paths.iter(), file: None };
         // Sequoia 2.6 panics on ciphertext that ends within its first blocks.
         let envelope = framing::envelope_of(joined());
-        ensure!(!envelope.is_too_short, NOT_WHOLE);
-        let explain = |error, legacy| match diagnose(&paths[0], &error, legacy) {
-            reason if reason.ends_with("Fetch it again") => NOT_WHOLE.to_owned(),
-            reason => reason,
+        ensure!(!envelope.is_too_short, not_whole());
+        // Each part has passed its signature, so fetching one again would not help.
+        let word = |unopened| match unopened {
+            Unopened::Truncated | Unopened::Damaged(_) => not_whole(),
+            other => other.into_error(),
         };
         let mut hash = Sha256::new();
         let mut source =
             Hashed(progress::bar("reading", Some(size)).wrap_read(joined()), &mut hash);
-        self.decrypt((&mut source, envelope.container), true, explain, sink, &mut budget)?;
+        let message = (&mut source, envelope.container);
+        self.decrypt(message, Signed::Separately, &paths[0], word, sink, &mut budget)?;
         io::copy(&mut source, &mut io::sink())?;
         // The signatures vouch for no other bytes than those that they were checked over.
         ensure!(
             hash.finalize()[..] == *digest,
-            "its files changed while they were read. Try again"
+            Fault::Transit.blame(anyhow!("its files changed while they were read. Try again"))
         );
         Ok(())
     }
@@ -105,11 +112,14 @@ struct Joined<'a> {
 impl Read for Joined<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         loop {
-            let length = self.file.as_mut().map_or(Ok(0), |file| file.read(buffer))?;
-            match (length > 0 || buffer.is_empty(), self.paths.as_slice()) {
-                (true, _) | (_, []) => return Ok(length),
-                _ => self.file = self.paths.next().map(File::open).transpose()?,
+            if let Some(file) = &mut self.file {
+                let length = file.read(buffer)?;
+                if length > 0 || buffer.is_empty() {
+                    return Ok(length);
+                }
             }
+            let Some(path) = self.paths.next() else { return Ok(0) };
+            self.file = Some(File::open(path)?);
         }
     }
 }

@@ -13,6 +13,7 @@ use crate::seal::set::SetFileWriter;
 use crate::seal::tar::TarWriter;
 use crate::seal::{PlainFiles, SetFile, SetWriter, SigningKey};
 use crate::support::durable::{self, Access};
+use crate::support::error::SharedError;
 
 /// With no sealer, each member is a file.
 pub fn create(
@@ -65,11 +66,14 @@ impl Parts {
     fn remove_earlier(&self) -> Result<()> {
         durable::remove(&self.folder.join(format!("{}.sig", self.name.stem(1))))?;
         let entries = fs::read_dir(self.folder.join("."))?.flatten();
-        let mut earlier = entries.filter(|entry| {
+        let earlier = entries.filter(|entry| {
             Name::of_file(&entry.file_name().to_string_lossy())
                 .is_some_and(|(name, ..)| name == self.name)
         });
-        earlier.try_for_each(|entry| durable::remove(&entry.path()))
+        for entry in earlier {
+            durable::remove(&entry.path())?;
+        }
+        Ok(())
     }
 
     fn close_part(&mut self) -> Result<()> {
@@ -94,7 +98,9 @@ impl Parts {
 
     fn finish(mut self) -> Result<Vec<SetFile>> {
         self.close_part()?;
-        self.first.take().map_or(Ok(()), |first| self.sign(first))?;
+        if let Some(first) = self.first.take() {
+            self.sign(first)?;
+        }
         Ok(std::mem::take(&mut self.files))
     }
 
@@ -122,7 +128,7 @@ impl Write for Parts {
         if bytes.is_empty() {
             Ok(0)
         } else {
-            self.put(bytes).map_err(|error| io::Error::other(format!("{error:#}")))
+            self.put(bytes).map_err(|error| SharedError::from(error).into())
         }
     }
 

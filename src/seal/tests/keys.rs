@@ -3,7 +3,7 @@
 use super::*;
 
 /// Seals for GnuPG to open, and opens what GnuPG seals, with a key that GnuPG made.
-fn exchange(program: &str, kind: Kind, armour: bool, legacy: bool) -> TestFolder {
+fn exchange(program: &str, kind: Kind, armour: bool, algorithms: Algorithms) -> TestFolder {
     let bench = TestFolder::new();
     let gpg = Gpg::new(program);
     let secret = bench.path("secret");
@@ -12,8 +12,8 @@ fn exchange(program: &str, kind: Kind, armour: bool, legacy: bool) -> TestFolder
     gpg.export_secret("partner", &secret, armour);
     gpg.export_public("partner", &public, armour);
     let passphrase = bench.secret("two words");
-    let signing = SigningKey::load(&secret, passphrase.as_ref(), legacy).unwrap();
-    let sealer = Sealer::new(signing, vec![RecipientKey::load(&public, legacy).unwrap()], 2);
+    let signing = SigningKey::load(&secret, passphrase.as_ref(), algorithms).unwrap();
+    let sealer = Sealer::new(signing, vec![RecipientKey::load(&public, algorithms).unwrap()], 2);
     let text = [noise(700_000), b"<domain/>\n".repeat(90_000)].concat();
     bench.write("set", &text, 1 << 30, Some(&sealer));
     assert!(gpg.decrypt(&bench.path("set/wf261220.pgp")) == text);
@@ -21,8 +21,8 @@ fn exchange(program: &str, kind: Kind, armour: bool, legacy: bool) -> TestFolder
 
     fs::write(bench.path("text"), &text).unwrap();
     gpg.run(&["-se", "-r", "partner", &bench.arg("text")]);
-    let key = DecryptionKey::load(&secret, passphrase.as_ref(), legacy).unwrap();
-    let opener = Opener::new(Some(key), Some(SenderKey::load(&public, legacy).unwrap()));
+    let key = DecryptionKey::load(&secret, passphrase.as_ref(), algorithms).unwrap();
+    let opener = Opener::new(Some(key), Some(SenderKey::load(&public, algorithms).unwrap()));
     assert!(read_all(opener.open_file(&bench.path("text.gpg"))).unwrap() == text);
     assert!(bench.open_with(&opener, false).unwrap() == text);
     bench
@@ -30,27 +30,36 @@ fn exchange(program: &str, kind: Kind, armour: bool, legacy: bool) -> TestFolder
 
 #[test]
 fn rsa_keys_work_both_ways_with_both_gnupgs() {
-    exchange("gpg", Kind::Rsa, true, false);
-    exchange("gpg1", Kind::Rsa, false, false);
+    exchange("gpg", Kind::Rsa, true, Algorithms::Current);
+    exchange("gpg1", Kind::Rsa, false, Algorithms::Current);
 }
 
 #[test]
 fn curve25519_keys_work_both_ways_and_need_their_passphrase() {
-    let bench = exchange("gpg", Kind::Curve25519, false, false);
+    let bench = exchange("gpg", Kind::Curve25519, false, Algorithms::Current);
     let secret = bench.path("secret");
     let wrong = bench.secret("other words");
-    refused(SigningKey::load(&secret, None, false), &["needs a passphrase", "NOONDAY_PASSPHRASE"]);
-    refused(DecryptionKey::load(&secret, wrong.as_ref(), false), &["passphrase is wrong"]);
+    refused(
+        SigningKey::load(&secret, None, Algorithms::Current),
+        &["needs a passphrase", "NOONDAY_PASSPHRASE"],
+    );
+    refused(
+        DecryptionKey::load(&secret, wrong.as_ref(), Algorithms::Current),
+        &["passphrase is wrong"],
+    );
 }
 
 #[test]
 fn dh_dss_keys_work_both_ways_but_only_as_legacy_keys() {
-    let bench = exchange("gpg1", Kind::DhDss, true, true);
+    let bench = exchange("gpg1", Kind::DhDss, true, Algorithms::Legacy);
     let setting = ["legacy_keys = true", "--legacy-keys"];
-    assert_eq!(refused(RecipientKey::load(&bench.path("public"), false), &setting), Class::Usage);
-    refused(SenderKey::load(&bench.path("public"), false), &setting);
-    refused(SigningKey::load(&bench.path("secret"), None, false), &setting);
-    refused(DecryptionKey::load(&bench.path("secret"), None, false), &setting);
+    assert_eq!(
+        refused(RecipientKey::load(&bench.path("public"), Algorithms::Current), &setting),
+        Class::Usage
+    );
+    refused(SenderKey::load(&bench.path("public"), Algorithms::Current), &setting);
+    refused(SigningKey::load(&bench.path("secret"), None, Algorithms::Current), &setting);
+    refused(DecryptionKey::load(&bench.path("secret"), None, Algorithms::Current), &setting);
 }
 
 #[test]
@@ -60,7 +69,7 @@ fn armour_saved_on_windows_loads() {
     let text = format!("\u{feff}{}", text.replace('\n', "\r\n"));
     for bytes in [text.encode_utf16().flat_map(u16::to_le_bytes).collect(), text.into_bytes()] {
         fs::write(bench.path("saved"), bytes).unwrap();
-        RecipientKey::load(&bench.path("saved"), false).unwrap();
+        RecipientKey::load(&bench.path("saved"), Algorithms::Current).unwrap();
     }
 }
 
@@ -71,8 +80,11 @@ fn subkeys_serve_without_their_primary_secret() {
     let export =
         |file| fs::write(bench.path(file), gpg.run(&["--export-secret-subkeys", "operator"]));
     export("stub").unwrap();
-    refused(SigningKey::load(&bench.path("stub"), None, false), &["secret one is needed"]);
-    DecryptionKey::load(&bench.path("stub"), None, false).unwrap();
+    refused(
+        SigningKey::load(&bench.path("stub"), None, Algorithms::Current),
+        &["secret one is needed"],
+    );
+    DecryptionKey::load(&bench.path("stub"), None, Algorithms::Current).unwrap();
 
     gpg.run(&["--quick-add-key", &gpg.fingerprint("operator"), "ed25519", "sign"]);
     export("operator.sec.asc").unwrap();
@@ -93,15 +105,16 @@ fn an_expired_key_is_refused_but_still_opens_old_sets() {
     gpg.export_secret("retired", &secret, true);
     gpg.export_public("retired", &public, true);
     let words = ["cannot encrypt to", "public: its key expired on 2020-01-02. Ask the recipient"];
-    assert_eq!(refused(RecipientKey::load(&public, false), &words), Class::Usage);
-    refused(SigningKey::load(&secret, None, false), &["expired on 2020-01-02"]);
-    refused(SenderKey::load(&public, false), &["expired on 2020-01-02"]);
+    assert_eq!(refused(RecipientKey::load(&public, Algorithms::Current), &words), Class::Usage);
+    refused(SigningKey::load(&secret, None, Algorithms::Current), &["expired on 2020-01-02"]);
+    refused(SenderKey::load(&public, Algorithms::Current), &["expired on 2020-01-02"]);
 
     bench.sh("printf old > ../text; cat ../public ../operator.pub.asc > ../senders");
     let then = "--faked-system-time=20200101T130000";
     gpg.run(&[then, "-se", "-u", "retired", "-r", "retired", &bench.arg("text")]);
-    let key = DecryptionKey::load(&secret, None, false).unwrap();
-    let opener = Opener::new(Some(key), SenderKey::load(&bench.path("senders"), false).ok());
+    let key = DecryptionKey::load(&secret, None, Algorithms::Current).unwrap();
+    let opener =
+        Opener::new(Some(key), SenderKey::load(&bench.path("senders"), Algorithms::Current).ok());
     assert_eq!(read_all(opener.open_file(&bench.path("text.gpg"))).unwrap(), b"old");
 }
 
@@ -112,14 +125,17 @@ fn a_revoked_or_unsuitable_key_is_refused() {
     let public = bench.path("public");
     gpg.run(&["--quick-gen-key", "signer", "ed25519", "sign"]);
     gpg.export_public("signer", &public, true);
-    refused(RecipientKey::load(&public, false), &["no key for encryption"]);
-    refused(SigningKey::load(&public, None, false), &["public key where the secret one"]);
+    refused(RecipientKey::load(&public, Algorithms::Current), &["no key for encryption"]);
+    refused(
+        SigningKey::load(&public, None, Algorithms::Current),
+        &["public key where the secret one"],
+    );
 
     let home = gpg.command().get_args().nth(1).unwrap().display().to_string();
     bench.sh(&format!("sed 's/^:-/-/' {home}/openpgp-revocs.d/*.rev > ../revocation"));
     gpg.import(&bench.path("revocation"));
     gpg.export_public("signer", &public, true);
-    refused(SenderKey::load(&public, false), &["revoked"]);
+    refused(SenderKey::load(&public, Algorithms::Current), &["revoked"]);
 }
 
 #[test]
@@ -128,7 +144,7 @@ fn several_keys_in_a_file_serve_a_sender_but_not_a_recipient() {
     bench.seal(b"text", 100);
     bench.sh("cd ..; cat recipient.pub.asc operator.pub.asc > both; cp both operator.pub.asc");
     assert_eq!(bench.open().unwrap(), b"text");
-    refused(RecipientKey::load(&bench.path("both"), false), &["2 usable keys"]);
+    refused(RecipientKey::load(&bench.path("both"), Algorithms::Current), &["2 usable keys"]);
 }
 
 #[test]
@@ -160,7 +176,7 @@ fn a_set_older_than_its_keys_extension_needs_the_earlier_copy_and_says_so() {
     gpg.run(&["--quick-set-expire", fingerprint.trim_matches(':'), "10y"]);
     gpg.export_public("sender", &bench.path("sender"), true);
     let open = || {
-        let sender = SenderKey::load(&bench.path("sender"), false).unwrap();
+        let sender = SenderKey::load(&bench.path("sender"), Algorithms::Current).unwrap();
         read_all(Opener::new(None, Some(sender)).open_file(&bench.path("text.gpg")))
     };
     refused(open(), &["add its earlier copy"]);
@@ -183,10 +199,11 @@ fn a_key_without_flags_works_as_a_legacy_key() {
     let gpg = Gpg::new("gpg");
     let path = bench.path("bare");
     fs::write(&path, cert.as_tsk().to_vec().unwrap()).unwrap();
-    refused(RecipientKey::load(&path, false), &["without key flags", "legacy_keys"]);
+    refused(RecipientKey::load(&path, Algorithms::Current), &["without key flags", "legacy_keys"]);
 
-    let signing = SigningKey::load(&path, None, true).unwrap();
-    let sealer = Sealer::new(signing, vec![RecipientKey::load(&path, true).unwrap()], 1);
+    let signing = SigningKey::load(&path, None, Algorithms::Legacy).unwrap();
+    let sealer =
+        Sealer::new(signing, vec![RecipientKey::load(&path, Algorithms::Legacy).unwrap()], 1);
     bench.write("set", b"<domain/>", 1 << 30, Some(&sealer));
     gpg.import(&path);
     assert_eq!(gpg.decrypt(&bench.path("set/wf261220.pgp")), b"<domain/>");
@@ -199,10 +216,10 @@ fn a_key_of_version_5_is_named_and_does_not_spoil_the_one_beside_it() {
     let ed448 = [&head[..], &[0xaa; 57]].concat();
     let bench = TestFolder::new();
     fs::write(bench.path("alone"), &ed448).unwrap();
-    refused(SenderKey::load(&bench.path("alone"), false), &["Ed448", "version 5"]);
+    refused(SenderKey::load(&bench.path("alone"), Algorithms::Current), &["Ed448", "version 5"]);
     let good = bench.gpg().run(&["--export", "operator"]);
     for both in [[&ed448[..], &good].concat(), [&good[..], &ed448].concat()] {
         fs::write(bench.path("both"), both).unwrap();
-        SenderKey::load(&bench.path("both"), false).unwrap();
+        SenderKey::load(&bench.path("both"), Algorithms::Current).unwrap();
     }
 }

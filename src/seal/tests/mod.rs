@@ -36,7 +36,7 @@ impl TestFolder {
     }
 
     fn key(&self, name: &str) {
-        generate(&self.path(name), name, false, None).unwrap();
+        generate(&self.path(name), name, KeyKind::Curve25519, None).unwrap();
     }
 
     fn path(&self, name: &str) -> PathBuf {
@@ -69,8 +69,10 @@ impl TestFolder {
     }
 
     fn sealer(&self, from: &str, to: &[&str]) -> Sealer {
-        let signing = SigningKey::load(&self.path(&format!("{from}.sec.asc")), None, false);
-        let recipient = |to| RecipientKey::load(&self.path(&format!("{to}.pub.asc")), false);
+        let signing =
+            SigningKey::load(&self.path(&format!("{from}.sec.asc")), None, Algorithms::Current);
+        let recipient =
+            |to| RecipientKey::load(&self.path(&format!("{to}.pub.asc")), Algorithms::Current);
         Sealer::new(signing.unwrap(), to.iter().map(|to| recipient(to).unwrap()).collect(), 2)
     }
 
@@ -86,8 +88,9 @@ impl TestFolder {
     }
 
     fn opener(&self) -> Opener {
-        let key = DecryptionKey::load(&self.path("recipient.sec.asc"), None, false).unwrap();
-        let sender = SenderKey::load(&self.path("operator.pub.asc"), false).unwrap();
+        let key = DecryptionKey::load(&self.path("recipient.sec.asc"), None, Algorithms::Current)
+            .unwrap();
+        let sender = SenderKey::load(&self.path("operator.pub.asc"), Algorithms::Current).unwrap();
         Opener::new(Some(key), Some(sender))
     }
 

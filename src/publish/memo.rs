@@ -6,9 +6,9 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use anyhow::Result;
 
-use super::error::Class;
+use crate::support::error::SharedError;
 
-type Slot<T> = Arc<OnceLock<Result<T, (Class, String)>>>;
+type Slot<T> = Arc<OnceLock<Result<T, SharedError>>>;
 
 /// The outcome for each key, failures included. Any number of threads may ask at once.
 pub struct Memo<K, T>(Mutex<HashMap<K, Slot<T>>>);
@@ -23,8 +23,6 @@ impl<K: Eq + Hash, T: Clone> Memo<K, T> {
     pub fn get(&self, key: K, work: impl FnOnce() -> Result<T>) -> Result<T> {
         let slot =
             self.0.lock().unwrap_or_else(PoisonError::into_inner).entry(key).or_default().clone();
-        let outcome =
-            slot.get_or_init(|| work().map_err(|error| (Class::of(&error), format!("{error:#}"))));
-        outcome.clone().map_err(|(class, message)| class.error(message))
+        Ok(slot.get_or_init(|| work().map_err(SharedError::from)).clone()?)
     }
 }
