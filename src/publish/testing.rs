@@ -68,7 +68,7 @@ pub fn record(ledger: &mut Ledger, feed: &Feed, edition: &Edition) {
         |ledger: &mut Ledger| ledger.history(feed).unwrap().edition(edition.day).unwrap().clone();
     for set in &edition.sets {
         let stored = last(ledger);
-        ledger.add_set(&stored, set).unwrap();
+        ledger.add_set(feed, &stored, set).unwrap();
         if set.delivered_at.is_some() {
             let stored = last(ledger).sets.pop().unwrap();
             ledger.begin_delivery(&stored, feed.destination.identity()).unwrap();

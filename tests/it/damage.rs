@@ -93,3 +93,22 @@ fn verify_refuses_what_breaks_the_dtd_the_references_or_the_name() {
         site.run(&format!("verify {name}")).exits(1).says(words);
     }
 }
+
+#[test]
+fn verify_says_whose_fault_a_failure_is() {
+    for (format, file) in [("rde", "*.ryde"), ("whois-data", "*.pgp")] {
+        let site = Site::loaded(Sqlite);
+        site.configure(&format!("format = '{format}'"));
+        site.ok("export --date 2026-12-14");
+        let fault = |input: &str, key: &str| {
+            let verify = format!("verify {input} --key {key}.sec --sender operator.pub --json");
+            site.run(&verify).exits(1).json()["documents"][0]["fault"].clone()
+        };
+        assert_eq!(fault("outbox", "operator"), "ours");
+        let text = site.write("text", "<nothing/>").display().to_string();
+        site.gpg.run(&["-u", "operator", "-r", "recipient", "-se", &text]);
+        assert_eq!(fault("text.gpg", "recipient"), "theirs");
+        sh(site.folder(), &format!("truncate -s -1 outbox/{file}"));
+        assert_eq!(fault("outbox", "recipient"), "transit");
+    }
+}

@@ -219,7 +219,7 @@ impl EditionSealer<'_> {
                 ledger.start_chain(feed, edition)?;
             }
             for set in sets.iter() {
-                ledger.add_set(edition, set)?;
+                ledger.add_set(feed, edition, set)?;
             }
             Ok(())
         })?;

@@ -113,6 +113,15 @@ impl Ledger {
         rows.into_iter().collect::<Option<_>>().context(DAMAGED)
     }
 
+    /// Runs an `INSERT` or a `REPLACE` into a table, with each value beside the name of its column.
+    pub(super) fn insert(&mut self, statement: &str, row: &[(&str, Cell)]) -> Result<()> {
+        let (columns, values): (Vec<&str>, Vec<Cell>) = row.iter().copied().unzip();
+        let parameters: Vec<String> = (1..=row.len()).map(|number| format!("${number}")).collect();
+        let sql =
+            format!("{statement} ({}) VALUES ({})", columns.join(", "), parameters.join(", "));
+        self.write(&sql, &values)
+    }
+
     pub(super) fn write(&mut self, sql: &str, parameters: &[Cell]) -> Result<()> {
         self.connection.execute(sql, parameters).context("cannot write to the ledger")
     }

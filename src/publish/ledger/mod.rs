@@ -1,10 +1,11 @@
 //! The ledger: an SQLite file in the state folder, which records each step once it is done.
 
+mod checksum;
 mod file;
 mod history;
 mod read;
 mod records;
-mod rows;
+mod row;
 #[cfg(test)]
 mod tests;
 mod write;

@@ -1,82 +1,28 @@
 //! Reading the ledger.
 
 use anyhow::{Context, Result, ensure};
-use serde::de::DeserializeOwned;
 
+use super::checksum::{census_checksum, damage};
 use super::file::{DAMAGED, Ledger, number, time};
 use super::history::FeedHistory;
-use super::records::{DataSet, Edition, OpenFailure, SetKinds, SnapshotRecord};
-use super::rows::{census_checksum, damage};
-use crate::model::cell::{Cell, Cells};
+use super::records::{Edition, OpenFailure, SnapshotRecord};
+use super::row::{CensusRow, EditionRow, FailureRow, FromCells, SetRow};
+use crate::model::cell::Cells;
 use crate::model::{DomainName, Timestamp};
 use crate::publish::feed::Feed;
 use crate::snapshot::Census;
 use crate::support::error::usage;
 use crate::support::failure::Stage;
 
-fn taken(row: &mut Cells) -> Option<SnapshotRecord> {
-    Some(SnapshotRecord {
-        id: row.integer(),
-        cutoff: row.value()?,
-        taken_at: row.value()?,
-        milliseconds: row.integer(),
-    })
-}
-
-/// The next cell as JSON, in which NULL is `null`.
-fn json<T: DeserializeOwned>(row: &mut Cells) -> Option<T> {
-    serde_json::from_str(row.take().text().unwrap_or("null")).ok()
-}
-
-fn edition(row: &mut Cells) -> Option<Edition> {
-    Some(Edition {
-        id: row.integer(),
-        format: row.string(),
-        tld: row.string(),
-        day: row.string().parse().ok()?,
-        revision: row.value()?,
-        snapshot: taken(row)?,
-        as_of: row.value()?,
-        wants: SetKinds { full: row.value()?, incremental: row.value()? },
-        has_passed: row.value()?,
-        held: json::<Option<_>>(row)?.unwrap_or_default(),
-        held_under: row.string(),
-        starts_chain: row.value()?,
-        sets: Vec::new(),
-    })
-}
-
-fn data_set(id: i64, row: &mut Cells) -> Option<DataSet> {
-    Some(DataSet {
-        id,
-        is_full: row.value()?,
-        name: row.string(),
-        content: row.string(),
-        counts: json(row)?,
-        files: json(row)?,
-        xml_bytes: row.integer().try_into().ok()?,
-        findings: row.integer().try_into().ok()?,
-        breaches: json::<Option<_>>(row)?.unwrap_or_default(),
-        sealed_at: row.value()?,
-        party: json(row)?,
-        delivery_begun: row.value()?,
-        files_delivered: row.integer().try_into().ok()?,
-        delivered_at: row.value(),
-        report: json(row)?,
-        report_file: json(row)?,
-        reported_at: row.value(),
-    })
-}
-
 /// Adds a row's edition, or only its set where the row before had the same edition.
 fn add_row(history: &mut FeedHistory, mut row: Cells) -> Option<()> {
-    let mut edition = edition(&mut row)?;
+    let mut edition = Edition::from(EditionRow::read(&mut row)?);
     let mut editions = &mut history.editions;
-    if let Cell::Integer(id) = row.take() {
-        edition.sets.push(data_set(id, &mut row)?);
-        if row.value::<Timestamp>().is_some() {
+    if let Some(set) = Option::<SetRow>::read(&mut row)? {
+        if set.withdrawn_at.is_some() {
             editions = &mut history.withdrawn;
         }
+        edition.sets.push(set.into());
     }
     match editions.last_mut().filter(|last| last.id == edition.id) {
         Some(last) => last.sets.append(&mut edition.sets),
@@ -114,16 +60,15 @@ impl Ledger {
 
     /// None for an edition of a ledger of version 1, and for one that is long past.
     pub fn census(&mut self, edition: &Edition) -> Result<Option<Census>> {
-        let sql = "SELECT checksum, counts FROM census WHERE edition = $1";
-        let mut rows = self.all(sql, &[number(edition.id)], |mut row| {
-            Some((row.integer(), row.take().bytes().to_vec()))
-        })?;
-        let Some((checksum, counts)) = rows.pop() else { return Ok(None) };
+        let sql = format!("SELECT {} FROM census WHERE edition = $1", CensusRow::columns());
+        let mut rows =
+            self.all(&sql, &[number(edition.id)], |mut row| CensusRow::read(&mut row))?;
+        let Some(CensusRow { checksum, counts, .. }) = rows.pop() else { return Ok(None) };
         ensure!(
-            checksum == census_checksum(edition.id, &counts),
+            checksum == Some(census_checksum(edition.id, &counts)),
             damage("the counts of this feed's last set fail their checksum")
         );
-        serde_json::from_slice(&counts).context(DAMAGED)
+        serde_json::from_str(&counts).context(DAMAGED)
     }
 
     /// Every feed that has had an edition, with its `keep_days`.
@@ -139,13 +84,14 @@ impl Ledger {
         Ok(feeds.into_iter().flatten().collect())
     }
 
+    /// The latest failure of each stage that has not succeeded since, oldest first.
     pub fn failures(&mut self, feed: &Feed) -> Result<Vec<OpenFailure>> {
-        let sql =
-            "SELECT stage, failed_at, message FROM failure WHERE name = $1 ORDER BY failed_at";
-        self.all(sql, &[feed.name.as_str().into()], |mut row| {
-            let word = row.string();
-            let stage = Stage::OF_FEEDS.into_iter().find(|stage| stage.word() == word)?;
-            Some(OpenFailure { stage, failed_at: row.value()?, message: row.string() })
+        let columns = FailureRow::columns();
+        let sql = format!("SELECT {columns} FROM failure WHERE name = $1 ORDER BY failed_at");
+        self.all(&sql, &[feed.name.as_str().into()], |mut row| {
+            let FailureRow { stage, failed_at, message } = FailureRow::read(&mut row)?;
+            let stage = Stage::OF_FEEDS.into_iter().find(|known| known.word() == stage)?;
+            Some(OpenFailure { stage, failed_at, message })
         })
     }
 

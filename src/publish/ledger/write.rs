@@ -2,9 +2,9 @@
 
 use anyhow::{Context, Result};
 
+use super::checksum::{Scope, census_checksum};
 use super::file::{DAMAGED, Ledger, number, time};
 use super::records::{DataSet, Edition, Loss, Party, SetKinds, SnapshotRecord};
-use super::rows::{Scope, census_checksum};
 use crate::model::Timestamp;
 use crate::model::cell::Cell;
 use crate::publish::feed::Feed;
@@ -17,21 +17,33 @@ const CENSUSES_KEPT: i64 = 16;
 impl Ledger {
     /// Keeps how a stage ended. The report says so too, so a ledger that takes no more is only logged.
     pub fn record(&mut self, feed: &str, stage: Stage, failures: &[Failure]) {
-        let key = [Cell::from(feed), stage.word().into()];
+        let name = Cell::from(feed);
+        let word = Cell::from(stage.word());
         let written = match failures.iter().find(|failure| failure.stage == stage) {
-            Some(failure) => self.write(
-                "INSERT OR REPLACE INTO failure VALUES ($1, $2, $3, $4)",
-                &[key[0], key[1], time(Timestamp::now()), failure.message.as_str().into()],
+            Some(failure) => self.insert(
+                "REPLACE INTO failure",
+                &[
+                    ("name", name),
+                    ("stage", word),
+                    ("failed_at", time(Timestamp::now())),
+                    ("message", failure.message.as_str().into()),
+                ],
             ),
-            None => self.write("DELETE FROM failure WHERE name = $1 AND stage = $2", &key),
+            None => self.write("DELETE FROM failure WHERE name = $1 AND stage = $2", &[name, word]),
         };
         written.unwrap_or_else(|error| tracing::warn!("{error:#}"));
     }
 
     pub fn add_snapshot(&mut self, snapshot: &SnapshotRecord) -> Result<()> {
-        let SnapshotRecord { id, cutoff, taken_at, milliseconds } = *snapshot;
-        let parameters = [number(id), time(cutoff), time(taken_at), number(milliseconds)];
-        self.write("INSERT INTO snapshot VALUES ($1, $2, $3, $4)", &parameters)
+        self.insert(
+            "INSERT INTO snapshot",
+            &[
+                ("id", number(snapshot.id)),
+                ("cutoff", time(snapshot.cutoff)),
+                ("taken_at", time(snapshot.taken_at)),
+                ("milliseconds", number(snapshot.milliseconds)),
+            ],
+        )
     }
 
     pub fn add_edition(&mut self, feed: &Feed, edition: &Edition) -> Result<()> {
@@ -41,21 +53,20 @@ impl Ledger {
                  ON CONFLICT (name) DO UPDATE SET keep_days = $2",
                 &[feed.name.as_str().into(), number(feed.keep_days)],
             )?;
-            ledger.write(
-                "INSERT INTO edition (feed, format, tld, day, revision, snapshot, as_of, wants_full,
-                     wants_incremental, passed, starts_chain)
-                 VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, 0)",
+            ledger.insert(
+                "INSERT INTO edition",
                 &[
-                    feed.name.as_str().into(),
-                    feed.format.properties().name.into(),
-                    Cell::from(&*feed.tld),
-                    edition.day.to_string().as_str().into(),
-                    number(edition.revision),
-                    number(edition.snapshot.id),
-                    time(edition.as_of),
-                    number(edition.wants.full),
-                    number(edition.wants.incremental),
-                    number(edition.has_passed),
+                    ("feed", feed.name.as_str().into()),
+                    ("format", feed.format.properties().name.into()),
+                    ("tld", Cell::from(&*feed.tld)),
+                    ("day", edition.day.to_string().as_str().into()),
+                    ("revision", number(edition.revision)),
+                    ("snapshot", number(edition.snapshot.id)),
+                    ("as_of", time(edition.as_of)),
+                    ("wants_full", number(edition.wants.full)),
+                    ("wants_incremental", number(edition.wants.incremental)),
+                    ("passed", number(edition.has_passed)),
+                    ("starts_chain", number(0)),
                 ],
             )
         })
@@ -85,10 +96,13 @@ impl Ledger {
             &[feed.format.properties().name.into(), Cell::from(&*feed.tld)],
         )?;
         let counts = serde_json::to_string(census)?;
-        let checksum = census_checksum(edition.id, counts.as_bytes());
-        self.write(
-            "INSERT OR REPLACE INTO census VALUES ($1, $2, $3)",
-            &[number(edition.id), counts.as_str().into(), number(checksum)],
+        self.insert(
+            "REPLACE INTO census",
+            &[
+                ("edition", number(edition.id)),
+                ("counts", counts.as_str().into()),
+                ("checksum", number(census_checksum(edition.id, &counts))),
+            ],
         )?;
         self.write(
             "DELETE FROM census WHERE edition IN (
@@ -118,30 +132,33 @@ impl Ledger {
         self.write_edition(edition, sql, &[])
     }
 
-    pub fn add_set(&mut self, edition: &Edition, set: &DataSet) -> Result<()> {
+    /// Records a set whose files are all on the disk, as not yet delivered.
+    pub fn add_set(&mut self, feed: &Feed, edition: &Edition, set: &DataSet) -> Result<()> {
+        let counts = serde_json::to_string(&set.counts)?;
+        let files = serde_json::to_string(&set.files)?;
+        let breaches = serde_json::to_string(&set.breaches)?;
         let report = set.report.as_ref().map(serde_json::to_string).transpose()?;
         let report_file = set.report_file.as_ref().map(serde_json::to_string).transpose()?;
         let party = set.party.as_ref().map(serde_json::to_string).transpose()?;
-        self.write_edition(
-            edition,
-            "INSERT INTO data_set (edition, is_full, name, content, counts, files, xml_bytes, findings,
-                 breaches, sealed_at, report, report_file, party, delivery_begun, files_delivered)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, 0, 0)",
-            &[
-                number(set.is_full),
-                set.name.as_str().into(),
-                set.content.as_str().into(),
-                serde_json::to_string(&set.counts)?.as_str().into(),
-                serde_json::to_string(&set.files)?.as_str().into(),
-                number(set.xml_bytes),
-                number(set.findings),
-                serde_json::to_string(&set.breaches)?.as_str().into(),
-                time(set.sealed_at),
-                report.as_deref().map_or(Cell::Null, Cell::from),
-                report_file.as_deref().map_or(Cell::Null, Cell::from),
-                party.as_deref().map_or(Cell::Null, Cell::from),
-            ],
-        )
+        let row = [
+            ("edition", number(edition.id)),
+            ("is_full", number(set.is_full)),
+            ("name", set.name.as_str().into()),
+            ("content", set.content.as_str().into()),
+            ("counts", counts.as_str().into()),
+            ("files", files.as_str().into()),
+            ("xml_bytes", number(set.xml_bytes)),
+            ("findings", number(set.findings)),
+            ("breaches", breaches.as_str().into()),
+            ("sealed_at", time(set.sealed_at)),
+            ("report", report.as_deref().map_or(Cell::Null, Cell::from)),
+            ("report_file", report_file.as_deref().map_or(Cell::Null, Cell::from)),
+            ("party", party.as_deref().map_or(Cell::Null, Cell::from)),
+            ("delivery_begun", number(0)),
+            ("files_delivered", number(0)),
+        ];
+        let scope = Scope::From(edition.day);
+        self.change(&feed.name, scope, |ledger| ledger.insert("INSERT INTO data_set", &row))
     }
 
     /// Takes a set out of the chain. One that has never left this machine is forgotten.

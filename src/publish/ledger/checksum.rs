@@ -7,26 +7,30 @@
 //! The hashes are of the query's cells. A migration may change those, since each is followed by a
 //! new sum.
 
+use std::sync::LazyLock;
+
 use anyhow::{Result, anyhow, ensure};
 use chrono::NaiveDate;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use super::file::{DAMAGED, Ledger};
+use super::row::{CensusRow, EditionRow, FromCells, SetRow};
 use crate::model::cell::{Cell, Cells};
 
 /// A row for each set, and for each edition that has none. A feed with no edition has one too.
-const QUERY: &str = "
-    SELECT f.checksum, f.keep_days, f.must_restart,
-        e.id, format, tld, day, revision, s.id, cutoff, taken_at, milliseconds, as_of, wants_full,
-        wants_incremental, passed, held, held_under, starts_chain,
-        d.id, is_full, d.name, content, counts, files, xml_bytes, findings, breaches, sealed_at, party,
-        delivery_begun, files_delivered, delivered_at, report, report_file, reported_at, withdrawn_at
-    FROM (SELECT 1)
-    LEFT JOIN feed f ON f.name = $1
-    LEFT JOIN edition e ON e.feed = $1 AND day >= $2
-    LEFT JOIN snapshot s ON s.id = e.snapshot
-    LEFT JOIN data_set d ON d.edition = e.id
-    ORDER BY day, revision, d.id";
+static QUERY: LazyLock<String> = LazyLock::new(|| {
+    format!(
+        "SELECT f.checksum, f.keep_days, f.must_restart, {}, {}
+         FROM (SELECT 1)
+         LEFT JOIN feed f ON f.name = $1
+         LEFT JOIN edition e ON e.feed = $1 AND day >= $2
+         LEFT JOIN snapshot s ON s.id = e.snapshot
+         LEFT JOIN data_set d ON d.edition = e.id
+         ORDER BY day, revision, d.id",
+        EditionRow::columns(),
+        SetRow::columns()
+    )
+});
 
 /// Which of a feed's editions are meant. Its own row always is.
 #[derive(Clone, Copy)]
@@ -40,14 +44,14 @@ pub(super) enum Scope {
 #[derive(Default)]
 pub(super) struct FeedRows {
     pub must_restart: bool,
-    /// The cells of an edition, and then those of one of its sets or NULL.
+    /// The cells of an [`EditionRow`], and then those of a [`SetRow`] or NULL.
     pub editions: Vec<Vec<u8>>,
     recorded_sum: i64,
     sum: i64,
 }
 
-pub(super) fn census_checksum(edition: i64, counts: &[u8]) -> i64 {
-    xxh3_64_with_seed(counts, edition.cast_unsigned()).cast_signed()
+pub(super) fn census_checksum(edition: i64, counts: &str) -> i64 {
+    xxh3_64_with_seed(counts.as_bytes(), edition.cast_unsigned()).cast_signed()
 }
 
 /// The error for a part of the ledger that is not as it was written.
@@ -87,13 +91,13 @@ impl Ledger {
             let sum = self.rows(&feed, Scope::All)?.sum;
             self.record_sum(&feed, sum)?;
         }
-        let censuses = self.all("SELECT edition, counts FROM census", &[], |mut row| {
-            let edition = row.integer();
-            Some([edition, census_checksum(edition, row.take().bytes())])
-        })?;
-        for census in censuses {
+        let sql = format!("SELECT {} FROM census", CensusRow::columns());
+        for CensusRow { edition, counts, .. } in
+            self.all(&sql, &[], |mut row| CensusRow::read(&mut row))?
+        {
+            let checksum = census_checksum(edition, &counts);
             let sql = "UPDATE census SET checksum = $2 WHERE edition = $1";
-            self.write(sql, &census.map(Cell::Integer))?;
+            self.write(sql, &[Cell::Integer(edition), Cell::Integer(checksum)])?;
         }
         Ok(())
     }
@@ -119,7 +123,7 @@ impl Ledger {
         let parameters = [feed.into(), first_day.as_deref().map_or(Cell::Null, Cell::from)];
         let mut rows = FeedRows::default();
         let mut own_hash = 0;
-        self.all(QUERY, &parameters, |mut row| {
+        self.all(&QUERY, &parameters, |mut row| {
             rows.recorded_sum = row.integer();
             let own = [row.take(), row.take()];
             rows.must_restart = matches!(own[1], Cell::Integer(1));
