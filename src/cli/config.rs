@@ -153,11 +153,10 @@ impl Config {
         }
         let feeds = self.installation.feeds.iter().flat_map(|sections| &sections.named);
         let tlds: Vec<_> = feeds.map(|feed| feed.tld.clone()).collect();
-        let mut all = Vec::from_iter(self.database.clone().map(|database| ServedDatabase {
-            database,
-            tlds,
-            is_copy: false,
-        }));
+        let mut all = Vec::new();
+        if let Some(database) = &self.database {
+            all.push(ServedDatabase { database: database.clone(), tlds, is_copy: false });
+        }
         for source in &self.installation.receiver.sources {
             match all.iter_mut().find(|served| served.database.is_same(&source.database)) {
                 Some(served) => served.is_copy = true,

@@ -141,7 +141,7 @@ impl fmt::Display for Demo {
             "Invented a registry of {domains} in {}, and published two days:\n",
             self.dir.display()
         )?;
-        for day in self.days.iter() {
+        for day in &self.days {
             write!(f, "{day}")?;
         }
         writeln!(f, "\nVerified them as the recipient would:\n\n{}", self.verified)?;

@@ -87,7 +87,7 @@ pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Outcome {
 
 impl fmt::Display for ImportReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for loaded in self.documents.iter() {
+        for loaded in &self.documents {
             writeln!(f, "{}", printable(&loaded.to_string()))?;
         }
         Ok(())

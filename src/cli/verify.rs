@@ -154,7 +154,7 @@ impl fmt::Display for VerifyReport {
                 }
                 None => writeln!(f)?,
             }
-            for path in notification.iter() {
+            if let Some(path) = notification {
                 writeln!(f, "  wrote {}", path.display())?;
             }
         }

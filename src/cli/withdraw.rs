@@ -34,7 +34,7 @@ pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Result<()>
 
 impl fmt::Display for WithdrawReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for feed in self.feeds.iter() {
+        for feed in &self.feeds {
             write!(f, "{feed}")?;
         }
         Ok(())

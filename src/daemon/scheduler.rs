@@ -67,7 +67,7 @@ impl Installation {
             if std::mem::replace(&mut started, true)
                 && let Some(status) = status
             {
-                for late in status.overdue().iter() {
+                for late in &status.overdue() {
                     shared.notify(late, Deadline::Passed);
                 }
             }
@@ -129,7 +129,7 @@ impl Scheduler {
             // The worker does the waiting, since it can be woken and stopped.
             let mut own =
                 Publisher { feeds: feeds.into_iter().cloned().collect(), ..publisher.clone() };
-            for feed in own.feeds.iter_mut() {
+            for feed in &mut own.feeds {
                 feed.retries = 0;
             }
             if let Some((_, assigned)) = deliverers.get(&queue) {
@@ -184,6 +184,7 @@ impl Scheduler {
         self.workers.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// Waits a limited time for work under way. The next start finishes what is left.
     pub fn stop(self) {
         self.shared.stopping.store(true, Ordering::Relaxed);
         for (waker, _) in self.workers().iter() {

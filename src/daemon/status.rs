@@ -84,10 +84,10 @@ impl Status {
             &[],
             Timestamp::now().seconds(),
         );
-        for feed in self.feeds.iter() {
+        for feed in &self.feeds {
             feed.measure(&mut metrics);
         }
-        for source in self.sources.iter() {
+        for source in &self.sources {
             source.measure(&mut metrics);
         }
         metrics

@@ -93,7 +93,7 @@ fn check_data(publisher: &Publisher, tries_data: bool, checks: &mut Checks) -> R
             checks.warn(&feed.section_label(), warning);
         }
     }
-    for warning in publisher.uncovered(&zones).into_iter() {
+    if let Some(warning) = publisher.uncovered(&zones) {
         checks.warn("zones", warning);
     }
     let outcomes =

@@ -20,6 +20,7 @@ impl<K, T> Default for Memo<K, T> {
 }
 
 impl<K: Eq + Hash, T: Clone> Memo<K, T> {
+    /// Does the work once for each key. Every caller gets that result, even if it is an error.
     pub fn get(&self, key: K, work: impl FnOnce() -> Result<T>) -> Result<T> {
         let slot =
             self.0.lock().unwrap_or_else(PoisonError::into_inner).entry(key).or_default().clone();

@@ -226,7 +226,7 @@ impl fmt::Display for PublishReport {
             if !delivered.is_empty() {
                 writeln!(f, "{feed}: delivered {} to {destination}", delivered.join(", "))?;
             }
-            for name in report.reported.iter() {
+            for name in &report.reported {
                 writeln!(f, "{feed}: the report on {name} was accepted")?;
             }
             if !report.has_news() && notes.is_empty() && failures.is_empty() && !has_summary {

@@ -49,10 +49,12 @@ impl<'a> Run<'a> {
         }
     }
 
+    /// Waits until no other feed holds this guard.
     pub fn begin_sealing(&self) -> MutexGuard<'_, ()> {
         self.sealing.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// Makes and records the sets that a feed owes, and delivers none.
     pub fn seal(
         &self,
         ledger: &mut Ledger,
@@ -105,6 +107,7 @@ impl<'a> Run<'a> {
         report
     }
 
+    /// Delivers the sets of a feed that are sealed and have not yet gone out.
     pub fn send_all(
         &self,
         ledger: &mut Ledger,
@@ -114,7 +117,7 @@ impl<'a> Run<'a> {
     ) -> Result<()> {
         let state = self.retention.state;
         let party = self.keys.party(feed);
-        for party in party.iter() {
+        if let Some(party) = &party {
             ledger.assume_party(feed, party)?;
         }
         // A feed with nothing to send has no part in its server's outage.

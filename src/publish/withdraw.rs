@@ -40,7 +40,7 @@ impl Withdrawal {
             for set in sets() {
                 ledger.withdraw_set(set)?;
             }
-            for edition in editions.iter() {
+            for edition in &editions {
                 ledger.drop_edition(edition)?;
             }
             if sets().next().is_some() { ledger.require_restart(feed) } else { Ok(()) }

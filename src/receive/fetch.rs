@@ -91,6 +91,7 @@ impl<'a> Fetcher<'a> {
         now.is_ok_and(|now| !entries.iter().all(|entry| now.contains(entry)))
     }
 
+    /// Downloads a set in place of the one before, unless it is too large for the limit or the disk.
     pub fn fetch(&mut self, remote: &RemoteSet) -> Result<Input> {
         self.clear()?;
         let entries = self.entries(remote);

@@ -71,7 +71,7 @@ impl Importer<'_> {
         let position = load.position(&header.tld)?;
         let loaded = admit(&contents, position.as_ref())?;
         if loaded {
-            for last in position.iter() {
+            if let Some(last) = &position {
                 self.refuse_poorer_format(&contents, last)?;
             }
             load.commit(

@@ -20,6 +20,7 @@ use crate::support::error::Class;
 /// How far back a day without a deposit is still notified, after a pause in the agent's own runs.
 const LOOK_BACK: Days = Days::new(31);
 
+/// Writes the notifications that are due, if the source is an escrow agent's.
 pub fn notify_all(
     source: &RegistrySource,
     keys: &Keys,
@@ -76,7 +77,7 @@ pub fn notify_all(
             "no deposit has come yet, and a missing one cannot be notified without tld"
         ));
     }
-    for tld in tlds.into_iter() {
+    for tld in tlds {
         notify_missing(agent, tld, &unread, report)?;
     }
     Ok(())

@@ -44,6 +44,7 @@ impl FutureLimit {
     }
 }
 
+/// How a set stands to the last one that the copy has loaded.
 pub fn succession(
     header: &SetHeader,
     position: Option<&Position>,

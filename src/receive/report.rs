@@ -52,7 +52,7 @@ impl fmt::Display for ReceiveReport {
                     count => format!("{loaded}; {}", counted(count, "finding")),
                 }
             }));
-            for line in lines.into_iter() {
+            for line in lines {
                 writeln!(f, "{source}: {}", printable(&line))?;
             }
             if loaded.is_empty() && notes.is_empty() && failures.is_empty() {

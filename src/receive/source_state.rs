@@ -49,6 +49,7 @@ pub struct VerifiedSet {
 }
 
 impl SourceState {
+    /// A missing file gives an empty state. A damaged or newer one is an error.
     pub fn read(folder: &Path) -> Result<Self> {
         #[derive(Deserialize)]
         struct Versioned {

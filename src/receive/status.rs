@@ -189,7 +189,7 @@ impl fmt::Display for SourceStatus {
             writeln!(f, "  {warning}")?;
         }
         let untold = self.wrong.iter().filter(|reason| self.failure.as_ref() != Some(reason));
-        for reason in untold.into_iter() {
+        for reason in untold {
             writeln!(f, "  {}", printable(reason))?;
         }
         let verdict = match (self.wrong.is_empty(), self.overdue.is_empty()) {

@@ -68,6 +68,7 @@ impl fmt::Display for Verified {
     }
 }
 
+/// Reads a set to its end and loads nothing. A breach of a rule is a finding, not an error.
 pub fn verify(input: &Input, keys: &Keys, rules: &RuleSet) -> Result<Verified> {
     let findings = Findings::default().under(rules);
     let contents = input.read(keys, Purpose::Verify, &findings, &mut |_| Ok(()))?;

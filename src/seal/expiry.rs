@@ -33,6 +33,7 @@ impl Expiry {
         Some(Self { file: path.to_owned(), expires: ends?.into_iter().max()? })
     }
 
+    /// Says nothing until the key is close to its end.
     pub fn warning(&self) -> Option<String> {
         (self.expires - Utc::now() <= NOTICE).then(|| {
             let file = self.file.display();

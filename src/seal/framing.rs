@@ -15,8 +15,16 @@ pub fn is_sealed(path: &Path) -> Result<bool> {
         .and_then(|file| file.take(256).read_to_end(&mut start))
         .with_context(|| format!("cannot read {}", path.display()))?;
     let opens_message = |tag| {
-        use Tag::*;
-        matches!(tag, PKESK | SKESK | Signature | OnePassSig | CompressedData | Marker | Literal)
+        matches!(
+            tag,
+            Tag::PKESK
+                | Tag::SKESK
+                | Tag::Signature
+                | Tag::OnePassSig
+                | Tag::CompressedData
+                | Tag::Marker
+                | Tag::Literal
+        )
     };
     Ok(is_armoured(&start) || start.first().copied().and_then(tag).is_some_and(opens_message))
 }
@@ -35,6 +43,7 @@ pub struct Envelope {
     pub is_too_short: bool,
 }
 
+/// Reads the start of a message. A file that cannot be read gives an empty envelope.
 pub fn envelope(path: &Path) -> Envelope {
     File::open(path).map(envelope_of).unwrap_or_default()
 }

@@ -208,6 +208,7 @@ impl<T: Send + 'static> Background<PipeWriter, T> {
         Self::spawn(writer_end, move || work(reader_end))
     }
 
+    /// Ends the stream, waits for the thread, and gives its result.
     pub fn finish(mut self) -> Result<T> {
         // Closing fails only if the thread has stopped, and joining it says why.
         let _ = self.end.take().map(PipeWriter::close);

@@ -68,6 +68,7 @@ impl SetFileWriter {
         self.bytes
     }
 
+    /// Syncs the file and gives it its name. The checksum is that of the bytes as they were written.
     pub fn commit(self) -> Result<SetFile> {
         self.file.commit_as(&self.folder.join(&self.name))?;
         let sha256 = Some(hex::encode(self.hasher.finalize()));

@@ -38,6 +38,7 @@ pub struct DurableFile {
 }
 
 impl DurableFile {
+    /// Begins a file under a temporary name. Nothing appears at `path` until it is committed.
     pub fn create(path: &Path, access: Access) -> Result<Self> {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         let temporary = path.with_file_name(temporary_name(&name));
@@ -64,6 +65,7 @@ impl DurableFile {
         })
     }
 
+    /// Syncs the file, and gives it its name.
     pub fn commit(self) -> Result<()> {
         let path = self.path.clone();
         self.commit_as(&path)
@@ -131,6 +133,7 @@ impl Drop for DurableFile {
     }
 }
 
+/// Replaces a file whole or not at all.
 pub fn write(path: &Path, bytes: &[u8], access: Access) -> Result<()> {
     let mut file = DurableFile::create(path, access)?;
     file.write_all(bytes)?;

@@ -10,6 +10,7 @@ pub const FLOOR: u64 = 64 << 20;
 pub const RATIO: u64 = 200;
 pub const EXCEEDED: &str = "it expands beyond the limit of 64 MiB plus 200 times its size";
 
+/// Fails once the data has expanded beyond the limit.
 pub fn gunzip(input: impl Read) -> impl Read {
     Gunzip { decoder: MultiGzDecoder::new(BufReader::new(input.take(u64::MAX))), opened: 0 }
 }

@@ -218,7 +218,7 @@ impl EditionSealer<'_> {
             if chain.next_break(day).is_some_and(ChainBreak::is_restart) {
                 ledger.start_chain(feed, edition)?;
             }
-            for set in sets.iter() {
+            for set in &sets {
                 ledger.add_set(feed, edition, set)?;
             }
             Ok(())
@@ -270,7 +270,7 @@ impl EditionSealer<'_> {
             notes.push(format!("the snapshot is late: {hours} h {minutes} min after the cut-off"));
         }
         let label = self.feed.label();
-        for warning in self.keys.warnings.iter() {
+        for warning in &self.keys.warnings {
             tracing::warn!("{label}: {warning}");
         }
     }

@@ -32,6 +32,7 @@ pub struct LiveSnapshot<'a> {
 }
 
 impl<'a> LiveSnapshot<'a> {
+    /// Takes a snapshot that no ledger records, and that is removed with this value.
     pub fn take(database: &Database, state: &'a StateFolder, feeds: &[Feed]) -> Result<Self> {
         let scratch = state.scratch()?;
         let path = scratch.path().join("snapshot");

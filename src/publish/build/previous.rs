@@ -53,6 +53,7 @@ impl<'a> PreviousSet<'a> {
         paths.iter().filter(|path| path.exists()).map(|path| open_fingerprints(path)).collect()
     }
 
+    /// What has gone since the baseline, beyond the feed's limits.
     pub fn losses(&self, Measurement { census, turnover }: &Measurement) -> Vec<Loss> {
         let Feed { max_deleted_percent: percent, max_deleted_floor: floor, .. } = *self.feed;
         let limits = Limits { percent, floor };

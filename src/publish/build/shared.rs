@@ -51,6 +51,7 @@ impl Snapshots {
         Self { tlds: feeds.iter().map(|feed| feed.tld.clone()).collect(), opened: Memo::default() }
     }
 
+    /// Opens and deals out a snapshot once, however many feeds ask for it.
     pub fn get(&self, state: &StateFolder, id: i64) -> Result<SharedSnapshot> {
         self.opened.get(id, || {
             let snapshot = Snapshot::open(&state.snapshot(id))

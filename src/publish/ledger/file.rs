@@ -36,6 +36,7 @@ pub(super) fn number(number: impl TryInto<i64>) -> Cell<'static> {
 }
 
 impl Ledger {
+    /// Opens the ledger for writing, and creates or upgrades it first if need be.
     pub fn open(state: &StateFolder) -> Result<Self> {
         durable::create_folder(&state.0, Access::Owner)?;
         let failed = || format!("cannot open the ledger {}", state.ledger().display());

@@ -34,6 +34,7 @@ impl FeedHistory {
         self.issued().next_back()
     }
 
+    /// The revisions of a day that were issued, oldest first.
     pub fn on(&self, day: NaiveDate) -> impl DoubleEndedIterator<Item = Issued<'_>> {
         self.issued().filter(move |issued| issued.edition.day == day)
     }

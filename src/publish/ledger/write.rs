@@ -117,6 +117,7 @@ impl Ledger {
         self.change(&feed.name, Scope::NoEdition, |it| it.write(sql, &[feed.name.as_str().into()]))
     }
 
+    /// Records that no later set may follow one from before this edition.
     pub fn start_chain(&mut self, feed: &Feed, edition: &Edition) -> Result<()> {
         self.change(&feed.name, Scope::From(edition.day), |ledger| {
             let sql = "UPDATE edition SET starts_chain = 1 WHERE id = $1";

@@ -52,7 +52,7 @@ impl<'a> Plan<'a> {
         now: Timestamp,
         report: &mut FeedReport,
     ) -> Result<Option<Self>> {
-        for party in party.iter() {
+        if let Some(party) = &party {
             ledger.assume_party(feed, party)?;
         }
         let history = &ledger.history(feed)?;

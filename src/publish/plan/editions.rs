@@ -47,7 +47,7 @@ impl SnapshotSource<'_> {
             if kept.is_none() {
                 ledger.add_snapshot(&snapshot)?;
             }
-            for plan in plans.iter() {
+            for plan in plans {
                 begin_edition(ledger, plan, snapshot, request)?;
             }
             Ok(())

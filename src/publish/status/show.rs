@@ -176,7 +176,7 @@ impl fmt::Display for FeedStatus {
         for warning in self.keys.iter().filter_map(Expiry::warning) {
             writeln!(f, "  {warning}")?;
         }
-        for held in self.held.iter() {
+        for held in &self.held {
             writeln!(f, "  {held}")?;
         }
         if !self.held.is_empty() {
