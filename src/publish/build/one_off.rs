@@ -9,7 +9,7 @@ use tempfile::TempDir;
 use super::previous::{Prediction, PreviousSet};
 use super::set::SetBuilder;
 use super::shared::SharedSnapshot;
-use crate::model::Timestamp;
+use crate::model::{ObjectKind, Timestamp};
 use crate::publish::currency;
 use crate::publish::feed::Feed;
 use crate::publish::ledger::{Edition, FeedHistory, Ledger, SetKinds, SnapshotRecord};
@@ -98,7 +98,7 @@ impl<'a> LiveSnapshot<'a> {
         };
         if let Some((sets, census)) = report.attempt(Stage::Export, written) {
             report.sealed.extend(sets.iter().map(|set| SetReport::new(edition, set, folder)));
-            if census.count("domain").objects == 0 {
+            if census.count(ObjectKind::Domain.noun()).objects == 0 {
                 tracing::warn!("{}: the database has no domain in .{}", feed.label(), feed.tld);
             }
         }

@@ -6,7 +6,7 @@ use std::fmt;
 use bytesize::ByteSize;
 
 use super::assess::{FeedStatus, SetStatus};
-use crate::model::Timestamp;
+use crate::model::{ObjectKind, Timestamp};
 use crate::publish::ledger::OpenFailure;
 use crate::seal::Expiry;
 use crate::support::failure::Stage;
@@ -143,7 +143,7 @@ impl fmt::Display for FeedStatus {
         ];
         let short = |time: Timestamp| time.utc().format("%Y-%m-%d %H:%M:%S").to_string();
         let rows = self.sets.iter().map(|SetStatus { set, delivered_at, delivery, .. }| {
-            let domains = set.counts.objects.get("domain").copied().unwrap_or(0);
+            let domains = set.counts.objects.get(ObjectKind::Domain.noun()).copied().unwrap_or(0);
             [
                 if set.revision == 0 || set.name.contains("_R") {
                     set.name.clone()
