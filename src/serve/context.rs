@@ -9,7 +9,7 @@ use super::monthly::QueryCounts;
 use super::paging::{Page, PageRequest};
 use super::service::LookupService;
 use super::settings::{ListenerSettings, LookupSettings, Protocol};
-use crate::model::{DomainName, Timestamp};
+use crate::model::{DomainName, ObjectKind, Timestamp};
 use crate::store::lookup::{LookupError, NamePattern, Projection, Query, Search};
 
 /// For all the statements of one page of a search.
@@ -152,7 +152,9 @@ impl<'a> QueryContext<'a> {
         let visible = policy.disclose(&query, found);
         // A contact that is not the caller's to see is like one that does not exist.
         match query.kind() {
-            "contact" if visible.cards.is_empty() => Err(QueryError::NotFound(NO_CONTACT)),
+            ObjectKind::Contact if visible.cards.is_empty() => {
+                Err(QueryError::NotFound(NO_CONTACT))
+            }
             _ => Ok(visible),
         }
     }

@@ -9,7 +9,7 @@ use super::backend::{Backend, FRESH, ServedDatabase};
 use super::error::{NO_CONTACT, QueryError};
 use super::origin::RoutedResult;
 use super::settings::LookupSettings;
-use crate::model::{DomainName, Timestamp};
+use crate::model::{DomainName, ObjectKind, Timestamp};
 use crate::store::lookup::{Projection, Query};
 
 /// Sends each query to the database that holds its zone.
@@ -74,7 +74,7 @@ impl ZoneRouter {
             Query::Domain(name) => return self.find_domain(name, query, projection).await,
             Query::Host(name) => (home.or(Some(name)), "Name server not found."),
             Query::Address(_) => (home, "Name server not found."),
-            _ if query.kind() == "contact" => (home, NO_CONTACT),
+            _ if query.kind() == ObjectKind::Contact => (home, NO_CONTACT),
             _ => (home, "Registrar not found."),
         };
         let own = match place {

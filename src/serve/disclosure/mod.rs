@@ -70,7 +70,9 @@ impl DisclosurePolicy<'_> {
     pub fn admit(&self, query: &Query) -> Result<(), QueryError> {
         let has_ids = [self.public_fields, self.legal_person_fields].concat().contains(&Field::Id);
         match query.kind() {
-            "contact" if !self.tier.is_registered() && !has_ids => Err(QueryError::Forbidden),
+            ObjectKind::Contact if !self.tier.is_registered() && !has_ids => {
+                Err(QueryError::Forbidden)
+            }
             _ => Ok(()),
         }
     }
@@ -184,7 +186,7 @@ impl DisclosurePolicy<'_> {
             domain.grace.iter_mut().for_each(|entry| entry.reason = None);
             is_locked = origin.settle_statuses(domain);
             self.clean(&mut domain.provenance, &mut domain.statuses, &domain.unknown_statuses);
-        } else if query.kind() == "contact" {
+        } else if query.kind() == ObjectKind::Contact {
             cards.extend(contacts.iter().filter_map(|contact| self.card_alone(contact, &origin)));
         }
         for host in &mut hosts {

@@ -1,6 +1,8 @@
 //! What a look-up found.
 
-use crate::model::{Contact, Domain, DomainName, Host, NameState, Registrar, ReservedName};
+use crate::model::{
+    Contact, Domain, DomainName, Host, NameState, ObjectKind, Registrar, ReservedName,
+};
 use crate::store::query::{MOST, Query, fold};
 
 /// The objects of one look-up, before any disclosure policy.
@@ -22,7 +24,9 @@ impl LookupResult {
     pub(super) fn narrow(&mut self, query: &Query) {
         match query {
             Query::Domain(_) | Query::Host(_) | Query::EveryRegistrar => {}
-            Query::RegistrarByHandle(handle) => self.registrars.retain(|it| *it.handle == **handle),
+            Query::RegistrarByHandle(handle) => {
+                self.registrars.retain(|registrar| *registrar.handle == **handle)
+            }
             Query::ContactByRoid(roid) => {
                 self.contacts.sort_by_key(|contact| contact.roid.as_deref() != Some(roid));
                 self.contacts.truncate(1);
@@ -33,7 +37,7 @@ impl LookupResult {
                 self.hosts.truncate(MOST);
                 let provenances = self.hosts.iter().map(|host| &host.provenance);
                 let used: Vec<_> = provenances
-                    .flat_map(|h| [&h.registrar, &h.created_by, &h.updated_by])
+                    .flat_map(|own| [&own.registrar, &own.created_by, &own.updated_by])
                     .flatten()
                     .collect();
                 self.registrars.retain(|registrar| used.contains(&&registrar.handle));
@@ -70,12 +74,15 @@ impl LookupResult {
         }
     }
 
+    /// Whether it has an object of the kind that was asked for.
     pub fn has(&self, query: &Query) -> bool {
         match query.kind() {
-            "domain" => self.domain.is_some(),
-            "host" => !self.hosts.is_empty(),
-            "contact" => !self.contacts.is_empty(),
-            _ => !self.registrars.is_empty(),
+            ObjectKind::Domain => self.domain.is_some(),
+            ObjectKind::Host => !self.hosts.is_empty(),
+            ObjectKind::Contact => !self.contacts.is_empty(),
+            ObjectKind::Registrar => !self.registrars.is_empty(),
+            ObjectKind::ReservedName => self.reserved.is_some(),
+            ObjectKind::IdnTable => false,
         }
     }
 }

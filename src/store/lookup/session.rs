@@ -9,7 +9,7 @@ use anyhow::{Result, bail};
 use super::descendants;
 use super::facts::DatabaseFacts;
 use super::privacy::PrivacyColumns;
-use crate::model::DomainName;
+use crate::model::{DomainName, ObjectKind};
 use crate::store::catalog::Catalog;
 use crate::store::database::Database;
 use crate::store::engine::ReadConnection;
@@ -87,8 +87,8 @@ impl Session {
     }
 
     fn require_privacy_columns(&self, query: &Query, projection: Projection) -> Result<()> {
-        let reads_contacts =
-            query.kind() == "contact" || query.kind() == "domain" && projection.contacts;
+        let reads_contacts = query.kind() == ObjectKind::Contact
+            || query.kind() == ObjectKind::Domain && projection.contacts;
         if reads_contacts && let Some(column) = self.privacy.lost(&self.columns) {
             bail!(
                 "{column} is missing, so no contact can be shown. Bring it back, or if it has gone \

@@ -40,7 +40,7 @@ pub struct Waiter {
 }
 
 /// A place in the queue, which is given up when this is dropped.
-pub struct Place<'a> {
+pub struct QueueEntry<'a> {
     all: &'a WaitingLookups,
     ticket: u64,
 }
@@ -54,12 +54,12 @@ impl WaitingLookups {
         &self,
         name: &DomainName,
         projection: Projection,
-    ) -> (Place<'_>, oneshot::Receiver<FoundRows>) {
+    ) -> (QueueEntry<'_>, oneshot::Receiver<FoundRows>) {
         let ((answer, receiver), mut state) = (oneshot::channel(), self.state());
         state.tickets += 1;
         let ticket = state.tickets;
         state.queue.push_back(Waiter { ticket, projection, name: name.clone(), answer });
-        (Place { all: self, ticket }, receiver)
+        (QueueEntry { all: self, ticket }, receiver)
     }
 
     /// Notes how long each look-up of the latest statement took, or none if they cannot share one.
@@ -82,7 +82,7 @@ impl State {
     }
 }
 
-impl Place<'_> {
+impl QueueEntry<'_> {
     /// Leaves the queue with the others that can share its statement. None if it has been taken along.
     pub fn take_others(&self) -> Option<Vec<Waiter>> {
         let mut state = self.all.state();
@@ -102,7 +102,7 @@ impl Place<'_> {
     }
 }
 
-impl Drop for Place<'_> {
+impl Drop for QueueEntry<'_> {
     fn drop(&mut self) {
         self.all.state().remove(self.ticket);
     }

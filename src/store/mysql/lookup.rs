@@ -66,7 +66,7 @@ impl LookupSource for MysqlConnection {
             return Ok(());
         }
         let reads = referred.iter().zip(&keys).flat_map(|((kind, _), keys)| {
-            lookup.relations(kind).into_iter().map(move |relation| (relation, keys))
+            lookup.relations(*kind).into_iter().map(move |relation| (relation, keys))
         });
         let reads: Vec<_> = reads.collect();
         self.read_keyed(lookup, ["", "COMMIT"], &reads, each).await

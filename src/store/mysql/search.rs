@@ -4,13 +4,13 @@ use std::net::IpAddr;
 
 use super::connection::literal;
 use super::searched::Searched;
-use crate::store::query::{Link, Listing, NamePattern, Search, SearchDialect};
+use crate::store::query::{ColumnRef, Listing, NamePattern, Search, SearchDialect};
 
 /// The conditions of one batch of a search.
 pub struct MysqlSearch<'a>(pub &'a Listing<'a>);
 
 impl MysqlSearch<'_> {
-    fn column(&self, column: Link) -> Searched<'_> {
+    fn column(&self, column: ColumnRef) -> Searched<'_> {
         Searched::of(self.0.catalog, column)
     }
 
@@ -21,15 +21,15 @@ impl MysqlSearch<'_> {
 }
 
 impl SearchDialect for MysqlSearch<'_> {
-    fn text(&self, column: Link) -> String {
+    fn text(&self, column: ColumnRef) -> String {
         format!("CONVERT({} USING utf8mb4) COLLATE utf8mb4_bin", self.column(column).sql)
     }
 
-    fn sort_key(&self, column: Link) -> String {
+    fn sort_key(&self, column: ColumnRef) -> String {
         if self.is_sorted_by_index() { self.column(column).sql } else { self.text(column) }
     }
 
-    fn follows(&self, column: Link) -> String {
+    fn follows(&self, column: ColumnRef) -> String {
         let after = if self.is_sorted_by_index() {
             self.column(column).own(self.0.after)
         } else {
@@ -38,7 +38,7 @@ impl SearchDialect for MysqlSearch<'_> {
         format!("{} > {after}", self.sort_key(column))
     }
 
-    fn matches(&self, column: Link, pattern: &NamePattern) -> String {
+    fn matches(&self, column: ColumnRef, pattern: &NamePattern) -> String {
         let (column, is_loose) = (self.column(column), !self.0.normal_names);
         match pattern {
             NamePattern::Exact(name) => {
@@ -64,11 +64,11 @@ impl SearchDialect for MysqlSearch<'_> {
         }
     }
 
-    fn has_address(&self, column: Link, ip: IpAddr) -> String {
+    fn has_address(&self, column: ColumnRef, ip: IpAddr) -> String {
         self.column(column).has_address(ip)
     }
 
-    fn same_name(&self, sought: Link, known: Link) -> String {
+    fn same_name(&self, sought: ColumnRef, known: ColumnRef) -> String {
         let (sought, known) = (self.column(sought), self.column(known));
         let bare = format!("TRIM(TRAILING '.' FROM {})", known.folded());
         let is_comparable = sought.kind.collation == known.kind.collation;

@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use super::connection::{literal, quoted};
 use super::types::ColumnType;
 use crate::store::catalog::Catalog;
-use crate::store::query::{Link, Lookup};
+use crate::store::query::{ColumnRef, Lookup};
 
 /// A column that is compared with text.
 pub struct Searched<'a> {
@@ -18,7 +18,7 @@ impl<'a> Searched<'a> {
         Some(Self::of(lookup.catalog, lookup.column(relation, name)?))
     }
 
-    pub fn of(catalog: &'a Catalog, (relation, name): Link) -> Self {
+    pub fn of(catalog: &'a Catalog, (relation, name): ColumnRef) -> Self {
         let column = relation.columns.iter().find(|column| column.name == name);
         let kind = ColumnType::parse(
             column.and_then(|it| catalog.type_of(relation, it)).unwrap_or_default(),

@@ -27,13 +27,14 @@ impl LookupSource for PostgresConnection {
     }
 
     async fn look_up(&mut self, lookup: &Lookup<'_>, each: &mut FoundRowSink<'_>) -> Result<()> {
-        let (sql, spellings) = (self.lookups.get(lookup, &Dialect), lookup.spellings());
+        let sql = self.lookups.get(lookup, &Dialect);
+        let spellings = lookup.spellings();
         let mut parameters = spellings.each_ref().map(|text| Cell::from(text.as_str()));
         let mut has_rows = false;
         let outcome = self
             .each_row_async(&sql, &parameters, &mut |row| {
                 has_rows = true;
-                decode_row(lookup, &Dialect, row, each)
+                decode_row(lookup.catalog, &Dialect, row, each)
             })
             .await;
         if has_rows || !outcome.as_ref().is_err_and(anyhow::Error::is::<Untranslatable>) {
@@ -43,11 +44,14 @@ impl LookupSource for PostgresConnection {
         for parameter in &mut parameters {
             match query(self, "SELECT $1", &[*parameter], |_| ()).await {
                 Err(error) if error.is::<Untranslatable>() => *parameter = Cell::Null,
-                other => drop(other?),
+                Err(error) => return Err(error),
+                Ok(_) => {}
             }
         }
-        self.each_row_async(&sql, &parameters, &mut |row| decode_row(lookup, &Dialect, row, each))
-            .await
+        self.each_row_async(&sql, &parameters, &mut |row| {
+            decode_row(lookup.catalog, &Dialect, row, each)
+        })
+        .await
     }
 
     fn batches_lookups(&self) -> bool {
@@ -61,22 +65,24 @@ impl LookupSource for PostgresConnection {
         lookup: &Lookup<'_>,
         names: &[DomainName],
     ) -> Result<Vec<FoundRows>> {
-        let sql = self.lookups.get_batched(lookup, &Dialect, |one| {
+        let sql = self.lookups.get_batched(lookup, &Dialect, "noonday_asked.noonday_name", |one| {
             format!(
                 "SELECT noonday_asked.place, found.*
                  FROM unnest(string_to_array($1, ' ')) WITH ORDINALITY noonday_asked (noonday_name, place),
-                 LATERAL ({} OFFSET 0) found",
-                one.replace("$2", "$1").replace("$1", "noonday_asked.noonday_name")
-            )
-        });
+                 LATERAL ({one} OFFSET 0) found"
+)
+});
         let list = names.iter().map(|name| &**name).collect::<Vec<_>>().join(" ");
         let mut found = vec![FoundRows::new(); names.len()];
         let each = &mut |mut row: Cells| {
             let place = usize::try_from(row.integer() - 1).ok();
             let rows = place.and_then(|at| found.get_mut(at)).ok_or(MalformedRow)?;
-            decode_row(lookup, &Dialect, row, &mut |relation, row| rows.push((relation, row)))
+            decode_row(lookup.catalog, &Dialect, row, &mut |relation, row| {
+                rows.push((relation, row))
+            })
         };
-        self.each_row_async(&sql, &[list.as_str().into()], each).await.map(|()| found)
+        self.each_row_async(&sql, &[list.as_str().into()], each).await?;
+        Ok(found)
     }
 
     async fn list(&mut self, listing: &Listing<'_>) -> Result<Vec<[String; 2]>> {

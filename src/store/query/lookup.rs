@@ -1,7 +1,7 @@
 //! Which rows answer a look-up, on any engine.
 
 use super::request::{EXTRAS, MOST, Projection, Query, fold};
-use crate::model::{self, Relation};
+use crate::model::{self, ObjectKind, Relation};
 use crate::store::catalog::Catalog;
 
 /// No renderer shows these.
@@ -32,8 +32,8 @@ pub type FoundRowSink<'a> = dyn FnMut(&'static Relation, Vec<u8>) + Send + 'a;
 /// All the rows of one look-up.
 pub type FoundRows = Vec<(&'static Relation, Vec<u8>)>;
 
-/// A column whose values are the keys of other objects.
-pub type Link = (&'static Relation, &'static str);
+/// A relation, and the name of one of its columns.
+pub type ColumnRef = (&'static Relation, &'static str);
 
 /// A table of which a look-up would read every row.
 pub struct Scan {
@@ -52,7 +52,7 @@ impl Scan {
 }
 
 /// A column, if the database has it.
-pub fn column(catalog: &Catalog, relation: &str, name: &str) -> Option<Link> {
+pub fn column(catalog: &Catalog, relation: &str, name: &str) -> Option<ColumnRef> {
     let relation = model::relation(relation)?;
     let column = relation.columns.iter().find(|column| column.name == name)?;
     catalog.type_of(relation, column).map(|_| (relation, column.name))
@@ -69,7 +69,7 @@ pub struct Lookup<'a> {
 
 impl Lookup<'_> {
     /// The kind of object that is asked for.
-    pub fn kind(&self) -> &'static str {
+    pub fn kind(&self) -> ObjectKind {
         self.query.kind()
     }
 
@@ -77,47 +77,47 @@ impl Lookup<'_> {
     pub fn own_relations(&self) -> Vec<&'static Relation> {
         let mut relations = self.relations(self.kind());
         if matches!(self.query, Query::Domain(_)) {
-            relations.extend(self.relations("reserved_name"));
+            relations.extend(self.relations(ObjectKind::ReservedName));
         }
         relations
     }
 
     /// The kinds of object to which what is asked refers, each with the columns that refer to it.
-    pub fn referred(&self) -> Vec<(&'static str, Vec<Link>)> {
-        let (kind, Projection { hosts, contacts, record, history, .. }) =
-            (self.kind(), self.projection);
-        let parties = ["registrar", "created_by", "updated_by"].map(|column| (kind, column));
-        let roles = [("domain", "registrant"), ("domain_contact", "contact")];
-        let all: [(_, _, &[_]); 3] = [
-            (hosts && kind == "domain", "host", &[("domain_nameserver", "host")]),
-            (contacts && kind == "domain", "contact", &roles),
-            (
-                record && kind != "registrar",
-                "registrar",
-                if history { &parties } else { &parties[..1] },
-            ),
-        ];
-        let wanted =
-            all.into_iter().filter(|(is_wanted, ..)| *is_wanted).map(|(_, kind, links)| {
-                (
-                    kind,
-                    links
-                        .iter()
-                        .filter_map(|(it, column)| self.column(it, column))
-                        .collect::<Vec<_>>(),
-                )
-            });
-        wanted.filter(|(_, links)| !links.is_empty()).collect()
+    pub fn referred(&self) -> Vec<(ObjectKind, Vec<ColumnRef>)> {
+        let kind = self.kind();
+        let mut referred = Vec::new();
+        let mut refer = |target, columns: &[(&str, &str)]| {
+            let present = columns.iter().filter_map(|(relation, name)| self.column(relation, name));
+            let present: Vec<_> = present.collect();
+            if !present.is_empty() {
+                referred.push((target, present));
+            }
+        };
+        if kind == ObjectKind::Domain && self.projection.hosts {
+            refer(ObjectKind::Host, &[("domain_nameserver", "host")]);
+        }
+        if kind == ObjectKind::Domain && self.projection.contacts {
+            refer(ObjectKind::Contact, &[("domain", "registrant"), ("domain_contact", "contact")]);
+        }
+        if kind != ObjectKind::Registrar && self.projection.record {
+            let parties = ["registrar", "created_by", "updated_by"].map(|name| (kind.noun(), name));
+            refer(
+                ObjectKind::Registrar,
+                if self.projection.history { &parties } else { &parties[..1] },
+            );
+        }
+        referred
     }
 
     /// A column, if the database has it.
-    pub fn column(&self, relation: &str, name: &str) -> Option<Link> {
+    pub fn column(&self, relation: &str, name: &str) -> Option<ColumnRef> {
         column(self.catalog, relation, name)
     }
 
     /// The relations to read for each object of a `kind`.
-    pub fn relations(&self, kind: &str) -> Vec<&'static Relation> {
-        let of_kind = model::relations_by_object().into_iter().filter(|all| all[0].name == kind);
+    pub fn relations(&self, kind: ObjectKind) -> Vec<&'static Relation> {
+        let of_kind =
+            model::relations_by_object().into_iter().filter(|all| all[0].name == kind.noun());
         of_kind.flatten().filter(|relation| self.is_wanted(relation.name)).collect()
     }
 
@@ -137,7 +137,7 @@ impl Lookup<'_> {
     /// The most keys that a search takes. There are few registrars, and the one that is meant may be
     /// any of those that match.
     pub fn search_limit(&self) -> usize {
-        if self.kind() == "registrar" { 50 * MOST } else { MOST + 1 }
+        if self.kind() == ObjectKind::Registrar { 50 * MOST } else { MOST + 1 }
     }
 
     /// Two spellings of what is asked for.

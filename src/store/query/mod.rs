@@ -6,7 +6,7 @@ mod search;
 mod search_statement;
 mod statement;
 
-pub use lookup::{FoundRowSink, FoundRows, Link, Lookup, Scan, column};
+pub use lookup::{ColumnRef, FoundRowSink, FoundRows, Lookup, Scan, column};
 pub use request::{MOST, Projection, Query, fold};
 pub use search::{NamePattern, Search};
 pub use search_statement::{BATCH, Listing, SearchDialect};

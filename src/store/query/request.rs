@@ -2,7 +2,7 @@
 
 use std::net::IpAddr;
 
-use crate::model::DomainName;
+use crate::model::{DomainName, ObjectKind};
 
 /// The most objects that one search gives.
 pub const MOST: usize = 100;
@@ -28,15 +28,15 @@ pub enum Query {
 
 impl Query {
     /// The kind of object that is asked for.
-    pub fn kind(&self) -> &'static str {
+    pub fn kind(&self) -> ObjectKind {
         match self {
-            Self::Domain(_) => "domain",
-            Self::Host(_) | Self::Address(_) => "host",
-            Self::Contact(_) | Self::ContactByRoid(_) => "contact",
+            Self::Domain(_) => ObjectKind::Domain,
+            Self::Host(_) | Self::Address(_) => ObjectKind::Host,
+            Self::Contact(_) | Self::ContactByRoid(_) => ObjectKind::Contact,
             Self::Registrar(_)
             | Self::RegistrarsBeginning(_)
             | Self::RegistrarByHandle(_)
-            | Self::EveryRegistrar => "registrar",
+            | Self::EveryRegistrar => ObjectKind::Registrar,
         }
     }
 }

@@ -4,7 +4,7 @@ use std::net::IpAddr;
 
 use anyhow::Result;
 
-use super::lookup::{Link, column};
+use super::lookup::{ColumnRef, column};
 use super::search::{NamePattern, Search};
 use super::statement::SqlDialect;
 use crate::model::cell::Cell;
@@ -25,21 +25,21 @@ pub struct Listing<'a> {
 
 /// The conditions of a search, in forms that an engine's indexes serve.
 pub trait SearchDialect {
-    fn text(&self, column: Link) -> String;
+    fn text(&self, column: ColumnRef) -> String;
     /// A name, in the form by which the rows are sorted.
-    fn sort_key(&self, column: Link) -> String;
+    fn sort_key(&self, column: ColumnRef) -> String;
     /// That its sort key comes after [`Listing::after`].
-    fn follows(&self, column: Link) -> String;
-    fn matches(&self, column: Link, pattern: &NamePattern) -> String;
-    fn has_address(&self, column: Link, ip: IpAddr) -> String;
-    fn same_name(&self, sought: Link, known: Link) -> String;
+    fn follows(&self, column: ColumnRef) -> String;
+    fn matches(&self, column: ColumnRef, pattern: &NamePattern) -> String;
+    fn has_address(&self, column: ColumnRef, ip: IpAddr) -> String;
+    fn same_name(&self, sought: ColumnRef, known: ColumnRef) -> String;
 }
 
 impl Listing<'_> {
     /// None where the database has nothing that could answer.
     pub fn statement(&self, sql: &dyn SearchDialect) -> Option<String> {
         let column = |relation, name| column(self.catalog, relation, name);
-        let select = |name: Link, value: String, from: &str, condition: String| {
+        let select = |name: ColumnRef, value: String, from: &str, condition: String| {
             let (key, follows) = (sql.sort_key(name), sql.follows(name));
             format!("SELECT {key}, {value} FROM {from} WHERE {condition} AND {follows}")
         };
@@ -52,7 +52,7 @@ impl Listing<'_> {
                 sql.matches(searched, pattern),
             ))
         };
-        let by_address = |name: Option<Link>, holder, from: &str, ip: &IpAddr| {
+        let by_address = |name: Option<ColumnRef>, holder, from: &str, ip: &IpAddr| {
             let address = column(holder, "address")?;
             Some(select(name?, sql.text(address), from, sql.has_address(address, *ip)))
         };
@@ -138,11 +138,11 @@ struct WithParameters<'a> {
 }
 
 impl SearchDialect for WithParameters<'_> {
-    fn text(&self, (relation, column): Link) -> String {
+    fn text(&self, (relation, column): ColumnRef) -> String {
         self.dialect.text(&format!("{}.{column}", relation.name))
     }
 
-    fn sort_key(&self, column: Link) -> String {
+    fn sort_key(&self, column: ColumnRef) -> String {
         if self.normal_names {
             self.dialect.in_byte_order(&self.text(column))
         } else {
@@ -150,11 +150,11 @@ impl SearchDialect for WithParameters<'_> {
         }
     }
 
-    fn follows(&self, column: Link) -> String {
+    fn follows(&self, column: ColumnRef) -> String {
         format!("{} > $1", self.sort_key(column))
     }
 
-    fn matches(&self, column: Link, pattern: &NamePattern) -> String {
+    fn matches(&self, column: ColumnRef, pattern: &NamePattern) -> String {
         let (text, key) = (self.text(column), self.sort_key(column));
         match pattern {
             NamePattern::Exact(_) if self.normal_names => format!("{text} = $2"),
@@ -163,14 +163,14 @@ impl SearchDialect for WithParameters<'_> {
         }
     }
 
-    fn has_address(&self, column: Link, _: IpAddr) -> String {
+    fn has_address(&self, column: ColumnRef, _: IpAddr) -> String {
         format!(
             "replace(replace(lower({}), ':', ''), '0', '') IN ($2, $2 || '/32', $2 || '/128')",
             self.text(column)
         )
     }
 
-    fn same_name(&self, sought: Link, known: Link) -> String {
+    fn same_name(&self, sought: ColumnRef, known: ColumnRef) -> String {
         let (sought, known) = (self.text(sought), self.text(known));
         let bare = format!("rtrim(lower({known}), '.')");
         if self.normal_names {

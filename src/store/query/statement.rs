@@ -1,4 +1,4 @@
-//! A look-up as one statement, and so in one committed state. `$1` and `$2` are its two spellings.
+//! A look-up as one statement, and so in one committed state. It takes two spellings of its key.
 //! Each row of the answer is a relation's number, and all of its cells as one value.
 
 use std::collections::HashMap;
@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::lookup::{FoundRowSink, Link, Lookup};
+use super::lookup::{ColumnRef, FoundRowSink, Lookup};
 use super::request::{Projection, Query};
 use crate::model::cell::Cells;
 use crate::model::{self, Relation, Type};
@@ -39,23 +39,32 @@ pub trait SqlDialect: Sync {
 
 /// The statements of one connection, whose catalog does not change.
 #[derive(Default)]
-pub struct StatementCache(HashMap<(Discriminant<Query>, Projection, bool), Arc<str>>);
+pub struct StatementCache {
+    single: HashMap<Shape, Arc<str>>,
+    batched: HashMap<Shape, Arc<str>>,
+}
+
+/// All that a statement depends on, besides the catalog.
+type Shape = (Discriminant<Query>, Projection);
 
 impl StatementCache {
     pub fn get(&mut self, lookup: &Lookup, dialect: &dyn SqlDialect) -> Arc<str> {
-        let entry = self.0.entry((discriminant(lookup.query), lookup.projection, false));
+        let entry = self.single.entry((discriminant(lookup.query), lookup.projection));
         entry.or_insert_with(|| statement(lookup, dialect).into()).clone()
     }
 
-    /// The statement for several look-ups, which `batch` makes of the one for each.
+    /// The statement for several look-ups. `batch` makes it of the one for each, in which the
+    /// expression `name` is the only spelling.
     pub fn get_batched(
         &mut self,
         lookup: &Lookup,
         dialect: &dyn SqlDialect,
+        name: &str,
         batch: impl FnOnce(String) -> String,
     ) -> Arc<str> {
-        let entry = self.0.entry((discriminant(lookup.query), lookup.projection, true));
-        entry.or_insert_with(|| batch(statement(lookup, dialect)).into()).clone()
+        let builder = StatementBuilder { lookup, dialect, spellings: [name, name] };
+        let entry = self.batched.entry((discriminant(lookup.query), lookup.projection));
+        entry.or_insert_with(|| batch(builder.build()).into()).clone()
     }
 }
 
@@ -66,28 +75,40 @@ pub struct MalformedRow;
 
 /// Hands a row of the statement's answer to `each`.
 pub fn decode_row(
-    lookup: &Lookup,
+    catalog: &Catalog,
     dialect: &dyn SqlDialect,
     mut row: Cells,
     each: &mut FoundRowSink,
 ) -> Result<()> {
     let number = usize::try_from(row.integer()).ok();
     let relation = number.and_then(|at| model::relations().get(at)).ok_or(MalformedRow)?;
-    each(
-        relation,
-        dialect.unpack(lookup.catalog, relation, row.take().bytes()).ok_or(MalformedRow)?,
-    );
+    let cells = dialect.unpack(catalog, relation, row.take().bytes()).ok_or(MalformedRow)?;
+    each(relation, cells);
     Ok(())
 }
 
+/// Selects a relation's rows in the form that [`decode_row`] reads.
+pub fn select_rows(
+    catalog: &Catalog,
+    dialect: &dyn SqlDialect,
+    relation: &Relation,
+    condition: &str,
+) -> String {
+    let number = model::relations().iter().take_while(|other| other.name != relation.name).count();
+    let packed = dialect.pack(catalog, relation);
+    format!("SELECT {number}, {packed} FROM {} WHERE {condition}", relation.name)
+}
+
+/// The statement whose two parameters are the look-up's [spellings](Lookup::spellings).
 pub fn statement(lookup: &Lookup, dialect: &dyn SqlDialect) -> String {
-    let statement = StatementBuilder { lookup, dialect }.build();
-    statement.unwrap_or_else(|| "SELECT 0, '' WHERE 1 = 0".to_owned())
+    StatementBuilder { lookup, dialect, spellings: ["$1", "$2"] }.build()
 }
 
 struct StatementBuilder<'a> {
     lookup: &'a Lookup<'a>,
     dialect: &'a dyn SqlDialect,
+    /// The expressions that give the two spellings of what is asked for.
+    spellings: [&'a str; 2],
 }
 
 /// The objects of one kind that are wanted.
@@ -98,19 +119,51 @@ enum Keys {
 }
 
 impl StatementBuilder<'_> {
+    fn build(&self) -> String {
+        self.union().unwrap_or_else(|| "SELECT 0, '' WHERE 1 = 0".to_owned())
+    }
+
     /// None where the database has nothing that could answer.
-    fn build(&self) -> Option<String> {
+    fn union(&self) -> Option<String> {
         let lookup = self.lookup;
-        let like = |text| self.dialect.lower_ascii(&format!("trim({text})")) + " LIKE $1";
-        let own = match lookup.query {
-            Query::Domain(_) | Query::Host(_) => Keys::Asked,
-            Query::Address(_) => self.at_address()?,
-            Query::Contact(_) => {
-                self.search(&[("handle", &|handle| format!("lower({handle}) IN ($1, $2)"))])?
+        let own = self.own_keys()?;
+        let mut kinds = Vec::new();
+        for (kind, columns) in lookup.referred() {
+            kinds.push((kind, self.referred(&columns, &own), lookup.relations(kind)));
+        }
+        kinds.push((lookup.kind(), own, lookup.own_relations()));
+
+        let mut lists = Vec::new();
+        let mut selects = Vec::new();
+        for (kind, mut keys, relations) in kinds {
+            if let Keys::Listed(select) = keys {
+                let noun = kind.noun();
+                lists.push(format!("{noun}_keys AS MATERIALIZED ({select})"));
+                keys = Keys::Listed(format!("SELECT k FROM {noun}_keys"));
             }
+            for relation in relations {
+                let owned = self.owned(relation, &keys);
+                selects.push(select_rows(lookup.catalog, self.dialect, relation, &owned));
+            }
+        }
+        let with =
+            if lists.is_empty() { String::new() } else { format!("WITH {} ", lists.join(", ")) };
+        (!selects.is_empty()).then(|| with + &selects.join(" UNION ALL "))
+    }
+
+    /// The objects that are asked for.
+    fn own_keys(&self) -> Option<Keys> {
+        let [first, second] = self.spellings;
+        let like =
+            |text| format!("{} LIKE {first}", self.dialect.lower_ascii(&format!("trim({text})")));
+        match self.lookup.query {
+            Query::Domain(_) | Query::Host(_) => Some(Keys::Asked),
+            Query::Address(_) => self.at_address(),
+            Query::Contact(_) => self
+                .search(&[("handle", &|handle| format!("lower({handle}) IN ({first}, {second})"))]),
             Query::ContactByRoid(_) => {
                 let roid = self.text("contact", "roid")?;
-                self.search(&[("handle", &|_| format!("{roid} IN ($1, $2)"))])?
+                self.search(&[("handle", &|_| format!("{roid} IN ({first}, {second})"))])
             }
             Query::Registrar(_)
             | Query::RegistrarsBeginning(_)
@@ -118,29 +171,9 @@ impl StatementBuilder<'_> {
             | Query::EveryRegistrar => self.search(&[
                 ("handle", &like),
                 ("name", &like),
-                ("iana_id", &|id| format!("{id} = $2")),
-            ])?,
-        };
-        let referred = lookup.referred().into_iter();
-        let referred = referred
-            .map(|(kind, links)| (kind, self.referred(&links, &own), lookup.relations(kind)));
-        let mut kinds: Vec<_> = referred.collect();
-        kinds.push((lookup.kind(), own, lookup.own_relations()));
-
-        let (mut lists, mut selects) = (Vec::new(), Vec::new());
-        for (kind, keys, relations) in kinds {
-            let keys = match keys {
-                Keys::Asked => Keys::Asked,
-                Keys::Listed(select) => {
-                    lists.push(format!("{kind}_keys AS MATERIALIZED ({select})"));
-                    Keys::Listed(format!("SELECT k FROM {kind}_keys"))
-                }
-            };
-            selects.extend(relations.into_iter().map(|relation| self.select(relation, &keys)));
+                ("iana_id", &|id| format!("{id} = {second}")),
+            ]),
         }
-        let with =
-            if lists.is_empty() { String::new() } else { format!("WITH {} ", lists.join(", ")) };
-        (!selects.is_empty()).then(|| with + &selects.join(" UNION ALL "))
     }
 
     /// A column as text, if the database has it.
@@ -149,12 +182,13 @@ impl StatementBuilder<'_> {
     }
 
     /// The objects to which the rows of `owners` refer.
-    fn referred(&self, links: &[Link], owners: &Keys) -> Keys {
+    fn referred(&self, links: &[ColumnRef], owners: &Keys) -> Keys {
         let mut selects = Vec::new();
         for links in links.chunk_by(|one, next| one.0.name == next.0.name) {
             let columns: Vec<_> = links.iter().map(|link| self.dialect.text(link.1)).collect();
             let columns: Vec<_> = columns.iter().map(String::as_str).collect();
-            let (relation, owned) = (links[0].0.name, self.owned(links[0].0, owners));
+            let relation = links[0].0.name;
+            let owned = self.owned(links[0].0, owners);
             let select = |keys: &str| format!("SELECT {keys} AS k FROM {relation} WHERE {owned}");
             match self.dialect.unnest(&columns) {
                 Some(all) if columns.len() > 1 => selects.push(select(&all)),
@@ -166,15 +200,16 @@ impl StatementBuilder<'_> {
 
     /// Other addresses have the same digits, so those that are spelled as asked come first.
     fn at_address(&self) -> Option<Keys> {
-        let (host, address) = (self.dialect.text("host"), self.text("host_address", "address")?);
+        let host = self.dialect.text("host");
+        let address = self.text("host_address", "address")?;
         // PostgreSQL spells an `inet` with its mask.
         let spellings = |text| format!("({text}, {text} || '/32', {text} || '/128')");
         let select = format!(
             "SELECT {host} AS k FROM host_address
              WHERE replace(replace(lower({address}), ':', ''), '0', '') IN {}
              ORDER BY lower({address}) NOT IN {}, 1 LIMIT {}",
-            spellings("$1"),
-            spellings("$2"),
+            spellings(self.spellings[0]),
+            spellings(self.spellings[1]),
             self.lookup.search_limit()
         );
         Some(Keys::Listed(select))
@@ -182,7 +217,8 @@ impl StatementBuilder<'_> {
 
     /// The objects whose own row passes any of the tests, of which the first is of its key.
     fn search(&self, tests: &[(&str, &dyn Fn(String) -> String)]) -> Option<Keys> {
-        let (kind, limit) = (self.lookup.kind(), self.lookup.search_limit());
+        let kind = self.lookup.kind().noun();
+        let limit = self.lookup.search_limit();
         let key = self.text(kind, tests[0].0)?;
         let tests = tests.iter().filter_map(|(column, test)| Some(test(self.text(kind, column)?)));
         let tests = tests.collect::<Vec<_>>().join(" OR ");
@@ -193,28 +229,20 @@ impl StatementBuilder<'_> {
     fn owned(&self, relation: &Relation, keys: &Keys) -> String {
         let key = self.dialect.text(relation.key().name);
         let loose = relation.key().kind == Type::Name && !self.lookup.normal_names;
-        let among = |key: String, select: &str| self.dialect.among(&key, select);
+        let [first, second] = self.spellings;
         match keys {
-            Keys::Asked if loose => format!("lower({key}) IN ($1, $1 || '.', $2, $2 || '.')"),
-            Keys::Asked => format!("{key} = $1"),
-            Keys::Listed(select) if loose => among(
-                format!("lower({key})"),
-                &format!(
-                    "SELECT rtrim(lower(k), '.') || dot FROM ({select}) listed, (SELECT '' AS dot UNION ALL SELECT '.') dots"
-                ),
-            ),
-            Keys::Listed(select) => among(key, select),
+            Keys::Asked if loose => {
+                format!("lower({key}) IN ({first}, {first} || '.', {second}, {second} || '.')")
+            }
+            Keys::Asked => format!("{key} = {first}"),
+            Keys::Listed(select) if loose => {
+                let with_and_without_dot = format!(
+                    "SELECT rtrim(lower(k), '.') || dot
+                     FROM ({select}) listed, (SELECT '' AS dot UNION ALL SELECT '.') dots"
+                );
+                self.dialect.among(&format!("lower({key})"), &with_and_without_dot)
+            }
+            Keys::Listed(select) => self.dialect.among(&key, select),
         }
-    }
-
-    fn select(&self, relation: &Relation, keys: &Keys) -> String {
-        let number =
-            model::relations().iter().take_while(|other| other.name != relation.name).count();
-        let packed = self.dialect.pack(self.lookup.catalog, relation);
-        format!(
-            "SELECT {number}, {packed} FROM {} WHERE {}",
-            relation.name,
-            self.owned(relation, keys)
-        )
     }
 }

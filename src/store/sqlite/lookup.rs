@@ -29,10 +29,13 @@ impl LookupSource for SqliteConnection {
     }
 
     async fn look_up(&mut self, lookup: &Lookup<'_>, each: &mut FoundRowSink<'_>) -> Result<()> {
-        let (sql, [first, second]) = (self.lookups.get(lookup, &Dialect), lookup.spellings());
+        let sql = self.lookups.get(lookup, &Dialect);
+        let [first, second] = lookup.spellings();
         let parameters = [first.as_str().into(), second.as_str().into()];
-        self.each_row_async(&sql, &parameters, &mut |row| decode_row(lookup, &Dialect, row, each))
-            .await
+        self.each_row_async(&sql, &parameters, &mut |row| {
+            decode_row(lookup.catalog, &Dialect, row, each)
+        })
+        .await
     }
 
     async fn list(&mut self, listing: &Listing<'_>) -> Result<Vec<[String; 2]>> {
@@ -71,7 +74,7 @@ impl SqlDialect for Dialect {
     fn pack(&self, catalog: &Catalog, relation: &Relation) -> String {
         format!(
             "json_array({})",
-            column_list(catalog, relation, |it| format!("CAST({it} AS TEXT)"))
+            column_list(catalog, relation, |column| format!("CAST({column} AS TEXT)"))
         )
     }
 
