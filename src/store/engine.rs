@@ -161,6 +161,14 @@ pub trait LookupSource: Connection {
         bail!("this kind of database takes one look-up at a time")
     }
 
+    /// Reads a whole relation for the rows whose keys are not in normal form. It may give others too.
+    async fn strays(
+        &mut self,
+        catalog: &Catalog,
+        relation: &'static Relation,
+        each: &mut FoundRowSink<'_>,
+    ) -> Result<()>;
+
     /// One batch of a search: each name, in order, with the value by which it was found.
     async fn list(&mut self, listing: &Listing<'_>) -> Result<Vec<[String; 2]>>;
 

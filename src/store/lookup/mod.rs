@@ -7,6 +7,8 @@ mod pool;
 mod privacy;
 mod rows;
 mod session;
+mod stray_watch;
+mod strays;
 mod waiting;
 
 pub use facts::{DatabaseFacts, LastLoad};

@@ -14,6 +14,7 @@ use super::found::LookupResult;
 use super::privacy::PrivacyColumns;
 use super::rows::assemble;
 use super::session::{Match, Session};
+use super::stray_watch::StrayWatch;
 use super::waiting::{Waiter, WaitingLookups};
 use crate::model::DomainName;
 use crate::store::database::Database;
@@ -47,6 +48,7 @@ pub struct LookupPool {
     /// The operator's word that views give names in their normal form, as our own tables do.
     normal_names: bool,
     privacy: Arc<PrivacyColumns>,
+    strays: StrayWatch,
     permits: Semaphore,
     idle: Mutex<Vec<Session>>,
     waiting: WaitingLookups,
@@ -58,6 +60,7 @@ impl LookupPool {
             database,
             normal_names,
             privacy: Arc::default(),
+            strays: StrayWatch::default(),
             permits: Semaphore::new(connections),
             idle: Mutex::default(),
             waiting: WaitingLookups::default(),
@@ -67,8 +70,10 @@ impl LookupPool {
     /// Goes on from the pool that it replaces, so that a privacy column that is lost stays missed.
     pub fn inherit(&mut self, earlier: &Self) {
         self.privacy = earlier.privacy.clone();
+        self.strays.inherit(&earlier.strays);
     }
 
+    /// A contact comes with all of its refusals, however their keys are spelled, or not at all.
     pub async fn find(&self, query: &Query, projection: Projection) -> Outcome<LookupResult> {
         let rows = match query {
             // An IDN has a second spelling, which the database's encoding may not hold.
@@ -82,6 +87,18 @@ impl LookupPool {
         };
         let mut found = assemble(rows).map_err(|error| (LookupError::Unreadable, error))?;
         found.narrow(query);
+        if !found.contacts.is_empty() {
+            match self.strays.current(&self.database).await {
+                Some(refusals) => refusals.apply(&mut found),
+                None if found.domain.is_some() => found.contacts.clear(),
+                None => {
+                    return Err((
+                        LookupError::Slow,
+                        anyhow!("the holders' choices are not read yet"),
+                    ));
+                }
+            }
+        }
         Ok(found)
     }
 

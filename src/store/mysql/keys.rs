@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 
 use super::connection::{literal, quoted};
 use super::searched::Searched;
-use crate::model::cell::{Cell, key};
+use crate::model::cell::Cell;
 use crate::model::{DomainName, Relation, Type};
-use crate::store::normal_key::with_normal_key;
+use crate::store::normal_key::normal_key;
 use crate::store::query::{Lookup, Query};
 
 /// The keys of the objects that are wanted.
@@ -21,7 +21,7 @@ impl KeySet {
     pub fn insert(&mut self, kind: Type, given: &str) {
         let mut row = Vec::new();
         Cell::from(given).put(&mut row);
-        let normal = key(with_normal_key(&row, kind, &mut Vec::new())).to_vec();
+        let normal = normal_key(&row, kind);
         if !normal.is_empty() {
             self.spellings.extend([given.to_owned(), String::from_utf8_lossy(&normal).into()]);
             self.normal.insert(normal);
@@ -29,7 +29,7 @@ impl KeySet {
     }
 
     pub fn has_key_of(&self, relation: &Relation, row: &[u8]) -> bool {
-        self.normal.contains(key(with_normal_key(row, relation.key().kind, &mut Vec::new())))
+        self.normal.contains(&normal_key(row, relation.key().kind))
     }
 
     /// The condition that a row may have one of the keys. None if there are none.

@@ -7,15 +7,18 @@
 use anyhow::Result;
 use async_trait::async_trait;
 
-use super::connection::{MysqlConnection, quoted, value};
+use super::connection::{MysqlConnection, literal, quoted, value};
 use super::index_advice;
 use super::keys::{KeySet, search};
 use super::search::MysqlSearch;
+use super::searched::Searched;
 use super::select::Selection;
 use crate::model::Relation;
 use crate::model::cell::Cells;
+use crate::store::catalog::Catalog;
 use crate::store::connection::{Connection, query};
 use crate::store::engine::LookupSource;
+use crate::store::normal_key::stray_pattern;
 use crate::store::query::{FoundRowSink, Listing, Lookup, MalformedRow, Query, Scan};
 
 #[async_trait]
@@ -70,6 +73,29 @@ impl LookupSource for MysqlConnection {
         });
         let reads: Vec<_> = reads.collect();
         self.read_keyed(lookup, ["", "COMMIT"], &reads, each).await
+    }
+
+    async fn strays(
+        &mut self,
+        catalog: &Catalog,
+        relation: &'static Relation,
+        each: &mut FoundRowSink<'_>,
+    ) -> Result<()> {
+        let key = Searched::of(catalog, (relation, relation.key().name)).sql;
+        let selection = Selection::new(catalog, relation);
+        let sql = format!(
+            "SELECT {} FROM {} WHERE CONVERT({key} USING utf8mb4) COLLATE utf8mb4_bin REGEXP {}",
+            selection.list,
+            quoted(relation.name),
+            literal(&stray_pattern(relation.key().kind))
+        );
+        self.rows(&sql, |row| {
+            let mut cells = Vec::new();
+            selection.decode(row, 0, &mut cells)?;
+            each(relation, cells);
+            Ok(())
+        })
+        .await
     }
 
     async fn list(&mut self, listing: &Listing<'_>) -> Result<Vec<[String; 2]>> {

@@ -12,8 +12,10 @@ use crate::model::{DomainName, Relation};
 use crate::store::catalog::Catalog;
 use crate::store::connection::{Connection, query};
 use crate::store::engine::LookupSource;
+use crate::store::normal_key::{WHITE_SPACE, stray_pattern};
 use crate::store::query::{
-    FoundRowSink, FoundRows, Listing, Lookup, MalformedRow, Scan, SqlDialect, decode_row, statement,
+    FoundRowSink, FoundRows, Listing, Lookup, MalformedRow, Scan, SqlDialect, decode_row,
+    select_rows, statement,
 };
 
 #[async_trait]
@@ -85,6 +87,18 @@ impl LookupSource for PostgresConnection {
         Ok(found)
     }
 
+    async fn strays(
+        &mut self,
+        catalog: &Catalog,
+        relation: &'static Relation,
+        each: &mut FoundRowSink<'_>,
+    ) -> Result<()> {
+        let key = Dialect.in_byte_order(&Dialect.text(relation.key().name));
+        let condition = format!("{key} ~ '{}'", stray_pattern(relation.key().kind));
+        let sql = select_rows(catalog, &Dialect, relation, &condition);
+        self.each_row_async(&sql, &[], &mut |row| decode_row(catalog, &Dialect, row, each)).await
+    }
+
     async fn list(&mut self, listing: &Listing<'_>) -> Result<Vec<[String; 2]>> {
         listing.run(self, &Dialect).await
     }
@@ -115,6 +129,12 @@ impl SqlDialect for Dialect {
     /// An array always leads to the index, where `IN` may be planned as a join.
     fn among(&self, key: &str, select: &str) -> String {
         format!("{key} = ANY (ARRAY({select}))")
+    }
+
+    fn with_normal_keys(&self, select: &str) -> String {
+        format!(
+            "SELECT unnest(ARRAY[k, btrim(k, '{WHITE_SPACE}')]) AS k FROM ({select}) noonday_stored"
+        )
     }
 
     fn in_byte_order(&self, text: &str) -> String {

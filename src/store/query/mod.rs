@@ -10,4 +10,4 @@ pub use lookup::{ColumnRef, FoundRowSink, FoundRows, Lookup, Scan, column};
 pub use request::{MOST, Projection, Query, fold};
 pub use search::{NamePattern, Search};
 pub use search_statement::{BATCH, Listing, SearchDialect};
-pub use statement::{MalformedRow, SqlDialect, StatementCache, decode_row, statement};
+pub use statement::{MalformedRow, SqlDialect, StatementCache, decode_row, select_rows, statement};

@@ -10,7 +10,7 @@ use anyhow::Result;
 use super::lookup::{ColumnRef, FoundRowSink, Lookup};
 use super::request::{Projection, Query};
 use crate::model::cell::Cells;
-use crate::model::{self, Relation, Type};
+use crate::model::{self, ObjectKind, Relation, Type};
 use crate::store::catalog::Catalog;
 
 /// The pieces of a look-up's SQL that an engine spells, or plans, in its own way.
@@ -29,6 +29,10 @@ pub trait SqlDialect: Sync {
 
     /// The condition that `key` is among what a subquery gives.
     fn among(&self, key: &str, select: &str) -> String;
+
+    /// The keys that a subquery lists in its column `k`, both as they are and without white space
+    /// around them.
+    fn with_normal_keys(&self, select: &str) -> String;
 
     /// A row of a relation as one value, so that rows of all relations fit one answer.
     fn pack(&self, catalog: &Catalog, relation: &Relation) -> String;
@@ -137,6 +141,9 @@ impl StatementBuilder<'_> {
         let mut selects = Vec::new();
         for (kind, mut keys, relations) in kinds {
             if let Keys::Listed(select) = keys {
+                let is_normal = kind == ObjectKind::Host && lookup.normal_names;
+                let select =
+                    if is_normal { select } else { self.dialect.with_normal_keys(&select) };
                 let noun = kind.noun();
                 lists.push(format!("{noun}_keys AS MATERIALIZED ({select})"));
                 keys = Keys::Listed(format!("SELECT k FROM {noun}_keys"));

@@ -8,12 +8,15 @@ use async_trait::async_trait;
 use super::connection::SqliteConnection;
 use super::index_advice;
 use super::scan::column_list;
-use crate::model::Relation;
 use crate::model::cell::Cell;
+use crate::model::{Relation, Type};
 use crate::store::catalog::Catalog;
 use crate::store::connection::Connection;
 use crate::store::engine::LookupSource;
-use crate::store::query::{FoundRowSink, Listing, Lookup, Scan, SqlDialect, decode_row, statement};
+use crate::store::normal_key::WHITE_SPACE;
+use crate::store::query::{
+    FoundRowSink, Listing, Lookup, Scan, SqlDialect, decode_row, select_rows, statement,
+};
 
 #[async_trait]
 impl LookupSource for SqliteConnection {
@@ -36,6 +39,24 @@ impl LookupSource for SqliteConnection {
             decode_row(lookup.catalog, &Dialect, row, each)
         })
         .await
+    }
+
+    async fn strays(
+        &mut self,
+        catalog: &Catalog,
+        relation: &'static Relation,
+        each: &mut FoundRowSink<'_>,
+    ) -> Result<()> {
+        let key = relation.key().name;
+        let is_stray = match relation.key().kind {
+            Type::Name => format!("{key} GLOB '*[^a-z0-9._-]*' OR {key} GLOB '*.'"),
+            _ => format!(
+                "typeof({key}) = 'text' AND {key} <> trim({key}, '{WHITE_SPACE}') COLLATE BINARY"
+            ),
+        };
+        let condition = format!("typeof({key}) IN ('real', 'blob') OR {is_stray}");
+        let sql = select_rows(catalog, &Dialect, relation, &condition);
+        self.each_row_async(&sql, &[], &mut |row| decode_row(catalog, &Dialect, row, each)).await
     }
 
     async fn list(&mut self, listing: &Listing<'_>) -> Result<Vec<[String; 2]>> {
@@ -65,6 +86,19 @@ impl SqlDialect for Dialect {
 
     fn among(&self, key: &str, select: &str) -> String {
         format!("{key} IN ({select})")
+    }
+
+    /// A column without a type tells 7 from '7', so such a key is listed as both. A plus sign
+    /// takes away a value's affinity, which would keep it from an index of another type.
+    fn with_normal_keys(&self, select: &str) -> String {
+        let trimmed = format!("trim(k, '{WHITE_SPACE}')");
+        format!(
+            "WITH noonday_stored AS MATERIALIZED ({select})
+             SELECT +k AS k FROM noonday_stored
+             UNION ALL SELECT {trimmed} FROM noonday_stored WHERE {trimmed} IS NOT +k COLLATE BINARY
+             UNION ALL SELECT +CAST(k AS INTEGER) FROM noonday_stored
+                 WHERE CAST(CAST(k AS INTEGER) AS TEXT) = {trimmed}"
+        )
     }
 
     fn in_byte_order(&self, text: &str) -> String {

@@ -15,4 +15,5 @@ mod rest;
 mod running;
 mod searches;
 mod sidn;
+mod spellings;
 mod staying_up;
