@@ -18,10 +18,10 @@ pub async fn catch_up(connection: &mut PostgresConnection) -> Result<Option<Repl
     if is_standby.await? == [0] {
         return Ok(None);
     }
-    let lag = match link(connection).await? {
-        Link::Unknown => None,
-        Link::Down => Some(Lag::NotStreaming),
-        Link::Streaming { sent } => wait_for_replay(connection, &sent).await?,
+    let lag = match upstream(connection).await? {
+        Upstream::Unknown => None,
+        Upstream::Down => Some(Lag::NotStreaming),
+        Upstream::Streaming { sent } => wait_for_replay(connection, &sent).await?,
     };
     let sql = "SELECT (extract(epoch FROM pg_last_xact_replay_timestamp()) * 1e6)::bigint";
     let commits = connection.query_if_allowed(sql, |mut row| row.value::<Timestamp>()).await?;
@@ -31,14 +31,14 @@ pub async fn catch_up(connection: &mut PostgresConnection) -> Result<Option<Repl
 
 /// The same `standby` within the snapshot, which may have waited for a lock meanwhile.
 pub async fn ask_again(connection: &mut PostgresConnection, standby: Replica) -> Result<Replica> {
-    Ok(match link(connection).await? {
-        Link::Down => Replica { lag: Some(Lag::NotStreaming), ..standby },
-        Link::Unknown | Link::Streaming { .. } => standby,
+    Ok(match upstream(connection).await? {
+        Upstream::Down => Replica { lag: Some(Lag::NotStreaming), ..standby },
+        Upstream::Unknown | Upstream::Streaming { .. } => standby,
     })
 }
 
 /// A standby's connection to the server that it follows.
-enum Link {
+enum Upstream {
     Unknown,
     Down,
     /// With the position in the log that the other server is known to have reached.
@@ -47,16 +47,16 @@ enum Link {
     },
 }
 
-async fn link(connection: &mut PostgresConnection) -> Result<Link> {
+async fn upstream(connection: &mut PostgresConnection) -> Result<Upstream> {
     // A role without pg_read_all_stats sees the receiver's row, with NULL in these columns.
     let sql = "SELECT greatest(pg_last_wal_receive_lsn(), latest_end_lsn)::text
                FROM pg_stat_wal_receiver WHERE coalesce(status, 'streaming') = 'streaming'";
     let Some(mut rows) = connection.query_if_allowed(sql, |mut row| row.string()).await? else {
-        return Ok(Link::Unknown);
+        return Ok(Upstream::Unknown);
     };
     Ok(match rows.pop() {
-        Some(sent) if !sent.is_empty() => Link::Streaming { sent },
-        _ => Link::Down,
+        Some(sent) if !sent.is_empty() => Upstream::Streaming { sent },
+        _ => Upstream::Down,
     })
 }
 

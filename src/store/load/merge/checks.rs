@@ -2,8 +2,8 @@
 
 use anyhow::{Result, bail};
 
-use super::Merge;
-use crate::model::{self, Reference, SetType};
+use super::{Merge, kind_of};
+use crate::model::{self, ObjectKind, Reference, SetType};
 use crate::store::connection::BlockingConnection;
 
 impl Merge<'_> {
@@ -19,7 +19,9 @@ impl Merge<'_> {
                 "SELECT {key} FROM stage_{table} WHERE {key} IS NOT NULL
                  GROUP BY {key} HAVING count(*) > 1 ORDER BY {key} LIMIT 1"
             );
-            if let Some(double) = self.connection.query(&doubles, &[], |mut r| r.string())?.pop() {
+            if let Some(double) =
+                self.connection.query(&doubles, &[], |mut row| row.string())?.pop()
+            {
                 bail!("it has more than one {table} with the {key} {double}");
             }
         }
@@ -69,15 +71,15 @@ impl Merge<'_> {
     }
 
     pub(super) fn report_references_to_nothing(&mut self) -> Result<()> {
-        // A thin deposit names its name servers, and never has them.
-        let is_due =
-            |it: &Reference| self.header.set_type != SetType::Thin || it.target.name != "host";
-        for Reference { relation, column, target, .. } in
-            model::references().filter(is_due).collect::<Vec<_>>()
-        {
+        for Reference { relation, column, target, .. } in model::references() {
+            let is_to_host = kind_of(target) == Some(ObjectKind::Host);
+            // A thin deposit names its name servers, and never has them.
+            if is_to_host && self.header.set_type == SetType::Thin {
+                continue;
+            }
             let (relation, owner) = (relation.name, relation.key().name);
             let (kind, key) = (target.name, target.key().name);
-            let objects = if kind == "host" { "AND is_attribute IS NOT TRUE" } else { "" };
+            let objects = if is_to_host { "AND is_attribute IS NOT TRUE" } else { "" };
             let sql = format!(
                 "SELECT s.{column}, min(s.{owner}), count(DISTINCT s.{owner}) FROM stage_{relation} s
                  WHERE s.{column} IS NOT NULL {objects}

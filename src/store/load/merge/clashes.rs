@@ -5,26 +5,28 @@
 
 use anyhow::{Result, bail};
 
-use super::Merge;
-use crate::model::{self, Reference};
+use super::{Merge, kind_of};
+use crate::model::{self, ObjectKind, Reference};
 use crate::store::connection::BlockingConnection;
 
 /// Each kind with the column by which a load finds the object that it replaces, and the column
 /// that tells two of them apart, with its name in words.
-const IDENTITIES: [(&str, &str, &str, &str); 3] = [
-    ("contact", "handle", "roid", "ROID"),
-    ("registrar", "handle", "iana_id", "IANA id"),
-    ("host", "roid", "name", "name"),
+const IDENTITIES: [(ObjectKind, &str, &str, &str); 3] = [
+    (ObjectKind::Contact, "handle", "roid", "ROID"),
+    (ObjectKind::Registrar, "handle", "iana_id", "IANA id"),
+    (ObjectKind::Host, "roid", "name", "name"),
 ];
 
 impl Merge<'_> {
     /// An object that this TLD already uses is its to change. Any other is another TLD's if that
     /// uses it, or if this TLD is new here.
     pub(super) fn refuse_clashes(&mut self) -> Result<()> {
-        for (kind, same, other, words) in IDENTITIES {
+        for (object_kind, same, other, words) in IDENTITIES {
+            let kind = object_kind.noun();
             let key = model::relation(kind).map_or(same, |own| own.key().name);
             let uses = model::references()
-                .filter(|it| it.owner.name == "domain" && it.target.name == kind);
+                .filter(|reference| kind_of(reference.owner) == Some(ObjectKind::Domain))
+                .filter(|reference| kind_of(reference.target) == Some(object_kind));
             let uses = uses.map(|Reference { relation, column, .. }| {
                 format!(
                     "SELECT {} AS domain, {column} AS used FROM {}",
@@ -37,7 +39,7 @@ impl Merge<'_> {
             let mut differing = format!(
                 "stage_{kind} s JOIN {kind} t ON t.{same} = s.{same} AND t.{other} <> s.{other}"
             );
-            if kind == "host" && self.last.is_some() {
+            if object_kind == ObjectKind::Host && self.last.is_some() {
                 // One ROID and one time of creation show that it is one host, which was renamed.
                 differing += " AND (t.created_at = s.created_at) IS NOT TRUE";
             }

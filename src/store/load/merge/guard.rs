@@ -2,8 +2,8 @@
 
 use anyhow::{Result, bail};
 
-use super::{Merge, unstaged};
-use crate::model::{self, NameState};
+use super::{Merge, Tenancy, kind_of, unstaged};
+use crate::model::{self, NameState, ObjectKind, Relation};
 use crate::store::connection::BlockingConnection;
 use crate::support::text::counted;
 
@@ -78,7 +78,7 @@ impl Merge<'_> {
         for own in model::relations_by_object().map(|object_relations| &object_relations[0]) {
             let (kind, key) = (own.name, own.key().name);
             let Some(&declared) = self.totals.get(kind) else { continue };
-            let held = self.count_objects("stage_", kind)?;
+            let held = self.count_objects("stage_", own)?;
             let missing = declared.saturating_sub(held);
             if missing <= COUNT_TOLERANCE.min(declared / 100) {
                 continue;
@@ -87,7 +87,9 @@ impl Merge<'_> {
                 "{kind} t WHERE {key} IN (SELECT key FROM stage_deleted WHERE target = '{kind}') AND {}",
                 unstaged(kind, key, "t")
             ))?;
-            let is_fragment = kind == "domain" && missing > held && missing >= LEAST_OBJECTS;
+            let is_fragment = kind_of(own) == Some(ObjectKind::Domain)
+                && missing > held
+                && missing >= LEAST_OBJECTS;
             if deleted * 2 >= missing || is_fragment {
                 bail!(
                     "its header counts {} in .{}, and it holds {held}. Loading it would delete \
@@ -102,49 +104,63 @@ impl Merge<'_> {
     }
 
     /// Compares the totals of a differential deposit with the copy, once that has been changed.
-    pub(super) fn require_totals(&mut self, shared: bool) -> Result<()> {
+    pub(super) fn require_totals(&mut self, tenancy: Tenancy) -> Result<()> {
         if self.header.is_full() {
             return Ok(());
         }
         let mut faults = Vec::new();
-        for kind in model::relations_by_object().map(|object_relations| object_relations[0].name) {
+        for own in model::relations_by_object().map(|object_relations| &object_relations[0]) {
+            let Some(&declared) = self.totals.get(own.name) else { continue };
+            let kind = kind_of(own);
             // Nothing says which of the shared objects each of several TLDs counts.
-            let is_countable = !shared || ["domain", "reserved_name"].contains(&kind);
-            let (Some(&declared), true) = (self.totals.get(kind), is_countable) else { continue };
-            let found = self.count_objects("", kind)?;
+            if tenancy == Tenancy::Shared
+                && !matches!(kind, Some(ObjectKind::Domain | ObjectKind::ReservedName))
+            {
+                continue;
+            }
+            let found = self.count_objects("", own)?;
             // The operator may have added contacts for registrars, which no deposit knows.
-            let own = match kind {
-                "contact" => {
+            let added = match kind {
+                Some(ObjectKind::Contact) => {
                     self.count("contact WHERE handle IN (SELECT contact FROM registrar_contact)")?
                 }
                 _ => 0,
             };
-            if found < declared || found - declared > own {
-                faults.push(format!("{}, and the copy would have {found}", noun(declared, kind)));
+            if found < declared || found - declared > added {
+                faults
+                    .push(format!("{}, and the copy would have {found}", noun(declared, own.name)));
             }
         }
-        let what = format!("its header counts {}", faults.join("; "));
-        match (faults.is_empty(), self.overrides.ignore_counts) {
-            (true, _) => {}
-            (false, true) => self.findings.note("count", "deposit", &self.header.id, what),
-            (false, false) => return Err(TotalsMismatch(what).into()),
+        if faults.is_empty() {
+            return Ok(());
         }
+        let what = format!("its header counts {}", faults.join("; "));
+        if !self.overrides.ignore_counts {
+            return Err(TotalsMismatch(what).into());
+        }
+        self.findings.note("count", "deposit", &self.header.id, what);
         Ok(())
     }
 
     /// The objects of a kind that the TLD's deposits count, in the tables with that `prefix`.
-    fn count_objects(&mut self, prefix: &str, kind: &str) -> Result<u64> {
-        let namesakes =
-            if kind == "host" { self.count(&format!("{prefix}host_namesake"))? } else { 0 };
-        Ok(self.count(&format!("{prefix}{kind} WHERE {}", self.belongs(kind)))? + namesakes)
+    fn count_objects(&mut self, prefix: &str, own: &Relation) -> Result<u64> {
+        let kind = kind_of(own);
+        let mut count =
+            self.count(&format!("{prefix}{} WHERE {}", own.name, self.belongs(kind)))?;
+        if kind == Some(ObjectKind::Host) {
+            count += self.count(&format!("{prefix}host_namesake"))?;
+        }
+        Ok(count)
     }
 
     /// The condition that an object of a kind is one that the TLD's deposits count.
-    fn belongs(&self, kind: &str) -> String {
+    fn belongs(&self, kind: Option<ObjectKind>) -> String {
         let states = NameState::IN_DEPOSITS.map(NameState::word).join("', '");
         match kind {
-            "domain" => self.inside("name"),
-            "reserved_name" => format!("{} AND state IN ('{states}')", self.inside("name")),
+            Some(ObjectKind::Domain) => self.inside("name"),
+            Some(ObjectKind::ReservedName) => {
+                format!("{} AND state IN ('{states}')", self.inside("name"))
+            }
             _ => "true".to_owned(),
         }
     }

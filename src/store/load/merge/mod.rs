@@ -15,19 +15,28 @@ use anyhow::Result;
 pub use self::guard::TotalsMismatch;
 use super::overrides::Overrides;
 use super::position::Position;
-use crate::model::{self, Coverage, Relation, SetHeader, Totals};
+use crate::model::{self, Coverage, ObjectKind, Relation, SetHeader, Totals};
 use crate::store::connection::BlockingConnection;
 use crate::store::engine::LoadConnection;
 use crate::support::findings::Findings;
 
 /// Each shared kind with its key. Contacts come twice, as a registrar that goes frees its own.
-const SHARED: [(&str, &str); 5] = [
-    ("host", "name"),
-    ("contact", "handle"),
-    ("registrar", "handle"),
-    ("contact", "handle"),
-    ("idn_table", "id"),
+const SHARED: [(ObjectKind, &str); 5] = [
+    (ObjectKind::Host, "name"),
+    (ObjectKind::Contact, "handle"),
+    (ObjectKind::Registrar, "handle"),
+    (ObjectKind::Contact, "handle"),
+    (ObjectKind::IdnTable, "id"),
 ];
+
+/// Whose objects the registry holds.
+#[derive(Clone, Copy, PartialEq)]
+enum Tenancy {
+    /// Only those of the document's TLD.
+    Sole,
+    /// Those of other TLDs too.
+    Shared,
+}
 
 /// Applies one staged document to the registry, within the load's transaction.
 pub struct Merge<'a> {
@@ -58,10 +67,11 @@ impl Merge<'_> {
             self.header.tld
         );
         let shared = self.connection.any(&others, &[])?;
+        let tenancy = if shared { Tenancy::Shared } else { Tenancy::Sole };
         if shared {
             self.refuse_clashes()?;
         }
-        self.list_deletions(shared)?;
+        self.list_deletions(tenancy)?;
         self.refuse_shortfall()?;
         if shared {
             self.keep_hosts_of_other_tlds()?;
@@ -72,7 +82,9 @@ impl Merge<'_> {
             if is_empty(self.connection)? { self.connection.defer_indexes()? } else { None };
         // Domains come last, since they may give their name servers by the hosts' ROIDs.
         let [domains, others @ ..] = model::relations_by_object();
-        others.into_iter().try_for_each(|object_relations| self.replace(object_relations))?;
+        for object_relations in others {
+            self.replace(object_relations)?;
+        }
         if self.coverage.has_hosts_by_roid {
             self.resolve_hosts_by_roid()?;
         }
@@ -80,15 +92,17 @@ impl Merge<'_> {
             self.fill_registrars_from_contacts()?;
         }
         self.replace(domains)?;
-        rebuild.map_or(Ok(()), |script| self.connection.script(&script))?;
+        if let Some(script) = rebuild {
+            self.connection.script(&script)?;
+        }
         self.note_offered_idn_tables()?;
         if shared && !self.header.is_full() {
             self.remove_vanished_hosts()?;
         }
         for (kind, key) in SHARED {
-            self.remove_shared(kind, key, shared)?;
+            self.remove_shared(kind, key, tenancy)?;
         }
-        self.require_totals(shared)?;
+        self.require_totals(tenancy)?;
         self.report_references_to_nothing()
     }
 
@@ -221,6 +235,11 @@ impl Merge<'_> {
     }
 }
 
+/// The kind of object whose own relation this is. A zone has none.
+fn kind_of(own: &Relation) -> Option<ObjectKind> {
+    ObjectKind::of(own.name)
+}
+
 /// Whether the registry has no object.
 pub fn is_empty(connection: &mut dyn LoadConnection) -> Result<bool> {
     let all = model::relations_by_object()
@@ -237,6 +256,6 @@ fn lacks(table: &str, relation: &Relation) -> String {
     format!("NOT EXISTS (SELECT 1 FROM {table} o WHERE {})", same.collect::<Vec<_>>().join(" AND "))
 }
 
-fn unstaged(kind: &str, key: &str, alias: &str) -> String {
-    format!("NOT EXISTS (SELECT 1 FROM stage_{kind} s WHERE s.{key} = {alias}.{key})")
+fn unstaged(table: &str, key: &str, alias: &str) -> String {
+    format!("NOT EXISTS (SELECT 1 FROM stage_{table} s WHERE s.{key} = {alias}.{key})")
 }

@@ -2,13 +2,13 @@
 
 use anyhow::Result;
 
-use super::{Merge, SHARED, unstaged};
-use crate::model::{self, NameState, Reference};
+use super::{Merge, SHARED, Tenancy, kind_of, unstaged};
+use crate::model::{self, NameState, ObjectKind, Reference};
 use crate::store::connection::BlockingConnection;
 
 impl Merge<'_> {
     /// Completes `stage_deleted`: ROIDs become names, and a full document deletes what it omits.
-    pub(super) fn list_deletions(&mut self, shared: bool) -> Result<()> {
+    pub(super) fn list_deletions(&mut self, tenancy: Tenancy) -> Result<()> {
         let mut script = String::new();
         let mut list = |kind: &str, select: String| {
             script += &format!("INSERT INTO stage_deleted SELECT DISTINCT '{kind}', {select};");
@@ -18,16 +18,19 @@ impl Merge<'_> {
             list(kind, format!("name FROM {kind} WHERE roid IN {roids}"));
         }
         if self.header.is_full() {
-            let mut omitted = vec![("domain", "name"), ("host", "name")];
-            omitted.extend(self.coverage.has_reserved_names.then_some(("reserved_name", "name")));
-            for (kind, key) in omitted {
-                let (inside, absent) = (self.inside("t.name"), unstaged(kind, key, "t"));
-                list(kind, format!("name FROM {kind} t WHERE {inside} AND {absent}"));
+            let mut omitted = vec![ObjectKind::Domain, ObjectKind::Host];
+            if self.coverage.has_reserved_names {
+                omitted.push(ObjectKind::ReservedName);
             }
-            if shared {
+            let inside = self.inside("t.name");
+            for table in omitted.into_iter().map(ObjectKind::noun) {
+                let absent = unstaged(table, "name", "t");
+                list(table, format!("name FROM {table} t WHERE {inside} AND {absent}"));
+            }
+            if tenancy == Tenancy::Shared {
                 // Of the shared objects, only those that this TLD has used are its to delete.
-                for Reference { relation, column, target, .. } in
-                    model::references().filter(|it| it.owner.name == "domain")
+                for Reference { relation, column, target, .. } in model::references()
+                    .filter(|reference| kind_of(reference.owner) == Some(ObjectKind::Domain))
                 {
                     let inside = self.inside(relation.key().name);
                     list(target.name, format!("{column} FROM {} WHERE {inside}", relation.name));
@@ -38,7 +41,11 @@ impl Merge<'_> {
                 list("idn_table", offered);
             } else {
                 for (kind, key) in SHARED {
-                    list(kind, format!("{key} FROM {kind} t WHERE {}", unstaged(kind, key, "t")));
+                    let table = kind.noun();
+                    list(
+                        table,
+                        format!("{key} FROM {table} t WHERE {}", unstaged(table, key, "t")),
+                    );
                 }
             }
         }
@@ -64,34 +71,40 @@ impl Merge<'_> {
         ))
     }
 
-    pub(super) fn remove_shared(&mut self, kind: &str, key: &str, shared: bool) -> Result<()> {
-        if !self
-            .connection
-            .any(&format!("SELECT 1 FROM stage_deleted WHERE target = '{kind}'"), &[])?
-        {
+    pub(super) fn remove_shared(
+        &mut self,
+        kind: ObjectKind,
+        key: &str,
+        tenancy: Tenancy,
+    ) -> Result<()> {
+        let table = kind.noun();
+        let shared = tenancy == Tenancy::Shared;
+        let mut going = format!("SELECT key FROM stage_deleted WHERE target = '{table}'");
+        if !self.connection.any(&going, &[])? {
             return Ok(());
         }
-        let mut going = format!("SELECT key FROM stage_deleted WHERE target = '{kind}'");
-        going += &format!(" EXCEPT SELECT {key} FROM stage_{kind}");
+        going += &format!(" EXCEPT SELECT {key} FROM stage_{table}");
         for Reference { relation, column, owner, .. } in
-            model::references().filter(|it| it.target.name == kind)
+            model::references().filter(|reference| kind_of(reference.target) == Some(kind))
         {
             let users = format!(" EXCEPT SELECT {column} FROM {}", relation.name);
-            if shared && owner.name == "domain" {
+            if shared && kind_of(owner) == Some(ObjectKind::Domain) {
                 going += &format!("{users} WHERE NOT {}", self.inside(relation.key().name));
             } else if shared || relation.name == "registrar_contact" {
                 going += &users;
             }
         }
         match kind {
-            "idn_table" if shared => going += " EXCEPT SELECT idn_table FROM idn_table_zone",
-            "host" if shared => {
+            ObjectKind::IdnTable if shared => {
+                going += " EXCEPT SELECT idn_table FROM idn_table_zone"
+            }
+            ObjectKind::Host if shared => {
                 going +=
                     &format!(" EXCEPT SELECT name FROM host WHERE {}", self.inside_another("name"));
             }
             _ => {}
         }
-        self.connection.script(&format!("DELETE FROM {kind} WHERE {key} IN ({going})"))
+        self.connection.script(&format!("DELETE FROM {table} WHERE {key} IN ({going})"))
     }
 
     /// A document has every host that its domains use. So one that it deletes while they still
