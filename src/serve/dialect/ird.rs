@@ -14,33 +14,31 @@ use crate::serve::error::QueryError;
 use crate::store::lookup::{Projection, Query};
 
 const CONTACT: &str = "urn:ietf:params:xml:ns:contact-1.0";
+const PROJECTION: Projection = Projection {
+    hosts: false,
+    extras: &["contact_language", "registrar_language"],
+    ..Projection::USUAL
+};
 
 pub async fn answer(context: &mut QueryContext<'_>, kind: &str, key: &str) -> Reply {
     context.interface = "ird";
     // A document holds one object, and an address may have many.
-    let kind = kind.to_ascii_lowercase();
-    let query =
-        if kind == "host" { parse::name(key).map(Query::Host) } else { item::query(&kind, key) };
-    let visible = match context
-        .ask(
-            query,
-            Projection {
-                hosts: false,
-                extras: &["contact_language", "registrar_language"],
-                ..Projection::USUAL
-            },
-        )
-        .await
-        .and_then(RedactedRecord::registered)
-    {
+    let kind = item::kind(kind);
+    let query = match kind {
+        Some(ObjectKind::Host) => parse::name(key).map(Query::Host),
+        Some(kind) => item::query(kind, key),
+        None => Err(web::NO_SUCH_PATH),
+    };
+    let visible = match context.ask(query, PROJECTION).await.and_then(RedactedRecord::registered) {
         Ok(visible) => visible,
         Err(fault) => return Reply::of(fault),
     };
     // The schema requires more of a contact than the handle that the public may have of it.
-    if kind == "contact" && !visible.tier.is_registered() {
+    if kind == Some(ObjectKind::Contact) && !visible.tier.is_registered() {
         return Reply::of(QueryError::Forbidden);
     }
-    let node = item::roots(&visible, &kind).first().map(|item| match item {
+    let roots = kind.map(|kind| item::roots(&visible, kind)).unwrap_or_default();
+    let node = roots.first().map(|item| match item {
         Item::Domain(own) => domain(&visible, own),
         Item::Host(own) => host(own),
         Item::Contact(card) => contact(card),

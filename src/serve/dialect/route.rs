@@ -3,7 +3,7 @@
 use percent_encoding::percent_decode_str;
 
 use super::web::{NO_SUCH_PATH, RDAP, Reply, Request};
-use super::{html, icann, ird, nz, rdap, rest, sidn};
+use super::{html, icann, ird, item, nz, rdap, rest, sidn};
 use crate::model::DomainName;
 use crate::serve::context::QueryContext;
 use crate::serve::error::QueryError;
@@ -29,7 +29,9 @@ pub async fn route(context: &mut QueryContext<'_>, request: &Request<'_>) -> Rep
         steps.map(|step| percent_decode_str(step).decode_utf8_lossy()).collect();
     if context.listener.rdap_at_root {
         match steps.first().map(|step| step.to_ascii_lowercase()).as_deref() {
-            Some("rest") => drop(steps.remove(0)),
+            Some("rest") => {
+                steps.remove(0);
+            }
             None | Some("rdap" | "style.css" | "whois" | "is" | "ird") => {}
             Some(_) => steps.insert(0, "rdap".into()),
         }
@@ -62,9 +64,10 @@ pub async fn route(context: &mut QueryContext<'_>, request: &Request<'_>) -> Rep
         ("whois", []) => sidn::answer_http(context, request, false).await,
         ("is", []) => sidn::answer_http(context, request, true).await,
         ("ird", [kind, key]) => ird::answer(context, kind, key).await,
-        ("domain" | "host" | "contact" | "registrar", [key, part @ ..]) => {
-            rest::answer(context, request, &first, key, part).await
-        }
+        (step, [key, part @ ..]) => match item::kind(step) {
+            Some(kind) => rest::answer(context, request, kind, key, part).await,
+            None => refuse(context, NO_SUCH_PATH).await,
+        },
         _ => refuse(context, NO_SUCH_PATH).await,
     }
 }

@@ -3,6 +3,7 @@
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use url::{Url, form_urlencoded};
 
+use crate::model::ObjectKind;
 use crate::serve::ListenerSettings;
 use crate::serve::context::QueryContext;
 use crate::serve::disclosure::RedactedRecord;
@@ -95,30 +96,53 @@ impl<'a> Links<'a> {
     }
 
     /// The same object in another `format`.
-    pub fn to_format(self, kind: &str, key: &str, format: &str) -> String {
+    pub fn to_format(self, kind: ObjectKind, key: &str, format: &str) -> String {
         let path = self.to(kind, key);
         format!("{path}{}format={format}", if path.contains('?') { '&' } else { '?' })
     }
 
-    pub fn to(&self, kind: &str, key: &str) -> String {
-        const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_');
-        let key = if kind == "registrar" { &self.visible.registrar_key(key) } else { key };
-        let (base, key) = (&self.listener.base_path, utf8_percent_encode(key, ESCAPED));
-        let path = match (self.listener.rdap_at_root, kind.strip_prefix("rdap/")) {
-            (false, _) => format!("{base}/{kind}/{key}"),
-            (true, Some(kind)) => format!("{base}/{kind}/{key}"),
-            (true, None) => format!("{base}/rest/{kind}/{key}"),
-        };
-        match &self.visible.origin.home {
-            Some(_)
-                if self.visible.origin.is_merged
-                    && !kind.ends_with("registrar")
-                    && !kind.ends_with("entity") =>
-            {
-                path
+    /// An object's path in the REST interface.
+    pub fn to(&self, kind: ObjectKind, key: &str) -> String {
+        let interface = if self.listener.rdap_at_root { "/rest" } else { "" };
+        if kind == ObjectKind::Registrar {
+            let path = self.path(interface, kind.noun(), &self.visible.registrar_key(key));
+            return self.in_home(path);
+        }
+        self.in_home_if_needed(kind, self.path(interface, kind.noun(), key))
+    }
+
+    /// An object's path in RDAP. A contact's or registrar's `key` is its handle as an entity.
+    pub fn in_rdap(&self, kind: ObjectKind, key: &str) -> String {
+        let interface = if self.listener.rdap_at_root { "" } else { "/rdap" };
+        match kind {
+            ObjectKind::Domain => self.path(interface, "domain", key),
+            ObjectKind::Host => {
+                self.in_home_if_needed(kind, self.path(interface, "nameserver", key))
             }
-            Some(tld) if !kind.ends_with("domain") => format!("{path}?tld={tld}"),
-            _ => path,
+            _ => self.in_home(self.path(interface, "entity", key)),
+        }
+    }
+
+    fn path(&self, interface: &str, class: &str, key: &str) -> String {
+        const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_');
+        let key = utf8_percent_encode(key, ESCAPED);
+        format!("{}{interface}/{class}/{key}", self.listener.base_path)
+    }
+
+    /// A domain's name says which database has it, and a merged record is of several.
+    fn in_home_if_needed(&self, kind: ObjectKind, path: String) -> String {
+        if kind == ObjectKind::Domain || self.visible.origin.is_merged {
+            path
+        } else {
+            self.in_home(path)
+        }
+    }
+
+    /// The path, with the TLD that leads to the record's database where there are several.
+    fn in_home(&self, path: String) -> String {
+        match &self.visible.origin.home {
+            Some(tld) => format!("{path}?tld={tld}"),
+            None => path,
         }
     }
 }

@@ -160,13 +160,13 @@ impl View<'_> {
     }
 
     fn ip(&self, address: &IpAddress) -> Markup {
-        html! { a href=(self.links.to("host", &address.ip.to_string())) { (address.ip) } }
+        html! { a href=(self.links.to(ObjectKind::Host, &address.ip.to_string())) { (address.ip) } }
     }
 
     fn sponsor(&self, provenance: &Provenance) -> Markup {
         html! { @if let Some(registrar) = self.visible.sponsor(provenance) {
             dt { "Registrar" }
-            dd { a href=(self.links.to("registrar", &registrar.handle)) { (heading(Item::Registrar(registrar))) }
+            dd { a href=(self.links.to(ObjectKind::Registrar, &registrar.handle)) { (heading(Item::Registrar(registrar))) }
                     @if let Some(id) = registrar.iana_id { " " span.aside { "IANA id " (id) } }
                 }
         } }
@@ -201,7 +201,7 @@ impl View<'_> {
                 @if !servers.is_empty() {
                     dt { "Name servers" }
                     dd { @for (name, addresses) in servers { div {
-                        @if self.visible.host(name).is_some() { a href=(self.links.to("host", name)) { (display_name(name)) } } @else { (display_name(name)) }
+                        @if self.visible.host(name).is_some() { a href=(self.links.to(ObjectKind::Host, name)) { (display_name(name)) } } @else { (display_name(name)) }
                         @for address in addresses { " " code { (address.ip) } }
                     } } }
                 }
@@ -213,11 +213,11 @@ impl View<'_> {
     }
 
     fn formats(&self, item: Item) -> Markup {
-        let (kind, in_rdap, key): (_, _, Option<&str>) = match item {
-            Item::Domain(domain) => ("domain", "rdap/domain", Some(&domain.name)),
-            Item::Host(host) => ("host", "rdap/nameserver", Some(&host.name)),
-            Item::Registrar(registrar) => ("registrar", "rdap/entity", Some(&registrar.handle)),
-            Item::Contact(card) => ("contact", "rdap/entity", card.link()),
+        let (kind, key): (_, Option<&str>) = match item {
+            Item::Domain(domain) => (ObjectKind::Domain, Some(&domain.name)),
+            Item::Host(host) => (ObjectKind::Host, Some(&host.name)),
+            Item::Registrar(registrar) => (ObjectKind::Registrar, Some(&registrar.handle)),
+            Item::Contact(card) => (ObjectKind::Contact, card.link()),
         };
         let entity = match item {
             Item::Registrar(registrar) => Some(self.visible.registrar_entity_handle(registrar)),
@@ -227,7 +227,7 @@ impl View<'_> {
         html! {
             @if let Some(key) = key { p.formats {
             "This record as "
-            a href=(self.links.to(in_rdap, entity.as_deref().unwrap_or(key))) { "RDAP" } ", "
+            a href=(self.links.in_rdap(kind, entity.as_deref().unwrap_or(key))) { "RDAP" } ", "
             a href=(self.links.to_format(kind, key, "xml")) { "XML" } " or "
             a href=(self.links.to_format(kind, key, "text")) { "text" }
         } } }

@@ -5,7 +5,7 @@ use url::{Host, Url};
 
 use super::record::{display_name, verdict};
 use super::{page, record};
-use crate::model::DomainName;
+use crate::model::{DomainName, ObjectKind};
 use crate::serve::context::QueryContext;
 use crate::serve::dialect::item::roots;
 use crate::serve::dialect::record::find_any;
@@ -73,7 +73,7 @@ pub async fn search(context: &mut QueryContext<'_>, request: &Request<'_>) -> Re
             )
         }
         _ => {
-            let items = ["domain", "host", "registrar"]
+            let items = [ObjectKind::Domain, ObjectKind::Host, ObjectKind::Registrar]
                 .into_iter()
                 .map(|kind| roots(&visible, kind))
                 .find(|items| !items.is_empty());

@@ -101,7 +101,8 @@ async fn entity(context: &mut QueryContext<'_>, text: &str) -> Result<RedactedRe
 }
 
 fn registrars(request: &Request) -> Result<Query, QueryError> {
-    let (name, handle) = (request.parameter("fn"), request.parameter("handle"));
+    let name = request.parameter("fn");
+    let handle = request.parameter("handle");
     let text =
         parse::handle_or_name(name.as_ref().or(handle.as_ref()).ok_or(QueryError::Unsupported)?)?;
     match text.split_once('*') {
@@ -128,13 +129,13 @@ fn page_request(request: &Request, class: Class) -> Result<PageRequest, QueryErr
     };
     let searches = match class {
         Class::Domain => vec![
-            pattern("name").map(|it| it.map(Search::Domains)),
-            pattern("nsLdhName").map(|it| it.map(Search::DomainsByNameServer)),
-            address("nsIp").map(|it| it.map(Search::DomainsByAddress)),
+            pattern("name").map(|parsed| parsed.map(Search::Domains)),
+            pattern("nsLdhName").map(|parsed| parsed.map(Search::DomainsByNameServer)),
+            address("nsIp").map(|parsed| parsed.map(Search::DomainsByAddress)),
         ],
         _ => vec![
-            pattern("name").map(|it| it.map(Search::Hosts)),
-            address("ip").map(|it| it.map(Search::HostsByAddress)),
+            pattern("name").map(|parsed| parsed.map(Search::Hosts)),
+            address("ip").map(|parsed| parsed.map(Search::HostsByAddress)),
         ],
     };
     let mut searches = searches.into_iter().flatten();
@@ -142,10 +143,13 @@ fn page_request(request: &Request, class: Class) -> Result<PageRequest, QueryErr
     if searches.next().is_some() {
         return Err(QueryError::Invalid("A search takes one condition."));
     }
-    let cursor = request.parameter("cursor").map_or(Some(Cursor::START), |it| Cursor::parse(&it));
+    let cursor = match request.parameter("cursor") {
+        Some(text) => Cursor::parse(&text),
+        None => Some(Cursor::START),
+    };
     let cursor = cursor.ok_or(QueryError::Invalid("That cursor is not one of this server's."))?;
-    let wants_total = match request.parameter("count").map(|it| it.to_ascii_lowercase()).as_deref()
-    {
+    let count = request.parameter("count").map(|word| word.to_ascii_lowercase());
+    let wants_total = match count.as_deref() {
         Some("true" | "yes" | "1") => true,
         None | Some("false" | "no" | "0") => false,
         Some(_) => return Err(QueryError::Invalid("count is true or false.")),

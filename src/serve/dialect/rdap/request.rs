@@ -1,8 +1,8 @@
 //! The request that an answer is for, and the links that depend on it.
 
-use serde_json::{Value, json};
 use url::{Url, form_urlencoded};
 
+use super::response::{Notice, WebLink};
 use crate::serve::context::QueryContext;
 use crate::serve::dialect::web::Request;
 
@@ -44,14 +44,20 @@ impl<'a> RdapRequest<'a> {
         format!("{path}?{}", query.extend_pairs(kept).append_pair("cursor", cursor).finish())
     }
 
-    pub fn link(&self, rel: &str, href: &str, media: &str) -> Value {
-        json!({"value": self.url, "rel": rel, "href": href, "type": media})
+    /// A link from the URL that was asked for.
+    pub fn link(&'a self, rel: &'static str, href: String, media: &'static str) -> WebLink<'a> {
+        WebLink { href, rel, media, value: self.url.as_str().into() }
     }
 
-    pub fn notice(&self, title: &str, description: &str, rel: &str, href: &str) -> Value {
-        let mut notice =
-            json!({"title": title, "description": description.lines().collect::<Vec<_>>()});
-        notice["links"] = vec![self.link(rel, href, "text/html")].into();
-        notice
+    /// A notice that links to a web page.
+    pub fn notice(
+        &'a self,
+        title: &'static str,
+        text: &'a str,
+        rel: &'static str,
+        href: &str,
+    ) -> Notice<'a> {
+        let links = vec![self.link(rel, href.to_owned(), "text/html")];
+        Notice { links, ..Notice::new(title, text.lines()) }
     }
 }

@@ -9,7 +9,7 @@ use super::lines::Lines;
 use super::tree::Node;
 use super::web::{self, Links, NO_SUCH_PATH, Reply, Request};
 use super::{html, icann};
-use crate::model::{Domain, Host, Registrar};
+use crate::model::{Domain, Host, ObjectKind, Registrar};
 use crate::serve::context::QueryContext;
 use crate::serve::disclosure::{ContactCard, RedactedRecord};
 use crate::serve::error::QueryError;
@@ -26,14 +26,14 @@ enum Part {
     Contacts(Option<&'static str>),
 }
 
-fn part(kind: &str, steps: &[&str]) -> Option<Part> {
+fn part(kind: ObjectKind, steps: &[&str]) -> Option<Part> {
     let steps: Vec<_> = steps.iter().map(|step| step.to_ascii_lowercase()).collect();
     match (kind, &steps.iter().map(String::as_str).collect::<Vec<_>>()[..]) {
         (_, []) => Some(Part::Whole),
         (_, ["registration"]) => Some(Part::Registration),
         (_, ["registrar"]) => Some(Part::Registrar),
-        ("domain", ["contacts"]) => Some(Part::Contacts(None)),
-        ("domain", ["contacts", role]) => ["registrant", "admin", "tech", "billing"]
+        (ObjectKind::Domain, ["contacts"]) => Some(Part::Contacts(None)),
+        (ObjectKind::Domain, ["contacts", role]) => ["registrant", "admin", "tech", "billing"]
             .into_iter()
             .find(|known| known == role)
             .map(|role| Part::Contacts(Some(role))),
@@ -44,7 +44,7 @@ fn part(kind: &str, steps: &[&str]) -> Option<Part> {
 pub async fn answer(
     context: &mut QueryContext<'_>,
     request: &Request<'_>,
-    kind: &str,
+    kind: ObjectKind,
     key: &str,
     steps: &[&str],
 ) -> Reply {
@@ -74,7 +74,7 @@ pub async fn answer(
 
 fn select<'a>(
     visible: &'a RedactedRecord,
-    kind: &str,
+    kind: ObjectKind,
     part: Part,
 ) -> Result<Vec<Item<'a>>, QueryError> {
     let roots = roots(visible, kind);

@@ -1,7 +1,7 @@
 //! The `object` elements of the REST draft.
 
 use crate::format::epp;
-use crate::model::{Domain, Provenance};
+use crate::model::{Domain, ObjectKind, Provenance};
 use crate::serve::dialect::item::Item;
 use crate::serve::dialect::parties;
 use crate::serve::dialect::tree::Node;
@@ -9,35 +9,44 @@ use crate::serve::dialect::web::Links;
 use crate::serve::disclosure::RedactedRecord;
 
 pub fn node(links: Links, visible: &RedactedRecord, item: Item) -> Node {
-    let object = |prefix: &'static str, declaration, kind: &str, key: Option<&str>| {
-        let namespace = format_args!("urn:ietf:params:xml:ns:rws{kind}-1.0");
+    let object = |kind: ObjectKind, declaration, title: &str, key: Option<&str>| {
+        let namespace = format_args!("urn:ietf:params:xml:ns:rws{title}-1.0");
         Node::new("object")
-            .prefixed(prefix)
+            .prefixed(kind.noun())
             .with(declaration, namespace)
-            .maybe_with("href", key.map(|key| links.to(prefix, key)))
+            .maybe_with("href", key.map(|key| links.to(kind, key)))
     };
     match item {
-        Item::Domain(own) => {
-            domain(object("domain", "xmlns:domain", "Domain", Some(&own.name)), links, visible, own)
-        }
+        Item::Domain(own) => domain(
+            object(ObjectKind::Domain, "xmlns:domain", "Domain", Some(&own.name)),
+            links,
+            visible,
+            own,
+        ),
         Item::Host(host) => {
-            let node = object("host", "xmlns:host", "Host", Some(&host.name))
+            let node = object(ObjectKind::Host, "xmlns:host", "Host", Some(&host.name))
                 .fill(|out| epp::host(out, host));
             provenance(node, links, &host.provenance)
         }
         Item::Contact(card) => {
-            let node = object("contact", "xmlns:contact", "Contact", card.link());
+            let node = object(ObjectKind::Contact, "xmlns:contact", "Contact", card.link());
             provenance(parties::contact(node, card, None), links, &card.provenance)
         }
         Item::Registrar(registrar) => parties::registrar(
-            object("registrar", "xmlns:registrar", "Registrar", Some(&registrar.handle)),
+            object(ObjectKind::Registrar, "xmlns:registrar", "Registrar", Some(&registrar.handle)),
             registrar,
             None,
         ),
     }
 }
 
-fn reference(links: Links, name: &'static str, role: Option<&str>, kind: &str, key: &str) -> Node {
+fn reference(
+    links: Links,
+    name: &'static str,
+    role: Option<&str>,
+    kind: ObjectKind,
+    key: &str,
+) -> Node {
     Node::leaf(name, key).maybe_with("type", role).with("href", links.to(kind, key))
 }
 
@@ -46,7 +55,7 @@ fn domain(node: Node, links: Links, visible: &RedactedRecord, domain: &Domain) -
     for card in &visible.cards {
         let Some(handle) = &card.handle else { continue };
         let node = |name, role: Option<&str>| {
-            let href = card.link().map(|handle| links.to("contact", handle));
+            let href = card.link().map(|handle| links.to(ObjectKind::Contact, handle));
             Node::leaf(name, handle).maybe_with("type", role).maybe_with("href", href)
         };
         match card.role {
@@ -58,7 +67,7 @@ fn domain(node: Node, links: Links, visible: &RedactedRecord, domain: &Domain) -
         if server.is_attribute() {
             list.fill(|out| epp::host_attribute(out, domain, &server.host))
         } else {
-            list.each([reference(links, "hostObj", None, "host", &server.host)])
+            list.each([reference(links, "hostObj", None, ObjectKind::Host, &server.host)])
         }
     });
     let node = node
@@ -85,7 +94,7 @@ fn provenance(node: Node, links: Links, provenance: &Provenance) -> Node {
         ("updated", &provenance.updated_by),
     ];
     node.each(registrars.into_iter().filter_map(|(role, handle)| {
-        Some(reference(links, "registrar", Some(role), "registrar", handle.as_ref()?))
+        Some(reference(links, "registrar", Some(role), ObjectKind::Registrar, handle.as_ref()?))
     }))
     .value("crDate", provenance.created_at)
     .value("upDate", provenance.updated_at)
