@@ -55,12 +55,14 @@ impl Backend {
             settings.normal_names,
         );
         let mut known = FactsCache::default();
-        if let Some(earlier) = earlier.iter().find(|it| it.pool.database.is_same(&served.database))
+        if let Some(earlier) =
+            earlier.iter().find(|backend| backend.pool.database.is_same(&served.database))
         {
             pool.inherit(&earlier.pool);
             known.facts = earlier.facts();
         }
-        let configured = BTreeSet::from_iter(if served.is_copy { &[] } else { &served.tlds[..] });
+        let tlds = if served.is_copy { &[] } else { &served.tlds[..] };
+        let configured: BTreeSet<_> = tlds.iter().collect();
         Self {
             pool,
             configured: configured.into_iter().cloned().collect(),
@@ -100,9 +102,10 @@ impl Backend {
             configured: self.configured.clone(),
             ..Origin::default()
         };
-        let loads = match name {
+        let loads: Vec<_> = match name {
             Some(name) => {
-                Vec::from_iter(name.suffixes().find_map(|zone| facts.zones.get(zone)?.as_ref()))
+                let load = name.suffixes().find_map(|zone| facts.zones.get(zone)?.as_ref());
+                load.into_iter().collect()
             }
             None => facts.zones.values().flatten().collect(),
         };
@@ -139,9 +142,15 @@ impl Backend {
     ) -> Result<LookupResult, QueryError> {
         let mut found =
             self.pool.find(query, projection).await.map_err(|cause| self.report(cause))?;
-        found.domain.iter_mut().for_each(Canonical::canonicalize_quietly);
-        found.contacts.iter_mut().for_each(Canonical::canonicalize_quietly);
-        found.registrars.iter_mut().for_each(Canonical::canonicalize_quietly);
+        if let Some(domain) = &mut found.domain {
+            domain.canonicalize_quietly();
+        }
+        for contact in &mut found.contacts {
+            contact.canonicalize_quietly();
+        }
+        for registrar in &mut found.registrars {
+            registrar.canonicalize_quietly();
+        }
         self.refresh(FRESH).await?;
         if let Some(domain) = &found.domain
             && projection.variants
@@ -173,19 +182,22 @@ impl Backend {
         &self,
         domain: &Domain,
     ) -> Result<Vec<(DomainName, Option<NameState>)>, QueryError> {
-        let (facts, original) =
-            (self.facts(), domain.original_name.as_ref().unwrap_or(&domain.name));
+        let facts = self.facts();
+        let original = domain.original_name.as_ref().unwrap_or(&domain.name);
         let has_none = facts.has_only_idn_originals && !original.starts_with("xn--");
-        let mut variants = Vec::from_iter(domain.original_name.clone().map(|name| (name, None)));
+        let mut variants = Vec::new();
+        if let Some(name) = &domain.original_name {
+            variants.push((name.clone(), None));
+        }
         if self.idn_variants.unwrap_or(facts.indexes_variants) && !has_none {
             let found = self.search(&Search::Variants(original.clone()), "", MOST).await?;
-            let others = found.into_iter().filter(|it| it.name != *original);
+            let others = found.into_iter().filter(|variant| variant.name != *original);
             // A state that cannot be read still says that the name is no domain.
             let state = |word: &str| {
                 (!word.is_empty())
                     .then(|| NameState::from_column(word).unwrap_or(NameState::Withheld))
             };
-            variants.extend(others.map(|it| (it.name, state(&it.value))));
+            variants.extend(others.map(|variant| (variant.name, state(&variant.value))));
         }
         variants.retain(|(name, _)| *name != domain.name && self.idn_variants != Some(false));
         Ok(variants)

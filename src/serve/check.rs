@@ -39,9 +39,12 @@ pub fn check(
         let named = some_of(&zones.iter().map(|zone| format!(".{zone}")).collect::<Vec<_>>(), 10);
         checks.note("look-ups", Ok(format!("they answer for {named}")));
     }
-    service.warnings().into_iter().for_each(|warning| checks.warn("look-ups", warning));
+    for warning in service.warnings() {
+        checks.warn("look-ups", warning);
+    }
     for entry in &settings.registrar {
-        let is_held = |tld| service.router.backends.iter().any(|it| it.origin(None).has_zone(tld));
+        let is_held =
+            |tld| service.router.backends.iter().any(|backend| backend.origin(None).has_zone(tld));
         if let Some(tld) = entry.tld.as_ref().filter(|tld| !is_held(*tld)) {
             let what = format!(
                 "no database has .{tld}, so the entry of {:?} sees only what is public",
@@ -58,7 +61,7 @@ pub fn check(
         for entry in settings
             .registrar
             .iter()
-            .filter(|it| it.tld.as_ref().is_none_or(|tld| origin.has_zone(tld)))
+            .filter(|entry| entry.tld.as_ref().is_none_or(|tld| origin.has_zone(tld)))
         {
             if !found.registrars.iter().any(|registrar| *registrar.handle == entry.handle) {
                 let what = format!(
@@ -93,10 +96,10 @@ fn profile_gaps(registrar: &Registrar, shares_its_id: bool) -> Vec<&'static str>
     let required = [
         ("IANA id", registrar.iana_id.is_some_and(|id| id > 0)),
         ("IANA id of its own", !shares_its_id),
-        ("abuse e-mail address", detail.is_some_and(|it| it.abuse_email.is_some())),
-        ("abuse phone number", detail.is_some_and(|it| it.abuse_phone.is_some())),
+        ("abuse e-mail address", detail.is_some_and(|detail| detail.abuse_email.is_some())),
+        ("abuse phone number", detail.is_some_and(|detail| detail.abuse_phone.is_some())),
         ("URL", web_url(registrar.url.as_deref()).is_some()),
-        ("RDAP URL", detail.is_some_and(|it| web_url(it.rdap_url.as_deref()).is_some())),
+        ("RDAP URL", detail.is_some_and(|detail| web_url(detail.rdap_url.as_deref()).is_some())),
     ];
     required.into_iter().filter(|(_, is_there)| !is_there).map(|(what, _)| what).collect()
 }

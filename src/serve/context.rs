@@ -7,6 +7,7 @@ use super::disclosure::{DisclosurePolicy, RedactedRecord};
 use super::error::{NO_CONTACT, QueryError};
 use super::monthly::QueryCounts;
 use super::paging::{Page, PageRequest};
+use super::quota::Meter;
 use super::service::LookupService;
 use super::settings::{ListenerSettings, LookupSettings, Protocol};
 use crate::model::{DomainName, ObjectKind, Timestamp};
@@ -98,7 +99,9 @@ impl<'a> QueryContext<'a> {
         let settings = self.settings();
         DisclosurePolicy {
             tier: self.caller.tier,
-            registrar: settings.entry_of(self.caller).map(|it| (&*it.handle, it.tld.as_ref())),
+            registrar: settings
+                .entry_of(self.caller)
+                .map(|entry| (&*entry.handle, entry.tld.as_ref())),
             public_fields: &settings.public_fields,
             web_fields: if self.is_page { &settings.web_fields } else { &[] },
             legal_person_fields: &settings.legal_person_fields,
@@ -107,13 +110,15 @@ impl<'a> QueryContext<'a> {
     }
 
     /// A query that can mean several things is looked up in turn, and counts once.
-    fn admit(&mut self, is_brief: bool) -> Result<(), QueryError> {
+    fn admit(&mut self, meter: Meter) -> Result<(), QueryError> {
         self.is_query = true;
-        self.refusal.map_or(Ok(()), Err)?;
+        if let Some(refusal) = self.refusal {
+            return Err(refusal);
+        }
         if self.listener.rate_limit && !self.charged {
             let own = self.settings().entry_of(self.caller).map(|entry| &entry.limits);
-            let limits = self.settings().limits.of(self.caller.tier, own, is_brief);
-            self.service.usage.quotas.charge(limits, self.caller, is_brief, Timestamp::now())?;
+            let limits = self.settings().limits.of(self.caller.tier, own, meter);
+            self.service.usage.quotas.charge(limits, self.caller, meter, Timestamp::now())?;
             self.charged = true;
         }
         Ok(())
@@ -144,8 +149,13 @@ impl<'a> QueryContext<'a> {
         query: Result<Query, QueryError>,
         mut projection: Projection,
     ) -> Result<RedactedRecord, QueryError> {
-        self.admit(projection == Projection::STATUS)?;
-        let (query, policy) = (query?, self.policy());
+        self.admit(if projection == Projection::STATUS {
+            Meter::Availability
+        } else {
+            Meter::Records
+        })?;
+        let query = query?;
+        let policy = self.policy();
         policy.admit(&query)?;
         projection.contacts &= policy.shows_contacts();
         let found = self.service.router.find(&query, projection, self.home.as_ref()).await?;
@@ -177,7 +187,7 @@ impl<'a> QueryContext<'a> {
         let policy = self.policy();
         projection.contacts &= policy.shows_contacts();
         let found = async {
-            self.admit(false)?;
+            self.admit(Meter::Records)?;
             let request = request?;
             self.may_search().then_some(()).ok_or(QueryError::SearchForbidden)?;
             let search = tokio::time::timeout(
@@ -196,7 +206,9 @@ impl<'a> QueryContext<'a> {
     /// `http` is the method of a request, and the status of its answer.
     pub fn end(self, query: &str, http: Option<(&str, u16)>) {
         let Self { service, caller, interface, outcome, .. } = self;
-        let (tier, elapsed, now) = (caller.tier.word(), self.started.elapsed(), Timestamp::now());
+        let tier = caller.tier.word();
+        let elapsed = self.started.elapsed();
+        let now = Timestamp::now();
         service.usage.stats.count([interface, tier, outcome], elapsed);
         if self.is_query {
             let one = match (self.listener.protocol, interface) {
@@ -217,8 +229,8 @@ impl<'a> QueryContext<'a> {
                 _ => None,
             };
             let registrar = service.settings.entry_of(caller).map(|entry| entry.handle.as_str());
-            let (query, microseconds) =
-                (&query[..query.floor_char_boundary(300)], elapsed.as_micros() as u64);
+            let query = &query[..query.floor_char_boundary(300)];
+            let microseconds = elapsed.as_micros() as u64;
             let (method, status) =
                 http.map(|(it, status)| (&it[..it.floor_char_boundary(20)], status)).unzip();
             tracing::info!(

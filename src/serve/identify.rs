@@ -20,7 +20,8 @@ impl LookupSettings {
     /// A proxy is never a registrar itself, or one that forgot to name its client would show
     /// contacts to everyone.
     pub(super) fn caller(&self, address: IpAddr) -> Caller {
-        let (address, account) = (address.to_canonical(), Account::of(address));
+        let account = Account::of(address);
+        let address = address.to_canonical();
         let public = Caller { address, tier: Tier::Public, account, entry: None };
         match self.registrar.iter().position(|entry| is_among(&entry.addresses, address)) {
             _ if self.is_proxy(address) => public,
@@ -42,11 +43,12 @@ impl LookupSettings {
     /// The certificate has passed the TLS handshake. One that is not listed gains nothing.
     pub(super) fn certified(&self, caller: Caller, fingerprint: Fingerprint) -> Caller {
         if let Some(at) = self.client.iter().position(|client| client.fingerprint == fingerprint) {
-            let (tier, account) =
-                (Tier::Special(self.client[at].view), Account::Entry(xxh3_64(&fingerprint.0)));
+            let tier = Tier::Special(self.client[at].view);
+            let account = Account::Entry(xxh3_64(&fingerprint.0));
             return Caller { tier, account, entry: Some(at), ..caller };
         }
-        let entry = self.registrar.iter().position(|it| it.fingerprints.contains(&fingerprint));
+        let entry =
+            self.registrar.iter().position(|entry| entry.fingerprints.contains(&fingerprint));
         entry.map_or(caller, |at| self.as_registrar(caller, at))
     }
 

@@ -78,7 +78,8 @@ impl QueryCounter {
 
     /// What cannot be saved is kept for the next call.
     pub fn save(&self) -> Result<()> {
-        let (months, mut outcome) = (std::mem::take(&mut *self.unsaved()), Ok(()));
+        let months = std::mem::take(&mut *self.unsaved());
+        let mut outcome = Ok(());
         for (month, counts) in months {
             if let Err(error) = self.save_month(month, &counts) {
                 outcome = Err(error);

@@ -72,7 +72,9 @@ impl RoutedResult {
     pub fn merge(&mut self, mut more: LookupResult) {
         more.hosts.retain(|host| self.found.hosts.iter().all(|known| known.name != host.name));
         // Their registrars' handles mean nothing beside ours.
-        more.hosts.iter_mut().for_each(|host| host.provenance = Default::default());
+        for host in &mut more.hosts {
+            host.provenance = Default::default();
+        }
         self.found.hosts.append(&mut more.hosts);
         self.found.truncated |= more.truncated;
         self.origin.is_merged = true;

@@ -84,7 +84,9 @@ impl ZoneRouter {
                 Err(QueryError::Database(LookupError::Unreadable)) => page.has_gaps = true,
                 Err(fault) => return Err(fault),
                 Ok(answer) => {
-                    page.results.extend(answer.found.has(&query).then_some((query, answer)));
+                    if answer.found.has(&query) {
+                        page.results.push((query, answer));
+                    }
                 }
             }
         }
@@ -102,7 +104,8 @@ impl ZoneRouter {
         from: &Cursor,
         most: usize,
     ) -> Result<Vec<(DomainName, Cursor)>, QueryError> {
-        let (mut names, page) = (Vec::new(), from.page.saturating_add(1));
+        let mut names = Vec::new();
+        let page = from.page.saturating_add(1);
         for (at, backend) in self.backends.iter().enumerate().skip(from.backend) {
             let mut after = if at == from.backend { from.after.clone() } else { String::new() };
             while names.len() < most {

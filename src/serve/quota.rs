@@ -37,7 +37,7 @@ pub struct Limit {
 
 impl Limits {
     /// Each second, and each day. A caller's `own` limits go before those of its tier.
-    pub fn of(&self, tier: Tier, own: Option<&Limit>, is_brief: bool) -> (u32, u32) {
+    pub fn of(&self, tier: Tier, own: Option<&Limit>, meter: Meter) -> (u32, u32) {
         let (limit, second, day) = match tier {
             Tier::Public => (&self.public, 10, 1000),
             Tier::Web => (&self.web, 5, 500),
@@ -47,16 +47,25 @@ impl Limits {
         let or = |member: fn(&Limit) -> Option<NonZero<u32>>, usual| {
             own.and_then(member).or(member(limit)).map_or(usual, NonZero::get)
         };
-        let (second, day) = (or(|it| it.per_second, second), or(|it| it.per_day, day));
-        if is_brief {
+        let second = or(|limit| limit.per_second, second);
+        let day = or(|limit| limit.per_day, day);
+        if meter == Meter::Availability {
             (
-                or(|it| it.is_per_second, second.saturating_mul(10)),
-                or(|it| it.is_per_day, day.saturating_mul(100)),
+                or(|limit| limit.is_per_second, second.saturating_mul(10)),
+                or(|limit| limit.is_per_day, day.saturating_mul(100)),
             )
         } else {
             (second, day)
         }
     }
+}
+
+/// Which of a client's two counts a query goes to.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Meter {
+    Records,
+    /// SIDN's `is`, which tells only a name's state.
+    Availability,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -67,7 +76,7 @@ struct Usage {
     count: u32,
 }
 
-type Generation = HashMap<(Account, Tier, bool), Usage>;
+type Generation = HashMap<(Account, Tier, Meter), Usage>;
 
 /// The recent generation, and the one before.
 #[derive(Default)]
@@ -79,7 +88,7 @@ impl Quotas {
         &self,
         (per_second, per_day): (u32, u32),
         caller: Caller,
-        is_brief: bool,
+        meter: Meter,
         now: Timestamp,
     ) -> Result<(), QueryError> {
         let now = now.micros();
@@ -87,7 +96,7 @@ impl Quotas {
         if recent.len() >= GENERATION {
             *older = std::mem::take(recent);
         }
-        let key = (caller.account, caller.tier, is_brief);
+        let key = (caller.account, caller.tier, meter);
         let used = recent.entry(key).or_insert_with(|| older.remove(&key).unwrap_or_default());
         let day = (now / DAY) as i32;
         if used.day != day {
@@ -117,9 +126,9 @@ mod tests {
 
     fn charge(quotas: &Quotas, address: IpAddr, micros: i64) -> Result<(), QueryError> {
         quotas.charge(
-            Limits::default().of(Tier::Public, None, false),
+            Limits::default().of(Tier::Public, None, Meter::Records),
             LookupSettings::default().caller(address),
-            false,
+            Meter::Records,
             Timestamp::from_integer(micros).unwrap(),
         )
     }
@@ -135,7 +144,8 @@ mod tests {
 
     #[test]
     fn a_days_quota_lasts_until_midnight_whatever_crowd_comes_between() {
-        let (quotas, greedy) = (&Quotas::default(), IpAddr::from([192, 0, 2, 1]));
+        let quotas = &Quotas::default();
+        let greedy = IpAddr::from([192, 0, 2, 1]);
         assert!((0..1000).all(|second| charge(quotas, greedy, second * SECOND).is_ok()));
         for other in 0..3 * GENERATION as u32 {
             charge(quotas, Ipv4Addr::from(other).into(), DAY / 2).unwrap();

@@ -44,7 +44,7 @@ impl RegistrarEntry {
                 };
                 ensure!(
                     !addresses.iter().any(overlaps)
-                        && !fingerprints.iter().any(|it| other.fingerprints.contains(it)),
+                        && !fingerprints.iter().any(|own| other.fingerprints.contains(own)),
                     "the registrars {:?} and {handle:?} share an address or a fingerprint. Give it to one of them",
                     other.handle
                 );

@@ -81,7 +81,8 @@ impl ZoneRouter {
             Some(name) if self.backends.len() > 1 => self.route(name).await.ok(),
             _ => None,
         };
-        let (mut fault, mut all) = (QueryError::NotFound(missing), None::<RoutedResult>);
+        let mut fault = QueryError::NotFound(missing);
+        let mut all = None::<RoutedResult>;
         let mut has_failed = false;
         for backend in
             self.backends.iter().filter(|backend| own.is_none_or(|own| std::ptr::eq(own, *backend)))

@@ -16,6 +16,15 @@ use super::stats::QueryStats;
 use crate::model::DomainName;
 use crate::support::text;
 
+const NO_ZONE: &str =
+    "no zone is known yet, so no domain is answered for. Load one, or set zones in [lookup]";
+const COPY_OF_WHOIS_DATA: &str = "contacts are shown from a copy of whois-data, which lacks the \
+    holders' choices: what they have withheld is shown too. To stop that, remove the registrars \
+    and the lists of fields from [lookup]";
+const COPY_OF_DEPOSITS: &str = "contacts are shown from a copy of deposits, which carry EPP's \
+    disclosure flags but no opt-out of a domain and no privacy flag. If the registry has those, \
+    fill in domain_detail and contact_detail";
+
 /// The look-up service under one version of its settings.
 pub struct LookupService {
     pub settings: LookupSettings,
@@ -84,24 +93,21 @@ impl LookupService {
 
     /// What the operator should know, by what the databases last said.
     pub fn warnings(&self) -> Vec<String> {
-        let (backends, mut warnings) = (&self.router.backends, Vec::new());
+        let backends = &self.router.backends;
+        let mut warnings = Vec::new();
         if !backends.is_empty() && self.zones().is_empty() {
-            warnings.push("no zone is known yet, so no domain is answered for. Load one, or set zones in [lookup]".to_owned());
+            warnings.push(NO_ZONE.to_owned());
         }
-        if self.settings.opens_contacts() && backends.iter().any(|it| it.origin(None).is_summary) {
-            warnings.push(
-                "contacts are shown from a copy of whois-data, which lacks the holders' choices: what they \
-                 have withheld is shown too. To stop that, remove the registrars and the lists of fields \
-                 from [lookup]".to_owned());
+        if self.settings.opens_contacts()
+            && backends.iter().any(|backend| backend.origin(None).is_summary)
+        {
+            warnings.push(COPY_OF_WHOIS_DATA.to_owned());
         }
         let is_of_deposits = |origin: Origin| origin.copied_at.is_some() && !origin.is_summary;
         if self.settings.opens_contacts()
-            && backends.iter().any(|it| is_of_deposits(it.origin(None)))
+            && backends.iter().any(|backend| is_of_deposits(backend.origin(None)))
         {
-            warnings.push(
-                "contacts are shown from a copy of deposits, which carry EPP's disclosure flags but no \
-                 opt-out of a domain and no privacy flag. If the registry has those, fill in domain_detail \
-                 and contact_detail".to_owned());
+            warnings.push(COPY_OF_DEPOSITS.to_owned());
         }
         warnings
     }
@@ -111,7 +117,8 @@ impl LookupService {
     pub async fn require_new_databases(&self, earlier: &Self) -> Result<()> {
         for backend in &self.router.backends {
             let database = backend.database();
-            let is_known = earlier.router.backends.iter().any(|it| it.database().is_same(database));
+            let is_known =
+                earlier.router.backends.iter().any(|old| old.database().is_same(database));
             ensure!(
                 is_known || backend.has_source || backend.refresh(Duration::ZERO).await.is_ok(),
                 "the database {database} does not answer"
@@ -122,6 +129,7 @@ impl LookupService {
 
     /// The managed zones, if every database answers.
     pub async fn probe(&self) -> Result<Vec<DomainName>, QueryError> {
-        self.router.probe().await.map(|()| self.router.zones())
+        self.router.probe().await?;
+        Ok(self.router.zones())
     }
 }

@@ -90,7 +90,7 @@ impl LookupSettings {
     pub(super) fn opens_contacts(&self) -> bool {
         let fields = [&self.public_fields, &self.web_fields, &self.legal_person_fields];
         self.publish_consented
-            || fields.iter().any(|it| !it.is_empty())
+            || fields.iter().any(|list| !list.is_empty())
             || self.registrars.len() + self.registrar.len() > 0
     }
 

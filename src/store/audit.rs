@@ -31,7 +31,8 @@ pub fn audit(database: &Database, normal_names: bool, checks: &mut Checks) {
         for caution in block_on(connection.cautions(&catalog))? {
             checks.warn(subject, caution);
         }
-        list_unknown_statuses(&mut *connection, &catalog, checks).map(|()| found)
+        list_unknown_statuses(&mut *connection, &catalog, checks)?;
+        Ok(found)
     });
     let has_views = tried.is_ok() && !catalog.is_own_schema();
     checks.note(subject, tried);
@@ -39,7 +40,11 @@ pub fn audit(database: &Database, normal_names: bool, checks: &mut Checks) {
         return;
     }
     match scans(&mut *connection, &catalog, normal_names) {
-        Ok(warnings) => warnings.into_iter().for_each(|warning| checks.warn("look-ups", warning)),
+        Ok(warnings) => {
+            for warning in warnings {
+                checks.warn("look-ups", warning);
+            }
+        }
         Err(error) => checks.note("look-ups", Err(error)),
     }
 }
@@ -82,9 +87,9 @@ fn warn_of_unread(
 
 fn dry_run(database: &Database, catalog: &Catalog) -> Result<String> {
     let mut dump = Dump::begin(database, model::relations())?;
-    model::relations()
-        .iter()
-        .try_for_each(|relation| dump.first.select(relation, "LIMIT 1", |_| Ok(())))?;
+    for relation in model::relations() {
+        dump.first.select(relation, "LIMIT 1", |_| Ok(()))?;
+    }
     let absent: Vec<_> = model::relations()
         .iter()
         .map(|relation| relation.name)
@@ -103,10 +108,8 @@ fn compare(catalog: &Catalog, checks: &mut Checks) {
             .columns
             .iter()
             .filter(|column| !column.required && catalog.type_of(relation, column).is_none());
-        let (absent, unknown_columns) = (
-            absent.map(|column| column.name).collect::<Vec<_>>(),
-            catalog.unknown_columns(relation),
-        );
+        let absent = absent.map(|column| column.name).collect::<Vec<_>>();
+        let unknown_columns = catalog.unknown_columns(relation);
         if !absent.is_empty() {
             checks.note(relation.name, Ok(format!("left out, and so NULL: {}", absent.join(", "))));
         }
@@ -119,12 +122,12 @@ fn compare(catalog: &Catalog, checks: &mut Checks) {
     }
     for (relation, column, actual, TypeMismatch { wanted, is_readable }) in &catalog.mismatches {
         let subject = format!("{relation}.{column}");
-        match is_readable {
-            true => checks.warn(
-                &subject,
-                format!("it is {actual}, and should be {wanted}. Each value is read from its text"),
-            ),
-            false => checks.note(&subject, Err(anyhow!("it is {actual}, and must be {wanted}"))),
+        if *is_readable {
+            let what =
+                format!("it is {actual}, and should be {wanted}. Each value is read from its text");
+            checks.warn(&subject, what);
+        } else {
+            checks.note(&subject, Err(anyhow!("it is {actual}, and must be {wanted}")));
         }
     }
 }
@@ -184,7 +187,9 @@ fn scans(
             connection.scans(&lookup)?.into_iter().filter(Scan::matters)
         {
             let kinds = &mut slow.entry((table, remedy)).or_insert((rows, Vec::new())).1;
-            kinds.extend((!kinds.contains(what)).then_some(*what));
+            if !kinds.contains(what) {
+                kinds.push(*what);
+            }
         }
     }
     let warning = |((table, remedy), (rows, kinds)): ((String, Option<String>), (u64, Vec<_>))| {

@@ -114,7 +114,7 @@ impl Catalog {
     /// Refuses columns of the `relations` whose types cannot hold the contract's values.
     pub fn require_types(&self, relations: &[&Relation]) -> Result<()> {
         let wrong = self.mismatches.iter().filter_map(|(relation, column, actual, mismatch)| {
-            let is_read = relations.iter().any(|it| it.name == *relation);
+            let is_read = relations.iter().any(|read| read.name == *relation);
             (is_read && !mismatch.is_readable).then(|| {
                 format!("{relation}.{column} is {actual}, and must be {}", mismatch.wanted)
             })

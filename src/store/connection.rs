@@ -104,7 +104,10 @@ pub fn end_writing<T>(
     connection: &mut (impl WriteConnection + ?Sized),
     result: Result<T>,
 ) -> Result<T> {
-    let result = result.and_then(|value| connection.commit().map(|()| value));
+    let result = result.and_then(|value| {
+        connection.commit()?;
+        Ok(value)
+    });
     if result.is_err() {
         // The engine may have undone it already, and the first error is the one to report.
         let _ = connection.script("ROLLBACK");

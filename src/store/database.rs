@@ -30,7 +30,10 @@ pub struct Database {
 impl Database {
     /// Reads a URL, without connecting.
     pub fn parse(url: &str, options: &DatabaseOptions) -> Result<Self> {
-        let scheme = url.split_once(':').filter(|(_, rest)| !rest.is_empty()).map_or("", |it| it.0);
+        let scheme = url
+            .split_once(':')
+            .filter(|(_, rest)| !rest.is_empty())
+            .map_or("", |(scheme, _)| scheme);
         match ENGINES.iter().find(|(schemes, ..)| schemes.contains(&scheme)) {
             Some((.., parse)) => {
                 Ok(Self { engine: parse(url, options)?, snapshot_connections: None })

@@ -75,7 +75,8 @@ impl Dump {
     pub fn into_readers(mut self, database: &Database) -> Vec<DumpReader> {
         let usual = || self.first.reader.useful_readers().min(cores::available().get());
         let chosen = database.snapshot_connections.map(|count| count.get().into());
-        let (wanted, mut readers) = (chosen.unwrap_or_else(usual), Vec::new());
+        let wanted = chosen.unwrap_or_else(usual);
+        let mut readers = Vec::new();
         for opened in 1..wanted {
             match self.first.reader.another() {
                 Ok(reader) => {
@@ -128,7 +129,8 @@ impl DumpReader {
         if !self.catalog.has(relation.name) {
             return Ok(());
         }
-        let (kind, mut spare) = (relation.key().kind, Vec::new());
+        let kind = relation.key().kind;
+        let mut spare = Vec::new();
         let each = &mut |row: &[u8]| each(with_normal_key(row, kind, &mut spare));
         self.reader
             .read(&self.catalog, relation, limit, each)

@@ -16,12 +16,14 @@ pub async fn relations_elsewhere(
     let mut relations = model::relations().to_vec();
     relations.push(&heartbeat::RELATION);
     let names: Vec<_> = relations.iter().map(|relation| relation.name).collect();
-    let columns = BTreeSet::from_iter(source.columns_elsewhere(&names).await?);
+    let columns: BTreeSet<_> = source.columns_elsewhere(&names).await?.into_iter().collect();
     let schemas: BTreeSet<_> = columns.iter().map(|[schema, ..]| schema).collect();
     let relations_in = |schema: &String| {
         let whole = relations.iter().filter(|relation| {
             let mut required = relation.columns.iter().filter(|column| column.required);
-            required.all(|it| columns.contains(&[schema, relation.name, it.name].map(String::from)))
+            required.all(|column| {
+                columns.contains(&[schema, relation.name, column.name].map(String::from))
+            })
         });
         whole.map(|relation| relation.name).collect()
     };

@@ -24,7 +24,11 @@ impl RedactedRecord {
     /// What RDAP calls a registrar: its IANA id, unless that leads to another.
     pub fn registrar_entity_handle(&self, registrar: &Registrar) -> String {
         let leads_here = |id: &String| {
-            self.origin.facts.registrars.with_iana_id(id).is_none_or(|it| *it == registrar.handle)
+            self.origin
+                .facts
+                .registrars
+                .with_iana_id(id)
+                .is_none_or(|owner| *owner == registrar.handle)
         };
         let id = registrar.iana_id.map(|id| id.to_string()).filter(leads_here);
         id.unwrap_or_else(|| self.registrar_key(&registrar.handle))

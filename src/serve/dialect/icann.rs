@@ -1,5 +1,6 @@
 //! Port 43 as ICANN's registry agreement has it. The REST interface's text is the same lines.
 
+use super::item::Extent;
 use super::lines::Lines;
 use super::parse;
 use super::record::{LOCKED, REDACTED, address_of, find_any, whois_server};
@@ -25,11 +26,19 @@ pub async fn answer(context: &mut QueryContext<'_>, line: &str) -> String {
         Ok(visible) => {
             match (&visible.domain, &visible.hosts[..]) {
                 (Some(own), _) => {
-                    domain(out, &visible, own, true);
+                    domain(out, &visible, own, Extent::Whole);
                     out.line("URL of the ICANN Whois Inaccuracy Complaint Form: https://www.icann.org/wicf/");
                 }
-                (None, []) => visible.registrars.iter().for_each(|own| registrar(out.gap(), own)),
-                (None, hosts) => hosts.iter().for_each(|own| host(out.gap(), &visible, own)),
+                (None, []) => {
+                    for own in &visible.registrars {
+                        registrar(out.gap(), own);
+                    }
+                }
+                (None, hosts) => {
+                    for own in hosts {
+                        host(out.gap(), &visible, own);
+                    }
+                }
             }
         }
         Err(fault @ QueryError::NotFound(_)) => {
@@ -66,7 +75,7 @@ impl Lines {
     }
 }
 
-pub fn domain(out: &mut Lines, visible: &RedactedRecord, domain: &Domain, with_contacts: bool) {
+pub fn domain(out: &mut Lines, visible: &RedactedRecord, domain: &Domain, extent: Extent) {
     let sponsor = visible.sponsor(&domain.provenance);
     let detail = sponsor.and_then(|sponsor| sponsor.detail.first());
     out.field("Domain Name", Some(&domain.name))
@@ -96,15 +105,19 @@ pub fn domain(out: &mut Lines, visible: &RedactedRecord, domain: &Domain, with_c
         out.line(format_args!("Domain Status: {status} https://icann.org/epp#{status}"));
     }
     out.field("Domain Status", visible.is_locked.then_some(LOCKED));
-    if with_contacts {
-        visible.cards.iter().for_each(|card| contact(out, card));
+    if extent == Extent::Whole {
+        for card in &visible.cards {
+            contact(out, card);
+        }
     }
     for server in domain.distinct_name_servers() {
         out.field("Name Server", Some(&server.host));
     }
     out.field(
         "DNSSEC",
-        visible.is_signed(domain).map(|it| if it { "signedDelegation" } else { "unsigned" }),
+        visible
+            .is_signed(domain)
+            .map(|is_signed| if is_signed { "signedDelegation" } else { "unsigned" }),
     );
 }
 
@@ -117,8 +130,8 @@ pub fn contact(out: &mut Lines, card: &ContactCard) {
         format_args!("Registry {role} ID"),
         or_redacted(Field::Id, card.roid.as_deref().or(card.handle.as_deref())),
     );
-    let (address, ContactPoints { email, phone, fax, phone_extension, fax_extension }) =
-        (card.address(), &card.contact_points);
+    let address = card.address();
+    let ContactPoints { email, phone, fax, phone_extension, fax_extension } = &card.contact_points;
     let mut street = address.street();
     let fields = [
         ("Name", or_redacted(Field::Name, card.name())),

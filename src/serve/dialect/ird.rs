@@ -7,7 +7,10 @@ use super::record::REDACTED;
 use super::tree::Node;
 use super::web::{self, Reply};
 use crate::format::epp;
-use crate::model::*;
+use crate::model::{
+    Address, Conversion, Domain, Form, FormLanguage, Host, NameServer, ObjectKind, Provenance,
+    Registrar, Text, Timestamp, country,
+};
 use crate::serve::context::QueryContext;
 use crate::serve::disclosure::{ContactCard, Field, RedactedRecord};
 use crate::serve::error::QueryError;
@@ -90,9 +93,11 @@ fn domain(visible: &RedactedRecord, domain: &Domain) -> Node {
 
 /// EPP's `ns` has either host objects or attributes, and only the second can stand for both.
 fn with_one_host_model(domain: &Domain) -> Domain {
-    let (mut domain, has_attributes) =
-        (domain.clone(), domain.name_servers.iter().any(NameServer::is_attribute));
-    domain.name_servers.iter_mut().for_each(|server| server.is_attribute = Some(has_attributes));
+    let has_attributes = domain.name_servers.iter().any(NameServer::is_attribute);
+    let mut domain = domain.clone();
+    for server in &mut domain.name_servers {
+        server.is_attribute = Some(has_attributes);
+    }
     domain
 }
 
@@ -147,7 +152,8 @@ fn languages<'a>(
     forms: impl Iterator<Item = (Form, &'a Address)>,
     prefix: &'static str,
 ) -> Vec<Node> {
-    let forms = forms.map(|(form, address)| (known.iter().find(|it| it.form == form), address));
+    let forms =
+        forms.map(|(form, address)| (known.iter().find(|language| language.form == form), address));
     let mut forms: Vec<_> = forms.collect();
     while forms.pop_if(|(known, _)| known.is_none()).is_some() {}
     forms.into_iter().filter_map(|(known, address)| language(known, address, prefix)).collect()

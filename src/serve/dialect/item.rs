@@ -16,6 +16,13 @@ pub enum Item<'a> {
     Registrar(&'a Registrar),
 }
 
+/// Whether a domain is shown with its contacts.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Extent {
+    Whole,
+    Registration,
+}
+
 /// The kind that a step of a path names, in any letter case, if objects of it can be asked for.
 pub fn kind(step: &str) -> Option<ObjectKind> {
     let served = [ObjectKind::Domain, ObjectKind::Host, ObjectKind::Contact, ObjectKind::Registrar];

@@ -2,7 +2,10 @@
 
 use super::lines::Lines;
 use super::record::address_of;
-use crate::model::*;
+use crate::model::{
+    Address, ContactPoints, DelegationSigner, Domain, DomainName, NameState, Text, Timestamp,
+    country,
+};
 use crate::serve::LookupSettings;
 use crate::serve::context::QueryContext;
 use crate::serve::disclosure::RedactedRecord;
@@ -180,12 +183,11 @@ fn registration(
         if number == 1 {
             out.line("%");
         }
-        let first = |v4| {
-            addresses.iter().find(|address| address.ip.is_ipv4() == v4).map(|address| &address.text)
-        };
+        let v4 = addresses.iter().find(|address| address.ip.is_ipv4());
+        let v6 = addresses.iter().find(|address| address.ip.is_ipv6());
         out.field(format_args!("ns_name_{number:02}"), Some(name));
-        out.field(format_args!("ns_ip4_{number:02}"), first(true))
-            .field(format_args!("ns_ip6_{number:02}"), first(false));
+        out.field(format_args!("ns_ip4_{number:02}"), v4.map(|address| &address.text))
+            .field(format_args!("ns_ip6_{number:02}"), v6.map(|address| &address.text));
     }
     for (number, DelegationSigner { key_tag, algorithm, digest_type, digest, .. }) in
         (1..=99).zip(&domain.ds)
@@ -206,8 +208,8 @@ fn party(
     address: &Address,
     contact_points: &ContactPoints,
 ) {
-    let (mut street, text) =
-        (address.street(), |text: &Option<Text>| text.as_deref().map(str::to_owned));
+    let mut street = address.street();
+    let text = |text: &Option<Text>| text.as_deref().map(str::to_owned);
     let country = address.country.as_deref().map(|code| match country::name(code) {
         Some(name) => format!("{code} ({name})").to_uppercase(),
         None => code.to_owned(),

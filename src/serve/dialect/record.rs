@@ -3,7 +3,10 @@
 use url::Url;
 
 use super::parse;
-use crate::model::*;
+use crate::model::{
+    Address, ContactDetail, ContactPoints, Domain, DomainName, Handle, Host, IpAddress, Provenance,
+    Registrar,
+};
 use crate::serve::context::QueryContext;
 use crate::serve::disclosure::{ContactCard, RedactedRecord};
 use crate::serve::error::QueryError;

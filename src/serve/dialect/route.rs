@@ -61,8 +61,8 @@ pub async fn route(context: &mut QueryContext<'_>, request: &Request<'_>) -> Rep
         ("style.css", []) => {
             Reply::new("text/css; charset=utf-8", context.service.stylesheet.clone())
         }
-        ("whois", []) => sidn::answer_http(context, request, false).await,
-        ("is", []) => sidn::answer_http(context, request, true).await,
+        ("whois", []) => sidn::answer_http(context, request, sidn::Command::Whois).await,
+        ("is", []) => sidn::answer_http(context, request, sidn::Command::Is).await,
         ("ird", [kind, key]) => ird::answer(context, kind, key).await,
         (step, [key, part @ ..]) => match item::kind(step) {
             Some(kind) => rest::answer(context, request, kind, key, part).await,

@@ -97,7 +97,9 @@ impl Node {
             return;
         } else {
             xml.markup(">\n");
-            self.children.iter().for_each(|child| child.write(xml, prefix, depth + 1));
+            for child in &self.children {
+                child.write(xml, prefix, depth + 1);
+            }
             xml.markup(indent);
         }
         xml.markup("</").markup(prefix).markup(colon).markup(self.name).markup(">\n");
@@ -105,7 +107,9 @@ impl Node {
 
     /// An element that can have attributes or children is an object, with any text as `value`.
     pub fn json(&self) -> Value {
-        if let (Some(text), true) = (&self.text, self.attributes.is_empty()) {
+        if let Some(text) = &self.text
+            && self.attributes.is_empty()
+        {
             return text.as_str().into();
         }
         let mut object = Map::new();

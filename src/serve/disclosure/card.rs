@@ -2,7 +2,10 @@
 
 use serde::Deserialize;
 
-use crate::model::*;
+use crate::model::{
+    Address, Contact, ContactDetail, ContactPoints, Disclosed, Disclosure, Form, FormLanguage,
+    Handle, Postal, PrivacyFlag, Provenance, StatusEntry, Text,
+};
 
 /// What can be shown of a contact, or withheld.
 #[derive(Clone, Copy, PartialEq, Deserialize)]
@@ -24,10 +27,18 @@ pub enum Field {
     Email,
 }
 
-const FIELDS: [Field; 10] = {
-    use Field::*;
-    [Id, Name, Organization, Company, Address, State, Country, Phone, Fax, Email]
-};
+const FIELDS: [Field; 10] = [
+    Field::Id,
+    Field::Name,
+    Field::Organization,
+    Field::Company,
+    Field::Address,
+    Field::State,
+    Field::Country,
+    Field::Phone,
+    Field::Fax,
+    Field::Email,
+];
 
 /// What may be seen of a contact.
 #[derive(Clone, Default)]
@@ -76,7 +87,10 @@ pub enum Clearance<'a> {
 
 /// The choices in EPP that speak of a field in one postal form.
 fn choices(field: Field, form: Form) -> &'static [Disclosed] {
-    use Disclosed::*;
+    use Disclosed::{
+        AddressInt, AddressLoc, Email, Fax, NameInt, NameLoc, OrganizationInt, OrganizationLoc,
+        Phone,
+    };
     match (field, form) {
         (Field::Id, _) => &[],
         (Field::Name, Form::Int) => &[NameInt],
@@ -96,15 +110,16 @@ impl Clearance<'_> {
     /// Whether a field of a contact may be seen, in one of its postal forms.
     fn allows(self, contact: &Contact, field: Field, form: Form) -> bool {
         let choices = choices(field, form);
-        let is_private = contact.detail.iter().any(|it| it.privacy == Some(PrivacyFlag(true)))
-            && matches!(field, Field::Address | Field::State | Field::Phone | Field::Fax);
+        let is_private =
+            contact.detail.iter().any(|detail| detail.privacy == Some(PrivacyFlag(true)))
+                && matches!(field, Field::Address | Field::State | Field::Phone | Field::Fax);
         let is_withheld = is_private || choices.iter().any(|choice| contact.withholds(*choice));
         // Consent covers the field that it names, and not the company data that goes with one.
         let is_consented = || match choices {
             [choice] => contact
                 .disclosure
                 .iter()
-                .any(|it| (it.field, it.disclose) == (Some(*choice), Some(true))),
+                .any(|row| (row.field, row.disclose) == (Some(*choice), Some(true))),
             _ => false,
         };
         match self {

@@ -12,7 +12,10 @@ pub use self::card::{ContactCard, Field};
 use super::access::Tier;
 use super::error::QueryError;
 use super::origin::{Origin, RoutedResult};
-use crate::model::*;
+use crate::model::{
+    Contact, Domain, DomainName, Handle, Host, NameState, ObjectKind, PrivacyFlag, Provenance,
+    Registrar, ReservedName, StatusEntry, Text, Timestamp,
+};
 use crate::store::lookup::{LookupResult, Query};
 
 /// A record, as one caller may see it.
@@ -62,7 +65,9 @@ impl DisclosurePolicy<'_> {
 
     pub fn shows_contacts(&self) -> bool {
         let lists = [self.public_fields, self.web_fields, self.legal_person_fields];
-        self.tier.is_registered() || self.publish_consented || lists.iter().any(|it| !it.is_empty())
+        self.tier.is_registered()
+            || self.publish_consented
+            || lists.iter().any(|list| !list.is_empty())
     }
 
     /// The public cannot ask for a contact, which would get round a domain's opt-out and tell which
@@ -81,7 +86,7 @@ impl DisclosurePolicy<'_> {
     fn is_privileged(&self, sponsor: Option<&Handle>, origin: &Origin) -> bool {
         match self.registrar {
             Some((handle, tld)) => {
-                sponsor.is_some_and(|it| **it == *handle)
+                sponsor.is_some_and(|sponsor| **sponsor == *handle)
                     && tld.is_none_or(|tld| origin.has_zone(tld))
             }
             None => self.tier.is_registered(),
@@ -91,7 +96,7 @@ impl DisclosurePolicy<'_> {
     /// What every dialect may show of a contact to anyone.
     fn published(&self, contact: &Contact) -> Vec<Field> {
         let is_legal_person = !contact.detail.is_empty()
-            && contact.detail.iter().all(|it| it.is_legal_person == Some(true));
+            && contact.detail.iter().all(|detail| detail.is_legal_person == Some(true));
         [self.public_fields, if is_legal_person { self.legal_person_fields } else { &[] }].concat()
     }
 
@@ -139,11 +144,12 @@ impl DisclosurePolicy<'_> {
             let fields = &[&self.published(contact), self.web_fields].concat();
             // EPP lets a registrar put anyone's contact on a domain of its own.
             let sponsors = [sponsor, contact.provenance.registrar.as_ref()];
-            let clearance = if sponsors.into_iter().all(|it| self.is_privileged(it, origin)) {
-                self.privileged_clearance()
-            } else {
-                Clearance::Published { fields, with_consented: self.publish_consented }
-            };
+            let clearance =
+                if sponsors.into_iter().all(|sponsor| self.is_privileged(sponsor, origin)) {
+                    self.privileged_clearance()
+                } else {
+                    Clearance::Published { fields, with_consented: self.publish_consented }
+                };
             let mut card = self.card(contact, clearance, origin);
             if role == "registrant" && clearance.allows_domicile(contact) {
                 card.domicile = domain.detail.iter().find_map(|detail| detail.domicile.clone());
@@ -170,8 +176,10 @@ impl DisclosurePolicy<'_> {
         for contact in &mut contacts {
             origin.imply_ok(&mut contact.statuses, &contact.unknown_statuses);
         }
-        let (mut tier, mut cards, mut opted_out, mut is_locked) =
-            (self.tier, Vec::new(), false, false);
+        let mut tier = self.tier;
+        let mut cards = Vec::new();
+        let mut opted_out = false;
+        let mut is_locked = false;
         if let Some(domain) = &mut domain {
             if tier.is_registered()
                 && !self.is_privileged(domain.provenance.registrar.as_ref(), &origin)
@@ -182,8 +190,12 @@ impl DisclosurePolicy<'_> {
                 && domain.detail.iter().any(|detail| detail.opt_out == Some(PrivacyFlag(true)));
             cards = self.cards_of(domain, if opted_out { &[] } else { &contacts }, &origin);
             domain.transfer.clear();
-            domain.detail.iter_mut().for_each(|detail| detail.domicile = None);
-            domain.grace.iter_mut().for_each(|entry| entry.reason = None);
+            for detail in &mut domain.detail {
+                detail.domicile = None;
+            }
+            for entry in &mut domain.grace {
+                entry.reason = None;
+            }
             is_locked = origin.settle_statuses(domain);
             self.clean(&mut domain.provenance, &mut domain.statuses, &domain.unknown_statuses);
         } else if query.kind() == ObjectKind::Contact {

@@ -82,7 +82,8 @@ fn contact(withheld: &[Disclosed]) -> Contact {
 fn disclose(tier: Tier, web_fields: &[Field], contact: Contact, opt_out: bool) -> RedactedRecord {
     let name = DomainName::parse("a.example").unwrap();
     let link = |text, role| ContactLink { contact: handle(text), role: Some(role) };
-    let (domicile, opt_out) = (Some("domicile".into()), Some(PrivacyFlag(opt_out)));
+    let domicile = Some("domicile".into());
+    let opt_out = Some(PrivacyFlag(opt_out));
     let domain = Domain {
         registrant: Some(handle("id")),
         contacts: vec![link("id", Role::Tech), link("other", Role::Admin)],
@@ -121,7 +122,8 @@ fn each_choice_withholds_its_field_from_all_but_the_special_tier() {
         (Disclosed::Email, "email"),
     ] {
         let holder = |tier| disclose(tier, &[], contact(&[choice]), false).cards.remove(0);
-        let (usual, special) = (holder(Tier::Registrar), holder(SPECIAL));
+        let usual = holder(Tier::Registrar);
+        let special = holder(SPECIAL);
         assert_eq!([hidden(&usual), hidden(&special)], [expected, ""], "{choice:?}");
         assert!(!usual.withheld.is_empty() && special.withheld.is_empty(), "{choice:?}");
         assert_eq!([usual.choices.len(), special.choices.len()], [0, 1]);
@@ -173,15 +175,15 @@ fn an_opt_out_withholds_every_contact_from_all_but_the_special_tier() {
 fn a_domain_names_its_contacts_only_by_their_cards_and_no_user_or_reason() {
     for (tier, reason) in [(Tier::Registrar, None), (SPECIAL, Some("reason"))] {
         let record = disclose(tier, &[], contact(&[]), false);
-        let cards = record
-            .cards
-            .iter()
-            .map(|it| (it.role.unwrap(), it.handle.as_deref().unwrap(), it.domicile.is_some()));
+        let cards = record.cards.iter().map(|card| {
+            (card.role.unwrap(), card.handle.as_deref().unwrap(), card.domicile.is_some())
+        });
         assert_eq!(
             cards.collect::<Vec<_>>(),
             [("registrant", "id", true), ("admin", "other", false), ("tech", "id", false)]
         );
-        let (domain, card) = (record.domain.as_ref().unwrap(), &record.cards[0]);
+        let domain = record.domain.as_ref().unwrap();
+        let card = &record.cards[0];
         let text = format!("{domain:?} {:?}", card.provenance);
         assert!(
             ["id", "other", "user", "domicile"]

@@ -24,7 +24,8 @@ impl RunningListener {
         is_inherited: bool,
         metrics: Arc<MetricsEndpoint>,
     ) {
-        let (mut failing, mut stop) = (false, std::pin::pin!(self.shutdown.after(Duration::ZERO)));
+        let mut failing = false;
+        let mut stop = std::pin::pin!(self.shutdown.after(Duration::ZERO));
         loop {
             let accepted = tokio::select! {
                 biased;
@@ -75,7 +76,8 @@ impl RunningListener {
         else {
             return;
         };
-        let (evicted, metrics) = (permit.evicted(), metrics.clone());
+        let evicted = permit.evicted();
+        let metrics = metrics.clone();
         let connection = ClientConnection {
             running: self.clone(),
             peer,
@@ -101,7 +103,8 @@ impl ClientConnection {
         let state = self.running.state();
         let has_header =
             state.settings.proxy_protocol && state.service.settings.is_proxy(self.peer);
-        let (protocol, tls) = (state.settings.protocol, state.tls.clone());
+        let protocol = state.settings.protocol;
+        let tls = state.tls.clone();
         drop(state);
         if has_header {
             self.proxied = timeout(self.timeout(), proxy::read_header(&mut stream)).await??;

@@ -34,7 +34,8 @@ pub async fn serve(
     stream: impl AsyncRead + AsyncWrite + Unpin,
     metrics_endpoint: Option<&MetricsEndpoint>,
 ) -> Result<()> {
-    let (shutdown, is_answered) = (&connection.running.shutdown, &AtomicBool::new(false));
+    let shutdown = &connection.running.shutdown;
+    let is_answered = &AtomicBool::new(false);
     let service = hyper::service::service_fn(|request: Request<Incoming>| async move {
         is_answered.store(false, Ordering::Relaxed);
         let reply = match metrics_endpoint {
@@ -94,10 +95,11 @@ async fn answer(connection: &ClientConnection, request: Request<Incoming>) -> Re
     let mut context = connection.context(&state, caller);
     let target = head.uri.path_and_query().map_or("", |target| target.as_str());
     let fault = body.as_ref().and_then(|body| body.as_ref().err().copied());
-    fault
-        .or((target.len() > LONGEST_TARGET).then_some(QueryError::TooLarge))
-        .into_iter()
-        .for_each(|fault| context.refuse(fault));
+    if let Some(fault) = fault {
+        context.refuse(fault);
+    } else if target.len() > LONGEST_TARGET {
+        context.refuse(QueryError::TooLarge);
+    }
     let body = body.map(Result::unwrap_or_default);
     let request = web::Request {
         method: head.method.as_str(),

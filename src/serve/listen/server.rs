@@ -47,7 +47,8 @@ impl Server {
     pub fn start(settings: &ServerSettings, gauges: Gauges) -> Result<Self> {
         limits::raise_open_files();
         let service = LookupService::new(&settings.lookup, &settings.databases, &settings.state);
-        let (service, shutdown) = (Arc::new(service.map_err(usage)?), Shutdown::default());
+        let service = Arc::new(service.map_err(usage)?);
+        let shutdown = Shutdown::default();
         let running = |listener: &ListenerSettings| {
             let tls = Tls::load(listener)
                 .with_context(|| format!("listener {}", listener.address))
@@ -58,8 +59,9 @@ impl Server {
         let listeners = settings.listeners.iter().map(running).collect::<Result<Vec<_>>>()?;
         let metrics = Arc::new(MetricsEndpoint { gauges, running_listeners: listeners.clone() });
         let warned = block_on(service.probe()).map(|_| warn(&service)).unwrap_or_default();
-        let sockets =
-            sockets::open(&settings.listeners.iter().map(|it| it.address).collect::<Vec<_>>())?;
+        let sockets = sockets::open(
+            &settings.listeners.iter().map(|listener| listener.address).collect::<Vec<_>>(),
+        )?;
         let acceptors = listeners.iter().zip(sockets).map(|(running, socket)| {
             tracing::info!(
                 "listening for {} on {}",
@@ -99,7 +101,14 @@ impl Server {
             Ok((service, listeners)) => (service, listeners, true),
             Err(error) => {
                 tracing::error!("the old settings stay in use: {error:#}");
-                (old, self.listeners.iter().map(|it| it.state().settings.clone()).collect(), false)
+                (
+                    old,
+                    self.listeners
+                        .iter()
+                        .map(|listener| listener.state().settings.clone())
+                        .collect(),
+                    false,
+                )
             }
         };
         for running in &self.listeners {
@@ -107,7 +116,7 @@ impl Server {
             let address = old.settings.address;
             let same = wanted
                 .iter()
-                .position(|it| (it.address, it.protocol) == (address, old.settings.protocol));
+                .position(|new| (new.address, new.protocol) == (address, old.settings.protocol));
             let settings = same.map_or_else(
                 || {
                     tracing::warn!(
@@ -176,7 +185,7 @@ fn spawn_upkeep(
         while stop.recv_timeout(SAVE_INTERVAL) == Err(RecvTimeoutError::Timeout) {
             let service = current(&service);
             if !service.zones().is_empty()
-                && !service.warnings().iter().all(|it| warned.contains(it))
+                && !service.warnings().iter().all(|warning| warned.contains(warning))
             {
                 warned = warn(&service);
             }

@@ -17,7 +17,8 @@ pub struct ListeningSocket {
 
 /// One for each of the `addresses`.
 pub fn open(addresses: &[SocketAddr]) -> Result<Vec<ListeningSocket>> {
-    let (mut passed, mut inherited) = (ListenFd::from_env(), Vec::new());
+    let mut passed = ListenFd::from_env();
+    let mut inherited = Vec::new();
     for at in 0..passed.len() {
         let socket = passed
             .take_tcp_listener(at)

@@ -15,7 +15,8 @@ pub fn migrate(database: &Database) -> Result<(usize, usize)> {
     let versions = connection.begin_writing().and_then(|()| migrate_registry(&mut *connection));
     let versions = end_writing(&mut *connection, versions)
         .with_context(|| format!("cannot migrate the database {database}"))?;
-    connection.close().map(|()| versions)
+    connection.close()?;
+    Ok(versions)
 }
 
 /// As [`migrate`], in the caller's transaction.

@@ -90,15 +90,19 @@ impl Load {
         let mut batcher =
             RowBatcher { batches: vec![Vec::new(); stages.len()], queue, row: Vec::new() };
         std::thread::scope(|scope| {
-            let storing = scope.spawn(|| {
-                batches.into_iter().try_for_each(|(index, rows)| {
+            let storing = scope.spawn(|| -> Result<()> {
+                for (index, rows) in batches {
                     let Stage { table, types } = &stages[index];
                     used.insert(table.clone());
-                    connection.insert_rows(table, types, &rows)
-                })
+                    connection.insert_rows(table, types, &rows)?;
+                }
+                Ok(())
             });
             let read = source(&mut |change| batcher.take(change));
-            let read = read.and_then(|value| batcher.send(1).map(|()| value));
+            let read = read.and_then(|value| {
+                batcher.send(1)?;
+                Ok(value)
+            });
             drop(batcher);
             // If the database failed, the source only knows that it went away.
             let stored = storing.join().map_err(|_| anyhow!("the storing thread panicked"))?;
@@ -163,7 +167,8 @@ impl Load {
 impl RowBatcher {
     fn take(&mut self, change: Change) -> Result<()> {
         // The stages are the contract's relations, and then these two.
-        let (by_roid, deleted) = (self.batches.len() - 2, self.batches.len() - 1);
+        let by_roid = self.batches.len() - 2;
+        let deleted = self.batches.len() - 1;
         match change {
             Change::Domain(object) => self.put(object),
             Change::Host(object) => self.put(object),

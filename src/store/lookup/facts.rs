@@ -69,7 +69,9 @@ impl DatabaseFacts {
             let is_thin = if is_current { "is_thin" } else { "NULL" };
             let sql = format!("SELECT tld, as_of, format, {is_thin} FROM noonday_load");
             let loads = query(connection, &sql, &[], |mut row| {
-                let (tld, as_of, format) = (row.value()?, row.value()?, row.string());
+                let tld = row.value()?;
+                let as_of = row.value()?;
+                let format = row.string();
                 Some((tld, Some(LastLoad { as_of, format, is_thin: row.value() == Some(true) })))
             });
             facts.zones.extend(loads.await?.into_iter().flatten());

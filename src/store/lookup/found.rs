@@ -25,7 +25,7 @@ impl LookupResult {
         match query {
             Query::Domain(_) | Query::Host(_) | Query::EveryRegistrar => {}
             Query::RegistrarByHandle(handle) => {
-                self.registrars.retain(|registrar| *registrar.handle == **handle)
+                self.registrars.retain(|registrar| *registrar.handle == **handle);
             }
             Query::ContactByRoid(roid) => {
                 self.contacts.sort_by_key(|contact| contact.roid.as_deref() != Some(roid));
@@ -58,7 +58,8 @@ impl LookupResult {
                 self.registrars.truncate(MOST);
             }
             Query::Registrar(text) => {
-                let (number, folded) = (text.parse::<u32>().ok(), fold(text));
+                let number = text.parse::<u32>().ok();
+                let folded = fold(text);
                 let rank = |registrar: &Registrar| {
                     let ways = [
                         number.is_some() && registrar.iana_id == number,

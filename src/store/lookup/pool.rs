@@ -138,7 +138,8 @@ impl LookupPool {
             return self.find_alone(permit, name, projection).await;
         }
         let names = others.iter().map(|other| &other.name).chain([name]);
-        let (names, started) = (names.cloned().collect::<Vec<_>>(), Instant::now());
+        let names = names.cloned().collect::<Vec<_>>();
+        let started = Instant::now();
         let found =
             self.ask(&names, |session, names| Box::pin(session.look_up_each(names, projection)));
         let found = timeout(SHARED_LIMIT, found).await.ok().and_then(Result::ok);
@@ -149,7 +150,9 @@ impl LookupPool {
                 drop(permit);
                 let own = found.pop().unwrap_or_default();
                 // One whose client has gone takes no answer.
-                others.into_iter().zip(found).for_each(|(other, rows)| _ = other.answer.send(rows));
+                for (other, rows) in others.into_iter().zip(found) {
+                    let _ = other.answer.send(rows);
+                }
                 Ok(own)
             }
             None => {
@@ -165,7 +168,8 @@ impl LookupPool {
         name: &DomainName,
         projection: Projection,
     ) -> Outcome<FoundRows> {
-        let (query, started) = (Query::Domain(name.clone()), Instant::now());
+        let query = Query::Domain(name.clone());
+        let started = Instant::now();
         let found = self.ask(&query, |session, query| {
             Box::pin(async move {
                 Ok((session.look_up(query, projection).await?, session.batches_lookups()))

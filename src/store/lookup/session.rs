@@ -46,8 +46,8 @@ impl Session {
         connection.prepare_for_lookups().await?;
         let catalog = migrations::readable_catalog(&mut *connection).await?;
         privacy.learn(&catalog, &MisspeltName::find(&mut *connection, &catalog).await?);
-        let (columns, normal_names) =
-            (catalog.column_names(), normal_names || catalog.is_own_schema());
+        let columns = catalog.column_names();
+        let normal_names = normal_names || catalog.is_own_schema();
         Ok(Self { connection, columns, catalog, privacy, normal_names, opened: Instant::now() })
     }
 
@@ -105,7 +105,8 @@ impl Session {
         after: &str,
         most: usize,
     ) -> Result<Vec<Match>> {
-        let (mut found, mut after) = (Vec::<Match>::new(), after.to_owned());
+        let mut found = Vec::<Match>::new();
+        let mut after = after.to_owned();
         loop {
             let listing = Listing {
                 catalog: &self.catalog,
@@ -124,7 +125,9 @@ impl Session {
             for [sort_key, value] in rows.into_iter().filter(|[_, value]| search.accepts(value)) {
                 let name = DomainName::parse(&sort_key)
                     .filter(|name| found.last().is_none_or(|last| last.name != *name));
-                found.extend(name.map(|name| Match { name, sort_key, value }));
+                if let Some(name) = name {
+                    found.push(Match { name, sort_key, value });
+                }
             }
             if is_last || found.len() >= most {
                 found.truncate(most);

@@ -55,7 +55,8 @@ impl WaitingLookups {
         name: &DomainName,
         projection: Projection,
     ) -> (QueueEntry<'_>, oneshot::Receiver<FoundRows>) {
-        let ((answer, receiver), mut state) = (oneshot::channel(), self.state());
+        let (answer, receiver) = oneshot::channel();
+        let mut state = self.state();
         state.tickets += 1;
         let ticket = state.tickets;
         state.queue.push_back(Waiter { ticket, projection, name: name.clone(), answer });
@@ -78,7 +79,7 @@ impl WaitingLookups {
 
 impl State {
     fn remove(&mut self, ticket: u64) -> Option<Waiter> {
-        self.queue.remove(self.queue.binary_search_by_key(&ticket, |it| it.ticket).ok()?)
+        self.queue.remove(self.queue.binary_search_by_key(&ticket, |waiter| waiter.ticket).ok()?)
     }
 }
 
@@ -86,7 +87,9 @@ impl QueueEntry<'_> {
     /// Leaves the queue with the others that can share its statement. None if it has been taken along.
     pub fn take_others(&self) -> Option<Vec<Waiter>> {
         let mut state = self.all.state();
-        let (own, mut others, mut at) = (state.remove(self.ticket)?, Vec::new(), 0);
+        let own = state.remove(self.ticket)?;
+        let mut others = Vec::new();
+        let mut at = 0;
         if state.paused_until.is_some_and(|end| Instant::now() < end) {
             return Some(others);
         }

@@ -14,13 +14,14 @@ impl CatalogSource for MysqlConnection {
     /// `information_schema.COLUMNS` passes over a view that has broken, which would then read as
     /// empty. Asked one by one, it is an error.
     async fn columns_of(&mut self, relations: &[&str]) -> Result<Vec<[String; 3]>> {
-        let (mut all, mut present) = (Vec::new(), self.relation_names().await?);
+        let mut all = Vec::new();
+        let mut present = self.relation_names().await?;
         // Tables here are never noonday's own, even if they were copied from those.
         present.retain(|name| relations.contains(&name.as_str()) && name != "noonday_schema");
         for relation in present {
             let sql = format!("SHOW FULL COLUMNS FROM {}", quoted(&relation));
             let columns = query(self, &sql, &[], |mut row| {
-                let [name, declared, collation] = [(); 3].map(|()| row.string());
+                let [name, declared, collation] = [row.string(), row.string(), row.string()];
                 [relation.clone(), name.to_lowercase(), ColumnType::describe(&declared, &collation)]
             });
             all.extend(columns.await.with_context(|| format!("cannot read {relation}"))?);
@@ -38,7 +39,7 @@ impl CatalogSource for MysqlConnection {
              WHERE TABLE_SCHEMA <> DATABASE() AND TABLE_NAME IN ('{}')",
             relations.join("', '")
         );
-        query(self, &sql, &[], |mut row| [(); 3].map(|()| row.string())).await
+        query(self, &sql, &[], |mut row| [row.string(), row.string(), row.string()]).await
     }
 
     fn mismatch(&self, column: &Column, actual: &str) -> Option<TypeMismatch> {

@@ -68,7 +68,9 @@ impl MysqlConnection {
     ) -> Result<()> {
         let mut rows = sqlx::raw_sql(AssertSqlSafe(sql)).fetch_many(&mut self.inner);
         while let Some(item) = rows.try_next().await.map_err(explain)? {
-            item.right().map_or(Ok(()), |row| each(&row))?;
+            if let Some(row) = item.right() {
+                each(&row)?;
+            }
         }
         Ok(())
     }

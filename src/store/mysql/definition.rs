@@ -50,7 +50,9 @@ impl Definition {
                 tokens.push(Token::Text);
             } else {
                 characters.next();
-                tokens.extend((!character.is_whitespace()).then_some(Token::Symbol(character)));
+                if !character.is_whitespace() {
+                    tokens.push(Token::Symbol(character));
+                }
             }
         }
         Self(tokens)
@@ -68,7 +70,9 @@ impl Definition {
                     is_query.push(false);
                     continue;
                 }
-                Token::Symbol(')') => drop(is_query.pop()),
+                Token::Symbol(')') => {
+                    is_query.pop();
+                }
                 Token::Name(parts) if expects_table => {
                     if let [database, table] = &parts[..] {
                         sources.push(((database.clone(), table.clone()), self.0.get(at + 1)));
@@ -160,7 +164,9 @@ fn name(characters: &mut Peekable<Chars>) -> Token {
             is_quoted = true;
             parts.push(quoted(characters));
         } else {
-            parts.push(std::iter::from_fn(|| characters.next_if(|it| is_in_word(*it))).collect());
+            parts.push(
+                std::iter::from_fn(|| characters.next_if(|next| is_in_word(*next))).collect(),
+            );
         }
         if characters.next_if_eq(&'.').is_none() {
             break;

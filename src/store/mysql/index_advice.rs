@@ -24,15 +24,18 @@ pub fn scans(connection: &mut MysqlConnection, lookup: &Lookup) -> Result<Vec<Sc
     statements.extend(searched.zip(search(lookup)));
     let referred = lookup.referred().into_iter().flat_map(|(kind, _)| lookup.relations(kind));
     for relation in lookup.own_relations().into_iter().chain(referred) {
-        let (key, table, mut keys) = (relation.key(), quoted(relation.name), KeySet::default());
+        let key = relation.key();
+        let table = quoted(relation.name);
+        let mut keys = KeySet::default();
         let any = format!("SELECT {} FROM {table} LIMIT 1", connection.text(key.name));
         for found in connection.query(&any, &[], |mut row| row.string())? {
             keys.insert(key.kind, &found);
         }
         let list = Selection::new(lookup.catalog, relation).list;
         let select = |condition| format!("SELECT {list} FROM {table} WHERE {condition}");
-        statements
-            .extend(keys.condition(lookup, relation).map(|it| ((relation, key.name), select(it))));
+        if let Some(condition) = keys.condition(lookup, relation) {
+            statements.push(((relation, key.name), select(condition)));
+        }
     }
     let mut scans = Vec::new();
     for ((relation, column), sql) in statements {
@@ -42,7 +45,9 @@ pub fn scans(connection: &mut MysqlConnection, lookup: &Lookup) -> Result<Vec<Sc
         let scan = Scan { table: relation.name.to_owned(), rows, remedy: None };
         if scan.matters() {
             let remedies = remedies(connection, lookup, relation, column)?;
-            scans.extend(remedies.is_empty().then_some(scan));
+            if remedies.is_empty() {
+                scans.push(scan);
+            }
             for (table, remedy) in remedies {
                 scans.push(Scan { table, rows, remedy: Some(remedy) });
             }
@@ -54,7 +59,7 @@ pub fn scans(connection: &mut MysqlConnection, lookup: &Lookup) -> Result<Vec<Sc
 fn rows_read(connection: &mut MysqlConnection) -> Result<u64> {
     let sql =
         "SHOW SESSION STATUS WHERE Variable_name IN ('Handler_read_next', 'Handler_read_rnd_next')";
-    let counts = connection.query(sql, &[], |mut row| [(); 2].map(|()| row.string()))?;
+    let counts = connection.query(sql, &[], |mut row| [row.string(), row.string()])?;
     Ok(counts.iter().filter_map(|[_, count]| count.parse::<u64>().ok()).sum())
 }
 
@@ -68,13 +73,11 @@ fn remedies(
     let actual = lookup.catalog.type_of(relation, relation.key()).map(ColumnType::parse);
     let is_loose = relation.key().kind == Type::Name && !lookup.normal_names;
     if is_loose && column == relation.key().name && actual.is_some_and(ColumnType::minds_case) {
-        return Ok(vec![(
-            relation.name.to_owned(),
-            format!(
-                "No index finds a name in any case where, as for {column}, the collation minds case. If \
-             every name is in lower case and A-labels, set normal_names = true under [lookup]"
-            ),
-        )]);
+        let advice = format!(
+            "No index finds a name in any case where, as for {column}, the collation minds case. \
+             If every name is in lower case and A-labels, set normal_names = true under [lookup]"
+        );
+        return Ok(vec![(relation.name.to_owned(), advice)]);
     }
     let storage = wait(Storage::read(connection, &[relation.name]))?;
     let own = (connection.database.clone(), relation.name.to_owned());

@@ -43,7 +43,11 @@ impl KeySet {
                 spellings.extend(forms.flat_map(|form| [format!("{form}."), form]));
             }
         }
-        (!spellings.is_empty()).then(|| column.among(&Vec::from_iter(spellings), is_loose))
+        if spellings.is_empty() {
+            return None;
+        }
+        let spellings: Vec<_> = spellings.into_iter().collect();
+        Some(if is_loose { column.among_in_any_case(&spellings) } else { column.among(&spellings) })
     }
 }
 
@@ -54,7 +58,7 @@ pub fn search(lookup: &Lookup) -> Option<String> {
         Query::Domain(_) | Query::Host(_) => return None,
         Query::Contact(_) => {
             let handle = Searched::new(lookup, "contact", "handle")?;
-            let mut condition = handle.among(&[first.clone(), second], true);
+            let mut condition = handle.among_in_any_case(&[first.clone(), second]);
             if handle.kind.minds_case() {
                 condition += &format!(" AND {}", handle.begins_with(&first));
             }
@@ -65,11 +69,9 @@ pub fn search(lookup: &Lookup) -> Option<String> {
             let condition = address.has_address(*ip);
             ("host_address", "host", condition)
         }
-        Query::ContactByRoid(_) => (
-            "contact",
-            "handle",
-            Searched::new(lookup, "contact", "roid")?.among(&[first, second], false),
-        ),
+        Query::ContactByRoid(_) => {
+            ("contact", "handle", Searched::new(lookup, "contact", "roid")?.among(&[first, second]))
+        }
         Query::Registrar(_)
         | Query::RegistrarsBeginning(_)
         | Query::RegistrarByHandle(_)
@@ -85,7 +87,8 @@ pub fn search(lookup: &Lookup) -> Option<String> {
         }
     };
     let key = Searched::new(lookup, relation, key)?.sql;
-    let (relation, limit) = (quoted(relation), lookup.search_limit());
+    let relation = quoted(relation);
+    let limit = lookup.search_limit();
     Some(format!(
         "SELECT CONVERT({key} USING utf8mb4) FROM {relation} WHERE {condition} LIMIT {limit}"
     ))

@@ -33,8 +33,8 @@ impl LookupSource for MysqlConnection {
     }
 
     async fn look_up(&mut self, lookup: &Lookup<'_>, each: &mut FoundRowSink<'_>) -> Result<()> {
-        let (mut begin, mut asked) =
-            ("START TRANSACTION WITH CONSISTENT SNAPSHOT;", KeySet::default());
+        let mut begin = "START TRANSACTION WITH CONSISTENT SNAPSHOT;";
+        let mut asked = KeySet::default();
         let relations = lookup.own_relations();
         let Some(own) = relations.first() else { return Ok(()) };
         if let Query::Domain(name) | Query::Host(name) = lookup.query {
@@ -117,11 +117,13 @@ impl MysqlConnection {
         reads: &[(&'static Relation, &KeySet)],
         each: &mut FoundRowSink<'_>,
     ) -> Result<()> {
-        let (mut sql, mut selections) = (before.to_owned(), Vec::new());
+        let mut sql = before.to_owned();
+        let mut selections = Vec::new();
         for (relation, keys) in reads {
             let Some(condition) = keys.condition(lookup, relation) else { continue };
             let selection = Selection::new(lookup.catalog, relation);
-            let (number, table) = (selections.len(), quoted(relation.name));
+            let number = selections.len();
+            let table = quoted(relation.name);
             sql += &format!("SELECT {number}, {} FROM {table} WHERE {condition};", selection.list);
             selections.push((*relation, *keys, selection));
         }

@@ -89,14 +89,17 @@ async fn catch_up(
     settings: &Settings,
     mut sources: Vec<Status>,
 ) -> Result<Replica> {
-    let sent: Vec<_> =
-        sources.iter().map(|it| it.place("Master_Log_File", "Read_Master_Log_Pos")).collect();
+    let sent: Vec<_> = sources
+        .iter()
+        .map(|source| source.place("Master_Log_File", "Read_Master_Log_Pos"))
+        .collect();
     for _ in 0..LOOKS {
         if let Some(lag) = sources.iter().find_map(|source| stoppage(source, settings)) {
             return Ok(Replica { lag: Some(lag), newest_commit: None });
         }
-        let applied =
-            sources.iter().map(|it| it.place("Relay_Master_Log_File", "Exec_Master_Log_Pos"));
+        let applied = sources
+            .iter()
+            .map(|source| source.place("Relay_Master_Log_File", "Exec_Master_Log_Pos"));
         if applied.zip(&sent).all(|(applied, sent)| applied >= *sent) {
             return Ok(Replica::default());
         }
@@ -104,8 +107,10 @@ async fn catch_up(
         sources = status(connection).await?;
     }
     // It has all that came before the change that it is applying. The figure is rounded down.
-    let behind =
-        sources.iter().filter_map(|it| it.get("Seconds_Behind_Master").parse::<u32>().ok()).max();
+    let behind = sources
+        .iter()
+        .filter_map(|source| source.get("Seconds_Behind_Master").parse::<u32>().ok())
+        .max();
     let newest_commit = behind.and_then(|seconds| {
         Timestamp::from_integer(Timestamp::now().micros() - (i64::from(seconds) + 1) * 1_000_000)
     });
@@ -143,7 +148,8 @@ async fn status(connection: &mut MysqlConnection) -> Result<Vec<Status>> {
         sources.push(Status(fields.collect::<Result<_>>()?));
         Ok(())
     });
-    rows.await.map(|()| sources)
+    rows.await?;
+    Ok(sources)
 }
 
 /// For a role that may not see the status: any role can see some signs of a replica.

@@ -39,14 +39,17 @@ impl SearchDialect for MysqlSearch<'_> {
     }
 
     fn matches(&self, column: ColumnRef, pattern: &NamePattern) -> String {
-        let (column, is_loose) = (self.column(column), !self.0.normal_names);
+        let column = self.column(column);
+        let is_loose = !self.0.normal_names;
         match pattern {
             NamePattern::Exact(name) => {
                 let forms = name.unicode().into_iter().chain([name.to_string()]);
-                column.among(
-                    &forms.flat_map(|it| [format!("{it}."), it]).collect::<Vec<_>>(),
-                    is_loose,
-                )
+                let spellings: Vec<_> = forms.flat_map(|form| [format!("{form}."), form]).collect();
+                if is_loose {
+                    column.among_in_any_case(&spellings)
+                } else {
+                    column.among(&spellings)
+                }
             }
             NamePattern::Partial { start, end } => {
                 let pattern = format!("{start}%{end}%");
@@ -69,7 +72,8 @@ impl SearchDialect for MysqlSearch<'_> {
     }
 
     fn same_name(&self, sought: ColumnRef, known: ColumnRef) -> String {
-        let (sought, known) = (self.column(sought), self.column(known));
+        let sought = self.column(sought);
+        let known = self.column(known);
         let bare = format!("TRIM(TRAILING '.' FROM {})", known.folded());
         let is_comparable = sought.kind.collation == known.kind.collation;
         if is_comparable && (self.0.normal_names || !sought.kind.minds_case()) {

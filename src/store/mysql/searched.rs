@@ -21,7 +21,7 @@ impl<'a> Searched<'a> {
     pub fn of(catalog: &'a Catalog, (relation, name): ColumnRef) -> Self {
         let column = relation.columns.iter().find(|column| column.name == name);
         let kind = ColumnType::parse(
-            column.and_then(|it| catalog.type_of(relation, it)).unwrap_or_default(),
+            column.and_then(|column| catalog.type_of(relation, column)).unwrap_or_default(),
         );
         let column = format!("{}.{}", quoted(relation.name), quoted(name));
         let sql = match kind.name {
@@ -35,7 +35,7 @@ impl<'a> Searched<'a> {
         match ip {
             IpAddr::V4(_) => {
                 let spellings = [format!("{ip}/32"), format!("::ffff:{ip}"), ip.to_string()];
-                self.among(&spellings, false)
+                self.among(&spellings)
             }
             IpAddr::V6(ip) => {
                 // A first group of four digits is spelled in only one way, but for its case.
@@ -62,13 +62,19 @@ impl<'a> Searched<'a> {
         format!("CONVERT({} USING {characters}) COLLATE {collation}", literal(text))
     }
 
-    pub fn among(&self, texts: &[String], ignores_case: bool) -> String {
-        let (column, texts) = if ignores_case && self.kind.minds_case() {
-            (self.folded(), texts.iter().map(|text| literal(text)).collect::<Vec<_>>())
-        } else {
-            (self.sql.clone(), texts.iter().map(|text| self.own(text)).collect())
-        };
-        format!("{column} IN ({})", texts.join(", "))
+    /// The condition that it is one of the `texts`, as its collation compares them.
+    pub fn among(&self, texts: &[String]) -> String {
+        let texts: Vec<_> = texts.iter().map(|text| self.own(text)).collect();
+        format!("{} IN ({})", self.sql, texts.join(", "))
+    }
+
+    /// As [`among`](Self::among), in any letter case. No index serves where the collation minds it.
+    pub fn among_in_any_case(&self, texts: &[String]) -> String {
+        if !self.kind.minds_case() {
+            return self.among(texts);
+        }
+        let texts: Vec<_> = texts.iter().map(|text| literal(text)).collect();
+        format!("{} IN ({})", self.folded(), texts.join(", "))
     }
 
     /// The condition that it begins as `text` does, in any case, as a few ranges of its index.

@@ -34,10 +34,12 @@ pub struct Selection {
 
 impl Selection {
     pub fn new(catalog: &Catalog, relation: &Relation) -> Self {
-        let (mut list, mut encodings) = (Vec::new(), Vec::new());
+        let mut list = Vec::new();
+        let mut encodings = Vec::new();
         for column in &relation.columns {
             let name = quoted(column.name);
-            let actual = catalog.type_of(relation, column).map(|it| ColumnType::parse(it).name);
+            let actual =
+                catalog.type_of(relation, column).map(|actual| ColumnType::parse(actual).name);
             let (sql, encoding) = match (column.kind, actual) {
                 (_, None) => (None, Encoding::Absent),
                 // Its text would be in the session's zone, where an hour each year has two meanings.
@@ -76,7 +78,8 @@ impl Selection {
     #[inline]
     pub fn decode(&self, row: &MySqlRow, first: usize, cells: &mut Vec<u8>) -> Result<()> {
         cells.clear();
-        let (mut column, mut used) = (first, 0);
+        let mut column = first;
+        let mut used = 0;
         for encoding in &self.encodings {
             let mut cell = Cell::Null;
             if *encoding != Encoding::Absent {

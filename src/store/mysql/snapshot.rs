@@ -139,7 +139,9 @@ impl RelationReader for MysqlConnection {
     ) -> Result<()> {
         let selection = Selection::new(catalog, relation);
         let sql = format!("SELECT {} FROM {} {limit}", selection.list, quoted(relation.name));
-        let (timeout, moved, mut cells) = (self.timeout, AtomicBool::new(false), Vec::new());
+        let timeout = self.timeout;
+        let moved = AtomicBool::new(false);
+        let mut cells = Vec::new();
         let mut is_first = true;
         let rows = self.rows(&sql, |row| {
             if std::mem::take(&mut is_first) {

@@ -30,21 +30,26 @@ impl Storage {
         let mut storage = Self::default();
         let in_own = |name: &&str| (connection.database.clone(), name.to_string());
         let mut next: BTreeSet<_> = relations.iter().map(in_own).collect();
-        let (mut seen, mut databases) = (next.clone(), BTreeMap::new());
+        let mut seen = next.clone();
+        let mut databases = BTreeMap::new();
         while let Some(name) = next.pop_first() {
             if !databases.contains_key(&name.0) {
                 databases.insert(name.0.clone(), contents(connection, &name.0).await?);
             }
             match databases.get_mut(&name.0).and_then(|contents| contents.remove(&name.1)) {
-                Some(Entry::Table(table)) => drop(storage.tables.insert(name, table)),
+                Some(Entry::Table(table)) => {
+                    storage.tables.insert(name, table);
+                }
                 Some(Entry::View(text)) if !text.is_empty() => {
                     let definition = Definition::parse(&text);
                     next.extend(
-                        definition.tables().into_iter().filter(|it| seen.insert(it.clone())),
+                        definition.tables().into_iter().filter(|table| seen.insert(table.clone())),
                     );
                     storage.views.insert(name, definition);
                 }
-                _ => drop(storage.hidden.insert(name.0)),
+                _ => {
+                    storage.hidden.insert(name.0);
+                }
             }
         }
         Ok(storage)
@@ -111,11 +116,12 @@ async fn contents(
          SELECT TABLE_NAME, VIEW_DEFINITION, 'VIEW' FROM information_schema.VIEWS
          WHERE TABLE_SCHEMA = {database}"
     );
-    let entries = query(connection, &sql, &[], |mut row| match [(); 3].map(|()| row.string()) {
-        [name, text, kind] if kind == "VIEW" => (name, Entry::View(text)),
-        [name, engine, kind] => {
-            (name, Entry::Table(Table { engine, has_transactions: kind == "YES" }))
-        }
-    });
+    let entries =
+        query(connection, &sql, &[], |mut row| match [row.string(), row.string(), row.string()] {
+            [name, text, kind] if kind == "VIEW" => (name, Entry::View(text)),
+            [name, engine, kind] => {
+                (name, Entry::Table(Table { engine, has_transactions: kind == "YES" }))
+            }
+        });
     Ok(entries.await?.into_iter().collect())
 }

@@ -45,7 +45,8 @@ impl Settings {
         options =
             options.host(host).port(url.port().unwrap_or(3306)).username(&user).database(&name);
         let password = url.password().map(decode).transpose()?;
-        if let Some(password) = given.password.map(|it| it.reveal()).or(password.as_deref()) {
+        if let Some(password) = given.password.map(|secret| secret.reveal()).or(password.as_deref())
+        {
             options = options.password(password);
         }
         // As for the stock client, `localhost` with no port means the socket.
@@ -53,8 +54,11 @@ impl Settings {
             ("localhost", None) => SOCKETS.iter().map(PathBuf::from).find(|path| path.exists()),
             _ => None,
         };
-        let (mut mode, mut allows_nontransactional) = (None, false);
-        let (mut authority, mut certificate, mut key) = (None, None, None);
+        let mut mode = None;
+        let mut allows_nontransactional = false;
+        let mut authority = None;
+        let mut certificate = None;
+        let mut key = None;
         for pair in url.query().unwrap_or_default().split_terminator('&') {
             let (setting, value) = pair.split_once('=').unwrap_or((pair, ""));
             let value = decode(value)?;

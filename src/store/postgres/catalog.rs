@@ -20,7 +20,7 @@ impl CatalogSource for PostgresConnection {
              ON attrelid = to_regclass(relation) AND attnum > 0 AND NOT attisdropped",
             relations.join("', '")
         );
-        query(self, &sql, &[], |mut row| [(); 3].map(|()| row.string())).await
+        query(self, &sql, &[], |mut row| [row.string(), row.string(), row.string()]).await
     }
 
     async fn relation_names(&mut self) -> Result<Vec<String>> {
@@ -37,7 +37,7 @@ impl CatalogSource for PostgresConnection {
              AND relpersistence <> 't' AND NOT pg_table_is_visible(c.oid)",
             relations.join("', '")
         );
-        query(self, &sql, &[], |mut row| [(); 3].map(|()| row.string())).await
+        query(self, &sql, &[], |mut row| [row.string(), row.string(), row.string()]).await
     }
 
     fn how_to_reach(&self, schema: &str) -> String {

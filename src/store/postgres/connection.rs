@@ -54,8 +54,11 @@ impl PostgresConnection {
         let zone = settings.time_zone.as_ref().map(|zone| zone.replace('\'', "''"));
         reading.extend(zone.map(|zone| format!("TimeZone = '{zone}'")));
         // The server would refuse a whole statement for one byte that is not UTF-8. We repair it.
-        reading.extend(session.holds_any_bytes.then(|| "client_encoding = SQL_ASCII".into()));
-        let (settings, lookups) = (settings.clone(), StatementCache::default());
+        if session.holds_any_bytes {
+            reading.push("client_encoding = SQL_ASCII".into());
+        }
+        let settings = settings.clone();
+        let lookups = StatementCache::default();
         Ok(Self { session, timeout, settings, lookups, reading, mode: Mode::Unnamed })
     }
 
@@ -145,7 +148,8 @@ impl Connection for PostgresConnection {
                 }
                 None => client.query_typed_raw(sql, values).await,
             };
-            let (mut rows, mut cells) = (pin!(rows.map_err(explain)?), Vec::new());
+            let mut rows = pin!(rows.map_err(explain)?);
+            let mut cells = Vec::new();
             while let Some(row) = rows.try_next().await.map_err(explain)? {
                 cells.clear();
                 for column in 0..row.len() {

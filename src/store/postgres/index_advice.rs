@@ -28,12 +28,13 @@ pub fn scans(connection: &mut PostgresConnection, sql: &str) -> Result<Vec<Scan>
     let explain = format!("EXPLAIN (VERBOSE, FORMAT JSON) {sql}");
     let plan = connection.query(&explain, &[PROBE.into(); 2], |mut row| row.string())?.concat();
     connection.script("ROLLBACK")?;
-    let (plan, mut nodes) = (serde_json::from_str::<Value>(&plan)?, Vec::new());
+    let plan = serde_json::from_str::<Value>(&plan)?;
+    let mut nodes = Vec::new();
     collect(&plan[0]["Plan"], &mut nodes);
 
     let is_scan = |node: &&Value| NARROWING.iter().all(|name| node.get(name).is_none());
     let tables: Vec<_> =
-        nodes.iter().copied().filter(|it| it.get("Relation Name").is_some()).collect();
+        nodes.iter().copied().filter(|node| node.get("Relation Name").is_some()).collect();
     let mut scans = Vec::new();
     if !tables.iter().any(is_scan) {
         return Ok(scans);
@@ -45,7 +46,10 @@ pub fn scans(connection: &mut PostgresConnection, sql: &str) -> Result<Vec<Scan>
             other.contains(PROBE) || other.contains('$') || other.contains("InitPlan")
         };
         let asked = |names: &[&str]| {
-            keys(node, names, alias).into_iter().find(|(_, other)| is_asked(other)).map(|it| it.0)
+            keys(node, names, alias)
+                .into_iter()
+                .find(|(_, other)| is_asked(other))
+                .map(|(key, _)| key)
         };
         // A table that is reached from a scanned one, and only then compared with what is asked,
         // is the one that lacks the index.
@@ -54,14 +58,16 @@ pub fn scans(connection: &mut PostgresConnection, sql: &str) -> Result<Vec<Scan>
             wanted.extend(asked(&FILTERING));
         }
         if wanted.is_empty() && is_scan(node) {
-            let joins =
-                nodes.iter().flat_map(|it| keys(it, &[&NARROWING[..], &FILTERING].concat(), alias));
-            wanted.extend(joins.filter(|(_, other)| !other.starts_with('\'')).map(|it| it.0));
+            let joins = nodes
+                .iter()
+                .flat_map(|node| keys(node, &[&NARROWING[..], &FILTERING].concat(), alias));
+            wanted.extend(joins.filter(|(_, other)| !other.starts_with('\'')).map(|(key, _)| key));
         } else if wanted.is_empty() {
             continue;
         }
         let table = Table::read(connection, text("Schema"), text("Relation Name"))?;
-        let is_new = |key: &String| !table.indexed.iter().any(|it| letters(it) == letters(key));
+        let is_new =
+            |key: &String| !table.indexed.iter().any(|indexed| letters(indexed) == letters(key));
         if wanted.is_empty() || wanted.iter().any(is_new) {
             let remedy = wanted
                 .into_iter()
@@ -112,7 +118,9 @@ fn letters(key: &str) -> String {
 
 fn collect<'a>(node: &'a Value, nodes: &mut Vec<&'a Value>) {
     nodes.push(node);
-    node["Plans"].as_array().into_iter().flatten().for_each(|child| collect(child, nodes));
+    for child in node["Plans"].as_array().into_iter().flatten() {
+        collect(child, nodes);
+    }
 }
 
 /// Each expression over the table `alias` that a node's conditions require to equal something else,
@@ -134,7 +142,8 @@ fn keys<'a>(node: &'a Value, conditions: &[&str], alias: &str) -> Vec<(String, &
 
 /// None if the expression has no column of that table.
 fn without_alias(expression: &str, alias: &str) -> Option<String> {
-    let (mut key, mut rest) = (String::new(), expression);
+    let mut key = String::new();
+    let mut rest = expression;
     let prefixes = [format!("{alias}."), format!("\"{alias}\".")];
     while let Some(next) = rest.chars().next() {
         let begins_word = !key.ends_with(|c: char| c.is_alphanumeric() || "_'.".contains(c));
@@ -157,7 +166,10 @@ fn unwrapped(text: &str) -> &str {
 
 /// Splits at each `separator` outside brackets and quotes.
 fn split<'a>(text: &'a str, separator: &str) -> Vec<&'a str> {
-    let (mut parts, mut start, mut depth, mut is_quoted) = (Vec::new(), 0, 0, false);
+    let mut parts = Vec::new();
+    let mut start = 0;
+    let mut depth = 0;
+    let mut is_quoted = false;
     for (at, character) in text.char_indices() {
         match character {
             '\'' => is_quoted = !is_quoted,

@@ -41,6 +41,9 @@ pub fn defer(connection: &mut PostgresConnection) -> Result<String> {
             .map(|step| step.1)
             .chain([format!("ANALYZE {tables}")])
             .collect()),
-        Err(_) => connection.script("ROLLBACK TO whole").map(|()| String::new()),
+        Err(_) => {
+            connection.script("ROLLBACK TO whole")?;
+            Ok(String::new())
+        }
     }
 }

@@ -80,7 +80,7 @@ impl LookupSource for PostgresConnection {
             let place = usize::try_from(row.integer() - 1).ok();
             let rows = place.and_then(|at| found.get_mut(at)).ok_or(MalformedRow)?;
             decode_row(lookup.catalog, &Dialect, row, &mut |relation, row| {
-                rows.push((relation, row))
+                rows.push((relation, row));
             })
         };
         self.each_row_async(&sql, &[list.as_str().into()], each).await?;
@@ -149,6 +149,7 @@ impl SqlDialect for Dialect {
     fn unpack(&self, catalog: &Catalog, relation: &Relation, packed: &[u8]) -> Option<Vec<u8>> {
         let mut cells = Vec::with_capacity(packed.len());
         let encodings = types::encodings(catalog, relation);
-        types::to_cells(Framing::Record, packed, encodings, &mut cells).map(|()| cells)
+        types::to_cells(Framing::Record, packed, encodings, &mut cells)?;
+        Some(cells)
     }
 }

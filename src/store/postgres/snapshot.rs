@@ -102,7 +102,8 @@ impl RelationReader for Transaction {
         // Each further transaction would take a server process from the registry's own pool.
         ensure!(!self.connection.session.is_pooled, "they go through a pooler");
         if self.exported.is_none() {
-            let (timeout, idle) = (self.connection.timeout, &AtomicBool::new(false));
+            let timeout = self.connection.timeout;
+            let idle = &AtomicBool::new(false);
             self.exported = wait_while_moving(timeout, idle, export(&mut self.connection))?;
         }
         let exported = self.exported.clone().context("the role may not export a snapshot")?;

@@ -27,7 +27,7 @@ impl Encoding {
             }
             Self::Time => &[PostgresType::TIMESTAMPTZ, PostgresType::TIMESTAMP],
         };
-        types.iter().any(|it| it.oid() == oid)
+        types.iter().any(|known| known.oid() == oid)
     }
 }
 
@@ -45,7 +45,7 @@ pub enum Framing {
 pub fn encodings(catalog: &Catalog, relation: &Relation) -> impl Iterator<Item = Encoding> {
     relation.columns.iter().map(|column| {
         let is_any = |types: &[&str]| {
-            catalog.type_of(relation, column).is_some_and(|it| types.contains(&it))
+            catalog.type_of(relation, column).is_some_and(|actual| types.contains(&actual))
         };
         match column.kind {
             Type::Time if is_any(&["timestamp with time zone", "timestamp without time zone"]) => {
@@ -87,7 +87,8 @@ pub fn to_cells(
 ) -> Option<()> {
     let before_row = if framing == Framing::Record { 4 } else { 2 };
     row.clear();
-    let (mut rest, mut used) = (binary.get(before_row..)?, 0);
+    let mut rest = binary.get(before_row..)?;
+    let mut used = 0;
     for encoding in encodings {
         if framing == Framing::Record {
             let (oid, after) = rest.split_first_chunk()?;

@@ -40,7 +40,8 @@ impl Listing<'_> {
     pub fn statement(&self, sql: &dyn SearchDialect) -> Option<String> {
         let column = |relation, name| column(self.catalog, relation, name);
         let select = |name: ColumnRef, value: String, from: &str, condition: String| {
-            let (key, follows) = (sql.sort_key(name), sql.follows(name));
+            let key = sql.sort_key(name);
+            let follows = sql.follows(name);
             format!("SELECT {key}, {value} FROM {from} WHERE {condition} AND {follows}")
         };
         let by_name = |relation, name, searched, pattern| {
@@ -82,7 +83,8 @@ impl Listing<'_> {
             }
             Search::Variants(name) => ["domain", "reserved_name"].map(|relation| {
                 let original = column(relation, "original_name")?;
-                let state = column(relation, "state").map_or("''".to_owned(), |it| sql.text(it));
+                let state =
+                    column(relation, "state").map_or("''".to_owned(), |state| sql.text(state));
                 let condition = sql.matches(original, &NamePattern::Exact(name.clone()));
                 Some(select(column(relation, "name")?, state, relation, condition))
             }),
@@ -109,7 +111,9 @@ impl Listing<'_> {
 
     /// From `$2` on.
     fn parameters(&self) -> [String; 3] {
-        use Search::*;
+        use Search::{
+            Domains, DomainsByAddress, DomainsByNameServer, Hosts, HostsByAddress, Variants,
+        };
         match self.search {
             Domains(NamePattern::Exact(name))
             | DomainsByNameServer(NamePattern::Exact(name))
@@ -155,7 +159,8 @@ impl SearchDialect for WithParameters<'_> {
     }
 
     fn matches(&self, column: ColumnRef, pattern: &NamePattern) -> String {
-        let (text, key) = (self.text(column), self.sort_key(column));
+        let text = self.text(column);
+        let key = self.sort_key(column);
         match pattern {
             NamePattern::Exact(_) if self.normal_names => format!("{text} = $2"),
             NamePattern::Exact(_) => format!("lower({text}) IN ($2, $2 || '.', $3, $3 || '.')"),
@@ -171,7 +176,8 @@ impl SearchDialect for WithParameters<'_> {
     }
 
     fn same_name(&self, sought: ColumnRef, known: ColumnRef) -> String {
-        let (sought, known) = (self.text(sought), self.text(known));
+        let sought = self.text(sought);
+        let known = self.text(known);
         let bare = format!("rtrim(lower({known}), '.')");
         if self.normal_names {
             format!("{sought} = {known}")

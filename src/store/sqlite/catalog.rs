@@ -28,7 +28,7 @@ pub async fn columns_of(
          SELECT relation, lower(c.name), lower(c.type) FROM wanted, pragma_table_xinfo(relation) c",
         relations.join("'), ('")
     );
-    query(connection, &sql, &[], |mut row| [(); 3].map(|()| row.string())).await
+    query(connection, &sql, &[], |mut row| [row.string(), row.string(), row.string()]).await
 }
 
 /// As [`CatalogSource::relation_names`].

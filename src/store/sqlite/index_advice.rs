@@ -31,7 +31,7 @@ pub fn scans(connection: &mut SqliteConnection, sql: &str) -> Result<Vec<Scan>> 
         > after.iter().filter(|step| is_slow(step)).count()
     {
         let used =
-            after.iter().flat_map(|step| step.split(' ')).filter_map(|it| candidates.get(it));
+            after.iter().flat_map(|step| step.split(' ')).filter_map(|word| candidates.get(word));
         found.extend(used.map(|(table, key)| (table, Some(key))));
     }
     let scanned = after.iter().filter_map(|step| step.strip_prefix("SCAN ")?.split(' ').next());
@@ -69,7 +69,8 @@ fn add_candidates(copy: &rusqlite::Connection) -> Result<BTreeMap<String, (Strin
     let mut candidates = BTreeMap::new();
     for (table, column) in columns {
         for key in FORMS.map(|form| form.replace("{}", &quoted(&column))) {
-            let (name, on) = (format!("noonday_candidate_{}", candidates.len()), quoted(&table));
+            let name = format!("noonday_candidate_{}", candidates.len());
+            let on = quoted(&table);
             let has_index = plan(copy, &format!("SELECT * FROM {on} WHERE {key} = 'a'"))?
                 .iter()
                 .all(|step| step.starts_with("SEARCH "));

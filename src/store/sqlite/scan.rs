@@ -41,8 +41,10 @@ impl SnapshotSource for SqliteConnection {
 
 /// A relation's columns, each as `spell` makes it.
 pub fn column_list(catalog: &Catalog, relation: &Relation, spell: fn(&str) -> String) -> String {
-    let columns =
-        relation.columns.iter().map(|it| catalog.type_of(relation, it).map_or("NULL", |_| it.name));
+    let columns = relation
+        .columns
+        .iter()
+        .map(|column| catalog.type_of(relation, column).map_or("NULL", |_| column.name));
     columns.map(spell).collect::<Vec<_>>().join(", ")
 }
 
@@ -66,13 +68,14 @@ const FEW_BYTES: u64 = 16 << 20;
 
 impl Witness {
     fn open(path: &Path) -> Result<Self> {
-        let (file, connection) = (device_and_inode(path), open(path, CONNECT_LIMIT)?);
+        let file = device_and_inode(path);
+        let connection = open(path, CONNECT_LIMIT)?;
         Ok(Self { path: path.to_owned(), file, version: data_version(&connection)?, connection })
     }
 }
 
 fn device_and_inode(path: &Path) -> Option<(u64, u64)> {
-    path.metadata().ok().map(|it| (it.dev(), it.ino()))
+    path.metadata().ok().map(|file| (file.dev(), file.ino()))
 }
 
 fn data_version(connection: &rusqlite::Connection) -> Result<i64> {
@@ -82,7 +85,8 @@ fn data_version(connection: &rusqlite::Connection) -> Result<i64> {
 fn open(path: &Path, patience: Duration) -> Result<rusqlite::Connection> {
     let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX;
     let connection = rusqlite::Connection::open_with_flags(path, flags).map_err(explain)?;
-    connection.busy_timeout(patience).map_err(explain).map(|()| connection)
+    connection.busy_timeout(patience).map_err(explain)?;
+    Ok(connection)
 }
 
 /// For reading the schema within the transaction.
@@ -141,7 +145,8 @@ impl RelationReader for Scanner {
     }
 
     fn useful_readers(&self) -> usize {
-        let size = self.witness.as_ref().and_then(|it| Some(it.path.metadata().ok()?.len()));
+        let size =
+            self.witness.as_ref().and_then(|witness| Some(witness.path.metadata().ok()?.len()));
         if size < Some(FEW_BYTES) { 1 } else { USUAL_READERS }
     }
 
@@ -171,7 +176,8 @@ impl Scanner {
     fn select(&self, select: &str, each: &mut RelationSink) -> Result<()> {
         let mut statement = self.connection.prepare(select).map_err(explain)?;
         let mut cast = self.connection.prepare("SELECT CAST(?1 AS TEXT)").map_err(explain)?;
-        let (columns, mut cells) = (statement.column_count(), Vec::new());
+        let columns = statement.column_count();
+        let mut cells = Vec::new();
         let mut rows = statement.raw_query();
         while let Some(row) = rows.next().map_err(explain)? {
             cells.clear();
@@ -189,9 +195,9 @@ impl Scanner {
                     // A cast in `select` would copy every value, for the sake of these few.
                     other => {
                         let put = |text: &Row| {
-                            text.get_ref(0).map(|it| {
-                                Cell::Text(it.as_bytes().unwrap_or_default()).put(&mut cells);
-                            })
+                            let value = text.get_ref(0)?;
+                            Cell::Text(value.as_bytes().unwrap_or_default()).put(&mut cells);
+                            Ok(())
                         };
                         cast.query_row([ToSqlOutput::Borrowed(other)], put).map_err(explain)?;
                     }

@@ -36,7 +36,8 @@ pub struct Page<'a> {
 
 impl Page<'_> {
     pub fn render(&self, body: Markup) -> String {
-        let (name, base) = (&self.context.settings().name, &self.context.listener.base_path);
+        let name = &self.context.settings().name;
+        let base = &self.context.listener.base_path;
         let page = html! {
             (DOCTYPE)
             html lang=(self.language) {

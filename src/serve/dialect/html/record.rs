@@ -5,20 +5,23 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::statuses::explain;
 use super::{page, stacked};
-use crate::model::*;
+use crate::model::{
+    Address, ContactPoints, Domain, DomainName, Host, IpAddress, ObjectKind, Provenance, Registrar,
+    RegistrarDetail, Text, Timestamp, country,
+};
 use crate::serve::context::QueryContext;
-use crate::serve::dialect::item::Item;
+use crate::serve::dialect::item::{Extent, Item};
 use crate::serve::dialect::record::{LOCKED, address_of, web_url, whois_server};
 use crate::serve::dialect::web::Links;
 use crate::serve::disclosure::{ContactCard, RedactedRecord};
 
-/// With `is_whole`, a domain's page has its contacts too. `query` goes into the search box, and
+/// `query` goes into the search box, and
 /// `note` above the record.
 pub fn record(
     context: &QueryContext,
     visible: &RedactedRecord,
     items: &[Item],
-    is_whole: bool,
+    extent: Extent,
     query: &str,
     note: Option<&str>,
 ) -> String {
@@ -29,7 +32,7 @@ pub fn record(
     };
     let content = html! {
         @if let Some(note) = note { p.note { (note) } }
-        @for item in items { article { (view.item(*item, is_whole)) (view.formats(*item)) } }
+        @for item in items { article { (view.item(*item, extent)) (view.formats(*item)) } }
         @if visible.truncated { p.note { "There are more than one search gives." } }
     };
     page(
@@ -131,10 +134,10 @@ struct View<'a> {
 }
 
 impl View<'_> {
-    fn item(&self, item: Item, is_whole: bool) -> Markup {
+    fn item(&self, item: Item, extent: Extent) -> Markup {
         let top = |badge: &str| verdict("other", Some(badge), &heading(item), "");
         match item {
-            Item::Domain(domain) => self.domain(domain, is_whole),
+            Item::Domain(domain) => self.domain(domain, extent),
             Item::Host(host) => html! { (top("Name server")) dl {
                 @if !host.addresses.is_empty() {
                     dt { "Addresses" }
@@ -172,7 +175,7 @@ impl View<'_> {
         } }
     }
 
-    fn domain(&self, domain: &Domain, is_whole: bool) -> Markup {
+    fn domain(&self, domain: &Domain, extent: Extent) -> Markup {
         let (class, badge, sentence) = if domain.is_ending() {
             (
                 "reserved",
@@ -183,9 +186,11 @@ impl View<'_> {
             ("taken", "Registered", "This name is taken.")
         };
         let mut words = domain.status_words();
-        words.extend(self.visible.is_locked.then_some(LOCKED));
+        if self.visible.is_locked {
+            words.push(LOCKED);
+        }
         let servers = self.visible.name_servers();
-        let cards = if is_whole { &self.visible.cards[..] } else { &[] };
+        let cards = if extent == Extent::Whole { &self.visible.cards[..] } else { &[] };
         let (hidden, cards): (Vec<_>, Vec<_>) = cards.iter().partition(|card| card.is_blank());
         html! {
             (verdict(class, Some(badge), &display_name(&domain.name), sentence))
@@ -205,7 +210,7 @@ impl View<'_> {
                         @for address in addresses { " " code { (address.ip) } }
                     } } }
                 }
-                (fact("DNSSEC", self.visible.is_signed(domain).map(|it| if it { "Signed, so that resolvers can check its answers" } else { "Not signed" })))
+                (fact("DNSSEC", self.visible.is_signed(domain).map(|is_signed| if is_signed { "Signed, so that resolvers can check its answers" } else { "Not signed" })))
                 (fact("Contacts", (!hidden.is_empty() && cards.is_empty()).then_some("Not published. Ask the registrar to pass on a message.")))
             }
             @for card in cards { section { h2 { (card.title()) } dl { (contact(card)) } } }

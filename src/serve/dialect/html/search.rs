@@ -7,7 +7,7 @@ use super::record::{display_name, verdict};
 use super::{page, record};
 use crate::model::{DomainName, ObjectKind};
 use crate::serve::context::QueryContext;
-use crate::serve::dialect::item::roots;
+use crate::serve::dialect::item::{Extent, roots};
 use crate::serve::dialect::record::find_any;
 use crate::serve::dialect::web::{HTML, Reply, Request};
 use crate::serve::disclosure::RedactedRecord;
@@ -77,7 +77,14 @@ pub async fn search(context: &mut QueryContext<'_>, request: &Request<'_>) -> Re
                 .into_iter()
                 .map(|kind| roots(&visible, kind))
                 .find(|items| !items.is_empty());
-            record(context, &visible, &items.unwrap_or_default(), true, typed, note.as_deref())
+            record(
+                context,
+                &visible,
+                &items.unwrap_or_default(),
+                Extent::Whole,
+                typed,
+                note.as_deref(),
+            )
         }
     };
     Reply::new(HTML, body)
@@ -105,11 +112,9 @@ async fn find(
     context: &mut QueryContext<'_>,
     text: &str,
 ) -> Result<(Option<DomainName>, RedactedRecord), QueryError> {
-    let (visible, name, zones) = (
-        find_any(context, text, PROJECTION).await,
-        DomainName::parse(text),
-        context.service.zones(),
-    );
+    let visible = find_any(context, text, PROJECTION).await;
+    let name = DomainName::parse(text);
+    let zones = context.service.zones();
     let meant = match (&visible, &name, &zones[..]) {
         // A name below a domain stands for that domain.
         (Err(QueryError::Unregistrable), Some(name), _) => {

@@ -4,7 +4,7 @@ mod accept;
 mod objects;
 
 use self::accept::Media;
-use super::item::{Item, query, roots};
+use super::item::{Extent, Item, query, roots};
 use super::lines::Lines;
 use super::tree::Node;
 use super::web::{self, Links, NO_SUCH_PATH, Reply, Request};
@@ -55,7 +55,8 @@ pub async fn answer(
     }
     let part = part(kind, steps);
     let query = media.and(part.ok_or(NO_SUCH_PATH)).and(query(kind, key));
-    let (media, part) = (media.unwrap_or(Media::Xml), part.unwrap_or(Part::Whole));
+    let media = media.unwrap_or(Media::Xml);
+    let part = part.unwrap_or(Part::Whole);
     let projection = match media {
         Media::Text | Media::Html => Projection { roles: true, ..Projection::USUAL },
         Media::Xml | Media::Json => Projection { extras: &[], ..Projection::USUAL },
@@ -141,19 +142,18 @@ fn render(
     result: &[Item],
     part: Part,
 ) -> Reply {
-    let (links, is_whole) = (Links::new(context, visible), part == Part::Whole);
-    let more = if is_whole { additional(visible, result) } else { Vec::new() };
+    let links = Links::new(context, visible);
+    let extent = if part == Part::Whole { Extent::Whole } else { Extent::Registration };
+    let more = if extent == Extent::Whole { additional(visible, result) } else { Vec::new() };
     let in_result = |item: &Item| {
         objects::node(links, visible, *item)
             .maybe_with("role", if let Item::Contact(card) = item { card.role } else { None })
     };
-    let (nodes, more_nodes) = (
-        result.iter().map(in_result),
-        more.iter().map(|item| match item {
-            Item::Contact(ContactCard { handle: None, .. }) => in_result(item),
-            _ => objects::node(links, visible, *item),
-        }),
-    );
+    let nodes = result.iter().map(in_result);
+    let more_nodes = more.iter().map(|item| match item {
+        Item::Contact(ContactCard { handle: None, .. }) => in_result(item),
+        _ => objects::node(links, visible, *item),
+    });
     let language = &context.settings().language;
     match media {
         Media::Xml => {
@@ -172,24 +172,27 @@ fn render(
             )
         }
         Media::Json => {
-            let (result, more) = (
-                nodes.map(|node| node.json()).collect::<Vec<_>>(),
-                more_nodes.map(|node| node.json()).collect::<Vec<_>>(),
-            );
-            let mut root = serde_json::json!({"language": language, "result": result, "additional": more, "truncated": visible.truncated});
+            let result = nodes.map(|node| node.json()).collect::<Vec<_>>();
+            let more = more_nodes.map(|node| node.json()).collect::<Vec<_>>();
+            let mut root = serde_json::json!({
+                "language": language,
+                "result": result,
+                "additional": more,
+                "truncated": visible.truncated,
+            });
             if let Some(time) = context.copied_at {
                 root["asOf"] = time.to_string().into();
             }
             Reply::new("application/json", format!("{root}\n"))
         }
         Media::Html => {
-            Reply::new(web::HTML, html::record(context, visible, result, is_whole, "", None))
+            Reply::new(web::HTML, html::record(context, visible, result, extent, "", None))
         }
         Media::Text => {
             let mut out = Lines::default();
             for item in result {
                 match item {
-                    Item::Domain(domain) => icann::domain(&mut out, visible, domain, is_whole),
+                    Item::Domain(domain) => icann::domain(&mut out, visible, domain, extent),
                     Item::Host(host) => icann::host(out.gap(), visible, host),
                     Item::Contact(card) => icann::contact(out.gap(), card),
                     Item::Registrar(registrar) => icann::registrar(out.gap(), registrar),

@@ -51,7 +51,8 @@ fn reference(
 }
 
 fn domain(node: Node, links: Links, visible: &RedactedRecord, domain: &Domain) -> Node {
-    let (mut registrant, mut contacts) = (None, Vec::new());
+    let mut registrant = None;
+    let mut contacts = Vec::new();
     for card in &visible.cards {
         let Some(handle) = &card.handle else { continue };
         let node = |name, role: Option<&str>| {

@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 
 use super::record::Record;
-use super::request::Request;
+use super::request::{Command, Request};
 use super::words::State;
 use crate::model::Domain;
 use crate::serve::context::QueryContext;
@@ -18,16 +18,16 @@ pub fn render(
     style: Style,
 ) -> String {
     let is_registered = answer.as_ref().is_ok_and(|record| record.visible.tier.is_registered());
-    let (kind, table) = match (request.is_brief, is_registered) {
-        (true, _) => ("is", "is_result"),
-        (false, true) => ("whois whois_reg", "whois_result"),
-        (false, false) => ("whois whois_public", "whois_result"),
+    let (kind, table) = match (request.command, is_registered) {
+        (Command::Is, _) => ("is", "is_result"),
+        (Command::Whois, true) => ("whois whois_reg", "whois_result"),
+        (Command::Whois, false) => ("whois whois_public", "whois_result"),
     };
     let language = request.language.pick("en", "nl");
     let title = answer.as_ref().map_or("Error", |record| &record.name);
     let rows = match answer {
         Err(fault) => html! { tr { td.error lang="en" { (fault.sentence()) } } },
-        Ok(record) => rows(record, request.is_brief),
+        Ok(record) => rows(record, request.command),
     };
     let page = Page {
         context,
@@ -44,13 +44,13 @@ fn row(class: &str, label: &str, value: Markup) -> Markup {
     html! { tr class=(class) { th scope="row" { (label) } td colspan="2" { (value) } } }
 }
 
-fn rows(record: &Record, is_brief: bool) -> Markup {
+fn rows(record: &Record, command: Command) -> Markup {
     let (language, terms) = record.terms();
     html! {
         (row("whois_domain", record.say("Domain name", "Domeinnaam"), html! { (record.name) }))
         tr { th scope="row" { "Status" } td colspan="2" class={ "status_" (record.state.code()) } { (record.status()) } }
         @if let Some(notice) = &record.copy_notice { tr { td.whois_copy colspan="3" lang="en" { (notice) } } }
-        @if !is_brief {
+        @if command == Command::Whois {
             @if let Some(domain) = &record.visible.domain { (registration(record, domain)) }
             (row("whois_maint", record.say("Record maintained by", "Gegevens beheerd door"), html! { (record.settings.name) }))
             tr { td.whois_copy colspan="3" {
@@ -62,7 +62,8 @@ fn rows(record: &Record, is_brief: bool) -> Markup {
 }
 
 fn registration(record: &Record, domain: &Domain) -> Markup {
-    let (language, is_ending) = (record.language, record.state == State::Quarantine);
+    let language = record.language;
+    let is_ending = record.state == State::Quarantine;
     let dates = [
         (
             "whois_date_reg",

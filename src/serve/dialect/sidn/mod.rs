@@ -8,6 +8,7 @@ mod words;
 mod xml;
 
 use self::record::Record;
+pub use self::request::Command;
 use self::request::{Format, Request};
 use self::words::State;
 use super::html::Style;
@@ -22,16 +23,15 @@ pub async fn answer_line(context: &mut QueryContext<'_>, line: &str) -> String {
     render(context, &request, &answer, Style::Inline)
 }
 
-/// `is_brief` tells `/is` from `/whois`.
 pub async fn answer_http(
     context: &mut QueryContext<'_>,
     http: &web::Request<'_>,
-    is_brief: bool,
+    command: Command,
 ) -> Reply {
     context.interface = "sidn";
     let mut request = match http.body {
-        Some(body) => Request::from_xml(body, is_brief),
-        None => Request::from_parameters(http, is_brief),
+        Some(body) => Request::from_xml(body, command),
+        None => Request::from_parameters(http, command),
     };
     let css = http.parameter("css").filter(|css| !css.is_empty());
     let origin = css.as_deref().map(web::origin_of_stylesheet).transpose();
@@ -60,7 +60,8 @@ async fn ask<'a>(
     context: &mut QueryContext<'a>,
     request: &Request,
 ) -> Result<Record<'a>, QueryError> {
-    let projection = if request.is_brief { Projection::STATUS } else { Projection::USUAL };
+    let projection =
+        if request.command == Command::Is { Projection::STATUS } else { Projection::USUAL };
     let visible = context.ask(request.name.clone().map(Query::Domain), projection).await?;
     // SIDN's schema has no status to say so.
     if request.format == Format::Xml && visible.may_be_reserved() {

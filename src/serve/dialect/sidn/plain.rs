@@ -1,7 +1,7 @@
 //! SIDN's answer as text.
 
 use super::record::Record;
-use super::request::Request;
+use super::request::{Command, Request};
 use super::words::State;
 use crate::model::Domain;
 use crate::serve::LookupSettings;
@@ -17,7 +17,7 @@ pub fn render(
     let mut out = Lines::default();
     match answer {
         Err(fault) => out.field(&settings.server, Some(reason(*fault))),
-        Ok(record) if request.is_brief || record.state == State::Free => {
+        Ok(record) if request.command == Command::Is || record.state == State::Free => {
             out.line(format_args!("{} is {}", record.name, record.status()))
         }
         Ok(record) => {
@@ -27,7 +27,9 @@ pub fn render(
                 record.name
             ));
             out.line(format_args!("Status:      {}", record.status())).line("");
-            record.visible.domain.iter().for_each(|domain| registration(&mut out, record, domain));
+            if let Some(domain) = &record.visible.domain {
+                registration(&mut out, record, domain);
+            }
             out.field(
                 record.say("Record maintained by", "Gegevens beheerd door"),
                 Some(&settings.name),
@@ -67,7 +69,8 @@ fn block(out: &mut Lines, label: &str, lines: impl IntoIterator<Item = String>) 
 }
 
 fn registration(out: &mut Lines, record: &Record, domain: &Domain) {
-    let (language, is_ending) = (record.language, record.state == State::Quarantine);
+    let language = record.language;
+    let is_ending = record.state == State::Quarantine;
     for card in record.cards() {
         block(
             out,

@@ -63,12 +63,15 @@ impl Record<'_> {
 
     /// The sponsor's phone number and e-mail address for reports of abuse.
     pub fn abuse_contact(&self, domain: &Domain) -> Vec<String> {
-        let details =
-            self.visible.sponsor(&domain.provenance).into_iter().flat_map(|it| &it.detail);
+        let details = self
+            .visible
+            .sponsor(&domain.provenance)
+            .into_iter()
+            .flat_map(|sponsor| &sponsor.detail);
         details
-            .flat_map(|it| [&it.abuse_phone, &it.abuse_email])
+            .flat_map(|detail| [&detail.abuse_phone, &detail.abuse_email])
             .flatten()
-            .map(|it| it.to_string())
+            .map(|way| way.to_string())
             .collect()
     }
 

@@ -45,7 +45,8 @@ impl Language {
     }
 
     pub fn card_lines(self, card: &ContactCard) -> Vec<String> {
-        let (company, contact_points) = (&card.company, &card.contact_points);
+        let company = &card.company;
+        let contact_points = &card.contact_points;
         let start = [
             card.handle.as_deref(),
             card.name(),

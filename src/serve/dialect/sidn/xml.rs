@@ -3,7 +3,7 @@
 use maud::html;
 
 use super::record::Record;
-use super::request::{NAMESPACE, Request};
+use super::request::{Command, NAMESPACE, Request};
 use super::words::{Language, State};
 use crate::model::{Address, Registrar, Timestamp};
 use crate::serve::access::{Tier, View};
@@ -13,8 +13,9 @@ use crate::serve::disclosure::ContactCard;
 use crate::serve::error::QueryError;
 
 pub fn render(request: &Request, answer: &Result<Record, QueryError>) -> String {
-    let root = Node::new(if request.is_brief { "is-response" } else { "whois-response" })
-        .with("xmlns", NAMESPACE);
+    let root =
+        Node::new(if request.command == Command::Is { "is-response" } else { "whois-response" })
+            .with("xmlns", NAMESPACE);
     let root =
         match answer {
             Err(fault) => root.child(
@@ -22,7 +23,7 @@ pub fn render(request: &Request, answer: &Result<Record, QueryError>) -> String 
                     .value("code", Some(fault.details().0))
                     .child(text("explain", Language::English, fault.sentence())),
             ),
-            Ok(record) if request.is_brief => root.child(
+            Ok(record) if request.command == Command::Is => root.child(
                 object("is-status", record.visible.as_of)
                     .with("domain", &record.name)
                     .value("available", Some(record.state == State::Free))
@@ -54,10 +55,13 @@ struct Whois<'a> {
 
 impl Whois<'_> {
     fn fill(&self, root: Node) -> Node {
-        let (record, visible) = (self.record, &self.record.visible);
+        let record = self.record;
+        let visible = &self.record.visible;
         let mut cards: Vec<&ContactCard> = Vec::new();
         for card in record.cards() {
-            cards.extend(cards.iter().all(|other| other.serial != card.serial).then_some(card));
+            if cards.iter().all(|other| other.serial != card.serial) {
+                cards.push(card);
+            }
         }
         let servers =
             record.name_servers().into_iter().filter(|(_, addresses)| !addresses.is_empty());
@@ -151,7 +155,8 @@ impl Whois<'_> {
     }
 
     fn contact(&self, card: &ContactCard) -> Node {
-        let (record, company) = (self.record, &card.company);
+        let record = self.record;
+        let company = &card.company;
         let view = match record.visible.tier {
             Tier::Special(View::Csi) => "csi",
             Tier::Special(View::Ca) => "all",

@@ -36,15 +36,18 @@ impl Merge<'_> {
 
     /// A name outside the document's TLD may be added, but never replaces or displaces one.
     pub(super) fn protect_other_tlds(&mut self, table: &str) -> Result<()> {
-        let (findings, tld) = (self.findings, &self.header.tld);
-        let (outside, theirs) = (self.inside("s.name"), self.inside("t.name"));
+        let findings = self.findings;
+        let tld = &self.header.tld;
+        let outside = self.inside("s.name");
+        let theirs = self.inside("t.name");
         let sql = format!(
             "SELECT s.name, t.name FROM stage_{table} s LEFT JOIN {table} t ON t.name = s.name
              WHERE NOT {outside} ORDER BY s.name"
         );
         let mut clash = false;
         self.connection.each_row(&sql, &[], |mut row| {
-            let (name, present) = (row.string(), !row.string().is_empty());
+            let name = row.string();
+            let present = !row.string().is_empty();
             clash |= present;
             let outcome = if present { "the one already here was kept" } else { "was added" };
             findings.note("TLD", table, &name, format!("is not in .{tld}, and {outcome}"));
@@ -77,8 +80,10 @@ impl Merge<'_> {
             if is_to_host && self.header.set_type == SetType::Thin {
                 continue;
             }
-            let (relation, owner) = (relation.name, relation.key().name);
-            let (kind, key) = (target.name, target.key().name);
+            let owner = relation.key().name;
+            let relation = relation.name;
+            let kind = target.name;
+            let key = target.key().name;
             let objects = if is_to_host { "AND is_attribute IS NOT TRUE" } else { "" };
             let sql = format!(
                 "SELECT s.{column}, min(s.{owner}), count(DISTINCT s.{owner}) FROM stage_{relation} s
@@ -88,7 +93,8 @@ impl Merge<'_> {
             );
             let findings = self.findings;
             self.connection.each_row(&sql, &[], |mut row| {
-                let (missing, first) = (row.string(), row.string());
+                let missing = row.string();
+                let first = row.string();
                 let who = match row.integer() {
                     1 => format!("{first} refers"),
                     count => format!("{first} and {} more refer", count - 1),

@@ -34,8 +34,8 @@ impl Merge<'_> {
                     relation.name
                 )
             });
-            let (uses, inside) =
-                (uses.collect::<Vec<_>>().join(" UNION ALL "), self.inside("domain"));
+            let uses = uses.collect::<Vec<_>>().join(" UNION ALL ");
+            let inside = self.inside("domain");
             let mut differing = format!(
                 "stage_{kind} s JOIN {kind} t ON t.{same} = s.{same} AND t.{other} <> s.{other}"
             );
@@ -53,8 +53,9 @@ impl Merge<'_> {
                  HAVING count(CASE WHEN {inside} THEN 1 END) = 0 AND {is_theirs}
                  ORDER BY min(domain) IS NULL, 1 LIMIT 1"
             );
-            let found =
-                self.connection.query(&sql, &[], |mut row| [(); 4].map(|()| row.string()))?;
+            let found = self.connection.query(&sql, &[], |mut row| {
+                [row.string(), row.string(), row.string(), row.string()]
+            })?;
             if let [[shared, new, old, user]] = &found[..] {
                 let owner = if user.is_empty() { "another TLD" } else { user };
                 bail!(

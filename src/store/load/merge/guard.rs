@@ -39,11 +39,13 @@ impl Merge<'_> {
         let way_out =
             "If that is right, add --confirm-deletions. If not, load it into a database of its own";
         let tld = &self.header.tld;
-        let (has_contacts, has_hosts) = (self.has_staged("contact"), self.has_staged("host"));
+        let has_contacts = self.has_staged("contact");
+        let has_hosts = self.has_staged("host");
         if has_contacts && has_hosts {
             return Ok(());
         }
-        let (of_name, of_domain) = (self.inside("name"), self.inside("domain"));
+        let of_name = self.inside("name");
+        let of_domain = self.inside("domain");
         let contacts = self.count(&format!(
             "contact WHERE handle IN (SELECT registrant FROM domain WHERE {of_name}
                                       UNION SELECT contact FROM domain_contact WHERE {of_domain})"
@@ -76,7 +78,8 @@ impl Merge<'_> {
             return Ok(());
         }
         for own in model::relations_by_object().map(|object_relations| &object_relations[0]) {
-            let (kind, key) = (own.name, own.key().name);
+            let kind = own.name;
+            let key = own.key().name;
             let Some(&declared) = self.totals.get(kind) else { continue };
             let held = self.count_objects("stage_", own)?;
             let missing = declared.saturating_sub(held);

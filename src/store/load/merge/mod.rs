@@ -123,7 +123,8 @@ impl Merge<'_> {
 
     /// A TLD offers the IDN tables that its deposits have.
     fn note_offered_idn_tables(&mut self) -> Result<()> {
-        let (tld, inside) = (&self.header.tld, self.inside("zone"));
+        let tld = &self.header.tld;
+        let inside = self.inside("zone");
         self.connection.script(&format!(
             "DELETE FROM idn_table_zone WHERE (zone = '{tld}' OR {inside})
                  AND idn_table IN (SELECT key FROM stage_deleted WHERE target = 'idn_table'
@@ -168,13 +169,15 @@ impl Merge<'_> {
     /// Puts each staged object in the place of the one with its key. A row that is already right is
     /// left alone, so that a weekly full set writes little more than its changes.
     fn replace(&mut self, object_relations: &[Relation]) -> Result<()> {
-        let (own, key) = (object_relations[0].name, object_relations[0].key().name);
+        let own = object_relations[0].name;
+        let key = object_relations[0].key().name;
         if !self.has_staged(own) {
             return Ok(());
         }
         let was_empty = !self.connection.any(&format!("SELECT 1 FROM {own}"), &[])?;
         let copy = |relation: &Relation| {
-            let (name, columns) = (relation.name, relation.column_list());
+            let name = relation.name;
+            let columns = relation.column_list();
             let new = if was_empty { "true".to_owned() } else { lacks(name, relation) };
             format!(
                 "INSERT INTO {name} ({columns}) SELECT {columns} FROM stage_{name} AS t WHERE {new}"
@@ -188,7 +191,8 @@ impl Merge<'_> {
             script += &format!(" ON CONFLICT ({key}) DO UPDATE SET {assignments}");
         }
         for list in object_relations[1..].iter().filter(|list| (self.coverage.replaces)(list)) {
-            let (name, stage) = (list.name, format!("stage_{}", list.name));
+            let name = list.name;
+            let stage = format!("stage_{}", list.name);
             if !was_empty {
                 self.connection.prepare_join(&stage, own)?;
                 let gone = lacks(&stage, list);
@@ -206,7 +210,8 @@ impl Merge<'_> {
         let lost = "SELECT domain, roid FROM stage_nameserver_by_roid s
                     WHERE NOT EXISTS (SELECT 1 FROM host WHERE host.roid = s.roid) ORDER BY 1, 2";
         self.connection.each_row(lost, &[], |mut row| {
-            let (domain, roid) = (row.string(), row.string());
+            let domain = row.string();
+            let roid = row.string();
             let what = format!("its name server {roid} is unknown, and was left out");
             findings.note("reference", "domain", &domain, what);
             Ok(())

@@ -35,7 +35,8 @@ impl Merge<'_> {
                     let inside = self.inside(relation.key().name);
                     list(target.name, format!("{column} FROM {} WHERE {inside}", relation.name));
                 }
-                let (tld, inside) = (&self.header.tld, self.inside("zone"));
+                let tld = &self.header.tld;
+                let inside = self.inside("zone");
                 let offered =
                     format!("idn_table FROM idn_table_zone WHERE zone = '{tld}' OR {inside}");
                 list("idn_table", offered);
@@ -96,7 +97,7 @@ impl Merge<'_> {
         }
         match kind {
             ObjectKind::IdnTable if shared => {
-                going += " EXCEPT SELECT idn_table FROM idn_table_zone"
+                going += " EXCEPT SELECT idn_table FROM idn_table_zone";
             }
             ObjectKind::Host if shared => {
                 going +=

@@ -42,12 +42,13 @@ fn unreachable(error: io::Error) -> Miss {
 }
 
 pub async fn connect(settings: &Settings) -> Result<Session> {
-    let mut hosts = Vec::from_iter(&settings.hosts);
+    let mut hosts: Vec<_> = settings.hosts.iter().collect();
     if settings.shuffles_hosts {
         fastrand::shuffle(&mut hosts);
     }
     let mut reasons = Vec::new();
-    let tries = settings.targets.iter().flat_map(|it| hosts.iter().map(move |host| (it, host)));
+    let tries =
+        settings.targets.iter().flat_map(|target| hosts.iter().map(move |host| (target, host)));
     for (target, host) in tries.collect::<Vec<_>>() {
         let (is_final, error) = match at_host(settings, host, *target).await {
             Ok(session) => return Ok(session),
@@ -56,7 +57,9 @@ pub async fn connect(settings: &Settings) -> Result<Session> {
         };
         let place = if hosts.len() > 1 { format!("{host}: ") } else { String::new() };
         let reason = format!("{place}{error:#}");
-        reasons.extend((!reasons.contains(&reason)).then_some(reason));
+        if !reasons.contains(&reason) {
+            reasons.push(reason);
+        }
         if is_final {
             return Err(Class::of(&error).error(reasons.join("; ")));
         }
@@ -108,20 +111,18 @@ async fn at_address(
     let attempt = async |wants_tls: bool| {
         let mut stream = open(settings, address).await.map_err(unreachable)?;
         let has_tls = wants_tls && offers_tls(&mut stream).await.map_err(unreachable)?;
-        let socket = match has_tls {
-            true => settings.tls.secure(stream, &host.name).await,
-            false if mode >= TlsMode::Require => {
-                Err(anyhow!("it has no TLS, which sslmode requires"))
-            }
-            false => Ok(Socket::new(stream, None)),
+        let socket = if has_tls {
+            settings.tls.secure(stream, &host.name).await
+        } else if mode >= TlsMode::Require {
+            Err(anyhow!("it has no TLS, which sslmode requires"))
+        } else {
+            Ok(Socket::new(stream, None))
         };
-        Ok((
-            has_tls,
-            match socket {
-                Ok(socket) => log_in(settings, host, target, socket).await,
-                Err(error) => Err(Miss::Refused(error)),
-            },
-        ))
+        let outcome = match socket {
+            Ok(socket) => log_in(settings, host, target, socket).await,
+            Err(error) => Err(Miss::Refused(error)),
+        };
+        Ok((has_tls, outcome))
     };
     let (had_tls, first) = match attempt(mode >= TlsMode::Prefer).await? {
         (false, Err(Miss::Refused(error))) if mode == TlsMode::Allow => (false, error),
@@ -195,7 +196,8 @@ async fn log_in(
             _ => None,
         })
     };
-    let (is_standby, is_read_only) = (fact(2) == Some("t"), fact(3) == Some("on"));
+    let is_standby = fact(2) == Some("t");
+    let is_read_only = fact(3) == Some("on");
     let fault = match target {
         Target::ReadWrite if is_read_only => "its session is read-only",
         Target::ReadOnly if !is_read_only => "its session is not read-only",
@@ -203,8 +205,8 @@ async fn log_in(
         Target::Standby if !is_standby => "it is not a standby",
         _ => {
             let process = announced_process(&client).await.map(|id| id.to_string());
-            let (is_pooled, holds_any_bytes) =
-                (process.as_deref() != fact(0), fact(1) == Some("SQL_ASCII"));
+            let is_pooled = process.as_deref() != fact(0);
+            let holds_any_bytes = fact(1) == Some("SQL_ASCII");
             return Ok(Session { client, driver, is_pooled, holds_any_bytes });
         }
     };

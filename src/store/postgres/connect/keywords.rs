@@ -137,7 +137,8 @@ impl Keywords {
             places.split(',').map(host_and_port).collect::<Result<_>>()?;
 
         let mut keywords = Self::default();
-        let (hosts, ports) = (&*hosts.join(","), &*ports.join(","));
+        let hosts = &*hosts.join(",");
+        let ports = &*ports.join(",");
         let parts = [
             ("user", user),
             ("password", password),
@@ -167,14 +168,15 @@ impl Keywords {
         let shared = variable("PGSYSCONFDIR").unwrap_or("/etc/postgresql-common".into());
         let files = own.into_iter().chain([shared.join("pg_service.conf")]);
         for file in files.filter(|file| file.exists()) {
-            let (text, header) = (text::read(&file)?, format!("[{service}]"));
+            let text = text::read(&file)?;
+            let header = format!("[{service}]");
             let mut lines = text.lines().map(str::trim).skip_while(|line| *line != header);
             if lines.next().is_none() {
                 continue;
             }
             let section = lines.take_while(|line| !line.starts_with('['));
             let section: Vec<_> =
-                section.filter(|it| !it.is_empty() && !it.starts_with('#')).collect();
+                section.filter(|line| !line.is_empty() && !line.starts_with('#')).collect();
             let mut keywords = Self::default();
             // The first line for a keyword counts.
             for line in section.into_iter().rev() {

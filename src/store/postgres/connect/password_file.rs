@@ -20,7 +20,9 @@ pub fn find(file: &Path, wanted: [&str; 4]) -> Option<String> {
 
 /// Colons part the fields, and a backslash makes the next character an ordinary one.
 fn fields(line: &str) -> Vec<String> {
-    let (mut fields, mut field, mut characters) = (Vec::new(), String::new(), line.chars());
+    let mut fields = Vec::new();
+    let mut field = String::new();
+    let mut characters = line.chars();
     while let Some(character) = characters.next() {
         match character {
             ':' => fields.push(std::mem::take(&mut field)),

@@ -82,8 +82,8 @@ impl Settings {
             anyhow::Ok(
                 keywords
                     .number(keyword)?
-                    .and_then(|it| u64::try_from(it).ok())
-                    .filter(|it| *it > 0),
+                    .and_then(|number| u64::try_from(number).ok())
+                    .filter(|number| *number > 0),
             )
         };
         let needs_gss = keywords
@@ -118,7 +118,9 @@ impl Settings {
             database: text("dbname").unwrap_or_else(|| user.clone()),
             user,
             options: text("options"),
-            time_zone: std::env::var("PGTZ").ok().filter(|it| !it.eq_ignore_ascii_case("default")),
+            time_zone: std::env::var("PGTZ")
+                .ok()
+                .filter(|zone| !zone.eq_ignore_ascii_case("default")),
             application: text("application_name")
                 .or(text("fallback_application_name"))
                 .unwrap_or("noonday".into()),
@@ -151,14 +153,16 @@ impl Settings {
 }
 
 fn default_socket_folder() -> &'static str {
-    ["/var/run/postgresql"].into_iter().find(|it| Path::new(it).is_dir()).unwrap_or("/tmp")
+    ["/var/run/postgresql"].into_iter().find(|folder| Path::new(folder).is_dir()).unwrap_or("/tmp")
 }
 
 fn hosts(keywords: &Keywords) -> Result<Vec<Host>> {
     let list = |keyword| -> Vec<_> {
-        keywords.get(keyword).into_iter().flat_map(|it| it.split(',')).collect()
+        keywords.get(keyword).into_iter().flat_map(|list| list.split(',')).collect()
     };
-    let (names, addresses, ports) = (list("host"), list("hostaddr"), list("port"));
+    let names = list("host");
+    let addresses = list("hostaddr");
+    let ports = list("port");
     let count = names.len().max(addresses.len()).max(1);
     ensure!(
         [names.len(), addresses.len()].iter().all(|length| [0, count].contains(length)),

@@ -169,7 +169,8 @@ impl TlsSettings {
     }
 
     fn add_revocations(&self, context: &mut SslContextBuilder) -> Result<()> {
-        let (store, file) = (context.cert_store_mut(), existing(&self.revocations));
+        let store = context.cert_store_mut();
+        let file = existing(&self.revocations);
         if let Some(file) = file {
             let loaded =
                 store.add_lookup(X509Lookup::file())?.load_crl_file(file, SslFiletype::PEM);
@@ -223,7 +224,7 @@ fn is_for_host(certificate: &X509Ref, host: &str) -> bool {
     }
     let common = certificate.subject_name().entries_by_nid(Nid::COMMONNAME).next();
     !has_own_kind
-        && common.is_some_and(|it| str::from_utf8(it.data().as_slice()).is_ok_and(matches))
+        && common.is_some_and(|entry| str::from_utf8(entry.data().as_slice()).is_ok_and(matches))
 }
 
 /// The certificate's hash, by which SCRAM binds the login to this channel (RFC 5929).
