@@ -1,4 +1,7 @@
-//! The cryptography behind every TLS connection.
+//! The cryptography of the listeners and of reports, which use rustls.
+//!
+//! Databases use OpenSSL, since they must take the certificates that `psql` and `mariadb` take.
+//! rustls is stricter: it refuses a name that is only in the subject, and a certificate of version 1.
 
 use std::sync::Arc;
 

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use tokio_rustls::TlsAcceptor;
 use tokio_rustls::rustls::pki_types::pem::PemObject;
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
@@ -41,10 +41,9 @@ impl Tls {
                 )
             }
         };
-        let secret = PrivateKeyDer::from_pem_slice(text::read(key)?.as_bytes());
-        let secret = secret.ok().with_context(|| {
-            format!("{} holds no unencrypted private key in PEM form", key.display())
-        })?;
+        let Ok(secret) = PrivateKeyDer::from_pem_slice(text::read(key)?.as_bytes()) else {
+            bail!("{} holds no unencrypted private key in PEM form", key.display());
+        };
         let config = builder.with_single_cert(certificates(certificate)?, secret);
         let config = config.with_context(|| {
             format!("cannot use {} with {}", certificate.display(), key.display())
