@@ -81,10 +81,12 @@ impl Backend {
         &self.pool.database
     }
 
+    /// As they were last read, which is empty before the first time.
     pub fn facts(&self) -> Arc<DatabaseFacts> {
         self.known().facts.clone()
     }
 
+    /// Those that the database names, and then those of its feeds.
     pub fn zones(&self) -> Vec<DomainName> {
         self.facts().zones.keys().chain(&*self.configured).cloned().collect()
     }
@@ -118,6 +120,7 @@ impl Backend {
         origin
     }
 
+    /// Reads the facts again, unless they are younger than `fresh`.
     pub async fn refresh(&self, fresh: Duration) -> Result<(), QueryError> {
         {
             let read_at = &mut self.known().read_at;
@@ -135,6 +138,7 @@ impl Backend {
         Ok(())
     }
 
+    /// The objects in canonical form, before any disclosure policy.
     pub async fn find(
         &self,
         query: &Query,
@@ -169,6 +173,7 @@ impl Backend {
         self.pool.has_names_below(name).await.map_err(|cause| self.report(cause))
     }
 
+    /// At most `most` names `after` a sort key, which is empty at the start.
     pub async fn search(
         &self,
         search: &Search,

@@ -67,6 +67,7 @@ impl<'a> QueryContext<'a> {
         &self.service.settings
     }
 
+    /// Makes the request fail with this fault, in place of any look-up.
     pub fn refuse(&mut self, fault: QueryError) {
         self.refusal.get_or_insert(fault);
     }

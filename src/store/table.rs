@@ -20,6 +20,7 @@ impl MemoryDataset {
         Self(rows)
     }
 
+    /// Whether the relation has any row.
     pub fn has(&self, relation: &str) -> bool {
         !self.of(relation).is_empty()
     }

@@ -19,6 +19,7 @@ pub async fn answer_line(dialect: Dialect, context: &mut QueryContext<'_>, line:
     }
 }
 
+/// Hands a request to the interface that its path names.
 pub async fn route(context: &mut QueryContext<'_>, request: &Request<'_>) -> Reply {
     let path = request
         .path

@@ -55,12 +55,14 @@ impl Reply {
         }
     }
 
+    /// A fault as plain text.
     pub fn of(fault: QueryError) -> Self {
         Self { fault: Some(fault), ..Self::new(TEXT, format!("{}\n", fault.sentence())) }
     }
 }
 
 impl Request<'_> {
+    /// The first value of that name, in any letter case, decoded.
     pub fn parameter(&self, name: &str) -> Option<String> {
         let mut pairs = form_urlencoded::parse(self.query.as_bytes());
         pairs.find(|(key, _)| key.eq_ignore_ascii_case(name)).map(|(_, value)| value.into_owned())

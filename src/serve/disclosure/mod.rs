@@ -63,6 +63,7 @@ impl DisclosurePolicy<'_> {
         matches!(self.tier, Tier::Special(_))
     }
 
+    /// Whether this caller could see anything of any contact. If not, none need be read.
     pub fn shows_contacts(&self) -> bool {
         let lists = [self.public_fields, self.web_fields, self.legal_person_fields];
         self.tier.is_registered()
@@ -159,6 +160,7 @@ impl DisclosurePolicy<'_> {
         cards.collect()
     }
 
+    /// Cuts what was found down to what this caller may see.
     pub fn disclose(
         &self,
         query: &Query,

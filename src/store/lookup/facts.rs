@@ -47,6 +47,7 @@ impl RegistrarKeys {
         self.by_iana_id.get(&text.parse().ok()?)
     }
 
+    /// Whether a text is a registrar's IANA id, or its handle in any letter case.
     pub fn has(&self, text: &str) -> bool {
         self.with_iana_id(text).is_some() || self.folded_handles.contains(&fold(text))
     }

@@ -37,6 +37,7 @@ pub struct Match {
 }
 
 impl Session {
+    /// Refuses a database whose schema cannot be read.
     pub async fn open(
         database: &Database,
         privacy: Arc<PrivacyColumns>,
@@ -60,6 +61,7 @@ impl Session {
         descendants::exist_below(&mut *self.connection, name).await
     }
 
+    /// Fails where contacts are wanted and a privacy column has been lost.
     pub async fn look_up(&mut self, query: &Query, projection: Projection) -> Result<FoundRows> {
         self.require_privacy_columns(query, projection)?;
         let lookup =

@@ -50,6 +50,7 @@ impl WaitingLookups {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// Queues a look-up. The receiver gets its rows if another takes it along.
     pub fn join(
         &self,
         name: &DomainName,

@@ -18,6 +18,7 @@ pub struct KeySet {
 }
 
 impl KeySet {
+    /// Adds a key in any spelling. An empty one is passed over.
     pub fn insert(&mut self, kind: Type, given: &str) {
         let mut row = Vec::new();
         Cell::from(given).put(&mut row);
@@ -28,6 +29,7 @@ impl KeySet {
         }
     }
 
+    /// Whether a row's key has the normal form of one of these, whatever the collation says.
     pub fn has_key_of(&self, relation: &Relation, row: &[u8]) -> bool {
         self.normal.contains(&normal_key(row, relation.key().kind))
     }

@@ -50,6 +50,7 @@ impl<'a> Searched<'a> {
         }
     }
 
+    /// The column in lower case, which no index serves.
     pub fn folded(&self) -> String {
         format!("LOWER(CONVERT({} USING utf8mb4))", self.sql)
     }

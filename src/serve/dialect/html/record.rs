@@ -73,7 +73,15 @@ fn heading(item: Item) -> String {
 fn statuses(words: &[&str]) -> Markup {
     html! { @if !words.is_empty() {
         dt { "Status" }
-        dd { @for word in words { div.status { (explain(word)) " " @if *word != LOCKED { a href={ "https://icann.org/epp#" (word) } { code { (word) } } } } } }
+        dd {
+            @for word in words {
+                div.status {
+                    (explain(word)) " " @if *word != LOCKED {
+                        a href={ "https://icann.org/epp#" (word) } { code { (word) } }
+                    }
+                }
+            }
+        }
     } }
 }
 
@@ -83,7 +91,8 @@ fn fact(label: &str, value: Option<impl std::fmt::Display>) -> Markup {
 
 fn date(label: &str, time: Option<Timestamp>) -> Markup {
     html! { @if let Some(time) = time {
-        dt { (label) } dd { time datetime=(time.to_string()) { (time.utc().format("%-d %B %Y").to_string()) } }
+        dt { (label) }
+        dd { time datetime=(time.to_string()) { (time.utc().format("%-d %B %Y").to_string()) } }
     } }
 }
 
@@ -153,7 +162,9 @@ impl View<'_> {
             }
             Item::Registrar(registrar) => html! { (top("Registrar")) dl {
                 (fact("IANA id", registrar.iana_id))
-                @if let Some(url) = web_url(registrar.url.as_deref()) { dt { "Website" } dd { a href=(url) rel="nofollow" { (url) } } }
+                @if let Some(url) = web_url(registrar.url.as_deref()) {
+                    dt { "Website" } dd { a href=(url) rel="nofollow" { (url) } }
+                }
                 (address(address_of(registrar)))
                 (contact_points(&registrar.contact_points))
                 (abuse(registrar))
@@ -198,20 +209,31 @@ impl View<'_> {
                 (fact("In the DNS as", domain.name.unicode().map(|_| &domain.name)))
                 (statuses(&words))
                 (self.sponsor(&domain.provenance))
-                @if let Some(registrar) = self.visible.sponsor(&domain.provenance) { (abuse(registrar)) }
+                @if let Some(registrar) = self.visible.sponsor(&domain.provenance) {
+                    (abuse(registrar))
+                }
                 (date("Registered", domain.provenance.created_at))
                 (date("Last changed", domain.provenance.updated_at))
                 (date("Expires", domain.expires_at))
-                @if domain.is_ending() { (date("Due for release", domain.detail.first().and_then(|detail| detail.release_at))) }
+                @if domain.is_ending() {
+                    (date(
+                        "Due for release",
+                        domain.detail.first().and_then(|detail| detail.release_at)
+                    ))
+                }
                 @if !servers.is_empty() {
                     dt { "Name servers" }
                     dd { @for (name, addresses) in servers { div {
-                        @if self.visible.host(name).is_some() { a href=(self.links.to(ObjectKind::Host, name)) { (display_name(name)) } } @else { (display_name(name)) }
+                        @if self.visible.host(name).is_some() {
+                            a href=(self.links.to(ObjectKind::Host, name)) { (display_name(name)) }
+                        } @else { (display_name(name)) }
                         @for address in addresses { " " code { (address.ip) } }
                     } } }
                 }
-                (fact("DNSSEC", self.visible.is_signed(domain).map(|is_signed| if is_signed { "Signed, so that resolvers can check its answers" } else { "Not signed" })))
-                (fact("Contacts", (!hidden.is_empty() && cards.is_empty()).then_some("Not published. Ask the registrar to pass on a message.")))
+                (fact("DNSSEC", self.visible.is_signed(domain).map(dnssec)))
+                @if !hidden.is_empty() && cards.is_empty() {
+                    (fact("Contacts", Some("Not published. Ask the registrar to pass on a message.")))
+                }
             }
             @for card in cards { section { h2 { (card.title()) } dl { (contact(card)) } } }
         }
@@ -239,6 +261,10 @@ impl View<'_> {
     }
 }
 
+fn dnssec(is_signed: bool) -> &'static str {
+    if is_signed { "Signed, so that resolvers can check its answers" } else { "Not signed" }
+}
+
 fn abuse(registrar: &Registrar) -> Markup {
     // Nothing in an address may become a header of the message.
     const ESCAPED: &AsciiSet =
@@ -251,7 +277,9 @@ fn abuse(registrar: &Registrar) -> Markup {
             dt { "Report abuse" }
             dd {
                 @if let Some(email) = abuse_email {
-                    div dir="auto" { a href={ "mailto:" (utf8_percent_encode(email, ESCAPED)) } { (email) } }
+                    div dir="auto" {
+                        a href={ "mailto:" (utf8_percent_encode(email, ESCAPED)) } { (email) }
+                    }
                 }
                 (stacked(abuse_phone))
             }

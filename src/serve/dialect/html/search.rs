@@ -157,7 +157,10 @@ fn front(context: &QueryContext) -> String {
     let content = html! {
         h1 { "Is a name taken, and who looks after it?" }
         p { "Type a name in any script, or paste a web address. " (zones(context)) }
-        p { "Programs can ask by " a href={ (context.listener.base_path) "/rdap/help" } { "RDAP" } "." }
+        p {
+            "Programs can ask by " a href={ (context.listener.base_path) "/rdap/help" } { "RDAP" }
+            "."
+        }
     };
     page(context, "Look up a domain", "front", "", content)
 }

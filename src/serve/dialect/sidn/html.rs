@@ -48,11 +48,20 @@ fn rows(record: &Record, command: Command) -> Markup {
     let (language, terms) = record.terms();
     html! {
         (row("whois_domain", record.say("Domain name", "Domeinnaam"), html! { (record.name) }))
-        tr { th scope="row" { "Status" } td colspan="2" class={ "status_" (record.state.code()) } { (record.status()) } }
-        @if let Some(notice) = &record.copy_notice { tr { td.whois_copy colspan="3" lang="en" { (notice) } } }
+        tr {
+            th scope="row" { "Status" }
+            td colspan="2" class={ "status_" (record.state.code()) } { (record.status()) }
+        }
+        @if let Some(notice) = &record.copy_notice {
+            tr { td.whois_copy colspan="3" lang="en" { (notice) } }
+        }
         @if command == Command::Whois {
             @if let Some(domain) = &record.visible.domain { (registration(record, domain)) }
-            (row("whois_maint", record.say("Record maintained by", "Gegevens beheerd door"), html! { (record.settings.name) }))
+            (row(
+                "whois_maint",
+                record.say("Record maintained by", "Gegevens beheerd door"),
+                html! { (record.settings.name) }
+            ))
             tr { td.whois_copy colspan="3" {
                 span.whois_copy_not { (record.say("Copyright notice", "Auteursrechtvoorbehoud")) }
                 p lang=(language.pick("en", "nl")) { (terms) }
@@ -83,21 +92,40 @@ fn registration(record: &Record, domain: &Domain) -> Markup {
     ];
     html! {
         @for card in record.cards() {
-            @let class = match card.role { Some("registrant") => "whois_registrant", Some("admin") => "whois_adminc", _ => "whois_techc" };
+            @let class = match card.role {
+                Some("registrant") => "whois_registrant",
+                Some("admin") => "whois_adminc",
+                _ => "whois_techc"
+            };
             (row(class, language.role(card), stacked(language.card_lines(card))))
-            @if let Some(text) = record.domicile(card) { (row("whois_domicile", record.say("Domicile", "Domicilie"), html! { (text) })) }
+            @if let Some(text) = record.domicile(card) {
+                (row("whois_domicile", record.say("Domicile", "Domicilie"), html! { (text) }))
+            }
         }
-        @if let Some(text) = record.opt_out() { (row("whois_registrant", record.say("Registrant", "Houder"), html! { (text) })) }
+        @if let Some(text) = record.opt_out() {
+            (row("whois_registrant", record.say("Registrant", "Houder"), html! { (text) }))
+        }
         @if let Some(registrar) = record.visible.sponsor(&domain.provenance) {
-            @let label = if is_ending { record.say("Last registrar", "Laatste registrar") } else { "Registrar" };
+            @let label = if is_ending {
+                record.say("Last registrar", "Laatste registrar")
+            } else { "Registrar" };
             @let name = registrar.title().to_owned();
-            (row("whois_registrar", label, stacked([name].into_iter().chain(language.address_lines(address_of(registrar))))))
+            (row(
+                "whois_registrar",
+                label,
+                stacked([name].into_iter().chain(language.address_lines(address_of(registrar))))
+            ))
         }
         @let abuse = record.abuse_contact(domain);
         @if !abuse.is_empty() { (row("whois_abuse", "Abuse Contact", stacked(abuse))) }
-        @if let Some(word) = record.dnssec(domain) { (row("whois_dnssec", "DNSSEC", html! { (word) })) }
+        @if let Some(word) = record.dnssec(domain) {
+            (row("whois_dnssec", "DNSSEC", html! { (word) }))
+        }
         @for (name, addresses) in record.name_servers() {
-            tr.whois_ns { th scope="row" { "Nameserver" } td.whois_ns_host { (name) } td.whois_ns_ip { (stacked(addresses)) } }
+            tr.whois_ns {
+                th scope="row" { "Nameserver" }
+                td.whois_ns_host { (name) } td.whois_ns_ip { (stacked(addresses)) }
+            }
         }
         @for (class, label, time) in dates {
             @if let Some(time) = time { (row(class, label, html! { (record.day(time)) })) }

@@ -53,6 +53,7 @@ pub struct Merge<'a> {
 }
 
 impl Merge<'_> {
+    /// After an error the registry may be half changed, so the transaction must be undone.
     pub fn run(mut self) -> Result<()> {
         self.refuse_erasure()?;
         self.index_and_refuse_doubles()?;
