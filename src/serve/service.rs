@@ -109,6 +109,11 @@ impl LookupService {
         {
             warnings.push(COPY_OF_DEPOSITS.to_owned());
         }
+        for backend in backends {
+            if let Some(column) = &backend.facts().lost_privacy_column {
+                warnings.push(format!("{column} is missing, so look-ups that show a contact fail"));
+            }
+        }
         warnings
     }
 

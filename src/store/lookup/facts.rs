@@ -23,6 +23,8 @@ pub struct DatabaseFacts {
     pub has_only_idn_originals: bool,
     /// Whether it has names below the second level, and can tell which names those lie in.
     pub has_deep_names: bool,
+    /// A privacy column that it should have and has not, without which no contact is shown.
+    pub lost_privacy_column: Option<String>,
 }
 
 /// The last document that was loaded for a TLD.

@@ -75,6 +75,27 @@ impl LookupPool {
 
     /// A contact comes with all of its refusals, however their keys are spelled, or not at all.
     pub async fn find(&self, query: &Query, projection: Projection) -> Outcome<LookupResult> {
+        let known_columns = self.privacy.count();
+        let mut found = self.find_by_index(query, projection).await?;
+        if found.contacts.is_empty() {
+            return Ok(found);
+        }
+        let Some(refusals) = self.strays.current(&self.database, &self.privacy).await else {
+            if found.domain.is_none() {
+                return Err((LookupError::Slow, anyhow!("the holders' choices are not read yet")));
+            }
+            found.contacts.clear();
+            return Ok(found);
+        };
+        // The connection that has answered may be older than a privacy column.
+        if self.privacy.count() > known_columns {
+            found = self.find_by_index(query, projection).await?;
+        }
+        refusals.apply(&mut found);
+        Ok(found)
+    }
+
+    async fn find_by_index(&self, query: &Query, projection: Projection) -> Outcome<LookupResult> {
         let rows = match query {
             // An IDN has a second spelling, which the database's encoding may not hold.
             Query::Domain(name) if !name.contains("xn--") => {
@@ -87,18 +108,6 @@ impl LookupPool {
         };
         let mut found = assemble(rows).map_err(|error| (LookupError::Unreadable, error))?;
         found.narrow(query);
-        if !found.contacts.is_empty() {
-            match self.strays.current(&self.database).await {
-                Some(refusals) => refusals.apply(&mut found),
-                None if found.domain.is_some() => found.contacts.clear(),
-                None => {
-                    return Err((
-                        LookupError::Slow,
-                        anyhow!("the holders' choices are not read yet"),
-                    ));
-                }
-            }
-        }
         Ok(found)
     }
 

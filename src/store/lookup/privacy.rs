@@ -33,6 +33,11 @@ impl PrivacyColumns {
         }
     }
 
+    /// It only ever grows, and does so whenever a connection sees a further one.
+    pub fn count(&self) -> usize {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).len()
+    }
+
     /// One that is known, and is not among the columns that are `present`.
     pub fn lost(&self, present: &BTreeSet<String>) -> Option<String> {
         let known = self.0.lock().unwrap_or_else(PoisonError::into_inner);

@@ -53,7 +53,8 @@ impl Session {
     }
 
     pub async fn facts(&mut self) -> Result<DatabaseFacts> {
-        DatabaseFacts::read(&mut *self.connection, &self.catalog).await
+        let facts = DatabaseFacts::read(&mut *self.connection, &self.catalog).await?;
+        Ok(DatabaseFacts { lost_privacy_column: self.privacy.lost(&self.columns), ..facts })
     }
 
     /// Whether a domain or a reserved name lies below a name.
@@ -93,8 +94,8 @@ impl Session {
             || query.kind() == ObjectKind::Domain && projection.contacts;
         if reads_contacts && let Some(column) = self.privacy.lost(&self.columns) {
             bail!(
-                "{column} is missing, so no contact can be shown. Bring it back, or if it has gone \
-                 on purpose, restart the server"
+                "{column} is missing, so no contact can be shown. Bring it back or correct its \
+                 name, or if it has gone on purpose, restart the server"
             );
         }
         Ok(())

@@ -8,6 +8,7 @@ use tokio::sync::{Notify, watch};
 use tokio::task::AbortHandle;
 use tokio::time::{Instant, sleep, timeout};
 
+use super::privacy::PrivacyColumns;
 use super::strays::StrayRefusals;
 use crate::store::database::Database;
 use crate::store::engine::ReadConnection;
@@ -52,10 +53,16 @@ impl StrayWatch {
         self.latest.send_replace(earlier.latest.borrow().clone());
     }
 
-    /// None if no current reading can be had in time. No contact may then be shown.
-    pub async fn current(&self, database: &Database) -> Option<Arc<StrayRefusals>> {
+    /// None if no current reading can be had in time. No contact may then be shown. Each reading
+    /// also tells `privacy` of the columns that it finds.
+    pub async fn current(
+        &self,
+        database: &Database,
+        privacy: &Arc<PrivacyColumns>,
+    ) -> Option<Arc<StrayRefusals>> {
         self.task.get_or_init(|| {
-            let reader = Reader { database: database.clone(), kept: None };
+            let reader =
+                Reader { database: database.clone(), privacy: privacy.clone(), kept: None };
             tokio::spawn(reader.run(self.latest.clone(), self.demand.clone())).abort_handle()
         });
         self.demand.notify_one();
@@ -76,6 +83,7 @@ impl Drop for StrayWatch {
 
 struct Reader {
     database: Database,
+    privacy: Arc<PrivacyColumns>,
     /// The connection of the last reading, if that was quick, and when it was opened.
     kept: Option<(Box<dyn ReadConnection>, Instant)>,
 }
@@ -83,6 +91,7 @@ struct Reader {
 impl Reader {
     async fn run(mut self, latest: watch::Sender<Option<Reading>>, demand: Arc<Notify>) {
         let mut next_log = Instant::now();
+        let mut took_before = Duration::MAX;
         loop {
             let started = Instant::now();
             let outcome = self.read().await;
@@ -90,7 +99,9 @@ impl Reader {
             let mut pause = LEAST_PAUSE;
             match outcome {
                 Ok(refusals) => {
-                    pause = pause.max(PAUSE_FACTOR * took);
+                    // One slow reading has most likely waited for a lock, and loaded nothing.
+                    pause = pause.max(PAUSE_FACTOR * took.min(took_before));
+                    took_before = took;
                     let expires = started + 2 * (took + pause);
                     latest.send_replace(Some(Reading { refusals: Arc::new(refusals), expires }));
                 }
@@ -117,14 +128,14 @@ impl Reader {
         if let Some((mut connection, opened)) = self.kept.take()
             && opened.elapsed() < CONNECTION_LIFETIME
             && let Ok(Ok(refusals)) =
-                timeout(PATIENCE / 2, StrayRefusals::read(&mut *connection)).await
+                timeout(PATIENCE / 2, StrayRefusals::read(&mut *connection, &self.privacy)).await
         {
             self.kept = Some((connection, opened));
             return Ok(refusals);
         }
         let opened = Instant::now();
         let mut connection = self.database.connect_async().await?;
-        let reading = timeout(TIME_LIMIT, StrayRefusals::read(&mut *connection));
+        let reading = timeout(TIME_LIMIT, StrayRefusals::read(&mut *connection, &self.privacy));
         let refusals = reading.await.context("it did not answer")??;
         self.kept = Some((connection, opened));
         Ok(refusals)

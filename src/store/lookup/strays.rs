@@ -4,6 +4,7 @@ use anyhow::Result;
 use foldhash::{HashMap, HashSet};
 
 use super::found::LookupResult;
+use super::privacy::PrivacyColumns;
 use crate::model::cell::{Cell, Cells};
 use crate::model::{self, ContactDetail, Disclosure, DomainDetail, PrivacyFlag, Relation, Value};
 use crate::store::catalog::Catalog;
@@ -47,7 +48,10 @@ impl StrayRow<'_> {
 
 impl StrayRefusals {
     /// Makes the database read each relation of choices whole.
-    pub async fn read(connection: &mut dyn ReadConnection) -> Result<Self> {
+    pub async fn read(
+        connection: &mut dyn ReadConnection,
+        privacy: &PrivacyColumns,
+    ) -> Result<Self> {
         type Note = fn(&mut StrayRefusals, &StrayRow);
         let relations: [(&str, Note); 3] = [
             ("contact_disclosure", Self::note_choice),
@@ -55,6 +59,7 @@ impl StrayRefusals {
             ("domain_detail", Self::note_domain_detail),
         ];
         let catalog = Catalog::read(connection).await?;
+        privacy.learn(&catalog, &[]);
         let mut refusals = Self::default();
         for (name, note) in relations {
             if let Some(relation) = model::relation(name)

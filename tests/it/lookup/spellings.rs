@@ -326,3 +326,32 @@ fn no_contact_is_shown_while_the_choices_cannot_be_read_whole() {
     site.sql("UPDATE flags SET flag = 'false'");
     eventually("contacts to be shown", || answer().contains("Domain Holder"));
 }
+
+#[test]
+fn a_running_server_follows_a_view_of_refusals_that_is_added() {
+    for engine in [Engine::Sqlite, Engine::Postgres] {
+        let site = Site::loaded(engine);
+        site.sql(
+            "DROP TABLE noonday_schema; DROP TABLE contact_disclosure;
+             UPDATE contact SET phone = '+1.5550177' WHERE handle = 'holder-1'",
+        );
+        let front = Front::start(&site);
+        let answer = || REGISTRAR.get(front.http, "/rdap/entity/holder-1").body;
+        assert!(answer().contains("5550177"));
+        site.sql(
+            "CREATE VIEW contact_disclosure AS SELECT handle AS contact,
+             CAST('phone' AS text) AS field, false AS disclose FROM contact",
+        );
+        eventually("the refusal to apply", || !answer().contains("5550177"));
+        assert!(answer().contains("Domain Holder"));
+    }
+}
+
+#[test]
+fn check_says_that_a_misspelt_privacy_column_stops_look_ups_of_contacts() {
+    let site = Site::loaded(Engine::Sqlite);
+    site.sql("DROP TABLE noonday_schema; ALTER TABLE domain_detail RENAME opt_out TO optout");
+    let front = Front::start(&site);
+    assert_eq!(REGISTRAR.get(front.http, "/rdap/domain/alpha.example").status, 503);
+    site.ok("check --quick").says("domain_detail.opt_out is missing, so look-ups that show");
+}
