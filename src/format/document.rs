@@ -48,7 +48,9 @@ impl<'a> Document<'a> {
                 Change::Registrar(_) => ObjectKind::Registrar,
                 Change::ReservedName(_) => ObjectKind::ReservedName,
                 Change::IdnTable(_) => ObjectKind::IdnTable,
-                Change::Zone(_) | Change::NameServerByRoid { .. } => return sink(change),
+                Change::Zone(_) | Change::NameServerByRoid { .. } | Change::LeftOut(_) => {
+                    return sink(change);
+                }
                 Change::Deleted(target, _) => {
                     Counts::add(&mut counts.deleted, ObjectKind::from(*target));
                     return sink(change);

@@ -68,9 +68,9 @@ pub struct Terms {
 pub enum Purpose {
     /// An object that cannot be read is an error.
     Load,
-    /// The same, and every other breach of a deposit's rules is a finding.
-    Receive,
-    /// Every breach of a deposit's rules is a finding, and reading goes on.
+    /// An object that cannot be read, or that has another's key, is [left out](Change::LeftOut).
+    Salvage,
+    /// Every breach of a deposit's rules is a finding, and an object that cannot be read is left out.
     Verify,
 }
 

@@ -27,6 +27,20 @@ pub enum Change<'a> {
     /// A further host of a name that the document has had already.
     Namesake(&'a DomainName, &'a Namesake),
     Deleted(Target, Text),
+    /// Something of the document that no copy can take. Reading goes on after it.
+    LeftOut(&'a LeftOut),
+}
+
+/// An object or a deletion that cannot be loaded.
+#[derive(Debug, Serialize)]
+pub struct LeftOut {
+    /// None for a deletion, and for what is of no kind that a registry's tables hold.
+    pub kind: Option<ObjectKind>,
+    /// Its name or handle, as the document spells it.
+    pub name: String,
+    pub reason: String,
+    /// All that the document says of it, so that a person can mend it.
+    pub text: String,
 }
 
 string_enum! {

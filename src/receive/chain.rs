@@ -203,7 +203,7 @@ impl ChainFollower<'_, '_> {
             overrides: source.overrides,
             rules: &source.rules,
         };
-        let loaded = importer.load(input, Purpose::Receive, admit)?;
+        let loaded = importer.load(input, Purpose::Verify, admit)?;
         if loaded.loaded {
             self.source_state.mismatches.remove(&self.name());
             for seen in self.source_state.sets.values_mut() {

@@ -9,6 +9,7 @@ use super::order::{
 };
 use super::verify::Verified;
 use crate::format::{Purpose, Terms, registry};
+use crate::model::Change;
 use crate::store::{Database, Load, Overrides, Position};
 use crate::support::findings::Findings;
 use crate::support::rules::RuleSet;
@@ -66,7 +67,15 @@ impl Importer<'_> {
     ) -> Result<Loaded> {
         let mut load = Load::begin(self.database)?;
         let findings = Findings::default().under(self.rules);
-        let contents = load.fill(|sink| input.read(self.keys, purpose, &findings, sink))?;
+        let mut contents = load.fill(|sink| {
+            input.read(self.keys, purpose, &findings, &mut |change| match change {
+                Change::LeftOut(object) => bail!("{}: {}", object.name, object.reason),
+                change => sink(change),
+            })
+        })?;
+        let file = input.name();
+        let file = file.rsplit('/').next().unwrap_or_default();
+        contents.format.settle_for_loading(&mut contents.header, file);
         let Contents { format, header, counts, .. } = &contents;
         let position = load.position(&header.tld)?;
         let loaded = admit(&contents, position.as_ref())?;

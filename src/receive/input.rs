@@ -215,12 +215,6 @@ impl Input {
             );
             format.check_name(&remote.set.name, &mut header, findings)?;
         }
-        if purpose != Purpose::Verify {
-            format.settle_for_loading(
-                &mut header,
-                self.name().rsplit('/').next().unwrap_or_default(),
-            );
-        }
         let digest = package.hash.digest128();
         Ok(Contents { format, header, counts, digest: format!("{digest:032x}") })
     }

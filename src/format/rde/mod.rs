@@ -17,6 +17,7 @@ mod repair;
 mod report;
 mod rules;
 mod schema;
+mod used_keys;
 mod walk;
 mod write;
 

@@ -81,9 +81,9 @@ fn name_servers(servers: Element, domain: &mut Domain, faults: &mut Vec<String>)
 fn delegation_signer(element: Element) -> Result<DelegationSigner> {
     let key = element.child("keyData").map(dns_key).transpose()?;
     Ok(DelegationSigner {
-        key_tag: element.required("keyTag")?,
-        algorithm: element.required("alg")?,
-        digest_type: element.required("digestType")?,
+        key_tag: number(element, "keyTag", u16::MAX)?,
+        algorithm: number(element, "alg", u8::MAX)?,
+        digest_type: number(element, "digestType", u8::MAX)?,
         digest: element.required("digest")?,
         key_flags: key.as_ref().map(|key| key.flags),
         key_protocol: key.as_ref().map(|key| key.protocol),
@@ -94,11 +94,19 @@ fn delegation_signer(element: Element) -> Result<DelegationSigner> {
 
 fn dns_key(element: Element) -> Result<DnsKey> {
     Ok(DnsKey {
-        flags: element.required("flags")?,
-        protocol: element.required("protocol")?,
-        algorithm: element.required("alg")?,
+        flags: number(element, "flags", u16::MAX)?,
+        protocol: number(element, "protocol", u8::MAX)?,
+        algorithm: number(element, "alg", u8::MAX)?,
         public_key: element.required::<Text>("pubKey")?.split_ascii_whitespace().collect(),
     })
+}
+
+/// A field of a DNS record, which has no room for more than `most`.
+fn number<'e>(element: Element<'e>, name: &'e str, most: impl Into<u32>) -> Result<u32> {
+    let number: u32 = element.required(name)?;
+    let most = most.into();
+    ensure!(number <= most, "{name} {number} is more than {most}");
+    Ok(number)
 }
 
 pub fn host(element: Element, faults: &mut Vec<String>) -> Result<Host> {

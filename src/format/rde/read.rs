@@ -13,12 +13,13 @@ use super::rules::{
     DeclaredCount, DepositSummary, PARAMETERS, RuleChecker, SCHEMA, SECTION_8, Shown, id_of,
 };
 use super::schema::{self, DepositOutline};
+use super::used_keys::{Keyed, UsedKeys};
 use super::{parse, parse_zone};
 use crate::format::xml::{Element, Reader};
 use crate::format::{Purpose, Sink};
 use crate::model::{
-    Change, DomainName, EppParameter, Host, Namesake, Object, ObjectKind, Policy, SetHeader,
-    SetType, Target, Text, Timestamp, Totals, Zone, limits,
+    Change, DomainName, EppParameter, Host, LeftOut, Namesake, Object, ObjectKind, Policy,
+    SetHeader, SetType, Target, Text, Timestamp, Totals, Zone, limits,
 };
 use crate::snapshot::KeySet;
 use crate::support::findings::Findings;
@@ -71,8 +72,10 @@ struct DepositParts {
 struct DepositReader<'a, 's> {
     parts: DepositParts,
     purpose: Purpose,
-    /// None when only loading.
+    /// Only a verifier has them.
     rules: Option<RuleChecker<'a>>,
+    /// Only a salvage has them.
+    keys: Option<UsedKeys>,
     findings: &'a Findings,
     sink: &'a mut Sink<'s>,
 }
@@ -84,11 +87,12 @@ pub fn read(
     sink: &mut Sink,
 ) -> Result<(SetHeader, Totals)> {
     let start = RootAttributes::read(reader.element())?;
-    let rules = (purpose != Purpose::Load).then(|| RuleChecker::new(findings));
+    let rules = (purpose == Purpose::Verify).then(|| RuleChecker::new(findings));
+    let keys = (purpose == Purpose::Salvage).then(UsedKeys::default);
     let mut reading =
-        DepositReader { parts: DepositParts::default(), purpose, rules, findings, sink };
+        DepositReader { parts: DepositParts::default(), purpose, rules, keys, findings, sink };
     let mut outline = DepositOutline::default();
-    let is_checked = purpose != Purpose::Load;
+    let is_checked = purpose == Purpose::Verify;
     let report = &mut |fault| {
         if is_checked {
             findings.breach((SCHEMA, "schema"), "deposit", &start.id, fault);
@@ -121,7 +125,7 @@ pub fn read(
                     if !schema::check_deletion(element, report) {
                         report(format!("{element} is not expected in <deletes>"));
                     }
-                    deletions(element, findings, reading.sink)?;
+                    deletions(element, purpose, findings, reading.sink)?;
                 }
             }
             (RDE, "contents") => reader.each_child(|element| reading.content(element))?,
@@ -208,7 +212,7 @@ impl<'a> DepositReader<'a, '_> {
                 findings.breach((SCHEMA, "schema"), noun, name, fault);
             });
         }
-        let about = |kind| About { kind, noun, name, is_valid };
+        let about = |kind| About { kind, element, name, is_valid };
         let is_read = match (element.namespace(), noun) {
             (DOMAIN, "domain") => {
                 let domain =
@@ -307,28 +311,38 @@ impl<'a> DepositReader<'a, '_> {
         Ok(())
     }
 
-    /// Reports what was wrong in an object. One that cannot be read stops all but a verifier.
-    fn admit<T>(&self, about: About, parsed: Result<T>, faults: &[String]) -> Result<Option<T>> {
-        let About { kind, noun, name, is_valid } = about;
-        // What the schemas have refused is not reported twice.
-        let is_news = is_valid || self.purpose != Purpose::Verify;
+    /// Reports what was wrong in an object, and gives it back unless it has to be left out.
+    fn admit<T: Keyed>(
+        &mut self,
+        about: About,
+        mut parsed: Result<T>,
+        faults: &[String],
+    ) -> Result<Option<T>> {
+        let About { kind, element, name, is_valid } = about;
+        let noun = element.name();
         let report = |rule, fault: &dyn Display| {
-            if is_news {
+            // What the schemas have refused is not reported twice.
+            if is_valid {
                 self.findings.breach((id_of(kind), rule), noun, name, fault);
             }
         };
         for fault in faults {
             report("value", fault);
         }
-        match parsed {
-            Err(error) if self.purpose == Purpose::Verify => {
-                report("syntax", &format_args!("{error:#}"));
-                Ok(None)
-            }
-            parsed => {
-                parsed.map(Some).with_context(|| format!("{noun} {name}").trim_end().to_owned())
-            }
+        if let Some(keys) = &mut self.keys {
+            parsed = parsed.and_then(|object| keys.claim(object));
         }
+        let error = match parsed {
+            Ok(object) => return Ok(Some(object)),
+            Err(error) => error,
+        };
+        match self.purpose {
+            Purpose::Load => bail!(error.context(format!("{noun} {name}").trim_end().to_owned())),
+            Purpose::Verify => report("syntax", &format_args!("{error:#}")),
+            Purpose::Salvage => {}
+        }
+        leave_out(Some(kind), name, element, &error, self.sink)?;
+        Ok(None)
     }
 
     /// Hands an object on, and says whether there was one.
@@ -363,7 +377,7 @@ impl<'a> DepositReader<'a, '_> {
 /// An object, as findings name it.
 struct About<'a> {
     kind: ObjectKind,
-    noun: &'a str,
+    element: Element<'a>,
     name: &'a str,
     /// Whether the schemas have found nothing wrong in it.
     is_valid: bool,
@@ -389,7 +403,12 @@ fn header(element: Element, parts: &mut DepositParts) -> Result<()> {
     Ok(())
 }
 
-fn deletions(element: Element, findings: &Findings, sink: &mut Sink) -> Result<()> {
+fn deletions(
+    element: Element,
+    purpose: Purpose,
+    findings: &Findings,
+    sink: &mut Sink,
+) -> Result<()> {
     refuse_csv(element.namespace())?;
     for key in element.children() {
         let target = match (element.name(), key.namespace(), key.name()) {
@@ -405,13 +424,29 @@ fn deletions(element: Element, findings: &Findings, sink: &mut Sink) -> Result<(
                 continue;
             }
         };
-        let key = match key.name() {
-            "name" | "aName" => Text::new(&*key.required_value::<DomainName>()?),
-            _ => key.required_value()?,
+        let value = match key.name() {
+            "name" | "aName" => key.required_value::<DomainName>().map(|name| Text::new(&*name)),
+            _ => key.required_value(),
         };
-        sink(Change::Deleted(target, key))?;
+        match value {
+            Err(error) if purpose == Purpose::Salvage => {
+                leave_out(None, key.text(), key, &error.context("it is to be deleted"), sink)?;
+            }
+            value => sink(Change::Deleted(target, value?))?,
+        }
     }
     Ok(())
+}
+
+fn leave_out(
+    kind: Option<ObjectKind>,
+    name: &str,
+    element: Element,
+    error: &anyhow::Error,
+    sink: &mut Sink,
+) -> Result<()> {
+    let reason = format!("{error:#}");
+    sink(Change::LeftOut(&LeftOut { kind, name: name.to_owned(), reason, text: element.to_xml() }))
 }
 
 fn refuse_csv(namespace: &str) -> Result<()> {

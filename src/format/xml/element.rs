@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, anyhow};
 
+use super::writer::Xml;
 use crate::model::{Text, Value};
 
 /// Names and values are ranges of one string, so that a tree is reused without allocating.
@@ -190,6 +191,27 @@ impl<'a> Element<'a> {
     pub fn required_attribute<V: Value>(self, name: &str) -> Result<V> {
         self.optional_attribute(name)?
             .with_context(|| format!("<{}> has no attribute {name}", self.name()))
+    }
+
+    /// This element and all within it, as a document of its own.
+    pub fn to_xml(self) -> String {
+        let mut xml = Xml::default();
+        self.write(None, &mut xml);
+        xml.into_string()
+    }
+
+    fn write(self, outer_namespace: Option<&str>, xml: &mut Xml) {
+        xml.markup("<").text(self.name());
+        let declaration = ("xmlns", self.namespace());
+        let declaration = (outer_namespace != Some(self.namespace())).then_some(declaration);
+        for (name, value) in declaration.into_iter().chain(self.all_attributes()) {
+            xml.markup(" ").text(name).markup("=\"").text(value).markup("\"");
+        }
+        xml.markup(">").text(self.text());
+        for child in self.unmarked_children() {
+            child.write(Some(self.namespace()), xml);
+        }
+        xml.markup("</").text(self.name()).markup(">");
     }
 
     /// Describes each attribute and element in this one that nothing has asked for.

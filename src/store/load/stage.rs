@@ -191,6 +191,7 @@ impl RowBatcher {
                 target.put(&mut self.batches[deleted]);
                 key.put(&mut self.batches[deleted]);
             }
+            Change::LeftOut(_) => {}
         }
         self.send(BATCH_BYTES)
     }
