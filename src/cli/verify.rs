@@ -12,7 +12,7 @@ use crate::receive::{self, Agent, Input, Keys, Verified};
 use crate::seal::Algorithms;
 use crate::support::error::{Class, Fault, usage};
 use crate::support::failure::{Failure, Stage};
-use crate::support::rules::{Profile, RuleSet};
+use crate::support::rules::{RuleOptions, RuleSet};
 use crate::support::text::{counted, printable};
 
 /// The arguments of `noonday verify`.
@@ -23,12 +23,8 @@ pub struct Arguments {
     paths: Vec<PathBuf>,
     #[command(flatten)]
     keys: KeyArguments,
-    /// Whose rules a deposit is held to [default: icann]
-    #[arg(long, ignore_case = true)]
-    rules: Option<Profile>,
-    /// Switch off a rule, by its name or id; may be repeated
-    #[arg(long, value_name = "RULE", alias = "skip-rules", value_delimiter = ',')]
-    skip_rule: Vec<String>,
+    #[command(flatten)]
+    rules: RuleOptions,
     /// The escrow agent in whose name ICANN's notification is written for each deposit
     #[arg(long, value_name = "NAME", requires = "notifications")]
     agent: Option<String>,
@@ -88,7 +84,7 @@ struct Checked {
 }
 
 pub fn run(arguments: Arguments, output: &Output) -> Outcome {
-    let rules = registry::rule_set(arguments.rules, &arguments.skip_rule)?;
+    let rules = registry::rule_set(&arguments.rules)?;
     let agent = arguments.agent.zip(arguments.notifications);
     let agent = agent.map(|(name, folder)| Agent::new(&name, folder).map_err(usage)).transpose()?;
     let inputs = Input::gather(&arguments.paths)?;

@@ -12,7 +12,7 @@ use super::feed::{AfterMissedDay, Feed, OnFindings, Reporting, Signing};
 use crate::format::{Calendar, FullOn, registry};
 use crate::model::DomainName;
 use crate::seal::Algorithms;
-use crate::support::rules::Profile;
+use crate::support::rules::RuleOptions;
 use crate::support::text::require_plain_name;
 use crate::transport::{Endpoint, TransportOptions, UploadMode, web};
 
@@ -87,9 +87,8 @@ pub struct FeedSettings {
     deliver_report: bool,
     #[serde(default)]
     upload: UploadMode,
-    rules: Option<Profile>,
-    #[serde(default)]
-    skip_rules: Vec<String>,
+    #[serde(flatten)]
+    rules: RuleOptions,
     #[serde(default)]
     omit_registrars: Vec<String>,
     unused_objects: Option<bool>,
@@ -168,6 +167,10 @@ impl FeedSettings {
             "a feed of the format {} cannot leave out registrars",
             format.properties().name
         );
+        ensure!(
+            self.rules.agreed_namespaces.is_empty(),
+            "agreed_namespaces is for a source: a feed writes only the namespaces of the RFCs"
+        );
         let reporting = match (self.report_url, self.report_password_file) {
             (None, None) if !self.deliver_report => None,
             _ if format.properties().report_interface.is_none() => {
@@ -189,7 +192,7 @@ impl FeedSettings {
             reporting,
             delivers_report: self.deliver_report,
             is_direct: self.upload == UploadMode::Direct,
-            rules: registry::rule_set(self.rules, &self.skip_rules)?,
+            rules: registry::rule_set(&self.rules)?,
             omitted_registrars: self.omit_registrars,
             unused_objects: self.unused_objects,
             name: self.name,

@@ -13,7 +13,7 @@ use crate::format::registry;
 use crate::model::DomainName;
 use crate::seal::Algorithms;
 use crate::store::{Database, Overrides};
-use crate::support::rules::{Profile, RuleSet};
+use crate::support::rules::{RuleOptions, RuleSet};
 use crate::support::text::require_plain_name;
 use crate::transport::{Endpoint, TransportOptions, UploadMode};
 
@@ -41,9 +41,8 @@ pub struct SourceSettings {
     #[serde(default, with = "humantime_serde")]
     overdue_after: Option<Duration>,
     max_set_size: Option<ByteSize>,
-    rules: Option<Profile>,
-    #[serde(default)]
-    skip_rules: Vec<String>,
+    #[serde(flatten)]
+    rules: RuleOptions,
     agent: Option<String>,
     notifications: Option<PathBuf>,
 }
@@ -83,7 +82,7 @@ impl SourceSettings {
         };
         Ok(RegistrySource {
             agent,
-            rules: registry::rule_set(self.rules, &self.skip_rules)?,
+            rules: registry::rule_set(&self.rules)?,
             max_set_size: self.max_set_size.unwrap_or(ByteSize::gib(256)),
             name: self.name,
             database,

@@ -100,6 +100,12 @@ impl Findings {
         }
     }
 
+    /// The rules that the document is held to.
+    #[allow(dead_code)]
+    pub fn rules(&self) -> &RuleSet {
+        &self.rules
+    }
+
     /// Whether the rules that ICANN adds to the RFCs apply.
     pub fn follows_icann(&self) -> bool {
         self.rules.profile == Profile::Icann

@@ -22,3 +22,6 @@ mod walk;
 mod write;
 
 pub use definition::{Escrow, Rde};
+#[allow(unused_imports)]
+pub use rules::SIGNATURE;
+pub use rules::is_standard_namespace;

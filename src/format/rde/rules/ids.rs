@@ -3,11 +3,16 @@
 use crate::model::ObjectKind;
 
 pub const FILE_NAME: &str = "rde-01";
+/// That a deposit is signed by the registry. This one cannot be switched off.
+#[allow(dead_code)]
+pub const SIGNATURE: &str = "rde-02";
 pub const SCHEMA: &str = "rde-04";
 pub const MENU: &str = "rde-05";
 pub const COUNTS: &str = "rde-06";
 pub const PARAMETERS: &str = "rde-13";
 pub const POLICY: &str = "rde-14";
+#[allow(dead_code)]
+pub const CSV: &str = "rde-15";
 pub const SECTION_8: &str = "rfc9022-8";
 
 /// All that can be switched off.
@@ -24,6 +29,7 @@ pub const NAMES_AND_IDS: &[&str] = &[
     "rde-12",
     "rde-13",
     "rde-14",
+    "rde-15",
     "rfc9022-8",
     "name",
     "schema",
@@ -52,6 +58,7 @@ pub const NAMES_AND_IDS: &[&str] = &[
     "eppParams",
     "policy",
     "watermark",
+    "csv",
 ];
 
 /// The test case for the objects of a kind.

@@ -5,9 +5,13 @@ mod checker;
 mod content;
 mod ids;
 mod policy;
+mod standard;
 mod summary;
 mod values;
 
 pub use checker::{RuleChecker, Shown};
+#[allow(unused_imports)]
+pub use ids::{CSV, SIGNATURE};
 pub use ids::{FILE_NAME, NAMES_AND_IDS, PARAMETERS, SCHEMA, SECTION_8, id_of};
+pub use standard::is_standard_namespace;
 pub use summary::{DeclaredCount, DepositSummary};
