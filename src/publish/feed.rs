@@ -9,7 +9,7 @@ use serde::Deserialize;
 
 use crate::format::{Calendar, FeedOptions, SetName, WriteFormat};
 use crate::model::{self, DomainName, Relation, SetHeader, SetType, Timestamp};
-use crate::seal::Algorithms;
+use crate::seal::{Algorithms, SignatureForm};
 use crate::snapshot::ShareOptions;
 use crate::support::findings::Summary;
 use crate::support::rules::RuleSet;
@@ -71,6 +71,7 @@ pub struct Feed {
     pub after_missed_day: AfterMissedDay,
     pub part_size: u64,
     pub algorithms: Algorithms,
+    pub signature_form: SignatureForm,
     pub include_referenced: bool,
     pub strict: bool,
     pub on_findings: OnFindings,

@@ -54,6 +54,7 @@ impl KeyFiles {
                 "its only recipient is our own signing key, so nobody else can open its sets";
             warnings.push(what.to_owned());
         }
+        let key = key.with_form(feed.signature_form);
         Ok(FeedKeys { sealer: Some(Sealer::new(key, recipients, cores.get())), party, warnings })
     }
 

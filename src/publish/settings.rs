@@ -11,7 +11,7 @@ use serde::{Deserialize, Deserializer};
 use super::feed::{AfterMissedDay, Feed, OnFindings, Reporting, Signing};
 use crate::format::{Calendar, FullOn, registry};
 use crate::model::DomainName;
-use crate::seal::Algorithms;
+use crate::seal::{Algorithms, SignatureForm};
 use crate::support::rules::RuleOptions;
 use crate::support::text::require_plain_name;
 use crate::transport::{Endpoint, TransportOptions, UploadMode, web};
@@ -68,6 +68,8 @@ pub struct FeedSettings {
     part_size: Option<ByteSize>,
     #[serde(default)]
     legacy_keys: bool,
+    #[serde(default)]
+    armored_signatures: bool,
     #[serde(default)]
     include_referenced: bool,
     strict: Option<bool>,
@@ -147,6 +149,11 @@ impl FeedSettings {
             format.properties().layout.is_none() || !self.recipients.is_empty(),
             "recipients is empty: name at least one public key"
         );
+        ensure!(
+            format.properties().layout.is_some() || !self.armored_signatures,
+            "armored_signatures is set, and a feed of the format {} has no signatures",
+            format.properties().name
+        );
         let usual = format.properties().calendar;
         let part_size = self.part_size.unwrap_or(ByteSize::gib(1)).as_u64();
         ensure!(part_size > 0, "part_size must be more than 0");
@@ -211,6 +218,11 @@ impl FeedSettings {
             after_missed_day: self.after_missed_day,
             part_size,
             algorithms: Algorithms::of_setting(self.legacy_keys),
+            signature_form: if self.armored_signatures {
+                SignatureForm::Armored
+            } else {
+                SignatureForm::Binary
+            },
             include_referenced: self.include_referenced,
             strict: self.strict.unwrap_or(defaults.strict),
             on_findings: self.on_findings,

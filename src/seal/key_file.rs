@@ -4,7 +4,7 @@ use std::path::Path;
 use std::time::SystemTime;
 
 use anyhow::{Result, anyhow, bail};
-use chrono::{DateTime, Utc};
+use chrono::{DateTime, TimeDelta, Utc};
 use sequoia_openpgp::Error;
 use sequoia_openpgp::cert::prelude::*;
 use sequoia_openpgp::crypto::{KeyPair, S2K};
@@ -14,8 +14,11 @@ use sequoia_openpgp::policy::{AsymmetricAlgorithm, StandardPolicy};
 use sequoia_openpgp::types::{HashAlgorithm, RevocationStatus, SymmetricAlgorithm};
 
 use super::algorithm::{self, AnyKey, UnfitAlgorithm};
-use crate::support::secret::PASSPHRASE_VARIABLE;
-use crate::support::{error::usage, secret::Secret, text};
+use super::clock::{AheadOfClock, CLOCK_TOLERANCE};
+use super::framing;
+use crate::support::error::{temporary, usage};
+use crate::support::secret::{PASSPHRASE_VARIABLE, Secret};
+use crate::support::text;
 
 pub const LEGACY_HINT: &str = "To accept it, set `legacy_keys = true` or pass `--legacy-keys`";
 
@@ -85,9 +88,7 @@ fn parse(bytes: Vec<u8>) -> Result<(Vec<Cert>, bool)> {
     if bytes.is_empty() {
         bail!("it is empty");
     }
-    // A binary key is never valid text: it begins with a packet header and holds zero bytes.
-    // A mail program may have put no-break spaces into the armour.
-    let bytes = text::decode(&bytes).map_or(bytes, |text| text.replace('\u{a0}', " ").into_bytes());
+    let bytes = framing::with_plain_armour(bytes);
     let mut certs = Vec::<Cert>::new();
     let mut has_others = false;
     for cert in CertParser::from_bytes(&bytes)? {
@@ -143,7 +144,16 @@ impl Purpose {
             Purpose::Encrypt => "encrypt to",
             Purpose::Decrypt => "decrypt with",
         };
-        usage(format!("cannot {action} {}: {reason:#}.", path.display()))
+        let message = format!("cannot {action} {}: {reason:#}.", path.display());
+        if self == Purpose::Verify && reason.is::<AheadOfClock>() {
+            return temporary(message);
+        }
+        usage(message)
+    }
+
+    /// How far ahead a key may be dated. A signature must not be older than its key.
+    fn tolerance(self) -> TimeDelta {
+        if self == Purpose::Sign { TimeDelta::zero() } else { CLOCK_TOLERANCE }
     }
 }
 
@@ -157,7 +167,12 @@ pub struct UsableKey {
 
 /// The keys of `cert` that are fit, newest first and at least one; or why not, and what to do.
 pub fn select(cert: &Cert, purpose: Purpose, algorithms: Algorithms) -> Result<Vec<UsableKey>> {
-    let advise = |reason| anyhow!("{reason:#}. {}", purpose.advice(&reason));
+    let advise = |reason: anyhow::Error| {
+        if reason.is::<AheadOfClock>() {
+            return reason;
+        }
+        anyhow!("{reason:#}. {}", purpose.advice(&reason))
+    };
     if algorithms == Algorithms::Legacy {
         return fit(cert, purpose, Algorithms::Legacy).map_err(advise);
     }
@@ -170,13 +185,10 @@ pub fn select(cert: &Cert, purpose: Purpose, algorithms: Algorithms) -> Result<V
 /// As [`select`], with the bare reason for an error.
 pub fn fit(cert: &Cert, purpose: Purpose, algorithms: Algorithms) -> Result<Vec<UsableKey>> {
     let policy = policy(algorithms);
-    let now = SystemTime::now();
-    let created = cert.primary_key().key().creation_time();
-    if created > now {
-        let created = DateTime::<Utc>::from(created);
-        bail!("its key is dated {created}, which by this machine's clock is in the future");
-    }
-    let valid = cert.with_policy(&policy, now).map_err(|error| why_invalid(cert, now, &error))?;
+    let tolerance = purpose.tolerance();
+    AheadOfClock::check("key", cert.primary_key().key().creation_time(), tolerance)?;
+    let valid = cert.with_policy(&policy, SystemTime::from(Utc::now() + tolerance));
+    let valid = valid.map_err(|error| why_invalid(cert, tolerance, &error))?;
     if let RevocationStatus::Revoked(_) = valid.revocation_status() {
         bail!("its key has been revoked");
     }
@@ -191,6 +203,11 @@ pub fn fit(cert: &Cert, purpose: Purpose, algorithms: Algorithms) -> Result<Vec<
     if let Some(fault) = algorithm::fault(cert.primary_key().key().role_as_unspecified()).or(hidden)
     {
         reason = fault.into();
+    }
+    for subkey in cert.keys().subkeys() {
+        if let Err(ahead) = AheadOfClock::check("subkey", subkey.key().creation_time(), tolerance) {
+            reason = ahead.into();
+        }
     }
     let mut found = Vec::new();
     for key in valid.keys() {
@@ -231,18 +248,17 @@ pub fn fit(cert: &Cert, purpose: Purpose, algorithms: Algorithms) -> Result<Vec<
 }
 
 /// Why the policy finds no self-signature. Sequoia's own error is the same for every cause.
-fn why_invalid(cert: &Cert, now: SystemTime, error: &anyhow::Error) -> anyhow::Error {
+fn why_invalid(cert: &Cert, tolerance: TimeDelta, error: &anyhow::Error) -> anyhow::Error {
     if let Some(fault) = algorithm::fault(cert.primary_key().key().role_as_unspecified()) {
         return fault.into();
     }
     let on_user_ids = cert.userids().flat_map(|id| id.self_signatures());
     let signatures = on_user_ids.chain(cert.primary_key().self_signatures());
     match signatures.filter_map(|signature| signature.signature_creation_time()).min() {
-        Some(time) if time > now => anyhow!(
-            "its self-signature is dated {}, which by this machine's clock is in the future",
-            DateTime::<Utc>::from(time)
-        ),
-        Some(_) => anyhow!("its key is unusable: {error:#}"),
+        Some(time) => match AheadOfClock::check("self-signature", time, tolerance) {
+            Ok(()) => anyhow!("its key is unusable: {error:#}"),
+            Err(ahead) => ahead.into(),
+        },
         None => anyhow!("it has no user id with a good self-signature"),
     }
 }

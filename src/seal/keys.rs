@@ -4,21 +4,29 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow};
-use sequoia_openpgp::Cert;
 use sequoia_openpgp::crypto::KeyPair;
 use sequoia_openpgp::crypto::SessionKey;
 use sequoia_openpgp::packet::pkesk::PKESK3;
-use sequoia_openpgp::serialize::stream::{Message, Signer};
+use sequoia_openpgp::serialize::stream::{Armorer, Message, Signer};
 use sequoia_openpgp::types::{HashAlgorithm, SymmetricAlgorithm};
+use sequoia_openpgp::{Cert, armor};
 
 use super::algorithm::AnyKey;
 use super::key_file::{self, Algorithms, Purpose, select, unlock};
 use crate::support::secret::Secret;
 
+/// How a detached signature is written.
+#[derive(Clone, Copy, PartialEq)]
+pub enum SignatureForm {
+    Binary,
+    Armored,
+}
+
 /// Our secret key, unlocked.
 #[derive(Clone)]
 pub struct SigningKey {
     pair: KeyPair,
+    form: SignatureForm,
     /// That of the primary key.
     pub fingerprint: String,
 }
@@ -32,16 +40,26 @@ impl SigningKey {
             let fit = fit.swap_remove(here.unwrap_or(0));
             Ok(Self {
                 pair: unlock(&fit.key, passphrase)?,
+                form: SignatureForm::Binary,
                 fingerprint: cert.fingerprint().to_hex(),
             })
         })?;
         only(keys, path, Purpose::Sign)
     }
 
-    /// A binary detached signature over all that `data` yields.
+    /// The same key, whose detached signatures take this form.
+    pub fn with_form(self, form: SignatureForm) -> Self {
+        Self { form, ..self }
+    }
+
+    /// A detached signature over all that `data` yields.
     pub(super) fn sign_detached(&self, mut data: impl Read) -> Result<Vec<u8>> {
         let mut signature = Vec::new();
-        let mut message = self.signer(Message::new(&mut signature))?.detached().build()?;
+        let mut message = Message::new(&mut signature);
+        if self.form == SignatureForm::Armored {
+            message = Armorer::new(message).kind(armor::Kind::Signature).build()?;
+        }
+        let mut message = self.signer(message)?.detached().build()?;
         io::copy(&mut data, &mut message)?;
         message.finalize().context("cannot sign")?;
         Ok(signature)

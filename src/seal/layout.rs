@@ -43,6 +43,11 @@ pub trait ReadLayout: Sync {
     /// Whether what is there is sound, and a part is missing that names cannot tell of.
     fn lacks_a_part(&self, folder: &Path, set: &PartSet, opener: &Opener) -> bool;
 
+    /// Whether a file is empty, or the sealed bytes that are there end before their message does,
+    /// as while they are uploaded. No signature is checked. Other damage does not count.
+    #[allow(dead_code)]
+    fn may_be_growing(&self, folder: &Path, set: &PartSet) -> bool;
+
     /// A set's package, which ends only after every check has passed.
     fn open(
         &self,

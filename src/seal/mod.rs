@@ -6,6 +6,7 @@
 //!   the file only once every check has passed, so commit nothing before that.
 
 mod algorithm;
+mod clock;
 mod container;
 mod deflate;
 mod describe;
@@ -23,17 +24,20 @@ mod pipe;
 mod plain;
 pub mod ryde;
 mod set;
+mod signature;
 mod tar;
 #[cfg(test)]
 mod tests;
 mod verify;
 
+#[allow(unused_imports)]
+pub use clock::CLOCK_TOLERANCE;
 pub use describe::{KeyDescription, describe};
 pub use expiry::Expiry;
 pub use framing::is_sealed;
 pub use generate::{GeneratedKey, KeyKind, generate};
 pub use key_file::Algorithms;
-pub use keys::{DecryptionKey, RecipientKey, SenderKey, SigningKey};
+pub use keys::{DecryptionKey, RecipientKey, SenderKey, SignatureForm, SigningKey};
 pub use layout::{ReadLayout, WriteLayout};
 #[cfg(any(test, fuzzing))]
 pub use manifest::parse as parse_manifest;

@@ -16,6 +16,7 @@ use super::framing::{self, is_sealed};
 use super::key_file::policy;
 use super::keys::{DecryptionKey, SenderKey};
 use super::pipe::{BLOCK, Background};
+use super::signature;
 use super::verify::{self, MessageChecker, UNSIGNED};
 use crate::support::error::{Fault, usage};
 use crate::support::{expansion, progress, text};
@@ -66,7 +67,7 @@ impl Unopened {
         if framing::is_truncated(path) {
             return Self::Truncated;
         }
-        match verify::policy_refusal(error, sender.algorithms) {
+        match signature::policy_refusal(error, sender.algorithms) {
             Some(reason) => Self::RefusedAlgorithm(reason),
             None => Self::Damaged(text::printable(&error.to_string()).into_owned()),
         }
@@ -176,6 +177,7 @@ impl Opener {
         let explain = |error: anyhow::Error| {
             refusal.take().unwrap_or_else(|| word(Unopened::diagnose(path, &error, sender)))
         };
+        let source = framing::without_mark(source).map_err(|error| explain(error.into()))?;
         let mut source: Box<dyn Read + Send + Sync> = match container {
             Some(Tag::SED) if signed == Signed::Inside => bail!(
                 "it is encrypted without integrity protection, and no detached signature vouches \
@@ -201,16 +203,17 @@ impl Opener {
         io::copy(&mut source, &mut io::sink()).map(drop).map_err(|error| explain(error.into()))
     }
 
-    /// Checks a detached signature over all that `data` yields.
+    /// Checks the detached signature in a file, binary or armoured, over all that `data` yields.
     pub(super) fn verify_detached(
         &self,
-        signature: &[u8],
+        signature: &Path,
         data: impl Read + Send + Sync,
     ) -> Result<()> {
         let sender = self.sender()?;
         let policy = policy(sender.algorithms);
         let refusal = Cell::new(None);
-        DetachedVerifierBuilder::from_bytes(signature)
+        let signature = framing::with_plain_armour(text::read_small(signature)?);
+        DetachedVerifierBuilder::from_bytes(&signature)
             .and_then(|builder| {
                 builder.with_policy(&policy, None, MessageChecker::new(None, sender, &refusal))
             })

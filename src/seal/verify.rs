@@ -3,19 +3,19 @@
 use std::cell::Cell;
 
 use anyhow::{Result, anyhow, bail};
-use sequoia_openpgp::cert::amalgamation::ValidAmalgamation;
 use sequoia_openpgp::crypto::SessionKey;
 use sequoia_openpgp::packet::{PKESK, SKESK, Tag};
 use sequoia_openpgp::parse::PacketParser;
 use sequoia_openpgp::parse::stream::{
     DecryptionHelper, MessageLayer, MessageStructure, VerificationError, VerificationHelper,
 };
-use sequoia_openpgp::policy::{HashAlgoSecurity, Policy};
-use sequoia_openpgp::types::{RevocationStatus, SymmetricAlgorithm};
-use sequoia_openpgp::{Cert, Error, KeyHandle};
+use sequoia_openpgp::policy::Policy;
+use sequoia_openpgp::types::SymmetricAlgorithm;
+use sequoia_openpgp::{Cert, KeyHandle};
 
 use super::key_file::{Algorithms, LEGACY_HINT, policy};
 use super::keys::{DecryptionKey, SenderKey};
+use super::signature;
 use crate::support::error::Fault;
 
 pub const UNSIGNED: &str = "it is not signed. Ask the sender to sign what they send";
@@ -61,67 +61,6 @@ impl<'a> MessageChecker<'a> {
         self.refusal.set(Some(fault.blame(anyhow!(reason.into()))));
         Err(anyhow!("refused"))
     }
-
-    /// Whose fault it is, and why. A key that we lack is ours to add.
-    fn explain(&self, error: &VerificationError) -> (Fault, String) {
-        let SenderKey { path, algorithms, .. } = self.sender;
-        match error {
-            VerificationError::MissingKey { sig } => {
-                let signer = sig.get_issuers().first().map(KeyHandle::to_hex);
-                let reason = format!(
-                    "it is signed by another key ({}) than the sender's in {}. \
-                     If the sender has a new key, confirm it with them and add it to that file",
-                    signer.as_deref().unwrap_or("unnamed"),
-                    path.display()
-                );
-                (Fault::Ours, reason)
-            }
-            // GnuPG exports only the newest self-signature, which an older message precedes.
-            VerificationError::UnboundKey { error, .. }
-                if matches!(error.downcast_ref(), Some(Error::NoBindingSignature(_))) =>
-            {
-                let reason = format!(
-                    "it was signed before the sender's key was made or last extended. If the key \
-                     was extended, add its earlier copy to {}",
-                    path.display()
-                );
-                (Fault::Ours, reason)
-            }
-            VerificationError::UnboundKey { error, .. }
-            | VerificationError::BadKey { error, .. } => {
-                let reason = policy_refusal(error, *algorithms).unwrap_or_else(|| {
-                    format!("the sender's key was not valid when it signed: {error:#}")
-                });
-                (Fault::Theirs, reason)
-            }
-            VerificationError::BadSignature { error, .. } => {
-                if let Some(reason) = policy_refusal(error, *algorithms) {
-                    return (Fault::Theirs, reason);
-                }
-                let reason = format!(
-                    "its signature is bad ({error:#}). It has changed since it was signed, so ask \
-                     the sender for it again"
-                );
-                (Fault::Transit, reason)
-            }
-            other => (Fault::Theirs, format!("its signature is bad: {other}")),
-        }
-    }
-}
-
-/// The reason to give if `error` objects to an algorithm rather than to the data.
-pub fn policy_refusal(error: &anyhow::Error, algorithms: Algorithms) -> Option<String> {
-    let violation = error
-        .chain()
-        .find(|link| matches!(link.downcast_ref(), Some(Error::PolicyViolation(..))))?;
-    let text = format!("{error:#}");
-    let is_legacy =
-        ["SHA1", "DSA", "ElGamal", "CAST5", "TripleDES"].iter().any(|n| text.contains(n));
-    Some(if is_legacy && algorithms == Algorithms::Current {
-        format!("it uses a legacy algorithm: {text}. {LEGACY_HINT}")
-    } else {
-        format!("{violation}. Ask the sender to use current algorithms")
-    })
 }
 
 impl VerificationHelper for MessageChecker<'_> {
@@ -155,22 +94,22 @@ impl VerificationHelper for MessageChecker<'_> {
         if self.is_vouched_for {
             return Ok(());
         }
-        let mut errors = Vec::new();
+        let mut refusals = Vec::new();
         for layer in structure {
             let MessageLayer::SignatureGroup { results } = layer else { continue };
             for result in results {
-                match result {
-                    Ok(_) => return Ok(()),
-                    Err(error) if self.is_good_but_for_flags(&error) => return Ok(()),
-                    Err(error) => errors.push(error),
-                }
+                let Err(error) = result else { return Ok(()) };
+                let Err(refusal) = signature::reconsider(&error, self.sender) else {
+                    return Ok(());
+                };
+                let is_strangers = matches!(error, VerificationError::MissingKey { .. });
+                refusals.push((is_strangers, refusal));
             }
         }
-        let telling =
-            errors.iter().min_by_key(|e| matches!(e, VerificationError::MissingKey { .. }));
-        let Some(telling) = telling else { return self.refuse(Fault::Theirs, UNSIGNED) };
-        let (fault, reason) = self.explain(telling);
-        self.refuse(fault, reason)
+        let telling = refusals.into_iter().min_by_key(|(is_strangers, _)| *is_strangers);
+        let Some((_, refusal)) = telling else { return self.refuse(Fault::Theirs, UNSIGNED) };
+        self.refusal.set(Some(refusal));
+        bail!("refused")
     }
 }
 
@@ -235,21 +174,6 @@ impl MessageChecker<'_> {
             format!("it is encrypted with {cipher}. Ask the sender to use AES")
         };
         self.refuse(Fault::Theirs, reason)
-    }
-
-    /// Sequoia takes no signature from a key without key flags, where GnuPG goes by its algorithm.
-    fn is_good_but_for_flags(&self, error: &VerificationError) -> bool {
-        let VerificationError::BadKey { sig, ka, .. } = error else { return false };
-        let is_revoked = |status| matches!(status, RevocationStatus::Revoked(_));
-        self.sender.algorithms == Algorithms::Legacy
-            && ka.key_flags().is_none()
-            && ka.alive().and(ka.valid_cert().alive()).is_ok()
-            && !is_revoked(ka.revocation_status())
-            && !is_revoked(ka.valid_cert().revocation_status())
-            && policy(Algorithms::Legacy)
-                .signature(sig, HashAlgoSecurity::CollisionResistance)
-                .is_ok()
-            && sig.verify_document(ka.key()).is_ok()
     }
 }
 

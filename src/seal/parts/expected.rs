@@ -62,7 +62,7 @@ pub fn parts(opener: &Opener, folder: &Path, set: &PartSet) -> Result<Vec<Part>>
         let bytes = text::read_small(&folder.join(name))?;
         if let (Role::Manifest, Some(signature)) = (role, set.file(Role::ManifestSignature)) {
             opener
-                .verify_detached(&text::read_small(&folder.join(signature))?, &bytes[..])
+                .verify_detached(&folder.join(signature), &bytes[..])
                 .with_context(|| format!("the manifest {name} fails its signature {signature}"))?;
         }
         let entries =

@@ -4,7 +4,9 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use super::{expected, names, write};
+use super::names::{self, Role};
+use super::{expected, write};
+use crate::seal::framing::{self, is_sealed};
 use crate::seal::{Opener, PartSet, ReadLayout, Sealer, SetWriter, WriteLayout, unpack};
 use crate::support::package::PackageReader;
 
@@ -47,6 +49,16 @@ impl ReadLayout for Parts {
 
     fn lacks_a_part(&self, folder: &Path, set: &PartSet, opener: &Opener) -> bool {
         expected::lacks_a_listed_part(opener, folder, set)
+    }
+
+    fn may_be_growing(&self, folder: &Path, set: &PartSet) -> bool {
+        // The first part speaks for all: a later plain one may begin with any byte.
+        let parts: Vec<_> = set.parts().into_iter().map(|(_, file)| folder.join(file)).collect();
+        let is_sealed = parts.first().is_some_and(|first| is_sealed(first).unwrap_or(false));
+        let signature = set.file(Role::ManifestSignature).map(|file| folder.join(file));
+        set.files.iter().any(|file| framing::is_empty(&folder.join(file)))
+            || signature.is_some_and(|path| framing::is_truncated_signature(&path))
+            || is_sealed && parts.iter().any(|path| framing::is_truncated(path))
     }
 
     fn open(

@@ -6,7 +6,7 @@ use std::path::Path;
 use anyhow::{Context, Result};
 
 use super::names::{self, Name};
-use super::write;
+use super::{read, write};
 use crate::seal::{Opener, PartSet, ReadLayout, Sealer, SetWriter, WriteLayout};
 use crate::support::package::PackageReader;
 
@@ -70,6 +70,10 @@ impl ReadLayout for Ryde {
 
     fn lacks_a_part(&self, folder: &Path, set: &PartSet, opener: &Opener) -> bool {
         opener.lacks_last_part(folder, set)
+    }
+
+    fn may_be_growing(&self, folder: &Path, set: &PartSet) -> bool {
+        read::may_be_growing(folder, set)
     }
 
     fn open(

@@ -7,19 +7,42 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, anyhow, ensure};
 use sha2::{Digest, Sha256};
 
+use super::names::Name;
+use crate::seal::framing::{self, Ending, Joined};
 use crate::seal::open::{ByteBudget, Signed, Unopened};
 use crate::seal::pipe::Background;
 use crate::seal::tar::extract;
-use crate::seal::{Opener, PartSet, framing};
+use crate::seal::{Opener, PartSet};
 use crate::support::error::Fault;
 use crate::support::package::PackageReader;
-use crate::support::{progress, text};
+use crate::support::progress;
 
 fn not_whole() -> anyhow::Error {
     Fault::Transit.blame(anyhow!(
         "its parts are well signed, but are not one whole message: the last is missing, or some \
          are swapped or from another deposit"
     ))
+}
+
+/// Whether a file is empty or cut short, or the parts end before their message does.
+pub(super) fn may_be_growing(folder: &Path, set: &PartSet) -> bool {
+    let mut files: Vec<_> = set.files.iter().collect();
+    files.sort_by_key(|file| Name::of_file(file).map(|(_, part, _)| part));
+    let (signatures, parts): (Vec<_>, Vec<_>) = files
+        .into_iter()
+        .map(|file| folder.join(file))
+        .partition(|path| path.extension().is_some_and(|it| it.eq_ignore_ascii_case("sig")));
+    if parts.iter().any(|path| framing::is_empty(path))
+        || signatures.iter().any(|path| framing::is_truncated_signature(path))
+    {
+        return true;
+    }
+    match framing::ending(&parts) {
+        Ending::Early => true,
+        // A short part before the last shifts all that follows, so that any byte is read as a length.
+        Ending::Late => parts.len() > 1,
+        Ending::Exact | Ending::Unknown => false,
+    }
 }
 
 impl Opener {
@@ -41,8 +64,7 @@ impl Opener {
     pub(in crate::seal) fn lacks_last_part(&self, folder: &Path, set: &PartSet) -> bool {
         let Ok((paths, _)) = self.verified_parts(folder, set) else { return false };
         let size = |path: Option<&PathBuf>| Some(fs::metadata(path?).ok()?.len());
-        size(paths.last()) >= size(paths.first())
-            && framing::ends_early(Joined { paths: paths.iter(), file: None })
+        size(paths.last()) >= size(paths.first()) && framing::ending(&paths) == Ending::Early
     }
 
     /// With the hash of all the bytes that the signatures were checked over.
@@ -54,11 +76,8 @@ impl Opener {
             let path = folder.join(part);
             self.require_keys(&path)?;
             let file = File::open(&path).with_context(|| format!("cannot read {part}"))?;
-            self.verify_detached(
-                &text::read_small(&folder.join(signature))?,
-                Hashed(file, &mut hash),
-            )
-            .with_context(|| format!("{part} does not pass {signature}"))?;
+            self.verify_detached(&folder.join(signature), Hashed(file, &mut hash))
+                .with_context(|| format!("{part} does not pass {signature}"))?;
             Ok(path)
         });
         Ok((verified.collect::<Result<_>>()?, hash.finalize().to_vec()))
@@ -68,7 +87,7 @@ impl Opener {
         let size = paths.iter().map(|path| Ok(fs::metadata(path)?.len())).sum::<Result<u64>>()?;
         let mut budget = ByteBudget::new();
         budget.extend(size);
-        let joined = || Joined { paths: paths.iter(), file: None };
+        let joined = || Joined::new(paths);
         // Sequoia 2.6 panics on ciphertext that ends within its first blocks.
         let envelope = framing::envelope_of(joined());
         ensure!(!envelope.is_too_short, not_whole());
@@ -100,26 +119,5 @@ impl<R: Read> Read for Hashed<'_, R> {
         let length = self.0.read(buffer)?;
         self.1.update(&buffer[..length]);
         Ok(length)
-    }
-}
-
-/// Files end to end, with one open at a time.
-struct Joined<'a> {
-    paths: std::slice::Iter<'a, PathBuf>,
-    file: Option<File>,
-}
-
-impl Read for Joined<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        loop {
-            if let Some(file) = &mut self.file {
-                let length = file.read(buffer)?;
-                if length > 0 || buffer.is_empty() {
-                    return Ok(length);
-                }
-            }
-            let Some(path) = self.paths.next() else { return Ok(0) };
-            self.file = Some(File::open(path)?);
-        }
     }
 }

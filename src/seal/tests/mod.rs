@@ -3,6 +3,7 @@
 mod damage;
 #[path = "../../../tests/it/rig/gpg.rs"]
 mod gpg;
+mod growing;
 mod keys;
 mod layout;
 
