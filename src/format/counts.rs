@@ -11,6 +11,14 @@ use crate::model::{ObjectKind, Totals};
 pub struct Counts {
     pub objects: BTreeMap<String, u64>,
     pub deleted: BTreeMap<String, u64>,
+    /// What it has that no copy takes, such as a registry's own extensions, by its description.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub not_loaded: BTreeMap<String, u64>,
+    /// The registry's totals under the URIs that a deposit itself uses, as a report gives them: what
+    /// was counted in a full deposit, and what the header of any other declares.
+    #[serde(skip)]
+    #[allow(dead_code)]
+    pub by_namespace: BTreeMap<String, u64>,
     /// How many the registry has in all, where a document that was read says so.
     #[serde(skip)]
     pub totals: Totals,
@@ -41,6 +49,11 @@ impl std::fmt::Display for Counts {
             (objects, "") => f.write_str(objects),
             ("", deleted) => write!(f, "deletes {deleted}"),
             (objects, deleted) => write!(f, "{objects}; deletes {deleted}"),
+        }?;
+        if !self.not_loaded.is_empty() {
+            let all = self.not_loaded.iter().map(|(what, count)| format!("{what} ({count})"));
+            write!(f, "; not checked and not loaded: {}", all.collect::<Vec<_>>().join(", "))?;
         }
+        Ok(())
     }
 }

@@ -5,6 +5,7 @@ use std::io::{self, Cursor, Read};
 use anyhow::{Context, Result, bail};
 
 use super::counts::Counts;
+use super::member_spool::MemberSpool;
 use super::reading::{Purpose, ReadFormat, Sink};
 use super::{registry, xml};
 use crate::model::limits::OBJECT_BYTES;
@@ -19,15 +20,18 @@ pub struct Document<'a> {
 }
 
 impl<'a> Document<'a> {
-    /// Passes over the members before the first that is XML, and knows the format by that one's root.
+    /// Knows the format by the root of the first member that is XML. Those before it are set aside.
     pub fn open(package: &'a mut dyn PackageReader) -> Result<Self> {
+        let mut earlier = MemberSpool::default();
         while let Some(name) = package.next_member()? {
             if xml::is_xml_member(&name) {
                 let mut start = Vec::new();
                 let format = recognise(Recorded { input: &mut *package, bytes: &mut start })?;
-                let package = Rewound { package, name: Some(name), start: Cursor::new(start) };
+                let start = Cursor::new(start);
+                let package = Rewound { package, name: Some(name), start, earlier };
                 return Ok(Self { format, package });
             }
+            earlier.add(name, package)?;
         }
         bail!("its tar archive holds no XML file")
     }
@@ -59,9 +63,9 @@ impl<'a> Document<'a> {
             Counts::add(&mut counts.objects, kind);
             sink(change)
         };
-        let (header, totals) = self.format.read(&mut self.package, purpose, findings, sink)?;
+        let (header, stated) = self.format.read(&mut self.package, purpose, findings, sink)?;
         self.package.finish()?;
-        Ok((header, Counts { totals, ..counts }))
+        Ok((header, Counts { objects: counts.objects, deleted: counts.deleted, ..stated }))
     }
 }
 
@@ -96,16 +100,21 @@ impl Read for Recorded<'_> {
     }
 }
 
-/// A package that gives its current member once more, from its start.
+/// A package that gives its current member once more from its start, then those that came before
+/// it, and then the rest.
 struct Rewound<'a> {
     package: &'a mut dyn PackageReader,
     /// That member's, until it has been given.
     name: Option<String>,
     start: Cursor<Vec<u8>>,
+    earlier: MemberSpool,
 }
 
 impl Read for Rewound<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.earlier.has_open_member() {
+            return self.earlier.read(buffer);
+        }
         match self.start.read(buffer)? {
             0 => self.package.read(buffer),
             length => Ok(length),
@@ -119,6 +128,13 @@ impl PackageReader for Rewound<'_> {
             return Ok(Some(name));
         }
         self.start = Cursor::default();
-        self.package.next_member()
+        match self.earlier.next_member() {
+            Some(name) => Ok(Some(name)),
+            None => self.package.next_member(),
+        }
+    }
+
+    fn declare_files(&mut self, names: &[String]) {
+        self.package.declare_files(names);
     }
 }

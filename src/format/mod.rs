@@ -11,6 +11,7 @@ pub mod epp;
 mod fingerprint;
 mod fit;
 mod job;
+mod member_spool;
 mod name;
 mod rde;
 mod reading;

@@ -6,7 +6,7 @@ use chrono::NaiveDate;
 use super::chaining::Chaining;
 use super::counts::Counts;
 use super::name::SetName;
-use crate::model::{Change, Coverage, SetHeader, Timestamp, Totals};
+use crate::model::{Change, Coverage, SetHeader, Timestamp};
 use crate::seal::ReadLayout;
 use crate::support::findings::Findings;
 use crate::support::package::PackageReader;
@@ -24,14 +24,15 @@ pub trait ReadFormat: Sync {
     /// Settles, for loading, what a document's content only suggests and its file's name confirms.
     fn settle_for_loading(&self, _header: &mut SetHeader, _file: &str) {}
 
-    /// Reads a package, whose next member is the one by which it was recognised.
+    /// Reads a package, whose next member is the one by which it was recognised. What `sink`
+    /// is given is left to the caller to count.
     fn read(
         &self,
         package: &mut dyn PackageReader,
         purpose: Purpose,
         findings: &Findings,
         sink: &mut Sink,
-    ) -> Result<(SetHeader, Totals)>;
+    ) -> Result<(SetHeader, Counts)>;
 }
 
 /// What is fixed for all documents of one format.

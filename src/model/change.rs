@@ -119,6 +119,13 @@ impl Coverage {
 /// By kind of object: how many the sender's registry has for a TLD.
 pub type Totals = std::collections::BTreeMap<&'static str, u64>;
 
+/// In [`Totals`]: the objects of a registry's own namespaces, any of which may extend a known kind.
+pub const AGREED_TOTAL: &str = "agreed";
+
+/// Before an IANA id, this stands for the handle of a registrar that a document gives by that id
+/// alone and does not have. A load puts the handle in its place.
+pub const BY_IANA_ID: &str = "with the IANA id ";
+
 impl SetHeader {
     pub fn is_full(&self) -> bool {
         matches!(self.set_type, SetType::Full | SetType::Thin)

@@ -18,6 +18,18 @@ pub const NAME_SERVERS: usize = 1024;
 pub const GLUE: usize = OBJECT_PARTS - 10;
 /// Those of one deposit.
 pub const POLICIES: usize = 1000;
+/// The files that a deposit declares, and the members of an archive that come before its XML.
+pub const FILES: usize = 10_000;
+/// The bytes of such a file's name.
+pub const FILE_NAME_BYTES: usize = 1024;
+/// The CSV definitions of one deposit.
+pub const CSV_DEFINITIONS: usize = 1000;
+/// The fields of one CSV definition.
+pub const CSV_FIELDS: usize = 256;
+/// How often a deposit names one CSV file.
+pub const CSV_FILE_USES: usize = 64;
+/// The bytes of one row of a CSV file, in UTF-8.
+pub const CSV_ROW_BYTES: usize = VALUE_BYTES;
 /// The bytes of a key within a whois-data identifier. All of a domain's name servers fit one value.
 pub const IDENTIFIER_BYTES: usize = 1000;
 

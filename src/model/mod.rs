@@ -31,7 +31,9 @@ mod zone;
 use std::sync::LazyLock;
 
 pub use canonical::{Canonical, OnRepair, PostalForm};
-pub use change::{Change, Coverage, LeftOut, SetHeader, SetType, Target, Totals};
+pub use change::{
+    AGREED_TOTAL, BY_IANA_ID, Change, Coverage, LeftOut, SetHeader, SetType, Target, Totals,
+};
 pub use common::{
     Address, ContactLink, ContactPoints, Conversion, Form, FormLanguage, FurtherReason,
     PrivacyFlag, Provenance, Role, Status, StatusEntry, Transfer, TransferStatus, in_role,

@@ -16,7 +16,6 @@ use crate::seal::{self, Algorithms, DecryptionKey, Opener, SenderKey};
 use crate::support::error::{Fault, usage};
 use crate::support::findings::Findings;
 use crate::support::package::PackageReader;
-use crate::support::progress;
 use crate::support::secret::{PASSPHRASE_VARIABLE, Secret};
 
 /// What opens sealed documents. With a sender's key, every document must bear its signature.
@@ -166,9 +165,7 @@ impl Input {
             {
                 seal::unpack(keys.opener.open_file(path)?)
             }
-            Self::File(path) => {
-                seal::unpack(Box::new(progress::reading(path).context("cannot read it")?))
-            }
+            Self::File(path) => seal::open_beside(path),
         }
     }
 
@@ -237,5 +234,9 @@ impl Read for Hashed {
 impl PackageReader for Hashed {
     fn next_member(&mut self) -> Result<Option<String>> {
         self.package.next_member()
+    }
+
+    fn declare_files(&mut self, names: &[String]) {
+        self.package.declare_files(names);
     }
 }

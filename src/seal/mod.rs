@@ -6,6 +6,7 @@
 //!   the file only once every check has passed, so commit nothing before that.
 
 mod algorithm;
+mod beside;
 mod clock;
 mod container;
 mod deflate;
@@ -30,6 +31,7 @@ mod tar;
 mod tests;
 mod verify;
 
+pub use beside::open_beside;
 #[allow(unused_imports)]
 pub use clock::CLOCK_TOLERANCE;
 pub use describe::{KeyDescription, describe};

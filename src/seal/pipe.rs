@@ -249,6 +249,8 @@ impl PackageReader for Background<PipeReader, ()> {
     fn next_member(&mut self) -> Result<Option<String>> {
         Ok(self.through(PipeReader::next_member)?)
     }
+
+    fn declare_files(&mut self, _names: &[String]) {}
 }
 
 impl<End, T> Drop for Background<End, T> {

@@ -84,7 +84,8 @@ pub fn unpack(mut input: Box<dyn Read + Send>) -> Result<Box<dyn PackageReader>>
     }
 }
 
-/// Hands over each regular file that is not hidden, and then reads the input to its very end.
+/// Hands over each file, and then reads the input to its very end. A link or a device, and any data
+/// after the archive's end, is an empty member whose name says what it is.
 pub fn extract(archive: impl Read, sink: &mut PipeWriter) -> Result<()> {
     // A message that cannot be decrypted fails here, and is no fault of the archive's.
     let mut input = BufReader::new(archive);
@@ -100,16 +101,35 @@ pub fn extract(archive: impl Read, sink: &mut PipeWriter) -> Result<()> {
         let path = String::from_utf8_lossy(&entry.path_bytes()).into_owned();
         let name = path.rsplit('/').next().unwrap_or_default();
         // macOS adds a hidden twin to each file.
-        if kind.is_file() && !name.is_empty() && !name.starts_with('.') {
+        let is_twin = name.starts_with("._");
+        let is_folder = kind.is_dir() || name.is_empty();
+        if kind.is_file() && !is_folder && !is_twin {
             sink.begin_member(path)?;
             pipe::pump(&mut BufReader::with_capacity(pipe::BLOCK, &mut entry), sink)?;
+        } else if !is_folder && !is_twin && !kind.is_pax_global_extensions() {
+            sink.begin_member(format!("{path} (not a regular file)"))?;
         }
         io::copy(&mut entry, &mut io::sink())?;
         allowance.set(HEADER_LIMIT);
     }
     // The message's own check of integrity is at its very end.
-    io::copy(&mut archive.into_inner().input, &mut io::sink())?;
+    if has_more_than_padding(archive.into_inner().input)? {
+        sink.begin_member("further data after its end".to_owned())?;
+    }
     Ok(())
+}
+
+fn has_more_than_padding(mut rest: impl BufRead) -> io::Result<bool> {
+    let mut has_more = false;
+    loop {
+        let bytes = rest.fill_buf()?;
+        if bytes.is_empty() {
+            return Ok(has_more);
+        }
+        has_more |= bytes.iter().any(|byte| *byte != 0);
+        let length = bytes.len();
+        rest.consume(length);
+    }
 }
 
 /// Gives no more than its allowance of bytes.

@@ -141,6 +141,7 @@ impl Sorter {
     pub fn each(mut self, mut each: impl FnMut(Cells) -> Result<()>) -> Result<()> {
         if self.spilled.is_some() {
             self.spill()?;
+            self.batch = Batch::default();
         }
         self.batch.drain(|row| each(Cells(row)))?;
         if let Some(writer) = &self.spilled {

@@ -23,6 +23,10 @@ pub trait PackageReader: Read + Send {
     /// a document that came by itself. The end comes only once every check of the whole has passed.
     fn next_member(&mut self) -> Result<Option<String>>;
 
+    /// Names the files that the document declares. For a document that lies unpacked on the disk,
+    /// those that are beside it become its further members. An archive has its own.
+    fn declare_files(&mut self, names: &[String]);
+
     /// Passes over all that is left, and so fails unless the package is sound.
     fn finish(&mut self) -> Result<()> {
         while self.next_member()?.is_some() {}
@@ -57,4 +61,6 @@ impl<R: Read + Send> PackageReader for SingleMember<R> {
         self.has_begun = true;
         Ok(Some(String::new()))
     }
+
+    fn declare_files(&mut self, _names: &[String]) {}
 }

@@ -7,11 +7,11 @@ use super::namespaces::RDE;
 use super::read::{self, NAME};
 use super::{name, notification, report, rules, write};
 use crate::format::{
-    Base, Calendar, Chaining, Continuity, FeedOptions, FullOn, Incrementals, Job, Period,
+    Base, Calendar, Chaining, Continuity, Counts, FeedOptions, FullOn, Incrementals, Job, Period,
     Predecessor, Purpose, ReadFormat, ReadProperties, ReportInterface, SetName, Sink, Terms,
-    WriteFormat, WriteProperties, xml,
+    WriteFormat, WriteProperties,
 };
-use crate::model::{Coverage, DomainName, Origin, Relation, SetHeader, SetType, Totals};
+use crate::model::{Coverage, DomainName, Origin, Relation, SetHeader, SetType};
 use crate::seal::ryde::Ryde;
 use crate::support::findings::Findings;
 use crate::support::package::PackageReader;
@@ -68,7 +68,7 @@ static THIN: WriteProperties = WriteProperties {
     ..WHOLE
 };
 
-/// Escrow deposits in the XML model of RFC 9022.
+/// Escrow deposits in either model of RFC 9022.
 pub struct Rde;
 
 impl ReadFormat for Rde {
@@ -100,8 +100,8 @@ impl ReadFormat for Rde {
         purpose: Purpose,
         findings: &Findings,
         sink: &mut Sink,
-    ) -> Result<(SetHeader, Totals)> {
-        xml::read_only_document(package, |reader| read::read(reader, purpose, findings, sink))
+    ) -> Result<(SetHeader, Counts)> {
+        read::read(package, purpose, findings, sink)
     }
 }
 

@@ -1,13 +1,18 @@
-//! Registry data escrow: the XML model of RFC 8909 and RFC 9022. docs/escrow.md has the decisions.
+//! Registry data escrow: RFC 8909 and RFC 9022. docs/escrow.md has the decisions.
 
+mod csv;
 mod definition;
 mod element_writer;
+mod extensions;
 mod frame;
 mod kinds;
 mod name;
 mod namespaces;
 mod notification;
+mod object_reader;
 mod objects;
+mod outline;
+mod output;
 mod parse;
 mod parse_zone;
 mod read;

@@ -1,467 +1,313 @@
-//! Reading a deposit: by namespace, and with its objects in any order.
+//! Reading a deposit: by namespace, with its objects in any order, and then its CSV files.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::fmt::Display;
+use std::collections::BTreeMap;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Result, ensure};
 use chrono::TimeDelta;
 
+use super::csv::{CsvReader, Section};
 use super::namespaces::{
-    ALL, CONTACT, DOMAIN, EPP_PARAMS, HEADER, HOST, IDN, NNDN, POLICY, RDE, REGISTRAR, namespace_of,
+    CONTACT, DOMAIN, EPP_PARAMS, HEADER, HOST, IDN, NNDN, POLICY, RDE, REGISTRAR, element_of,
+    exchanged, kind_in_xml,
 };
-use super::rules::{
-    DeclaredCount, DepositSummary, PARAMETERS, RuleChecker, SCHEMA, SECTION_8, Shown, id_of,
-};
+use super::object_reader::{Candidate, ObjectReader, name_of};
+use super::outline::Outline;
+use super::output::Output;
+use super::rules::{DepositSummary, PARAMETERS, SCHEMA, SECTION_8, Shown, is_standard_namespace};
 use super::schema::{self, DepositOutline};
-use super::used_keys::{Keyed, UsedKeys};
-use super::{parse, parse_zone};
-use crate::format::xml::{Element, Reader};
-use crate::format::{Purpose, Sink};
+use super::{extensions, parse_zone};
+use crate::format::xml::{self, Composer, Element, Reader};
+use crate::format::{Counts, Purpose, Sink};
 use crate::model::{
-    Change, DomainName, EppParameter, Host, LeftOut, Namesake, Object, ObjectKind, Policy,
-    SetHeader, SetType, Target, Text, Timestamp, Totals, Zone, limits,
+    Change, EppParameter, LeftOut, Object, Policy, SetHeader, Target, Timestamp, Zone, limits,
 };
-use crate::snapshot::KeySet;
 use crate::support::findings::Findings;
+use crate::support::package::PackageReader;
 
 pub const NAME: &str = "rde";
 /// By how much a sender's clock may be ahead of ours.
 const CLOCK_TOLERANCE: TimeDelta = TimeDelta::hours(1);
 
-/// What the root element says.
-struct RootAttributes {
-    set_type: SetType,
-    id: Text,
-    previous: Option<Text>,
-    resend: u32,
-}
-
-impl RootAttributes {
-    fn read(root: Element) -> Result<Self> {
-        let set_type = match root.required_attribute::<Text>("type")?.to_ascii_uppercase().as_str()
-        {
-            "FULL" => SetType::Full,
-            "DIFF" => SetType::Differential,
-            "INCR" => SetType::Cumulative,
-            other => bail!("the deposit's type is {other:?}, not FULL, DIFF or INCR"),
-        };
-        Ok(Self {
-            set_type,
-            id: root.required_attribute("id")?,
-            previous: root.optional_attribute("prevId")?,
-            resend: root.optional_attribute("resend")?.unwrap_or(0),
-        })
-    }
-}
-
-/// What is gathered on the way, and used at the end.
-#[derive(Default)]
-struct DepositParts {
-    watermark: Option<Timestamp>,
-    tld: Option<DomainName>,
-    menu: BTreeSet<String>,
-    counts: Vec<DeclaredCount>,
-    /// The names of the hosts so far.
-    hosts: KeySet,
-    /// By namespace: the objects met.
-    met: BTreeMap<&'static str, u64>,
+struct DepositReader<'a, 's> {
+    outline: Outline,
     parameters: Vec<EppParameter>,
     policies: Vec<Policy>,
-}
-
-struct DepositReader<'a, 's> {
-    parts: DepositParts,
-    purpose: Purpose,
-    /// Only a verifier has them.
-    rules: Option<RuleChecker<'a>>,
-    /// Only a salvage has them.
-    keys: Option<UsedKeys>,
-    findings: &'a Findings,
-    sink: &'a mut Sink<'s>,
+    objects: ObjectReader<'a, 's>,
+    csv: CsvReader,
 }
 
 pub fn read(
-    reader: &mut Reader,
+    package: &mut dyn PackageReader,
     purpose: Purpose,
     findings: &Findings,
     sink: &mut Sink,
-) -> Result<(SetHeader, Totals)> {
-    let start = RootAttributes::read(reader.element())?;
-    let rules = (purpose == Purpose::Verify).then(|| RuleChecker::new(findings));
-    let keys = (purpose == Purpose::Salvage).then(UsedKeys::default);
-    let mut reading =
-        DepositReader { parts: DepositParts::default(), purpose, rules, keys, findings, sink };
-    let mut outline = DepositOutline::default();
-    let is_checked = purpose == Purpose::Verify;
-    let report = &mut |fault| {
-        if is_checked {
-            findings.breach((SCHEMA, "schema"), "deposit", &start.id, fault);
-        }
-    };
-    DepositOutline::check_root(reader.element(), report);
-    while reader.enter()? {
-        let element = reader.element();
-        let is_streamed =
-            element.namespace() == RDE && ["deletes", "contents"].contains(&element.name());
-        let element = if is_streamed { reader.element() } else { reader.complete()? };
-        outline.check_part(element, report);
-        match (element.namespace(), element.name()) {
-            (RDE, "watermark") => {
-                reading.parts.watermark = element.value()?;
-                if let Some(rules) = &mut reading.rules {
-                    rules.watermark = reading.parts.watermark;
-                }
-            }
-            (RDE, "rdeMenu") => {
-                reading.parts.menu =
-                    element.all("objURI").map(|uri| uri.text().to_owned()).collect();
-                for uri in &reading.parts.menu {
-                    refuse_csv(uri)?;
-                }
-            }
-            (RDE, "deletes") => {
-                while reader.enter()? {
-                    let element = reader.complete()?;
-                    if !schema::check_deletion(element, report) {
-                        report(format!("{element} is not expected in <deletes>"));
-                    }
-                    deletions(element, purpose, findings, reading.sink)?;
-                }
-            }
-            (RDE, "contents") => reader.each_child(|element| reading.content(element))?,
-            _ if is_checked => {}
-            _ => unknown(findings, "deposit", &start.id, element),
-        }
-    }
-    if !outline.is_whole() {
-        report("it has no <rdeMenu>".to_owned());
-    }
-    reading.finish(start)
+) -> Result<(SetHeader, Counts)> {
+    let output = Output { purpose, findings, sink, not_loaded: BTreeMap::new() };
+    let (mut deposit, member) = xml::read_document(package, |reader| {
+        let mut deposit = DepositReader {
+            outline: Outline::of_root(reader.element())?,
+            parameters: Vec::new(),
+            policies: Vec::new(),
+            objects: ObjectReader::new(output),
+            csv: CsvReader::new(),
+        };
+        deposit.read_xml(reader)?;
+        // A deposit that does not say what it is is refused before its files are read.
+        deposit.outline.header(NAME)?;
+        Ok(deposit)
+    })?;
+    let csv = std::mem::replace(&mut deposit.csv, CsvReader::new());
+    csv.read(package, &member, &mut deposit.outline, &mut deposit.objects)?;
+    deposit.finish()
 }
 
-impl<'a> DepositReader<'a, '_> {
-    fn finish(self, start: RootAttributes) -> Result<(SetHeader, Totals)> {
-        let DepositParts { watermark, tld, menu, counts, met, parameters, policies, .. } =
-            self.parts;
-        let as_of = watermark.context("the deposit has no <watermark>")?;
-        // Nothing in a deposit says that it is thin, but for what it leaves out.
-        let mut mentioned = menu.iter().map(String::as_str).chain(met.keys().copied());
-        let is_thin = start.set_type == SetType::Full
-            && mentioned.all(|namespace| [HEADER, DOMAIN, REGISTRAR].contains(&namespace));
-        let header = SetHeader {
-            format: NAME.to_owned(),
-            set_type: if is_thin { SetType::Thin } else { start.set_type },
-            tld: tld.context("the deposit has no header that names its TLD")?,
-            as_of,
-            day: as_of.utc().date_naive(),
-            id: start.id.into(),
-            revision: start.resend,
-            follows: start.previous.into_iter().map(Into::into).collect(),
+impl DepositReader<'_, '_> {
+    fn read_xml(&mut self, reader: &mut Reader) -> Result<()> {
+        let Output { purpose, findings, .. } = self.objects.output;
+        let id = self.outline.id.clone();
+        let report = &mut |fault| {
+            if purpose == Purpose::Verify {
+                findings.breach((SCHEMA, "schema"), "deposit", &id, fault);
+            }
         };
+        let mut order = DepositOutline::default();
+        let mut composer = Composer::default();
+        DepositOutline::check_root(reader.element(), report);
+        while reader.enter()? {
+            let element = reader.element();
+            let is_streamed =
+                element.namespace() == RDE && ["deletes", "contents"].contains(&element.name());
+            let element = if is_streamed { reader.element() } else { reader.complete()? };
+            order.check_part(element, report);
+            match (element.namespace(), element.name()) {
+                (RDE, "watermark") => {
+                    self.outline.watermark = element.value()?;
+                    if let Some(rules) = &mut self.objects.rules {
+                        rules.watermark = self.outline.watermark;
+                    }
+                }
+                (RDE, "rdeMenu") => {
+                    let uris = element.all("objURI").map(|uri| uri.text().to_owned());
+                    self.outline.menu = uris.collect();
+                    self.csv.note_menu(&self.outline.menu);
+                }
+                (RDE, "deletes") => {
+                    while reader.enter()? {
+                        self.deletions(reader.complete()?, &mut composer, report)?;
+                    }
+                }
+                (RDE, "contents") => reader.each_child(|it| self.content(it, &mut composer))?,
+                _ if purpose == Purpose::Verify => self.objects.output.count_not_loaded(element, 1),
+                _ => self.objects.output.pass_over(element, "root")?,
+            }
+        }
+        if !order.is_whole() {
+            report("it has no <rdeMenu>".to_owned());
+        }
+        Ok(())
+    }
+
+    fn finish(self) -> Result<(SetHeader, Counts)> {
+        let Self { mut outline, parameters, policies, objects, .. } = self;
+        let ObjectReader { output, rules, .. } = objects;
+        let totals = outline.settle(&output);
+        let header = outline.header(NAME)?;
+        let by_namespace = outline.totals_by_namespace();
+        let in_csv = &outline.kinds_in_csv();
+        for count in &mut outline.counts {
+            count.namespace = exchanged(&count.namespace, in_csv).to_owned();
+        }
         let summary = DepositSummary {
             header: &header,
-            menu: menu.iter().map(String::as_str).collect(),
-            counts: &counts,
-            met: met.clone(),
+            menu: outline.menu.iter().map(|uri| exchanged(uri, in_csv)).collect(),
+            counts: &outline.counts,
+            met: outline.met.iter().map(|(uri, count)| (exchanged(uri, in_csv), *count)).collect(),
             parameters: &parameters,
             policies: &policies,
+            in_csv,
         };
-        match self.rules {
+        match rules {
             Some(rules) => {
+                let as_of = header.as_of;
                 if as_of.utc() > Timestamp::now().utc() + CLOCK_TOLERANCE {
                     let what = format_args!("its watermark, {as_of}, is in the future");
-                    self.findings.breach((SECTION_8, "watermark"), "deposit", &header.id, what);
+                    output.findings.breach((SECTION_8, "watermark"), "deposit", &header.id, what);
                 }
-                rules.finish(
-                    &summary,
-                    if header.is_full() { Shown::Everything } else { Shown::Changes },
-                )?;
+                let shown = if header.is_full() { Shown::Everything } else { Shown::Changes };
+                rules.finish(&summary, shown)?;
             }
-            None => summary.check_counts(None, self.findings),
+            None => summary.check_counts(None, output.findings),
         }
         // A differential deposit without them leaves the TLD's parameters as they are.
         if header.is_full() || !parameters.is_empty() || !policies.is_empty() {
             let mut zone = Zone { parameters, policies, ..Zone::new(header.tld.clone()) };
             zone.normalize(&mut |_| ());
-            (self.sink)(Change::Zone(&zone))?;
+            (output.sink)(Change::Zone(&zone))?;
         }
-        let total = |kind: ObjectKind| {
-            let own = counts
-                .iter()
-                .filter(|count| count.is_total() && count.namespace == namespace_of(kind));
-            Some((kind.noun(), own.map(|count| count.number).max()?))
-        };
-        let others = [EPP_PARAMS, POLICY]
-            .into_iter()
-            .filter_map(|namespace| Some((namespace, *met.get(namespace)?)));
-        Ok((header, ObjectKind::ALL.into_iter().filter_map(total).chain(others).collect()))
+        let not_loaded = output.not_loaded;
+        Ok((header, Counts { totals, by_namespace, not_loaded, ..Counts::default() }))
     }
 
-    fn content(&mut self, element: Element) -> Result<()> {
-        let findings = self.findings;
-        // What messages call the object.
-        let key = ["name", "aName", "id"].into_iter().rev().find_map(|name| element.child(name));
+    /// Reads a child of `contents`.
+    fn content(&mut self, element: Element, composer: &mut Composer) -> Result<()> {
+        let namespace = element.namespace();
+        let output = &mut self.objects.output;
+        let is_known = match (namespace, element.name()) {
+            (HEADER, "header") | (EPP_PARAMS, "eppParams") | (POLICY, "policy") => true,
+            (_, name) => kind_in_xml(namespace).is_some_and(|kind| element_of(kind) == name),
+        };
+        if is_known {
+            self.outline.count(namespace, 1);
+            // A policy's paths need the prefixes of its own tree.
+            if namespace != POLICY && extensions::has_agreed_parts(element, output) {
+                let plain = extensions::plain_object(element, None, composer, output);
+                return self.extended_object(plain, element);
+            }
+            return self.known_content(element, element).map(drop);
+        }
+        if self.csv.declare(element, Section::Contents, &mut self.outline, output)? {
+            return Ok(());
+        }
+        let is_agreed = output.is_agreed(namespace);
+        let is_wanted = is_agreed || output.purpose == Purpose::Salvage;
+        match extensions::substituted_kind(element) {
+            Some(kind) if is_wanted && !is_standard_namespace(namespace) => {
+                *self.outline.substitutes.entry((namespace.to_owned(), kind)).or_default() += 1;
+                let plain = extensions::plain_object(element, Some(kind), composer, output);
+                self.extended_object(plain, element)
+            }
+            _ => {
+                if is_agreed {
+                    self.outline.count(namespace, 1);
+                }
+                output.pass_over(element, "contents")
+            }
+        }
+    }
+
+    /// Reads the `plain` part of an object that the registry has extended.
+    fn extended_object(&mut self, plain: Element, whole: Element) -> Result<()> {
+        if !self.known_content(plain, whole)? {
+            return Ok(());
+        }
+        self.objects.output.keep_for_salvage(|| LeftOut {
+            kind: None,
+            name: name_of(plain).to_owned(),
+            reason: format!("the {} was loaded without the registry's extensions", plain.name()),
+            text: whole.to_xml(),
+        })
+    }
+
+    /// Says whether it could be read. `whole` is the element as the deposit has it.
+    fn known_content(&mut self, element: Element, whole: Element) -> Result<bool> {
+        let Output { purpose, findings, .. } = self.objects.output;
         let noun = element.name();
-        let name = key.map_or("", Element::text);
-        let note = &mut |what: String| findings.repair(noun, name, what);
-        let faults = &mut Vec::new();
+        let name = name_of(element);
         let mut is_valid = true;
-        if self.rules.is_some() {
+        if purpose == Purpose::Verify {
             schema::check_content(element, &mut |fault| {
                 is_valid = false;
                 findings.breach((SCHEMA, "schema"), noun, name, fault);
             });
         }
-        let about = |kind| About { kind, element, name, is_valid };
-        let is_read = match (element.namespace(), noun) {
-            (DOMAIN, "domain") => {
-                let domain =
-                    self.admit(about(ObjectKind::Domain), parse::domain(element, faults), faults)?;
-                self.take(domain, |domain| Change::Domain(domain), RuleChecker::domain)?
+        let is_read = match kind_in_xml(element.namespace()) {
+            Some(kind) => {
+                self.outline.used_in_xml.insert(kind);
+                self.csv.note_object(kind, element)?;
+                let text = &|| whole.to_xml();
+                let candidate =
+                    Candidate { kind, element, is_valid, is_csv: false, hosts_by_roid: &[], text };
+                self.objects.object(&candidate)?
             }
-            (HOST, "host") => {
-                let host =
-                    self.admit(about(ObjectKind::Host), parse::host(element, faults), faults)?;
-                if let Some(host) = &host {
-                    self.take_host(host)?;
-                }
-                host.is_some()
-            }
-            (CONTACT, "contact") => {
-                let parsed = parse::contact(element, faults, note);
-                let contact = self.admit(about(ObjectKind::Contact), parsed, faults)?;
-                self.take(contact, |contact| Change::Contact(contact), RuleChecker::contact)?
-            }
-            (REGISTRAR, "registrar") => {
-                let parsed = parse::registrar(element, faults);
-                let registrar = self.admit(about(ObjectKind::Registrar), parsed, faults)?;
-                self.take(
-                    registrar,
-                    |registrar| Change::Registrar(registrar),
-                    RuleChecker::registrar,
-                )?
-            }
-            (NNDN, "NNDN") => {
-                let parsed = parse_zone::reserved_name(element, faults);
-                let reserved = self.admit(about(ObjectKind::ReservedName), parsed, faults)?;
-                self.take(
-                    reserved,
-                    |reserved| Change::ReservedName(reserved),
-                    RuleChecker::reserved_name,
-                )?
-            }
-            (IDN, "idnTableRef") => {
-                let table = self.admit(
-                    about(ObjectKind::IdnTable),
-                    parse_zone::idn_table(element),
-                    faults,
-                )?;
-                self.take(table, |table| Change::IdnTable(table), RuleChecker::idn_table)?
-            }
-            (EPP_PARAMS, "eppParams") if self.parts.parameters.is_empty() => {
-                self.parts.parameters = parse_zone::parameters(element);
-                true
-            }
-            (EPP_PARAMS, "eppParams") => {
-                findings.breach(
-                    (PARAMETERS, "eppParams"),
-                    "deposit's",
-                    "contents",
-                    "there is more than one, and only the first is used",
-                );
-                false
-            }
-            (POLICY, "policy") => {
-                ensure!(
-                    self.parts.policies.len() < limits::POLICIES,
-                    "it has more policies than the limit of {}",
-                    limits::POLICIES
-                );
-                self.parts.policies.push(parse_zone::policy(element)?);
-                true
-            }
-            (HEADER, "header") => {
-                header(element, &mut self.parts)?;
-                if let Some(rules) = &mut self.rules {
-                    rules.tld.clone_from(&self.parts.tld);
-                }
-                true
-            }
-            (namespace, _) => {
-                refuse_csv(namespace)?;
-                unknown(findings, "deposit's", "contents", element);
-                return Ok(());
-            }
+            None => self.pseudo_object(element)?,
         };
-        if let Some(namespace) = ALL.into_iter().find(|known| *known == element.namespace()) {
-            *self.parts.met.entry(namespace).or_default() += 1;
-        }
         if element.child("authInfo").map(|secret| secret.children().count()).is_some() {
-            findings.breach(
-                (SCHEMA, "authInfo"),
-                noun,
-                name,
-                "a deposit must not have it, and it was left out",
-            );
+            let what = "a deposit must not have it, and it was left out";
+            findings.breach((SCHEMA, "authInfo"), noun, name, what);
         }
-        // To a verifier, the schemas have said all that there is to say of these.
-        if is_read && self.purpose != Purpose::Verify {
-            element.unread(&mut |what| unknown(findings, noun, name, what));
+        let output = &mut self.objects.output;
+        if is_read && (purpose != Purpose::Verify || !is_valid) {
+            element.unread(&mut |what| {
+                // To a verifier, the schemas have said all that there is to say of these.
+                if purpose != Purpose::Verify {
+                    output.unknown(noun, name, &what);
+                }
+                output.count_not_loaded(what, 1);
+            });
         }
-        Ok(())
+        Ok(is_read)
     }
 
-    /// Reports what was wrong in an object, and gives it back unless it has to be left out.
-    fn admit<T: Keyed>(
-        &mut self,
-        about: About,
-        mut parsed: Result<T>,
-        faults: &[String],
-    ) -> Result<Option<T>> {
-        let About { kind, element, name, is_valid } = about;
-        let noun = element.name();
-        let report = |rule, fault: &dyn Display| {
-            // What the schemas have refused is not reported twice.
-            if is_valid {
-                self.findings.breach((id_of(kind), rule), noun, name, fault);
+    /// The header, the EPP parameters or a policy.
+    fn pseudo_object(&mut self, element: Element) -> Result<bool> {
+        match element.namespace() {
+            HEADER => {
+                self.outline.read_header(element)?;
+                if let Some(rules) = &mut self.objects.rules {
+                    rules.tld.clone_from(&self.outline.tld);
+                }
             }
-        };
-        for fault in faults {
-            report("value", fault);
-        }
-        if let Some(keys) = &mut self.keys {
-            parsed = parsed.and_then(|object| keys.claim(object));
-        }
-        let error = match parsed {
-            Ok(object) => return Ok(Some(object)),
-            Err(error) => error,
-        };
-        match self.purpose {
-            Purpose::Load => bail!(error.context(format!("{noun} {name}").trim_end().to_owned())),
-            Purpose::Verify => report("syntax", &format_args!("{error:#}")),
-            Purpose::Salvage => {}
-        }
-        leave_out(Some(kind), name, element, &error, self.sink)?;
-        Ok(None)
-    }
-
-    /// Hands an object on, and says whether there was one.
-    fn take<T>(
-        &mut self,
-        object: Option<T>,
-        change: fn(&T) -> Change<'_>,
-        check: fn(&mut RuleChecker<'a>, &T) -> Result<()>,
-    ) -> Result<bool> {
-        let Some(object) = object else { return Ok(false) };
-        (self.sink)(change(&object))?;
-        if let Some(rules) = &mut self.rules {
-            check(rules, &object)?;
+            POLICY => {
+                let limit = limits::POLICIES;
+                ensure!(
+                    self.policies.len() < limit,
+                    "it has more policies than the limit of {limit}"
+                );
+                self.policies.push(parse_zone::policy(element)?);
+            }
+            _ if self.parameters.is_empty() => self.parameters = parse_zone::parameters(element),
+            _ => {
+                let output = &mut self.objects.output;
+                let what = "there is more than one, and only the first is used";
+                output.findings.breach((PARAMETERS, "eppParams"), "deposit's", "contents", what);
+                output.count_not_loaded(format_args!("a further {element}"), 1);
+                return Ok(false);
+            }
         }
         Ok(true)
     }
 
-    fn take_host(&mut self, host: &Host) -> Result<()> {
-        let is_again = self.parts.hosts.has(ObjectKind::Host, &host.name);
-        self.parts.hosts.add(ObjectKind::Host, &host.name);
-        match is_again.then(|| Namesake::of(host)).flatten() {
-            Some(namesake) => (self.sink)(Change::Namesake(&host.name, &namesake))?,
-            None => (self.sink)(Change::Host(host))?,
+    /// Reads a child of `deletes`.
+    fn deletions(
+        &mut self,
+        element: Element,
+        composer: &mut Composer,
+        report: &mut dyn FnMut(String),
+    ) -> Result<()> {
+        let output = &mut self.objects.output;
+        if self.csv.declare(element, Section::Deletes, &mut self.outline, output)? {
+            return Ok(());
         }
-        if let Some(rules) = &mut self.rules {
-            rules.host(host)?;
+        let is_agreed = output.is_agreed(element.namespace());
+        let has_known_keys = element.name() == "delete"
+            && element.unmarked_children().any(|key| kind_in_xml(key.namespace()).is_some());
+        if is_agreed && !has_known_keys {
+            return output.pass_over(element, "deletes");
+        }
+        let mut element: Element = element;
+        if !is_agreed && extensions::has_agreed_parts(element, output) {
+            element = extensions::plain_object(element, None, composer, output);
+        }
+        if !is_agreed && !schema::check_deletion(element, report) {
+            report(format!("{element} is not expected in <deletes>"));
+        }
+        for key in element.children() {
+            let target = match (element.name(), key.namespace(), key.name()) {
+                ("delete", DOMAIN, "name") => Target::Domain,
+                ("delete", HOST, "name") => Target::Host,
+                ("delete", HOST, "roid") => Target::HostByRoid,
+                ("delete", CONTACT, "id") => Target::Contact,
+                ("delete", REGISTRAR, "id") => Target::Registrar,
+                ("delete", NNDN, "aName") => Target::ReservedName,
+                ("delete", IDN, "id") => Target::IdnTable,
+                _ => {
+                    self.objects.output.pass_over(key, "deletes")?;
+                    continue;
+                }
+            };
+            self.outline.used_in_xml.insert(target.into());
+            self.objects.deletion(target, key.text(), &|| key.to_xml())?;
         }
         Ok(())
     }
-}
-
-/// An object, as findings name it.
-struct About<'a> {
-    kind: ObjectKind,
-    element: Element<'a>,
-    name: &'a str,
-    /// Whether the schemas have found nothing wrong in it.
-    is_valid: bool,
-}
-
-fn header(element: Element, parts: &mut DepositParts) -> Result<()> {
-    ensure!(parts.tld.is_none(), "the deposit has more than one header");
-    let tld =
-        element.child("tld").context("the header names no TLD: this is no registry's deposit")?;
-    let name = DomainName::parse_zone(tld.text());
-    parts.tld = Some(name.with_context(|| format!("the TLD {:?} is not a name", tld.text()))?);
-    // It is for people, and says nothing of the registry.
-    element.child("contentTag");
-    for count in element.all("count") {
-        let number = count.text().parse();
-        parts.counts.push(DeclaredCount {
-            namespace: count.required_attribute::<Text>("uri")?.into(),
-            zone: count.attribute("rcdn").and_then(DomainName::parse_zone),
-            registrar: count.optional_attribute("registrarId")?,
-            number: number.with_context(|| format!("the count {:?} is no number", count.text()))?,
-        });
-    }
-    Ok(())
-}
-
-fn deletions(
-    element: Element,
-    purpose: Purpose,
-    findings: &Findings,
-    sink: &mut Sink,
-) -> Result<()> {
-    refuse_csv(element.namespace())?;
-    for key in element.children() {
-        let target = match (element.name(), key.namespace(), key.name()) {
-            ("delete", DOMAIN, "name") => Target::Domain,
-            ("delete", HOST, "name") => Target::Host,
-            ("delete", HOST, "roid") => Target::HostByRoid,
-            ("delete", CONTACT, "id") => Target::Contact,
-            ("delete", REGISTRAR, "id") => Target::Registrar,
-            ("delete", NNDN, "aName") => Target::ReservedName,
-            ("delete", IDN, "id") => Target::IdnTable,
-            _ => {
-                unknown(findings, "deposit's", "deletes", key);
-                continue;
-            }
-        };
-        let value = match key.name() {
-            "name" | "aName" => key.required_value::<DomainName>().map(|name| Text::new(&*name)),
-            _ => key.required_value(),
-        };
-        match value {
-            Err(error) if purpose == Purpose::Salvage => {
-                leave_out(None, key.text(), key, &error.context("it is to be deleted"), sink)?;
-            }
-            value => sink(Change::Deleted(target, value?))?,
-        }
-    }
-    Ok(())
-}
-
-fn leave_out(
-    kind: Option<ObjectKind>,
-    name: &str,
-    element: Element,
-    error: &anyhow::Error,
-    sink: &mut Sink,
-) -> Result<()> {
-    let reason = format!("{error:#}");
-    sink(Change::LeftOut(&LeftOut { kind, name: name.to_owned(), reason, text: element.to_xml() }))
-}
-
-fn refuse_csv(namespace: &str) -> Result<()> {
-    ensure!(
-        !namespace.starts_with("urn:ietf:params:xml:ns:csv") && !namespace.contains(":rdeCsv-"),
-        "the deposit uses the CSV model of RFC 9022, and noonday reads only the XML model"
-    );
-    Ok(())
-}
-
-fn unknown(findings: &Findings, noun: &str, name: &str, what: impl Display) {
-    findings.breach(
-        (SCHEMA, "unknown"),
-        noun,
-        name,
-        format!("{what} is not known there, and was left out"),
-    );
 }

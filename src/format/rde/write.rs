@@ -69,6 +69,7 @@ pub fn write(mut job: Job, options: ShareOptions) -> Result<()> {
         met: totals.iter().copied().collect(),
         parameters: &parameters,
         policies,
+        in_csv: &[],
     };
     let known = rules.finish(&summary, Shown::Everything)?;
 

@@ -7,11 +7,11 @@ use super::name::{self, CUTOFF};
 use super::read::{self, NAME};
 use super::write::{self, RELATIONS};
 use crate::format::{
-    Base, Calendar, Chaining, Continuity, FeedOptions, FullOn, Incrementals, Job, Period,
+    Base, Calendar, Chaining, Continuity, Counts, FeedOptions, FullOn, Incrementals, Job, Period,
     Predecessor, Purpose, ReadFormat, ReadProperties, SetName, Sink, Terms, WriteFormat,
     WriteProperties, xml,
 };
-use crate::model::{Coverage, DomainName, Origin, Relation, SetHeader, SetType, Totals};
+use crate::model::{Coverage, DomainName, Origin, Relation, SetHeader, SetType};
 use crate::seal::parts::Parts;
 use crate::support::findings::Findings;
 use crate::support::package::PackageReader;
@@ -83,9 +83,9 @@ impl ReadFormat for WhoisData {
         _purpose: Purpose,
         findings: &Findings,
         sink: &mut Sink,
-    ) -> Result<(SetHeader, Totals)> {
+    ) -> Result<(SetHeader, Counts)> {
         let header = xml::read_only_document(package, |reader| read::read(reader, findings, sink))?;
-        Ok((header, Totals::new()))
+        Ok((header, Counts::default()))
     }
 }
 

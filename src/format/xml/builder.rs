@@ -81,8 +81,8 @@ impl Builder {
                 ("xmlns", prefix) => self.bind(prefix, value.trim_ascii())?,
                 (_, "schemaLocation" | "noNamespaceSchemaLocation") => {}
                 _ => {
-                    let name = self.keep(attribute.key.0);
-                    let value = self.keep(&value);
+                    let name = self.tree.keep(attribute.key.0);
+                    let value = self.tree.keep(&value);
                     self.tree.attributes.push(Attribute { name, value, read: Cell::new(false) });
                 }
             }
@@ -93,7 +93,7 @@ impl Builder {
             .resolve(prefix)
             .or(prefix.is_empty().then_some(0))
             .with_context(|| format!("the prefix {prefix} is bound to no namespace"))?;
-        let name = self.keep(name);
+        let name = self.tree.keep(name);
         let Tree { nodes, attributes, .. } = &mut self.tree;
         ensure!(
             nodes.len() + attributes.len() < OBJECT_PARTS,
@@ -103,11 +103,6 @@ impl Builder {
         let after = nodes.len() + 1;
         nodes.push(Node { namespace, name, text: 0..0, attributes, after, read: Cell::new(false) });
         Ok(Step::Start)
-    }
-
-    fn keep(&mut self, text: &str) -> std::ops::Range<usize> {
-        self.tree.text.push_str(text);
-        self.tree.text.len() - text.len()..self.tree.text.len()
     }
 
     fn bind(&mut self, prefix: &str, namespace: &str) -> Result<()> {

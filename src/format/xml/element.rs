@@ -28,6 +28,13 @@ impl Tree {
         self.text.len() + parts * size_of::<Node>()
     }
 
+    /// Adds a name or a value to the text, and gives its place there.
+    #[inline]
+    pub fn keep(&mut self, text: &str) -> Range<usize> {
+        self.text.push_str(text);
+        self.text.len() - text.len()..self.text.len()
+    }
+
     /// The place of a prefix's namespace in the list.
     pub fn resolve(&self, prefix: &str) -> Option<usize> {
         self.bindings
@@ -121,6 +128,11 @@ impl<'a> Element<'a> {
         let end = self.node().after;
         let inside = move |index: usize| (index < end).then_some(Element { tree, index });
         std::iter::successors(inside(self.index + 1), move |child| inside(child.node().after))
+    }
+
+    /// Every element within it, in document order. This marks none as read.
+    pub fn descendants(self) -> impl Iterator<Item = Element<'a>> {
+        (self.index + 1..self.node().after).map(move |index| Element { tree: self.tree, index })
     }
 
     fn marked(self) -> Self {

@@ -283,7 +283,16 @@ impl<'a> RuleChecker<'a> {
     }
 
     pub fn idn_table(&mut self, table: &IdnTable) -> Result<()> {
-        for url in [&table.url, &table.policy_url].map(|url| url.as_deref().unwrap_or_default()) {
+        self.idn_table_with(table, &[&table.url, &table.policy_url])
+    }
+
+    /// For the CSV model, which has no field for the URL of a table's policy.
+    pub fn idn_table_without_policy(&mut self, table: &IdnTable) -> Result<()> {
+        self.idn_table_with(table, &[&table.url])
+    }
+
+    fn idn_table_with(&mut self, table: &IdnTable, urls: &[&Option<Text>]) -> Result<()> {
+        for url in urls.iter().map(|url| url.as_deref().unwrap_or_default()) {
             if !values::is_url(url) {
                 self.breach(
                     "URL",

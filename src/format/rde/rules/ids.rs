@@ -11,7 +11,6 @@ pub const MENU: &str = "rde-05";
 pub const COUNTS: &str = "rde-06";
 pub const PARAMETERS: &str = "rde-13";
 pub const POLICY: &str = "rde-14";
-#[allow(dead_code)]
 pub const CSV: &str = "rde-15";
 pub const SECTION_8: &str = "rfc9022-8";
 

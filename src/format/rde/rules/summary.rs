@@ -6,7 +6,7 @@ use std::fmt::Display;
 use super::ids::{COUNTS, MENU, PARAMETERS, SCHEMA, id_of};
 use crate::format::rde::namespaces::{
     ALL, CONTACT, DOMAIN, EPP_CONTACT, EPP_DOMAIN, EPP_HOST, EPP_PARAMS, GRACE, HEADER, HOST,
-    POLICY, REGISTRAR, SEC_DNS, namespace_of,
+    POLICY, REGISTRAR, SEC_DNS, exchanged, namespace_of,
 };
 use crate::model::{
     DomainName, EppParameter, ObjectKind, Parameter, Policy, SetHeader, SetType, Text,
@@ -23,6 +23,8 @@ pub struct DepositSummary<'a> {
     /// Empty where it has no EPP parameters.
     pub parameters: &'a [EppParameter],
     pub policies: &'a [Policy],
+    /// The kinds that it has in the CSV model. Their namespaces are [`exchanged`] here.
+    pub in_csv: &'a [ObjectKind],
 }
 
 /// One `count` of the header. With a zone or a registrar, it is of only a part of the objects.
@@ -99,6 +101,7 @@ impl DepositSummary<'_> {
                 (false, true) => "is counted in the header, and is not in the menu",
                 (false, false) => "is neither in the menu nor counted in the header",
             };
+            let namespace = exchanged(namespace, self.in_csv);
             self.note(findings, (MENU, "menu"), format_args!("{namespace} {fault}"));
         }
     }
@@ -118,16 +121,16 @@ impl DepositSummary<'_> {
             by_namespace.entry(count.namespace.as_str()).or_default().push(count);
         }
         for (namespace, counts) in by_namespace {
+            let uri = exchanged(namespace, self.in_csv);
             let mut parts = BTreeMap::new();
             for count in &counts {
                 let other = parts.insert((&count.zone, &count.registrar), count.number);
                 if let Some(other) = other.filter(|other| *other != count.number) {
-                    let what =
-                        format_args!("it counts both {other} and {} of {namespace}", count.number);
+                    let what = format_args!("it counts both {other} and {} of {uri}", count.number);
                     findings.breach((COUNTS, "count"), "header of", &self.header.id, what);
                 }
             }
-            if !ALL.contains(&namespace) {
+            if !ALL.contains(&namespace) && !self.met.contains_key(namespace) {
                 continue;
             }
             let has_total = counts.iter().any(|count| count.is_total());
@@ -163,7 +166,7 @@ impl DepositSummary<'_> {
             let met = self.met(namespace);
             let sum = if has_total { sums.get(&(false, false)) } else { sums.values().max() };
             if let Some(sum) = sum {
-                compare(*sum, met, &namespace);
+                compare(*sum, met, &uri);
             }
         }
     }

@@ -64,10 +64,15 @@ const fn with(attributes: &'static [Attribute], plain: Type) -> Type {
     Type { attributes, ..plain }
 }
 
-const BOOLEAN: Simple = Words(&["true", "false", "1", "0"]);
-const CLIENT_ID: Simple = Token(3, 16);
-const POSITIVE: Simple = Integer(1, 10_i128.pow(23));
-const FORM: &[Attribute] = &[("type", Words(&["int", "loc"]), Required)];
+pub const BOOLEAN: Simple = Words(&["true", "false", "1", "0"]);
+pub const CLIENT_ID: Simple = Token(3, 16);
+pub const POSITIVE: Simple = Integer(1, 10_i128.pow(23));
+pub const ROLES: Simple = Words(&["admin", "billing", "tech"]);
+pub const FORMS: Simple = Words(&["int", "loc"]);
+pub const IP_VERSIONS: Simple = Words(&["v4", "v6"]);
+pub const REGISTRAR_STATUSES: Simple = Words(&["ok", "readonly", "terminated"]);
+pub const NAME_STATES: Simple = Words(&["withheld", "blocked", "mirrored"]);
+const FORM: &[Attribute] = &[("type", FORMS, Required)];
 const LANGUAGE: Attribute = ("lang", Language, Optional);
 
 const OPEN: Type = Type { attributes: &[], content: Content::Open };
@@ -86,18 +91,18 @@ const EMAIL: Type = text(Token(1, MANY));
 const TABLE_ID: Type = text(Token(1, 64));
 const PHONE: Type = with(&[("x", Token(0, MANY), Optional)], text(Phone));
 const ACTOR: Type = with(&[("client", CLIENT_ID, Optional)], ID);
-const IP_ADDRESS: Type = with(&[("ip", Words(&["v4", "v6"]), Optional)], text(Token(3, 45)));
-const TRANSFER_STATUS: Type = text(Words(&[
+const IP_ADDRESS: Type = with(&[("ip", IP_VERSIONS, Optional)], text(Token(3, 45)));
+pub const TRANSFER_STATUSES: Simple = Words(&[
     "clientApproved",
     "clientCancelled",
     "clientRejected",
     "pending",
     "serverApproved",
     "serverCancelled",
-]));
+]);
 pub const TIME: Type = text(DateTime);
 
-const HOST_STATUSES: Simple = Words(&[
+pub const HOST_STATUSES: Simple = Words(&[
     "clientDeleteProhibited",
     "clientUpdateProhibited",
     "linked",
@@ -109,7 +114,7 @@ const HOST_STATUSES: Simple = Words(&[
     "serverDeleteProhibited",
     "serverUpdateProhibited",
 ]);
-const CONTACT_STATUSES: Simple = Words(&[
+pub const CONTACT_STATUSES: Simple = Words(&[
     "clientDeleteProhibited",
     "clientUpdateProhibited",
     "linked",
@@ -123,7 +128,7 @@ const CONTACT_STATUSES: Simple = Words(&[
     "clientTransferProhibited",
     "serverTransferProhibited",
 ]);
-const DOMAIN_STATUSES: Simple = Words(&[
+pub const DOMAIN_STATUSES: Simple = Words(&[
     "clientDeleteProhibited",
     "clientUpdateProhibited",
     "ok",
@@ -142,7 +147,7 @@ const DOMAIN_STATUSES: Simple = Words(&[
     "inactive",
     "pendingRenew",
 ]);
-const GRACE_STATUSES: Simple = Words(&[
+pub const GRACE_STATUSES: Simple = Words(&[
     "addPeriod",
     "autoRenewPeriod",
     "renewPeriod",
@@ -197,10 +202,10 @@ const NAME_SERVERS: Type = choice(
 );
 const DOMAIN_STATUS: Type = with(&[("s", DOMAIN_STATUSES, Required), LANGUAGE], REASON);
 const GRACE_STATUS: Type = with(&[("s", GRACE_STATUSES, Required), LANGUAGE], REASON);
-const ROLE: Type = with(&[("type", Words(&["admin", "billing", "tech"]), Optional)], ID);
+const ROLE: Type = with(&[("type", ROLES, Optional)], ID);
 /// A contact's has all but the last.
 const TRANSFER: &[Child] = &[
-    Child("trStatus", ONE, &TRANSFER_STATUS),
+    Child("trStatus", ONE, &text(TRANSFER_STATUSES)),
     Child("reRr", ONE, &ACTOR),
     Child("reDate", ONE, &TIME),
     Child("acRr", ONE, &ACTOR),
@@ -308,7 +313,7 @@ const REGISTRAR_OBJECT: Type = sequence(
         Child("id", ONE, &ID),
         Child("name", ONE, &LINE),
         Child("gurid", OPTIONAL, &text(POSITIVE)),
-        Child("status", OPTIONAL, &text(Words(&["ok", "readonly", "terminated"]))),
+        Child("status", OPTIONAL, &text(REGISTRAR_STATUSES)),
         Child("postalInfo", (0, 2), &with(FORM, REGISTRAR_POSTAL)),
         Child("voice", OPTIONAL, &PHONE),
         Child("fax", OPTIONAL, &PHONE),
@@ -324,8 +329,7 @@ const IDN_TABLE: Type = with(
     &[("id", Token(1, 64), Required)],
     sequence(IDN, &[Child("url", ONE, &URI), Child("urlPolicy", ONE, &URI)]),
 );
-const NAME_STATE: Type =
-    with(&[("mirroringNS", BOOLEAN, Optional)], text(Words(&["withheld", "blocked", "mirrored"])));
+const NAME_STATE: Type = with(&[("mirroringNS", BOOLEAN, Optional)], text(NAME_STATES));
 const RESERVED_NAME: Type = sequence(
     NNDN,
     &[

@@ -129,7 +129,9 @@ impl Merge<'_> {
                 }
                 _ => 0,
             };
-            if found < declared || found - declared > added {
+            // Any object of a registry's own namespace may be an extended one of this kind.
+            let extended = self.totals.get(model::AGREED_TOTAL).copied().unwrap_or(0);
+            if found < declared || found - declared > added.saturating_add(extended) {
                 faults
                     .push(format!("{}, and the copy would have {found}", noun(declared, own.name)));
             }

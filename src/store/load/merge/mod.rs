@@ -6,6 +6,7 @@
 mod checks;
 mod clashes;
 mod guard;
+mod other_keys;
 mod remove;
 
 use std::collections::BTreeSet;
@@ -57,6 +58,7 @@ impl Merge<'_> {
     pub fn run(mut self) -> Result<()> {
         self.refuse_erasure()?;
         self.index_and_refuse_doubles()?;
+        self.resolve_registrars_by_iana_id()?;
         for names in ["domain", "reserved_name"] {
             self.protect_other_tlds(names)?;
         }
@@ -86,7 +88,7 @@ impl Merge<'_> {
         for object_relations in others {
             self.replace(object_relations)?;
         }
-        if self.coverage.has_hosts_by_roid {
+        if self.has_staged("nameserver_by_roid") {
             self.resolve_hosts_by_roid()?;
         }
         if self.coverage.has_registrars_as_contacts {
@@ -204,26 +206,6 @@ impl Merge<'_> {
             script += &format!("; {}", copy(list));
         }
         self.connection.script(&script)
-    }
-
-    fn resolve_hosts_by_roid(&mut self) -> Result<()> {
-        let findings = self.findings;
-        let lost = "SELECT domain, roid FROM stage_nameserver_by_roid s
-                    WHERE NOT EXISTS (SELECT 1 FROM host WHERE host.roid = s.roid) ORDER BY 1, 2";
-        self.connection.each_row(lost, &[], |mut row| {
-            let domain = row.string();
-            let roid = row.string();
-            let what = format!("its name server {roid} is unknown, and was left out");
-            findings.note("reference", "domain", &domain, what);
-            Ok(())
-        })?;
-        self.connection.script(
-            "INSERT INTO stage_domain_nameserver (domain, position, host)
-             SELECT s.domain, s.position, host.name FROM stage_nameserver_by_roid s
-             JOIN host ON host.roid = s.roid JOIN stage_domain d ON d.name = s.domain",
-        )?;
-        // The planner last saw that table empty, and would plan for that.
-        self.connection.analyze(&["stage_domain_nameserver".to_owned()])
     }
 
     fn fill_registrars_from_contacts(&mut self) -> Result<()> {
