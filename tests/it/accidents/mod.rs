@@ -7,9 +7,12 @@ mod copy;
 mod damaged_state;
 mod foreign_files;
 mod guard;
+mod nested_tlds;
+mod order;
 mod ordinary_year;
 mod replay;
 mod several_tlds;
+mod small_deposit;
 mod truth;
 mod two_hosts;
 

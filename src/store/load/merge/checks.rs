@@ -2,7 +2,7 @@
 
 use anyhow::{Result, bail};
 
-use super::{Merge, kind_of};
+use super::{Merge, kind_of, unstaged};
 use crate::model::{self, ObjectKind, Reference, SetType};
 use crate::store::connection::BlockingConnection;
 
@@ -34,43 +34,29 @@ impl Merge<'_> {
         }
     }
 
-    /// A name outside the document's TLD may be added, but never replaces or displaces one.
-    pub(super) fn protect_other_tlds(&mut self, table: &str) -> Result<()> {
-        let findings = self.findings;
-        let tld = &self.header.tld;
-        let outside = self.inside("s.name");
-        let theirs = self.inside("t.name");
+    /// Names each domain that is about to go only because another has come with its ROID. Where
+    /// objects go by their ROIDs, that is how a domain is renamed.
+    pub(super) fn report_displaced_domains(&mut self) -> Result<()> {
+        if self.header.is_full() || self.coverage.has_hosts_by_roid {
+            return Ok(());
+        }
         let sql = format!(
-            "SELECT s.name, t.name FROM stage_{table} s LEFT JOIN {table} t ON t.name = s.name
-             WHERE NOT {outside} ORDER BY s.name"
+            "SELECT t.name, t.roid, s.name FROM stage_domain s JOIN domain t ON t.roid = s.roid
+             WHERE t.name <> s.name AND {}
+                 AND t.name NOT IN (SELECT key FROM stage_deleted WHERE target = 'domain')
+             ORDER BY t.name",
+            unstaged("domain", "name", "t")
         );
-        let mut clash = false;
+        let findings = self.findings;
         self.connection.each_row(&sql, &[], |mut row| {
-            let name = row.string();
-            let present = !row.string().is_empty();
-            clash |= present;
-            let outcome = if present { "the one already here was kept" } else { "was added" };
-            findings.note("TLD", table, &name, format!("is not in .{tld}, and {outcome}"));
+            let [name, roid, other] = [row.string(), row.string(), row.string()];
+            let what = format!(
+                "the deposit gives its ROID {roid} to {other} and does not delete it. It was \
+                 removed from the copy"
+            );
+            findings.note("unique", "domain", &name, what);
             Ok(())
-        })?;
-        let object_relations = model::relations_by_object()
-            .into_iter()
-            .filter(|object_relations| clash && object_relations[0].name == table);
-        for relation in object_relations.flatten() {
-            self.connection.script(&format!(
-                "DELETE FROM stage_{} WHERE {} IN (SELECT name FROM {table} t WHERE NOT {theirs})",
-                relation.name,
-                relation.key().name
-            ))?;
-        }
-        let stolen = format!(
-            "SELECT s.roid, t.name FROM stage_domain s JOIN domain t ON t.roid = s.roid
-             WHERE t.name <> s.name AND NOT {theirs} LIMIT 1"
-        );
-        match self.connection.query(&stolen, &[], |mut row| (row.string(), row.string()))?.pop() {
-            Some((roid, name)) => bail!("its ROID {roid} belongs to {name}, in another TLD"),
-            None => Ok(()),
-        }
+        })
     }
 
     pub(super) fn report_references_to_nothing(&mut self) -> Result<()> {

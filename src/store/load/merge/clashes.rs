@@ -5,6 +5,7 @@
 
 use anyhow::{Result, bail};
 
+use super::scope::Scope;
 use super::{Merge, kind_of};
 use crate::model::{self, ObjectKind, Reference};
 use crate::store::connection::BlockingConnection;
@@ -20,7 +21,7 @@ const IDENTITIES: [(ObjectKind, &str, &str, &str); 3] = [
 impl Merge<'_> {
     /// An object that this TLD already uses is its to change. Any other is another TLD's if that
     /// uses it, or if this TLD is new here.
-    pub(super) fn refuse_clashes(&mut self) -> Result<()> {
+    pub(super) fn refuse_clashes(&mut self, scope: &Scope) -> Result<()> {
         for (object_kind, same, other, words) in IDENTITIES {
             let kind = object_kind.noun();
             let key = model::relation(kind).map_or(same, |own| own.key().name);
@@ -35,7 +36,7 @@ impl Merge<'_> {
                 )
             });
             let uses = uses.collect::<Vec<_>>().join(" UNION ALL ");
-            let inside = self.inside("domain");
+            let inside = scope.inside("domain");
             let mut differing = format!(
                 "stage_{kind} s JOIN {kind} t ON t.{same} = s.{same} AND t.{other} <> s.{other}"
             );
@@ -67,23 +68,5 @@ impl Merge<'_> {
             }
         }
         Ok(())
-    }
-
-    /// A host that lies in another TLD has its addresses from that TLD's deposits. Another
-    /// registry's host of that name has none, and would erase them.
-    pub(super) fn keep_hosts_of_other_tlds(&mut self) -> Result<()> {
-        if self.coverage.has_hosts_by_roid {
-            return Ok(());
-        }
-        let theirs = format!(
-            "SELECT t.name FROM stage_host s JOIN host t ON t.name = s.name AND t.roid <> s.roid
-             WHERE {}",
-            self.inside_another("t.name")
-        );
-        self.connection.script(&format!(
-            "DELETE FROM stage_host_status WHERE host IN ({theirs});
-             DELETE FROM stage_host_address WHERE host IN ({theirs});
-             DELETE FROM stage_host WHERE name IN ({theirs})"
-        ))
     }
 }

@@ -2,8 +2,9 @@
 
 use anyhow::{Result, bail};
 
+use super::scope::Scope;
 use super::{Merge, Tenancy, kind_of, unstaged};
-use crate::model::{self, NameState, ObjectKind, Relation};
+use crate::model::{self, NameState, ObjectKind, Relation, Totals};
 use crate::store::connection::BlockingConnection;
 use crate::support::text::counted;
 
@@ -32,7 +33,7 @@ impl Merge<'_> {
     }
 
     /// Refuses a full document that is of a poorer kind than the copy.
-    pub(super) fn refuse_erasure(&mut self) -> Result<()> {
+    pub(super) fn refuse_erasure(&mut self, scope: &Scope) -> Result<()> {
         if !self.header.is_full() || self.overrides.confirm_deletions {
             return Ok(());
         }
@@ -44,8 +45,8 @@ impl Merge<'_> {
         if has_contacts && has_hosts {
             return Ok(());
         }
-        let of_name = self.inside("name");
-        let of_domain = self.inside("domain");
+        let of_name = scope.inside("name");
+        let of_domain = scope.inside("domain");
         let contacts = self.count(&format!(
             "contact WHERE handle IN (SELECT registrant FROM domain WHERE {of_name}
                                       UNION SELECT contact FROM domain_contact WHERE {of_domain})"
@@ -73,7 +74,7 @@ impl Merge<'_> {
 
     /// Refuses a full deposit that lacks objects which its header counts, and would delete them.
     /// It needs the list of what goes.
-    pub(super) fn refuse_shortfall(&mut self) -> Result<()> {
+    pub(super) fn refuse_shortfall(&mut self, scope: &Scope, of_inner_tlds: &Totals) -> Result<()> {
         if !self.header.is_full() || self.overrides.ignore_counts {
             return Ok(());
         }
@@ -81,7 +82,8 @@ impl Merge<'_> {
             let kind = own.name;
             let key = own.key().name;
             let Some(&declared) = self.totals.get(kind) else { continue };
-            let held = self.count_objects("stage_", own)?;
+            let held =
+                self.count_objects(scope, "stage_", own)? + of_inner_tlds.get(kind).unwrap_or(&0);
             let missing = declared.saturating_sub(held);
             if missing <= COUNT_TOLERANCE.min(declared / 100) {
                 continue;
@@ -107,7 +109,7 @@ impl Merge<'_> {
     }
 
     /// Compares the totals of a differential deposit with the copy, once that has been changed.
-    pub(super) fn require_totals(&mut self, tenancy: Tenancy) -> Result<()> {
+    pub(super) fn require_totals(&mut self, scope: &Scope, tenancy: Tenancy) -> Result<()> {
         if self.header.is_full() {
             return Ok(());
         }
@@ -121,7 +123,7 @@ impl Merge<'_> {
             {
                 continue;
             }
-            let found = self.count_objects("", own)?;
+            let found = self.count_objects(scope, "", own)?;
             // The operator may have added contacts for registrars, which no deposit knows.
             let added = match kind {
                 Some(ObjectKind::Contact) => {
@@ -131,7 +133,9 @@ impl Merge<'_> {
             };
             // Any object of a registry's own namespace may be an extended one of this kind.
             let extended = self.totals.get(model::AGREED_TOTAL).copied().unwrap_or(0);
-            if found < declared || found - declared > added.saturating_add(extended) {
+            let most = declared.saturating_add(added).saturating_add(extended);
+            // The header may count names of an inner TLD too, and nothing says how many.
+            if found < declared && !scope.has_inner() || found > most {
                 faults
                     .push(format!("{}, and the copy would have {found}", noun(declared, own.name)));
             }
@@ -148,25 +152,25 @@ impl Merge<'_> {
     }
 
     /// The objects of a kind that the TLD's deposits count, in the tables with that `prefix`.
-    fn count_objects(&mut self, prefix: &str, own: &Relation) -> Result<u64> {
+    fn count_objects(&mut self, scope: &Scope, prefix: &str, own: &Relation) -> Result<u64> {
         let kind = kind_of(own);
         let mut count =
-            self.count(&format!("{prefix}{} WHERE {}", own.name, self.belongs(kind)))?;
+            self.count(&format!("{prefix}{} WHERE {}", own.name, belongs(scope, kind)))?;
         if kind == Some(ObjectKind::Host) {
             count += self.count(&format!("{prefix}host_namesake"))?;
         }
         Ok(count)
     }
+}
 
-    /// The condition that an object of a kind is one that the TLD's deposits count.
-    fn belongs(&self, kind: Option<ObjectKind>) -> String {
-        let states = NameState::IN_DEPOSITS.map(NameState::word).join("', '");
-        match kind {
-            Some(ObjectKind::Domain) => self.inside("name"),
-            Some(ObjectKind::ReservedName) => {
-                format!("{} AND state IN ('{states}')", self.inside("name"))
-            }
-            _ => "true".to_owned(),
+/// The condition that an object of a kind is one that the TLD's deposits count.
+fn belongs(scope: &Scope, kind: Option<ObjectKind>) -> String {
+    let states = NameState::IN_DEPOSITS.map(NameState::word).join("', '");
+    match kind {
+        Some(ObjectKind::Domain) => scope.inside("name"),
+        Some(ObjectKind::ReservedName) => {
+            format!("{} AND state IN ('{states}')", scope.inside("name"))
         }
+        _ => "true".to_owned(),
     }
 }

@@ -1,19 +1,23 @@
 //! From the temporary tables of a load into the registry's own.
 //!
-//! A document speaks for one TLD. Hosts, contacts, registrars and IDN tables are shared, so one
-//! that the document deletes or omits stays for as long as another TLD uses it.
+//! A document speaks for one TLD, whose [`Scope`] says which names are its own. Hosts, contacts,
+//! registrars and IDN tables are shared, so one that the document deletes or omits stays for as long
+//! as another TLD uses it.
 
 mod checks;
 mod clashes;
 mod guard;
 mod other_keys;
+mod other_tlds;
 mod remove;
+mod scope;
 
 use std::collections::BTreeSet;
 
 use anyhow::Result;
 
 pub use self::guard::TotalsMismatch;
+use self::scope::Scope;
 use super::overrides::Overrides;
 use super::position::Position;
 use crate::model::{self, Coverage, ObjectKind, Relation, SetHeader, Totals};
@@ -56,31 +60,25 @@ pub struct Merge<'a> {
 impl Merge<'_> {
     /// After an error the registry may be half changed, so the transaction must be undone.
     pub fn run(mut self) -> Result<()> {
-        self.refuse_erasure()?;
+        let scope = &Scope::read(self.connection, &self.header.tld)?;
+        self.refuse_erasure(scope)?;
         self.index_and_refuse_doubles()?;
         self.resolve_registrars_by_iana_id()?;
-        for names in ["domain", "reserved_name"] {
-            self.protect_other_tlds(names)?;
-        }
-        let outside =
-            format!("NOT {} AND {}", self.inside("d.name"), unstaged("domain", "name", "d"));
-        let others = format!(
-            "SELECT 1 FROM domain d WHERE {outside}
-             UNION ALL SELECT 1 FROM noonday_load WHERE tld <> '{}'",
-            self.header.tld
-        );
-        let shared = self.connection.any(&others, &[])?;
+        let of_inner_tlds = self.protect_other_tlds(scope)?;
+        let shared = !scope.others.is_empty() || self.has_domains_outside(scope)?;
         let tenancy = if shared { Tenancy::Shared } else { Tenancy::Sole };
         if shared {
-            self.refuse_clashes()?;
+            self.refuse_clashes(scope)?;
         }
-        self.list_deletions(tenancy)?;
-        self.refuse_shortfall()?;
+        self.list_deletions(scope, tenancy)?;
+        self.refuse_shortfall(scope, &of_inner_tlds)?;
+        self.warn_of_names_taken_over(scope)?;
         if shared {
-            self.keep_hosts_of_other_tlds()?;
+            self.keep_hosts_of_other_tlds(scope)?;
         }
-        self.remove_names()?;
-        self.follow_renamed_hosts()?;
+        self.report_displaced_domains()?;
+        self.remove_names(scope)?;
+        self.follow_renamed_hosts(scope)?;
         let rebuild =
             if is_empty(self.connection)? { self.connection.defer_indexes()? } else { None };
         // Domains come last, since they may give their name servers by the hosts' ROIDs.
@@ -98,38 +96,29 @@ impl Merge<'_> {
         if let Some(script) = rebuild {
             self.connection.script(&script)?;
         }
-        self.note_offered_idn_tables()?;
+        self.note_offered_idn_tables(scope)?;
         if shared && !self.header.is_full() {
-            self.remove_vanished_hosts()?;
+            self.remove_vanished_hosts(scope)?;
         }
         for (kind, key) in SHARED {
-            self.remove_shared(kind, key, tenancy)?;
+            self.remove_shared(scope, kind, key, tenancy)?;
         }
-        self.require_totals(tenancy)?;
+        self.require_totals(scope, tenancy)?;
         self.report_references_to_nothing()
     }
 
-    /// The condition that a name lies in the document's TLD, which is safe to quote.
-    fn inside(&self, name: &str) -> String {
-        let tld = &self.header.tld;
-        format!("substr({name}, length({name}) - {}) = '.{tld}'", tld.len())
-    }
-
-    /// The condition that a name lies in another TLD that has been loaded, and not in this one.
-    fn inside_another(&self, name: &str) -> String {
-        format!(
-            "NOT {} AND EXISTS (SELECT 1 FROM noonday_load
-                                WHERE substr({name}, length({name}) - length(tld)) = '.' || tld)",
-            self.inside(name)
-        )
+    fn has_domains_outside(&mut self, scope: &Scope) -> Result<bool> {
+        let outside =
+            format!("NOT {} AND {}", scope.inside("d.name"), unstaged("domain", "name", "d"));
+        self.connection.any(&format!("SELECT 1 FROM domain d WHERE {outside}"), &[])
     }
 
     /// A TLD offers the IDN tables that its deposits have.
-    fn note_offered_idn_tables(&mut self) -> Result<()> {
+    fn note_offered_idn_tables(&mut self, scope: &Scope) -> Result<()> {
         let tld = &self.header.tld;
-        let inside = self.inside("zone");
+        let is_ours = scope.has_zone("zone");
         self.connection.script(&format!(
-            "DELETE FROM idn_table_zone WHERE (zone = '{tld}' OR {inside})
+            "DELETE FROM idn_table_zone WHERE {is_ours}
                  AND idn_table IN (SELECT key FROM stage_deleted WHERE target = 'idn_table'
                                    EXCEPT SELECT id FROM stage_idn_table);
              INSERT INTO idn_table_zone SELECT id, '{tld}' FROM stage_idn_table WHERE true
@@ -141,8 +130,23 @@ impl Merge<'_> {
         self.staged.contains(&format!("stage_{relation}"))
     }
 
+    /// Takes the objects whose keys `select` gives out of the document, with all their rows.
+    fn unstage(&mut self, kind: ObjectKind, select: &str) -> Result<()> {
+        let mut script = self.connection.temporary_table("stage_unstaged", select);
+        let objects = model::relations_by_object().into_iter();
+        let relations = objects.filter(|relations| kind_of(&relations[0]) == Some(kind)).flatten();
+        for relation in relations {
+            script += &format!(
+                "DELETE FROM stage_{} WHERE {} IN (SELECT * FROM stage_unstaged);",
+                relation.name,
+                relation.key().name
+            );
+        }
+        self.connection.script(&(script + "DROP TABLE stage_unstaged"))
+    }
+
     /// A host keeps its ROID when it is renamed, and a sender need not send its domains again.
-    fn follow_renamed_hosts(&mut self) -> Result<()> {
+    fn follow_renamed_hosts(&mut self, scope: &Scope) -> Result<()> {
         let renamed = "SELECT t.name AS old_name, s.name AS new_name
                        FROM stage_host s JOIN host t ON t.roid = s.roid WHERE t.name <> s.name";
         self.connection.script(&self.connection.temporary_table("stage_renamed", renamed))?;
@@ -156,7 +160,7 @@ impl Merge<'_> {
                                   SELECT 1 FROM domain_nameserver n WHERE n.host = old_name AND {})
                               EXCEPT SELECT name FROM stage_host
                               EXCEPT SELECT key FROM stage_deleted WHERE target = 'host')",
-                self.inside("n.domain")
+                scope.inside("n.domain")
             )
         };
         if self.connection.any("SELECT 1 FROM stage_renamed", &[])? {

@@ -2,13 +2,14 @@
 
 use anyhow::Result;
 
+use super::scope::Scope;
 use super::{Merge, SHARED, Tenancy, kind_of, unstaged};
 use crate::model::{self, NameState, ObjectKind, Reference};
 use crate::store::connection::BlockingConnection;
 
 impl Merge<'_> {
     /// Completes `stage_deleted`: ROIDs become names, and a full document deletes what it omits.
-    pub(super) fn list_deletions(&mut self, tenancy: Tenancy) -> Result<()> {
+    pub(super) fn list_deletions(&mut self, scope: &Scope, tenancy: Tenancy) -> Result<()> {
         let mut script = String::new();
         let mut list = |kind: &str, select: String| {
             script += &format!("INSERT INTO stage_deleted SELECT DISTINCT '{kind}', {select};");
@@ -22,7 +23,7 @@ impl Merge<'_> {
             if self.coverage.has_reserved_names {
                 omitted.push(ObjectKind::ReservedName);
             }
-            let inside = self.inside("t.name");
+            let inside = scope.inside("t.name");
             for table in omitted.into_iter().map(ObjectKind::noun) {
                 let absent = unstaged(table, "name", "t");
                 list(table, format!("name FROM {table} t WHERE {inside} AND {absent}"));
@@ -32,14 +33,11 @@ impl Merge<'_> {
                 for Reference { relation, column, target, .. } in model::references()
                     .filter(|reference| kind_of(reference.owner) == Some(ObjectKind::Domain))
                 {
-                    let inside = self.inside(relation.key().name);
+                    let inside = scope.inside(relation.key().name);
                     list(target.name, format!("{column} FROM {} WHERE {inside}", relation.name));
                 }
-                let tld = &self.header.tld;
-                let inside = self.inside("zone");
-                let offered =
-                    format!("idn_table FROM idn_table_zone WHERE zone = '{tld}' OR {inside}");
-                list("idn_table", offered);
+                let is_ours = scope.has_zone("zone");
+                list("idn_table", format!("idn_table FROM idn_table_zone WHERE {is_ours}"));
             } else {
                 for (kind, key) in SHARED {
                     let table = kind.noun();
@@ -53,8 +51,8 @@ impl Merge<'_> {
         self.connection.script(&script)
     }
 
-    pub(super) fn remove_names(&mut self) -> Result<()> {
-        let inside = self.inside("name");
+    pub(super) fn remove_names(&mut self, scope: &Scope) -> Result<()> {
+        let inside = scope.inside("name");
         let states = NameState::IN_DEPOSITS.map(NameState::word).join("', '");
         // A name that was registered again is a new domain, and inherits nothing of the old.
         self.connection.script(&format!(
@@ -74,6 +72,7 @@ impl Merge<'_> {
 
     pub(super) fn remove_shared(
         &mut self,
+        scope: &Scope,
         kind: ObjectKind,
         key: &str,
         tenancy: Tenancy,
@@ -90,7 +89,7 @@ impl Merge<'_> {
         {
             let users = format!(" EXCEPT SELECT {column} FROM {}", relation.name);
             if shared && kind_of(owner) == Some(ObjectKind::Domain) {
-                going += &format!("{users} WHERE NOT {}", self.inside(relation.key().name));
+                going += &format!("{users} WHERE NOT {}", scope.inside(relation.key().name));
             } else if shared || relation.name == "registrar_contact" {
                 going += &users;
             }
@@ -100,8 +99,10 @@ impl Merge<'_> {
                 going += " EXCEPT SELECT idn_table FROM idn_table_zone";
             }
             ObjectKind::Host if shared => {
-                going +=
-                    &format!(" EXCEPT SELECT name FROM host WHERE {}", self.inside_another("name"));
+                going += &format!(
+                    " EXCEPT SELECT name FROM host WHERE {}",
+                    scope.inside_another("name")
+                );
             }
             _ => {}
         }
@@ -110,14 +111,14 @@ impl Merge<'_> {
 
     /// A document has every host that its domains use. So one that it deletes while they still
     /// name it has left the registry, whichever other TLD names it too.
-    pub(super) fn remove_vanished_hosts(&mut self) -> Result<()> {
+    pub(super) fn remove_vanished_hosts(&mut self, scope: &Scope) -> Result<()> {
         self.connection.script(&format!(
             "DELETE FROM host WHERE name IN (
                  SELECT key FROM stage_deleted WHERE target = 'host' AND EXISTS (
                      SELECT 1 FROM domain_nameserver
                      WHERE host = key AND is_attribute IS NOT TRUE AND {})
                  EXCEPT SELECT name FROM stage_host)",
-            self.inside("domain")
+            scope.inside("domain")
         ))
     }
 }
