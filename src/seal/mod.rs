@@ -32,7 +32,6 @@ mod tests;
 mod verify;
 
 pub use beside::open_beside;
-#[allow(unused_imports)]
 pub use clock::CLOCK_TOLERANCE;
 pub use describe::{KeyDescription, describe};
 pub use expiry::Expiry;

@@ -159,6 +159,11 @@ impl<'a> TldShare<'a> {
         self.omissions.user(kind, key)
     }
 
+    /// Whether the feed leaves an object out, as an omitted registrar or with one.
+    pub fn omits(&self, kind: ObjectKind, key: &[u8]) -> bool {
+        self.omissions.has(kind, key)
+    }
+
     /// Whether an object goes into the deposit.
     pub fn has(&self, kind: ObjectKind, key: &[u8]) -> bool {
         self.belongs(kind, key) && !self.omissions.has(kind, key)

@@ -101,7 +101,6 @@ impl Findings {
     }
 
     /// The rules that the document is held to.
-    #[allow(dead_code)]
     pub fn rules(&self) -> &RuleSet {
         &self.rules
     }

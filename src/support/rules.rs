@@ -60,7 +60,6 @@ pub struct RuleOptions {
 
 /// A profile, less the rules that have been switched off, and what the registry has declared.
 #[derive(Clone, Debug, Default)]
-#[allow(dead_code)]
 pub struct RuleSet {
     pub profile: Profile,
     /// Names and ids, each as [`key`] spells it.

@@ -83,7 +83,8 @@ impl Preparer<'_> {
         let mut repairer = SchemaRepairer {
             report,
             tld: &self.header.tld,
-            known: Some(self.known),
+            known: self.known,
+            share: self.share,
             follows_icann: findings.follows_icann(),
         };
         object.repair(&mut repairer);

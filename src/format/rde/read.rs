@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use anyhow::{Result, ensure};
-use chrono::TimeDelta;
 
 use super::csv::{CsvReader, Section};
 use super::namespaces::{
@@ -21,12 +20,11 @@ use crate::format::{Counts, Purpose, Sink};
 use crate::model::{
     Change, EppParameter, LeftOut, Object, Policy, SetHeader, Target, Timestamp, Zone, limits,
 };
+use crate::seal::CLOCK_TOLERANCE;
 use crate::support::findings::Findings;
 use crate::support::package::PackageReader;
 
 pub const NAME: &str = "rde";
-/// By how much a sender's clock may be ahead of ours.
-const CLOCK_TOLERANCE: TimeDelta = TimeDelta::hours(1);
 
 struct DepositReader<'a, 's> {
     outline: Outline,

@@ -6,7 +6,7 @@ use super::frame::{self, Totals};
 use super::kinds::DepositObject;
 use super::namespaces::{EPP_PARAMS, namespace_of};
 use super::objects::{self, Preparer};
-use super::rules::RuleChecker;
+use super::rules::{Declaration, RuleChecker};
 use crate::format::Job;
 use crate::format::xml::Xml;
 use crate::model::cell::Cell;
@@ -15,6 +15,7 @@ use crate::model::{
 };
 use crate::snapshot::{KeySet, TldShare};
 use crate::spool::Sorter;
+use crate::support::rules::RuleSet;
 
 /// What one walk has counted, and the deletions that it found.
 pub struct WalkCounts {
@@ -41,10 +42,13 @@ impl WalkCounts {
         }
     }
 
-    /// A registry that has no object of a kind mentions that kind nowhere.
-    pub fn totals(&self, is_thin: bool) -> Totals {
+    /// A registry that has no object of a kind mentions that kind nowhere, unless it has declared it.
+    pub fn totals(&self, is_thin: bool, rules: &RuleSet) -> Totals {
+        let is_declared =
+            |kind| Declaration::all(rules).any(|it| it.kind == kind && it.has_objects);
         let is_listed = |kind: &ObjectKind| {
             matches!(kind, ObjectKind::Domain | ObjectKind::Registrar)
+                || !is_thin && is_declared(*kind)
                 || self.objects[*kind as usize] > 0
                 || self.has_deletions[*kind as usize]
         };

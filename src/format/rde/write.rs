@@ -9,8 +9,8 @@ use std::io;
 use anyhow::{Context, Result, ensure};
 
 use super::frame::{self, Totals};
-use super::namespaces::{CONTACT, EPP_CONTACT, EPP_DOMAIN, EPP_HOST, HOST, POLICY};
-use super::rules::{DeclaredCount, DepositSummary, RuleChecker, Shown};
+use super::namespaces::{CONTACT, EPP_CONTACT, EPP_DOMAIN, EPP_HOST, HOST, POLICY, namespace_of};
+use super::rules::{self, Declaration, DeclaredCount, DepositSummary, RuleChecker, Shown};
 use super::walk::{Pass, walk};
 use super::{name, render_zone, report};
 use crate::format::fit::fit;
@@ -38,20 +38,23 @@ pub fn write(mut job: Job, options: ShareOptions) -> Result<()> {
         .zip(&mut sinks)
         .map(|(output, sink)| Output::new(output.header.clone(), sink))
         .collect();
-    let zone =
+    let mut zone =
         if is_thin { Zone::new(header.tld.clone()) } else { zone(dataset, findings, &header.tld)? };
+    if !is_thin {
+        job.census.count(&zone);
+        zone.policies.extend(rules::implied_policy(findings.rules(), &zone.policies));
+    }
     let mut rules = RuleChecker::new(findings).knowing(&zone.policies);
     rules.watermark = Some(header.as_of);
     rules.tld = Some(header.tld.clone());
     let tally = walk(&mut job.writing_to(&mut drafts), share, &header, Pass::Judging(&mut rules))?;
 
-    let mut totals = tally.totals(is_thin);
+    let mut totals = tally.totals(is_thin, findings.rules());
     let mut parameters = zone.parameters.clone();
     let policies = &zone.policies;
     let zone = if is_thin {
         Xml::default()
     } else {
-        job.census.count(&zone);
         render_zone(&zone, findings, &totals, &mut parameters)
     };
     if !policies.is_empty() {
@@ -157,7 +160,10 @@ fn render_zone(
     parameters: &mut Vec<EppParameter>,
 ) -> Xml {
     let others = [(HOST, EPP_HOST), (CONTACT, EPP_CONTACT)].into_iter();
-    let others = others.filter(|(ours, _)| totals.iter().any(|total| total.0 == *ours));
+    let others = others.filter(|(ours, _)| {
+        let declared = Declaration::all(findings.rules()).find(|it| namespace_of(it.kind) == *ours);
+        declared.map_or_else(|| totals.iter().any(|total| total.0 == *ours), |it| it.has_objects)
+    });
     let usual: Vec<_> = [EPP_DOMAIN].into_iter().chain(others.map(|(_, epp)| epp)).collect();
     let mut xml = Xml::default();
     let tld = &zone.name;

@@ -215,13 +215,17 @@ fn an_omitted_registrars_host_and_contact_stay_while_another_domain_uses_them() 
     site.sql(
         "UPDATE host SET registrar = 'local'; UPDATE contact SET registrar = 'local' WHERE handle = 'tech-2';
          DELETE FROM domain_nameserver WHERE host = 'ns1.alpha.example';
+         UPDATE domain SET created_by = 'local' WHERE name = 'beta.example';
          INSERT INTO domain (name, roid, registrar) VALUES ('a.example', 'D8-EX', 'local');
          INSERT INTO domain_nameserver (domain, position, host) VALUES ('a.example', 1, 'ns1.alpha.example')",
     );
     site.configure(&format!("{RDE}omit_registrars = ['local']"));
-    site.at("2026-12-13 00:00:05", "export").exits(0).says(
-        "host ns.example.net: its sponsor is left out, and it was given that of alpha.example",
-    );
+    site.at("2026-12-13 00:00:05", "export")
+        .exits(0)
+        .says(
+            "host ns.example.net: its sponsor is left out, and it was given that of alpha.example",
+        )
+        .says("beta.example: its creating registrar local is omitted by omit_registrars");
     let deposit = site.deposit("example", "2026-12-13_full_R0");
     assert_eq!(shared_objects(&deposit), "holder-1 tech-2 acme zenith");
     let facts =

@@ -3,6 +3,7 @@
 mod agent;
 mod chain;
 mod content;
+mod models;
 mod report;
 mod rules;
 mod schemas;

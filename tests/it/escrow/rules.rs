@@ -10,7 +10,7 @@ use crate::rig::site::Site;
 use crate::rig::{conformance, fixture, sh, xpath};
 
 /// `full.xml`, with host objects only, and with its policy counted.
-fn sound() -> String {
+pub fn sound() -> String {
     let count = "<hd:count uri='urn:ietf:params:xml:ns:rdePolicy-1.0'>1</hd:count></hd:header>";
     let text = fs::read_to_string(fixture("full.xml")).unwrap().replace("</hd:header>", count);
     let (start, end) = (text.find("<domain:hostAttr>").unwrap(), text.find("</domain:hostAttr>"));
@@ -19,7 +19,7 @@ fn sound() -> String {
 }
 
 #[track_caller]
-fn changed(changes: &[(&str, &str)]) -> String {
+pub fn changed(changes: &[(&str, &str)]) -> String {
     changes.iter().fold(sound(), |text, (old, new)| {
         assert!(text.contains(old), "{old}");
         text.replacen(old, new, 1)
@@ -28,7 +28,7 @@ fn changed(changes: &[(&str, &str)]) -> String {
 
 /// The ids and names of the rules that a deposit breaks.
 #[track_caller]
-fn breaches(site: &Site, xml: &str, flags: &str) -> Vec<String> {
+pub fn breaches(site: &Site, xml: &str, flags: &str) -> Vec<String> {
     site.write("deposit.xml", xml);
     let run = site.run(&format!("verify deposit.xml --json {flags}"));
     let report = run.json();
@@ -108,6 +108,18 @@ fn each_breach_is_found_under_its_rule_and_only_icanns_own_go_with_the_rfc_profi
         let id = rule.split(' ').next().unwrap();
         assert_eq!(breaches(&site, &xml, &format!("--skip-rule {id}")), [""; 0]);
     }
+    let own = "urn:example:params:xml:ns:own-1.0";
+    let listed = changed(&[
+        (HOST_MENU, &format!("{HOST_MENU}<rde:objURI>{own}</rde:objURI>")),
+        (DOMAIN_COUNT, &format!("{DOMAIN_COUNT}<hd:count uri='{own}'>0</hd:count>")),
+    ]);
+    assert_eq!(breaches(&site, &listed, ""), ["rde-05 menu"]);
+    assert_eq!(breaches(&site, &listed, "--rules rfc"), [""; 0]);
+    assert_eq!(breaches(&site, &listed, &format!("--agreed-namespace {own}")), [""; 0]);
+    for standard in ["rdeHost-1.0", "csvDomain-1.0", "rgp-1.0"] {
+        let flag = format!("--agreed-namespace urn:ietf:params:xml:ns:{standard}");
+        site.run(&format!("verify deposit.xml {flag}")).exits(2).says("a namespace of the RFCs");
+    }
     let future = changed(&[("2026-12-13T", "2162-12-13T")]);
     assert_eq!(breaches(&site, &future, "--rules rfc"), ["rfc9022-8 watermark"]);
     site.run("verify deposit.xml --skip-rule glew").exits(2).says("glew");
@@ -127,14 +139,8 @@ fn what_the_rfcs_allow_is_good_and_comes_back_from_a_restore() {
     ]);
     for engine in ENGINES {
         let site = Site::new(engine);
-        assert_eq!(
-            breaches(&site, &xml.replace("zenith</h:clID></h:host>", "acme</h:clID></h:host>"), "")
-                .concat()
-                .matches("rde-08")
-                .count(),
-            1
-        );
-        assert!(!breaches(&site, &xml, "").concat().contains("rde-08"));
+        // ICANN's test wants every host's name unique, whoever its sponsor is.
+        assert!(breaches(&site, &xml, "").contains(&"rde-08 unique".to_owned()));
         assert_eq!(breaches(&site, &xml, "--rules rfc"), [""; 0]);
         site.configure(&format!("{RDE}rules = 'rfc'\nstrict = true"));
         (0..2).for_each(|_| drop(site.ok("import deposit.xml")));

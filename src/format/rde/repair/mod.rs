@@ -20,12 +20,16 @@ use crate::model::{
 impl SchemaRepairer<'_> {
     /// Gives a reference the id that its target has in the deposit, and says whether that is there.
     fn resolves(&mut self, kind: ObjectKind, role: &str, handle: &mut Handle) -> bool {
-        let Some(known) = self.known else { return true };
         let substitute = values::substitute_id(handle, kind);
-        let exists = self.keep(
-            known.has(kind, substitute.as_ref().unwrap_or(handle)),
-            format_args!("its {role} {handle} does not exist"),
-        );
+        let exists = self.known.has(kind, substitute.as_ref().unwrap_or(handle));
+        if !exists {
+            let cause = if self.share.omits(kind, handle.as_bytes()) {
+                "is omitted by omit_registrars"
+            } else {
+                "does not exist"
+            };
+            (self.report)(&format_args!("its {role} {handle} {cause}"), &LEFT_OUT);
+        }
         if let Some(substitute) = substitute {
             *handle = substitute;
         }

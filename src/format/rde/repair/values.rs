@@ -9,7 +9,7 @@ use crate::format::rde::schema::{is_language, is_roid, is_uri, is_word, token_le
 use crate::model::{
     Address, ContactPoints, DomainName, Handle, ObjectKind, OnRepair, Text, Value, phone,
 };
-use crate::snapshot::KeySet;
+use crate::snapshot::{KeySet, TldShare};
 
 pub const LEFT_OUT: &str = "was left out";
 
@@ -18,8 +18,10 @@ pub struct SchemaRepairer<'a> {
     pub report: &'a mut OnRepair<'a>,
     /// Ends the ROIDs that we have to make.
     pub tld: &'a str,
-    /// The deposit's objects. Without them, references are left alone.
-    pub known: Option<&'a KeySet>,
+    /// The deposit's objects.
+    pub known: &'a KeySet,
+    /// Tells why an object is not among them.
+    pub share: &'a TldShare<'a>,
     /// Whether the rules that ICANN adds to the RFCs apply.
     pub follows_icann: bool,
 }

@@ -7,18 +7,21 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
+use super::claims::Claims;
 use super::ids::id_of;
+use super::models::{self, DATA_MODEL, HOST_MODEL};
 use super::policy::{self, PolicyChecker};
 use super::summary::{DepositSummary, Usage};
 use super::{content, values};
 use crate::model::cell::{Cell, Cells};
 use crate::model::{
     Contact, Domain, DomainName, Handle, Host, IdnTable, ObjectKind, Policy, Provenance, Registrar,
-    ReservedName, SetType, Status, Text, Timestamp, Transfer, cell,
+    ReservedName, SetType, Status, Text, Timestamp, Transfer,
 };
 use crate::snapshot::KeySet;
 use crate::spool::Sorter;
 use crate::support::findings::Findings;
+use crate::support::rules::DataModel;
 
 /// The most zones whose domains are counted apart.
 const ZONE_LIMIT: usize = 100_000;
@@ -38,8 +41,7 @@ pub struct RuleChecker<'a> {
     /// What others can refer to: up to the last [`known`](Self::known), and since.
     known: Arc<KeySet>,
     recent: KeySet,
-    /// Every name, handle and ROID, with its owner.
-    claims: Sorter,
+    claims: Claims,
     /// By object: what is to be judged at the end.
     deferred: Sorter,
     /// Once it is known, names need not wait for it.
@@ -54,17 +56,17 @@ pub struct RuleChecker<'a> {
 const REFERS: i64 = 0;
 const IS_IN_TLD: i64 = 1;
 const HAS_NO_ADDRESS: i64 = 2;
+const HAS_NO_REGISTRANT: i64 = 3;
 
 impl<'a> RuleChecker<'a> {
     pub fn new(findings: &'a Findings) -> Self {
-        let sorter = || Sorter::new(&std::env::temp_dir());
         Self {
             findings,
             watermark: None,
             known: Arc::default(),
             recent: KeySet::default(),
-            claims: sorter(),
-            deferred: sorter(),
+            claims: Claims::new(),
+            deferred: Sorter::new(&std::env::temp_dir()),
             tld: None,
             row: Vec::new(),
             policies: PolicyChecker::default(),
@@ -88,17 +90,6 @@ impl<'a> RuleChecker<'a> {
         self.findings.breach((id_of(kind), rule), kind.noun(), name, what);
     }
 
-    /// `space` says among which keys it must be unique.
-    fn claim(&mut self, space: u8, key: &str, kind: ObjectKind, name: &str) -> Result<()> {
-        self.row.clear();
-        cell::put_length(key.len() + 3, &mut self.row);
-        self.row.extend_from_slice(key.as_bytes());
-        self.row.push(space);
-        Cell::from(if key == name { "" } else { name }).put(&mut self.row);
-        self.row.push(kind as u8);
-        self.claims.push(&self.row)
-    }
-
     fn define(&mut self, kind: ObjectKind, name: &str, roid: Option<&Handle>) -> Result<()> {
         match kind {
             ObjectKind::Domain | ObjectKind::ReservedName
@@ -108,11 +99,12 @@ impl<'a> RuleChecker<'a> {
             }
             _ => self.recent.add(kind, name),
         }
-        if kind != ObjectKind::Host {
-            self.claim(kind.min(ObjectKind::Domain) as u8, name, kind, name)?;
+        // The RFC tells hosts apart by their ROIDs, since each registrar may have its own external one.
+        if kind != ObjectKind::Host || self.findings.follows_icann() {
+            self.claims.name(kind, name)?;
         }
         if let Some(roid) = roid {
-            self.claim(u8::MAX, roid, kind, name)?;
+            self.claims.roid(roid, kind, name)?;
         }
         Ok(())
     }
@@ -180,6 +172,11 @@ impl<'a> RuleChecker<'a> {
         self.policies.object(&policy::DOMAINS, name, domain, self.findings);
         let breach = &mut |rule, what: &dyn Display| self.breach(rule, kind, name, what);
         content::domain(domain, breach);
+        let rules = self.findings.rules();
+        models::domain(domain, rules, breach);
+        if rules.data_model == Some(DataModel::Maximum) && domain.registrant.is_none() {
+            self.defer(kind, name, HAS_NO_REGISTRANT, kind, "")?;
+        }
         self.note_usage(domain);
         for server in &domain.name_servers {
             if !server.is_attribute() {
@@ -239,15 +236,6 @@ impl<'a> RuleChecker<'a> {
         let kind = ObjectKind::Host;
         let name = &*host.name;
         self.define(kind, name, host.roid.as_ref())?;
-        // The RFC tells hosts apart by their ROIDs, since each registrar may have its own external one.
-        if self.findings.follows_icann() {
-            let is_external = self.tld.as_ref().is_none_or(|tld| !tld.covers(name));
-            let key = match &host.provenance.registrar {
-                Some(sponsor) if is_external => &format!("{name} of {sponsor}"),
-                _ => name,
-            };
-            self.claim(kind as u8, key, kind, key)?;
-        }
         self.policies.object(&policy::HOSTS, name, host, self.findings);
         content::host(host, &mut |rule, what| self.breach(rule, kind, name, what));
         if host.addresses.is_empty() {
@@ -321,45 +309,15 @@ impl<'a> RuleChecker<'a> {
         let Self { findings, claims, deferred, policies, usage, host_models, .. } = self;
         summary.check(&usage, findings);
         policies.finish(summary.policies, findings);
-        if let [Some(objects), Some(attributes)] = host_models {
+        if let [Some(objects), Some(attributes)] = host_models
+            && findings.rules().host_model.is_none()
+        {
             let what = format_args!(
                 "it has host attributes and {objects} has host objects, where EPP allows one form"
             );
-            findings.breach((id_of(ObjectKind::Domain), "host model"), "domain", &attributes, what);
+            findings.breach((id_of(ObjectKind::Domain), HOST_MODEL), "domain", &attributes, what);
         }
-        claims.groups(
-            |(count, owners): &mut (u64, Vec<(ObjectKind, Text)>), mut row| {
-                *count += 1;
-                let name = Text::from_utf8_lossy(row.take().bytes());
-                if *count <= 2 {
-                    owners.push((ObjectKind::ALL[usize::from(row.0[0])], name));
-                }
-            },
-            |key, (count, owners)| {
-                if let [(first, first_name), (second, second_name)] = &owners[..] {
-                    let key = String::from_utf8_lossy(&key[..key.len() - 1]);
-                    if first_name.is_empty() {
-                        findings.breach(
-                            (id_of(*second), "unique"),
-                            second.noun(),
-                            &key,
-                            format_args!("it is there {count} times, once as a {}", first.noun()),
-                        );
-                    } else {
-                        findings.breach(
-                            (id_of(*second), "unique"),
-                            second.noun(),
-                            second_name,
-                            format_args!(
-                                "its ROID {key} is also that of the {} {first_name}",
-                                first.noun()
-                            ),
-                        );
-                    }
-                }
-                Ok(())
-            },
-        )?;
+        claims.report_doubles(findings)?;
         let tld = &summary.header.tld;
         let is_thin = summary.header.set_type == SetType::Thin;
         // Section 8 of the RFC asks for no hosts. A thin deposit has only registrars to refer to.
@@ -382,6 +340,10 @@ impl<'a> RuleChecker<'a> {
                 HAS_NO_ADDRESS if tld.covers(&key) && !is_thin && findings.follows_icann() => {
                     ("glue", format!("{key} lies in .{tld}, and has no address"))
                 }
+                HAS_NO_REGISTRANT if !is_thin => (
+                    DATA_MODEL,
+                    "it has no registrant, though the data model is maximum".to_owned(),
+                ),
                 _ => return Ok(()),
             };
             findings.breach((id_of(kind), rule), kind.noun(), &name, what);

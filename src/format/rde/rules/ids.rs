@@ -45,6 +45,7 @@ pub const NAMES_AND_IDS: &[&str] = &[
     "value",
     "status",
     "date",
+    "data model",
     "host model",
     "glue",
     "DNSSEC",

@@ -2,8 +2,10 @@
 //! that we verify. docs/escrow-rules.md lists them.
 
 mod checker;
+mod claims;
 mod content;
 mod ids;
+mod models;
 mod policy;
 mod standard;
 mod summary;
@@ -13,5 +15,6 @@ pub use checker::{RuleChecker, Shown};
 #[allow(unused_imports)]
 pub use ids::{CSV, SIGNATURE};
 pub use ids::{FILE_NAME, NAMES_AND_IDS, PARAMETERS, SCHEMA, SECTION_8, id_of};
+pub use models::{Declaration, implied_policy};
 pub use standard::is_standard_namespace;
 pub use summary::{DeclaredCount, DepositSummary};

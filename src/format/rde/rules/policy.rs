@@ -168,6 +168,14 @@ fn requirement(policy: &Policy) -> Option<Requirement> {
         .or(RESERVED_NAMES.requirement(&steps))
 }
 
+/// Whether a policy asks each domain for a registrant.
+pub fn requires_registrant(policy: &Policy) -> bool {
+    matches!(
+        requirement(policy),
+        Some(Requirement { kind: ObjectKind::Domain, bit: Some((_, "registrant")) })
+    )
+}
+
 /// Holds a deposit's objects to its policies.
 #[derive(Default)]
 pub struct PolicyChecker {

@@ -1,24 +1,24 @@
 //! Which namespaces the RFCs give a deposit.
 
-use crate::format::rde::namespaces::{ALL, EPP_HOST, GRACE};
+use crate::format::rde::namespaces::{
+    ALL, CSV, EPP_HOST, EPP_PARAMS, GRACE, HEADER, POLICY, kind_in_csv, kind_in_xml,
+};
 
-/// Those of the CSV model and of shared types, after `urn:ietf:params:xml:ns:`.
-const FURTHER: [&str; 9] = [
-    "rdeCsv-1.0",
-    "csvDomain-1.0",
-    "csvHost-1.0",
-    "csvContact-1.0",
-    "csvRegistrar-1.0",
-    "csvIDN-1.0",
-    "csvNNDN-1.0",
-    "rdeDnrdCommon-1.0",
-    "eppcom-1.0",
+/// Those that only define types for the others.
+const OF_TYPES: [&str; 5] = [
+    EPP_HOST,
+    GRACE,
+    CSV,
+    "urn:ietf:params:xml:ns:rdeDnrdCommon-1.0",
+    "urn:ietf:params:xml:ns:eppcom-1.0",
 ];
+
+/// Whether RFC 9022 has objects in the namespace, so that a menu and a header may list it.
+pub fn is_object_namespace(uri: &str) -> bool {
+    [HEADER, EPP_PARAMS, POLICY].contains(&uri) || kind_in_xml(uri).or(kind_in_csv(uri)).is_some()
+}
 
 /// Whether the schemas of RFC 8909 and RFC 9022 define or import the namespace.
 pub fn is_standard_namespace(uri: &str) -> bool {
-    let name = uri.strip_prefix("urn:ietf:params:xml:ns:");
-    ALL.contains(&uri)
-        || [EPP_HOST, GRACE].contains(&uri)
-        || name.is_some_and(|name| FURTHER.contains(&name))
+    is_object_namespace(uri) || ALL.contains(&uri) || OF_TYPES.contains(&uri)
 }

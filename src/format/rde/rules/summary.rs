@@ -4,9 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 
 use super::ids::{COUNTS, MENU, PARAMETERS, SCHEMA, id_of};
+use super::models::{self, Declaration};
+use super::standard::is_object_namespace;
 use crate::format::rde::namespaces::{
-    ALL, CONTACT, DOMAIN, EPP_CONTACT, EPP_DOMAIN, EPP_HOST, EPP_PARAMS, GRACE, HEADER, HOST,
-    POLICY, REGISTRAR, SEC_DNS, exchanged, namespace_of,
+    ALL, DOMAIN, EPP_CONTACT, EPP_DOMAIN, EPP_HOST, EPP_PARAMS, GRACE, HEADER, POLICY, REGISTRAR,
+    SEC_DNS, exchanged, namespace_of,
 };
 use crate::model::{
     DomainName, EppParameter, ObjectKind, Parameter, Policy, SetHeader, SetType, Text,
@@ -53,7 +55,12 @@ pub struct Usage {
 }
 
 impl DepositSummary<'_> {
-    fn note(&self, findings: &Findings, rule: (&'static str, &'static str), what: impl Display) {
+    pub(super) fn note(
+        &self,
+        findings: &Findings,
+        rule: (&'static str, &'static str),
+        what: impl Display,
+    ) {
         findings.breach(rule, "deposit", &self.header.id, what);
     }
 
@@ -61,15 +68,27 @@ impl DepositSummary<'_> {
         self.met.get(namespace).copied().unwrap_or(0)
     }
 
+    /// How many objects of a kind are there, in either model.
+    pub(super) fn objects(&self, kind: ObjectKind) -> u64 {
+        self.met(namespace_of(kind))
+    }
+
+    /// Whether the menu or the header has the namespace.
+    pub(super) fn lists(&self, namespace: &str) -> bool {
+        self.menu.contains(namespace) || self.counts.iter().any(|it| it.namespace == namespace)
+    }
+
+    pub(super) fn has_parameter(&self, name: Parameter, value: &str) -> bool {
+        let mut rows = self.parameters.iter().filter(|row| row.name == name);
+        rows.any(|row| row.value.as_deref().map(str::trim) == Some(value))
+    }
+
     pub(super) fn check(&self, usage: &Usage, findings: &Findings) {
         if self.header.set_type == SetType::Differential && self.header.follows.is_empty() {
             self.note(findings, (SCHEMA, "id"), "it is differential, and has no prevId");
         }
         for kind in [ObjectKind::Domain, ObjectKind::Registrar] {
-            if findings.follows_icann()
-                && self.header.is_full()
-                && self.met(namespace_of(kind)) == 0
-            {
+            if findings.follows_icann() && self.header.is_full() && self.objects(kind) == 0 {
                 self.note(
                     findings,
                     (id_of(kind), "presence"),
@@ -80,6 +99,7 @@ impl DepositSummary<'_> {
         self.check_menu(findings);
         self.check_counts(Some(usage), findings);
         self.check_parameters(usage, findings);
+        models::deposit(self, findings);
     }
 
     /// The RFC's own examples have the header in the menu alone, and their policy in neither list.
@@ -89,7 +109,18 @@ impl DepositSummary<'_> {
         let mut all: BTreeSet<_> =
             self.met.keys().copied().filter(|namespace| *namespace != POLICY).collect();
         if findings.follows_icann() {
-            all.extend(self.menu.iter().chain(&counted).chain(&[DOMAIN, REGISTRAR]));
+            for namespace in self.menu.union(&counted) {
+                all.insert(namespace);
+                if !is_object_namespace(namespace)
+                    && !findings.rules().agreed_namespaces.contains(*namespace)
+                {
+                    let what = format_args!(
+                        "it lists {namespace}, which is of no object of RFC 9022 and was not agreed"
+                    );
+                    self.note(findings, (MENU, "menu"), what);
+                }
+            }
+            all.extend([DOMAIN, REGISTRAR]);
             if self.header.set_type == SetType::Full {
                 all.insert(EPP_PARAMS);
             }
@@ -179,18 +210,19 @@ impl DepositSummary<'_> {
             }
             return;
         }
+        // A declared model decides by itself.
+        let is_in_use = |kind| {
+            self.objects(kind) > 0 && Declaration::all(findings.rules()).all(|it| it.kind != kind)
+        };
         let needs = [
             (Parameter::ObjectUri, EPP_DOMAIN, is_icann),
-            (Parameter::ObjectUri, EPP_HOST, is_icann && self.met(HOST) > 0),
-            (Parameter::ObjectUri, EPP_CONTACT, is_icann && self.met(CONTACT) > 0),
+            (Parameter::ObjectUri, EPP_HOST, is_icann && is_in_use(ObjectKind::Host)),
+            (Parameter::ObjectUri, EPP_CONTACT, is_icann && is_in_use(ObjectKind::Contact)),
             (Parameter::ExtensionUri, SEC_DNS, is_icann || usage.has_dnssec),
             (Parameter::ExtensionUri, GRACE, is_icann || usage.has_grace),
         ];
         for (name, uri, _) in needs.into_iter().filter(|(.., is_needed)| *is_needed) {
-            let is_it = |row: &EppParameter| {
-                row.name == name && row.value.as_deref().map(str::trim) == Some(uri)
-            };
-            if !self.parameters.iter().any(is_it) {
+            if !self.has_parameter(name, uri) {
                 let element = if name == Parameter::ObjectUri { "objURI" } else { "extURI" };
                 self.note(
                     findings,
