@@ -43,7 +43,7 @@ impl Merge<'_> {
         let sql = format!(
             "SELECT t.name, t.roid, s.name FROM stage_domain s JOIN domain t ON t.roid = s.roid
              WHERE t.name <> s.name AND {}
-                 AND t.name NOT IN (SELECT key FROM stage_deleted WHERE target = 'domain')
+                 AND NOT EXISTS (SELECT 1 FROM stage_deleted WHERE target = 'domain' AND key = t.name)
              ORDER BY t.name",
             unstaged("domain", "name", "t")
         );

@@ -128,11 +128,12 @@ impl Merge<'_> {
         if self.coverage.has_hosts_by_roid {
             return Ok(());
         }
+        let is_theirs = scope.inside_another("s.name");
         let theirs = format!(
-            "SELECT s.name FROM stage_host s JOIN host t ON t.name = s.name
-             WHERE {} AND (t.roid <> s.roid OR t.name IN (
-                 SELECT host FROM host_address EXCEPT SELECT host FROM stage_host_address))",
-            scope.inside_another("t.name")
+            "SELECT s.name FROM stage_host s JOIN host_address a ON a.host = s.name WHERE {is_theirs}
+             EXCEPT SELECT host FROM stage_host_address
+             UNION SELECT s.name FROM stage_host s JOIN host t ON t.name = s.name
+             WHERE t.roid <> s.roid AND {is_theirs}"
         );
         self.unstage(ObjectKind::Host, &theirs)
     }
