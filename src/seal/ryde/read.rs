@@ -41,7 +41,10 @@ pub(super) fn may_be_growing(folder: &Path, set: &PartSet) -> bool {
         Ending::Early => true,
         // A short part before the last shifts all that follows, so that any byte is read as a length.
         Ending::Late => parts.len() > 1,
-        Ending::Exact | Ending::Unknown => false,
+        Ending::Unknown => {
+            !parts.iter().flat_map(fs::metadata).map(|it| it.len()).rev().is_sorted()
+        }
+        Ending::Exact => false,
     }
 }
 
