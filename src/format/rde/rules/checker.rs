@@ -308,6 +308,7 @@ impl<'a> RuleChecker<'a> {
         let known = self.known();
         let Self { findings, claims, deferred, policies, usage, host_models, .. } = self;
         summary.check(&usage, findings);
+        models::deposit(summary, findings);
         policies.finish(summary.policies, findings);
         if let [Some(objects), Some(attributes)] = host_models
             && findings.rules().host_model.is_none()

@@ -4,7 +4,6 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 
 use super::ids::{COUNTS, MENU, PARAMETERS, SCHEMA, id_of};
-use super::models::{self, Declaration};
 use super::standard::is_object_namespace;
 use crate::format::rde::namespaces::{
     ALL, DOMAIN, EPP_CONTACT, EPP_DOMAIN, EPP_HOST, EPP_PARAMS, GRACE, HEADER, POLICY, REGISTRAR,
@@ -99,7 +98,6 @@ impl DepositSummary<'_> {
         self.check_menu(findings);
         self.check_counts(Some(usage), findings);
         self.check_parameters(usage, findings);
-        models::deposit(self, findings);
     }
 
     /// The RFC's own examples have the header in the menu alone, and their policy in neither list.
@@ -211,13 +209,13 @@ impl DepositSummary<'_> {
             return;
         }
         // A declared model decides by itself.
-        let is_in_use = |kind| {
-            self.objects(kind) > 0 && Declaration::all(findings.rules()).all(|it| it.kind != kind)
-        };
+        let rules = findings.rules();
+        let has_hosts = rules.host_model.is_none() && self.objects(ObjectKind::Host) > 0;
+        let has_contacts = rules.data_model.is_none() && self.objects(ObjectKind::Contact) > 0;
         let needs = [
             (Parameter::ObjectUri, EPP_DOMAIN, is_icann),
-            (Parameter::ObjectUri, EPP_HOST, is_icann && is_in_use(ObjectKind::Host)),
-            (Parameter::ObjectUri, EPP_CONTACT, is_icann && is_in_use(ObjectKind::Contact)),
+            (Parameter::ObjectUri, EPP_HOST, is_icann && has_hosts),
+            (Parameter::ObjectUri, EPP_CONTACT, is_icann && has_contacts),
             (Parameter::ExtensionUri, SEC_DNS, is_icann || usage.has_dnssec),
             (Parameter::ExtensionUri, GRACE, is_icann || usage.has_grace),
         ];
