@@ -1,10 +1,12 @@
 //! What the fuzz targets call. It is built only for them, and for a test that keeps it working.
 
 mod dataset;
+mod package;
 
 use anyhow::Result;
 
 pub use self::dataset::snapshot;
+pub use self::package::csv_deposit;
 use crate::format::{Document, Purpose, Sink, registry};
 use crate::model::{Coverage, SetHeader};
 use crate::seal;

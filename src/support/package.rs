@@ -64,3 +64,36 @@ impl<R: Read + Send> PackageReader for SingleMember<R> {
 
     fn declare_files(&mut self, _names: &[String]) {}
 }
+
+/// A package in memory.
+#[cfg(any(test, fuzzing))]
+pub struct Members<'a> {
+    waiting: std::slice::Iter<'a, (String, Vec<u8>)>,
+    unread: &'a [u8],
+}
+
+#[cfg(any(test, fuzzing))]
+impl<'a> Members<'a> {
+    /// Each member with its name.
+    pub fn new(members: &'a [(String, Vec<u8>)]) -> Self {
+        Self { waiting: members.iter(), unread: &[] }
+    }
+}
+
+#[cfg(any(test, fuzzing))]
+impl Read for Members<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.unread.read(buffer)
+    }
+}
+
+#[cfg(any(test, fuzzing))]
+impl PackageReader for Members<'_> {
+    fn next_member(&mut self) -> Result<Option<String>> {
+        let Some((name, content)) = self.waiting.next() else { return Ok(None) };
+        self.unread = content;
+        Ok(Some(name.clone()))
+    }
+
+    fn declare_files(&mut self, _names: &[String]) {}
+}

@@ -4,6 +4,7 @@ mod accidents;
 mod calendar;
 mod coherence;
 mod commands;
+mod csv_model;
 mod daemon;
 mod damage;
 mod databases;

@@ -132,14 +132,13 @@ impl Outline {
             let what = format_args!("it has objects of the kind {kind} in both XML and CSV");
             output.findings.breach((SCHEMA, "csv"), "deposit", &self.id, what);
         }
-        let counted: BTreeSet<_> = self.counts.iter().map(|it| it.namespace.clone()).collect();
-        let mut agreed: u64 = 0;
-        for namespace in &counted {
-            if output.is_agreed(namespace) {
-                agreed = agreed.saturating_add(self.declared(namespace).unwrap_or(0));
-            }
-            if output.is_agreed(namespace) || kind_in_csv(namespace).is_some() {
-                self.count(namespace, 0);
+        let agreed = output.findings.rules().agreed_namespaces.iter();
+        let agreed = agreed.filter_map(|uri| self.declared(uri)).fold(0, u64::saturating_add);
+        // The rules compare a count of these namespaces only if they are among those met.
+        for count in self.counts.iter().filter(|it| self.set_type == SetType::Full && it.number > 0)
+        {
+            if output.is_agreed(&count.namespace) || kind_in_csv(&count.namespace).is_some() {
+                self.met.entry(count.namespace.clone()).or_default();
             }
         }
         let mut totals = Totals::new();

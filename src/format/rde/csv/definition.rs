@@ -227,6 +227,9 @@ impl Definition {
         let names =
             |fields: &[Field]| fields.iter().map(Field::to_string).collect::<Vec<_>>().join(" or ");
         let lacks = |fields: &[Field]| fields.iter().all(|field| self.column_of(*field).is_none());
+        if self.name != table.name {
+            self.breach(output, "csv", format_args!("the RFC spells its name {}", table.name));
+        }
         if self.section == Section::Contents {
             for fields in table.required.iter().filter(|fields| lacks(fields)) {
                 self.breach(output, "csv", format_args!("it has no {}", names(fields)));

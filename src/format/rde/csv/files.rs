@@ -197,6 +197,8 @@ impl<'r, 'a, 's> FileReader<'r, 'a, 's> {
         let mut record = Record::default();
         let outcome = loop {
             match records.read(&mut record) {
+                // A spreadsheet saves a blank line as its separators.
+                Ok(true) if record.fault.is_none() && record.values().all(str::is_empty) => {}
                 Ok(true) => self.rows.take(&record, at)?,
                 Ok(false) => break Ok(()),
                 Err(error) if record.line == 0 => break Err(error.to_string()),

@@ -16,6 +16,8 @@ mod references;
 mod row;
 mod row_reader;
 mod tables;
+#[cfg(test)]
+mod tests;
 
 use std::collections::BTreeSet;
 

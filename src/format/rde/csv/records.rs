@@ -88,19 +88,27 @@ impl<R: BufRead> Records<R> {
         }
         record.ends.push(record.values.len());
         let count = record.ends.len();
-        record.fault = match outcome {
-            Ok(place) if place != Place::Quoted && count == self.width => {
+        let is_open = outcome == Ok(Place::Quoted);
+        let fault = match outcome {
+            Ok(Place::Quoted) => "a quote in it is not closed".to_owned(),
+            Ok(_) if count == self.width => {
                 let forbidden = record.values.chars().find(|c| is_forbidden(*c)).map(u32::from);
                 record.fault = forbidden.map(|code| format!("it has the character U+{code:04X}"));
                 return Ok(true);
             }
-            Ok(Place::Quoted) => Some("a quote in it is not closed".to_owned()),
-            _ if !further.is_empty() => {
-                Some("a quote in it is not closed where it should be".to_owned())
-            }
-            Ok(_) => Some(format!("it has {count} of the {} values that are declared", self.width)),
-            Err(fault) => Some(fault),
+            Ok(_) => format!(
+                "it has {count} of the {} values that are declared, with {:?} between them",
+                self.width, self.separator
+            ),
+            Err(fault) => fault,
         };
+        // Where a quoted value has run on into further lines, either may be the cause.
+        let is_doubtful = !further.is_empty() && !is_open;
+        record.fault = Some(if is_doubtful {
+            format!("a quote in it is not closed, or {fault}")
+        } else {
+            fault
+        });
         record.text = String::from_utf8_lossy(&first).into_owned();
         for line in further.into_iter().rev() {
             self.again.push_front(line);

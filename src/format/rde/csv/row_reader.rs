@@ -106,7 +106,7 @@ impl<'r, 'a, 's> RowReader<'r, 'a, 's> {
                     && output.is_agreed(&definition.namespace)
             }
         };
-        if is_counted && definition.has_objects() {
+        if is_counted && definition.has_objects() && rows > 0 {
             self.outline.count(&definition.namespace, rows);
         }
         if definition.table.is_none() && rows > 0 {

@@ -40,7 +40,8 @@ pub struct Table {
 impl Table {
     /// In `deletes`, only the parent tables are known, and only their keys count.
     pub fn find(kind: ObjectKind, name: &str, section: Section) -> Option<&'static Self> {
-        let table = TABLES.iter().find(|table| table.kind == kind && table.name == name)?;
+        let table =
+            TABLES.iter().find(|it| it.kind == kind && it.name.eq_ignore_ascii_case(name))?;
         (section == Section::Contents || table.role == Role::Parent).then_some(table)
     }
 
