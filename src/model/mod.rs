@@ -25,6 +25,7 @@ mod references;
 mod registrar;
 mod relation;
 mod time;
+mod tlds;
 mod trim;
 mod zone;
 
@@ -52,6 +53,7 @@ pub use references::{Reference, references};
 pub use registrar::{Registrar, RegistrarDetail, RegistrarPostal};
 pub use relation::{Column, Object, Origin, Presence, Relation, Type, Value};
 pub use time::Timestamp;
+pub use tlds::{TLD_PLACEHOLDER, TldChoice, TldOptions, TldTemplate};
 pub use trim::trim;
 pub use zone::{
     EppParameter, IdnTable, LinkedName, NameState, Parameter, Policy, ReservedName, Zone, ZoneLink,

@@ -8,7 +8,7 @@ use bytesize::ByteSize;
 
 use super::build::{LiveSnapshot, describe};
 use super::currency;
-use super::feed::{Feed, Reporting};
+use super::feed::Feed;
 use super::keys::KeyFiles;
 use super::ledger::{FeedHistory, Ledger};
 use super::memo::Memo;
@@ -19,7 +19,6 @@ use crate::snapshot::listed_zones;
 use crate::store;
 use crate::support::checks::Checks;
 use crate::support::findings::Summary;
-use crate::support::secret::Secret;
 use crate::support::text::{counted, some_of};
 use crate::support::{durable, jobs};
 use crate::transport::{Connections, Probe};
@@ -52,14 +51,7 @@ pub fn check(publisher: &Publisher, tries_data: bool, checks: &mut Checks) {
     let loaded = loaded.collect();
     note_each(checks, |_| "keys".to_owned(), loaded);
     check_destinations(publisher, checks);
-    let reports = feeds.iter().filter_map(|feed| {
-        let Reporting { base, password_file, .. } = feed.reporting.as_ref()?;
-        let ready = Secret::read(password_file).and_then(|_| base.client_certificate());
-        Some((
-            feed,
-            ready.map(|_| format!("the password is there. {} was not asked", base.server())),
-        ))
-    });
+    let reports = feeds.iter().filter_map(|feed| Some((feed, feed.reporting.as_ref()?.check())));
     note_each(checks, |_| "reports".to_owned(), reports.collect());
     if has_room && let Err(error) = check_data(publisher, tries_data, checks) {
         checks.note("the next export", Err(error));

@@ -14,7 +14,7 @@ use crate::snapshot::ShareOptions;
 use crate::support::findings::Summary;
 use crate::support::rules::RuleSet;
 use crate::support::text::counted;
-use crate::transport::{Endpoint, web};
+use crate::transport::{Endpoint, Reporting};
 
 /// The `[signing]` section of the configuration.
 #[derive(Clone, PartialEq, Eq, Hash, Deserialize)]
@@ -91,14 +91,6 @@ pub struct Feed {
     pub omitted_registrars: Vec<String>,
     /// The setting, if it is given.
     pub unused_objects: Option<bool>,
-}
-
-/// Where each deposit is reported.
-#[derive(Clone)]
-pub struct Reporting {
-    pub base: web::Base,
-    pub user: String,
-    pub password_file: PathBuf,
 }
 
 impl Feed {

@@ -9,9 +9,9 @@ use anyhow::{Context, Result, bail, ensure};
 use super::feed::Feed;
 use super::ledger::Ledger;
 use super::publisher::Publisher;
-use super::settings::{FeedDefaults, FeedSettings, Tlds};
+use super::settings::{FeedDefaults, FeedSettings};
 use super::state::StateFolder;
-use crate::model::DomainName;
+use crate::model::{DomainName, TldChoice};
 use crate::store::{self, Database};
 use crate::support::error::usage;
 use crate::support::failure::{Failure, Stage, Subject};
@@ -59,16 +59,12 @@ impl FeedSections {
 
     fn add(&mut self, section: FeedSettings) -> Result<()> {
         ensure!(!section.name.is_empty(), "its name is empty");
-        let is_open = matches!(section.tlds, Some(Tlds::All(_)));
-        ensure!(is_open || section.except_tlds.is_empty(), "except_tlds needs tlds = \"all\"");
         let feeds = |tlds: &[DomainName]| {
             tlds.iter().map(|tld| section.feed(tld, &self.defaults)).collect::<Result<Vec<_>>>()
         };
-        match (&section.tld, &section.tlds) {
-            (Some(tld), None) => self.named.extend(feeds(std::slice::from_ref(tld))?),
-            (None, Some(Tlds::Listed(tlds))) if tlds.is_empty() => bail!("tlds is empty"),
-            (None, Some(Tlds::Listed(tlds))) => self.named.extend(feeds(tlds)?),
-            (None, Some(Tlds::All(_))) => {
+        match section.tlds.choice()? {
+            TldChoice::Named(tlds) => self.named.extend(feeds(tlds)?),
+            TldChoice::All => {
                 // A mistake shows now, and not on the day that a second TLD is added.
                 let mut samples = feeds(
                     &["one", "two"].into_iter().filter_map(DomainName::parse).collect::<Vec<_>>(),
@@ -77,8 +73,7 @@ impl FeedSections {
                 let stand_in = Feed { name: section.name.clone(), ..samples.remove(0) };
                 self.open.push((section, stand_in));
             }
-            (None, None) => bail!("it has no tld. Name one, or several with tlds"),
-            (Some(_), Some(_)) => bail!("it has both tld and tlds. Keep one of them"),
+            TldChoice::Unstated => bail!("it has no tld. Name one, or several with tlds"),
         }
         Ok(())
     }
@@ -124,7 +119,7 @@ impl FeedSections {
                     failed(&section.name, error);
                 }
                 for tld in own.chain(zones.iter().flatten().flatten()).collect::<BTreeSet<_>>() {
-                    if !section.except_tlds.contains(tld)
+                    if !section.tlds.except_tlds.contains(tld)
                         && !taken.contains(section.name_for(tld).as_str())
                     {
                         match section.feed(tld, &self.defaults) {
@@ -151,7 +146,7 @@ impl FeedSections {
             .iter()
             .filter(|feed| chosen.is_empty() || chosen.iter().any(|name| is_named(feed, name)));
         let excepted =
-            self.open.iter().flat_map(|(section, _)| section.except_tlds.iter().cloned());
+            self.open.iter().flat_map(|(section, _)| section.tlds.except_tlds.iter().cloned());
         Ok(Publisher {
             database: self.database.clone(),
             state: self.state.clone(),

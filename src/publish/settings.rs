@@ -2,22 +2,19 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Result, bail, ensure};
 use bytesize::ByteSize;
 use chrono::NaiveTime;
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 
-use super::feed::{AfterMissedDay, Feed, OnFindings, Reporting, Signing};
+use super::feed::{AfterMissedDay, Feed, OnFindings, Signing};
 use crate::format::{Calendar, FullOn, registry};
-use crate::model::DomainName;
+use crate::model::{DomainName, TLD_PLACEHOLDER, TldOptions, TldTemplate};
 use crate::seal::{Algorithms, SignatureForm};
 use crate::support::rules::RuleOptions;
 use crate::support::text::require_plain_name;
-use crate::transport::{Endpoint, TransportOptions, UploadMode, web};
-
-/// Stands for a feed's TLD in its name, its addresses and its paths.
-const PLACEHOLDER: &str = "{tld}";
+use crate::transport::{Endpoint, ReportOptions, TransportOptions, UploadMode};
 
 /// What the top of the configuration gives every feed.
 #[derive(Clone, Default)]
@@ -28,31 +25,14 @@ pub struct FeedDefaults {
     pub signing: Option<Signing>,
 }
 
-/// The TLDs of a section that makes a feed for each.
-#[derive(Clone, Deserialize)]
-#[serde(untagged, expecting = "tlds is a list of TLDs, or \"all\"")]
-pub(super) enum Tlds {
-    Listed(Vec<DomainName>),
-    All(AllTlds),
-}
-
-/// The word `all`.
-#[derive(Clone, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub(super) enum AllTlds {
-    All,
-}
-
 /// A feed as it is written.
 #[derive(Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct FeedSettings {
     pub name: String,
     format: String,
-    pub(super) tld: Option<DomainName>,
-    pub(super) tlds: Option<Tlds>,
-    #[serde(default)]
-    pub(super) except_tlds: Vec<DomainName>,
+    #[serde(flatten)]
+    pub(super) tlds: TldOptions,
     signing_key: Option<PathBuf>,
     signing_passphrase_file: Option<PathBuf>,
     #[serde(default)]
@@ -80,11 +60,8 @@ pub struct FeedSettings {
     max_deleted_floor: Option<u64>,
     keep_days: Option<u32>,
     keep_snapshot_days: Option<u32>,
-    report_url: Option<String>,
-    report_user: Option<String>,
-    report_password_file: Option<PathBuf>,
-    report_certificate: Option<PathBuf>,
-    report_key: Option<PathBuf>,
+    #[serde(flatten)]
+    report: ReportOptions,
     #[serde(default)]
     deliver_report: bool,
     #[serde(default)]
@@ -99,34 +76,21 @@ pub struct FeedSettings {
 impl FeedSettings {
     /// What the section's feed of a TLD is called.
     pub(super) fn name_for(&self, tld: &DomainName) -> String {
-        if self.tlds.is_some() && !self.name.contains(PLACEHOLDER) {
-            format!("{}-{tld}", self.name)
-        } else {
-            self.name.replace(PLACEHOLDER, tld)
-        }
+        self.tlds.name_for(&self.name, tld)
     }
 
     /// The section's feed of one TLD.
     pub(super) fn feed(&self, tld: &DomainName, defaults: &FeedDefaults) -> Result<Feed> {
-        let fill = |text: &mut String| *text = text.replace(PLACEHOLDER, tld);
-        let fill_path =
-            |path: &mut PathBuf| *path = path.to_string_lossy().replace(PLACEHOLDER, tld).into();
-        let mut own = Self { name: self.name_for(tld), ..self.clone() };
-        own.transport.replace(PLACEHOLDER, tld);
-        own.report_url
-            .iter_mut()
-            .chain(&mut own.report_user)
-            .chain([&mut own.destination])
-            .for_each(fill);
-        let files = [
-            &mut own.report_password_file,
-            &mut own.report_certificate,
-            &mut own.report_key,
-            &mut own.signing_key,
-            &mut own.signing_passphrase_file,
-        ];
-        files.into_iter().flatten().chain(&mut own.recipients).for_each(fill_path);
-        own.resolve(tld.clone(), self.tlds.is_some().then(|| self.name.clone()), defaults)
+        let mut own = Self {
+            name: self.name_for(tld),
+            destination: self.destination.for_tld(tld),
+            signing_key: self.signing_key.for_tld(tld),
+            signing_passphrase_file: self.signing_passphrase_file.for_tld(tld),
+            recipients: self.recipients.iter().map(|path| path.for_tld(tld)).collect(),
+            ..self.clone()
+        };
+        own.transport.replace(TLD_PLACEHOLDER, tld);
+        own.resolve(tld.clone(), self.tlds.is_plural().then(|| self.name.clone()), defaults)
     }
 
     fn resolve(
@@ -162,13 +126,6 @@ impl FeedSettings {
             (0.0..=100.0).contains(&max_deleted_percent),
             "max_deleted_percent must be from 0 to 100"
         );
-        let identity = match (self.report_certificate, self.report_key) {
-            (None, None) => None,
-            (Some(chain), Some(key)) if self.report_url.is_some() => {
-                Some([base.join(chain), base.join(key)])
-            }
-            _ => bail!("report_certificate and report_key go together, and need report_url"),
-        };
         ensure!(
             self.omit_registrars.is_empty() || format.properties().can_omit_registrars,
             "a feed of the format {} cannot leave out registrars",
@@ -178,23 +135,15 @@ impl FeedSettings {
             self.rules.agreed_namespaces.is_empty(),
             "agreed_namespaces is for a source: a feed writes only the namespaces of the RFCs"
         );
-        let reporting = match (self.report_url, self.report_password_file) {
-            (None, None) if !self.deliver_report => None,
-            _ if format.properties().report_interface.is_none() => {
-                let all = registry::WRITTEN.iter().map(|format| format.properties());
-                let able = all.filter(|format| format.report_interface.is_some());
-                let names: Vec<_> = able.map(|format| format.name).collect();
-                bail!("only a feed of the format {} sends reports", names.join(" or "))
-            }
-            (None, None) => None,
-            (Some(url), Some(file)) => Some(Reporting {
-                base: web::Base::parse(&url, self.transport.timeout, identity)
-                    .context("report_url")?,
-                user: self.report_user.unwrap_or_else(|| format!("{tld}_ry")),
-                password_file: base.join(file),
-            }),
-            _ => bail!("reports need both report_url and report_password_file"),
-        };
+        let reporting = self.report.resolve(&tld, base, self.transport.timeout)?;
+        if (reporting.is_some() || self.deliver_report)
+            && format.properties().report_interface.is_none()
+        {
+            let all = registry::WRITTEN.iter().map(|format| format.properties());
+            let able = all.filter(|format| format.report_interface.is_some());
+            let names: Vec<_> = able.map(|format| format.name).collect();
+            bail!("only a feed of the format {} sends reports", names.join(" or "))
+        }
         Ok(Feed {
             reporting,
             delivers_report: self.deliver_report,

@@ -22,7 +22,10 @@ pub fn feed(format: &str, folder: &Path) -> Feed {
     let section = toml::from_str::<FeedSettings>(&text).unwrap();
     let base = folder.to_owned();
     section
-        .feed(section.tld.as_ref().unwrap(), &FeedDefaults { base, ..FeedDefaults::default() })
+        .feed(
+            &crate::model::DomainName::parse("example").unwrap(),
+            &FeedDefaults { base, ..FeedDefaults::default() },
+        )
         .unwrap()
 }
 

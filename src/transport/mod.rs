@@ -13,6 +13,7 @@ mod local_file;
 mod location;
 mod options;
 mod registry;
+mod reporting;
 mod sftp;
 #[cfg(test)]
 mod tests;
@@ -28,6 +29,7 @@ pub use self::endpoint::Endpoint;
 pub use self::local_file::LocalFile;
 pub use self::location::UploadMode;
 pub use self::options::TransportOptions;
+pub use self::reporting::{ReportOptions, Reporting};
 use crate::support::error::temporary;
 use crate::support::text;
 

@@ -1,4 +1,4 @@
-//! Putting a small document on an HTTP server.
+//! Sending a small document to an HTTP server.
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -37,6 +37,13 @@ const CERTIFICATE_ALERTS: [AlertDescription; 10] = [
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct NoAnswer(String);
+
+/// How a document is sent.
+#[derive(Clone, Copy)]
+pub enum Method {
+    Put,
+    Post,
+}
 
 /// A base URL that is safe to send a password to.
 #[derive(Clone)]
@@ -103,7 +110,14 @@ impl Base {
 
     /// Returns the body of a reply that may hold a verdict. The server's certificate is checked
     /// against the system's authorities, and no redirection is followed.
-    pub fn put_xml(&self, path: &str, user: &str, password: &Secret, xml: &str) -> Result<Vec<u8>> {
+    pub fn send_xml(
+        &self,
+        method: Method,
+        path: &str,
+        user: &str,
+        password: &Secret,
+        xml: &str,
+    ) -> Result<Vec<u8>> {
         let tls = TlsConfig::builder()
             .root_certs(RootCerts::PlatformVerifier)
             .client_cert(self.client_certificate()?)
@@ -115,10 +129,12 @@ impl Base {
             .max_redirects(0)
             .http_status_as_error(false);
         let credentials = BASE64_STANDARD.encode(format!("{user}:{}", password.reveal()));
-        let request = config
-            .build()
-            .new_agent()
-            .put(format!("{}/{path}", self.url.as_str().trim_end_matches('/')));
+        let agent = config.build().new_agent();
+        let url = format!("{}/{path}", self.url.as_str().trim_end_matches('/'));
+        let request = match method {
+            Method::Put => agent.put(url),
+            Method::Post => agent.post(url),
+        };
         let sent = request
             .header("Content-Type", "text/xml")
             .header("Authorization", format!("Basic {credentials}"))

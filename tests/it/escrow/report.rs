@@ -1,59 +1,25 @@
 //! The report to ICANN's interface, against a local server.
 
 use std::fs;
-use std::io::{BufRead, BufReader, Read, Write};
-use std::net::TcpListener;
-use std::thread::JoinHandle;
 
 use super::registry;
 use crate::rig::deposit::RDE;
 use crate::rig::front::{certify, has};
+use crate::rig::interface::{Interface, reply};
 use crate::rig::nginx::Nginx;
 use crate::rig::registry::Engine::Sqlite;
 use crate::rig::site::{Run, Site};
 use crate::rig::{conformance, xmllint, xpath};
 
-/// Answers one request with each reply, and returns the requests.
-fn interface(site: &Site, replies: Vec<(u16, String)>) -> JoinHandle<Vec<String>> {
-    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+/// With a feed that reports to it.
+fn interface(site: &Site, replies: Vec<(u16, String)>) -> Interface {
+    let interface = Interface::start(replies);
+    let url = interface.url();
     site.write("password", "hush\r\n");
     site.configure(&format!(
-        "{RDE}retries = 1\nreport_url = 'http://{}/ry/'\nreport_password_file = 'password'",
-        listener.local_addr().unwrap()
+        "{RDE}retries = 1\nreport_url = '{url}'\nreport_password_file = 'password'"
     ));
-    let answer = move |(status, body): (u16, String)| {
-        let (mut stream, mut request) =
-            (BufReader::new(listener.accept().unwrap().0), String::new());
-        while !request.ends_with("\r\n\r\n") {
-            assert!(stream.read_line(&mut request).unwrap() > 0);
-        }
-        let length = request
-            .split("content-length: ")
-            .nth(1)
-            .unwrap()
-            .lines()
-            .next()
-            .unwrap()
-            .parse()
-            .unwrap();
-        stream.by_ref().take(length).read_to_string(&mut request).unwrap();
-        let pause = if status == 429 { "Retry-After: 3600\r\n" } else { "" };
-        write!(
-            stream.get_mut(),
-            "HTTP/1.1 {status} X\r\n{pause}Content-Length: {}\r\n\r\n{body}",
-            body.len()
-        )
-        .unwrap();
-        request
-    };
-    std::thread::spawn(move || replies.into_iter().map(answer).collect())
-}
-
-/// ICANN's kind of reply.
-fn reply(code: u32) -> String {
-    format!(
-        "<response xmlns='urn:ietf:params:xml:ns:iirdea-1.0'><result code='{code}'><msg>No.</msg></result></response>"
-    )
+    interface
 }
 
 #[test]
@@ -64,7 +30,7 @@ fn a_deposit_is_reported_once_after_delivery_and_a_busy_server_is_tried_again() 
     site.ok("deliver")
         .says("tried again")
         .says("the report on example_2026-12-14_full_S1_R0 was accepted");
-    let request = server.join().unwrap().pop().unwrap();
+    let request = server.requests().pop().unwrap();
     site.ok("deliver").says("nothing waits");
     let deposit = site.deposit("example", "2026-12-14_full_R0");
     has(
@@ -93,7 +59,7 @@ fn a_report_is_valid_by_its_schema_and_a_third_partys_replies_are_understood() {
     let server = interface(&site, vec![(200, sample("rejected")), (200, sample("accepted"))]);
     site.run("export --date 2026-12-14").exits(1).says("rejected with the code 2001");
     site.ok("deliver").says("was accepted");
-    let request = server.join().unwrap().pop().unwrap();
+    let request = server.requests().pop().unwrap();
     let (xml, schema) = (request.split_once("\r\n\r\n").unwrap().1, conformance("rde-xsd/all.xsd"));
     xmllint(xml, &["--noout", "--schema", schema.to_str().unwrap()]);
 }
@@ -120,7 +86,7 @@ fn only_the_code_1000_is_acceptance() {
     site.at("2026-12-15 00:01:00", "status").exits(1).says("has not been accepted");
     site.ok("deliver");
     site.at("2026-12-15 00:01:00", "status").exits(0);
-    server.join().unwrap();
+    server.requests();
     site.run("export --date 2026-12-15")
         .exits(75)
         .says("delivered example_2026-12-15_diff")
@@ -149,7 +115,7 @@ fn an_interface_that_asks_for_a_pause_is_left_alone_by_later_runs_too() {
         .exits(75)
         .says("not to be called before 2026-12-14T02:00");
     site.at("2026-12-14 02:05:00", "deliver").exits(0).says("was accepted");
-    server.join().unwrap();
+    server.requests();
 }
 
 #[test]

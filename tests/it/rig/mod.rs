@@ -7,6 +7,7 @@ pub mod churn;
 pub mod deposit;
 pub mod front;
 pub mod gpg;
+pub mod interface;
 pub mod killer;
 pub mod link;
 pub mod mariadb;
