@@ -10,14 +10,15 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use anyhow::Result;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::durable::{Access, DurableFile};
 use super::rules::{Profile, RuleSet};
 use super::text::{counted, printable};
 
 const EXAMPLES: usize = 20;
-const REPAIR: &str = "repair";
+/// What stands for the rule of a finding that breaks none.
+pub const REPAIR: &str = "repair";
 
 /// Gathers the findings of one document, from any thread.
 #[derive(Default)]
@@ -36,8 +37,8 @@ struct State {
     held: Option<Vec<Held>>,
 }
 
-/// A finding's id, rule, line and count.
-type Held = (Option<&'static str>, &'static str, String, u64);
+/// A finding's id, rule and line.
+type Held = (Option<&'static str>, &'static str, String);
 
 /// The list of ids that a document cannot carry. Its file is made with its first line.
 #[derive(Default)]
@@ -48,18 +49,18 @@ struct Substitutes {
 }
 
 /// The findings under one rule: their count, and the first few.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Group {
-    pub rule: &'static str,
+    pub rule: String,
     /// That of the test case or section which sets the rule.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub id: Option<&'static str>,
+    pub id: Option<String>,
     pub count: u64,
     pub examples: Vec<String>,
 }
 
 /// Findings by rule, for a report.
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Summary(pub Vec<Group>);
 
@@ -94,9 +95,8 @@ impl Findings {
 
     /// Moves those that are held back to `other`.
     pub fn release(&self, other: &Self) {
-        for (id, rule, line, count) in self.state().held.iter_mut().flat_map(|held| held.drain(..))
-        {
-            other.add(id, rule, &line, count);
+        for (id, rule, line) in self.state().held.iter_mut().flat_map(|held| held.drain(..)) {
+            other.add(id, rule, &line);
         }
     }
 
@@ -136,7 +136,7 @@ impl Findings {
 
     /// Something about an object that breaks `rule`.
     pub fn note(&self, rule: &'static str, noun: &str, name: &str, what: impl Display) {
-        self.add(None, rule, &format!("{noun} {name}: {what}"), 1);
+        self.add(None, rule, &format!("{noun} {name}: {what}"));
     }
 
     /// The same for a rule that has an id, and may have been switched off.
@@ -147,31 +147,26 @@ impl Findings {
         name: &str,
         what: impl Display,
     ) {
-        self.breaches((id, rule), &format!("{noun} {name}: {what}"), 1);
-    }
-
-    /// So many breaches, of which `line` describes one.
-    pub fn breaches(&self, (id, rule): (&'static str, &'static str), line: &str, count: u64) {
         if !self.rules.skips(id, rule) {
-            self.add(Some(id), rule, line, count);
+            self.add(Some(id), rule, &format!("{noun} {name}: {what}"));
         }
     }
 
     #[cold]
-    fn add(&self, id: Option<&'static str>, rule: &'static str, line: &str, count: u64) {
+    fn add(&self, id: Option<&'static str>, rule: &'static str, line: &str) {
         let mut state = self.state();
         if let Some(held) = &mut state.held {
-            held.push((id, rule, line.to_owned(), count));
+            held.push((id, rule, line.to_owned()));
             return;
         }
         let line = printable(line);
-        let group = state.groups.entry((rule, id)).or_insert(Group {
-            rule,
-            id,
+        let group = state.groups.entry((rule, id)).or_insert_with(|| Group {
+            rule: rule.to_owned(),
+            id: id.map(str::to_owned),
             count: 0,
             examples: vec![],
         });
-        group.count += count;
+        group.count += 1;
         if group.examples.len() < EXAMPLES {
             group.examples.push(line.to_string());
         }
@@ -217,14 +212,29 @@ impl Findings {
 }
 
 impl Group {
-    fn label(&self) -> String {
-        self.id.map_or_else(|| self.rule.to_owned(), |id| format!("{id} {}", self.rule))
+    /// Its id and its name.
+    pub fn label(&self) -> String {
+        self.id.as_ref().map_or_else(|| self.rule.clone(), |id| format!("{id} {}", self.rule))
     }
 }
 
 impl Summary {
     pub fn count(&self) -> u64 {
         self.0.iter().map(|group| group.count).sum()
+    }
+
+    /// Takes in the findings of `other`, under the same rules.
+    pub fn absorb(&mut self, other: &Self) {
+        for group in &other.0 {
+            match self.0.iter_mut().find(|own| own.label() == group.label()) {
+                Some(own) => {
+                    own.count += group.count;
+                    own.examples.extend_from_slice(&group.examples);
+                    own.examples.truncate(EXAMPLES);
+                }
+                None => self.0.push(group.clone()),
+            }
+        }
     }
 
     /// How often each rule is broken. What was repaired breaks none.

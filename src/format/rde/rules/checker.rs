@@ -169,7 +169,7 @@ impl<'a> RuleChecker<'a> {
         for handle in domain.contacts.iter().map(|link| &link.contact).chain(&domain.registrant) {
             self.refer(kind, name, ObjectKind::Contact, Some(handle))?;
         }
-        self.policies.object(&policy::DOMAINS, name, domain, self.findings);
+        self.policies.object(&policy::DOMAINS, name, domain, self.findings)?;
         let breach = &mut |rule, what: &dyn Display| self.breach(rule, kind, name, what);
         content::domain(domain, breach);
         let rules = self.findings.rules();
@@ -236,7 +236,7 @@ impl<'a> RuleChecker<'a> {
         let kind = ObjectKind::Host;
         let name = &*host.name;
         self.define(kind, name, host.roid.as_ref())?;
-        self.policies.object(&policy::HOSTS, name, host, self.findings);
+        self.policies.object(&policy::HOSTS, name, host, self.findings)?;
         content::host(host, &mut |rule, what| self.breach(rule, kind, name, what));
         if host.addresses.is_empty() {
             self.defer(kind, name, HAS_NO_ADDRESS, kind, name)?;
@@ -252,7 +252,7 @@ impl<'a> RuleChecker<'a> {
         let kind = ObjectKind::Contact;
         let name = &*contact.handle;
         self.define(kind, name, contact.roid.as_ref())?;
-        self.policies.object(&policy::CONTACTS, name, contact, self.findings);
+        self.policies.object(&policy::CONTACTS, name, contact, self.findings)?;
         let breach = &mut |rule, what: &dyn Display| self.breach(rule, kind, name, what);
         content::contact(contact, self.findings.follows_icann(), breach);
         self.registrars(kind, name, &contact.provenance, &contact.transfer)
@@ -264,7 +264,7 @@ impl<'a> RuleChecker<'a> {
         if registrar.iana_id.is_none() && self.findings.follows_icann() {
             self.breach("IANA id", kind, name, "it has none");
         }
-        self.policies.object(&policy::REGISTRARS, name, registrar, self.findings);
+        self.policies.object(&policy::REGISTRARS, name, registrar, self.findings)?;
         let breach = &mut |rule, what: &dyn Display| self.breach(rule, kind, name, what);
         content::registrar(registrar, self.findings.follows_icann(), breach);
         self.define(kind, name, None)
@@ -297,7 +297,7 @@ impl<'a> RuleChecker<'a> {
         let kind = ObjectKind::ReservedName;
         let name = &*reserved.name;
         self.define(kind, name, None)?;
-        self.policies.object(&policy::RESERVED_NAMES, name, reserved, self.findings);
+        self.policies.object(&policy::RESERVED_NAMES, name, reserved, self.findings)?;
         content::reserved_name(reserved, &mut |rule, what| self.breach(rule, kind, name, what));
         self.refer(kind, name, ObjectKind::IdnTable, reserved.idn_table.as_deref())
     }
@@ -309,7 +309,7 @@ impl<'a> RuleChecker<'a> {
         let Self { findings, claims, deferred, policies, usage, host_models, .. } = self;
         summary.check(&usage, findings);
         models::deposit(summary, findings);
-        policies.finish(summary.policies, findings);
+        policies.finish(summary.policies, findings)?;
         if let [Some(objects), Some(attributes)] = host_models
             && findings.rules().host_model.is_none()
         {

@@ -1,22 +1,26 @@
 //! Policies, which make elements mandatory that the schemas leave optional.
 //!
-//! A policy may come after the objects. So what each object lacks is counted by its combination.
+//! A policy may come after the objects. So what each object lacks waits in a temporary file.
 
-use std::collections::BTreeMap;
+use std::io::{BufRead, BufReader, BufWriter, Read, Seek, Write};
+
+use anyhow::{Context, Result};
+use tempfile::SpooledTempFile;
 
 use super::ids::POLICY;
 use crate::model::{
-    Contact, Domain, Host, ObjectKind, Policy, Registrar, ReservedName, Role, Text, in_role,
+    Contact, Domain, Host, ObjectKind, Policy, Registrar, ReservedName, Role, in_role,
 };
 use crate::support::findings::Findings;
 
-/// How many objects of each combination are remembered by name.
-const NAMED: usize = 20;
+/// What waits of a small deposit stays in memory.
+const MEMORY_BYTES: usize = 1 << 20;
 
 /// An object's element, the optional elements below it, and those that are always there.
 pub struct Elements<T: 'static> {
     kind: ObjectKind,
     name: &'static str,
+    /// Inventories store their places, so a new one goes at the end.
     optional: &'static [OptionalElement<T>],
     always: &'static str,
 }
@@ -141,6 +145,12 @@ struct Requirement {
 }
 
 impl<T> Elements<T> {
+    /// A bit for each optional element that the object does not have.
+    pub fn lacking(&self, object: &T) -> u32 {
+        let absent = self.optional.iter().enumerate().filter(|(_, (_, has))| !has(object));
+        absent.fold(0, |bits, (at, _)| bits | 1 << at)
+    }
+
     /// `steps` are the local names of a policy's scope and element.
     fn requirement(&self, steps: &[String]) -> Option<Requirement> {
         let (object, below) = steps.split_first()?;
@@ -176,18 +186,49 @@ pub fn requires_registrant(policy: &Policy) -> bool {
     )
 }
 
+/// What some policies ask, as far as that can be told.
+pub struct Requirements(Vec<Requirement>);
+
+impl Requirements {
+    pub fn of(policies: &[Policy]) -> Self {
+        Self(policies.iter().filter_map(requirement).collect())
+    }
+
+    /// Reports each element that is required of an object, and among those that it is `lacking`.
+    pub fn check(
+        &self,
+        kind: ObjectKind,
+        lacking: u32,
+        name: impl Fn() -> String,
+        findings: &Findings,
+    ) {
+        let own = self.0.iter().filter(|requirement| requirement.kind == kind);
+        for (at, path) in own.filter_map(|requirement| requirement.bit) {
+            if lacking & 1 << at != 0 {
+                let what = format_args!("it has no {path}, which the deposit's policy requires");
+                findings.breach((POLICY, "policy"), kind.noun(), &name(), what);
+            }
+        }
+    }
+}
+
 /// Holds a deposit's objects to its policies.
-#[derive(Default)]
-pub struct PolicyChecker {
-    /// Where the policies are known from the start, every object is reported by name.
-    known: Option<Vec<Requirement>>,
-    /// By kind and by the bits of what they lack: how many objects, and the first few.
-    lacking: BTreeMap<(ObjectKind, u32), (u64, Vec<Text>)>,
+pub enum PolicyChecker {
+    /// The policies are known from the start.
+    Knowing(Requirements),
+    /// Of each object so far: its kind, the four bytes of what it lacks, its name and a NUL.
+    Waiting(BufWriter<SpooledTempFile>),
+}
+
+impl Default for PolicyChecker {
+    fn default() -> Self {
+        Self::Waiting(BufWriter::new(SpooledTempFile::new(MEMORY_BYTES)))
+    }
 }
 
 impl PolicyChecker {
     pub fn knowing(policies: &[Policy]) -> Self {
-        Self { known: Some(policies.iter().filter_map(requirement).collect()), ..Self::default() }
+        Self::Knowing(Requirements::of(policies))
     }
 
     pub fn object<T>(
@@ -196,48 +237,57 @@ impl PolicyChecker {
         name: &str,
         object: &T,
         findings: &Findings,
-    ) {
-        let Some(known) = &self.known else {
-            let absent = elements.optional.iter().enumerate().filter(|(_, (_, has))| !has(object));
-            let bits = absent.fold(0, |bits, (at, _)| bits | 1 << at);
-            let (count, names) = self.lacking.entry((elements.kind, bits)).or_default();
-            *count += 1;
-            if names.len() < NAMED {
-                names.push(name.into());
+    ) -> Result<()> {
+        let kind = elements.kind;
+        match self {
+            Self::Knowing(Requirements(all)) if all.iter().all(|one| one.kind != kind) => {}
+            Self::Knowing(requirements) => {
+                requirements.check(kind, elements.lacking(object), || name.to_owned(), findings);
             }
-            return;
-        };
-        let own = known.iter().filter(|requirement| requirement.kind == elements.kind);
-        for (at, path) in own.filter_map(|requirement| requirement.bit) {
-            if !(elements.optional[at].1)(object) {
-                report(findings, elements.kind, name, path, 1);
-            }
-        }
-    }
-
-    pub fn finish(self, policies: &[Policy], findings: &Findings) {
-        for policy in policies {
-            let Some(Requirement { kind, bit }) = requirement(policy) else {
-                let what =
-                    format_args!("noonday cannot tell whether every {} has it", policy.scope);
-                findings.breach((POLICY, "policy"), "policy on", &policy.element, what);
-                continue;
-            };
-            let Some((at, path)) = bit else { continue };
-            let groups =
-                self.lacking.iter().filter(|((own, bits), _)| *own == kind && bits & 1 << at != 0);
-            for (_, (count, names)) in groups {
-                for (index, name) in names.iter().enumerate() {
-                    let unnamed = if index == 0 { count - names.len() as u64 } else { 0 };
-                    report(findings, kind, name, path, 1 + unnamed);
+            Self::Waiting(file) => {
+                let lacking = elements.lacking(object).to_le_bytes();
+                for bytes in [&[kind as u8][..], &lacking, name.as_bytes(), &[0]] {
+                    file.write_all(bytes).context("cannot write a temporary file")?;
                 }
             }
+        }
+        Ok(())
+    }
+
+    pub fn finish(self, policies: &[Policy], findings: &Findings) -> Result<()> {
+        for policy in policies.iter().filter(|policy| requirement(policy).is_none()) {
+            let what = format_args!("noonday cannot tell whether every {} has it", policy.scope);
+            findings.breach((POLICY, "policy"), "policy on", &policy.element, what);
+        }
+        match self {
+            Self::Waiting(file) if !policies.is_empty() => {
+                check_waiting(file, &Requirements::of(policies), findings)
+                    .context("cannot read a temporary file")
+            }
+            _ => Ok(()),
         }
     }
 }
 
-fn report(findings: &Findings, kind: ObjectKind, name: &str, path: &str, count: u64) {
-    let line =
-        format!("{} {name}: it has no {path}, which the deposit's policy requires", kind.noun());
-    findings.breaches((POLICY, "policy"), &line, count);
+fn check_waiting(
+    file: BufWriter<SpooledTempFile>,
+    requirements: &Requirements,
+    findings: &Findings,
+) -> std::io::Result<()> {
+    let mut file = file.into_inner()?;
+    file.rewind()?;
+    let mut file = BufReader::new(file);
+    let mut start = [0; 5];
+    let mut name = Vec::new();
+    while !file.fill_buf()?.is_empty() {
+        file.read_exact(&mut start)?;
+        name.clear();
+        file.read_until(0, &mut name)?;
+        name.pop();
+        let [kind, lacking @ ..] = start;
+        let name = || String::from_utf8_lossy(&name).into_owned();
+        let kind = ObjectKind::ALL[usize::from(kind)];
+        requirements.check(kind, u32::from_le_bytes(lacking), name, findings);
+    }
+    Ok(())
 }
