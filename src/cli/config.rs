@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::num::NonZero;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, ensure};
@@ -12,7 +13,7 @@ use crate::daemon::{FailureHook, Installation};
 use crate::publish::{
     FeedDefaults, FeedSections, FeedSettings, Publisher, Signing, StateFolder, TldSource,
 };
-use crate::receive::{Receiver, SourceSettings};
+use crate::receive::{Receiver, RegistrySource, SourceDefaults, SourceSettings};
 use crate::serve::{ListenerSettings, LookupSettings, ServedDatabase, ServerSettings};
 use crate::store::{Database, DatabaseOptions};
 use crate::support::error::usage;
@@ -106,19 +107,25 @@ impl Config {
             let cores = written.cores.unwrap_or_else(cores::available);
             FeedSections::new(written.feed, defaults, database, StateFolder(state.clone()), cores)
         });
-        let mut names = BTreeSet::new();
-        let sources = written.source.into_iter().map(|source| {
-            let label = format!("source {:?}", source.name);
-            ensure!(names.insert(source.name.clone()), "two sources are named {:?}", source.name);
-            let own = source.database.as_ref().map(open).or(database.clone().map(Ok));
-            own.context("it has no database")
-                .flatten()
-                .and_then(|own| source.resolve(base, own))
-                .context(label)
+        let defaults = Arc::new(SourceDefaults {
+            base: base.to_owned(),
+            state: state.clone(),
+            database: database.clone(),
+            database_password: password.clone(),
+            database_timeout: timeout,
         });
+        let mut sources = Vec::new();
+        for section in written.source {
+            let label = format!("source {:?}", section.name);
+            sources.extend(section.resolve(&defaults).context(label)?);
+        }
+        let mut names = BTreeSet::new();
+        for source in &sources {
+            ensure!(names.insert(&source.name), "two sources are named {:?}", source.name);
+        }
         let installation = Installation {
             feeds: feeds.transpose()?,
-            receiver: Receiver { sources: sources.collect::<Result<_>>()?, state },
+            receiver: Receiver { sources, state },
             metrics_file: written.metrics_file.map(|file| base.join(file)),
             hook: FailureHook { command: written.on_failure, folder: base.to_owned() },
         };
@@ -157,14 +164,13 @@ impl Config {
         if let Some(database) = &self.database {
             all.push(ServedDatabase { database: database.clone(), tlds, is_copy: false });
         }
-        for source in &self.installation.receiver.sources {
-            match all.iter_mut().find(|served| served.database.is_same(&source.database)) {
+        // A copy in the state folder is an agent's own, and is not published.
+        for database in
+            self.installation.receiver.expanded()?.into_iter().filter_map(|it| it.database)
+        {
+            match all.iter_mut().find(|served| served.database.is_same(&database)) {
                 Some(served) => served.is_copy = true,
-                None => all.push(ServedDatabase {
-                    database: source.database.clone(),
-                    tlds: Vec::new(),
-                    is_copy: true,
-                }),
+                None => all.push(ServedDatabase { database, tlds: Vec::new(), is_copy: true }),
             }
         }
         if all.is_empty() { Err(self.lacks("database to answer from")) } else { Ok(all) }
@@ -211,17 +217,30 @@ impl Config {
     /// For the sources that are `named`, or for all of them.
     pub fn receiver(&self, named: &[String]) -> Result<Receiver> {
         let all = &self.installation.receiver;
-        let known: Vec<_> = all.sources.iter().map(|source| source.name.as_str()).collect();
-        if known.is_empty() {
+        if all.sources.is_empty() {
             return Err(self.lacks("[[source]]"));
         }
-        if let Some(unknown) = named.iter().find(|name| !known.contains(&name.as_str())) {
-            return Err(
-                self.lacks(&format!("source {unknown:?}. Its sources are: {}", known.join(", ")))
-            );
+        if named.is_empty() {
+            return Ok(all.clone());
         }
-        let sources = all.sources.iter().filter(|it| named.is_empty() || named.contains(&it.name));
-        Ok(Receiver { sources: sources.cloned().collect(), state: all.state.clone() })
+        let expanded = all.expanded()?;
+        let mut sources = Vec::new();
+        for name in named {
+            let among = |sources: &[RegistrySource]| -> Vec<_> {
+                sources.iter().filter(|source| source.is_named(name)).cloned().collect()
+            };
+            let found = Some(among(&all.sources))
+                .filter(|it| !it.is_empty())
+                .unwrap_or_else(|| among(&expanded));
+            if found.is_empty() {
+                let known: Vec<_> = expanded.iter().map(|source| source.name.as_str()).collect();
+                return Err(
+                    self.lacks(&format!("source {name:?}. Its sources are: {}", known.join(", ")))
+                );
+            }
+            sources.extend(found);
+        }
+        Ok(Receiver { sources, state: all.state.clone() })
     }
 }
 

@@ -21,7 +21,7 @@ pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Outcome {
         None => publisher.deliver(),
     };
     let printed = output.report(&report);
-    config.installation.raise_alerts(&report);
+    config.installation.raise_alerts(report.alerts());
     printed?;
     Ok(report.failures().cloned().collect())
 }

@@ -7,10 +7,10 @@ use anyhow::{Context, Result, bail};
 use chrono::Days;
 use serde::Serialize;
 
-use super::{Config, Output, init, verify};
+use super::{Config, Output, init};
 use crate::model::{DomainName, SetHeader, SetType, Timestamp};
 use crate::publish::{self, ExportRequest, TldSource};
-use crate::receive::{Input, Keys};
+use crate::receive::{Input, Keys, Verifier, VerifyReport};
 use crate::sample::Sample;
 use crate::seal;
 use crate::seal::{Algorithms, KeyKind};
@@ -52,7 +52,7 @@ struct Demo {
     dir: PathBuf,
     domains: u64,
     days: Vec<publish::PublishReport>,
-    verified: verify::VerifyReport,
+    verified: VerifyReport,
 }
 
 pub fn run(Arguments { dir, domains, database }: Arguments, output: &Output) -> Result<()> {
@@ -90,9 +90,11 @@ pub fn run(Arguments { dir, domains, database }: Arguments, output: &Output) -> 
         Some(&installed.public_key),
         Algorithms::Current,
     )?;
-    let (verified, failures) =
-        verify::check(&Input::gather(&[dir.join("outbox")])?, &keys, &Default::default());
-    refuse(failures.iter())?;
+    let rules = &Default::default();
+    let verifier =
+        Verifier { keys: &keys, rules, is_exhaustive: true, agent: None, findings: None };
+    let verified = verifier.verify(&Input::gather(&[dir.join("outbox")])?)?;
+    refuse(verified.failures.iter())?;
     output.report(&Demo { dir, domains, days, verified })
 }
 

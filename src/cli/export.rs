@@ -61,7 +61,7 @@ pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Outcome {
         None => publisher.export_and_deliver(request)?,
     };
     let printed = output.report(&report);
-    config.installation.raise_alerts(&report);
+    config.installation.raise_alerts(report.alerts());
     printed?;
     Ok(report.failures().cloned().collect())
 }

@@ -1,22 +1,16 @@
 //! `noonday import`
 
-use std::fmt;
 use std::path::PathBuf;
-
-use serde::Serialize;
 
 use super::verify::KeyArguments;
 use super::{Config, Outcome, Output};
-use crate::receive::{Importer, Input, Loaded};
+use crate::receive::{Importer, Input};
 use crate::store::Overrides;
-use crate::support::failure::{Failure, Stage};
-use crate::support::rules::RuleSet;
-use crate::support::text::printable;
 
 /// The arguments of `noonday import`.
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Deposits or sets, in the order in which to load them. Each is one transaction
+    /// Deposits or sets, or folders of them. Any order gives the same, and oldest first is quickest
     #[arg(required = true)]
     files: Vec<PathBuf>,
     #[command(flatten)]
@@ -24,6 +18,12 @@ pub struct Arguments {
     /// Load a full deposit or set even though the database has newer data for its TLD
     #[arg(long)]
     allow_older: bool,
+    /// Load every object that can be read, cross a missing deposit, and say what may be lost
+    #[arg(long)]
+    salvage: bool,
+    /// The file for the objects that a salvage leaves out [default: left-out.jsonl]
+    #[arg(long, value_name = "FILE", requires = "salvage")]
+    left_out: Option<PathBuf>,
     #[command(flatten)]
     overrides: OverrideArguments,
 }
@@ -53,43 +53,16 @@ impl OverrideArguments {
     }
 }
 
-#[derive(Serialize)]
-struct ImportReport {
-    documents: Vec<Loaded>,
-}
-
-/// Stops at the first failure, since what comes after it builds on it.
 pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Outcome {
+    let left_out = arguments.left_out.unwrap_or("left-out.jsonl".into());
     let importer = Importer {
         database: config.database()?,
         keys: &arguments.keys.load()?,
         overrides: arguments.overrides.or(Overrides::default()),
-        rules: &RuleSet::default(),
+        allow_older: arguments.allow_older,
+        left_out: arguments.salvage.then_some(&left_out),
     };
-    let mut report = ImportReport { documents: Vec::new() };
-    let mut failures = Vec::new();
-    for input in Input::gather(&arguments.files)? {
-        match importer.import(&input, arguments.allow_older) {
-            Ok(loaded) => {
-                loaded.document.findings.warn(&loaded.name);
-                report.documents.push(loaded);
-            }
-            Err(error) => {
-                let error = error.context(format!("{} was not loaded", input.name()));
-                failures.push(Failure::general(Stage::Import, &error));
-                break;
-            }
-        }
-    }
+    let report = importer.import(&Input::gather(&arguments.files)?)?;
     output.report(&report)?;
-    Ok(failures)
-}
-
-impl fmt::Display for ImportReport {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for loaded in &self.documents {
-            writeln!(f, "{}", printable(&loaded.to_string()))?;
-        }
-        Ok(())
-    }
+    Ok(report.failures)
 }

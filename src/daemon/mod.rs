@@ -14,7 +14,7 @@ pub use service::run_until_stopped;
 pub use status::Status;
 
 use self::hook::Deadline;
-use crate::publish::{FeedSections, PublishReport};
+use crate::publish::FeedSections;
 use crate::receive::Receiver;
 use crate::support::durable::{self, Access};
 use crate::support::failure::{Failure, Stage};
@@ -44,9 +44,10 @@ impl Installation {
         }
     }
 
-    /// Tells a person of sets that go out though they break their recipient's rules.
-    pub fn raise_alerts(&self, report: &PublishReport) {
-        for alert in report.alerts() {
+    /// Tells a person of what has not failed a run: a set that goes out though it breaks its
+    /// recipient's rules, or a verdict against a registry.
+    pub fn raise_alerts(&self, alerts: impl IntoIterator<Item = Failure>) {
+        for alert in alerts {
             tracing::error!("{alert}");
             self.hook.raise(&alert, Deadline::Open);
         }

@@ -79,9 +79,11 @@ impl Installation {
         for source in &self.receiver.sources {
             let receiver =
                 Receiver { state: self.receiver.state.clone(), sources: vec![source.clone()] };
+            let shared = scheduler.shared.clone();
             scheduler.spawn(source.every, move || {
                 let report = receiver.receive();
                 log(report.has_news(), &report);
+                shared.installation.raise_alerts(report.alerts());
                 report.failures().cloned().collect()
             })?;
         }
@@ -110,7 +112,7 @@ impl Scheduler {
             })?;
             log(report.has_news(), &report);
             wake_all();
-            scheduler.shared.installation.raise_alerts(&report);
+            scheduler.shared.installation.raise_alerts(report.alerts());
             anyhow::Ok(report.failures().cloned().collect())
         };
         let sealer = self.spawn(IDLE, move || {
@@ -143,7 +145,7 @@ impl Scheduler {
                 let publisher = shared.lock().unwrap_or_else(PoisonError::into_inner).clone();
                 let report = publisher.deliver();
                 log(report.has_news(), &report);
-                scheduler.installation.raise_alerts(&report);
+                scheduler.installation.raise_alerts(report.alerts());
                 report.failures().cloned().collect()
             })?;
             deliverers.insert(queue, (waker, assigned));

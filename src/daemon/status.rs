@@ -31,7 +31,7 @@ impl Installation {
     pub fn status_of(&self, chosen: &[String], days: u32) -> Result<Status> {
         let read = self.feeds.as_ref().map(|feeds| PublisherStatus::read(feeds, chosen, days));
         let PublisherStatus { feeds, retired_feeds } = read.transpose()?.unwrap_or_default();
-        Ok(Status { feeds, retired_feeds, sources: self.receiver.status()? })
+        Ok(Status { feeds, retired_feeds, sources: self.receiver.status(days)? })
     }
 }
 
@@ -49,18 +49,22 @@ impl Status {
     }
 
     /// All that needs a person: what is behind, the days that are held, the sets that break rules,
-    /// and the copies that are wrong.
+    /// the copies that are wrong, and the deposits that have failed or wait for a verdict.
     pub fn problems(&self) -> Vec<Failure> {
         let held = self.feeds.iter().flat_map(|feed| {
             feed.held.iter().map(|held| {
                 Failure::new(Subject::Feed(feed.feed.clone()), Stage::Export, &anyhow!("{held}"))
             })
         });
-        let wrong = self.sources.iter().flat_map(|SourceStatus { source, wrong, .. }| {
-            wrong.iter().map(|why| {
-                Failure::new(Subject::Source(source.clone()), Stage::Receive, &anyhow!("{why}"))
-            })
-        });
+        let wrong =
+            self.sources.iter().flat_map(|SourceStatus { source, wrong, verdicts, .. }| {
+                let unjudged = verdicts.iter().flat_map(|verdicts| &verdicts.unjudged);
+                let failed = verdicts.iter().flat_map(|verdicts| &verdicts.failed);
+                let own = wrong.iter().chain(unjudged).map(|why| {
+                    Failure::new(Subject::Source(source.clone()), Stage::Receive, &anyhow!("{why}"))
+                });
+                own.chain(failed.map(|why| Failure::verdict(source, why.clone())))
+            });
         let alerts =
             self.feeds.iter().filter_map(|it| Some(Failure::alert(&it.feed, it.alert.as_ref()?)));
         held.chain(alerts).chain(wrong).chain(self.overdue()).collect()

@@ -17,7 +17,6 @@ pub struct Counts {
     /// The registry's totals under the URIs that a deposit itself uses, as a report gives them: what
     /// was counted in a full deposit, and what the header of any other declares.
     #[serde(skip)]
-    #[allow(dead_code)]
     pub by_namespace: BTreeMap<String, u64>,
     /// How many the registry has in all, where a document that was read says so.
     #[serde(skip)]

@@ -52,7 +52,10 @@ impl<'a> Document<'a> {
                 Change::Registrar(_) => ObjectKind::Registrar,
                 Change::ReservedName(_) => ObjectKind::ReservedName,
                 Change::IdnTable(_) => ObjectKind::IdnTable,
-                Change::Zone(_) | Change::NameServerByRoid { .. } | Change::LeftOut(_) => {
+                Change::Zone(_)
+                | Change::NameServerByRoid { .. }
+                | Change::Header(..)
+                | Change::LeftOut(_) => {
                     return sink(change);
                 }
                 Change::Deleted(target, _) => {

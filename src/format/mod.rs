@@ -23,7 +23,7 @@ mod writing;
 pub mod xml;
 
 pub use calendar::{Calendar, FullOn, Incrementals, Period};
-pub use chaining::{Chaining, Continuity, Predecessor};
+pub use chaining::{Chaining, Continuity};
 pub use counts::Counts;
 pub use document::Document;
 #[cfg(test)]
@@ -31,5 +31,6 @@ pub use fingerprint::Item;
 pub use fingerprint::{EarlierSets, Fingerprint};
 pub use job::{Comparison, Job, Output};
 pub use name::SetName;
-pub use reading::{Notice, Purpose, ReadFormat, ReadProperties, Receipt, Sink, Terms};
+pub use rde::agent as escrow;
+pub use reading::{Purpose, ReadFormat, ReadProperties, Sink, Terms};
 pub use writing::{Base, FeedOptions, ReportInterface, WriteFormat, WriteProperties};

@@ -6,7 +6,7 @@ use chrono::NaiveDate;
 use super::chaining::Chaining;
 use super::counts::Counts;
 use super::name::SetName;
-use crate::model::{Change, Coverage, SetHeader, Timestamp};
+use crate::model::{Change, Coverage, SetHeader};
 use crate::seal::ReadLayout;
 use crate::support::findings::Findings;
 use crate::support::package::PackageReader;
@@ -47,8 +47,8 @@ pub struct ReadProperties {
     pub chaining: &'static dyn Chaining,
     /// The names and the ids of its rules, any of which can be switched off.
     pub rules: &'static [&'static str],
-    /// How an escrow agent's notification is written, if its documents are escrowed.
-    pub notification: Option<fn(&Notice) -> String>,
+    /// Whether an [escrow agent](super::escrow) judges its documents.
+    pub is_escrowed: bool,
 }
 
 /// A format's words, for messages and reports.
@@ -77,21 +77,3 @@ pub enum Purpose {
 
 /// Takes what a document says, as it is read: in order, but on any thread.
 pub type Sink<'a> = dyn FnMut(Change) -> Result<()> + Send + 'a;
-
-/// What an escrow agent has found of one day's document.
-pub struct Notice<'a> {
-    pub agent: &'a str,
-    pub day: NaiveDate,
-    /// None if nothing came.
-    pub receipt: Option<Receipt<'a>>,
-    /// The day of the latest full document that has passed.
-    pub last_full: Option<NaiveDate>,
-}
-
-/// A document that an agent has received and checked.
-pub struct Receipt<'a> {
-    pub received_at: Timestamp,
-    pub has_passed: bool,
-    /// None if it could not be read.
-    pub contents: Option<(&'a SetHeader, &'a Counts)>,
-}

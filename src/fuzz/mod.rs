@@ -54,14 +54,11 @@ fn load_harness() -> (FuzzHarness, tempfile::TempDir) {
     let database = Database::parse("sqlite:registry.db", &options).unwrap();
     let mut load = Load::begin(&database).unwrap();
     let header = load.fill(|sink| read(DEPOSIT, Purpose::Load, sink)).unwrap();
-    load.commit(
-        &header,
-        &Coverage::EVERYTHING,
-        &Default::default(),
-        Default::default(),
-        &Findings::default(),
-    )
-    .unwrap();
+    let deposit = crate::model::SetIdentity { header, digest: String::new() };
+    let findings = Findings::default();
+    load.apply(&deposit, &Coverage::EVERYTHING, &Default::default(), Default::default(), &findings)
+        .unwrap();
+    load.commit(&[deposit], &[]).unwrap();
     (FuzzHarness::new(database), folder)
 }
 

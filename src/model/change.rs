@@ -1,5 +1,7 @@
 //! What a deposit or a data set says about a registry.
 
+use std::collections::BTreeMap;
+
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
@@ -27,6 +29,8 @@ pub enum Change<'a> {
     /// A further host of a name that the document has had already.
     Namesake(&'a DomainName, &'a Namesake),
     Deleted(Target, Text),
+    /// What the document says of itself, and its totals by namespace, where it breaks off after that.
+    Header(&'a SetHeader, &'a BTreeMap<String, u64>),
     /// Something of the document that no copy can take. Reading goes on after it.
     LeftOut(&'a LeftOut),
 }
@@ -41,6 +45,13 @@ pub struct LeftOut {
     pub reason: String,
     /// All that the document says of it, so that a person can mend it.
     pub text: String,
+}
+
+impl LeftOut {
+    /// Its kind and its name, as far as those are known.
+    pub fn title(&self) -> String {
+        format!("{} {}", self.kind.map_or("", ObjectKind::noun), self.name).trim().to_owned()
+    }
 }
 
 string_enum! {
@@ -71,7 +82,7 @@ pub enum SetType {
 }
 
 /// What a document is, and where it stands in its sender's chain.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct SetHeader {
     /// The name of its format.
     #[serde(rename = "syntax")]
@@ -89,6 +100,14 @@ pub struct SetHeader {
     pub revision: u32,
     /// The documents after any of which this one may be loaded.
     pub follows: Vec<String>,
+}
+
+/// One document, told apart from any other that has the same header.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct SetIdentity {
+    pub header: SetHeader,
+    /// Of its text. Empty for one that was loaded before digests were kept.
+    pub digest: String,
 }
 
 /// What the documents of a format say of a registry, and so what loading one may replace.
@@ -117,10 +136,13 @@ impl Coverage {
 }
 
 /// By kind of object: how many the sender's registry has for a TLD.
-pub type Totals = std::collections::BTreeMap<&'static str, u64>;
+pub type Totals = BTreeMap<&'static str, u64>;
 
 /// In [`Totals`]: the objects of a registry's own namespaces, any of which may extend a known kind.
 pub const AGREED_TOTAL: &str = "agreed";
+
+/// In [`Totals`]: the policies that are in force.
+pub const POLICY_TOTAL: &str = "policy";
 
 /// Before an IANA id, this stands for the handle of a registrar that a document gives by that id
 /// alone and does not have. A load puts the handle in its place.

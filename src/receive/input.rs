@@ -9,9 +9,10 @@ use anyhow::{Context, Result, ensure};
 use chrono::{DateTime, Utc};
 use xxhash_rust::xxh3::Xxh3;
 
+use super::chain::Candidate;
 use super::remote_set::RemoteSet;
-use crate::format::{Counts, Document, Purpose, ReadFormat, Sink, registry};
-use crate::model::{Change, SetHeader, Timestamp};
+use crate::format::{Counts, Document, Purpose, ReadFormat, SetName, Sink, registry};
+use crate::model::{Change, SetHeader, SetIdentity, Timestamp};
 use crate::seal::{self, Algorithms, DecryptionKey, Opener, SenderKey};
 use crate::support::error::{Fault, usage};
 use crate::support::findings::Findings;
@@ -48,12 +49,29 @@ pub enum Input {
 }
 
 /// What a document has turned out to be, once it is read to its end.
-pub struct Contents {
+pub struct Opened {
     pub format: &'static dyn ReadFormat,
+    /// As the document has it.
     pub header: SetHeader,
+    /// With what its name adds to that, for its place in a chain.
+    pub identity: SetIdentity,
+    /// Whether its files are named for another day than it holds.
+    pub is_misdated: bool,
     pub counts: Counts,
-    /// Of its text.
-    pub digest: String,
+    pub findings: Findings,
+}
+
+impl Opened {
+    pub fn candidate(&self, name: String) -> Candidate {
+        let identity = self.identity.clone();
+        Candidate {
+            name,
+            identity,
+            is_misdated: self.is_misdated,
+            is_present: true,
+            loaded_at: None,
+        }
+    }
 }
 
 impl Input {
@@ -147,9 +165,45 @@ impl Input {
         }
     }
 
+    /// The name of its set, or of its file without the ending.
+    pub(super) fn stem(&self) -> String {
+        match self {
+            Self::File(path) => path.file_stem().unwrap_or_default().to_string_lossy().into_owned(),
+            Self::Set { remote, .. } => remote.set.name.clone(),
+        }
+    }
+
+    /// What its name says, if it is that of a set.
+    pub(super) fn parsed_name(&self) -> Option<SetName> {
+        let today = Timestamp::now().utc().date_naive();
+        match self {
+            Self::Set { remote, .. } => remote.format.parse_name(&remote.set.name, today),
+            Self::File(_) => {
+                let stem = self.stem();
+                let mut names = registry::READ.iter().filter_map(|it| it.parse_name(&stem, today));
+                names.find(|name| name.tld.is_some())
+            }
+        }
+    }
+
+    /// False if its name shows that it is no deposit.
+    pub(super) fn may_be_escrowed(&self) -> bool {
+        match self {
+            Self::Set { remote, .. } => remote.format.properties().is_escrowed,
+            Self::File(_) => true,
+        }
+    }
+
     /// Whether what is here of it is sound, and a part has yet to come.
     pub(super) fn lacks_a_part(&self, keys: &Keys) -> bool {
-        matches!(self, Self::Set { folder, remote } if remote.format.properties().layout.lacks_a_part(folder, &remote.set, &keys.opener))
+        let Self::Set { folder, remote } = self else { return false };
+        remote.format.properties().layout.lacks_a_part(folder, &remote.set, &keys.opener)
+    }
+
+    /// Whether its files end early, as they do while they are uploaded.
+    pub(super) fn may_be_growing(&self) -> bool {
+        let Self::Set { folder, remote } = self else { return false };
+        remote.format.properties().layout.may_be_growing(folder, &remote.set)
     }
 
     fn open(&self, keys: &Keys) -> Result<Box<dyn PackageReader>> {
@@ -174,9 +228,9 @@ impl Input {
         &self,
         keys: &Keys,
         purpose: Purpose,
-        findings: &Findings,
+        findings: Findings,
         sink: &mut Sink,
-    ) -> Result<Contents> {
+    ) -> Result<Opened> {
         let mut has_sink_failed = false;
         let sink = &mut |change: Change| sink(change).inspect_err(|_| has_sink_failed = true);
         match self.read_once(keys, purpose, findings, sink) {
@@ -197,23 +251,30 @@ impl Input {
         &self,
         keys: &Keys,
         purpose: Purpose,
-        findings: &Findings,
+        findings: Findings,
         sink: &mut Sink,
-    ) -> Result<Contents> {
+    ) -> Result<Opened> {
         let mut package = Hashed { package: self.open(keys)?, hash: Xxh3::new() };
         let document = Document::open(&mut package)?;
         let format = document.format;
-        let (mut header, counts) = document.read(purpose, findings, sink)?;
+        let (mut header, counts) = document.read(purpose, &findings, sink)?;
         if let Self::Set { remote, .. } = self {
             let name = format.properties().name;
             ensure!(
                 remote.format.properties().name == name,
                 "its name and its format disagree: it is {name}"
             );
-            format.check_name(&remote.set.name, &mut header, findings)?;
+            format.check_name(&remote.set.name, &mut header, &findings)?;
         }
-        let digest = package.hash.digest128();
-        Ok(Contents { format, header, counts, digest: format!("{digest:032x}") })
+        let mut settled = header.clone();
+        format.settle_for_loading(&mut settled, &self.stem());
+        let name = self.parsed_name();
+        let is_misdated = name.as_ref().is_some_and(|name| name.date != header.day);
+        // A sender may count its revisions in the names alone.
+        settled.revision = header.revision.max(name.and_then(|name| name.revision).unwrap_or(0));
+        let digest = format!("{:032x}", package.hash.digest128());
+        let identity = SetIdentity { header: settled, digest };
+        Ok(Opened { format, header, identity, is_misdated, counts, findings })
     }
 }
 

@@ -1,27 +1,31 @@
 //! The recipient's half: finding, verifying and loading sets and deposits.
 //!
 //! A document is read inside the transaction that loads it, and that transaction commits only
-//! after the document's last byte, where its signature is checked.
+//! after the document's last byte, where its signature is checked. The same reading gives its
+//! findings and its inventory. Which documents build a copy is decided in [`chain`] alone, for
+//! `receive`, `import` and `verify` alike, and a verdict rests on the registry that they build.
 
-mod agent;
 mod chain;
-mod fetch;
+mod copier;
+mod examine;
 mod import;
 mod input;
-mod notify;
-mod order;
 mod receiver;
 mod remote_set;
 mod report;
-mod settings;
-mod source_state;
+mod salvage;
+mod source;
 mod status;
+mod stored;
+mod summary;
+mod verdict;
+mod verdict_status;
 mod verify;
 
-pub use agent::Agent;
-pub use import::{Importer, Loaded};
+pub use import::Importer;
 pub use input::{Input, Keys};
 pub use receiver::Receiver;
-pub use settings::SourceSettings;
+pub use source::{RegistrySource, SourceDefaults, SourceSettings};
 pub use status::SourceStatus;
-pub use verify::{Verified, verify};
+pub use verdict::Agent;
+pub use verify::{Verifier, VerifyReport};

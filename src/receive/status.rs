@@ -1,17 +1,19 @@
 //! How current each source's data is, and a dry run of all that receiving needs.
 
+use std::collections::BTreeSet;
 use std::fmt;
 
 use anyhow::Result;
 use bytesize::ByteSize;
 use serde::Serialize;
 
-use super::order::{FutureLimit, describe_position};
+use super::chain::{FutureLimit, describe_position};
 use super::receiver::Receiver;
 use super::remote_set::RemoteSet;
-use super::settings::RegistrySource;
-use super::source_state::SourceState;
-use crate::model::Timestamp;
+use super::source::{RegistrySource, SourceState};
+use super::verdict::Record;
+use super::verdict_status::VerdictStatus;
+use crate::model::{DomainName, Timestamp};
 use crate::seal::Expiry;
 use crate::store::{Load, Position};
 use crate::support::checks::Checks;
@@ -32,6 +34,9 @@ pub struct SourceStatus {
     looked_at: Option<Timestamp>,
     failure: Option<String>,
     keys: Vec<Expiry>,
+    /// For an escrow agent, by TLD.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub verdicts: Vec<VerdictStatus>,
 }
 
 fn expiries(source: &RegistrySource) -> Vec<Expiry> {
@@ -42,65 +47,25 @@ fn expiries(source: &RegistrySource) -> Vec<Expiry> {
 }
 
 impl Receiver {
-    pub fn status(&self) -> Result<Vec<SourceStatus>> {
-        let status = |source: &RegistrySource| {
-            let SourceState { tlds, looked_at, failure, mismatches, .. } =
-                SourceState::read(&self.folder(source))?;
-            let (mut loaded, mut overdue) = match Position::all(&source.database) {
-                Ok(positions) => (positions, Vec::new()),
-                Err(error) => (Vec::new(), vec![format!("{error:#}")]),
-            };
-            loaded.retain(|position| {
-                tlds.values().chain(&source.tld).any(|tld| *tld == position.tld)
-            });
-            let now = Timestamp::now().utc();
-            let is_old = |last: &&Position| {
-                (now - last.as_of.utc()).to_std().is_ok_and(|age| age > source.overdue_after)
-            };
-            overdue.extend(
-                loaded
-                    .iter()
-                    .filter(is_old)
-                    .map(|last| format!("the data of .{} is as of {}", last.tld, last.as_of)),
-            );
-            if loaded.is_empty() && overdue.is_empty() {
-                overdue.push("nothing has been loaded yet".to_owned());
-            }
-            let ahead = loaded
-                .iter()
-                .filter(|last| FutureLimit::new(source.overrides).excludes(last.as_of));
-            let ahead = ahead.map(|Position { tld, as_of, .. }| {
-                format!("the data of .{tld} is dated {as_of}, in the future. The next full set mends that")
-            });
-            let wrong = ahead.chain(mismatches.into_values()).collect();
-            let name = source.name.clone();
-            let location = source.location.to_string();
-            Ok(SourceStatus {
-                source: name,
-                location,
-                loaded,
-                overdue,
-                wrong,
-                looked_at,
-                failure,
-                keys: expiries(source),
-            })
-        };
-        self.sources.iter().map(status).collect()
+    /// With the verdicts of the last `days` days.
+    pub fn status(&self, days: u32) -> Result<Vec<SourceStatus>> {
+        self.expanded()?.iter().map(|source| SourceStatus::read(source, days)).collect()
     }
 
     pub fn check(&self, checks: &mut Checks) {
-        for source in &self.sources {
+        let sources = self.expanded().unwrap_or_else(|error| {
+            checks.note("sources", Err(error));
+            Vec::new()
+        });
+        for source in &sources {
             let label = source.label();
-            checks.note(
-                &format!("{label}, keys"),
-                source.keys().map(|_| "they can decrypt and verify".into()),
-            );
-            for warning in expiries(source).iter().filter_map(Expiry::warning) {
-                checks.warn(&label, warning);
+            if !source.is_for_all_tlds() {
+                check_credentials(source, checks);
             }
-            let writable = Load::begin(&source.database).map(|_| "it can be written".into());
-            checks.note(&format!("{label}, database {}", source.database), writable);
+            if let Some(database) = &source.database {
+                let writable = Load::begin(database).map(|_| "it can be written".into());
+                checks.note(&format!("{label}, database {database}"), writable);
+            }
             checks.note(
                 &format!("{label}, location {}", source.location),
                 self.check_location(source),
@@ -126,7 +91,80 @@ impl Receiver {
     }
 }
 
+fn check_credentials(source: &RegistrySource, checks: &mut Checks) {
+    let label = source.label();
+    let keys = source.keys().map(|_| "they can decrypt and verify".into());
+    checks.note(&format!("{label}, keys"), keys);
+    for warning in expiries(source).iter().filter_map(Expiry::warning) {
+        checks.warn(&label, warning);
+    }
+    let known = SourceState::read(&source.folder()).unwrap_or_default().tlds;
+    for tld in source.tld.iter().chain(known.values()).collect::<BTreeSet<_>>() {
+        if let Some(reporting) = source.reporting(tld).transpose() {
+            let ready = reporting.and_then(|reporting| reporting.check());
+            checks.note(&format!("{label}, notifications on .{tld}"), ready);
+        }
+    }
+}
+
+/// Where the source's TLDs stand in its database, or in its own copies.
+fn positions(source: &RegistrySource, state: &SourceState) -> Result<Vec<Position>> {
+    let mut positions = Vec::new();
+    if let Some(database) = &source.database {
+        positions = Position::all(database)?;
+    } else {
+        for chain in state.tlds.keys() {
+            positions.extend(Position::all(&source.copy(DomainName::parse(chain).as_ref())?)?);
+        }
+    }
+    positions.retain(|copy| state.tlds.values().chain(&source.tld).any(|tld| *tld == copy.tld));
+    Ok(positions)
+}
+
 impl SourceStatus {
+    fn read(source: &RegistrySource, days: u32) -> Result<Self> {
+        let state = SourceState::read(&source.folder())?;
+        let (loaded, mut overdue) = match positions(source, &state) {
+            Ok(positions) => (positions, Vec::new()),
+            Err(error) => (Vec::new(), vec![format!("{error:#}")]),
+        };
+        let mut wrong = Vec::new();
+        let now = Timestamp::now().utc();
+        for copy @ Position { tld, as_of, .. } in &loaded {
+            if (now - as_of.utc()).to_std().is_ok_and(|age| age > source.overdue_after) {
+                overdue.push(format!("the data of .{tld} is as of {as_of}"));
+            }
+            if FutureLimit::new(source.overrides).excludes(*as_of) {
+                wrong.push(format!(
+                    "the data of .{tld} is dated {as_of}, in the future. The next full set mends that"
+                ));
+            }
+            wrong.extend(copy.describe_doubts());
+        }
+        if loaded.is_empty() && overdue.is_empty() {
+            overdue.push("nothing has been loaded yet".to_owned());
+        }
+        let mut verdicts = Vec::new();
+        for (name, chain) in state.chains {
+            wrong.extend(chain.wrong);
+            if let Some(tld) = DomainName::parse(&name).filter(|_| source.agent.is_some()) {
+                let record = Record::read(&source.record_file(&tld))?;
+                verdicts.push(VerdictStatus::new(tld, &record, chain.unjudged, days));
+            }
+        }
+        Ok(Self {
+            source: source.name.clone(),
+            location: source.location.to_string(),
+            loaded,
+            overdue,
+            wrong,
+            looked_at: state.looked_at,
+            failure: state.failure,
+            keys: expiries(source),
+            verdicts,
+        })
+    }
+
     pub fn measure(&self, metrics: &mut Metrics) {
         let source = ("source", self.source.as_str());
         metrics.add(
@@ -147,6 +185,9 @@ impl SourceStatus {
             &[source],
             u8::from(self.failure.is_some()),
         );
+        for verdicts in &self.verdicts {
+            verdicts.measure(source, metrics);
+        }
         for last in &self.loaded {
             metrics.add(
                 "source_data_timestamp_seconds",
@@ -178,6 +219,9 @@ impl fmt::Display for SourceStatus {
                 last.as_of
             )?;
         }
+        for verdicts in &self.verdicts {
+            verdicts.fmt(f)?;
+        }
         match (self.looked_at, &self.failure) {
             (Some(time), Some(failure)) => {
                 writeln!(f, "  receive failed at {time}: {}", printable(failure))?;
@@ -188,16 +232,25 @@ impl fmt::Display for SourceStatus {
         for warning in self.keys.iter().filter_map(Expiry::warning) {
             writeln!(f, "  {warning}")?;
         }
-        let untold = self.wrong.iter().filter(|reason| self.failure.as_ref() != Some(reason));
-        for reason in untold {
-            writeln!(f, "  {}", printable(reason))?;
+        let unjudged = self.verdicts.iter().flat_map(|verdicts| &verdicts.unjudged);
+        for reason in self.wrong.iter().chain(unjudged) {
+            if self.failure.as_ref() != Some(reason) {
+                writeln!(f, "  {}", printable(reason))?;
+            }
         }
-        let verdict = match (self.wrong.is_empty(), self.overdue.is_empty()) {
-            (true, true) => "on time",
-            (true, false) => "OVERDUE",
-            (false, true) => "WRONG",
-            (false, false) => "WRONG and OVERDUE",
-        };
-        writeln!(f, "  {verdict}")
+        let conditions = [
+            (self.verdicts.iter().any(|verdicts| !verdicts.failed.is_empty()), "FAILED"),
+            (self.verdicts.iter().any(|verdicts| !verdicts.unjudged.is_empty()), "UNJUDGED"),
+            (self.loaded.iter().any(Position::is_salvaged), "SALVAGED"),
+            (!self.wrong.is_empty(), "WRONG"),
+            (!self.overdue.is_empty(), "OVERDUE"),
+        ];
+        let words: Vec<_> =
+            conditions.iter().filter(|(holds, _)| *holds).map(|(_, word)| *word).collect();
+        writeln!(
+            f,
+            "  {}",
+            if words.is_empty() { "on time".to_owned() } else { words.join(" and ") }
+        )
     }
 }

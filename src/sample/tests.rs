@@ -189,14 +189,11 @@ fn both_days_load_with_no_findings_and_take_the_documented_edits() {
             revision: 0,
             follows: Vec::new(),
         };
-        load.commit(
-            &header,
-            &Coverage { replaces: |it| it.origin == Origin::Deposit, ..Coverage::EVERYTHING },
-            &Totals::new(),
-            Default::default(),
-            &findings,
-        )
-        .unwrap();
+        let deposit = crate::model::SetIdentity { header, digest: day.to_string() };
+        let coverage =
+            Coverage { replaces: |it| it.origin == Origin::Deposit, ..Coverage::EVERYTHING };
+        load.apply(&deposit, &coverage, &Totals::new(), Default::default(), &findings).unwrap();
+        load.commit(&[deposit], &[]).unwrap();
     }
     assert_eq!(findings.summary().lines(), [""; 0]);
     let mut connection =

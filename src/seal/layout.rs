@@ -45,7 +45,6 @@ pub trait ReadLayout: Sync {
 
     /// Whether a file is empty, or the sealed bytes that are there end before their message does,
     /// as while they are uploaded. No signature is checked. Other damage does not count.
-    #[allow(dead_code)]
     fn may_be_growing(&self, folder: &Path, set: &PartSet) -> bool;
 
     /// A set's package, which ends only after every check has passed.

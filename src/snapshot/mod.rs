@@ -19,6 +19,7 @@ pub use currency::{Currency, Freshness, LONGEST_BEAT};
 pub use file::Snapshot;
 pub use key_set::KeySet;
 pub use partition::Partition;
+pub use reference_columns::ReferenceColumns;
 pub use share::{ShareOptions, TldShare};
 pub use take::{SnapshotTiming, take};
 pub use unused::{count_unused, has_other_tlds, listed_zones};

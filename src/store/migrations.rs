@@ -11,7 +11,7 @@ use super::elsewhere::registry_elsewhere;
 use crate::model::cell::Cell;
 use crate::support::runtime::block_on;
 
-const REGISTRY_VERSION: usize = 4;
+pub(super) const REGISTRY_VERSION: usize = 5;
 
 /// One engine's script for each version of the registry's tables.
 pub type RegistryMigrations = [&'static str; REGISTRY_VERSION];

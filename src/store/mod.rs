@@ -33,7 +33,7 @@ pub use database::Database;
 pub use dump::{Dump, DumpReader, Evidence};
 pub use engine::DatabaseOptions;
 pub use heartbeat::Heartbeat;
-pub use load::{Load, Overrides, Position, TotalsMismatch, migrate};
+pub use load::{Doubt, Load, Overrides, Position, TotalsMismatch, migrate};
 pub use replica::Replica;
 pub use sqlite::{OpenMode, SqliteConnection};
 pub use table::MemoryDataset;

@@ -10,7 +10,7 @@ use std::fmt::Display;
 use std::io;
 use std::sync::Arc;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 /// Ordered by weight: when several things fail, the greatest class gives the exit code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -49,7 +49,7 @@ struct Classified {
 }
 
 /// Who has to act on a failure.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Fault {
     /// Our own settings, keys, data or machine.
@@ -63,11 +63,16 @@ pub enum Fault {
 impl Fault {
     /// No error is another party's fault unless it was [blamed](Self::blame) on them.
     pub fn of(error: &anyhow::Error) -> Self {
-        match find::<Blamed>(error) {
-            Some(blamed) => blamed.fault,
+        match Self::blamed(error) {
+            Some(fault) => fault,
             None if Class::of(error) == Class::Temporary => Self::Transit,
             None => Self::Ours,
         }
+    }
+
+    /// The fault that an error was blamed on. One of this machine's own has none.
+    pub fn blamed(error: &anyhow::Error) -> Option<Self> {
+        find::<Blamed>(error).map(|blamed| blamed.fault)
     }
 
     /// The same error with this fault, unless its chain tells of one already.

@@ -26,6 +26,8 @@ pub enum Stage {
     Overdue,
     /// Nothing failed, but a set breaks rules that its recipient checks.
     Findings,
+    /// Nothing failed here, but an escrow agent has found that a day's deposit is bad or missing.
+    Verdict,
 }
 
 impl From<Stage> for &'static str {
@@ -51,6 +53,7 @@ impl Stage {
             Self::Run => "run",
             Self::Overdue => "overdue",
             Self::Findings => "findings",
+            Self::Verdict => "verdict",
         }
     }
 }
@@ -103,6 +106,12 @@ impl Failure {
             fault: Fault::Ours,
             message: message.to_owned(),
         }
+    }
+
+    /// For a source whose registry has not deposited what it owed.
+    pub fn verdict(source: &str, message: String) -> Self {
+        let subject = Subject::Source(source.to_owned());
+        Self { subject, stage: Stage::Verdict, class: Class::Failed, fault: Fault::Theirs, message }
     }
 
     pub fn general(stage: Stage, error: &anyhow::Error) -> Self {

@@ -49,7 +49,8 @@ fn each_kind_of_damage_is_named_and_leaves_the_database_unchanged() {
         );
         site.run("verify outbox --key recipient.sec --sender operator.pub")
             .exits(1)
-            .says("wi261215: BAD")
+            // An unknown signer may be a new key that we have yet to add.
+            .says(if words == "signed by" { "wi261215: not checked" } else { "wi261215: BAD" })
             .says(words)
             .says("wi261215.a");
         site.run(&receive).exits(code).says(words).says("wi261215.a");

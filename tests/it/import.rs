@@ -85,7 +85,7 @@ fn the_order_of_objects_does_not_matter() {
         [&text[..header], &text[hosts..end], &text[header..hosts], &text[end..]].concat();
     let site = Site::new(Engine::Sqlite);
     site.import(&site.write("reordered.xml", reordered));
-    assert_eq!(site.registry.dump(), Site::loaded(Engine::Sqlite).registry.dump());
+    assert_eq!(site.received("registry"), Site::loaded(Engine::Sqlite).received("registry"));
 }
 
 #[test]
@@ -156,4 +156,16 @@ fn a_day_beyond_the_calendar_is_not_believed() {
     let site = Site::loaded(Engine::Sqlite);
     site.write("wf300101", site.current().xml.replace("day=\"2030-01-01", "day=\"+262142-12-31"));
     assert_eq!(site.json("verify wf300101")["documents"][0]["day"], "2030-01-01");
+}
+
+#[test]
+fn a_differential_deposit_that_repeats_only_a_policy_leaves_the_epp_parameters() {
+    let site = Site::loaded(Engine::Sqlite);
+    let count = "SELECT count(*) FROM epp_parameter";
+    let before = site.sql(count);
+    let policy = "<policy xmlns='urn:ietf:params:xml:ns:rdePolicy-1.0' scope='//rdeDomain:domain' \
+                  element='rdeDomain:exDate'/></contents>";
+    site.import(&site.write("policy.xml", deposit("diff.xml").replace("</contents>", policy)));
+    assert_eq!(site.sql("SELECT element FROM escrow_policy"), "rdeDomain:exDate");
+    assert!(before != "0" && site.sql(count) == before);
 }

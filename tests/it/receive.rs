@@ -155,9 +155,11 @@ fn a_set_made_by_hand_verifies_and_loads_and_goes_by_its_dates() {
     let (first, corrected) = (url(), full.replace("<url/>", "<url>corrected</url>"));
     by_hand(&site, "wf261213", &corrected);
     site.ok(&receive).says("wf261213 has been issued again");
+    assert_eq!(url(), first.clone() + "corrected");
+    // Nothing tells which of the two is the later, so the one that is there counts.
     by_hand(&site, "wf261213", &full);
-    site.ok(&receive).says("nothing new");
-    assert_eq!(url(), first + "corrected");
+    site.ok(&receive).says("wf261213 has been issued again");
+    assert_eq!(url(), first);
 
     let quiet = |day| {
         format!("<whois-data tld='example' date='2026-12-{day}' type='Incremental' version='1.0'/>")

@@ -144,7 +144,8 @@ fn migrating_a_registry_of_version_1_keeps_its_rows_and_its_readers() {
                 "idn_table_zone|de|example",
                 "noonday_schema|2",
                 "noonday_schema|3",
-                "noonday_schema|4"
+                "noonday_schema|4",
+                "noonday_schema|5"
             ]
         );
         if engine == Engine::Postgres {

@@ -5,11 +5,11 @@ use chrono::{NaiveDate, NaiveTime, Weekday};
 
 use super::namespaces::RDE;
 use super::read::{self, NAME};
-use super::{name, notification, report, rules, write};
+use super::{name, report, rules, write};
 use crate::format::{
     Base, Calendar, Chaining, Continuity, Counts, FeedOptions, FullOn, Incrementals, Job, Period,
-    Predecessor, Purpose, ReadFormat, ReadProperties, ReportInterface, SetName, Sink, Terms,
-    WriteFormat, WriteProperties,
+    Purpose, ReadFormat, ReadProperties, ReportInterface, SetName, Sink, Terms, WriteFormat,
+    WriteProperties,
 };
 use crate::model::{Coverage, DomainName, Origin, Relation, SetHeader, SetType};
 use crate::seal::ryde::Ryde;
@@ -35,7 +35,7 @@ static READ: ReadProperties = ReadProperties {
     },
     chaining: &Rde,
     rules: rules::NAMES_AND_IDS,
-    notification: Some(notification::write),
+    is_escrowed: true,
 };
 
 static WHOLE: WriteProperties = WriteProperties {
@@ -106,21 +106,17 @@ impl ReadFormat for Rde {
 }
 
 impl Chaining for Rde {
-    fn continuity(&self, header: &SetHeader, last: &Predecessor) -> Continuity {
-        let names = |id: &str| header.follows.iter().any(|named| named == id);
-        let follows = match header.set_type {
-            _ if header.id == last.id => last.order.is_gt(),
+    fn continuity(&self, header: &SetHeader, base: &SetHeader) -> Continuity {
+        if header.follows.is_empty() && header.set_type == SetType::Cumulative && base.is_full() {
+            Continuity::IfNewer
+        } else if !header.follows.contains(&base.id) {
+            Continuity::None
+        } else if header.id == base.id {
+            Continuity::IfNewer
+        } else {
             // Deposits are linked by id, whatever their watermarks say.
-            _ if names(last.id) => return Continuity::Direct,
-            SetType::Cumulative => header.follows.is_empty() || names(last.full_id),
-            _ => false,
-        };
-        if follows { Continuity::IfNewer } else { Continuity::None }
-    }
-
-    /// A day's full deposit has the same data as its differential one, but the next follows its id.
-    fn supersedes(&self, _: &SetHeader, _: &Predecessor) -> bool {
-        true
+            Continuity::Direct
+        }
     }
 
     fn has_content_ids(&self) -> bool {

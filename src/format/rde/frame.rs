@@ -71,7 +71,7 @@ pub fn deletion(xml: &mut Xml, kind: ObjectKind, id: &str) {
         .end("delete");
 }
 
-pub fn header(xml: &mut Xml, tld: &DomainName, totals: &Totals) {
+pub fn header(xml: &mut Xml, tld: &DomainName, totals: &[(&str, u64)]) {
     let writer = &mut ElementWriter { xml, prefix: "rdeHeader" };
     writer.open("header").leaf("tld", tld);
     for (namespace, count) in totals {

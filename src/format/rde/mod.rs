@@ -1,5 +1,6 @@
 //! Registry data escrow: RFC 8909 and RFC 9022. docs/escrow.md has the decisions.
 
+pub mod agent;
 mod csv;
 mod definition;
 mod element_writer;
@@ -8,7 +9,6 @@ mod frame;
 mod kinds;
 mod name;
 mod namespaces;
-mod notification;
 mod object_reader;
 mod objects;
 mod outline;
@@ -27,6 +27,4 @@ mod walk;
 mod write;
 
 pub use definition::{Escrow, Rde};
-#[allow(unused_imports)]
-pub use rules::SIGNATURE;
 pub use rules::is_standard_namespace;

@@ -5,14 +5,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use anyhow::{Context, Result, bail, ensure};
 
 use super::namespaces::{
-    DOMAIN, EPP_PARAMS, HEADER, POLICY, REGISTRAR, csv_namespace_of, exchanged, kind_in_csv,
-    namespace_of,
+    DOMAIN, HEADER, POLICY, REGISTRAR, csv_namespace_of, exchanged, kind_in_csv, namespace_of,
 };
 use super::output::Output;
 use super::rules::{DeclaredCount, SCHEMA};
 use crate::format::xml::Element;
 use crate::model::{
-    AGREED_TOTAL, DomainName, ObjectKind, SetHeader, SetType, Text, Timestamp, Totals,
+    AGREED_TOTAL, DomainName, ObjectKind, POLICY_TOTAL, SetHeader, SetType, Text, Timestamp, Totals,
 };
 
 /// Gathered while a deposit is read, and used at its end.
@@ -90,10 +89,11 @@ impl Outline {
         self.counts.iter().any(|count| count.namespace == namespace)
     }
 
-    /// What the header says that the registry has in all.
+    /// What the header says that the registry has in all. Without a total, that is the sum of its
+    /// counts by zone or by registrar.
     fn declared(&self, namespace: &str) -> Option<u64> {
-        let totals = self.counts.iter().filter(|it| it.is_total() && it.namespace == namespace);
-        totals.map(|count| count.number).max()
+        let own: Vec<_> = self.counts.iter().filter(|it| it.namespace == namespace).collect();
+        DeclaredCount::total(&own)
     }
 
     /// The kinds that the deposit has in the CSV model. Of one with no objects, its header says so.
@@ -149,9 +149,7 @@ impl Outline {
                 totals.insert(kind.noun(), declared.saturating_add(apart));
             }
         }
-        for namespace in [EPP_PARAMS, POLICY] {
-            totals.extend(self.met.get(namespace).map(|count| (namespace, *count)));
-        }
+        totals.extend(self.declared(POLICY).map(|total| (POLICY_TOTAL, total)));
         if self.set_type != SetType::Full && agreed > 0 {
             totals.insert(AGREED_TOTAL, agreed);
         }
@@ -183,19 +181,23 @@ impl Outline {
         apart
     }
 
-    /// The totals for a report, under the deposit's own URIs.
+    /// What the header declares, under the deposit's own URIs.
+    pub fn declared_by_namespace(&self) -> BTreeMap<String, u64> {
+        let counted: BTreeSet<_> = self.counts.iter().map(|count| &count.namespace).collect();
+        let counted = counted.into_iter().filter(|namespace| *namespace != HEADER);
+        counted.filter_map(|uri| Some((uri.clone(), self.declared(uri)?))).collect()
+    }
+
+    /// The totals for a report: what was counted in a full deposit, and what any other declares.
     pub fn totals_by_namespace(&self) -> BTreeMap<String, u64> {
-        let mut totals = BTreeMap::new();
-        for count in self.counts.iter().filter(|count| count.is_total()) {
-            let total = totals.entry(count.namespace.clone()).or_default();
-            if self.set_type != SetType::Full {
-                *total = count.number.max(*total);
-            }
-        }
+        let mut totals = self.declared_by_namespace();
         if self.set_type == SetType::Full {
+            for total in totals.values_mut() {
+                *total = 0;
+            }
             totals.extend(self.met.clone());
+            totals.remove(HEADER);
         }
-        totals.remove(HEADER);
         totals
     }
 }

@@ -52,7 +52,8 @@ impl Output<'_, '_> {
     ) -> Result<()> {
         let LeftOut { name, reason, .. } = left_out;
         if self.purpose == Purpose::Load {
-            bail!("{}: {reason}", format!("{noun} {name}").trim_end());
+            let object = format!("{noun} {name}");
+            bail!("{}: {reason}. `import --salvage` loads the rest", object.trim_end());
         }
         if let Some(rule) = rule {
             self.breach(rule, noun, name, reason);

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, anyhow, ensure};
 
 use super::csv::{CsvReader, Section};
 use super::namespaces::{
@@ -21,6 +21,7 @@ use crate::model::{
     Change, EppParameter, LeftOut, Object, Policy, SetHeader, Target, Timestamp, Zone, limits,
 };
 use crate::seal::CLOCK_TOLERANCE;
+use crate::support::error::Fault;
 use crate::support::findings::Findings;
 use crate::support::package::PackageReader;
 
@@ -41,21 +42,29 @@ pub fn read(
     sink: &mut Sink,
 ) -> Result<(SetHeader, Counts)> {
     let output = Output { purpose, findings, sink, not_loaded: BTreeMap::new() };
-    let (mut deposit, member) = xml::read_document(package, |reader| {
-        let mut deposit = DepositReader {
+    let mut begun = None;
+    let read = xml::read_document(package, |reader| {
+        let deposit = begun.insert(DepositReader {
             outline: Outline::of_root(reader.element())?,
             parameters: Vec::new(),
             policies: Vec::new(),
             objects: ObjectReader::new(output),
             csv: CsvReader::new(),
-        };
+        });
         deposit.read_xml(reader)?;
         // A deposit that does not say what it is is refused before its files are read.
-        deposit.outline.header(NAME)?;
-        Ok(deposit)
-    })?;
+        deposit.outline.header(NAME)
+    });
+    let Some(mut deposit) = begun else {
+        return Err(read.err().unwrap_or_else(|| anyhow!("it has no root element")));
+    };
     let csv = std::mem::replace(&mut deposit.csv, CsvReader::new());
-    csv.read(package, &member, &mut deposit.outline, &mut deposit.objects)?;
+    let read = read.and_then(|(_, member)| {
+        csv.read(package, &member, &mut deposit.outline, &mut deposit.objects)
+    });
+    if let Err(error) = read {
+        deposit.break_off(error)?;
+    }
     deposit.finish()
 }
 
@@ -103,6 +112,23 @@ impl DepositReader<'_, '_> {
             report("it has no <rdeMenu>".to_owned());
         }
         Ok(())
+    }
+
+    /// After an `error` that ends the reading. A salvage keeps what came before it.
+    fn break_off(&mut self, error: anyhow::Error) -> Result<()> {
+        let Ok(header) = self.outline.header(NAME) else { return Err(error) };
+        let output = &mut self.objects.output;
+        if output.purpose != Purpose::Salvage {
+            (output.sink)(Change::Header(&header, &self.outline.declared_by_namespace()))?;
+            return Err(error);
+        }
+        let error = Fault::Theirs.blame(error);
+        if Fault::of(&error) != Fault::Theirs {
+            return Err(error);
+        }
+        let name = "all that follows the place where it breaks off".to_owned();
+        let rest = LeftOut { kind: None, name, reason: format!("{error:#}"), text: String::new() };
+        (output.sink)(Change::LeftOut(&rest))
     }
 
     fn finish(self) -> Result<(SetHeader, Counts)> {

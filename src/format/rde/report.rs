@@ -8,6 +8,24 @@ use super::namespaces::HEADER;
 use crate::format::xml::{Reader, Xml};
 use crate::model::{SetHeader, Timestamp};
 
+const ACCEPTED: u32 = 1000;
+const INTERFACE_IS_OFF: u32 = 2007;
+
+/// The registry interface has read a document, and does not take it.
+#[derive(Debug, thiserror::Error)]
+#[error("it was rejected with the code {code}: {words}")]
+pub struct Rejection {
+    code: u32,
+    words: String,
+}
+
+impl Rejection {
+    /// Whether the same document would be rejected again.
+    pub fn is_final(&self) -> bool {
+        self.code != INTERFACE_IS_OFF
+    }
+}
+
 pub fn write(header: &SetHeader, totals: &Totals) -> String {
     let mut xml = Xml::default();
     element(xml.markup(DECLARATION), header, totals, Timestamp::now());
@@ -15,7 +33,7 @@ pub fn write(header: &SetHeader, totals: &Totals) -> String {
 }
 
 /// The report on a deposit that was `made` then.
-pub fn element(xml: &mut Xml, header: &SetHeader, totals: &Totals, made: Timestamp) {
+pub fn element(xml: &mut Xml, header: &SetHeader, totals: &[(&str, u64)], made: Timestamp) {
     let writer = &mut ElementWriter { xml, prefix: "rdeReport" };
     writer
         .tag("report")
@@ -43,6 +61,6 @@ pub fn check_reply(reply: Vec<u8>) -> Result<()> {
         anyhow::Ok((result.required_attribute::<u32>("code")?, words.join(" ")))
     };
     let (code, words) = read().context("the reply is not one of the registry interface's")?;
-    ensure!(code == 1000, "it was rejected with the code {code}: {words}");
+    ensure!(code == ACCEPTED, Rejection { code, words });
     Ok(())
 }

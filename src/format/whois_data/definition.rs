@@ -8,8 +8,7 @@ use super::read::{self, NAME};
 use super::write::{self, RELATIONS};
 use crate::format::{
     Base, Calendar, Chaining, Continuity, Counts, FeedOptions, FullOn, Incrementals, Job, Period,
-    Predecessor, Purpose, ReadFormat, ReadProperties, SetName, Sink, Terms, WriteFormat,
-    WriteProperties, xml,
+    Purpose, ReadFormat, ReadProperties, SetName, Sink, Terms, WriteFormat, WriteProperties, xml,
 };
 use crate::model::{Coverage, DomainName, Origin, Relation, SetHeader, SetType};
 use crate::seal::parts::Parts;
@@ -37,7 +36,7 @@ static READ: ReadProperties = ReadProperties {
     },
     chaining: &WhoisData,
     rules: &[],
-    notification: None,
+    is_escrowed: false,
 };
 
 static WRITE: WriteProperties = WriteProperties {
@@ -90,19 +89,14 @@ impl ReadFormat for WhoisData {
 }
 
 impl Chaining for WhoisData {
-    fn continuity(&self, header: &SetHeader, last: &Predecessor) -> Continuity {
+    fn continuity(&self, header: &SetHeader, base: &SetHeader) -> Continuity {
         // Where either sender's set names nothing, only the dates can tell.
-        let follows = if header.follows.is_empty() || last.id.is_empty() {
-            header.day <= last.day + Days::new(1)
+        let follows = if header.follows.is_empty() || base.id.is_empty() {
+            header.day <= base.day + Days::new(1)
         } else {
-            header.follows.iter().any(|id| id == last.id)
+            header.follows.contains(&base.id)
         };
         if follows { Continuity::IfNewer } else { Continuity::None }
-    }
-
-    /// A full set with other content starts a new chain.
-    fn supersedes(&self, header: &SetHeader, last: &Predecessor) -> bool {
-        last.format == NAME && !header.id.is_empty() && !last.id.is_empty()
     }
 
     fn has_content_ids(&self) -> bool {

@@ -1,7 +1,7 @@
-//! Loading one document, in one transaction.
+//! Loading documents, in one transaction.
 //!
 //! Objects arrive in any order, and a deposit may name its TLD last, so rows first go to temporary
-//! tables. Only [`Load::commit`] touches the registry's own. Dropped before that, a load leaves
+//! tables. Only [`Load::apply`] touches the registry's own. Dropped before its commit, a load leaves
 //! the database as it was.
 
 use std::collections::BTreeSet;
@@ -9,12 +9,13 @@ use std::collections::BTreeSet;
 use anyhow::{Context, Result, anyhow};
 use crossbeam_channel::{Sender, bounded};
 
+use super::changes::{self, Leftovers};
 use super::merge::{self, Merge};
 use super::migrate::migrate_registry;
 use super::overrides::Overrides;
-use super::position::Position;
+use super::position::{Doubt, Position};
 use crate::model::{
-    self, Change, Coverage, DomainName, Host, Object, SetHeader, Totals, Type, Value,
+    self, Change, Coverage, DomainName, Host, Object, SetHeader, SetIdentity, Totals, Type, Value,
 };
 use crate::store::connection::BlockingConnection;
 use crate::store::database::Database;
@@ -26,12 +27,14 @@ const BATCH_BYTES: usize = 512 << 10;
 /// How many batches may wait for the database.
 const QUEUED: usize = 4;
 
-/// One document's transaction. Dropped before its commit, it changes nothing.
+/// The transaction of one document, or of several in turn. Dropped before its commit, it changes nothing.
 pub struct Load {
     connection: Box<dyn LoadConnection>,
     stages: Vec<Stage>,
     /// The temporary tables that have rows.
     used: BTreeSet<String>,
+    /// Whether they have served a document.
+    is_filled: bool,
 }
 
 /// A temporary table.
@@ -51,7 +54,8 @@ impl Load {
     /// Waits for any other load, and creates or upgrades the tables where that is needed.
     pub fn begin(database: &Database) -> Result<Self> {
         let connection = database.connect_for_loading()?;
-        let mut load = Self { connection, stages: Vec::new(), used: BTreeSet::new() };
+        let mut load =
+            Self { connection, stages: Vec::new(), used: BTreeSet::new(), is_filled: false };
         load.prepare().with_context(|| format!("cannot write to the database {database}"))?;
         Ok(load)
     }
@@ -59,7 +63,19 @@ impl Load {
     fn prepare(&mut self) -> Result<()> {
         self.connection.begin_writing()?;
         migrate_registry(&mut *self.connection)?;
+        self.create_stages()
+    }
+
+    /// In place of those of an earlier document, with the indexes that its merge gave them.
+    fn create_stages(&mut self) -> Result<()> {
         let mut script = String::new();
+        if !self.stages.is_empty() {
+            script += "DROP TABLE IF EXISTS stage_renamed;";
+        }
+        for Stage { table, .. } in self.stages.drain(..) {
+            script += &format!("DROP TABLE {table};");
+        }
+        self.used.clear();
         let mut stage = |table: String, like: String, types: Vec<Type>| {
             script += &self.connection.temporary_table(&table, &format!("SELECT {like} LIMIT 0"));
             self.stages.push(Stage { table, types });
@@ -80,12 +96,16 @@ impl Load {
         self.connection.script(&script)
     }
 
-    /// Takes every change that `source` gives. The database stores them meanwhile, on another thread.
+    /// Takes every change that `source` gives, as one document. The database stores them meanwhile,
+    /// on another thread.
     pub fn fill<T>(
         &mut self,
         source: impl FnOnce(&mut (dyn FnMut(Change) -> Result<()> + Send)) -> Result<T>,
     ) -> Result<T> {
-        let Self { connection, stages, used } = self;
+        if std::mem::replace(&mut self.is_filled, true) {
+            self.create_stages().context("cannot write to the database")?;
+        }
+        let Self { connection, stages, used, .. } = self;
         let (queue, batches) = bounded::<(usize, Vec<u8>)>(QUEUED);
         let mut batcher =
             RowBatcher { batches: vec![Vec::new(); stages.len()], queue, row: Vec::new() };
@@ -119,21 +139,38 @@ impl Load {
         Ok(Position::read(&mut *self.connection)?.into_iter().find(|position| position.tld == *tld))
     }
 
-    /// Makes the registry show what was taken, and reports its references to nothing. `totals` are
-    /// those that the document declares.
-    pub fn commit(
-        mut self,
-        header: &SetHeader,
+    /// Makes the registry show the document that was taken last, and reports its references to
+    /// nothing. `totals` are those that it declares. After an error the load must be dropped.
+    pub fn apply(
+        &mut self,
+        document: &SetIdentity,
         coverage: &Coverage,
         totals: &Totals,
         overrides: Overrides,
         findings: &Findings,
     ) -> Result<()> {
+        let header = &document.header;
         let last = self.position(&header.tld)?;
         let _clock = progress::clock("the database has been storing it");
+        changes::record(&mut *self.connection, document)?;
         Merge { coverage, totals, last: last.as_ref(), overrides, ..self.merge(header, findings) }
-            .run()?;
-        Position::write(&mut *self.connection, header)?;
+            .run()
+    }
+
+    /// What is left in the copy of the `undone` documents, now that others have been `applied`.
+    pub fn leftovers(
+        &mut self,
+        tld: &DomainName,
+        undone: &[&SetIdentity],
+        applied: &[&SetIdentity],
+    ) -> Result<Leftovers> {
+        changes::leftovers(&mut *self.connection, tld, undone, applied)
+    }
+
+    /// Ends the transaction. The `chain` is what the TLD's copy now stands for.
+    pub fn commit(mut self, chain: &[SetIdentity], doubts: &[Doubt]) -> Result<()> {
+        Position::write(&mut *self.connection, chain, doubts)?;
+        changes::retain(&mut *self.connection, chain)?;
         self.end()
     }
 
@@ -191,7 +228,7 @@ impl RowBatcher {
                 target.put(&mut self.batches[deleted]);
                 key.put(&mut self.batches[deleted]);
             }
-            Change::LeftOut(_) => {}
+            Change::Header(..) | Change::LeftOut(_) => {}
         }
         self.send(BATCH_BYTES)
     }

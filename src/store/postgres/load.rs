@@ -32,6 +32,7 @@ impl LoadConnection for PostgresConnection {
             include_str!("../../../migrations/postgres/0002_idn_table_zone.sql"),
             include_str!("../../../migrations/postgres/0003_whole_deposits_and_searches.sql"),
             include_str!("../../../migrations/postgres/0004_zone_lists.sql"),
+            include_str!("../../../migrations/postgres/0005_chain.sql"),
         ]
     }
 

@@ -18,6 +18,7 @@ impl LoadConnection for SqliteConnection {
             include_str!("../../../migrations/sqlite/0002_idn_table_zone.sql"),
             include_str!("../../../migrations/sqlite/0003_whole_deposits_and_searches.sql"),
             include_str!("../../../migrations/sqlite/0004_zone_lists.sql"),
+            include_str!("../../../migrations/sqlite/0005_chain.sql"),
         ]
     }
 

@@ -112,15 +112,18 @@ fn totals_that_the_copy_does_not_reach_fail_the_run_and_show_in_status_until_a_f
 }
 
 #[test]
-fn a_row_that_a_copy_has_lost_is_found_by_the_next_deposit() {
+fn a_row_that_a_copy_has_lost_is_found_by_the_next_deposit_and_put_back() {
     let site = feed_of("rde");
     site.ok(&export(14));
     let receive = site.recipient("agent", "");
     site.ok(&receive);
     sh(site.folder(), "sqlite3 agent.db \"DELETE FROM host WHERE name = 'ns.example.net'\"");
     site.ok(&export(15));
+    sh(site.folder(), "mkdir aside; mv outbox/*_full_* aside");
     site.run(&receive).exits(1).says("counts 2 hosts, and the copy would have 1");
-    site.ok(&format!("{receive} --ignore-counts")).says("counts 2 hosts");
+    sh(site.folder(), "mv aside/* outbox");
+    site.ok(&receive).says("counts 2 hosts, and the copy would have 1").says("built again");
+    assert!(site.is_copied("agent", "rde"));
 }
 
 #[test]

@@ -62,6 +62,10 @@ fn a_parent_speaks_for_its_childs_names_only_until_the_child_is_loaded() {
             assert_eq!(held(&site), objects(&format!("{PARENT} {CHILD}")));
             let now = wide.replace("b.co.example=ann", "new.co.example=ann");
             import(&site, &differential("example", 14, &wide, &now), "").exits(0);
+            let larger = format!("{now} Domain:lost.example");
+            import(&site, &differential("example", 15, &larger, &larger), "")
+                .exits(1)
+                .says("its header counts 16 domains, and the copy would have 15");
             assert_eq!(held(&site), objects(&format!("{PARENT} {CHILD}")));
         }
     }

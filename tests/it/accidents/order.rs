@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use fastrand::Rng;
 
 use super::small_deposit::{Objects, deposit, held, import, objects};
+use crate::rig::registry::ENGINES;
 use crate::rig::registry::Engine::{Postgres, Sqlite};
 use crate::rig::site::Site;
 
@@ -78,8 +79,19 @@ fn differences(seeds: std::ops::Range<u64>) -> BTreeMap<String, u32> {
 }
 
 #[test]
-fn in_any_order_a_copy_ends_with_the_names_that_each_tld_has() {
-    let mut found = differences(0..8);
-    found.retain(|kind, _| ["Domain", "NNDN", "IDN"].iter().any(|it| kind.starts_with(it)));
-    assert_eq!(found, BTreeMap::new());
+fn in_any_order_a_copy_ends_with_the_objects_that_its_tlds_have() {
+    assert_eq!(differences(0..12), BTreeMap::new());
+}
+
+#[test]
+fn a_full_deposit_that_is_sent_again_takes_back_the_shared_objects_of_the_first() {
+    let full = |tld, words: &str| deposit(tld, 13, None, &objects(&format!("Contact:ann {words}")));
+    for engine in ENGINES {
+        let site = Site::new(engine);
+        import(&site, &full("test", "Contact:both"), "").exits(0);
+        let wrong = "Contact:both Contact:wrong Registrar:wrong Host:ns.example.net";
+        import(&site, &full("example", wrong), "").exits(0);
+        import(&site, &full("example", "").replace("id='13'", "id='13' resend='1'"), "").exits(0);
+        assert_eq!(held(&site), objects("Contact:ann Contact:both"));
+    }
 }

@@ -4,7 +4,6 @@ use crate::model::ObjectKind;
 
 pub const FILE_NAME: &str = "rde-01";
 /// That a deposit is signed by the registry. This one cannot be switched off.
-#[allow(dead_code)]
 pub const SIGNATURE: &str = "rde-02";
 pub const SCHEMA: &str = "rde-04";
 pub const MENU: &str = "rde-05";
@@ -30,6 +29,7 @@ pub const NAMES_AND_IDS: &[&str] = &[
     "rde-14",
     "rde-15",
     "rfc9022-8",
+    "spec-2",
     "name",
     "schema",
     "unknown",
@@ -58,6 +58,7 @@ pub const NAMES_AND_IDS: &[&str] = &[
     "eppParams",
     "policy",
     "watermark",
+    "Sunday",
     "csv",
 ];
 

@@ -6,15 +6,14 @@ mod claims;
 mod content;
 mod ids;
 mod models;
-mod policy;
+pub(super) mod policy;
 mod standard;
 mod summary;
 mod values;
 
 pub use checker::{RuleChecker, Shown};
-#[allow(unused_imports)]
+pub use ids::{COUNTS, FILE_NAME, NAMES_AND_IDS, PARAMETERS, SCHEMA, SECTION_8, id_of};
 pub use ids::{CSV, SIGNATURE};
-pub use ids::{FILE_NAME, NAMES_AND_IDS, PARAMETERS, SCHEMA, SECTION_8, id_of};
 pub use models::{Declaration, implied_policy};
 pub use standard::is_standard_namespace;
 pub use summary::{DeclaredCount, DepositSummary};

@@ -38,9 +38,24 @@ pub struct DeclaredCount {
 }
 
 impl DeclaredCount {
-    /// Whether it is of the whole deposit, and not of one zone or registrar.
-    pub fn is_total(&self) -> bool {
-        self.zone.is_none() && self.registrar.is_none()
+    /// What the `counts` of one namespace give in all. Beside a total, parts need not add up to it.
+    /// Without one, they are all that is said.
+    pub fn total(counts: &[&Self]) -> Option<u64> {
+        let parts: BTreeMap<_, _> =
+            counts.iter().map(|it| ((it.zone.clone(), it.registrar.clone()), it.number)).collect();
+        // A zone's count takes in the zones below it.
+        let is_inner = |zone: &DomainName, registrar: &Option<Text>| {
+            let mut above = zone.suffixes().skip(1).map(DomainName::parse);
+            above.any(|above| parts.contains_key(&(above, registrar.clone())))
+        };
+        let mut sums = BTreeMap::new();
+        for ((zone, registrar), number) in &parts {
+            if !zone.as_ref().is_some_and(|zone| is_inner(zone, registrar)) {
+                let sum: &mut u64 = sums.entry((zone.is_some(), registrar.is_some())).or_default();
+                *sum = sum.saturating_add(*number);
+            }
+        }
+        sums.get(&(false, false)).or(sums.values().max()).copied()
     }
 }
 
@@ -162,22 +177,7 @@ impl DepositSummary<'_> {
             if !ALL.contains(&namespace) && !self.met.contains_key(namespace) {
                 continue;
             }
-            let has_total = counts.iter().any(|count| count.is_total());
-            let wider: BTreeSet<_> =
-                counts.iter().map(|count| (count.zone.clone(), count.registrar.clone())).collect();
-            // A zone's count takes in the zones below it.
-            let is_inner = |zone: &DomainName, registrar: &Option<Text>| {
-                let mut above =
-                    zone.match_indices('.').map(|(at, _)| DomainName::parse(&zone[at + 1..]));
-                above.any(|above| wider.contains(&(above, registrar.clone())))
-            };
-            let mut sums = BTreeMap::new();
             for ((zone, registrar), number) in &parts {
-                if !zone.as_ref().is_some_and(|zone| is_inner(zone, registrar)) {
-                    let sum: &mut u64 =
-                        sums.entry((zone.is_some(), registrar.is_some())).or_default();
-                    *sum = sum.saturating_add(*number);
-                }
                 if let (DOMAIN, Some(zone), None, Some(usage)) = (namespace, zone, registrar, usage)
                 {
                     let below = usage
@@ -191,11 +191,8 @@ impl DepositSummary<'_> {
                     );
                 }
             }
-            // Beside a total, parts need not add up to it. Without one, they are all that is said.
-            let met = self.met(namespace);
-            let sum = if has_total { sums.get(&(false, false)) } else { sums.values().max() };
-            if let Some(sum) = sum {
-                compare(*sum, met, &uri);
+            if let Some(total) = DeclaredCount::total(&counts) {
+                compare(total, self.met(namespace), &uri);
             }
         }
     }

@@ -2,6 +2,7 @@
 
 use anyhow::{Result, bail};
 
+use super::listing::listed;
 use super::scope::Scope;
 use super::{Merge, Tenancy, kind_of, unstaged};
 use crate::model::{self, NameState, ObjectKind, Relation, Totals};
@@ -19,7 +20,7 @@ const COUNT_TOLERANCE: u64 = 100;
     "{0}. The copy has strayed from the registry, or the deposit is incomplete, and nothing was \
      changed. Load a full deposit, or if this sender always counts wrongly, add --ignore-counts"
 )]
-pub struct TotalsMismatch(String);
+pub struct TotalsMismatch(pub String);
 
 fn noun(count: u64, kind: &str) -> String {
     counted(count, &kind.replace('_', " "))
@@ -123,7 +124,12 @@ impl Merge<'_> {
             {
                 continue;
             }
-            let found = self.count_objects(scope, "", own)?;
+            let mut found = self.count_objects(scope, "", own)?;
+            // The header counts the names that the TLD's deposits have in inner TLDs too.
+            let is_partial = scope.has_inner() && !self.is_listed(&scope.tld)?;
+            if scope.has_inner() && !is_partial {
+                found += self.count(&listed(&scope.tld, own.name))?;
+            }
             // The operator may have added contacts for registrars, which no deposit knows.
             let added = match kind {
                 Some(ObjectKind::Contact) => {
@@ -134,8 +140,7 @@ impl Merge<'_> {
             // Any object of a registry's own namespace may be an extended one of this kind.
             let extended = self.totals.get(model::AGREED_TOTAL).copied().unwrap_or(0);
             let most = declared.saturating_add(added).saturating_add(extended);
-            // The header may count names of an inner TLD too, and nothing says how many.
-            if found < declared && !scope.has_inner() || found > most {
+            if found < declared && !is_partial || found > most {
                 faults
                     .push(format!("{}, and the copy would have {found}", noun(declared, own.name)));
             }

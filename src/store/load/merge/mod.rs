@@ -2,11 +2,12 @@
 //!
 //! A document speaks for one TLD, whose [`Scope`] says which names are its own. Hosts, contacts,
 //! registrars and IDN tables are shared, so one that the document deletes or omits stays for as long
-//! as another TLD uses it.
+//! as another TLD has it.
 
 mod checks;
 mod clashes;
 mod guard;
+mod listing;
 mod other_keys;
 mod other_tlds;
 mod remove;
@@ -20,7 +21,7 @@ pub use self::guard::TotalsMismatch;
 use self::scope::Scope;
 use super::overrides::Overrides;
 use super::position::Position;
-use crate::model::{self, Coverage, ObjectKind, Relation, SetHeader, Totals};
+use crate::model::{self, Coverage, ObjectKind, POLICY_TOTAL, Relation, SetHeader, Totals};
 use crate::store::connection::BlockingConnection;
 use crate::store::engine::LoadConnection;
 use crate::support::findings::Findings;
@@ -64,6 +65,10 @@ impl Merge<'_> {
         self.refuse_erasure(scope)?;
         self.index_and_refuse_doubles()?;
         self.resolve_registrars_by_iana_id()?;
+        let is_listed = self.begin_listing(scope)?;
+        if is_listed {
+            self.list_names_of_inner_tlds(scope)?;
+        }
         let of_inner_tlds = self.protect_other_tlds(scope)?;
         let shared = !scope.others.is_empty() || self.has_domains_outside(scope)?;
         let tenancy = if shared { Tenancy::Shared } else { Tenancy::Sole };
@@ -71,8 +76,14 @@ impl Merge<'_> {
             self.refuse_clashes(scope)?;
         }
         self.list_deletions(scope, tenancy)?;
+        if is_listed {
+            self.list_shared_objects(scope)?;
+        }
         self.refuse_shortfall(scope, &of_inner_tlds)?;
         self.warn_of_names_taken_over(scope)?;
+        if is_listed {
+            self.keep_newer_objects(scope)?;
+        }
         if shared {
             self.keep_hosts_of_other_tlds(scope)?;
         }
@@ -173,6 +184,20 @@ impl Merge<'_> {
         Ok(())
     }
 
+    /// Whether the document says all that its objects have in a relation. A differential deposit may
+    /// repeat a TLD's EPP parameters without its policies, or the other way round.
+    fn replaces(&self, list: &Relation) -> bool {
+        let is_omitted = !self.header.is_full() && !self.has_staged(list.name);
+        let stays = match list.name {
+            "epp_parameter" => is_omitted,
+            "escrow_policy" => {
+                is_omitted && self.totals.get(POLICY_TOTAL).is_some_and(|it| *it > 0)
+            }
+            _ => false,
+        };
+        (self.coverage.replaces)(list) && !stays
+    }
+
     /// Puts each staged object in the place of the one with its key. A row that is already right is
     /// left alone, so that a weekly full set writes little more than its changes.
     fn replace(&mut self, object_relations: &[Relation]) -> Result<()> {
@@ -197,7 +222,9 @@ impl Merge<'_> {
             let assignments = columns.collect::<Vec<_>>().join(", ");
             script += &format!(" ON CONFLICT ({key}) DO UPDATE SET {assignments}");
         }
-        for list in object_relations[1..].iter().filter(|list| (self.coverage.replaces)(list)) {
+        let lists: Vec<_> =
+            object_relations[1..].iter().filter(|list| self.replaces(list)).collect();
+        for list in lists {
             let name = list.name;
             let stage = format!("stage_{}", list.name);
             if !was_empty {

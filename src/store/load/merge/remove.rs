@@ -94,11 +94,14 @@ impl Merge<'_> {
                 going += &users;
             }
         }
+        if shared {
+            going += &format!(" EXCEPT SELECT key FROM noonday_listing WHERE kind = '{table}'");
+        }
         match kind {
             ObjectKind::IdnTable if shared => {
                 going += " EXCEPT SELECT idn_table FROM idn_table_zone";
             }
-            ObjectKind::Host if shared => {
+            ObjectKind::Host if shared && !self.are_others_listed(scope)? => {
                 going += &format!(
                     " EXCEPT SELECT name FROM host WHERE {}",
                     scope.inside_another("name")

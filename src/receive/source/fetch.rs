@@ -4,10 +4,11 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use bytesize::ByteSize;
-use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
-use super::input::Input;
-use super::remote_set::RemoteSet;
+use crate::model::{Timestamp, Value};
+use crate::receive::examine::digest;
+use crate::receive::input::Input;
+use crate::receive::remote_set::RemoteSet;
 use crate::support::durable::{self, Access};
 use crate::support::{progress, text};
 use crate::transport::{Endpoint, Entry, Transport};
@@ -60,27 +61,26 @@ impl<'a> Fetcher<'a> {
         remote.entries_in(&self.listing).cloned().collect()
     }
 
-    /// When the last of a set's files was written, and a digest of their sizes and times.
-    pub fn arrival(&self, remote: &RemoteSet) -> (i64, String) {
-        let entries = self.entries(remote);
-        let digest = format!("{:032x}", xxh3_128(format!("{entries:?}").as_bytes()));
-        (entries.iter().map(|entry| entry.modified).max().unwrap_or(0), digest)
+    /// When the last of a set's files was written, by the source's clock.
+    pub fn modified(&self, remote: &RemoteSet) -> Option<Timestamp> {
+        let seconds = self.entries(remote).iter().map(|entry| entry.modified).max()?;
+        Timestamp::from_integer(seconds.checked_mul(1_000_000)?)
     }
 
-    /// Changes when a set's files do. Sizes and times can miss a quick re-issue, so the content of
-    /// the smallest file, which is a manifest or signature if there is one, counts too.
-    pub fn stamp(&mut self, remote: &RemoteSet) -> Result<String> {
+    /// Changes when the sizes or the times of a set's files do.
+    pub fn stamp(&self, remote: &RemoteSet) -> String {
+        digest(format!("{:?}", self.entries(remote)))
+    }
+
+    /// A digest of a set's smallest file, which is a manifest or a signature if there is one. Sizes
+    /// and times can miss a quick re-issue, and this does not.
+    pub fn sample(&mut self, remote: &RemoteSet) -> Result<String> {
         let entries = self.entries(remote);
-        let mut hash = Xxh3::new();
-        hash.update(format!("{entries:?}").as_bytes());
-        if let Some(small) =
-            entries.iter().filter(|entry| entry.bytes <= SMALL).min_by_key(|entry| entry.bytes)
-        {
-            let copy = self.folder.join(&small.name);
-            self.connected()?.get_at_most(&small.name, &copy, SMALL)?;
-            hash.update(&text::read_small(&copy)?);
-        }
-        Ok(format!("{:032x}", hash.digest128()))
+        let small = entries.iter().filter(|entry| entry.bytes <= SMALL).min_by_key(|it| it.bytes);
+        let Some(small) = small else { return Ok(String::new()) };
+        let copy = self.folder.join(&small.name);
+        self.connected()?.get_at_most(&small.name, &copy, SMALL)?;
+        Ok(digest(text::read_small(&copy)?))
     }
 
     /// Whether the sender has touched a set's files since they were listed.

@@ -1,0 +1,18 @@
+//! Which documents build a TLD's registry, and in which order.
+//!
+//! That is decided from what the documents say of themselves, and never from the order in which
+//! they came. Nothing here reads a file or a database.
+
+mod candidate;
+mod future;
+mod lineage;
+mod plan;
+#[cfg(test)]
+mod tests;
+mod words;
+
+pub use candidate::{Candidate, chain_key, order};
+pub use future::FutureLimit;
+pub use lineage::{Admission, Gaps, Lineage};
+pub use plan::{Method, Plan};
+pub use words::{describe, describe_base, describe_position, explain_future, explain_gap};

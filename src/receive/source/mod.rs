@@ -1,0 +1,15 @@
+//! One source: its settings, the files that it offers, and what each run learns and does.
+
+mod fetch;
+mod follow;
+mod inbox;
+mod reading;
+mod settings;
+mod state;
+mod troubles;
+mod verdicts;
+
+pub use fetch::Fetcher;
+pub use follow::ChainFollower;
+pub use settings::{RegistrySource, SourceDefaults, SourceSettings};
+pub use state::SourceState;
