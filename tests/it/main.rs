@@ -1,6 +1,7 @@
 //! The program as its users meet it, against real PostgreSQL, OpenSSH, GnuPG and xmllint.
 
 mod accidents;
+mod agent;
 mod calendar;
 mod coherence;
 mod commands;
