@@ -90,6 +90,28 @@ groups:
           summary: The copy of source {{ $labels.source }} is known to differ from the registry
           runbook: docs/runbook.md
 
+      - alert: NoondayVerdictFailed
+        expr: noonday_source_verdicts_failed > 0
+        labels: {severity: critical}
+        annotations:
+          summary: A deposit of .{{ $labels.tld }} has failed or has not come, or ICANN has rejected its notification
+          runbook: docs/runbook.md
+
+      - alert: NoondayDepositUnjudged
+        expr: noonday_source_deposits_unjudged > 0
+        labels: {severity: critical}
+        annotations:
+          summary: A deposit of .{{ $labels.tld }} waits for a person before it gets a verdict
+          runbook: docs/runbook.md
+
+      - alert: NoondayNotificationsWaiting
+        expr: noonday_source_notifications_waiting > 0
+        for: 3h
+        labels: {severity: warning}
+        annotations:
+          summary: Notifications on .{{ $labels.tld }} have not reached ICANN
+          runbook: docs/runbook.md
+
       - alert: NoondaySourceFailing
         # This is also 1 while a source waits for an upload to finish.
         expr: noonday_source_failing == 1

@@ -8,9 +8,8 @@ use crate::rig::transcript::{Terminal, assert_current};
 use crate::rig::{fixture, port};
 
 const SUNDAY: &str = "2026-12-20 00:00:05";
-const MONDAY: &str = "2026-12-21 00:00:05";
 
-/// The agent makes a key, the registry deposits for two days, and the agent verifies and restores.
+/// The agent makes a key, the registry deposits for a week, and the agent judges and restores.
 #[test]
 fn the_three_walk_throughs_print_what_they_show() {
     let (postgres, sshd) = (Postgres::start(), Sshd::start());
@@ -32,17 +31,61 @@ fn the_three_walk_throughs_print_what_they_show() {
         fs::copy(sshd.client_key(), at_registry.join("upload_key")).unwrap();
         fs::copy(sshd.known_hosts(), at_registry.join("agent_known_hosts")).unwrap();
         assert_current("docs/first-deposit.md", |page| registry.replay(page));
-        let next_day = format!(
-            "psql -qd registry -c \"UPDATE names SET paid_until = '2031-03-01' WHERE id = 1\" &&
-             cd escrow && NOW='{MONDAY}' noonday export > /dev/null &&
-             cp keys/operator.pub.asc {0}/registry.pub.asc && cp -r {1} {0}/inbox",
-            at_agent.display(),
-            sshd.folder().display()
-        );
-        assert_eq!(registry.run(&next_day), "");
-        agent.environment.push(("NOW", "2026-12-21 09:00:00".into()));
-        before + &agent.replay(after)
+        // The registry's work of one night, after which the agent has its files.
+        let deposit = |day: u32, sql: &str, flags: &str| {
+            let script = format!(
+                "psql -qd registry -c \"{sql}\" && cd escrow &&
+                 NOW='2026-12-{day} 00:00:05' noonday export {flags} > /dev/null 2>&1 &&
+                 cp keys/operator.pub.asc {0}/registry.pub.asc && mkdir -p {0}/inbox &&
+                 cp -u {1}/* {0}/inbox",
+                at_agent.display(),
+                sshd.folder().display()
+            );
+            assert_eq!(registry.run(&script), "");
+        };
+        let pay = |id: u32, until: &str| {
+            format!("UPDATE names SET paid_until = '{until}' WHERE id = {id}")
+        };
+        let mut page = before;
+        for section in after.split_inclusive("\n## ") {
+            let heading = section.split(['\n', ':']).next().unwrap();
+            let day = match heading.trim_start_matches("## ") {
+                "Check the registry's key" => {
+                    deposit(21, &pay(1, "2031-03-01"), "");
+                    21
+                }
+                "Tuesday" => {
+                    deposit(22, &pay(2, "2021-06-22"), "");
+                    22
+                }
+                "The registry sends it again" => {
+                    deposit(22, &pay(2, "2031-06-21"), "--redo");
+                    22
+                }
+                "Thursday" => {
+                    deposit(24, &pay(1, "2032-03-01"), "");
+                    24
+                }
+                "Sunday" => {
+                    for day in [25, 26] {
+                        deposit(day, &pay(2, &format!("20{}-06-21", day + 10)), "");
+                        let receive = "noonday --config agent.toml receive > /dev/null";
+                        assert_eq!(
+                            agent.run(&format!("NOW='2026-12-{day} 09:00:00' {receive}")),
+                            ""
+                        );
+                    }
+                    deposit(27, &pay(2, "2040-06-21"), "");
+                    27
+                }
+                _ => 21,
+            };
+            agent.environment.push(("NOW", format!("2026-12-{day} 09:00:00")));
+            page += &agent.replay(section);
+        }
+        page
     });
+    agent.environment.push(("NOW", "2026-12-21 09:00:00".into()));
     assert_current("docs/first-restore.md", |page| agent.replay(page));
 }
 
