@@ -7,6 +7,7 @@
 //! - `fuzz`: the entry points of the fuzz targets, which no ordinary build has.
 //! - `daemon`: runs the workflows by the clock, and tells monitors and people how they fare.
 //! - `publish`, `receive`, `serve`: the workflows. `sample` invents the demo's registry.
+//! - `record`: what both sides keep for good.
 //! - `format`: the model as documents, and back.
 //! - `snapshot`: the registry at one instant, in a file; a TLD's share of it; and its counts.
 //! - `seal`, `transport`, `store`: OpenPGP and parts; folders, SFTP and HTTPS; the databases.
@@ -22,6 +23,7 @@ pub mod fuzz;
 mod model;
 mod publish;
 mod receive;
+mod record;
 mod sample;
 mod seal;
 mod serve;

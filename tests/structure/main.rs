@@ -10,10 +10,11 @@ use source::{BENCHMARK, LIBRARY, Module};
 use syn::{Attribute, Item, Visibility};
 
 /// From the top. A folder imports only from the rows below its own.
-const LAYERS: [&[&str]; 9] = [
+const LAYERS: [&[&str]; 10] = [
     &["cli", "fuzz"],
     &["daemon"],
     &["publish", "receive", "serve", "sample"],
+    &["record"],
     &["format"],
     &["snapshot"],
     &["seal", "transport", "store"],
