@@ -19,7 +19,9 @@ pub fn csv_deposit(bytes: &[u8]) -> bool {
     let is_loadable = verified.is_some_and(|(left_out, _)| left_out == 0);
     assert_eq!(loaded.is_some(), is_loadable, "a verifier must know whether a load would fail");
     assert!(is_loadable || verified.is_none_or(|(_, findings)| findings > 0), "and must say so");
-    assert_eq!(salvaged.is_some(), verified.is_some(), "a salvage must read all that it does");
+    assert!(verified.is_none() || salvaged.is_some(), "a salvage must read all that it does");
+    let is_whole = salvaged.is_some_and(|(left_out, _)| left_out == 0);
+    assert!(verified.is_some() || !is_whole, "a salvage must say where a deposit breaks off");
     is_loadable
 }
 
