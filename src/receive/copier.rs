@@ -7,16 +7,13 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Result, bail, ensure};
 
-use super::chain::{
-    Admission, Candidate, FutureLimit, Gaps, Lineage, Method, Plan, chain_key, describe,
-    describe_base,
-};
+use super::chain::{Admission, Candidate, FutureLimit, Gaps, Lineage, Method, Plan, chain_key};
+use super::doubts::{describe_crossing, doubts_of_patch};
 use super::input::Opened;
 use crate::format::{Sink, Terms, registry};
 use crate::model::{DomainName, SetIdentity};
 use crate::store::{Database, Doubt, Load, Overrides, Position, TotalsMismatch};
 use crate::support::error::{Class, temporary};
-use crate::support::text::{counted, some_of};
 
 /// The documents that a copy can be built from.
 pub trait Documents {
@@ -34,14 +31,6 @@ pub trait Documents {
     fn losses(&self, _name: &str, _opened: &Opened) -> Vec<String> {
         Vec::new()
     }
-}
-
-/// Whether what a copy has counts when a document is offered to it.
-#[derive(Clone, Copy, PartialEq)]
-pub enum History {
-    Keep,
-    /// The document is loaded as into an empty copy, and replaces what is there.
-    Discard,
 }
 
 /// A document that has been committed.
@@ -65,9 +54,12 @@ pub struct Copier<'a> {
     /// By the key of the chain that ends in the document.
     refusals: BTreeMap<String, anyhow::Error>,
     /// By name: those that could not be read or applied a second time.
-    pub unavailable: BTreeMap<String, anyhow::Error>,
+    unavailable: BTreeMap<String, anyhow::Error>,
+    /// The TLDs whose copies were found to have strayed, and the one that is still to be built again.
     rebuilt: BTreeSet<DomainName>,
     rebuilding: Option<DomainName>,
+    /// The TLDs whose copies do not count, until something has taken their place.
+    replaced: BTreeSet<DomainName>,
 }
 
 impl<'a> Copier<'a> {
@@ -83,11 +75,19 @@ impl<'a> Copier<'a> {
             unavailable: BTreeMap::new(),
             rebuilt: BTreeSet::new(),
             rebuilding: None,
+            replaced: BTreeSet::new(),
         }
     }
 
     pub fn position(&self, tld: &DomainName) -> Result<Option<Position>> {
         Ok(Position::all(self.database)?.into_iter().find(|position| position.tld == *tld))
+    }
+
+    /// Has a TLD loaded as into an empty copy, unless this run has loaded it already.
+    pub fn replace(&mut self, tld: &DomainName) {
+        if self.applied.iter().all(|applied| applied.opened.identity.header.tld != *tld) {
+            self.replaced.insert(tld.clone());
+        }
     }
 
     /// Applies the document that `load` has just staged, if it is the next. It must be among the
@@ -96,12 +96,11 @@ impl<'a> Copier<'a> {
         &mut self,
         mut load: Load,
         opened: Opened,
-        history: History,
         documents: &mut dyn Documents,
     ) -> Result<()> {
         let tld = opened.identity.header.tld.clone();
         let position = load.position(&tld)?;
-        let counted = position.as_ref().filter(|_| history == History::Keep);
+        let counted = position.as_ref().filter(|_| !self.replaced.contains(&tld));
         let lineage = self.lineage(&tld, counted, documents)?;
         let Some(plan) = Plan::new(&lineage, counted, false) else { return Ok(()) };
         let is_next = |next: &Candidate| next.identity.digest == opened.identity.digest;
@@ -122,9 +121,10 @@ impl<'a> Copier<'a> {
     ) -> Result<(Option<Position>, Lineage)> {
         loop {
             let position = self.position(tld)?;
-            let lineage = self.lineage(tld, position.as_ref(), documents)?;
+            let counted = position.as_ref().filter(|_| !self.replaced.contains(tld));
+            let lineage = self.lineage(tld, counted, documents)?;
             let has_strayed = self.rebuilding.take_if(|strayed| strayed == tld).is_some();
-            let Some(plan) = Plan::new(&lineage, position.as_ref(), has_strayed) else {
+            let Some(plan) = Plan::new(&lineage, counted, has_strayed) else {
                 return Ok((position, lineage));
             };
             let mut load = Load::begin(self.database)?;
@@ -139,9 +139,12 @@ impl<'a> Copier<'a> {
         self.applied.iter().any(|applied| applied.name == name)
     }
 
-    /// Why the database did not take the last document of a chain.
-    pub fn take_refusal(&mut self, chain: &[&Candidate]) -> Option<anyhow::Error> {
-        self.refusals.remove(&chain_key(chain.iter().map(|member| &member.identity)))
+    /// Why the database did not take the candidate `at` that place, or why that could not be read
+    /// a second time.
+    pub fn take_refusal(&mut self, lineage: &Lineage, at: usize) -> Option<anyhow::Error> {
+        let key = lineage.chain(at).map(|chain| chain_key(chain.iter().map(|it| &it.identity)));
+        let refusal = key.and_then(|key| self.refusals.remove(&key));
+        refusal.or_else(|| self.unavailable.remove(&lineage.candidates()[at].name))
     }
 
     fn lineage(
@@ -205,6 +208,7 @@ impl<'a> Copier<'a> {
         let standing = position.filter(|_| plan.start > 0).map_or(&[][..], |copy| &copy.doubts);
         let chain: Vec<_> = plan.identities().take(end).cloned().collect();
         load.commit(&chain, &[standing, &doubts].concat())?;
+        self.replaced.remove(&plan.chain[0].header().tld);
         self.applied.extend(applied);
         self.doubts.extend(doubts);
         Ok(())
@@ -281,48 +285,4 @@ fn refuse_poorer_format(new: &Opened, last: &Position) -> Result<()> {
         ),
         _ => Ok(()),
     }
-}
-
-fn describe_crossing(plan: &Plan, place: usize) -> String {
-    let [before, after] = [place - 1, place].map(|place| plan.chain[place].header());
-    format!(
-        "{} follows {}, and was applied after {}. Changes made after {} and before {} may be lost",
-        describe(after),
-        describe_base(after),
-        describe(before),
-        before.as_of,
-        after.as_of
-    )
-}
-
-/// What a copy may have wrong, once it has been patched where it should have been built again.
-fn doubts_of_patch(load: &mut Load, plan: &Plan) -> Result<Vec<Doubt>> {
-    let mut reasons = Vec::new();
-    for Candidate { name, .. } in plan.unapplied() {
-        reasons.push(format!("{name} could not be applied"));
-    }
-    let undone = plan.undone();
-    if reasons.is_empty() && !undone.is_empty() {
-        let names: Vec<_> = undone.iter().map(|document| describe(&document.header)).collect();
-        let names = some_of(&names, 3);
-        let applied: Vec<_> = plan.identities().skip(plan.start).collect();
-        let leftovers = load.leftovers(&undone[0].header.tld, &undone, &applied)?;
-        if undone.iter().any(|document| document.digest.is_empty() || document.header.is_full()) {
-            reasons.push(format!("it may keep changes of {names}, which no longer count"));
-        } else if leftovers.count > 0 {
-            let more = if leftovers.count > leftovers.examples.len() as u64 { ", …" } else { "" };
-            reasons.push(format!(
-                "it keeps what {names} did to {}, which no longer counts ({}{more})",
-                counted(leftovers.count, "object"),
-                leftovers.examples.join(", ")
-            ));
-        }
-    }
-    let gone = plan.chain.iter().filter(|member| !member.is_present);
-    let gone: Vec<_> = gone.map(|member| member.name.as_str()).collect();
-    let doubt = |reason: String| Doubt {
-        salvaged: false,
-        reason: format!("{reason}. To build it again takes the files of {}", some_of(&gone, 7)),
-    };
-    Ok(reasons.into_iter().map(doubt).collect())
 }

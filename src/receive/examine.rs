@@ -12,7 +12,8 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_128;
 
 use super::chain::{Candidate, chain_key};
-use super::input::{Input, Keys, Opened};
+use super::input::{Input, Opened};
+use super::keys::Keys;
 use crate::format::escrow::{self, Inventory, InventoryWriter, Obstacle, Report};
 use crate::format::{Purpose, Sink};
 use crate::model::{self, Change, ObjectKind, SetIdentity, Timestamp};

@@ -10,36 +10,14 @@ use chrono::{DateTime, Utc};
 use xxhash_rust::xxh3::Xxh3;
 
 use super::chain::Candidate;
+use super::keys::Keys;
 use super::remote_set::RemoteSet;
 use crate::format::{Counts, Document, Purpose, ReadFormat, SetName, Sink, registry};
 use crate::model::{Change, SetHeader, SetIdentity, Timestamp};
-use crate::seal::{self, Algorithms, DecryptionKey, Opener, SenderKey};
+use crate::seal;
 use crate::support::error::{Fault, usage};
 use crate::support::findings::Findings;
 use crate::support::package::PackageReader;
-use crate::support::secret::{PASSPHRASE_VARIABLE, Secret};
-
-/// What opens sealed documents. With a sender's key, every document must bear its signature.
-pub struct Keys {
-    opener: Opener,
-    pub needs_signature: bool,
-}
-
-impl Keys {
-    pub fn load(
-        key: Option<&Path>,
-        passphrase_file: Option<&Path>,
-        sender: Option<&Path>,
-        algorithms: Algorithms,
-    ) -> Result<Self> {
-        let passphrase = Secret::load(passphrase_file, PASSPHRASE_VARIABLE)?;
-        let key = key
-            .map(|path| DecryptionKey::load(path, passphrase.as_ref(), algorithms))
-            .transpose()?;
-        let sender = sender.map(|path| SenderKey::load(path, algorithms)).transpose()?;
-        Ok(Self { needs_signature: sender.is_some(), opener: Opener::new(key, sender) })
-    }
-}
 
 /// A document on this machine, plain or sealed.
 #[derive(Clone)]

@@ -7,13 +7,14 @@
 
 mod chain;
 mod copier;
+mod doubts;
 mod examine;
 mod import;
 mod input;
+mod keys;
 mod receiver;
 mod remote_set;
 mod report;
-mod salvage;
 mod source;
 mod status;
 mod stored;
@@ -21,11 +22,14 @@ mod summary;
 mod verdict;
 mod verdict_status;
 mod verify;
+mod verify_report;
 
 pub use import::Importer;
-pub use input::{Input, Keys};
+pub use input::Input;
+pub use keys::Keys;
 pub use receiver::Receiver;
 pub use source::{RegistrySource, SourceDefaults, SourceSettings};
 pub use status::SourceStatus;
 pub use verdict::Agent;
-pub use verify::{Verifier, VerifyReport};
+pub use verify::Verifier;
+pub use verify_report::VerifyReport;

@@ -5,7 +5,8 @@ use std::fmt;
 use chrono::NaiveDate;
 use serde::Serialize;
 
-use super::input::{Keys, Opened};
+use super::input::Opened;
+use super::keys::Keys;
 use crate::format::Counts;
 use crate::model::{DomainName, SetHeader, SetType, Timestamp};
 use crate::support::findings::Summary;

@@ -1,17 +1,17 @@
 //! Checking documents from end to end, and the chains that they form, without loading any.
 
 use std::collections::BTreeSet;
-use std::fmt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use anyhow::{Context, Result, anyhow};
-use serde::Serialize;
 
 use super::chain::{Admission, Candidate, FutureLimit, Gaps, Lineage};
 use super::examine::{Examination, Examiner, Inventories};
-use super::input::{Input, Keys};
+use super::input::Input;
+use super::keys::Keys;
 use super::summary::DocumentSummary;
 use super::verdict::{Agent, Basis, Case, Dossier, Record, require_full_on_sundays};
+use super::verify_report::{Checked, VerifyReport};
 use crate::format::escrow::SIGNATURE;
 use crate::format::registry;
 use crate::model::{DomainName, SetType, Timestamp};
@@ -19,7 +19,7 @@ use crate::store::Overrides;
 use crate::support::error::{Class, Fault};
 use crate::support::failure::{Failure, Stage};
 use crate::support::rules::RuleSet;
-use crate::support::text::{counted, printable};
+use crate::support::text::counted;
 
 /// Checks documents that an operator has named.
 pub struct Verifier<'a> {
@@ -31,37 +31,6 @@ pub struct Verifier<'a> {
     pub agent: Option<&'a Agent>,
     /// The folder for the whole list of each document's findings.
     pub findings: Option<&'a Path>,
-}
-
-/// The outcome for each document that was checked.
-#[derive(Serialize)]
-pub struct VerifyReport {
-    documents: Vec<Checked>,
-    #[serde(skip)]
-    pub failures: Vec<Failure>,
-}
-
-#[derive(Default, Serialize)]
-struct Checked {
-    name: String,
-    good: bool,
-    error: Option<String>,
-    /// Who has to act on the error.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    fault: Option<Fault>,
-    /// False where something of our own was lacking, so that nothing is known of the document.
-    checked: bool,
-    /// Why the registry that a differential deposit builds could not be judged.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    alone: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    notification: Option<PathBuf>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    findings_file: Option<PathBuf>,
-    #[serde(skip)]
-    remarks: Vec<String>,
-    #[serde(flatten)]
-    document: Option<DocumentSummary>,
 }
 
 /// One document, while its outcome is being put together.
@@ -278,36 +247,5 @@ impl Item<'_> {
     fn tld(&self) -> Option<DomainName> {
         let named = self.input.parsed_name().and_then(|name| name.tld);
         named.or_else(|| Some(self.checked.document.as_ref()?.tld.clone()))
-    }
-}
-
-impl fmt::Display for VerifyReport {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for Checked { name, good, checked, alone, remarks, document, .. } in &self.documents {
-            let verdict = match (checked, good) {
-                (false, _) => "not checked",
-                (true, true) => "good",
-                (true, false) => "BAD",
-            };
-            write!(f, "{}: {verdict}", printable(name))?;
-            match document {
-                Some(document) => {
-                    let signed = if document.signed { "signed" } else { "unsigned" };
-                    write!(f, ", {signed} {document}\n{}", document.findings)?;
-                }
-                None => writeln!(f)?,
-            }
-            if let Some(reason) = alone {
-                writeln!(
-                    f,
-                    "  judged alone, without the registry that it builds: {}",
-                    printable(reason)
-                )?;
-            }
-            for remark in remarks {
-                writeln!(f, "  {}", printable(remark))?;
-            }
-        }
-        Ok(())
     }
 }

@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::candidate::{Candidate, order};
 use crate::format::Continuity;
-use crate::model::SetType;
+use crate::model::{SetHeader, SetType};
 use crate::store::Position;
 
 /// What is done about a document whose predecessor is missing.
@@ -107,23 +107,45 @@ impl Lineage {
         others.any(|(other, issue)| self.is_usable(other) && issue.supersedes(&self.candidates[at]))
     }
 
-    /// Whether it is a new issue of a document that the copy has.
-    pub fn revises_loaded(&self, at: usize) -> bool {
+    /// Whether the copy would be another with it: it is newer than all that the copy has, or a new
+    /// issue of one of those.
+    pub fn is_wanted(&self, at: usize, position: Option<&Position>) -> bool {
         let issue = &self.candidates[at];
         let mut loaded = self.candidates.iter().filter(|other| other.loaded_at.is_some());
-        issue.loaded_at.is_none() && loaded.any(|other| issue.revises(other))
+        is_ahead(issue.header(), position)
+            || issue.loaded_at.is_none() && loaded.any(|other| issue.revises(other))
+    }
+
+    /// The first document that the copy wants, and cannot have for lack of those before it.
+    pub fn first_gap(&self, position: Option<&Position>) -> Option<&Candidate> {
+        let is_waiting = |at: &usize| {
+            self.candidates[*at].is_present
+                && self.is_wanted(*at, position)
+                && !self.is_superseded(*at)
+                && !self.chain(*at).is_some_and(|chain| is_at_hand(&chain))
+        };
+        (0..self.candidates.len()).find(is_waiting).map(|at| &self.candidates[at])
     }
 
     /// The last document of the chain that reaches furthest, among those that a copy can be given.
     pub fn head(&self) -> Option<usize> {
         let reach = |at: usize| {
             let chain = self.chain(at).filter(|_| self.is_usable(at) && !self.is_superseded(at))?;
-            let is_at_hand = |member: &&Candidate| member.is_present || member.loaded_at.is_some();
             let newest = chain.iter().map(|member| member.rank()).max();
-            chain.iter().all(is_at_hand).then_some((newest, chain.len(), at))
+            is_at_hand(&chain).then_some((newest, chain.len(), at))
         };
         (0..self.candidates.len()).filter_map(reach).max().map(|(.., at)| at)
     }
+}
+
+/// Whether a document is newer than the last that a copy has.
+pub fn is_ahead(header: &SetHeader, position: Option<&Position>) -> bool {
+    let last = position.and_then(|copy| copy.chain.last());
+    last.is_none_or(|last| order(header) > order(&last.header))
+}
+
+fn is_at_hand(chain: &[&Candidate]) -> bool {
+    chain.iter().all(|member| member.is_present || member.loaded_at.is_some())
 }
 
 struct Resolver<'a, 'b> {

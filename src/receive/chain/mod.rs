@@ -13,6 +13,6 @@ mod words;
 
 pub use candidate::{Candidate, chain_key, order};
 pub use future::FutureLimit;
-pub use lineage::{Admission, Gaps, Lineage};
+pub use lineage::{Admission, Gaps, Lineage, is_ahead};
 pub use plan::{Method, Plan};
 pub use words::{describe, describe_base, describe_position, explain_future, explain_gap};

@@ -18,9 +18,9 @@ use super::verdicts::Duty;
 use crate::format::registry;
 use crate::model::{DomainName, Timestamp};
 use crate::receive::chain::{FutureLimit, Gaps};
-use crate::receive::copier::{Applied, Copier, History};
+use crate::receive::copier::{Applied, Copier};
 use crate::receive::examine::Examiner;
-use crate::receive::input::Keys;
+use crate::receive::keys::Keys;
 use crate::receive::remote_set::RemoteSet;
 use crate::receive::report::SourceReport;
 use crate::receive::summary::Loaded;
@@ -227,7 +227,7 @@ impl<'a> Run<'a, '_> {
         if self.tld.is_none() || header.is_full() {
             self.tld = Some(header.tld.clone());
         }
-        self.copier.offer(load, opened, History::Keep, &mut self.inbox)
+        self.copier.offer(load, opened, &mut self.inbox)
     }
 
     /// What is known of a set that has fallen behind is never needed, and years of it would add up.

@@ -1,5 +1,6 @@
 //! One source: its settings, the files that it offers, and what each run learns and does.
 
+mod assess;
 mod fetch;
 mod follow;
 mod inbox;

@@ -11,7 +11,7 @@ use serde::Deserialize;
 use crate::format::registry;
 use crate::model::{DomainName, TLD_PLACEHOLDER, TldChoice, TldOptions, TldTemplate};
 use crate::receive::examine::digest;
-use crate::receive::input::Keys;
+use crate::receive::keys::Keys;
 use crate::receive::verdict::Agent;
 use crate::seal::Algorithms;
 use crate::store::{Database, DatabaseOptions, Overrides};

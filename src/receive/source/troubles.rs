@@ -6,10 +6,8 @@ use std::collections::BTreeMap;
 use anyhow::anyhow;
 
 use super::inbox::{Inbox, Refusal};
-use super::reading::Reading;
 use crate::format::SetName;
-use crate::format::escrow::Obstacle;
-use crate::receive::chain::{Candidate, FutureLimit, Lineage, explain_future, explain_gap, order};
+use crate::receive::chain::{FutureLimit, Lineage, explain_future, explain_gap};
 use crate::receive::copier::Copier;
 use crate::receive::report::SourceReport;
 use crate::store::{Position, TotalsMismatch};
@@ -48,74 +46,29 @@ impl Troubles {
         let future_limit = FutureLimit::new(inbox.source.overrides);
         let trusted = position.filter(|copy| !future_limit.excludes(copy.as_of));
         let mut of_sets = BTreeMap::new();
-        for (name, remote) in &inbox.sets {
-            let reading = inbox.readings.get(*name);
-            let at = lineage.and_then(|lineage| Some((lineage, lineage.find(name)?)));
-            let chain = at.and_then(|(lineage, at)| lineage.chain(at));
-            let is_loaded =
-                at.is_some_and(|(lineage, at)| lineage.candidates()[at].loaded_at.is_some());
-            let refused = chain.as_ref().and_then(|chain| copier.take_refusal(chain));
-            let refused = refused.or_else(|| copier.unavailable.remove(*name));
-            let refusal = inbox.refusals.get(*name).filter(|_| chain.is_some() && !is_loaded);
-            let future = reading.and_then(Reading::examination).map(|it| &it.identity.header);
-            let future = future.filter(|header| future_limit.excludes(header.as_of));
-            let needs_person = refused.is_some() || matches!(refusal, Some(Refusal::Loss(_)));
-            let is_mismatch = matches!(refusal, Some(Refusal::Obstacle(Obstacle::Totals(_))))
-                || refused.as_ref().is_some_and(|error| find::<TotalsMismatch>(error).is_some());
-            let cause = refused.or(future.map(|header| anyhow!(explain_future(header))));
-            let error =
-                inbox.unread.remove(*name).or_else(|| reading?.error(inbox.source.agent.is_some()));
-            let error = error.or(refusal.map(|refusal| refusal.error(name)));
-            let Some(error) =
-                error.or(cause.map(|it| it.context(format!("{name} was not loaded"))))
-            else {
-                continue;
-            };
-            let is_lasting = Class::of(&error) != Class::Temporary;
-            let is_new = inbox.fresh.contains(*name);
+        for remote in inbox.sets.values().copied().collect::<Vec<_>>() {
+            let name = &remote.set.name;
             let standing = Standing::of(&remote.name, trusted);
-            let holds_up_copy = match standing {
-                // A set from the future never falls behind. It fails until a sound one has followed.
-                _ if future.is_some() => {
-                    is_new
-                        || reading.is_some_and(|it| !it.is_passed_over) && copier.applied.is_empty()
-                }
-                Standing::Ahead => true,
-                Standing::Beside | Standing::Revision => is_lasting,
-                Standing::Behind => is_lasting && is_new && inbox.source.agent.is_none(),
-                Standing::Replaced => false,
-            };
-            if future.is_some() && !holds_up_copy {
-                tracing::warn!("{}: {error:#}", inbox.source.label());
-            }
-            let leaves_copy_wrong =
-                holds_up_copy && (is_mismatch || standing == Standing::Revision);
-            let trouble = Trouble {
-                error,
-                holds_up_copy,
-                leaves_copy_wrong,
-                holds_up_verdict: false,
-                needs_person,
-            };
-            of_sets.insert((*name).to_owned(), trouble);
+            let trouble = Trouble::of_future(name, inbox, copier, future_limit)
+                .or_else(|| Trouble::of(name, standing, inbox, copier, lineage));
+            of_sets.extend(trouble.map(|trouble| (name.clone(), trouble)));
         }
-        let standing =
-            position.iter().flat_map(|copy| copy.doubts.iter().map(|doubt| (doubt, &copy.tld)));
-        let doubts = standing.filter(|(doubt, _)| copier.doubts.contains(doubt));
-        let doubts = doubts.map(|(doubt, tld)| doubt.describe(tld)).collect();
-        Self { of_sets, gap: lineage.and_then(|lineage| first_gap(lineage, trusted)), doubts }
+        let gap =
+            lineage.and_then(|lineage| lineage.first_gap(trusted)).map(|first| match trusted {
+                Some(_) => format!("there is a gap: {}", explain_gap(first.header(), trusted)),
+                None => format!("{} needs a full set before it, and there is none yet", first.name),
+            });
+        let mut doubts = Vec::new();
+        if let Some(copy) = position {
+            let new = copy.doubts.iter().filter(|doubt| copier.doubts.contains(doubt));
+            doubts.extend(new.map(|doubt| doubt.describe(&copy.tld)));
+        }
+        Self { of_sets, gap, doubts }
     }
 
     /// Adds the reason why a set that has no other trouble waits for its verdict.
     pub fn add_unjudged(&mut self, name: &str, error: anyhow::Error) {
-        let trouble = Trouble {
-            error,
-            holds_up_copy: false,
-            leaves_copy_wrong: false,
-            holds_up_verdict: true,
-            needs_person: true,
-        };
-        self.of_sets.entry(name.to_owned()).or_insert(trouble).holds_up_verdict = true;
+        self.of_sets.entry(name.to_owned()).or_insert(Trouble::new(error)).holds_up_verdict = true;
     }
 
     pub fn wrong(&self) -> Vec<String> {
@@ -150,6 +103,79 @@ impl Troubles {
 }
 
 impl Trouble {
+    fn new(error: anyhow::Error) -> Self {
+        Self {
+            error,
+            holds_up_copy: false,
+            leaves_copy_wrong: false,
+            holds_up_verdict: false,
+            needs_person: false,
+        }
+    }
+
+    /// A set from the future never falls behind. It fails each run until a sound one has followed.
+    fn of_future(name: &str, inbox: &Inbox, copier: &Copier, limit: FutureLimit) -> Option<Self> {
+        let reading = inbox.readings.get(name)?;
+        let header = &reading.examination()?.identity.header;
+        if !limit.excludes(header.as_of) {
+            return None;
+        }
+        let error = anyhow!("{name} was not loaded: {}", explain_future(header));
+        let is_passed_over = reading.is_passed_over || !copier.applied.is_empty();
+        let holds_up_copy = inbox.fresh.contains(name) || !is_passed_over;
+        if !holds_up_copy {
+            tracing::warn!("{}: {error:#}", inbox.source.label());
+        }
+        Some(Self { holds_up_copy, ..Self::new(error) })
+    }
+
+    /// None for a set that is loaded, or that only waits for another.
+    fn of(
+        name: &str,
+        standing: Standing,
+        inbox: &mut Inbox,
+        copier: &mut Copier,
+        lineage: Option<&Lineage>,
+    ) -> Option<Self> {
+        let is_agent = inbox.source.agent.is_some();
+        let unopened =
+            inbox.unread.remove(name).or_else(|| inbox.readings.get(name)?.error(is_agent));
+        let mut trouble = match unopened {
+            Some(error) => Self::new(error),
+            None => Self::of_refused(name, inbox, copier, lineage?)?,
+        };
+        let is_lasting = Class::of(&trouble.error) != Class::Temporary;
+        trouble.holds_up_copy = match standing {
+            Standing::Ahead => true,
+            Standing::Beside | Standing::Revision => is_lasting,
+            // An agent hears of it by its verdict.
+            Standing::Behind => is_lasting && inbox.fresh.contains(name) && !is_agent,
+            Standing::Replaced => false,
+        };
+        let is_mismatch = find::<TotalsMismatch>(&trouble.error).is_some();
+        trouble.leaves_copy_wrong =
+            trouble.holds_up_copy && (is_mismatch || standing == Standing::Revision);
+        Some(trouble)
+    }
+
+    /// For a set that has been read, and was kept out by its judgement or by the database.
+    fn of_refused(
+        name: &str,
+        inbox: &Inbox,
+        copier: &mut Copier,
+        lineage: &Lineage,
+    ) -> Option<Self> {
+        let at = lineage.find(name)?;
+        let is_kept_out =
+            lineage.chain(at).is_some() && lineage.candidates()[at].loaded_at.is_none();
+        if let Some(refusal) = inbox.refusals.get(name).filter(|_| is_kept_out) {
+            let needs_person = matches!(refusal, Refusal::Loss(_));
+            return Some(Self { needs_person, ..Self::new(refusal.error(name)) });
+        }
+        let error = copier.take_refusal(lineage, at)?.context(format!("{name} was not loaded"));
+        Some(Self { needs_person: true, ..Self::new(error) })
+    }
+
     fn as_unjudged(&self, name: &str) -> Option<String> {
         (self.holds_up_verdict && Class::of(&self.error) != Class::Temporary).then(|| {
             format!(
@@ -190,22 +216,4 @@ impl Standing {
             }
         }
     }
-}
-
-fn first_gap(lineage: &Lineage, position: Option<&Position>) -> Option<String> {
-    let last = position.and_then(|copy| copy.chain.last()).map(|last| order(&last.header));
-    let is_waiting = |(at, candidate): &(usize, &Candidate)| {
-        let is_wanted = Some(order(candidate.header())) > last || lineage.revises_loaded(*at);
-        let is_whole =
-            |chain: Vec<&Candidate>| chain.iter().all(|it| it.is_present || it.loaded_at.is_some());
-        candidate.is_present
-            && is_wanted
-            && !lineage.is_superseded(*at)
-            && !lineage.chain(*at).is_some_and(is_whole)
-    };
-    let (_, first) = lineage.candidates().iter().enumerate().find(is_waiting)?;
-    Some(match position {
-        Some(_) => format!("there is a gap: {}", explain_gap(first.header(), position)),
-        None => format!("{} needs a full set before it, and there is none yet", first.name),
-    })
 }

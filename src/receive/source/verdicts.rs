@@ -5,20 +5,18 @@
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use chrono::{Days, NaiveDate};
 
+use super::assess::{Assessor, Delay};
 use super::inbox::Inbox;
-use super::reading::{Content, Decision, Extent};
 use super::troubles::Troubles;
 use crate::format::SetName;
-use crate::format::escrow::SECTION_8;
 use crate::model::{DomainName, Timestamp};
-use crate::receive::chain::{Lineage, order};
+use crate::receive::chain::Lineage;
 use crate::receive::report::SourceReport;
-use crate::receive::verdict::{Agent, Basis, Case, Dossier, Record, require_full_on_sundays};
+use crate::receive::verdict::{Agent, Case, Dossier, Record, require_full_on_sundays};
 use crate::store::Position;
-use crate::support::error::{Fault, temporary};
 
 /// How long a verdict may still be revised, and how far back a day without a deposit is notified.
 const LOOK_BACK: Days = Days::new(31);
@@ -28,16 +26,6 @@ pub struct Duty<'a> {
     pub agent: &'a Agent,
     pub tld: &'a DomainName,
     pub record: Record,
-}
-
-/// Why a deposit has no verdict yet.
-enum Delay {
-    /// For the reason that keeps it out of the copy.
-    Trouble,
-    /// For one of its own.
-    Other(anyhow::Error),
-    /// For an earlier deposit, or for nothing that anyone can do.
-    Quiet,
 }
 
 fn today() -> NaiveDate {
@@ -168,111 +156,4 @@ fn is_behind_open_case(case: &Case, earlier: &[Case], delays: &[(usize, Delay)])
     let held_up = delays.iter().filter(|(_, delay)| !matches!(delay, Delay::Quiet));
     let mut open = held_up.map(|(at, _)| &earlier[*at]).filter(|other| Some(other.day) >= since);
     !case.is_full && open.any(|other| !is_replaced_among(other, earlier))
-}
-
-/// Finds what one deposit's verdict rests on.
-struct Assessor<'a, 'i, 'f> {
-    inbox: &'a mut Inbox<'i, 'f>,
-    lineage: &'a Lineage,
-    position: Option<&'a Position>,
-    troubles: &'a Troubles,
-    /// Whether a deposit that it may build on is itself waiting.
-    is_waiting: bool,
-}
-
-impl Assessor<'_, '_, '_> {
-    /// Gives the case its dossier, or says why it can have none.
-    fn assess(&mut self, case: &mut Case) -> Result<Option<Delay>> {
-        let Inbox { readings, examiner, source, .. } = &mut *self.inbox;
-        let name = &case.name;
-        let Some(reading) = readings.get(name) else { return Ok(Some(Delay::Trouble)) };
-        let is_rejected = reading.decision == Some(Decision::Rejected);
-        let examination = match &reading.content {
-            Content::Opened(examination) => examination,
-            Content::Unopened { fault, reason, report, .. } => {
-                if !is_rejected && (*fault == Fault::Ours || reading.may_be_arriving()) {
-                    return Ok(Some(Delay::Trouble));
-                }
-                case.dossier = Some(Dossier::of_unopened(name, *fault, reason, report.clone()));
-                return Ok(None);
-            }
-        };
-        let header = &examination.identity.header;
-        let mut dossier = Dossier::of_examined(name, examination, examiner);
-        let at = self.lineage.find(name);
-        let basis = match at.filter(|_| !header.is_full()) {
-            Some(at) => Some(Basis::of(self.lineage, at, examiner)?),
-            None => None,
-        };
-        let is_unknown = matches!(basis, Some(Basis::Unknown));
-        let is_baseless = matches!(basis, Some(Basis::Gap(_) | Basis::NoFullDeposit));
-        let own_findings = dossier.findings.count();
-        if let Some(basis) = basis {
-            dossier.add_basis(&header.id, basis);
-        }
-        if is_rejected {
-            dossier.add((SECTION_8, "rejected"), &header.id, "the escrow agent has rejected it");
-        }
-        let fails_by_chain = dossier.findings.count() > own_findings;
-        let is_certain = is_rejected || reading.fails_by_itself() || examination.is_misdated;
-        let trouble = self.troubles.of_sets.get(name);
-        let last = self.position.and_then(|copy| copy.chain.last()).map(|last| order(&last.header));
-        let is_loaded = at.is_some_and(|at| self.lineage.candidates()[at].loaded_at.is_some());
-        let is_presumed =
-            self.position.is_some_and(|copy| copy.is_presumed() && header.day <= copy.day);
-        let is_superseded = at.is_some_and(|at| self.lineage.is_superseded(at));
-        let delay = if is_certain {
-            None
-        } else if reading.is_early() || at.is_none() {
-            let ahead =
-                format!("{name} is as of {}, which is ahead of this machine's clock", header.as_of);
-            Some(Delay::Other(temporary(ahead)))
-        } else if fails_by_chain {
-            (self.is_waiting || is_baseless && is_presumed).then_some(Delay::Quiet)
-        } else if trouble.is_some_and(|trouble| trouble.needs_person) {
-            Some(Delay::Trouble)
-        } else if is_unknown && (is_loaded || is_presumed) {
-            Some(Delay::Quiet)
-        } else if is_unknown || Some(order(header)) > last && !is_superseded {
-            let gone = anyhow!(
-                "{name} could not be judged and loaded, since the deposits before it are gone. Put their files back"
-            );
-            Some(if trouble.is_some() { Delay::Trouble } else { Delay::Other(gone) })
-        } else {
-            None
-        };
-        if delay.is_none() {
-            case.open(header, dossier, &source.rules);
-        }
-        Ok(delay)
-    }
-
-    /// Takes a person's word that a deposit which waits has failed, if that was given.
-    fn reject(&mut self, name: &str, report: &mut SourceReport) -> bool {
-        let inbox = &mut *self.inbox;
-        let Some(asked) =
-            inbox.source.rejected.iter().find(|asked| asked.eq_ignore_ascii_case(name))
-        else {
-            return false;
-        };
-        if let (None, Some(remote), Some(trouble)) = (
-            inbox.readings.get(name),
-            inbox.sets.get(name).copied(),
-            self.troubles.of_sets.get(name),
-        ) {
-            let reason = format!("{:#}", trouble.error.root_cause());
-            let content = Content::Unopened {
-                fault: Fault::Theirs,
-                reason,
-                extent: Extent::Whole,
-                report: None,
-            };
-            inbox.remember(remote, String::new(), content);
-        }
-        report.rejected.push(asked.clone());
-        if let Some(reading) = inbox.readings.get_mut(name) {
-            reading.decision = Some(Decision::Rejected);
-        }
-        true
-    }
 }

@@ -3,11 +3,13 @@
 
 mod dataset;
 mod inventory;
+mod inventory_writer;
 mod notification;
 mod overlay;
 
 pub use dataset::{Obstacle, judge};
-pub use inventory::{Inventory, InventoryWriter};
+pub use inventory::Inventory;
+pub use inventory_writer::InventoryWriter;
 pub use notification::{
     INTERFACE_PATH, Notice, Outcome, Receipt, Report, SUNDAY_RULE, UNOPENED_RULE, WATERMARK_RULE,
     substance,

@@ -8,8 +8,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use serde::Serialize;
 
-use super::input::Opened;
 use crate::model::LeftOut;
+use crate::receive::input::Opened;
 use crate::support::durable::{Access, DurableFile};
 use crate::support::error::usage;
 use crate::support::findings::REPAIR;

@@ -1,0 +1,8 @@
+//! Loading the documents that an operator has named, in whichever order.
+
+mod files;
+mod importer;
+mod outcome;
+mod salvage;
+
+pub use importer::Importer;
