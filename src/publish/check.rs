@@ -94,8 +94,9 @@ fn check_data(publisher: &Publisher, tries_data: bool, checks: &mut Checks) -> R
                 Some(ledger) => ledger,
                 none => none.insert(Ledger::peek(state)?),
             };
+            // Other runs read only the recent days, so this is where damage to old ones shows.
             let history =
-                &ledger.as_mut().map(|it| it.history(feed)).transpose()?.unwrap_or_default();
+                &ledger.as_mut().map(|it| it.whole_history(feed)).transpose()?.unwrap_or_default();
             let mut findings = Summary::default();
             let verdict = snapshot.as_ref().map(|snapshot| {
                 let prediction = snapshot.predict(ledger.as_mut(), feed, history)?;

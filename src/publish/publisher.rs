@@ -252,7 +252,7 @@ impl Publisher {
         let mut found = Vec::new();
         for feed in &self.feeds {
             let Some(ledger) = &mut ledger else { break };
-            let history = ledger.history(feed).with_context(|| feed.label())?;
+            let history = ledger.whole_history(feed).with_context(|| feed.label())?;
             if history.named(name).is_some() {
                 found.push(feed);
             }
@@ -272,7 +272,7 @@ impl Publisher {
         let ledger = &mut Ledger::open(&self.state)?;
         let mut report = FeedReport::new(feed);
         let run = self.run();
-        let history = ledger.history(feed)?;
+        let history = ledger.whole_history(feed)?;
         let party = run.keys.party(feed);
         let sent = match history.named(name).filter(|issued| issued.set.delivered_at.is_some()) {
             Some(issued) => {

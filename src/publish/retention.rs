@@ -85,6 +85,7 @@ impl Retention<'_> {
             } else {
                 in_use.extend(snapshots_in_use(&history, NaiveDate::MIN));
             }
+            ledger.advance_checkpoint(&retired.feed, &history)?;
         }
         let kept: BTreeSet<_> = in_use.into_iter().map(|id| self.state.snapshot(id)).collect();
         remove_from(&self.state.snapshots(), |path| !kept.contains(path))?;
@@ -94,8 +95,8 @@ impl Retention<'_> {
         })
     }
 
-    /// Gives up the days that have been owed for too long, removes old fingerprints, and returns
-    /// the snapshots that the feed still needs.
+    /// Gives up the days that have been owed for too long, moves the ledger's checkpoint, removes
+    /// old fingerprints, and returns the snapshots that the feed still needs.
     fn prune_feed(&self, ledger: &mut Ledger, feed: &Feed) -> Result<Vec<i64>> {
         let history = &ledger.history_by_name(&feed.name)?;
         let Some(newest) = history.editions.last() else { return Ok(Vec::new()) };
@@ -108,6 +109,7 @@ impl Retention<'_> {
             );
             ledger.drop_edition(edition)?;
         }
+        ledger.advance_checkpoint(&feed.name, history)?;
         // The next day needs the last day's fingerprints, and a re-issue of that day its bases'.
         let fingerprints = self.state.fingerprints(&feed.name);
         let chain = Chain { feed, history, party: None, fingerprints };

@@ -33,7 +33,7 @@ impl Withdrawal {
         first: NaiveDate,
     ) -> Result<Self> {
         // By name, so that a feed whose first sets were of the wrong TLD can take them back.
-        let history = ledger.history_by_name(&feed.name)?;
+        let history = ledger.history_by_name_since(&feed.name, first)?;
         let editions: Vec<_> = history.editions.iter().filter(|it| it.day >= first).collect();
         let sets = || editions.iter().flat_map(|edition| &edition.sets);
         ledger.transaction(|ledger| {

@@ -16,7 +16,11 @@ const MIGRATIONS: &[&str] = &[
     include_str!("../../../migrations/ledger/0001_ledger.sql"),
     include_str!("../../../migrations/ledger/0002_guard_and_chain.sql"),
     include_str!("../../../migrations/ledger/0003_checksums.sql"),
+    include_str!("../../../migrations/ledger/0004_checkpoints_and_verdicts.sql"),
 ];
+/// The last version that changed the cells which are hashed. Later ledgers keep their checksums, so
+/// that an upgrade cannot make damage look right.
+const CHECKSUMS_VERSION: usize = 3;
 pub(super) const DAMAGED: &str = "the ledger is damaged";
 
 /// An open ledger, at the current version. Several runs may have it open at once.
@@ -54,6 +58,8 @@ impl Ledger {
         let (before, after) = migrations::apply(MIGRATIONS, &mut self.connection)?;
         if before < after {
             self.check_structure()?;
+        }
+        if before < CHECKSUMS_VERSION {
             self.renew_checksums()?;
         }
         Ok(())

@@ -1,12 +1,18 @@
 //! What one feed has issued, and what it still owes. No I/O.
 
-use chrono::NaiveDate;
+use chrono::{Days, NaiveDate};
 
 use super::records::{Edition, Issued};
 
-/// A feed's part of the ledger, at one moment.
+/// For how long a report is tried.
+const REPORT_DAYS: Days = Days::new(7);
+
+/// A feed's part of the ledger, at one moment. It has all that is open and all that a plan needs, but
+/// may lack the days before those.
 #[derive(Default)]
 pub struct FeedHistory {
+    /// The day from which it is whole. None if it lacks nothing.
+    pub since: Option<NaiveDate>,
     /// In the order of their days and revisions.
     pub editions: Vec<Edition>,
     /// Editions with those of their sets that have left the chain.
@@ -91,6 +97,17 @@ impl FeedHistory {
             .filter(|issued| issued.set.delivered_at.is_none() && !self.is_replaced(*issued))
     }
 
+    /// The first day that a plan, a delivery or retention may look at. None while there is no
+    /// delivered day with a full set before it, and so nothing to leave out.
+    pub fn first_needed_day(&self) -> Option<NaiveDate> {
+        let delivered = self.issued().rfind(|it| it.set.delivered_at.is_some())?.edition.day;
+        // A re-issue of the last day has the sets that were due then, which the full one before decides.
+        let full = self.issued().rfind(|it| it.set.is_full && it.edition.day < delivered)?;
+        let open = self.owed().chain(self.undelivered().map(|issued| issued.edition));
+        let days = open.map(|edition| edition.day).chain([full.edition.day]);
+        days.chain(delivered.checked_sub_days(REPORT_DAYS)).min()
+    }
+
     /// The destination that has the chain so far, if that is known.
     pub fn destination(&self) -> Option<&str> {
         let last = self.issued().rfind(|issued| issued.set.delivered_at.is_some())?;
@@ -100,7 +117,7 @@ impl FeedHistory {
     /// The delivered sets whose reports have still to be accepted. One that has been refused for a
     /// week is given up, or it would fail every run for ever.
     pub fn unreported(&self) -> impl Iterator<Item = Issued<'_>> {
-        let oldest = self.editions.last().map(|last| last.day - chrono::Days::new(7));
+        let oldest = self.editions.last().map(|last| last.day - REPORT_DAYS);
         self.issued().filter(move |issued @ Issued { edition, set }| {
             let is_due =
                 set.report.is_some() && set.delivered_at.is_some() && set.reported_at.is_none();

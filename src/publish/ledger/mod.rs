@@ -1,5 +1,8 @@
 //! The ledger: an SQLite file in the state folder, which records each step once it is done.
 
+mod checkpoint;
+#[cfg(test)]
+mod checkpoint_tests;
 mod checksum;
 mod file;
 mod history;

@@ -1,8 +1,9 @@
 //! Reading the ledger.
 
 use anyhow::{Context, Result, ensure};
+use chrono::NaiveDate;
 
-use super::checksum::{census_checksum, damage};
+use super::checksum::{FeedRows, Scope, census_checksum, damage};
 use super::file::{DAMAGED, Ledger, number, time};
 use super::history::FeedHistory;
 use super::records::{Edition, OpenFailure, SnapshotRecord};
@@ -31,10 +32,36 @@ fn add_row(history: &mut FeedHistory, mut row: Cells) -> Option<()> {
     Some(())
 }
 
+impl FeedRows {
+    pub(super) fn history(&self) -> Result<FeedHistory> {
+        let Self { since, must_restart, .. } = *self;
+        let mut history = FeedHistory { since, must_restart, ..FeedHistory::default() };
+        for row in &self.editions {
+            add_row(&mut history, Cells(row)).context(DAMAGED)?;
+        }
+        Ok(history)
+    }
+}
+
 impl Ledger {
-    /// Refuses a feed that has issued sets of another format or TLD.
+    /// What is open and what a plan needs, which is about the last week. It refuses a feed that has
+    /// issued sets of another format or TLD.
     pub fn history(&mut self, feed: &Feed) -> Result<FeedHistory> {
-        let history = self.history_by_name(&feed.name)?;
+        self.history_of(feed, Scope::Recent)
+    }
+
+    /// The same, with every day from `first` on. It reads at most a month more than that.
+    pub fn history_since(&mut self, feed: &Feed, first: NaiveDate) -> Result<FeedHistory> {
+        self.history_of(feed, Scope::Covering(first))
+    }
+
+    /// The same, with every day that the feed has had.
+    pub fn whole_history(&mut self, feed: &Feed) -> Result<FeedHistory> {
+        self.history_of(feed, Scope::All)
+    }
+
+    fn history_of(&mut self, feed: &Feed, scope: Scope) -> Result<FeedHistory> {
+        let history = self.read_history(&feed.name, scope)?;
         let is_other =
             |it: &&Edition| it.format != feed.format.properties().name || it.tld != *feed.tld;
         if let Some(Edition { format, tld, .. }) =
@@ -50,12 +77,22 @@ impl Ledger {
 
     /// For a feed that need not be in the configuration.
     pub fn history_by_name(&mut self, feed: &str) -> Result<FeedHistory> {
-        let rows = self.verified_rows(feed)?;
-        let mut history = FeedHistory { must_restart: rows.must_restart, ..FeedHistory::default() };
-        for row in &rows.editions {
-            add_row(&mut history, Cells(row)).context(DAMAGED)?;
+        self.read_history(feed, Scope::Recent)
+    }
+
+    /// The same, with every day from `first` on.
+    pub fn history_by_name_since(&mut self, feed: &str, first: NaiveDate) -> Result<FeedHistory> {
+        self.read_history(feed, Scope::Covering(first))
+    }
+
+    fn read_history(&mut self, feed: &str, scope: Scope) -> Result<FeedHistory> {
+        let history = self.verified_rows(feed, scope)?.history()?;
+        let needed = history.first_needed_day();
+        if needed >= history.since {
+            return Ok(history);
         }
-        Ok(history)
+        // After a withdrawal, the days that a plan needs may lie before the checkpoint.
+        self.verified_rows(feed, needed.map_or(Scope::All, Scope::Covering))?.history()
     }
 
     /// None for an edition of a ledger of version 1, and for one that is long past.

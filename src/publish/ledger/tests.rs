@@ -75,10 +75,14 @@ fn facts(history: &FeedHistory) -> String {
 fn after_any_flipped_bit_a_history_is_the_same_or_an_error() {
     let (folder, mut ledger) = ledger();
     let feed = &feed("whois-data", folder.path());
-    for (day, sets) in [(13, "F"), (14, "I"), (15, "if"), (16, "")] {
+    for (day, sets) in [(2, "F"), (6, "F"), (13, "F"), (14, "I"), (15, "if"), (16, "")] {
         record(&mut ledger, feed, &edition(day, 0, sets));
     }
-    let written = facts(&ledger.history(feed).unwrap());
+    let whole = ledger.history(feed).unwrap();
+    ledger.advance_checkpoint(&feed.name, &whole).unwrap();
+    // Without its checkpoint, a history only has more days.
+    let written = [facts(&ledger.history(feed).unwrap()), facts(&whole)];
+    assert_ne!(written[0], written[1]);
     let sound = folder.path().join("sound.db");
     ledger.write("VACUUM INTO $1", &[sound.to_str().unwrap().into()]).unwrap();
     let sound = fs::read(sound).unwrap();
@@ -95,7 +99,7 @@ fn after_any_flipped_bit_a_history_is_the_same_or_an_error() {
         let state = StateFolder(copy.path().to_owned());
         fs::write(state.ledger(), bytes).unwrap();
         match Ledger::open(&state).and_then(|mut ledger| ledger.history(feed)) {
-            Ok(history) => assert_eq!(facts(&history), written, "bit {bit} of byte {at}"),
+            Ok(history) => assert!(written.contains(&facts(&history)), "bit {bit} of byte {at}"),
             Err(_) => refusals += 1,
         }
     }

@@ -104,9 +104,10 @@ impl Ledger {
                 ("checksum", number(census_checksum(edition.id, &counts))),
             ],
         )?;
+        // Earlier calls have removed those that are older still.
         self.write(
             "DELETE FROM census WHERE edition IN (
-                 SELECT id FROM edition WHERE feed = $1 ORDER BY id DESC LIMIT -1 OFFSET $2)",
+                 SELECT id FROM edition WHERE feed = $1 ORDER BY id DESC LIMIT $2 OFFSET $2)",
             &[feed.name.as_str().into(), number(CENSUSES_KEPT)],
         )
     }
@@ -174,7 +175,7 @@ impl Ledger {
 
     /// Gives the sets that a ledger of version 1 recorded to the party of today's configuration.
     pub fn assume_party(&mut self, feed: &Feed, party: &Party) -> Result<()> {
-        let unknown = "party IS NULL AND edition IN (SELECT id FROM edition WHERE feed = $1)";
+        let unknown = "party IS NULL AND (SELECT feed FROM edition e WHERE e.id = edition) = $1";
         let name = Cell::from(feed.name.as_str());
         let any = format!("SELECT 1 FROM data_set WHERE {unknown} LIMIT 1");
         if self.all(&any, &[name], |_| Some(()))?.is_empty() {

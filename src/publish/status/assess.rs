@@ -106,15 +106,20 @@ impl PublisherStatus {
         let mut ledger = Ledger::peek(&publisher.state)?;
         let mut status = Self::default();
         for feed in publisher.feeds.iter().chain(empty) {
+            let now = Timestamp::now();
+            let today = feed.calendar.data_day(now);
+            let before = today.checked_sub_days(Days::new(days.into()));
+            let first = before.map_or(NaiveDate::MIN, |day| day + Days::new(1));
             let (history, failures) = match &mut ledger {
                 Some(ledger) => {
-                    (ledger.history(feed).with_context(|| feed.label())?, ledger.failures(feed)?)
+                    let history =
+                        ledger.history_since(feed, first).with_context(|| feed.label())?;
+                    (history, ledger.failures(feed)?)
                 }
                 None => Default::default(),
             };
-            let reader =
-                StatusReader { publisher, keys, feed, history: &history, now: Timestamp::now() };
-            status.feeds.push(reader.status(failures, days));
+            let reader = StatusReader { publisher, keys, feed, history: &history, now };
+            status.feeds.push(reader.status(failures, first));
         }
         if let Some(ledger) = &mut ledger {
             status.retired_feeds = publisher.retention().retired_feeds(ledger)?;
@@ -132,9 +137,9 @@ struct StatusReader<'a> {
 }
 
 impl StatusReader<'_> {
-    fn status(&self, failures: Vec<OpenFailure>, days: u32) -> FeedStatus {
+    fn status(&self, failures: Vec<OpenFailure>, first: NaiveDate) -> FeedStatus {
         let Self { feed, history, now, .. } = *self;
-        let sets = self.sets(days);
+        let sets = self.sets(first);
         let calendar = feed.calendar;
         let late = sets.iter().filter(|set| set.delivery == DeliveryState::Overdue);
         let mut overdue: Vec<_> = late
@@ -176,12 +181,10 @@ impl StatusReader<'_> {
         }
     }
 
-    fn sets(&self, days: u32) -> Vec<SetStatus> {
+    fn sets(&self, first: NaiveDate) -> Vec<SetStatus> {
         let Self { feed, history, now, .. } = *self;
         let today = feed.calendar.data_day(now);
-        let oldest = today.checked_sub_days(Days::new(days.into()));
-        let first = (history.last().map_or(today, |last| last.edition.day))
-            .min(oldest.map_or(NaiveDate::MIN, |day| day + Days::new(1)));
+        let first = history.last().map_or(today, |last| last.edition.day).min(first);
         let shown = |issued: &Issued| {
             issued.edition.day >= first
                 || issued.set.delivered_at.is_none() && !history.is_replaced(*issued)
