@@ -67,6 +67,10 @@ pub enum Fact {
         reply: Reply,
     },
     Verdict(Verdict),
+    /// ICANN had no verdict on a deposit two days after its delivery. That is trouble until one comes.
+    VerdictOverdue {
+        set: String,
+    },
     /// `stored_as` is the set's name in the archive, which differs where its own was taken.
     Archived {
         set: String,
@@ -240,9 +244,10 @@ impl Fact {
             Self::Delivered { set, revision, .. }
             | Self::Archived { set, revision, .. }
             | Self::Withdrawn { set: Some(set), revision, .. } => Some((set, Some(*revision))),
-            Self::Loaded { set } | Self::Rejected { set, .. } | Self::Reported { set, .. } => {
-                Some((set, None))
-            }
+            Self::Loaded { set }
+            | Self::VerdictOverdue { set }
+            | Self::Rejected { set, .. }
+            | Self::Reported { set, .. } => Some((set, None)),
             _ => None,
         }
     }
