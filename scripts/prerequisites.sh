@@ -189,10 +189,10 @@ prepare_tests() {
     fi
     prepare_build "${test_needs[@]}" "$browser"
     [[ -n ${NOONDAY_SERVERS_DIR-} ]] || install_servers ||
-        say "warning: the tests on PostgreSQL 17 and MySQL will be ignored. See docs/testing.md"
+        say "warning: the tests on PostgreSQL 17, MySQL and S3 will be ignored. See docs/testing.md"
 }
 
-# Debian 12 has neither PostgreSQL 17 nor MySQL. conda-forge has both, where that can be had.
+# Debian 12 lacks PostgreSQL 17, MySQL and SeaweedFS. conda-forge has them, where that can be had.
 install_servers() {
     local servers=$checkout/target/servers
     if [[ ! -x $servers/postgresql/bin/postgres || ! -x $servers/mysql/bin/mysqld ]]; then
@@ -200,6 +200,11 @@ install_servers() {
         say "Installing PostgreSQL 17 and MySQL"
         micromamba create -qy -p "$servers/postgresql" -c conda-forge postgresql=17 >&2 || return
         micromamba create -qy -p "$servers/mysql" -c conda-forge mysql-server mysql-client >&2 || return
+    fi
+    if [[ ! -x $servers/s3/bin/weed || ! -x $servers/s3/bin/rclone ]]; then
+        has_program micromamba || return
+        say "Installing SeaweedFS and rclone"
+        micromamba create -qy -p "$servers/s3" -c conda-forge seaweedfs=4.18 rclone >&2 || return
     fi
     # PostgreSQL refuses to run as root, so another user must be able to reach it.
     ((EUID != 0)) || runuser -u nobody -- test -x "$servers/postgresql/bin/postgres" || return

@@ -9,9 +9,7 @@ use anyhow::{Context, Result, bail, ensure};
 use rustix::process::{Pid, Signal, kill_process_group};
 
 use crate::support::failure::Failure;
-use crate::support::secret::{
-    DATABASE_PASSWORD_VARIABLE, PASSPHRASE_VARIABLE, SSH_PASSPHRASE_VARIABLE,
-};
+use crate::support::secret;
 use crate::support::text::printable;
 
 const TIME_LIMIT: Duration = Duration::from_secs(60);
@@ -45,10 +43,8 @@ impl FailureHook {
         let mut command = Command::new("/bin/sh");
         command.args(["-c", script]).current_dir(self.folder.join(".")).process_group(0);
         command.stdin(Stdio::null()).stdout(std::io::stderr());
-        for secret in
-            [PASSPHRASE_VARIABLE, SSH_PASSPHRASE_VARIABLE, DATABASE_PASSWORD_VARIABLE, "PGPASSWORD"]
-        {
-            command.env_remove(secret);
+        for variable in secret::withheld_variables() {
+            command.env_remove(variable);
         }
         let (kind, name) = failure.subject.kind_and_name();
         command.envs([

@@ -14,6 +14,7 @@ mod location;
 mod options;
 mod registry;
 mod reporting;
+mod s3;
 mod sftp;
 #[cfg(test)]
 mod tests;
@@ -59,6 +60,15 @@ pub trait Transport: Any + Send {
 
     /// Stores `local` as `name`, replacing any file of that name.
     fn put(&mut self, local: LocalFile, name: &str) -> Result<()>;
+
+    /// Stores `local` as `name` unless that is taken, and says whether it has.
+    #[allow(dead_code)]
+    fn put_new(&mut self, local: LocalFile, name: &str) -> Result<bool> {
+        if self.size(name)?.is_some() {
+            return Ok(false);
+        }
+        self.put(local, name).map(|()| true)
+    }
 
     #[cfg(test)]
     fn get(&mut self, name: &str, local: &Path) -> Result<()> {

@@ -12,6 +12,7 @@ use crate::support::error::usage;
 /// A new transport adds its line here.
 pub const SCHEMES: &[Scheme] = &[
     Scheme::of::<super::sftp::SftpLocation>(),
+    Scheme::of::<super::s3::S3Location>(),
     #[cfg(test)]
     Scheme::of::<super::tests::memory::MemoryLocation>(),
 ];

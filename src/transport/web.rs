@@ -54,7 +54,7 @@ pub struct Base {
     identity: Option<[PathBuf; 2]>,
 }
 
-fn is_loopback(url: &Url) -> bool {
+pub(super) fn is_loopback(url: &Url) -> bool {
     match url.host() {
         Some(Host::Ipv4(address)) => address.is_loopback(),
         Some(Host::Ipv6(address)) => address.is_loopback(),
@@ -168,7 +168,7 @@ impl Base {
 }
 
 /// Whether either side has refused the other's certificate, which no retry mends.
-fn is_about_certificates(error: &ureq::Error) -> bool {
+pub(super) fn is_about_certificates(error: &ureq::Error) -> bool {
     let cause = match error {
         ureq::Error::Rustls(cause) => Some(cause),
         ureq::Error::Io(error) => error.get_ref().and_then(|cause| cause.downcast_ref()),
@@ -184,7 +184,7 @@ fn is_about_certificates(error: &ureq::Error) -> bool {
 }
 
 /// Seconds or a date, as RFC 9110 has it, and at most a day.
-fn retry_after(header: &str) -> Option<RetryAfter> {
+pub(super) fn retry_after(header: &str) -> Option<RetryAfter> {
     let until = || {
         let left = DateTime::parse_from_rfc2822(header.trim()).ok()?.to_utc() - Utc::now();
         u64::try_from(left.num_seconds() + 1).ok()

@@ -29,6 +29,7 @@ mod receive;
 mod renames;
 mod replay;
 mod rig;
+mod s3;
 mod stored;
 mod unchanged;
 mod variants;

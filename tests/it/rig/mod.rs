@@ -17,6 +17,8 @@ pub mod pgbouncer;
 pub mod port;
 pub mod postgres;
 pub mod registry;
+pub mod s3;
+pub mod s3_proxy;
 pub mod service;
 pub mod session;
 pub mod set;
