@@ -6,7 +6,7 @@ use clap::Command;
 pub type Example = (&'static str, &'static str);
 
 /// By the words that name each command.
-const ALL: [(&str, &[Example]); 20] = [
+const ALL: &[(&str, &[Example])] = &[
     (
         "",
         &[
@@ -53,6 +53,10 @@ const ALL: [(&str, &[Example]); 20] = [
                 "Load sealed deposits, oldest first",
                 "noonday import inbox/*.ryde --key agent.sec.asc --sender registry.pub.asc",
             ),
+            (
+                "Restore the registry of a day",
+                "noonday import inbox --as-of 2026-12-22 --key agent.sec.asc --sender registry.pub.asc",
+            ),
         ],
     ),
     (
@@ -91,6 +95,20 @@ const ALL: [(&str, &[Example]); 20] = [
                 "noonday verify deposit.xml --rules rfc",
             ),
         ],
+    ),
+    (
+        "show",
+        &[(
+            "Print a domain with its contacts and hosts",
+            "noonday show inbox shop.example --as-of 2026-12-22 --key agent.sec.asc --sender registry.pub.asc",
+        )],
+    ),
+    (
+        "diff",
+        &[(
+            "List what changed in two days",
+            "noonday diff inbox --from 2026-12-20 --to 2026-12-22 --key agent.sec.asc --sender registry.pub.asc",
+        )],
     ),
     ("receive", &[("Load what is new from one source", "noonday receive --source example")]),
     ("serve", &[("Answer queries, and log them as JSON", "noonday serve --log-format json")]),

@@ -2,17 +2,28 @@
 
 use std::path::PathBuf;
 
+use anyhow::{Result, bail, ensure};
+use chrono::NaiveDate;
+
+use super::export::parse_day;
+use super::place::PlaceArguments;
 use super::verify::KeyArguments;
 use super::{Config, Outcome, Output};
-use crate::receive::{Importer, Input};
+use crate::receive::{ImportReport, Importer, Input};
 use crate::store::Overrides;
+use crate::support::error::usage;
+use crate::support::failure::{Failure, Stage};
 
 /// The arguments of `noonday import`.
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Deposits or sets, or folders of them. Any order gives the same, and oldest first is quickest
+    /// Deposits or sets, folders of them, or the URL of one folder. Any order gives the same, and
+    /// oldest first is quickest
     #[arg(required = true)]
     files: Vec<PathBuf>,
+    /// Restore this day, such as 2026-12-20, from the sets in one folder [default for a URL: the latest]
+    #[arg(long, value_name = "DAY", value_parser = parse_day)]
+    as_of: Option<NaiveDate>,
     #[command(flatten)]
     keys: KeyArguments,
     /// Load a full deposit or set even though the database has newer data for its TLD
@@ -26,6 +37,8 @@ pub struct Arguments {
     left_out: Option<PathBuf>,
     #[command(flatten)]
     overrides: OverrideArguments,
+    #[command(flatten)]
+    place: PlaceArguments,
 }
 
 /// The flags that let a load past its refusals, for `import` and `receive`.
@@ -54,7 +67,7 @@ impl OverrideArguments {
 }
 
 pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Outcome {
-    let left_out = arguments.left_out.unwrap_or("left-out.jsonl".into());
+    let left_out = arguments.left_out.clone().unwrap_or("left-out.jsonl".into());
     let importer = Importer {
         database: config.database()?,
         keys: &arguments.keys.load()?,
@@ -62,7 +75,37 @@ pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Outcome {
         allow_older: arguments.allow_older,
         left_out: arguments.salvage.then_some(&left_out),
     };
-    let report = importer.import(&Input::gather(&arguments.files)?)?;
+    let has_url = arguments.files.iter().any(|file| file.to_string_lossy().contains("://"));
+    let report = if has_url || arguments.as_of.is_some() || arguments.place.are_given() {
+        restore(&importer, &arguments)?
+    } else {
+        importer.import(&Input::gather(&arguments.files)?)?
+    };
     output.report(&report)?;
     Ok(report.failures)
+}
+
+/// Each TLD is restored on its own, so one that cannot be does not stop the others.
+fn restore(importer: &Importer, arguments: &Arguments) -> Result<ImportReport> {
+    let Arguments { files, as_of, place, salvage, .. } = arguments;
+    let [folder] = &files[..] else {
+        bail!(usage("a day is restored from one folder or URL, and several were given"));
+    };
+    place.open(&folder.to_string_lossy(), |library| {
+        let tlds = library.tlds(place.tld.as_ref())?;
+        let several = "the folder has several TLDs, and a salvage takes one. Name it with --tld";
+        ensure!(!salvage || tlds.len() == 1, usage(several));
+        let mut report = ImportReport::default();
+        for tld in &tlds {
+            library.discard()?;
+            let restored = library
+                .day(tld.as_ref(), *as_of)
+                .and_then(|day| importer.restore(&library.chain(tld.as_ref(), Some(day))?, day));
+            match restored {
+                Ok(restored) => report.extend(restored),
+                Err(error) => report.failures.push(Failure::general(Stage::Import, &error)),
+            }
+        }
+        Ok(report)
+    })
 }

@@ -40,7 +40,7 @@ pub struct Arguments {
     format: Option<&'static str>,
 }
 
-fn parse_tld(text: &str) -> Result<DomainName, &'static str> {
+pub fn parse_tld(text: &str) -> Result<DomainName, &'static str> {
     DomainName::parse_zone(text).ok_or("expected a name such as example")
 }
 

@@ -4,6 +4,7 @@ mod check;
 mod config;
 mod deliver;
 mod demo;
+mod diff;
 mod examples;
 mod export;
 mod import;
@@ -13,10 +14,12 @@ mod logging;
 mod manual;
 mod migrate;
 mod output;
+mod place;
 mod prompt;
 mod receive;
 mod run;
 mod serve;
+mod show;
 mod status;
 mod verify;
 mod views;
@@ -77,6 +80,10 @@ enum Command {
     Withdraw(withdraw::Arguments),
     /// Check sets and deposits from end to end
     Verify(verify::Arguments),
+    /// Print objects as they were escrowed on a day, from an archive or an inbox
+    Show(show::Arguments),
+    /// List what was added, changed and deleted between two days of an archive or an inbox
+    Diff(diff::Arguments),
     /// Fetch new sets from each source, verify them and load them in order
     Receive(receive::Arguments),
     /// Answer whois, RDAP and web queries on the listeners
@@ -129,6 +136,8 @@ pub fn main() -> ExitCode {
         Command::Status(arguments) => config().and_then(|c| status::run(arguments, &c, output)),
         Command::Check(arguments) => config().and_then(|c| check::run(arguments, &c, output)),
         Command::Verify(arguments) => verify::run(arguments, output),
+        Command::Show(arguments) => show::run(arguments, output),
+        Command::Diff(arguments) => diff::run(arguments, output),
         Command::Keys(arguments) => done(keys::run(arguments, output)),
         Command::Completions(arguments) => {
             done(manual::completions(arguments, Arguments::command()))

@@ -1,7 +1,7 @@
 //! Reports on standard output, as text or as JSON.
 
 use std::fmt::Display;
-use std::io::{ErrorKind, Write};
+use std::io::{self, ErrorKind, Write};
 
 use anyhow::{Context, Result};
 use serde::Serialize;
@@ -24,10 +24,15 @@ impl Output {
         } else {
             report.to_string()
         };
-        match std::io::stdout().write_all(text.as_bytes()) {
-            // The reader, such as `head`, has seen enough. The work itself is done.
-            Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
-            written => written.context("cannot write to standard output"),
-        }
+        unless_closed(io::stdout().write_all(text.as_bytes()))
+    }
+}
+
+/// The outcome of a write to standard output.
+pub fn unless_closed(written: io::Result<()>) -> Result<()> {
+    match written {
+        // The reader, such as `head`, has seen enough. The work itself is done.
+        Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
+        written => written.context("cannot write to standard output"),
     }
 }

@@ -6,6 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Result, bail, ensure};
+use chrono::NaiveDate;
 
 use super::chain::{Admission, Candidate, FutureLimit, Gaps, Lineage, Method, Plan, chain_key};
 use super::doubts::{describe_crossing, doubts_of_patch};
@@ -46,6 +47,8 @@ pub struct Copier<'a> {
     database: &'a Database,
     overrides: Overrides,
     gaps: Gaps,
+    /// For a restore: the day that the copy reaches in one transaction, or else is left as it was.
+    pub goal: Option<NaiveDate>,
     pub applied: Vec<Applied>,
     /// Why the copy may have become wrong in this run.
     pub doubts: Vec<Doubt>,
@@ -68,6 +71,7 @@ impl<'a> Copier<'a> {
             database,
             overrides,
             gaps,
+            goal: None,
             applied: Vec::new(),
             doubts: Vec::new(),
             strayed: None,
@@ -102,7 +106,7 @@ impl<'a> Copier<'a> {
         let position = load.position(&tld)?;
         let counted = position.as_ref().filter(|_| !self.replaced.contains(&tld));
         let lineage = self.lineage(&tld, counted, documents)?;
-        let Some(plan) = Plan::new(&lineage, counted, false) else { return Ok(()) };
+        let Some(plan) = self.plan(&lineage, counted, false) else { return Ok(()) };
         let is_next = |next: &Candidate| next.identity.digest == opened.identity.digest;
         // A document that is still to be read may close a gap, or make a patch needless.
         let is_exact =
@@ -124,7 +128,7 @@ impl<'a> Copier<'a> {
             let counted = position.as_ref().filter(|_| !self.replaced.contains(tld));
             let lineage = self.lineage(tld, counted, documents)?;
             let has_strayed = self.rebuilding.take_if(|strayed| strayed == tld).is_some();
-            let Some(plan) = Plan::new(&lineage, counted, has_strayed) else {
+            let Some(plan) = self.plan(&lineage, counted, has_strayed) else {
                 return Ok((position, lineage));
             };
             let mut load = Load::begin(self.database)?;
@@ -145,6 +149,12 @@ impl<'a> Copier<'a> {
         let key = lineage.chain(at).map(|chain| chain_key(chain.iter().map(|it| &it.identity)));
         let refusal = key.and_then(|key| self.refusals.remove(&key));
         refusal.or_else(|| self.unavailable.remove(&lineage.candidates()[at].name))
+    }
+
+    fn plan(&self, lineage: &Lineage, copy: Option<&Position>, has_strayed: bool) -> Option<Plan> {
+        // A restore does not go round a document that has become unreadable.
+        let is_reached = |day| self.unavailable.is_empty() && lineage.head_of_day(day).is_ok();
+        Plan::new(lineage, copy, has_strayed).filter(|_| self.goal.is_none_or(is_reached))
     }
 
     fn lineage(
@@ -198,7 +208,7 @@ impl<'a> Copier<'a> {
                 && position.is_some_and(|copy| copy.chain.iter().any(|it| is_same_day(it, member)));
             applied.push(Applied { name: member.name.clone(), opened, is_reissue });
             end = place + 1;
-            if plan.may_commit_after(place) {
+            if self.goal.is_none() && plan.may_commit_after(place) {
                 break;
             }
         }

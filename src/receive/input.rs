@@ -102,7 +102,7 @@ impl Input {
     }
 
     /// With the names of the folder's other files.
-    fn sets_in(folder: &Path) -> Result<(Vec<Input>, Vec<String>)> {
+    pub(super) fn sets_in(folder: &Path) -> Result<(Vec<Input>, Vec<String>)> {
         let entries = fs::read_dir(Path::new(".").join(folder))
             .with_context(|| format!("cannot read {}", folder.display()))?;
         let files = entries.flatten().filter(|entry| entry.path().is_file());
@@ -139,7 +139,10 @@ impl Input {
     pub fn name(&self) -> String {
         match self {
             Self::File(path) => path.display().to_string(),
-            Self::Set { folder, remote } => folder.join(&remote.set.name).display().to_string(),
+            Self::Set { folder, remote } => match &remote.origin {
+                Some(origin) => format!("{}/{}", origin.trim_end_matches('/'), remote.set.name),
+                None => folder.join(&remote.set.name).display().to_string(),
+            },
         }
     }
 

@@ -6,12 +6,14 @@
 //! `receive`, `import` and `verify` alike, and a verdict rests on the registry that they build.
 
 mod chain;
+mod contents;
 mod copier;
 mod doubts;
 mod examine;
 mod import;
 mod input;
 mod keys;
+mod library;
 mod receiver;
 mod remote_set;
 mod report;
@@ -24,9 +26,11 @@ mod verdict_status;
 mod verify;
 mod verify_report;
 
-pub use import::Importer;
+pub use contents::{Comparison, Difference, Excerpt, Tally};
+pub use import::{ImportReport, Importer};
 pub use input::Input;
 pub use keys::Keys;
+pub use library::Library;
 pub use receiver::Receiver;
 pub use source::{RegistrySource, SourceDefaults, SourceSettings};
 pub use status::SourceStatus;

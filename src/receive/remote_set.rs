@@ -15,6 +15,8 @@ pub struct RemoteSet {
     pub format: &'static dyn ReadFormat,
     pub set: PartSet,
     pub name: SetName,
+    /// The server's folder, where messages are to name that and not the one that it is fetched to.
+    pub origin: Option<String>,
 }
 
 impl RemoteSet {
@@ -49,7 +51,7 @@ impl RemoteSet {
             revision: None,
         };
         let name = format.parse_name(&set.name, Timestamp::now().utc().date_naive());
-        Self { format, name: name.unwrap_or_else(undated), set }
+        Self { format, name: name.unwrap_or_else(undated), set, origin: None }
     }
 
     /// Its files in a listing, which is in the order of their names.

@@ -97,7 +97,7 @@ impl Lineage {
         self.links[at].as_ref().map(|link| link.admission)
     }
 
-    fn is_usable(&self, at: usize) -> bool {
+    pub(super) fn is_usable(&self, at: usize) -> bool {
         self.links[at].as_ref().is_some_and(|link| link.is_usable)
     }
 

@@ -4,6 +4,7 @@
 //! they came. Nothing here reads a file or a database.
 
 mod candidate;
+mod day;
 mod future;
 mod lineage;
 mod plan;
@@ -12,6 +13,7 @@ mod tests;
 mod words;
 
 pub use candidate::{Candidate, chain_key, order};
+pub use day::Obstacle;
 pub use future::FutureLimit;
 pub use lineage::{Admission, Gaps, Lineage, is_ahead};
 pub use plan::{Method, Plan};

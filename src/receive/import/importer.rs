@@ -1,14 +1,13 @@
 //! One run of `import`.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fmt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use anyhow::{Result, anyhow};
-use serde::Serialize;
 
 use super::files::NamedFiles;
 use super::outcome::Outcome;
+use super::report::ImportReport;
 use super::salvage::Salvage;
 use crate::model::DomainName;
 use crate::receive::chain::Gaps;
@@ -18,8 +17,6 @@ use crate::receive::keys::Keys;
 use crate::receive::summary::Loaded;
 use crate::store::{Database, Load, Overrides};
 use crate::support::error::Class;
-use crate::support::failure::{Failure, Stage};
-use crate::support::text::printable;
 
 /// Loads documents into a database, each wholly or not at all.
 pub struct Importer<'a> {
@@ -32,34 +29,14 @@ pub struct Importer<'a> {
     pub left_out: Option<&'a Path>,
 }
 
-/// What an import has done with each document.
-#[derive(Default, Serialize)]
-pub struct ImportReport {
-    documents: Vec<Loaded>,
-    /// What the copy may lack or have wrong.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    doubts: Vec<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    left_out: Option<PathBuf>,
-    #[serde(skip)]
-    pub failures: Vec<Failure>,
-}
-
 impl Importer<'_> {
     /// A document that fails does not stop those that do not build on it.
     pub fn import(&self, inputs: &[Input]) -> Result<ImportReport> {
-        let salvage = self.left_out.map(Salvage::new).transpose()?;
-        let ignore_counts = self.overrides.ignore_counts || salvage.is_some();
-        let gaps = if salvage.is_some() { Gaps::Cross } else { Gaps::Refuse };
+        let (copier, files) = self.prepare(inputs)?;
         let mut run = ImportRun {
             importer: self,
-            copier: Copier::new(self.database, Overrides { ignore_counts, ..self.overrides }, gaps),
-            files: NamedFiles {
-                keys: self.keys,
-                inputs: inputs.iter().map(|input| (input.name(), input)).collect(),
-                read: Vec::new(),
-                salvage,
-            },
+            copier,
+            files,
             summaries: BTreeMap::new(),
             unread: Vec::new(),
             errors: Vec::new(),
@@ -68,7 +45,26 @@ impl Importer<'_> {
         if let Err(error) = run.load_all(inputs) {
             run.errors.push(error);
         }
-        run.into_report()
+        let ImportRun { copier, files, unread, errors, mut report, .. } = run;
+        report.complete(
+            &copier,
+            files,
+            unread.into_iter().map(|(_, error)| error).chain(errors),
+        )?;
+        Ok(report)
+    }
+
+    pub(super) fn prepare<'a>(
+        &'a self,
+        inputs: &'a [Input],
+    ) -> Result<(Copier<'a>, NamedFiles<'a>)> {
+        let salvage = self.left_out.map(Salvage::new).transpose()?;
+        let ignore_counts = self.overrides.ignore_counts || salvage.is_some();
+        let gaps = if salvage.is_some() { Gaps::Cross } else { Gaps::Refuse };
+        let copier =
+            Copier::new(self.database, Overrides { ignore_counts, ..self.overrides }, gaps);
+        let inputs = inputs.iter().map(|input| (input.name(), input)).collect();
+        Ok((copier, NamedFiles { keys: self.keys, inputs, read: Vec::new(), salvage }))
     }
 }
 
@@ -84,7 +80,7 @@ struct ImportRun<'a> {
     report: ImportReport,
 }
 
-fn not_loaded(name: &str, error: anyhow::Error) -> anyhow::Error {
+pub(super) fn not_loaded(name: &str, error: anyhow::Error) -> anyhow::Error {
     error.context(format!("{name} was not loaded"))
 }
 
@@ -147,39 +143,6 @@ impl<'a> ImportRun<'a> {
             } else {
                 self.errors.push(anyhow!(doubt.describe(tld)));
             }
-        }
-        Ok(())
-    }
-
-    fn into_report(self) -> Result<ImportReport> {
-        let Self { importer, copier, files, unread, errors, mut report, .. } = self;
-        for applied in &copier.applied {
-            // One that a replay has applied once more is listed where it was applied last.
-            report.documents.retain(|earlier| earlier.name != applied.name);
-            report.documents.push(Loaded::new(
-                applied.name.clone(),
-                &applied.opened,
-                importer.keys,
-            ));
-        }
-        for Loaded { name, document, .. } in &report.documents {
-            document.findings.warn(name);
-        }
-        if let Some(salvage) = files.salvage {
-            let loaded: Vec<_> = copier.applied.iter().map(|it| it.name.as_str()).collect();
-            report.left_out = salvage.finish(&loaded)?;
-        }
-        let errors = unread.into_iter().map(|(_, error)| error).chain(errors);
-        report.failures.extend(errors.map(|error| Failure::general(Stage::Import, &error)));
-        Ok(report)
-    }
-}
-
-impl fmt::Display for ImportReport {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let documents = self.documents.iter().map(ToString::to_string);
-        for line in documents.chain(self.doubts.iter().cloned()) {
-            writeln!(f, "{}", printable(&line))?;
         }
         Ok(())
     }

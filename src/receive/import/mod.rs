@@ -3,6 +3,9 @@
 mod files;
 mod importer;
 mod outcome;
+mod report;
+mod restore;
 mod salvage;
 
 pub use importer::Importer;
+pub use report::ImportReport;

@@ -16,7 +16,7 @@ use crate::transport::{Endpoint, Entry, Transport};
 /// Manifests and signatures are smaller than this.
 const SMALL: u64 = 64 << 10;
 
-/// Copies sets from one source, one at a time, into a private folder.
+/// Copies sets from one source into a private folder.
 pub struct Fetcher<'a> {
     location: &'a Endpoint,
     connection: Option<Box<dyn Transport>>,
@@ -48,7 +48,8 @@ impl<'a> Fetcher<'a> {
         })
     }
 
-    fn clear(&self) -> Result<()> {
+    /// Removes the copies.
+    pub fn clear(&self) -> Result<()> {
         durable::remove(&self.folder)?;
         durable::create_folder(&self.folder, Access::Owner)
     }
@@ -91,9 +92,14 @@ impl<'a> Fetcher<'a> {
         now.is_ok_and(|now| !entries.iter().all(|entry| now.contains(entry)))
     }
 
-    /// Downloads a set in place of the one before, unless it is too large for the limit or the disk.
+    /// Downloads a set in place of the one before.
     pub fn fetch(&mut self, remote: &RemoteSet) -> Result<Input> {
         self.clear()?;
+        self.add(remote)
+    }
+
+    /// Downloads a set beside the others, unless it is too large for the limit or the disk.
+    pub fn add(&mut self, remote: &RemoteSet) -> Result<Input> {
         let entries = self.entries(remote);
         let bytes = entries.iter().fold(0_u64, |sum, entry| sum.saturating_add(entry.bytes));
         let size = ByteSize(bytes);
