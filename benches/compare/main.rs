@@ -9,6 +9,7 @@ mod stage;
 mod table;
 mod tlds;
 mod transfers;
+mod years;
 
 /// The tests' own servers. Each side uses only part of them.
 #[allow(dead_code)]
@@ -21,6 +22,8 @@ mod rig {
     pub mod sshd;
     pub mod template;
 }
+
+use std::cell::LazyCell;
 
 use clap::{Parser, ValueEnum};
 
@@ -59,11 +62,12 @@ enum Pair {
     Sftp,
     Lookups,
     Tenfold,
+    Years,
 }
 
 fn main() {
     let Arguments { pairs, domains, runs, seconds, .. } = Arguments::parse();
-    let stage = &Stage::new(domains, runs);
+    let stage = &LazyCell::new(|| Stage::new(domains, runs));
     let mut table = table::Table::default();
     for pair in if pairs.is_empty() { Pair::value_variants() } else { &pairs } {
         let rows = match pair {
@@ -79,6 +83,7 @@ fn main() {
             Pair::Verify => transfers::verify(stage),
             Pair::Import => transfers::import(stage),
             Pair::Sftp => transfers::sftp(stage),
+            Pair::Years => years::all(runs),
             Pair::Lookups => lookups::all(stage, seconds),
         };
         table.add(rows);

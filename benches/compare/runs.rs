@@ -5,6 +5,8 @@ use serde_json::Value;
 /// One run of a script.
 pub struct Timed {
     pub seconds: f64,
+    /// The processor time of all its processes, but not of the servers.
+    pub processor_seconds: f64,
     /// The most memory that any one of its processes held.
     pub megabytes: f64,
     pub output: String,
@@ -23,6 +25,10 @@ pub struct Runs(pub Vec<Timed>);
 impl Runs {
     pub fn seconds(&self) -> f64 {
         median(self.0.iter().map(|run| run.seconds))
+    }
+
+    pub fn processor_seconds(&self) -> f64 {
+        median(self.0.iter().map(|run| run.processor_seconds))
     }
 
     pub fn megabytes(&self) -> f64 {

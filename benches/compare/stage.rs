@@ -89,16 +89,23 @@ impl Stage {
     }
 
     pub fn time(&self, script: &str) -> Timed {
-        let memory = tempfile::NamedTempFile::new().unwrap();
+        let usage = tempfile::NamedTempFile::new().unwrap();
         let mut command = self.command("time");
-        command.args(["-f", "%M", "-o"]).arg(memory.path());
+        command.args(["-f", "%M %U %S", "-o"]).arg(usage.path());
         let started = Instant::now();
         let output = command.args(["bash", "-eo", "pipefail", "-c", script]).output().unwrap();
         let seconds = started.elapsed().as_secs_f64();
         assert!(output.status.success(), "{script}: {}", String::from_utf8_lossy(&output.stderr));
-        let kibibytes: f64 = fs::read_to_string(memory).unwrap().trim().parse().unwrap();
+        let usage = fs::read_to_string(usage).unwrap();
+        let figures: Vec<f64> = usage.split_whitespace().map(|it| it.parse().unwrap()).collect();
+        let [kibibytes, user, system] = figures[..] else { panic!("GNU time has printed {usage}") };
         let output = String::from_utf8_lossy(&output.stdout).trim().to_owned();
-        Timed { seconds, megabytes: kibibytes * 1024.0 / 1e6, output }
+        Timed {
+            seconds,
+            processor_seconds: user + system,
+            megabytes: kibibytes * 1024.0 / 1e6,
+            output,
+        }
     }
 
     /// Runs the sides in turn, so that a slow spell of the machine falls on all of them.

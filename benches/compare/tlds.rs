@@ -9,7 +9,7 @@ use crate::table::Row;
 use crate::table::Target::{AtMost, None};
 
 /// `place` gives the number of a name's TLD, from a `u` that is spread evenly from 0 to 1.
-fn deal(stage: &Stage, place: &str) -> String {
+pub fn deal(stage: &Stage, place: &str) -> String {
     eprintln!("Dealing the domains among TLDs");
     let function = format!(
         "CREATE SCHEMA dealt;
