@@ -44,6 +44,28 @@ groups:
           summary: The last deposit of feed {{ $labels.feed }} breaks rules that its agent checks
           runbook: docs/runbook.md
 
+      - alert: NoondayFeedNotAccepted
+        expr: noonday_feed_verdicts_failed > 0
+        labels: {severity: critical}
+        annotations:
+          summary: The escrow agent has failed or not received a deposit of feed {{ $labels.feed }}
+          runbook: docs/runbook.md
+
+      - alert: NoondayFeedVerdictOverdue
+        expr: noonday_feed_verdicts_overdue > 0
+        labels: {severity: warning}
+        annotations:
+          summary: A deposit of feed {{ $labels.feed }} has no verdict after two days
+          runbook: docs/runbook.md
+
+      - alert: NoondayFeedVerdictsPaused
+        expr: noonday_feed_verdicts_paused == 1
+        for: 2d
+        labels: {severity: info}
+        annotations:
+          summary: ICANN's interface does not give the verdicts on feed {{ $labels.feed }}
+          runbook: docs/runbook.md
+
       - alert: NoondayFeedFailing
         # Long enough for two retries under the timer.
         expr: noonday_feed_failing == 1

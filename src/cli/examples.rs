@@ -84,6 +84,13 @@ const ALL: &[(&str, &[Example])] = &[
         )],
     ),
     (
+        "verdict",
+        &[(
+            "Record the agent's word that a deposit has passed",
+            "noonday verdict --feed escrow --date 2026-12-20 passed",
+        )],
+    ),
+    (
         "verify",
         &[
             (

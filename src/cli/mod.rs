@@ -21,6 +21,7 @@ mod run;
 mod serve;
 mod show;
 mod status;
+mod verdict;
 mod verify;
 mod views;
 mod withdraw;
@@ -78,6 +79,8 @@ enum Command {
     Deliver(deliver::Arguments),
     /// Take the latest days out of the ledger, so that the next set is a full one
     Withdraw(withdraw::Arguments),
+    /// Enter a verdict that the escrow agent has given by other means than ICANN's interface
+    Verdict(verdict::Arguments),
     /// Check sets and deposits from end to end
     Verify(verify::Arguments),
     /// Print objects as they were escrowed on a day, from an archive or an inbox
@@ -130,6 +133,9 @@ pub fn main() -> ExitCode {
         }
         Command::Withdraw(arguments) => {
             done(config().and_then(|config| withdraw::run(arguments, &config, output)))
+        }
+        Command::Verdict(arguments) => {
+            done(config().and_then(|config| verdict::run(arguments, &config, output)))
         }
         Command::Serve => done(config().and_then(|config| serve::run(&config))),
         Command::Run => done(config().and_then(|config| run::run(&config))),

@@ -67,7 +67,8 @@ impl Status {
             });
         let alerts =
             self.feeds.iter().filter_map(|it| Some(Failure::alert(&it.feed, it.alert.as_ref()?)));
-        held.chain(alerts).chain(wrong).chain(self.overdue()).collect()
+        let unaccepted = self.feeds.iter().flat_map(FeedStatus::unaccepted);
+        held.chain(unaccepted).chain(alerts).chain(wrong).chain(self.overdue()).collect()
     }
 
     /// Whether what failed is also behind.

@@ -21,7 +21,7 @@ use crate::support::checks::Checks;
 use crate::support::findings::Summary;
 use crate::support::text::{counted, some_of};
 use crate::support::{durable, jobs};
-use crate::transport::{Connections, Probe};
+use crate::transport::{Connections, Login, LoginTests, Probe};
 
 /// Asked for before there is a snapshot to go by.
 const LEAST_ROOM: u64 = 16 << 20;
@@ -51,13 +51,29 @@ pub fn check(publisher: &Publisher, tries_data: bool, checks: &mut Checks) {
     let loaded = loaded.collect();
     note_each(checks, |_| "keys".to_owned(), loaded);
     check_destinations(publisher, checks);
-    let reports = feeds.iter().filter_map(|feed| Some((feed, feed.reporting.as_ref()?.check())));
-    note_each(checks, |_| "reports".to_owned(), reports.collect());
+    check_logins(publisher, checks);
     if has_room && let Err(error) = check_data(publisher, tries_data, checks) {
         checks.note("the next export", Err(error));
     }
     // Made by root, the folder would be closed to the service. One that is in use stays.
     let _ = fs::remove_dir(publisher.state.scratches());
+}
+
+fn check_logins(Publisher { state, feeds, .. }: &Publisher, checks: &mut Checks) {
+    let mut logins = LoginTests::default();
+    let mut outcomes = Vec::new();
+    for feed in feeds {
+        let interface = feed.format.properties().report_interface;
+        let Some((reporting, interface)) = feed.reporting.as_ref().zip(interface) else { continue };
+        match logins.test(reporting, interface.path, &feed.tld, &state.report_pause(&feed.name)) {
+            Ok(Login::Accepted(found)) => outcomes.push((feed, Ok(found))),
+            Ok(Login::Untested(why)) => {
+                checks.warn(&format!("{}, reports", feed.section_label()), why);
+            }
+            Err(error) => outcomes.push((feed, Err(error))),
+        }
+    }
+    note_each(checks, |_| "reports".to_owned(), outcomes);
 }
 
 fn check_data(publisher: &Publisher, tries_data: bool, checks: &mut Checks) -> Result<()> {

@@ -8,7 +8,7 @@
 //!
 //! | Path | Content |
 //! |---|---|
-//! | `ledger.db` | What was taken, sealed and delivered |
+//! | `ledger.db` | What was taken, sealed and delivered, and the verdicts that are recent or uncured |
 //! | `snapshots/ID` | The registry's rows at one cut-off |
 //! | `fingerprints/FEED/CONTENT` | A fingerprint of each object that a set leaves a recipient with |
 //! | `sets/FEED/DAY.rREVISION/` | The sealed files, a deposit's report, every finding in `findings.txt`, and `substitute-ids.tsv` |
@@ -37,6 +37,8 @@ mod testing;
 #[cfg(test)]
 mod tests;
 mod unused;
+mod verdict;
+mod verdict_report;
 mod withdraw;
 
 pub use check::check;

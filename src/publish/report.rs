@@ -11,6 +11,7 @@ use serde::Serialize;
 
 use super::feed::Feed;
 use super::ledger::{DataSet, Edition};
+use super::verdict_report::VerdictReport;
 use crate::format::Counts;
 use crate::model::Timestamp;
 use crate::seal::SetFile;
@@ -36,6 +37,9 @@ pub struct FeedReport {
     pub sealed: Vec<SetReport>,
     pub delivered: Vec<String>,
     pub reported: Vec<String>,
+    /// What was learnt of the agent's verdicts, where it is news.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub verdicts: Vec<VerdictReport>,
     pub findings: Summary,
     pub notes: Vec<String>,
     /// What a person must be told of the sets that were sealed, though they go out.
@@ -109,7 +113,10 @@ impl FeedReport {
     }
 
     fn has_news(&self) -> bool {
-        !(self.sealed.is_empty() && self.delivered.is_empty() && self.reported.is_empty())
+        !(self.sealed.is_empty()
+            && self.delivered.is_empty()
+            && self.reported.is_empty()
+            && self.verdicts.is_empty())
     }
 
     /// The value of a stage, or none after its failure has been noted.
@@ -134,6 +141,7 @@ impl PublishReport {
             feed.sealed.extend(later.sealed);
             feed.delivered.extend(later.delivered);
             feed.reported.extend(later.reported);
+            feed.verdicts.extend(later.verdicts);
             feed.notes.extend(later.notes);
             feed.alerts.extend(later.alerts);
             feed.failures.extend(later.failures);
@@ -175,8 +183,9 @@ impl PublishReport {
     /// For `on_failure`. They are no failures of the run, whose sets go out all the same.
     pub fn alerts(&self) -> Vec<Failure> {
         let of_feed = |report: &FeedReport| {
-            let alerts = report.alerts.iter();
-            alerts.map(|alert| Failure::alert(&report.feed, alert)).collect::<Vec<_>>()
+            let alerts = report.alerts.iter().map(|alert| Failure::alert(&report.feed, alert));
+            let verdicts = report.verdicts.iter().filter_map(|it| it.failure(&report.feed));
+            alerts.chain(verdicts).collect::<Vec<_>>()
         };
         self.feeds.iter().flat_map(of_feed).collect()
     }
@@ -228,6 +237,9 @@ impl fmt::Display for PublishReport {
             }
             for name in &report.reported {
                 writeln!(f, "{feed}: the report on {name} was accepted")?;
+            }
+            for verdict in &report.verdicts {
+                writeln!(f, "{feed}: {verdict}")?;
             }
             if !report.has_news() && notes.is_empty() && failures.is_empty() && !has_summary {
                 match day {

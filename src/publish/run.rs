@@ -13,6 +13,7 @@ use super::ledger::Ledger;
 use super::plan::{Confirmation, ExportRequest, Plan};
 use super::report::FeedReport;
 use super::retention::Retention;
+use super::verdict::Inquiry;
 use crate::support::failure::Stage;
 use crate::transport::Connections;
 
@@ -80,10 +81,19 @@ impl<'a> Run<'a> {
             .seal_up_to(day, &request)
     }
 
-    /// Delivers the feeds one after another, as they come.
+    /// Delivers the feeds one after another, as they come. Then it asks for their verdicts, so that
+    /// a slow answer delays no set.
     pub fn deliver_each<'f>(&self, feeds: impl IntoIterator<Item = &'f Feed>) -> Vec<FeedReport> {
         let mut worker = DeliveryWorker::default();
-        feeds.into_iter().map(|feed| self.deliver(&mut worker, feed)).collect()
+        let delivered = feeds.into_iter().map(|feed| (feed, self.deliver(&mut worker, feed)));
+        let mut delivered: Vec<_> = delivered.collect();
+        if let Some(ledger) = &mut worker.ledger {
+            let mut inquiry = Inquiry::new(self.retention.state);
+            for (feed, report) in &mut delivered {
+                inquiry.ask(ledger, feed, report);
+            }
+        }
+        delivered.into_iter().map(|(_, report)| report).collect()
     }
 
     /// Sends what is sealed of a feed and has not arrived.

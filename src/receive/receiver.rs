@@ -168,7 +168,7 @@ fn send_verdicts(
 ) -> Result<()> {
     let Some(reporting) = source.reporting(tld)? else { return Ok(()) };
     let mut record = Record::read(&source.record_file(tld))?;
-    let pause = source.folder().join("report-pause");
+    let pause = source.report_pause();
     send_waiting(&mut record, tld, &reporting, source.retries, &pause, &mut |name, sent| match sent
     {
         Ok(()) => report.notes.push(format!("ICANN has accepted the notification on {name}")),

@@ -13,6 +13,7 @@ use super::remote_set::RemoteSet;
 use super::source::{RegistrySource, SourceState};
 use super::verdict::Record;
 use super::verdict_status::VerdictStatus;
+use crate::format::escrow::INTERFACE_PATH;
 use crate::model::{DomainName, Timestamp};
 use crate::seal::Expiry;
 use crate::store::{Load, Position};
@@ -20,6 +21,7 @@ use crate::support::checks::Checks;
 use crate::support::durable;
 use crate::support::metrics::Metrics;
 use crate::support::text::{counted, printable};
+use crate::transport::{Login, LoginTests};
 
 /// How current and how sound the copy from one source is.
 #[derive(Serialize)]
@@ -57,10 +59,11 @@ impl Receiver {
             checks.note("sources", Err(error));
             Vec::new()
         });
+        let mut logins = LoginTests::default();
         for source in &sources {
             let label = source.label();
             if !source.is_for_all_tlds() {
-                check_credentials(source, checks);
+                check_credentials(source, &mut logins, checks);
             }
             if let Some(database) = &source.database {
                 let writable = Load::begin(database).map(|_| "it can be written".into());
@@ -91,7 +94,7 @@ impl Receiver {
     }
 }
 
-fn check_credentials(source: &RegistrySource, checks: &mut Checks) {
+fn check_credentials(source: &RegistrySource, logins: &mut LoginTests, checks: &mut Checks) {
     let label = source.label();
     let keys = source.keys().map(|_| "they can decrypt and verify".into());
     checks.note(&format!("{label}, keys"), keys);
@@ -101,8 +104,13 @@ fn check_credentials(source: &RegistrySource, checks: &mut Checks) {
     let known = SourceState::read(&source.folder()).unwrap_or_default().tlds;
     for tld in source.tld.iter().chain(known.values()).collect::<BTreeSet<_>>() {
         if let Some(reporting) = source.reporting(tld).transpose() {
-            let ready = reporting.and_then(|reporting| reporting.check());
-            checks.note(&format!("{label}, notifications on .{tld}"), ready);
+            let subject = format!("{label}, notifications on .{tld}");
+            let pause = source.report_pause();
+            match reporting.and_then(|it| logins.test(&it, INTERFACE_PATH, tld, &pause)) {
+                Ok(Login::Accepted(found)) => checks.note(&subject, Ok(found)),
+                Ok(Login::Untested(why)) => checks.warn(&subject, why),
+                Err(error) => checks.note(&subject, Err(error)),
+            }
         }
     }
 }

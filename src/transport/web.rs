@@ -1,4 +1,4 @@
-//! Sending a small document to an HTTP server.
+//! Exchanging small documents with an HTTP server.
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -9,6 +9,8 @@ use base64::prelude::BASE64_STANDARD;
 use chrono::{DateTime, Utc};
 use tokio_rustls::rustls::sign::CertifiedKey;
 use tokio_rustls::rustls::{self, AlertDescription};
+use ureq::config::AutoHeaderValue;
+use ureq::http::StatusCode;
 use ureq::tls::{ClientCert, PemItem, PrivateKey, RootCerts, TlsConfig, parse_pem};
 use url::{Host, Url};
 
@@ -45,13 +47,28 @@ pub enum Method {
     Post,
 }
 
+/// What is asked of a server.
+#[derive(Clone, Copy)]
+pub(super) enum Request<'a> {
+    Get,
+    Head,
+    /// With a document in XML.
+    Send(Method, &'a str),
+}
+
+/// What a server has answered.
+pub(super) struct Reply {
+    pub status: StatusCode,
+    pub body: Vec<u8>,
+}
+
 /// A base URL that is safe to send a password to.
 #[derive(Clone)]
 pub struct Base {
     url: Url,
     timeout: Duration,
     /// The files of a TLS client certificate and of its key.
-    identity: Option<[PathBuf; 2]>,
+    pub(super) identity: Option<[PathBuf; 2]>,
 }
 
 pub(super) fn is_loopback(url: &Url) -> bool {
@@ -108,37 +125,44 @@ impl Base {
         Ok(Some(ClientCert::new_with_certs(&certificates, secret)))
     }
 
-    /// Returns the body of a reply that may hold a verdict. The server's certificate is checked
-    /// against the system's authorities, and no redirection is followed.
-    pub fn send_xml(
+    /// Gives any reply but one that refuses the login or says to come back later. The server's
+    /// certificate is checked against the system's authorities, and no redirection is followed.
+    pub(super) fn call(
         &self,
-        method: Method,
+        request: Request,
         path: &str,
         user: &str,
         password: &Secret,
-        xml: &str,
-    ) -> Result<Vec<u8>> {
+    ) -> Result<Reply> {
         let tls = TlsConfig::builder()
             .root_certs(RootCerts::PlatformVerifier)
             .client_cert(self.client_certificate()?)
             .unversioned_rustls_crypto_provider(tls::provider());
-        let config = ureq::Agent::config_builder()
+        let mut config = ureq::Agent::config_builder()
             .tls_config(tls.build())
             .proxy(if is_loopback(&self.url) { None } else { ureq::Proxy::try_from_env() })
             .timeout_global(Some(self.timeout))
             .max_redirects(0)
             .http_status_as_error(false);
+        if matches!(request, Request::Get | Request::Head) {
+            // ICANN's interface has been seen to refuse a type that it then sends.
+            config = config.accept(AutoHeaderValue::None);
+        }
         let credentials = BASE64_STANDARD.encode(format!("{user}:{}", password.reveal()));
+        let login = format!("Basic {credentials}");
         let agent = config.build().new_agent();
         let url = format!("{}/{path}", self.url.as_str().trim_end_matches('/'));
-        let request = match method {
-            Method::Put => agent.put(url),
-            Method::Post => agent.post(url),
+        let sent = match request {
+            Request::Get => agent.get(url).header("Authorization", login).call(),
+            Request::Head => agent.head(url).header("Authorization", login).call(),
+            Request::Send(method, xml) => {
+                let request = match method {
+                    Method::Put => agent.put(url),
+                    Method::Post => agent.post(url),
+                };
+                request.header("Content-Type", "text/xml").header("Authorization", login).send(xml)
+            }
         };
-        let sent = request
-            .header("Content-Type", "text/xml")
-            .header("Authorization", format!("Basic {credentials}"))
-            .send(xml);
         let mut reply = sent.map_err(|error| {
             if is_about_certificates(&error) {
                 anyhow!("{self}: {error}")
@@ -146,24 +170,33 @@ impl Base {
                 temporary(error).context(NoAnswer(self.to_string()))
             }
         })?;
-        match reply.status().as_u16() {
-            200..300 | 400 => {
-                reply.body_mut().with_config().limit(LARGEST_REPLY).read_to_vec().map_err(temporary)
-            }
+        let status = reply.status();
+        match status.as_u16() {
             401 | 403 => bail!(
-                "{self} answers {} to the user {user}. Check the password, and that this address is allowed",
-                reply.status()
+                "{self} answers {status} to the user {user}. Check the password, and that this address is allowed"
             ),
             408 | 429 | 500.. => {
-                let error = temporary(format!("{self} answers {}", reply.status()));
+                let error = temporary(format!("{self} answers {status}"));
                 let header = reply.headers().get("retry-after");
                 match header.and_then(|value| retry_after(value.to_str().ok()?)) {
                     Some(wait) => Err(error.context(wait)),
                     None => Err(error),
                 }
             }
-            _ => bail!("{self} answers {}", reply.status()),
+            _ => {
+                let body = reply.body_mut().with_config().limit(LARGEST_REPLY).read_to_vec();
+                Ok(Reply { status, body: body.map_err(temporary)? })
+            }
         }
+    }
+
+    /// The body of a reply that may hold one of the interface's documents.
+    pub(super) fn document(&self, Reply { status, body }: Reply) -> Result<Vec<u8>> {
+        ensure!(
+            status.is_success() || status == StatusCode::BAD_REQUEST,
+            "{self} answers {status}"
+        );
+        Ok(body)
     }
 }
 

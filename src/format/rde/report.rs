@@ -5,7 +5,7 @@ use anyhow::{Context, Result, ensure};
 use super::element_writer::ElementWriter;
 use super::frame::{self, DECLARATION, Totals};
 use super::namespaces::HEADER;
-use crate::format::xml::{Reader, Xml};
+use crate::format::xml::{Element, Reader, Xml};
 use crate::model::{SetHeader, Timestamp};
 
 const ACCEPTED: u32 = 1000;
@@ -51,14 +51,19 @@ pub fn element(xml: &mut Xml, header: &SetHeader, totals: &[(&str, u64)], made: 
     writer.end("report");
 }
 
+/// The code and the words of one of the interface's responses.
+pub(super) fn result(response: Element) -> Result<(u32, String)> {
+    let result = response.child("result").context("it has no <result>")?;
+    let words: Vec<_> = result.children().map(|child| child.text()).collect();
+    Ok((result.required_attribute("code")?, words.join(" ")))
+}
+
 /// Only the result code 1000 is acceptance.
 pub fn check_reply(reply: Vec<u8>) -> Result<()> {
     let read = || {
         let mut reader = Reader::new(Box::new(std::io::Cursor::new(reply)))?;
         ensure!(reader.enter()?, "it is empty");
-        let result = reader.complete()?.child("result").context("it has no <result>")?;
-        let words: Vec<_> = result.children().map(|child| child.text()).collect();
-        anyhow::Ok((result.required_attribute::<u32>("code")?, words.join(" ")))
+        result(reader.complete()?)
     };
     let (code, words) = read().context("the reply is not one of the registry interface's")?;
     ensure!(code == ACCEPTED, Rejection { code, words });

@@ -11,6 +11,7 @@ mod records;
 mod row;
 #[cfg(test)]
 mod tests;
+mod verdicts;
 mod write;
 
 pub use file::Ledger;
@@ -18,3 +19,4 @@ pub use history::FeedHistory;
 pub use records::{
     DataSet, Edition, Issued, Loss, OpenFailure, Party, PendingReport, SetKinds, SnapshotRecord,
 };
+pub use verdicts::{DayVerdict, Pause, VerdictStatus, Verdicts};

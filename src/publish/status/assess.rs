@@ -9,13 +9,17 @@ use crate::publish::alert::alert;
 use crate::publish::build::describe;
 use crate::publish::feed::Feed;
 use crate::publish::keys::KeyFiles;
-use crate::publish::ledger::{FeedHistory, Issued, Ledger, Loss, OpenFailure, SetKinds};
+use crate::publish::ledger::{
+    FeedHistory, Issued, Ledger, Loss, OpenFailure, Pause, SetKinds, Verdicts,
+};
 use crate::publish::plan::scheduled;
 use crate::publish::publisher::Publisher;
 use crate::publish::report::SetReport;
 use crate::publish::retention::RetiredFeed;
 use crate::publish::sections::{FeedSections, TldSource};
+use crate::publish::verdict_report::VerdictReport;
 use crate::seal::Expiry;
+use crate::support::failure::Failure;
 
 /// The state of every feed, configured or not.
 #[derive(Default, Serialize)]
@@ -35,11 +39,24 @@ pub struct FeedStatus {
     pub held: Vec<HeldDay>,
     /// Why its recipient will refuse the newest set, if it will and the feed asks for alerts.
     pub alert: Option<String>,
+    /// What the agent has said of the last week, and of older days that still need a cure.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(super) verdicts: Vec<VerdictReport>,
+    /// Why ICANN could not be asked for them, if it could not.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) verdicts_paused: Option<Pause>,
     /// When the oldest thing that has not arrived is due, or the next if all has.
     pub(super) next_deadline: Timestamp,
     pub(super) undelivered: usize,
     pub(super) failures: Vec<OpenFailure>,
     pub(super) keys: Vec<Expiry>,
+}
+
+impl FeedStatus {
+    /// The days that the agent has not accepted, each with its cure.
+    pub fn unaccepted(&self) -> impl Iterator<Item = Failure> {
+        self.verdicts.iter().filter_map(|verdict| verdict.failure(&self.feed))
+    }
 }
 
 /// A day that waits for a person's word.
@@ -110,16 +127,17 @@ impl PublisherStatus {
             let today = feed.calendar.data_day(now);
             let before = today.checked_sub_days(Days::new(days.into()));
             let first = before.map_or(NaiveDate::MIN, |day| day + Days::new(1));
-            let (history, failures) = match &mut ledger {
+            let (history, failures, verdicts) = match &mut ledger {
                 Some(ledger) => {
                     let history =
                         ledger.history_since(feed, first).with_context(|| feed.label())?;
-                    (history, ledger.failures(feed)?)
+                    let verdicts = ledger.verdicts(&feed.name).with_context(|| feed.label())?;
+                    (history, ledger.failures(feed)?, verdicts)
                 }
                 None => Default::default(),
             };
             let reader = StatusReader { publisher, keys, feed, history: &history, now };
-            status.feeds.push(reader.status(failures, first));
+            status.feeds.push(reader.status(failures, verdicts, first));
         }
         if let Some(ledger) = &mut ledger {
             status.retired_feeds = publisher.retention().retired_feeds(ledger)?;
@@ -137,7 +155,12 @@ struct StatusReader<'a> {
 }
 
 impl StatusReader<'_> {
-    fn status(&self, failures: Vec<OpenFailure>, first: NaiveDate) -> FeedStatus {
+    fn status(
+        &self,
+        failures: Vec<OpenFailure>,
+        verdicts: Verdicts,
+        first: NaiveDate,
+    ) -> FeedStatus {
         let Self { feed, history, now, .. } = *self;
         let sets = self.sets(first);
         let calendar = feed.calendar;
@@ -174,6 +197,8 @@ impl StatusReader<'_> {
             overdue,
             held: held.map(|it| HeldDay { day: it.day, losses: it.held.clone() }).collect(),
             alert: history.last().and_then(|last| alert(&self.publisher.state, feed, last)),
+            verdicts: VerdictReport::all(feed, &verdicts),
+            verdicts_paused: verdicts.pause.filter(|_| feed.reporting.is_some()),
             next_deadline: waiting.min().unwrap_or(owed_by),
             undelivered: history.undelivered().count(),
             failures,

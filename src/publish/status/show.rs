@@ -7,11 +7,11 @@ use bytesize::ByteSize;
 
 use super::assess::{FeedStatus, SetStatus};
 use crate::model::{ObjectKind, Timestamp};
-use crate::publish::ledger::OpenFailure;
+use crate::publish::ledger::{OpenFailure, VerdictStatus};
 use crate::seal::Expiry;
 use crate::support::failure::Stage;
 use crate::support::metrics::Metrics;
-use crate::support::text::{printable, table};
+use crate::support::text::{printable, some_of, table};
 
 impl FeedStatus {
     pub fn measure(&self, metrics: &mut Metrics) {
@@ -34,6 +34,7 @@ impl FeedStatus {
             &[feed],
             u8::from(self.alert.is_some()),
         );
+        self.measure_verdicts(metrics);
         metrics.add(
             "feed_deadline_timestamp_seconds",
             "When the next delivery is due.",
@@ -98,13 +99,38 @@ impl FeedStatus {
             set.findings,
         );
     }
+
+    fn measure_verdicts(&self, metrics: &mut Metrics) {
+        let feed = ("feed", self.feed.as_str());
+        let uncured = self.verdicts.iter().filter(|verdict| verdict.cure.is_some());
+        let (overdue, failed): (Vec<_>, Vec<_>) =
+            uncured.partition(|verdict| verdict.status == VerdictStatus::Overdue);
+        metrics.add(
+            "feed_verdicts_failed",
+            "Days that the agent has failed or not received, and that no later deposit has cured.",
+            &[feed],
+            failed.len(),
+        );
+        metrics.add(
+            "feed_verdicts_overdue",
+            "Deposits with no verdict after two days, which no later deposit has cured.",
+            &[feed],
+            overdue.len(),
+        );
+        metrics.add(
+            "feed_verdicts_paused",
+            "1 if ICANN's interface failed when it was last asked for a verdict.",
+            &[feed],
+            u8::from(self.verdicts_paused.is_some()),
+        );
+    }
 }
 
 /// A paragraph for each feed. Of more than ten, those that need nobody are one table at the end.
 pub fn describe_feeds(feeds: &[FeedStatus]) -> Vec<String> {
     let is_brief = |it: &&FeedStatus| {
         let is_well = it.overdue.is_empty() && it.held.is_empty() && it.failures.is_empty();
-        feeds.len() > 10 && is_well && it.alert.is_none()
+        feeds.len() > 10 && is_well && it.alert.is_none() && it.unaccepted().next().is_none()
     };
     let (brief, whole): (Vec<_>, Vec<_>) = feeds.iter().partition(is_brief);
     let mut parts: Vec<_> = whole.iter().map(ToString::to_string).collect();
@@ -114,8 +140,14 @@ pub fn describe_feeds(feeds: &[FeedStatus]) -> Vec<String> {
         [feed.feed.clone(), name.to_owned(), delivery.to_owned(), feed.next_deadline.to_string()]
     });
     let heads = ["feed", "last set", "delivery", "next due by"].map(String::from);
-    let warnings: BTreeSet<_> =
+    let mut warnings: BTreeSet<_> =
         brief.iter().flat_map(|feed| &feed.keys).filter_map(Expiry::warning).collect();
+    let paused: Vec<_> =
+        brief.iter().filter(|it| it.verdicts_paused.is_some()).map(|it| &it.feed).collect();
+    if !paused.is_empty() {
+        warnings
+            .insert(format!("ICANN could not be asked for verdicts on {}", some_of(&paused, 5)));
+    }
     if !brief.is_empty() {
         parts.push(format!(
             "{} of {} feeds are on time. `noonday status --feed NAME` lists a feed's sets\n{}{}",
@@ -188,10 +220,21 @@ impl fmt::Display for FeedStatus {
         if let Some(alert) = &self.alert {
             writeln!(f, "  {alert}")?;
         }
+        if let Some(passed) = self.verdicts.iter().rfind(|it| it.status == VerdictStatus::Passed) {
+            writeln!(f, "  {passed}")?;
+        }
+        for failure in self.unaccepted() {
+            writeln!(f, "  {}", failure.message)?;
+        }
+        if let Some(pause) = &self.verdicts_paused {
+            writeln!(f, "  {pause}")?;
+        }
         let verdict = if !self.overdue.is_empty() {
             return writeln!(f, "  OVERDUE");
         } else if !self.held.is_empty() {
             "HELD"
+        } else if self.unaccepted().next().is_some() {
+            "NOT ACCEPTED"
         } else if self.alert.is_some() {
             "BREAKS RULES"
         } else {

@@ -271,6 +271,11 @@ impl RegistrySource {
         self.folder().join("inventories").join(chain_file(tld))
     }
 
+    /// Holds the time before which ICANN's interface must not be called.
+    pub fn report_pause(&self) -> PathBuf {
+        self.folder().join("report-pause")
+    }
+
     pub fn record_file(&self, tld: &DomainName) -> PathBuf {
         self.folder().join("verdicts").join(format!("{tld}.json"))
     }

@@ -1,8 +1,10 @@
 //! Escrow deposits.
 
+mod acceptance;
 mod agent;
 mod chain;
 mod content;
+mod logins;
 mod models;
 mod report;
 mod rules;

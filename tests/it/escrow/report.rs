@@ -11,6 +11,9 @@ use crate::rig::registry::Engine::Sqlite;
 use crate::rig::site::{Run, Site};
 use crate::rig::{conformance, xmllint, xpath};
 
+/// So soon after the deposit of the 14th that no verdict is asked for.
+const MONDAY: &str = "2026-12-14 00:30:00";
+
 /// With a feed that reports to it.
 fn interface(site: &Site, replies: Vec<(u16, String)>) -> Interface {
     let interface = Interface::start(replies);
@@ -26,12 +29,13 @@ fn interface(site: &Site, replies: Vec<(u16, String)>) -> Interface {
 fn a_deposit_is_reported_once_after_delivery_and_a_busy_server_is_tried_again() {
     let site = registry(Sqlite, "");
     let server = interface(&site, vec![(503, String::new()), (200, reply(1000))]);
-    site.ok("export --date 2026-12-14 --no-deliver");
-    site.ok("deliver")
+    site.at(MONDAY, "export --no-deliver").exits(0);
+    site.at(MONDAY, "deliver")
+        .exits(0)
         .says("tried again")
         .says("the report on example_2026-12-14_full_S1_R0 was accepted");
     let request = server.requests().pop().unwrap();
-    site.ok("deliver").says("nothing waits");
+    site.at(MONDAY, "deliver").exits(0).says("nothing waits");
     let deposit = site.deposit("example", "2026-12-14_full_R0");
     has(
         &request,
@@ -57,8 +61,8 @@ fn a_report_is_valid_by_its_schema_and_a_third_partys_replies_are_understood() {
         fs::read_to_string(conformance(&format!("rde-samples/report-reply-{name}.xml"))).unwrap()
     };
     let server = interface(&site, vec![(200, sample("rejected")), (200, sample("accepted"))]);
-    site.run("export --date 2026-12-14").exits(1).says("rejected with the code 2001");
-    site.ok("deliver").says("was accepted");
+    site.at(MONDAY, "export").exits(1).says("rejected with the code 2001");
+    site.at(MONDAY, "deliver").exits(0).says("was accepted");
     let request = server.requests().pop().unwrap();
     let (xml, schema) = (request.split_once("\r\n\r\n").unwrap().1, conformance("rde-xsd/all.xsd"));
     xmllint(xml, &["--noout", "--schema", schema.to_str().unwrap()]);
@@ -81,13 +85,13 @@ fn only_the_code_1000_is_acceptance() {
         "the reply is not",
         "Check the password",
     ] {
-        assert!(!site.run("export --date 2026-12-14").exits(1).says(words).log.contains("hush"));
+        assert!(!site.at(MONDAY, "export").exits(1).says(words).log.contains("hush"));
     }
     site.at("2026-12-15 00:01:00", "status").exits(1).says("has not been accepted");
-    site.ok("deliver");
+    site.at(MONDAY, "deliver").exits(0);
     site.at("2026-12-15 00:01:00", "status").exits(0);
     server.requests();
-    site.run("export --date 2026-12-15")
+    site.at("2026-12-15 00:05:00", "export")
         .exits(75)
         .says("delivered example_2026-12-15_diff")
         .says("cannot report");
@@ -109,7 +113,8 @@ fn without_a_url_the_report_is_only_written_and_a_password_needs_tls() {
 #[test]
 fn an_interface_that_asks_for_a_pause_is_left_alone_by_later_runs_too() {
     let site = registry(Sqlite, "");
-    let server = interface(&site, vec![(429, String::new()), (200, reply(1000))]);
+    let server =
+        interface(&site, vec![(429, String::new()), (200, reply(1000)), (404, String::new())]);
     site.at("2026-12-14 01:00:00", "export").exits(75).says("429");
     site.at("2026-12-14 01:50:00", "deliver")
         .exits(75)

@@ -6,6 +6,7 @@ mod inventory;
 mod inventory_writer;
 mod notification;
 mod overlay;
+mod received;
 
 pub use dataset::{Obstacle, judge};
 pub use inventory::Inventory;
@@ -14,6 +15,7 @@ pub use notification::{
     INTERFACE_PATH, Notice, Outcome, Receipt, Report, SUNDAY_RULE, UNOPENED_RULE, WATERMARK_RULE,
     substance,
 };
+pub use received::{Answer, Received, Revision};
 
 pub use super::report::{Rejection, check_reply};
 pub use super::rules::{FILE_NAME, SECTION_8, SIGNATURE};

@@ -38,7 +38,7 @@ pub enum Outcome {
 }
 
 impl Outcome {
-    const ALL: [Self; 3] = [Self::Passed, Self::Failed, Self::NotReceived];
+    pub(super) const ALL: [Self; 3] = [Self::Passed, Self::Failed, Self::NotReceived];
 
     pub fn word(self) -> &'static str {
         match self {
