@@ -50,7 +50,11 @@ fn each_kind_of_damage_is_named_and_leaves_the_database_unchanged() {
         site.run("verify outbox --key recipient.sec --sender operator.pub")
             .exits(1)
             // An unknown signer may be a new key that we have yet to add.
-            .says(if words == "signed by" { "wi261215: not checked" } else { "wi261215: BAD" })
+            .says(if words == "signed by" && harm.contains("md5sum") {
+                "wi261215: not checked"
+            } else {
+                "wi261215: BAD"
+            })
             .says(words)
             .says("wi261215.a");
         site.run(&receive).exits(code).says(words).says("wi261215.a");

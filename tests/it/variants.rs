@@ -36,7 +36,7 @@ fn imported(site: &Site, clean: &str, filter: &str) -> Vec<String> {
         ),
     );
     site.import(&site.path("a folder/the file"));
-    site.registry.dump()
+    site.registry.objects()
 }
 
 #[test]

@@ -31,7 +31,7 @@ fn loaded() -> Site {
 fn rows_of(site: &Site, file: &str) -> Vec<String> {
     sh(site.folder(), "rm -f registry.db*");
     site.import(&site.path(file));
-    site.registry.dump()
+    site.registry.objects()
 }
 
 /// Puts an archive of these members in the outbox, sealed by GnuPG.

@@ -75,6 +75,11 @@ impl Registry {
         String::from_utf8_lossy(&output.stdout).trim_end_matches('\n').to_owned()
     }
 
+    /// As [`dump`](Self::dump), without what noonday notes of the documents that it has loaded.
+    pub fn objects(&self) -> Vec<String> {
+        self.dump().into_iter().filter(|row| !row.starts_with("noonday_")).collect()
+    }
+
     /// Every row of every table, sorted.
     pub fn dump(&self) -> Vec<String> {
         let tables = self.sql(match self {
