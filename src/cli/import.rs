@@ -44,7 +44,8 @@ pub struct Arguments {
 /// The flags that let a load past its refusals, for `import` and `receive`.
 #[derive(clap::Args)]
 pub struct OverrideArguments {
-    /// Load a full deposit or set even though it wipes the contacts and hosts that are here
+    /// Load a full deposit or set even though it wipes the contacts and hosts that are here, or
+    /// for an agent, even though most domains are gone
     #[arg(long)]
     confirm_deletions: bool,
     /// Load a deposit even though its header's counts say that objects are missing

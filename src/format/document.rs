@@ -54,6 +54,7 @@ impl<'a> Document<'a> {
                 Change::IdnTable(_) => ObjectKind::IdnTable,
                 Change::Zone(_)
                 | Change::NameServerByRoid { .. }
+                | Change::NameServerRoid { .. }
                 | Change::Header(..)
                 | Change::LeftOut(_) => {
                     return sink(change);

@@ -26,6 +26,11 @@ pub enum Change<'a> {
         position: u32,
         roid: &'a Handle,
     },
+    /// The ROID by which the next domain gives a name server whose name the document has too.
+    NameServerRoid {
+        host: &'a DomainName,
+        roid: &'a Handle,
+    },
     /// A further host of a name that the document has had already.
     Namesake(&'a DomainName, &'a Namesake),
     Deleted(Target, Text),
@@ -108,6 +113,9 @@ pub struct SetIdentity {
     pub header: SetHeader,
     /// Of its text. Empty for one that was loaded before digests were kept.
     pub digest: String,
+    /// Whether a domain in it gives a host by its ROID, and so follows that host to any new name.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_hosts_by_roid: bool,
 }
 
 /// What the documents of a format say of a registry, and so what loading one may replace.
@@ -118,6 +126,8 @@ pub struct Coverage {
     pub has_reserved_names: bool,
     /// Whether a domain gives its hosts by their ROIDs, and not by their names.
     pub has_hosts_by_roid: bool,
+    /// Whether domains follow every host that is renamed, even where another takes its name.
+    pub follows_renamed_hosts: bool,
     /// Whether a registrar's name and address come as its contact in the role `main`.
     pub has_registrars_as_contacts: bool,
     /// Whether it sums up a domain's statuses in one, and has no DNSSEC data or holders' choices.
@@ -130,6 +140,7 @@ impl Coverage {
         replaces: |_| true,
         has_reserved_names: true,
         has_hosts_by_roid: false,
+        follows_renamed_hosts: false,
         has_registrars_as_contacts: false,
         is_summary: false,
     };
@@ -140,6 +151,9 @@ pub type Totals = BTreeMap<&'static str, u64>;
 
 /// In [`Totals`]: the objects of a registry's own namespaces, any of which may extend a known kind.
 pub const AGREED_TOTAL: &str = "agreed";
+
+/// In [`Totals`]: the objects of the document itself that extend a known kind.
+pub const SUBSTITUTE_TOTAL: &str = "substitutes";
 
 /// In [`Totals`]: the policies that are in force.
 pub const POLICY_TOTAL: &str = "policy";

@@ -33,8 +33,8 @@ use std::sync::LazyLock;
 
 pub use canonical::{Canonical, OnRepair, PostalForm};
 pub use change::{
-    AGREED_TOTAL, BY_IANA_ID, Change, Coverage, LeftOut, POLICY_TOTAL, SetHeader, SetIdentity,
-    SetType, Target, Totals,
+    AGREED_TOTAL, BY_IANA_ID, Change, Coverage, LeftOut, POLICY_TOTAL, SUBSTITUTE_TOTAL, SetHeader,
+    SetIdentity, SetType, Target, Totals,
 };
 pub use common::{
     Address, ContactLink, ContactPoints, Conversion, Form, FormLanguage, FurtherReason,

@@ -12,7 +12,7 @@ use super::chain::{Admission, Candidate, FutureLimit, Gaps, Lineage, Method, Pla
 use super::doubts::{describe_crossing, doubts_of_patch};
 use super::input::Opened;
 use crate::format::{Sink, Terms, registry};
-use crate::model::{DomainName, SetIdentity};
+use crate::model::{Coverage, DomainName, SetIdentity};
 use crate::store::{Database, Doubt, Load, Overrides, Position, TotalsMismatch};
 use crate::support::error::{Class, temporary};
 
@@ -129,6 +129,9 @@ impl<'a> Copier<'a> {
             let lineage = self.lineage(tld, counted, documents)?;
             let has_strayed = self.rebuilding.take_if(|strayed| strayed == tld).is_some();
             let Some(plan) = self.plan(&lineage, counted, has_strayed) else {
+                if let Some(head) = lineage.head() {
+                    lineage.warn_of_caveats(head, |name| self.has_applied(name));
+                }
                 return Ok((position, lineage));
             };
             let mut load = Load::begin(self.database)?;
@@ -240,7 +243,10 @@ impl<'a> Copier<'a> {
         if let Some(last) = position.filter(|_| !overrides.confirm_deletions) {
             refuse_poorer_format(opened, last)?;
         }
-        let coverage = &opened.format.properties().coverage;
+        let own = &opened.format.properties().coverage;
+        let follows_renamed_hosts = own.follows_renamed_hosts
+            || plan.identities().take(place).any(|earlier| earlier.has_hosts_by_roid);
+        let coverage = &Coverage { follows_renamed_hosts, ..*own };
         let document = &plan.chain[place].identity;
         load.apply(document, coverage, &opened.counts.totals, overrides, &opened.findings)
     }

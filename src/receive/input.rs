@@ -238,7 +238,12 @@ impl Input {
         let mut package = Hashed { package: self.open(keys)?, hash: Xxh3::new() };
         let document = Document::open(&mut package)?;
         let format = document.format;
-        let (mut header, counts) = document.read(purpose, &findings, sink)?;
+        let mut has_hosts_by_roid = false;
+        let (mut header, counts) = document.read(purpose, &findings, &mut |change| {
+            has_hosts_by_roid |=
+                matches!(change, Change::NameServerByRoid { .. } | Change::NameServerRoid { .. });
+            sink(change)
+        })?;
         if let Self::Set { remote, .. } = self {
             let name = format.properties().name;
             ensure!(
@@ -254,7 +259,7 @@ impl Input {
         // A sender may count its revisions in the names alone.
         settled.revision = header.revision.max(name.and_then(|name| name.revision).unwrap_or(0));
         let digest = format!("{:032x}", package.hash.digest128());
-        let identity = SetIdentity { header: settled, digest };
+        let identity = SetIdentity { header: settled, digest, has_hosts_by_roid };
         Ok(Opened { format, header, identity, is_misdated, counts, findings })
     }
 }

@@ -14,6 +14,7 @@ use crate::support::durable::{self, Access};
 use crate::support::error::Class;
 use crate::support::failure::Stage;
 use crate::support::lock::Lock;
+use crate::support::text::some_of;
 
 /// A recipient's sources, and the state folder in which it remembers their files.
 #[derive(Clone)]
@@ -94,10 +95,15 @@ fn parts_of(source: &RegistrySource) -> Result<Vec<RegistrySource>> {
     tlds.filter_map(|tld| source.of_tld(&tld).transpose()).collect()
 }
 
-/// A TLD that has once sent a deposit is expected from then on.
+/// A TLD that has once sent a deposit is expected from then on. A stray file is no deposit.
 fn learn_tlds(source: &RegistrySource, state: &mut SourceState) -> Result<()> {
     let names: Vec<_> = source.location.connect()?.list()?.into_iter().map(|it| it.name).collect();
     let tlds = RemoteSet::among(&names).into_iter().filter_map(|remote| remote.name.tld);
+    state.tlds.retain(|_, tld| {
+        let Ok(Some(part)) = source.of_tld(tld) else { return true };
+        let has_come = |record: Record| !record.verdicts.is_empty() || !record.arrivals.is_empty();
+        part.agent.is_none() || Record::read(&part.record_file(tld)).map_or(true, has_come)
+    });
     state.tlds.extend(tlds.map(|tld| (tld.to_string(), tld)));
     ensure!(!state.tlds.is_empty(), "tlds is \"all\", and no deposit has come yet");
     Ok(())
@@ -130,6 +136,9 @@ fn follow_chains(
     let fetched = source.folder().join("fetched");
     let fetcher = &mut Fetcher::new(&source.location, &fetched, source.max_set_size)?;
     let remote_sets = fetcher.remote_sets();
+    if source.agent.is_some() {
+        warn_of_misnamed_files(source, fetcher.other_files(&remote_sets));
+    }
     let mut chains = BTreeMap::<Option<DomainName>, Vec<_>>::new();
     for remote in &remote_sets {
         chains.entry(remote.name.tld.clone()).or_default().push(remote);
@@ -159,6 +168,24 @@ fn follow_chains(
         }
     }
     Ok(())
+}
+
+/// A day whose deposit has a wrong name gets a DRFN, and the agent should know why.
+fn warn_of_misnamed_files(source: &RegistrySource, mut others: Vec<String>) {
+    others.retain(|file| {
+        let file = file.to_ascii_lowercase();
+        [".ryde", ".tar", ".xml"].iter().any(|ending| file.ends_with(ending))
+            && !file.ends_with(".notification.xml")
+            && !file.ends_with(".report.xml")
+            && source.tld.as_ref().is_none_or(|tld| file.starts_with(&format!("{tld}_")))
+    });
+    if !others.is_empty() {
+        let others = some_of(&others, 5);
+        tracing::warn!(
+            "{}: passed over, as not named like a sealed deposit: {others}",
+            source.label()
+        );
+    }
 }
 
 fn send_verdicts(

@@ -2,15 +2,18 @@
 
 use std::fmt;
 
-use chrono::Days;
+use chrono::{Days, TimeDelta};
 use serde::Serialize;
 
 use super::report::VerdictSummary;
-use super::verdict::{Delivery, Record, Verdict};
+use super::verdict::{Arrival, Delivery, Record, Verdict};
 use crate::format::escrow::Outcome;
 use crate::model::{DomainName, Timestamp};
 use crate::support::metrics::Metrics;
 use crate::support::text::printable;
+
+/// ICANN expects a verdict within a day of the deposit, so a person is told well before that.
+const PATIENCE: TimeDelta = TimeDelta::hours(6);
 
 /// The latest verdicts on one TLD, and what of all of them needs a person.
 #[derive(Serialize)]
@@ -19,7 +22,7 @@ pub struct VerdictStatus {
     /// The one that stands on each deposit of the last days, and each older failure that is not cured.
     verdicts: Vec<VerdictSummary>,
     /// The failures that the registry has not made good, and the notifications that ICANN has
-    /// rejected since the last full deposit, in words.
+    /// rejected since the last full deposit or has long lacked, in words.
     pub failed: Vec<String>,
     /// Why deposits wait for a person before they get a verdict, in words.
     pub unjudged: Vec<String>,
@@ -28,7 +31,12 @@ pub struct VerdictStatus {
 }
 
 impl VerdictStatus {
-    pub(super) fn new(tld: DomainName, record: &Record, unjudged: Vec<String>, days: u32) -> Self {
+    pub(super) fn new(
+        tld: DomainName,
+        record: &Record,
+        mut unjudged: Vec<String>,
+        days: u32,
+    ) -> Self {
         let today = Timestamp::now().utc().date_naive();
         let uncured = record.uncured();
         let standing = record.standing();
@@ -58,6 +66,21 @@ impl VerdictStatus {
                 || uncured.iter().any(|other| other.name == verdict.name)
         };
         let is_waiting = |verdict: &&Verdict| matches!(verdict.delivery, Delivery::Waiting { .. });
+        let is_late = |since: Timestamp| Timestamp::now().utc() - since.utc() > PATIENCE;
+        if let Some(first) =
+            record.verdicts.iter().find(is_waiting).filter(|it| is_late(it.given_at))
+        {
+            let Verdict { name, given_at, .. } = first;
+            failed.push(format!(
+                "ICANN has not been told of the verdict on {name}, given at {given_at}"
+            ));
+        }
+        if let Some(Arrival { name, seen_at }) = record.arrivals.first()
+            && unjudged.is_empty()
+            && is_late(*seen_at)
+        {
+            unjudged.push(format!("{} was here at {seen_at}, and has no verdict", name.name));
+        }
         Self {
             tld,
             verdicts: standing.iter().copied().filter(is_shown).map(VerdictSummary::from).collect(),
@@ -73,7 +96,7 @@ impl VerdictStatus {
         for (name, help, value) in [
             (
                 "source_verdicts_failed",
-                "DVFNs and DRFNs that are not cured, and notifications that ICANN has rejected.",
+                "DVFNs and DRFNs that are not cured, and notifications that ICANN has rejected or long lacked.",
                 self.failed.len(),
             ),
             (

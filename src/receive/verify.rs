@@ -120,6 +120,7 @@ impl Verifier<'_> {
             let Some(at) = lineage.find(&item.checked.name) else { continue };
             let header = lineage.candidates()[at].header();
             let (Some(dossier), false) = (&mut item.dossier, header.is_full()) else { continue };
+            item.checked.remarks.extend(lineage.caveat(at));
             match Basis::of(&lineage, at, examiner)? {
                 Basis::Gap(what) if has_unknown || !self.is_exhaustive => {
                     item.checked.alone = Some(what);

@@ -1,9 +1,12 @@
 //! Replay holds when hosts change their names, whether or not their domains go with them.
 
+use std::collections::BTreeSet;
+
 use fastrand::Rng;
 
 use crate::rig::registry::Engine::Sqlite;
 use crate::rig::registry::Registry;
+use crate::rig::sh;
 use crate::rig::site::Site;
 
 const NAMES: [&str; 5] =
@@ -103,7 +106,7 @@ fn send(site: &Site, day: u32, tlds: &[&str]) {
         site.ok(&format!(
             "--config copy.toml import to-{tld} --key recipient.sec --sender operator.pub"
         ));
-        std::fs::remove_dir_all(site.path(&format!("to-{tld}"))).unwrap();
+        sh(site.folder(), &format!("mkdir -p kept-{tld}; mv to-{tld}/* kept-{tld}"));
     }
 }
 
@@ -124,6 +127,16 @@ fn one_tld_follows_a_renamed_host_and_another_keeps_the_name_in_either_order() {
     }
 }
 
+/// `show` finds the same name servers without a database.
+fn assert_shown(site: &Site, context: &str) {
+    let keys = "--key recipient.sec --sender operator.pub";
+    let shown = site.json(&format!("show kept-example alpha.example {keys}"));
+    let servers = shown["tlds"][0]["objects"][0]["values"]["domain_nameserver"].as_array().unwrap();
+    let hosts: BTreeSet<_> = servers.iter().map(|it| it["host"].as_str().unwrap()).collect();
+    let expected = site.sql("SELECT host FROM domain_nameserver WHERE domain = 'alpha.example'");
+    assert_eq!(hosts, expected.lines().collect(), "{context}");
+}
+
 fn replay(format: &str, tlds: &[&str], seed: u64) {
     let site = with_feeds(format, tlds);
     let mut random = Rng::with_seed(seed);
@@ -133,6 +146,7 @@ fn replay(format: &str, tlds: &[&str], seed: u64) {
         random.shuffle(&mut tlds);
         send(&site, day, &tlds);
         assert_copied(&site, &format!("{format}, seed {seed}, day {day}, in the order {tlds:?}"));
+        assert_shown(&site, &format!("{format}, seed {seed}, day {day}"));
         shuffle_hosts(&site, &mut random, day);
     }
 }

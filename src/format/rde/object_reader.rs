@@ -22,6 +22,8 @@ pub struct Candidate<'a> {
     pub is_csv: bool,
     /// A domain's name servers that only the copy can name, by position and in that order.
     pub hosts_by_roid: &'a [(u32, Handle)],
+    /// Those that it gives by ROID too, and whose names the deposit has.
+    pub host_roids: &'a [(DomainName, Handle)],
     /// All that the deposit says of it.
     pub text: &'a dyn Fn() -> String,
 }
@@ -74,7 +76,7 @@ impl<'a, 's> ObjectReader<'a, 's> {
             ObjectKind::Domain => {
                 let domain = self.admit(candidate, parse::domain(element, faults), faults)?;
                 let Some(domain) = domain else { return Ok(false) };
-                self.take_domain(domain, candidate.hosts_by_roid)
+                self.take_domain(domain, candidate)
             }
             ObjectKind::Host => {
                 let host = self.admit(candidate, parse::host(element, faults), faults)?;
@@ -164,8 +166,11 @@ impl<'a, 's> ObjectReader<'a, 's> {
         Ok(true)
     }
 
-    fn take_domain(&mut self, mut domain: Domain, hosts_by_roid: &[(u32, Handle)]) -> Result<bool> {
-        for (position, roid) in hosts_by_roid {
+    fn take_domain(&mut self, mut domain: Domain, candidate: &Candidate) -> Result<bool> {
+        for (host, roid) in candidate.host_roids {
+            (self.output.sink)(Change::NameServerRoid { host, roid })?;
+        }
+        for (position, roid) in candidate.hosts_by_roid {
             let positions = domain.name_servers.iter_mut().flat_map(|it| &mut it.position);
             for later in positions.filter(|other| **other >= *position) {
                 *later += 1;

@@ -11,7 +11,8 @@ use super::output::Output;
 use super::rules::{DeclaredCount, SCHEMA};
 use crate::format::xml::Element;
 use crate::model::{
-    AGREED_TOTAL, DomainName, ObjectKind, POLICY_TOTAL, SetHeader, SetType, Text, Timestamp, Totals,
+    AGREED_TOTAL, DomainName, ObjectKind, POLICY_TOTAL, SUBSTITUTE_TOTAL, SetHeader, SetType, Text,
+    Timestamp, Totals,
 };
 
 /// Gathered while a deposit is read, and used at its end.
@@ -152,6 +153,9 @@ impl Outline {
         totals.extend(self.declared(POLICY).map(|total| (POLICY_TOTAL, total)));
         if self.set_type != SetType::Full && agreed > 0 {
             totals.insert(AGREED_TOTAL, agreed);
+        }
+        if !self.substitutes.is_empty() {
+            totals.insert(SUBSTITUTE_TOTAL, self.substitutes.values().sum());
         }
         totals
     }

@@ -239,8 +239,15 @@ impl DepositReader<'_, '_> {
                 self.outline.used_in_xml.insert(kind);
                 self.csv.note_object(kind, element)?;
                 let text = &|| whole.to_xml();
-                let candidate =
-                    Candidate { kind, element, is_valid, is_csv: false, hosts_by_roid: &[], text };
+                let candidate = Candidate {
+                    kind,
+                    element,
+                    is_valid,
+                    is_csv: false,
+                    hosts_by_roid: &[],
+                    host_roids: &[],
+                    text,
+                };
                 self.objects.object(&candidate)?
             }
             None => self.pseudo_object(element)?,

@@ -31,6 +31,7 @@ static READ: ReadProperties = ReadProperties {
         },
         has_reserved_names: false,
         has_hosts_by_roid: true,
+        follows_renamed_hosts: true,
         has_registrars_as_contacts: true,
         is_summary: true,
     },

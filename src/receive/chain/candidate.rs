@@ -31,7 +31,7 @@ pub fn order(header: &SetHeader) -> (NaiveDate, Timestamp, u32, bool) {
 /// The same for two chains exactly when they have the same documents.
 pub fn chain_key<'a>(chain: impl IntoIterator<Item = &'a SetIdentity>) -> String {
     let mut hash = Xxh3::new();
-    for SetIdentity { header, digest } in chain {
+    for SetIdentity { header, digest, .. } in chain {
         let presumed = || format!("{} {} {}", header.id, header.as_of.exact(), header.revision);
         hash.update(if digest.is_empty() { presumed() } else { digest.clone() }.as_bytes());
     }

@@ -4,6 +4,7 @@
 //! they came. Nothing here reads a file or a database.
 
 mod candidate;
+mod caveats;
 mod day;
 mod future;
 mod lineage;

@@ -22,7 +22,7 @@ fn document(format: &str, text: &str) -> Candidate {
     };
     Candidate {
         name: text.to_owned(),
-        identity: SetIdentity { header, digest: text.to_owned() },
+        identity: SetIdentity { header, digest: text.to_owned(), has_hosts_by_roid: false },
         is_misdated: false,
         is_present: true,
         loaded_at: None,

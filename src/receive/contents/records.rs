@@ -108,7 +108,10 @@ impl Records {
                 self.add(Kind::Domain, domain, Action::ExtendByRoid, "", &rows)
             }
             Change::Deleted(target, key) => self.delete(target, key),
-            Change::Zone(_) | Change::Header(..) | Change::LeftOut(_) => Ok(()),
+            Change::Zone(_)
+            | Change::NameServerRoid { .. }
+            | Change::Header(..)
+            | Change::LeftOut(_) => Ok(()),
         }
     }
 

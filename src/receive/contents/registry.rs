@@ -142,12 +142,15 @@ impl Reader<'_> {
         let lineage =
             Lineage::resolve(candidates, None, Gaps::Refuse, &mut |_| Ok(Admission::Unchecked))?;
         let head = lineage.head_of_day(day.day).map_err(|it| it.explain(&lineage, day.day))?;
+        lineage.warn_of_caveats(head, |_| true);
         let chain = lineage.chain(head).unwrap_or_default();
         let header = lineage.candidates()[head].header();
         day.as_of = Some(header.as_of);
         day.sets = chain.iter().map(|member| member.name.clone()).collect();
         let format = registry::named(&header.format);
-        let has_hosts_by_roid = format.is_some_and(|it| it.properties().coverage.has_hosts_by_roid);
+        let has_hosts_by_roid = format
+            .is_some_and(|it| it.properties().coverage.follows_renamed_hosts)
+            || chain.iter().any(|member| member.identity.has_hosts_by_roid);
         Ok(Overlay::new(day.sets.iter().map(|name| self.read[name].0).collect(), has_hosts_by_roid))
     }
 

@@ -13,6 +13,8 @@ use crate::receive::verdict::{Basis, Case, Dossier};
 use crate::store::Position;
 use crate::support::error::{Fault, temporary};
 
+const REJECTED: (&str, &str) = (SECTION_8, "rejected");
+
 /// Why a deposit has no verdict yet.
 pub enum Delay {
     /// For the reason that keeps it out of the copy.
@@ -31,6 +33,8 @@ pub struct Assessor<'a, 'i, 'f> {
     pub troubles: &'a Troubles,
     /// Whether a deposit that it may build on is itself waiting.
     pub is_waiting: bool,
+    /// Whether one that it may build on has passed, and has been forgotten since.
+    pub has_lost_predecessor: bool,
 }
 
 impl Assessor<'_, '_, '_> {
@@ -41,7 +45,13 @@ impl Assessor<'_, '_, '_> {
         let differential = at.filter(|at| !self.lineage.candidates()[*at].header().is_full());
         let basis = differential.map(|at| Basis::of(self.lineage, at, &mut self.inbox.examiner));
         let basis = basis.transpose()?;
-        let Some(reading) = self.inbox.readings.get(name) else { return Ok(Some(Delay::Trouble)) };
+        let Some(reading) = self.inbox.readings.get(name) else {
+            if self.inbox.sets.contains_key(name.as_str()) {
+                return Ok(Some(Delay::Trouble));
+            }
+            let gone = anyhow!("{name} has come, and was taken away. Put its files back");
+            return Ok(case.dossier.is_none().then_some(Delay::Other(gone)));
+        };
         let is_rejected = reading.decision == Some(Decision::Rejected);
         let examination = match &reading.content {
             Content::Opened(examination) => examination,
@@ -63,7 +73,7 @@ impl Assessor<'_, '_, '_> {
             dossier.add_basis(&header.id, basis);
         }
         if is_rejected {
-            dossier.add((SECTION_8, "rejected"), &header.id, "the escrow agent has rejected it");
+            dossier.add(REJECTED, &header.id, "the escrow agent has rejected it");
         }
         case.open(header, dossier, &self.inbox.source.rules);
         Ok(None)
@@ -89,6 +99,11 @@ impl Assessor<'_, '_, '_> {
             )),
         };
         match basis {
+            Some(Basis::Gap(_) | Basis::NoFullDeposit)
+                if self.has_lost_predecessor && !is_presumed =>
+            {
+                Some(unloaded())
+            }
             Some(Basis::Gap(_) | Basis::NoFullDeposit) => {
                 (self.is_waiting || is_presumed).then_some(Delay::Quiet)
             }
@@ -110,7 +125,8 @@ impl Assessor<'_, '_, '_> {
     }
 
     /// Takes a person's word that a deposit which waits has failed, if that was given.
-    pub fn reject(&mut self, name: &str, report: &mut SourceReport) -> bool {
+    pub fn reject(&mut self, case: &mut Case, report: &mut SourceReport) -> bool {
+        let name = case.name.as_str();
         let inbox = &mut *self.inbox;
         let Some(asked) =
             inbox.source.rejected.iter().find(|asked| asked.eq_ignore_ascii_case(name))
@@ -134,6 +150,10 @@ impl Assessor<'_, '_, '_> {
         report.rejected.push(asked.clone());
         if let Some(reading) = inbox.readings.get_mut(name) {
             reading.decision = Some(Decision::Rejected);
+        } else {
+            let mut dossier = Dossier::default();
+            dossier.add(REJECTED, name, "the escrow agent has rejected it");
+            case.dossier = Some(dossier);
         }
         true
     }

@@ -1,5 +1,6 @@
 //! The sets that a source offers, and copies of their files.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
@@ -56,6 +57,17 @@ impl<'a> Fetcher<'a> {
 
     pub fn remote_sets(&self) -> Vec<RemoteSet> {
         RemoteSet::among(&self.listing.iter().map(|entry| entry.name.clone()).collect::<Vec<_>>())
+    }
+
+    /// The names of the files that belong to none of the `sets`.
+    pub fn other_files(&self, sets: &[RemoteSet]) -> Vec<String> {
+        let own: HashSet<_> = sets.iter().flat_map(|remote| &remote.set.files).collect();
+        self.listing
+            .iter()
+            .map(|entry| &entry.name)
+            .filter(|it| !own.contains(it))
+            .cloned()
+            .collect()
     }
 
     fn entries(&self, remote: &RemoteSet) -> Vec<Entry> {

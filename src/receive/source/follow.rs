@@ -104,6 +104,9 @@ impl<'a> Run<'a, '_> {
         report: &mut SourceReport,
     ) -> Result<()> {
         self.forget_before(NaiveDate::MIN);
+        if let Some(duty) = &mut self.duty {
+            duty.note_arrivals(&self.inbox)?;
+        }
         let position =
             self.tld.as_ref().map(|tld| self.copier.position(tld)).transpose()?.flatten();
         let first_day = match &self.duty {

@@ -131,7 +131,8 @@ impl Reading {
         let Content::Unopened { fault, reason, extent, .. } = &self.content else { return None };
         let name = &self.name.name;
         Some(if *extent == Extent::Incomplete || gives_verdicts && self.may_be_arriving() {
-            temporary(format!("{name} is not complete yet: {reason}"))
+            let cause = if *extent == Extent::Truncated { "a file ends early" } else { reason };
+            temporary(format!("{name} is not complete yet: {cause}"))
         } else {
             fault.blame(anyhow::anyhow!("{name} was not loaded: {reason}"))
         })

@@ -12,11 +12,13 @@ use super::assess::{Assessor, Delay};
 use super::inbox::Inbox;
 use super::troubles::Troubles;
 use crate::format::SetName;
+use crate::format::escrow::Outcome;
 use crate::model::{DomainName, Timestamp};
 use crate::receive::chain::Lineage;
 use crate::receive::report::SourceReport;
-use crate::receive::verdict::{Agent, Case, Dossier, Record, require_full_on_sundays};
+use crate::receive::verdict::{Agent, Arrival, Case, Dossier, Record, require_full_on_sundays};
 use crate::store::Position;
+use crate::support::text::counted;
 
 /// How long a verdict may still be revised, and how far back a day without a deposit is notified.
 const LOOK_BACK: Days = Days::new(31);
@@ -38,17 +40,52 @@ impl Duty<'_> {
     pub fn first_day(&self, inbox: &Inbox, needed: Option<NaiveDate>) -> NaiveDate {
         let unjudged = inbox.sets.values().filter(|remote| {
             !self.record.has_judged(&remote.set.name, &inbox.fetcher.stamp(remote))
-                && !self.is_replaced(&remote.name)
+                && !self.record.is_replaced(&remote.name)
         });
         let due = unjudged.map(|remote| remote.name.date).fold(today() - LOOK_BACK, NaiveDate::min);
         let last_full = due.pred_opt().and_then(|before| self.record.last_full(before, ""));
         last_full.min(needed).unwrap_or(NaiveDate::MIN)
     }
 
-    /// Whether a later revision of it has a verdict, so that nobody needs to look at this one.
-    fn is_replaced(&self, name: &SetName) -> bool {
+    /// Before anything can fail, notes which deposits have come.
+    pub fn note_arrivals(&mut self, inbox: &Inbox) -> Result<()> {
+        let oldest = today() - LOOK_BACK;
+        let sets = inbox.sets.values();
+        let whole =
+            sets.filter(|remote| remote.name.date >= oldest && remote.incomplete().is_none());
+        self.record.note_arrivals(whole.map(|remote| &remote.name))
+    }
+
+    /// A notification that the record lacks shows that the state was lost, or is from a backup. It
+    /// is taken back where its deposit is gone, since that day would else seem to have had none.
+    fn recover_verdicts(&mut self, inbox: &Inbox, report: &mut SourceReport) -> Result<()> {
+        let mut lost = self.agent.written(self.tld);
+        lost.retain(|verdict| {
+            verdict.outcome != Outcome::NotReceived
+                && self.record.latest(&verdict.name).is_none()
+                && !inbox.sets.contains_key(verdict.name.as_str())
+                && !inbox.readings.contains_key(&verdict.name)
+        });
+        if lost.is_empty() {
+            return Ok(());
+        }
+        report.notes.push(format!(
+            "the state lacked {} on .{}, which the notifications' folder has",
+            counted(lost.len() as u64, "verdict"),
+            self.tld
+        ));
+        self.record.verdicts.extend(lost);
+        self.record.save()
+    }
+
+    /// Whether a deposit that this one may build on has passed, and we know nothing of it any more.
+    fn has_lost_predecessor(&self, case: &Case, lineage: &Lineage) -> bool {
+        let since = self.record.last_full(case.day, &case.name);
+        let is_known = |day| lineage.candidates().iter().any(|other| other.header().day == day);
         self.record.verdicts.iter().any(|verdict| {
-            verdict.day == name.date && verdict.revision > name.revision.unwrap_or(0)
+            verdict.outcome == Outcome::Passed
+                && (since <= Some(verdict.day) && verdict.day < case.day)
+                && !is_known(verdict.day)
         })
     }
 
@@ -61,14 +98,24 @@ impl Duty<'_> {
         troubles: &mut Troubles,
         report: &mut SourceReport,
     ) -> Result<()> {
+        let open = self.open_cases(inbox, troubles);
+        if self.record.verdicts.is_empty() || !self.missing_days(&open).is_empty() {
+            self.recover_verdicts(inbox, report)?;
+        }
         let mut cases = Vec::<Case>::new();
         let mut delays = Vec::new();
-        for mut case in self.open_cases(inbox, troubles) {
+        let mut beyond_judging = BTreeSet::new();
+        for mut case in open {
             let is_waiting = is_behind_open_case(&case, &cases, &delays);
-            let mut assessor = Assessor { inbox, lineage, position, troubles, is_waiting };
+            let has_lost_predecessor = self.has_lost_predecessor(&case, lineage);
+            let mut assessor =
+                Assessor { inbox, lineage, position, troubles, is_waiting, has_lost_predecessor };
             let mut delay = assessor.assess(&mut case)?;
-            if delay.is_some() && assessor.reject(&case.name, report) {
+            if delay.is_some() && assessor.reject(&mut case, report) {
                 delay = assessor.assess(&mut case)?;
+            }
+            if matches!(delay, Some(Delay::Quiet)) && !is_waiting {
+                beyond_judging.insert(case.name.clone());
             }
             delays.extend(delay.map(|delay| (cases.len(), delay)));
             cases.push(case);
@@ -103,10 +150,10 @@ impl Duty<'_> {
         for day in missing {
             report.note_verdict(self.agent.conclude_missing(self.tld, day, &mut self.record)?);
         }
-        Ok(())
+        self.record.settle_arrivals(|it| it.date >= oldest && !beyond_judging.contains(&it.name))
     }
 
-    /// Each deposit that has been read or tried, after all that it may build on.
+    /// Each deposit that has been read, tried or seen, after all that it may build on.
     fn open_cases(&self, inbox: &Inbox, troubles: &Troubles) -> Vec<Case> {
         let case = |name: &SetName, stamp: String, received_at: Timestamp| Case {
             name: name.name.clone(),
@@ -121,7 +168,11 @@ impl Duty<'_> {
         let unread = troubles.of_sets.keys().filter(|name| !inbox.readings.contains_key(*name));
         let unread = unread.filter_map(|name| inbox.sets.get(name.as_str()));
         let unread = unread.map(|it| case(&it.name, inbox.fetcher.stamp(it), Timestamp::now()));
-        let mut cases: Vec<_> = read.chain(unread).collect();
+        let gone = self.record.arrivals.iter().filter(|Arrival { name, .. }| {
+            !inbox.sets.contains_key(name.name.as_str()) && !inbox.readings.contains_key(&name.name)
+        });
+        let gone = gone.map(|it| case(&it.name, String::new(), it.seen_at));
+        let mut cases: Vec<_> = read.chain(unread).chain(gone).collect();
         cases.sort_by_key(|case| (case.day, Reverse((case.is_full, case.revision))));
         cases
     }

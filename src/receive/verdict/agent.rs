@@ -95,13 +95,15 @@ impl Agent {
             return Ok(None);
         }
         durable::create_folder(&self.folder, Access::Shared)?;
-        let stem = self.unused_stem(&case.name, given + 1);
+        let stem = self.stem_for(&case.name, given + 1, &substance);
         let mut findings = None;
         if let Some(dossier) = case.dossier.as_ref().filter(|dossier| !dossier.has_passed()) {
             findings = Some(dossier.write_list(&self.findings_folder, &stem)?);
         }
         let notification = self.folder.join(stem + ENDING);
-        durable::write(&notification, xml.as_bytes(), Access::Shared)?;
+        if !notification.exists() {
+            durable::write(&notification, xml.as_bytes(), Access::Shared)?;
+        }
         let verdict = Verdict {
             name: case.name.clone(),
             day: case.day,
@@ -121,15 +123,18 @@ impl Agent {
         Ok(Some(verdict))
     }
 
-    /// For the verdict of that `number` on a deposit, or a later one if its file is there.
-    fn unused_stem(&self, name: &str, mut number: usize) -> String {
-        loop {
-            let stem = if number == 1 { name.to_owned() } else { format!("{name}{LATER}{number}") };
-            if !self.folder.join(stem.clone() + ENDING).exists() {
-                return stem;
-            }
-            number += 1;
-        }
+    /// For the verdict of that `number` on a deposit, or a later one if its file is there. The last
+    /// file serves if it says the same, as after a run that was killed before it could record it.
+    fn stem_for(&self, name: &str, first: usize, substance: &str) -> String {
+        let stem =
+            |number| if number == 1 { name.to_owned() } else { format!("{name}{LATER}{number}") };
+        let path = |number| self.folder.join(stem(number) + ENDING);
+        let unused = first + (first..).take_while(|number| path(*number).exists()).count();
+        let says_the_same = |number: &usize| {
+            let written = text::read(&path(*number)).ok().and_then(|xml| escrow::substance(&xml));
+            written.is_some_and(|(_, written)| written == substance)
+        };
+        stem((first..unused).last().filter(says_the_same).unwrap_or(unused))
     }
 
     /// The verdicts on a TLD that the folder's files give, for whoever has no record of its own.

@@ -41,7 +41,11 @@ impl Basis {
             return Ok(Self::NoFullDeposit);
         }
         let has_come = all.iter().any(|other| header.follows.contains(&other.header().id));
-        let fate = if has_come { "cannot be applied" } else { "has not been received" };
+        let fate = if has_come {
+            "cannot be applied"
+        } else {
+            "has not been received, or could not be opened"
+        };
         Ok(Self::Gap(format!("it follows {}, which {fate}", describe_base(header))))
     }
 }

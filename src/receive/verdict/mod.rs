@@ -10,5 +10,5 @@ mod send;
 pub use agent::Agent;
 pub use case::{Case, require_full_on_sundays};
 pub use dossier::{Basis, Dossier};
-pub use record::{Delivery, Record, Verdict};
+pub use record::{Arrival, Delivery, Record, Verdict};
 pub use send::send_waiting;

@@ -7,6 +7,7 @@ use anyhow::Result;
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
+use crate::format::SetName;
 use crate::format::escrow::Outcome;
 use crate::model::Timestamp;
 use crate::receive::stored;
@@ -66,11 +67,21 @@ impl Delivery {
     }
 }
 
+/// A deposit that has come, and has no verdict yet.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Arrival {
+    pub name: SetName,
+    pub seen_at: Timestamp,
+}
+
 /// A TLD's verdicts, oldest first.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Record {
     version: u32,
     pub verdicts: Vec<Verdict>,
+    /// Their days are owed a verdict, and never a DRFN, whatever becomes of their files.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub arrivals: Vec<Arrival>,
     /// None for one that lasts only for this run.
     #[serde(skip)]
     path: Option<PathBuf>,
@@ -109,6 +120,39 @@ impl Record {
     pub fn save(&mut self) -> Result<()> {
         self.version = VERSION;
         self.path.as_ref().map_or(Ok(()), |path| stored::write(path, self))
+    }
+
+    /// Remembers the deposits among those `named` that have never had a verdict.
+    pub fn note_arrivals<'a>(&mut self, named: impl Iterator<Item = &'a SetName>) -> Result<()> {
+        let known = self.arrivals.len();
+        for name in named {
+            let is_noted = self.arrivals.iter().any(|other| other.name.name == name.name);
+            if !is_noted && self.is_owed(name) {
+                self.arrivals.push(Arrival { name: name.clone(), seen_at: Timestamp::now() });
+            }
+        }
+        if self.arrivals.len() == known { Ok(()) } else { self.save() }
+    }
+
+    /// Forgets the arrivals that have a verdict by now, and those that are not `kept`.
+    pub fn settle_arrivals(&mut self, kept: impl Fn(&SetName) -> bool) -> Result<()> {
+        let open = self.arrivals.iter().filter(|it| self.is_owed(&it.name) && kept(&it.name));
+        let open: Vec<_> = open.cloned().collect();
+        if open.len() == self.arrivals.len() {
+            return Ok(());
+        }
+        self.arrivals = open;
+        self.save()
+    }
+
+    fn is_owed(&self, name: &SetName) -> bool {
+        self.latest(&name.name).is_none() && !self.is_replaced(name)
+    }
+
+    /// Whether a later revision of it has a verdict, so that nobody needs to look at this one.
+    pub fn is_replaced(&self, name: &SetName) -> bool {
+        let revision = name.revision.unwrap_or(0);
+        self.verdicts.iter().any(|verdict| verdict.day == name.date && verdict.revision > revision)
     }
 
     /// The verdict that stands on a deposit.

@@ -129,7 +129,10 @@ impl Position {
             let full = SetHeader { as_of, day, id: full_id, revision: 0, ..last.clone() };
             vec![full, SetHeader { set_type: SetType::Differential, ..last }]
         };
-        headers.into_iter().map(|header| SetIdentity { header, digest: String::new() }).collect()
+        headers
+            .into_iter()
+            .map(|header| SetIdentity { header, digest: String::new(), has_hosts_by_roid: false })
+            .collect()
     }
 
     pub(super) fn write(

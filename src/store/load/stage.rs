@@ -228,7 +228,7 @@ impl RowBatcher {
                 target.put(&mut self.batches[deleted]);
                 key.put(&mut self.batches[deleted]);
             }
-            Change::Header(..) | Change::LeftOut(_) => {}
+            Change::NameServerRoid { .. } | Change::Header(..) | Change::LeftOut(_) => {}
         }
         self.send(BATCH_BYTES)
     }

@@ -1,7 +1,9 @@
 //! An escrow agent who receives from another producer: verdicts, convergence and salvage.
 
 mod convergence;
+mod losses;
 mod producer;
+mod restore;
 mod salvage;
 mod sending;
 mod sources;

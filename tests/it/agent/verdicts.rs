@@ -38,7 +38,11 @@ fn unsound_mondays(state: &State) -> Vec<(Deposit, &'static str, &'static str)> 
             "ROID D1_example-EX",
         ),
         (monday(&state.holding(8)).edited("D8_example-EX", "H0-EX"), "9007", "ROID H0-EX"),
-        (monday(state).edited("</rde:contents>", reserved), "9005 9012", "a domain of this name"),
+        (
+            monday(state).edited("</rde:contents>", reserved),
+            "9005 9006 9012",
+            "a domain of this name",
+        ),
     ]
 }
 

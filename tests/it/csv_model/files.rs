@@ -20,7 +20,7 @@ fn the_rows_have_the_values_of_the_files() {
 #[test]
 fn files_load_the_same_however_they_were_saved() {
     let site = loaded();
-    let expected = site.registry.dump();
+    let expected = site.registry.objects();
     for (filter, attributes) in [
         (r"{ printf '\xef\xbb\xbf'; cat; }", ""),
         (r"sed 's/$/\r/'", ""),
@@ -114,4 +114,34 @@ fn an_archive_with_more_than_the_deposit_declares_does_not_pass() {
     }
     edited(&site, "tar -cf a.tar *.csv *.xml; tar -rf a.tar host.csv");
     site.run("import in/a.tar").exits(1).says("host.csv: the archive has it twice");
+}
+
+#[test]
+fn a_domain_that_gives_its_host_by_roid_follows_it_and_needs_it() {
+    let monday = "sed -i 's/\"FULL\" id=\"1\"/\"DIFF\" id=\"2\" prevId=\"1\"/; s/-13T/-14T/' *.xml
+                  truncate -s0 domain*.csv contact*.csv";
+    let [full, diff] = ["example_2026-12-13_full_S1_R0", "example_2026-12-14_diff_S1_R0"];
+    let keys = "--key recipient.sec --sender operator.pub";
+    let site = Site::new(Engine::Sqlite);
+    let send = |stem: &str, script: &str| {
+        edited(&site, &format!("{script}; mv deposit.xml {stem}.xml"));
+        seal(&site, stem, "-C in $(ls in)");
+    };
+    send(full, "true");
+    // The hosts trade their names.
+    send(diff, &format!("{monday}; sed -i 's/H1-/H0-/; s/H2-/H1-/; s/H0-/H2-/' host*.csv"));
+    site.ok(&format!("import outbox {keys}"));
+    assert_eq!(
+        site.sql("SELECT host FROM domain_nameserver WHERE domain = 'beta.example'"),
+        "ns.example.net"
+    );
+    let shown = site.json(&format!("show outbox beta.example {keys}"));
+    let servers = &shown["tlds"][0]["objects"][0]["values"]["domain_nameserver"];
+    assert_eq!(servers[0]["host"], "ns.example.net");
+
+    // Another host takes the name of one that is in use.
+    send(diff, &format!("{monday}; sed -i s/H1-/H3-/ host*.csv"));
+    site.run(&format!("verify outbox {keys}"))
+        .exits(1)
+        .says("its host with the ROID H1-EXAMPLE is not in");
 }

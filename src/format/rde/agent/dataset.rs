@@ -12,7 +12,7 @@ use super::inventory::{Entry, Inventory, NameServers, roid_reference};
 use super::overlay::Overlay;
 use crate::format::rde::rules::policy::Requirements;
 use crate::format::rde::rules::{COUNTS, id_of};
-use crate::model::{AGREED_TOTAL, ObjectKind, Policy};
+use crate::model::{AGREED_TOTAL, ObjectKind, Policy, SUBSTITUTE_TOTAL};
 use crate::snapshot::KeySet;
 use crate::support::findings::Findings;
 use crate::support::text::counted;
@@ -49,7 +49,8 @@ pub fn judge(inventories: &[PathBuf], id: &str, findings: &Findings) -> Result<O
     };
     let mut overlay = Overlay::new(full, differentials)?;
     // Any object of a registry's own namespace may be an extended one of a known kind.
-    let extended = last.total(AGREED_TOTAL)?.unwrap_or(0);
+    let extended =
+        if may_have_substitutes(inventories)? { last.total(AGREED_TOTAL)?.unwrap_or(0) } else { 0 };
     let mut mismatches = Vec::new();
     for kind in ObjectKind::ALL {
         let mut found = 0;
@@ -62,10 +63,16 @@ pub fn judge(inventories: &[PathBuf], id: &str, findings: &Findings) -> Result<O
         }
         let is_exact = !is_shared || kind >= ObjectKind::Domain;
         let is_wrong = |declared: &u64| found < *declared || found - declared > extended;
-        if let Some(declared) = last.total(kind.noun())?.filter(is_wrong)
-            && is_exact
-            && !differentials.is_empty()
-        {
+        if !is_exact || differentials.is_empty() {
+            continue;
+        }
+        let declared = last.total(kind.noun())?;
+        if declared.is_none() && found > extended && findings.follows_icann() {
+            let found = counted(found, &kind.noun().replace('_', " "));
+            let what = format_args!("the registry that results has {found}, and it counts none");
+            findings.breach((COUNTS, "count"), "header of", id, what);
+        }
+        if let Some(declared) = declared.filter(is_wrong) {
             let declared = counted(declared, &kind.noun().replace('_', " "));
             let what =
                 format_args!("it counts {declared}, and the registry that results has {found}");
@@ -77,6 +84,18 @@ pub fn judge(inventories: &[PathBuf], id: &str, findings: &Findings) -> Result<O
     let totals =
         (!mismatches.is_empty()).then(|| format!("its header counts {}", mismatches.join("; ")));
     Ok(checker.duplicate.map(Obstacle::Duplicate).or(totals.map(Obstacle::Totals)))
+}
+
+/// The inventory of a copy, which has no totals, does not tell.
+fn may_have_substitutes(inventories: &[PathBuf]) -> Result<bool> {
+    for path in inventories {
+        let inventory = Inventory::open(path)?;
+        let is_of_copy = inventory.total(ObjectKind::Domain.noun())?.is_none();
+        if is_of_copy || inventory.total(SUBSTITUTE_TOTAL)?.is_some() {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 /// Those of the last deposit that says which hold.

@@ -26,6 +26,8 @@ pub struct InventoryWriter {
     policies: Option<Vec<Policy>>,
     /// The name servers that the next domain gives by their ROIDs.
     host_roids: Vec<Handle>,
+    /// The names that it has for some of those.
+    resolved: Vec<DomainName>,
     row: Vec<u8>,
     scratch: Vec<u8>,
 }
@@ -39,6 +41,7 @@ impl InventoryWriter {
             deletions: Batch::default(),
             policies: None,
             host_roids: Vec::new(),
+            resolved: Vec::new(),
             row: Vec::new(),
             scratch: Vec::new(),
         })
@@ -80,6 +83,11 @@ impl InventoryWriter {
                 self.host_roids.push((*roid).clone());
                 Ok(())
             }
+            Change::NameServerRoid { host, roid } => {
+                self.host_roids.push((*roid).clone());
+                self.resolved.push((*host).clone());
+                Ok(())
+            }
             Change::Header(..) | Change::LeftOut(_) => Ok(()),
         }
     }
@@ -98,8 +106,11 @@ impl InventoryWriter {
             name_servers,
         );
         for server in domain.distinct_name_servers().filter(|server| !server.is_attribute()) {
-            put_reference(ObjectKind::Host, server.host.as_bytes(), &mut self.row);
+            if !self.resolved.contains(&server.host) {
+                put_reference(ObjectKind::Host, server.host.as_bytes(), &mut self.row);
+            }
         }
+        self.resolved.clear();
         for roid in self.host_roids.drain(..) {
             put_reference(
                 ObjectKind::Host,

@@ -181,9 +181,9 @@ fn impersonal(group: &Group) -> &str {
     const ABOUT_KEYS: &str = "name signature id menu count presence unique reference TLD date glue \
                               eppParams policy watermark chain Sunday rejected";
     let line = group.examples.first().map_or("", String::as_str);
-    if ABOUT_KEYS.split(' ').any(|rule| rule == group.rule) {
-        line
-    } else {
-        line.split_once(": ").map_or("", |(object, _)| object)
-    }
+    let object = line.split_once(": ").map_or("", |(object, _)| object);
+    let whole = if ABOUT_KEYS.split(' ').any(|rule| rule == group.rule) { line } else { object };
+    // A registry may have put an e-mail address where an id belongs.
+    let kind = line.split(' ').next().unwrap_or_default();
+    [whole, object, kind].into_iter().find(|part| !part.contains('@')).unwrap_or_default()
 }

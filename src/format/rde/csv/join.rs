@@ -13,7 +13,7 @@ use crate::format::rde::object_reader::{Candidate, ObjectReader, try_parsing};
 use crate::format::rde::rules::{SCHEMA, id_of};
 use crate::format::xml::Composer;
 use crate::model::cell::Cells;
-use crate::model::{LeftOut, ObjectKind, Text, limits};
+use crate::model::{DomainName, Handle, LeftOut, ObjectKind, Text, Value, limits};
 use crate::spool::Sorter;
 
 /// Hands the objects of the CSV files to the same reader that takes those of the XML.
@@ -131,7 +131,12 @@ impl Join<'_, '_, '_> {
         }
         let element = composer.finish();
         let hosts_by_roid = &hosts_by_roid;
-        let candidate = Candidate { kind, element, is_valid, is_csv: true, hosts_by_roid, text };
+        let resolved = kept.iter().filter(|row| !row.host.is_empty()).filter_map(|row| {
+            Some((DomainName::parse(row.host)?, Handle::from_text(row.get(Field::Roid))?))
+        });
+        let host_roids = &resolved.collect::<Vec<_>>();
+        let candidate =
+            Candidate { kind, element, is_valid, is_csv: true, hosts_by_roid, host_roids, text };
         if self.objects.object(&candidate)? {
             let output = &mut self.objects.output;
             element.unread(&mut |what| output.count_not_loaded(what, 1));

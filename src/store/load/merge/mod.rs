@@ -163,7 +163,7 @@ impl Merge<'_> {
         self.connection.script(&self.connection.temporary_table("stage_renamed", renamed))?;
         // A deposit refers by name. Domains follow only where its sender relies on that: the TLD
         // uses the old name, and the deposit neither deletes that nor gives it to another host.
-        let follows = if self.coverage.has_hosts_by_roid {
+        let follows = if self.coverage.follows_renamed_hosts {
             "true".to_owned()
         } else {
             format!(
