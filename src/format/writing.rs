@@ -30,6 +30,10 @@ pub trait WriteFormat: Sync {
     /// digits, the one near `today` is meant.
     fn identify(&self, tld: &DomainName, file: &str, today: NaiveDate) -> Option<SetName>;
 
+    /// The date of the set that a file belongs to, of whichever TLD. It is asked of every file at a
+    /// destination, so it is quick, and may give one for a file that [`identify`](Self::identify) refuses.
+    fn date_of(&self, file: &str, today: NaiveDate) -> Option<NaiveDate>;
+
     /// Fills in how a set names itself, and the `bases` that it may follow.
     fn set_ids(&self, _header: &mut SetHeader, _bases: &[Base]) {}
 

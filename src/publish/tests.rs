@@ -57,6 +57,10 @@ impl WriteFormat for Lists {
         Some(SetName { name, tld: None, date, is_full: true, is_thin: false, revision: None })
     }
 
+    fn date_of(&self, file: &str, _today: NaiveDate) -> Option<NaiveDate> {
+        file.split_once('.')?.0.parse().ok()
+    }
+
     fn write(&self, job: Job, _options: FeedOptions) -> Result<()> {
         let domains = Objects::<Domain>::with(job.dataset, job.findings, |_| false)?.all()?;
         let output = &mut job.outputs[0];

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Error, Result};
+use chrono::NaiveDate;
 
 use super::{Endpoint, Entry, Transport};
 use crate::support::error::Class;
@@ -36,8 +37,19 @@ struct KeptSession {
     last_used: Instant,
 }
 
+/// The files of one kind from a day on. A folder may hold years of others.
+pub struct RecentFiles<'a> {
+    /// Stands for `date_of`.
+    pub kind: &'static str,
+    /// The day that a name has, unless it is of another kind.
+    pub date_of: &'a dyn Fn(&str) -> Option<NaiveDate>,
+    pub first_day: NaiveDate,
+}
+
 struct SharedListing {
     folder: String,
+    kind: &'static str,
+    first_day: NaiveDate,
     entries: Arc<Vec<Entry>>,
     made: Instant,
     users: HashSet<String>,
@@ -68,19 +80,30 @@ impl Connections {
         Ok(self.session.insert(session).transport.as_mut())
     }
 
-    /// The files of a folder. Users whose files have different names may share a listing, and each
-    /// gets a new one when it asks again.
-    pub fn list(&mut self, endpoint: &Endpoint, user: &str) -> Result<Arc<Vec<Entry>>> {
+    /// At least the `wanted` files of a folder. Users whose files have different names may share a
+    /// listing, and each gets a new one when it asks again.
+    pub fn list(
+        &mut self,
+        endpoint: &Endpoint,
+        user: &str,
+        wanted: &RecentFiles,
+    ) -> Result<Arc<Vec<Entry>>> {
+        let RecentFiles { kind, date_of, first_day } = *wanted;
         if let Some(shared) = &mut self.listing
             && shared.folder == endpoint.identity()
+            && shared.kind == kind
+            && shared.first_day <= first_day
             && shared.made.elapsed() < LISTING_LIFE
             && shared.users.insert(user.to_owned())
         {
             return Ok(shared.entries.clone());
         }
-        let entries = Arc::new(self.open(endpoint)?.list()?);
+        let is_wanted = |name: &str| date_of(name).is_some_and(|date| date >= first_day);
+        let entries = Arc::new(self.open(endpoint)?.list_some(&is_wanted)?);
         self.listing = Some(SharedListing {
             folder: endpoint.identity().to_owned(),
+            kind,
+            first_day,
             entries: entries.clone(),
             made: Instant::now(),
             users: HashSet::from([user.to_owned()]),

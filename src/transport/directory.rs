@@ -26,11 +26,14 @@ impl Directory {
         Self { path: resolve(written, base), written: written.to_owned() }
     }
 
-    fn entries(&self) -> io::Result<Vec<Entry>> {
+    fn entries(&self, is_wanted: &dyn Fn(&str) -> bool) -> io::Result<Vec<Entry>> {
         let mut entries = Vec::new();
         for entry in fs::read_dir(&self.path)? {
             let entry = entry?;
             let Ok(name) = entry.file_name().into_string() else { continue };
+            if !is_wanted(&name) {
+                continue;
+            }
             match entry.metadata() {
                 Ok(metadata) if metadata.is_file() && is_plain_name(&name) => {
                     entries.push(Entry { name, bytes: metadata.len(), modified: metadata.mtime() });
@@ -72,8 +75,12 @@ impl fmt::Display for Directory {
 
 impl Transport for Directory {
     fn list(&mut self) -> Result<Vec<Entry>> {
+        self.list_some(&|_| true)
+    }
+
+    fn list_some(&mut self, is_wanted: &dyn Fn(&str) -> bool) -> Result<Vec<Entry>> {
         let failed = format!("cannot list {}", self.path.display());
-        match self.entries() {
+        match self.entries(is_wanted) {
             Err(error) if error.kind() == ErrorKind::NotFound => {
                 bail!("{failed}: the folder does not exist. Create it, or correct the path")
             }

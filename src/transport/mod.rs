@@ -26,7 +26,7 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 
-pub use self::connections::Connections;
+pub use self::connections::{Connections, RecentFiles};
 pub use self::endpoint::Endpoint;
 pub use self::local_file::LocalFile;
 pub use self::location::UploadMode;
@@ -56,6 +56,11 @@ pub struct Probe {
 pub trait Transport: Any + Send {
     /// The regular files that are not hidden, in byte order of their names.
     fn list(&mut self) -> Result<Vec<Entry>>;
+
+    /// Those of them whose names are wanted. A transport may save work on the others.
+    fn list_some(&mut self, is_wanted: &dyn Fn(&str) -> bool) -> Result<Vec<Entry>> {
+        Ok(self.list()?.into_iter().filter(|entry| is_wanted(&entry.name)).collect())
+    }
 
     /// The size of `name`, or none if it is not there. A folder that cannot be listed may tell it.
     fn size(&mut self, name: &str) -> Result<Option<u64>>;

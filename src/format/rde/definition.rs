@@ -197,6 +197,10 @@ impl WriteFormat for Escrow {
         (is_of_tld && set.is_thin == (*self == Self::Thin)).then_some(set)
     }
 
+    fn date_of(&self, file: &str, _today: NaiveDate) -> Option<NaiveDate> {
+        file.rsplit('_').nth(3)?.parse().ok()
+    }
+
     fn warning(&self, options: FeedOptions) -> Option<String> {
         let is_full_on_sunday =
             matches!(options.full_on, FullOn::Daily | FullOn::Weekly(Weekday::Sun));

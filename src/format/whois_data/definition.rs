@@ -130,6 +130,10 @@ impl WriteFormat for WhoisData {
         self.parse_name(&LAYOUT.sealed_set_of(file)?, today)
     }
 
+    fn date_of(&self, file: &str, today: NaiveDate) -> Option<NaiveDate> {
+        Some(self.parse_name(&LAYOUT.sealed_set_of(file)?, today)?.date)
+    }
+
     /// A set is known by its content, so the same link serves whichever set brought a recipient there.
     fn set_ids(&self, header: &mut SetHeader, bases: &[Base]) {
         header.follows = bases.iter().map(|base| base.content.to_owned()).collect();

@@ -13,12 +13,12 @@ use crate::publish::ledger::{DataSet, FeedHistory, Issued};
 use crate::publish::state::StateFolder;
 use crate::seal::SetFile;
 use crate::support::error::Class;
-use crate::transport::{Connections, Transport};
+use crate::transport::{Connections, RecentFiles, Transport};
 
 /// A file up to this size is fetched and compared. Every set has a signature, which is smaller.
 const COMPARED_BYTES: u64 = 1 << 20;
 
-/// A feed's files at its destination.
+/// A feed's files at its destination, but perhaps for those before the last set that was delivered.
 pub struct Listing<'a> {
     pub state: &'a StateFolder,
     pub feed: &'a Feed,
@@ -39,14 +39,20 @@ fn looks_like(one: &SetFile, other: &SetFile) -> bool {
     one.name == other.name && one.bytes == other.bytes
 }
 
+fn last_delivered(feed: &Feed, history: &FeedHistory) -> Option<SetName> {
+    let last = history.issued().rfind(|issued| issued.set.delivered_at.is_some())?;
+    feed.identify(&last.set.files.first()?.name)
+}
+
 impl<'a> Listing<'a> {
     /// A drop box may refuse to be listed, and a folder may not exist yet. Then only the names of
-    /// the `set` are asked for.
+    /// the `set`, whose name is `own`, are asked for.
     pub fn read(
         state: &'a StateFolder,
         feed: &'a Feed,
         history: &'a FeedHistory,
         set: &DataSet,
+        own: &SetName,
         connections: &mut Connections,
     ) -> Result<Self> {
         let mut files = Vec::new();
@@ -57,7 +63,15 @@ impl<'a> Listing<'a> {
             }
         };
         connections.open(&feed.destination)?;
-        if let Some(entries) = unless_refused(connections.list(&feed.destination, &feed.name))? {
+        let wanted = RecentFiles {
+            kind: feed.format.properties().name,
+            date_of: &|name| feed.format.date_of(name, today),
+            first_day: last_delivered(feed, history)
+                .map_or(own.date, |last| last.date.min(own.date)),
+        };
+        if let Some(entries) =
+            unless_refused(connections.list(&feed.destination, &feed.name, &wanted))?
+        {
             for entry in entries.iter() {
                 add(&entry.name, entry.bytes);
             }
@@ -103,8 +117,7 @@ impl<'a> Listing<'a> {
     /// A set that the ledger does not know, and that comes between the last one that it delivered
     /// and the set `own`. A recipient who has loaded that cannot follow on with ours.
     pub fn unknown_predecessor(&self, own: &SetName) -> Option<&SetName> {
-        let last = self.history.issued().rfind(|issued| issued.set.delivered_at.is_some())?;
-        let last = self.feed.identify(&last.set.files.first()?.name)?;
+        let last = last_delivered(self.feed, self.history)?;
         self.files.iter().map(|(_, set)| set).find(|set| {
             set.date > last.date
                 && set.date <= own.date

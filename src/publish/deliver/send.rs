@@ -101,7 +101,7 @@ impl Delivery<'_> {
         let set = issued.set;
         let own = set.files.first().and_then(|file| feed.identify(&file.name));
         let own = own.context("the ledger has no valid name for its files")?;
-        let listing = Listing::read(self.state, feed, history, set, connections)?;
+        let listing = Listing::read(self.state, feed, history, set, &own, connections)?;
         let transport = connections.open(&feed.destination)?;
         if let Some((file, conflict)) = listing.conflict(&own, transport)? {
             return self.resolve_conflict(history, issued, file, conflict).map(Some);

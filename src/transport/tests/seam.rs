@@ -54,7 +54,10 @@ fn one_connection_serves_many_uploads() {
     for name in ["one", "two"] {
         upload(&mut connections, &with_token("reused", "right"), name).unwrap();
     }
-    assert_eq!(connections.list(&with_token("reused", "right"), "feed").unwrap().len(), 2);
+    let first_day = chrono::NaiveDate::MIN;
+    let all =
+        &crate::transport::RecentFiles { kind: "any", date_of: &|_| Some(first_day), first_day };
+    assert_eq!(connections.list(&with_token("reused", "right"), "feed", all).unwrap().len(), 2);
     assert_eq!(Server::named("reused").state().connections, 1);
 }
 
