@@ -8,6 +8,7 @@ mod damaged_state;
 mod foreign_files;
 mod guard;
 mod nested_tlds;
+mod old_days;
 mod order;
 mod ordinary_year;
 mod replay;
