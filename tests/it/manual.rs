@@ -85,6 +85,7 @@ fn the_three_walk_throughs_print_what_they_show() {
         }
         page
     });
+    assert_current("docs/past-days.md", |page| agent.replay(page));
     agent.environment.push(("NOW", "2026-12-21 09:00:00".into()));
     assert_current("docs/first-restore.md", |page| agent.replay(page));
 }

@@ -140,9 +140,8 @@ impl fmt::Display for Entry {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "{} {}", self.kind, printable(&self.name))?;
         let Some((own, lists)) = self.rows.split_first() else { return Ok(()) };
-        let own = own.values.iter().map(|(name, value)| [format!("  {name}"), plain(value)]);
-        let lists =
-            lists.iter().map(|row| [format!("  {}", row.label(self.kind)), row.to_string()]);
+        let own = own.values.iter().map(|(name, value)| [(*name).to_owned(), plain(value)]);
+        let lists = lists.iter().map(|row| [row.label(self.kind).to_owned(), row.to_string()]);
         f.write_str(&table(&own.chain(lists).collect::<Vec<_>>()))
     }
 }
