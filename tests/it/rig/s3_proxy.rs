@@ -173,9 +173,27 @@ fn forward(server: u16, head: &[String], body: &[u8]) -> io::Result<Vec<u8>> {
     let head: String = lines.map(|line| format!("{line}\r\n")).collect();
     server.write_all(format!("{head}Connection: close\r\n\r\n").as_bytes())?;
     server.write_all(body)?;
+    // SeaweedFS does not always close the connection, though it was asked to.
     let mut reply = Vec::new();
-    server.read_to_end(&mut reply)?;
+    let mut buffer = vec![0; 1 << 16];
+    while !is_whole(&reply, head.starts_with("HEAD ")) {
+        match server.read(&mut buffer)? {
+            0 => break,
+            length => reply.extend(&buffer[..length]),
+        }
+    }
     Ok(reply)
+}
+
+fn is_whole(reply: &[u8], is_to_head: bool) -> bool {
+    let Some(end) = reply.windows(4).position(|bytes| bytes == b"\r\n\r\n") else { return false };
+    let head = String::from_utf8_lossy(&reply[..end]).to_lowercase();
+    let length = head.lines().find_map(|line| line.strip_prefix("content-length: "));
+    match length {
+        _ if is_to_head => true,
+        Some(length) => reply.len() - (end + 4) >= length.parse().unwrap(),
+        None => !head.contains("chunked") || reply.ends_with(b"\r\n0\r\n\r\n"),
+    }
 }
 
 fn answer(
