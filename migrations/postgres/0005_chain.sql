@@ -2,6 +2,8 @@
 -- Both are JSON, and are NULL for a TLD that an earlier version loaded last.
 ALTER TABLE noonday_load ADD COLUMN chain TEXT;
 ALTER TABLE noonday_load ADD COLUMN doubts TEXT;
+-- True once a document with a sender's signature has been loaded, which makes the TLD a copy.
+ALTER TABLE noonday_load ADD COLUMN is_signed BOOLEAN;
 
 -- The objects that each document since the last full one has changed or deleted.
 CREATE TABLE noonday_change (

@@ -29,6 +29,7 @@ struct ConfigFile {
     database_password_file: Option<PathBuf>,
     #[serde(default, with = "humantime_serde")]
     database_timeout: Option<Duration>,
+    database_is_copy: Option<bool>,
     snapshot_connections: Option<NonZero<u8>>,
     state_dir: Option<PathBuf>,
     #[serde(default)]
@@ -97,6 +98,7 @@ impl Config {
         );
         if let Some(database) = &mut database {
             database.snapshot_connections = connections;
+            database.is_copy = written.database_is_copy;
         }
         let state = base.join(written.state_dir.unwrap_or("state".into()));
 

@@ -1,5 +1,6 @@
 //! Whether the database is current enough for the feeds' cut-offs.
 
+use super::copy;
 use super::feed::Feed;
 use crate::model::Timestamp;
 use crate::snapshot::{Currency, Freshness, LONGEST_BEAT};
@@ -19,6 +20,7 @@ pub fn check(database: &Database, feeds: &[Feed], known: Option<&Currency>, chec
     let read = || Currency::read(database, &Feed::relations(feeds.iter())).ok();
     // A database that cannot be read has failed its own check.
     let Some(currency) = known.cloned().or_else(read) else { return };
+    copy::check(&currency.copies, feeds, checks);
     let now = Timestamp::now();
     let cutoff = latest_cutoff(feeds, now);
     let freshness = Freshness::AsOf(cutoff);

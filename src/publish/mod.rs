@@ -17,6 +17,7 @@
 mod alert;
 mod build;
 mod check;
+mod copy;
 mod currency;
 mod deliver;
 mod feed;

@@ -208,11 +208,13 @@ impl Publisher {
         for (cutoff, mut sharers) in by_cutoff.into_iter().rev() {
             let plans: Vec<_> = sharers.iter().map(|(plan, _)| *plan).collect();
             let begun = source.begin_editions(ledger, cutoff, &plans, request);
-            let begun = begun.map_err(SharedError::from);
-            for (_, report) in &mut sharers {
-                let begun = begun.clone().map_err(anyhow::Error::from);
-                let doubt = report.attempt(Stage::Export, begun).flatten();
-                report.notes.extend(doubt);
+            let outcomes = begun.unwrap_or_else(|error| {
+                let error = SharedError::from(error);
+                plans.iter().map(|_| Err(error.clone().into())).collect()
+            });
+            for ((_, report), outcome) in sharers.iter_mut().zip(outcomes) {
+                let notes = report.attempt(Stage::Export, outcome);
+                report.notes.extend(notes.into_iter().flatten());
             }
         }
     }

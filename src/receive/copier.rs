@@ -243,6 +243,9 @@ impl<'a> Copier<'a> {
         if let Some(last) = position.filter(|_| !overrides.confirm_deletions) {
             refuse_poorer_format(opened, last)?;
         }
+        if opened.is_signed {
+            load.note_signature();
+        }
         let own = &opened.format.properties().coverage;
         let follows_renamed_hosts = own.follows_renamed_hosts
             || plan.identities().take(place).any(|earlier| earlier.has_hosts_by_roid);

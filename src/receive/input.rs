@@ -35,6 +35,8 @@ pub struct Opened {
     pub identity: SetIdentity,
     /// Whether its files are named for another day than it holds.
     pub is_misdated: bool,
+    /// Whether it bears the sender's signature.
+    pub is_signed: bool,
     pub counts: Counts,
     pub findings: Findings,
 }
@@ -260,7 +262,8 @@ impl Input {
         settled.revision = header.revision.max(name.and_then(|name| name.revision).unwrap_or(0));
         let digest = format!("{:032x}", package.hash.digest128());
         let identity = SetIdentity { header: settled, digest, has_hosts_by_roid };
-        Ok(Opened { format, header, identity, is_misdated, counts, findings })
+        let is_signed = keys.needs_signature;
+        Ok(Opened { format, header, identity, is_misdated, is_signed, counts, findings })
     }
 }
 

@@ -67,7 +67,7 @@ impl Backend {
             pool,
             configured: configured.into_iter().cloned().collect(),
             has_source: served.is_copy,
-            is_copy: settings.copy,
+            is_copy: settings.copy.or(served.database.is_copy),
             idn_variants: settings.idn_variants,
             known: Mutex::new(known),
         }
@@ -112,8 +112,8 @@ impl Backend {
             None => facts.zones.values().flatten().collect(),
         };
         for load in loads {
-            if self.is_copy.unwrap_or(self.has_source || coverage(load).is_summary || load.is_thin)
-            {
+            let is_partial = coverage(load).is_summary || load.is_thin;
+            if self.is_copy.unwrap_or(self.has_source || load.seems_a_copy || is_partial) {
                 origin.add_load(load);
             }
         }

@@ -9,7 +9,7 @@ use anyhow::Result;
 use chrono::TimeDelta;
 
 use crate::model::{Relation, Timestamp};
-use crate::store::{Database, Dump, Evidence, Heartbeat, Replica};
+use crate::store::{Database, Dump, Evidence, Heartbeat, LoadedTld, Replica};
 use crate::support::error::temporary;
 
 /// How far ahead of ours the primary's clock may be. A beat that is further ahead would go on
@@ -45,13 +45,20 @@ pub struct Currency {
     /// Our clock when the snapshot was fixed. Nothing proves a later instant.
     now: Timestamp,
     evidence: Evidence,
+    /// The TLDs that stand as of their last documents, whatever the evidence.
+    pub copies: Vec<LoadedTld>,
     /// The latest creation, update or transfer in its rows, once they have been read.
     pub(super) newest_change: Option<Timestamp>,
 }
 
 impl Currency {
     pub(super) fn of(dump: &Dump) -> Self {
-        Self { now: dump.fixed_at, evidence: dump.evidence.clone(), newest_change: None }
+        Self {
+            now: dump.fixed_at,
+            evidence: dump.evidence.clone(),
+            copies: dump.copies.clone(),
+            newest_change: None,
+        }
     }
 
     /// That of a snapshot of the `relations`, without reading their rows.

@@ -8,6 +8,7 @@ use anyhow::{Result, ensure};
 use crate::model::cell::Cells;
 use crate::model::{Dataset, Domain, DomainName, Object, Relation, Rows};
 use crate::spool::{Archive, Kind};
+use crate::store::LoadedTld;
 
 /// Rows are stored in the order of the model's columns, so a column may only be added at the end
 /// of its relation. Any other change needs a new version.
@@ -16,6 +17,8 @@ pub(super) const KIND: Kind = Kind { name: "snapshot", version: 2 };
 pub(super) const COLUMNS: &str = "noonday_columns";
 /// The stream that says why its currency is unproven, if it is.
 pub(super) const DOUBT: &str = "noonday_doubt";
+/// The stream whose one row has the TLDs that are copies, as JSON, if there are any.
+pub(super) const COPIES: &str = "noonday_copies";
 /// Relations that older snapshots lack. No format reads them that does not read older ones which
 /// the other formats lack, so a snapshot of another format is still known as such.
 const ADDED_LATER: [&str; 7] = [
@@ -62,6 +65,14 @@ impl Snapshot {
     /// Why it may lack what was committed before its cut-off, if that was recorded.
     pub fn doubt(&self) -> Result<Option<String>> {
         Ok(self.0.rows(DOUBT)?.row().map(|row| Cells(row).string()))
+    }
+
+    /// The TLDs that stand as of their last documents, and not of the snapshot's own instant.
+    pub fn copies(&self) -> Result<Vec<LoadedTld>> {
+        match self.0.rows(COPIES)?.row() {
+            Some(row) => Ok(serde_json::from_str(&Cells(row).string())?),
+            None => Ok(Vec::new()),
+        }
     }
 
     /// The contract's columns that the database had, as `relation.column`, if that was recorded.

@@ -11,7 +11,7 @@ use anyhow::Result;
 
 use super::copy::copy;
 use super::currency::{Currency, Freshness, LONGEST_BEAT};
-use super::file::{COLUMNS, DOUBT, KIND};
+use super::file::{COLUMNS, COPIES, DOUBT, KIND};
 use crate::model::cell::Cell;
 use crate::model::{Relation, Timestamp};
 use crate::spool::ArchiveWriter;
@@ -56,6 +56,9 @@ pub fn take(
 
         let mut writer = ArchiveWriter::create(path, KIND)?;
         write_stream(&mut writer, COLUMNS, dump.column_names())?;
+        if !dump.copies.is_empty() {
+            write_stream(&mut writer, COPIES, [serde_json::to_string(&dump.copies)?])?;
+        }
         let bar = progress::bar("snapshot: rows", dump.estimated_rows);
         let readers = dump.into_readers(database);
         let copied = copy(readers, relations, currency.changes_count_until(), &mut writer, &bar)?;

@@ -57,7 +57,7 @@ pub struct Catalog {
 impl Catalog {
     pub async fn read(source: &mut (impl CatalogSource + ?Sized)) -> Result<Self> {
         let names = model::relations().iter().map(|relation| relation.name);
-        let names: Vec<_> = names.chain(["noonday_schema"]).collect();
+        let names: Vec<_> = names.chain(["noonday_schema", "noonday_load"]).collect();
         let mut catalog = Self { relations: HashMap::default(), mismatches: Vec::new() };
         for [relation, column, actual] in source.columns_of(&names).await? {
             catalog.relations.entry(relation).or_default().insert(column, actual);
@@ -85,6 +85,10 @@ impl Catalog {
 
     pub fn has(&self, relation: &str) -> bool {
         self.relations.contains_key(relation)
+    }
+
+    pub fn has_column(&self, relation: &str, column: &str) -> bool {
+        self.relations.get(relation).is_some_and(|columns| columns.contains_key(column))
     }
 
     pub fn type_of(&self, relation: &Relation, column: &Column) -> Option<&str> {

@@ -25,6 +25,8 @@ pub struct Database {
     pub(super) engine: Arc<dyn Engine>,
     /// How many connections read a snapshot, if the operator has chosen.
     pub snapshot_connections: Option<NonZero<u8>>,
+    /// Whether what was loaded into it is a copy, if the operator has said.
+    pub is_copy: Option<bool>,
 }
 
 impl Database {
@@ -36,7 +38,7 @@ impl Database {
             .map_or("", |(scheme, _)| scheme);
         match ENGINES.iter().find(|(schemes, ..)| schemes.contains(&scheme)) {
             Some((.., parse)) => {
-                Ok(Self { engine: parse(url, options)?, snapshot_connections: None })
+                Ok(Self { engine: parse(url, options)?, snapshot_connections: None, is_copy: None })
             }
             None => {
                 let forms: Vec<_> = ENGINES.iter().map(|(_, form, _)| *form).collect();

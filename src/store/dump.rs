@@ -11,6 +11,7 @@ use super::connection::wait_while_moving;
 use super::database::Database;
 use super::engine::{RelationReader, SnapshotTransaction};
 use super::heartbeat::{self, Heartbeat};
+use super::loaded_tld::LoadedTld;
 use super::misspelt::MisspeltName;
 use super::normal_key::with_normal_key;
 use super::replica::Replica;
@@ -29,6 +30,8 @@ pub struct Dump {
     /// When the transaction fixed its view of the data.
     pub fixed_at: Timestamp,
     pub evidence: Evidence,
+    /// The TLDs that stand as of their last documents, however current the server is.
+    pub copies: Vec<LoadedTld>,
     pub misspelt: Vec<MisspeltName>,
     /// Roughly how many rows there are, where the engine keeps count.
     pub estimated_rows: Option<u64>,
@@ -50,11 +53,11 @@ impl Dump {
     pub fn begin(database: &Database, relations: &[&Relation]) -> Result<Self> {
         let begin = database.connect()?.begin_snapshot(relations);
         wait_while_moving(database.engine.timeout(), &AtomicBool::new(false), begin)
-            .and_then(Self::new)
+            .and_then(|transaction| Self::new(transaction, database))
             .with_context(|| format!("cannot read the database {database}"))
     }
 
-    fn new(transaction: SnapshotTransaction) -> Result<Self> {
+    fn new(transaction: SnapshotTransaction, database: &Database) -> Result<Self> {
         let SnapshotTransaction { reader, schema, fixed_at, replica, estimated_rows } = transaction;
         let mut first = DumpReader { reader, catalog: Arc::new(schema.catalog) };
         let evidence = if first.catalog.has(heartbeat::NAME) {
@@ -62,7 +65,9 @@ impl Dump {
         } else {
             replica.map_or(Evidence::Primary, Evidence::Replica)
         };
-        Ok(Self { first, fixed_at, evidence, misspelt: schema.misspelt, estimated_rows })
+        let mut copies = schema.loaded;
+        copies.retain(|loaded| database.is_copy.unwrap_or(loaded.seems_a_copy()));
+        Ok(Self { first, fixed_at, evidence, copies, misspelt: schema.misspelt, estimated_rows })
     }
 
     /// The contract's columns that the database has, as `relation.column`.

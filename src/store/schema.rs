@@ -3,6 +3,7 @@
 use anyhow::Result;
 
 use super::catalog::{Catalog, CatalogSource};
+use super::loaded_tld::LoadedTld;
 use super::misspelt::MisspeltName;
 use super::{heartbeat, migrations};
 use crate::model::Relation;
@@ -11,6 +12,7 @@ use crate::model::Relation;
 pub struct Schema {
     pub catalog: Catalog,
     pub misspelt: Vec<MisspeltName>,
+    pub loaded: Vec<LoadedTld>,
 }
 
 impl Schema {
@@ -21,7 +23,8 @@ impl Schema {
         catalog.read_also(source, heartbeat::NAME).await?;
         heartbeat::require_column(source, &catalog)?;
         let misspelt = MisspeltName::find(source, &catalog).await?;
-        Ok(Self { catalog, misspelt })
+        let loaded = LoadedTld::read_all(source, &catalog).await?;
+        Ok(Self { catalog, misspelt, loaded })
     }
 }
 

@@ -88,6 +88,9 @@ fn the_three_walk_throughs_print_what_they_show() {
     assert_current("docs/past-days.md", |page| agent.replay(page));
     agent.environment.push(("NOW", "2026-12-21 09:00:00".into()));
     assert_current("docs/first-restore.md", |page| agent.replay(page));
+    assert_eq!(agent.run("noonday keys generate successor --name Successor > /dev/null"), "");
+    agent.environment.push(("NOW", "2026-12-24 09:00:00".into()));
+    assert_current("docs/successor.md", |page| agent.replay(page));
 }
 
 #[test]

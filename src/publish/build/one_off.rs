@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use anyhow::Result;
+use anyhow::{Result, anyhow};
 use chrono::NaiveDate;
 use tempfile::TempDir;
 
@@ -10,14 +10,14 @@ use super::previous::{Prediction, PreviousSet};
 use super::set::SetBuilder;
 use super::shared::SharedSnapshot;
 use crate::model::{ObjectKind, Timestamp};
-use crate::publish::currency;
 use crate::publish::feed::Feed;
 use crate::publish::ledger::{Edition, FeedHistory, Ledger, SetKinds, SnapshotRecord};
 use crate::publish::report::{FeedReport, SetReport};
 use crate::publish::state::StateFolder;
+use crate::publish::{copy, currency};
 use crate::seal::Sealer;
 use crate::snapshot::{self, Currency, Freshness, Snapshot, SnapshotTiming};
-use crate::store::Database;
+use crate::store::{Database, LoadedTld};
 use crate::support::durable::{self, Access};
 use crate::support::failure::Stage;
 use crate::support::findings::Findings;
@@ -52,6 +52,10 @@ impl<'a> LiveSnapshot<'a> {
         &self.timing.currency
     }
 
+    fn copy_for(&self, feed: &Feed) -> Option<&LoadedTld> {
+        LoadedTld::holding(&self.currency().copies, &feed.tld)
+    }
+
     /// With a `date`, the operator vouches that the data stands as of that day's cut-off.
     fn edition(&self, feed: &Feed, date: Option<NaiveDate>) -> Edition {
         let taken_at = self.timing.as_of;
@@ -75,7 +79,13 @@ impl<'a> LiveSnapshot<'a> {
     ) -> FeedReport {
         let substitutes = folder.join(format!("{}.substitute-ids.tsv", feed.name));
         let findings = &Findings::default().listing_substitutes(substitutes).under(&feed.rules);
-        let edition = &self.edition(feed, date);
+        let copy = self.copy_for(feed);
+        let mut edition = self.edition(feed, date);
+        if let Some(copy) = copy {
+            let day = if date.is_some() { edition.day } else { feed.calendar.data_day(copy.as_of) };
+            edition = Edition { as_of: copy.as_of, ..self.edition(feed, Some(day)) };
+        }
+        let edition = &edition;
         let builder = SetBuilder {
             feed,
             snapshot: &self.snapshot,
@@ -85,7 +95,7 @@ impl<'a> LiveSnapshot<'a> {
             fingerprints: &[],
             findings,
         };
-        let written = durable::create_folder(folder, Access::Shared).and_then(|()| {
+        let written = prepare_folder(folder, feed, copy, edition.day).and_then(|()| {
             let prints = self.state.scratch()?;
             builder.draft(SetKinds::FULL, sealer, folder, prints.path())?.finish()
         });
@@ -97,6 +107,7 @@ impl<'a> LiveSnapshot<'a> {
             ..FeedReport::new(feed)
         };
         if let Some((sets, census)) = report.attempt(Stage::Export, written) {
+            report.notes.extend(copy.into_iter().flat_map(copy::notes));
             report.sealed.extend(sets.iter().map(|set| SetReport::new(edition, set, folder)));
             if census.count(ObjectKind::Domain.noun()).objects == 0 {
                 tracing::warn!("{}: the database has no domain in .{}", feed.label(), feed.tld);
@@ -115,4 +126,25 @@ impl<'a> LiveSnapshot<'a> {
         let previous = PreviousSet::load(self.state, ledger, feed, history)?;
         previous.predict(&self.snapshot, &self.edition(feed, None))
     }
+}
+
+/// Refuses a `day` that is not the copy's. Its doubts go into the folder before the set does, since
+/// no format has a place for them.
+fn prepare_folder(
+    folder: &Path,
+    feed: &Feed,
+    copy: Option<&LoadedTld>,
+    day: NaiveDate,
+) -> Result<()> {
+    if let Some(copy) = copy {
+        // Nothing tries a one-off set again, so this is no temporary failure.
+        copy::require_day(copy, feed, day).map_err(|error| anyhow!("{error}"))?;
+    }
+    durable::create_folder(folder, Access::Shared)?;
+    let path = folder.join(format!("{}.{day}.doubts.txt", feed.name));
+    let doubts = copy.map(LoadedTld::describe_doubts).unwrap_or_default();
+    if doubts.is_empty() {
+        return durable::remove(&path);
+    }
+    durable::write(&path, (doubts.join("\n") + "\n").as_bytes(), Access::Shared)
 }

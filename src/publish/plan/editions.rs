@@ -4,11 +4,12 @@ use anyhow::Result;
 
 use super::day::{ExportRequest, Plan};
 use crate::model::Timestamp;
+use crate::publish::copy;
 use crate::publish::feed::Feed;
 use crate::publish::ledger::{Edition, Ledger, SetKinds, SnapshotRecord};
 use crate::publish::state::StateFolder;
 use crate::snapshot::{self, Freshness, Snapshot};
-use crate::store::Database;
+use crate::store::{Database, LoadedTld};
 use crate::support::durable::{self, Access};
 use crate::support::error::temporary;
 
@@ -21,15 +22,15 @@ pub struct SnapshotSource<'a> {
 }
 
 impl SnapshotSource<'_> {
-    /// Gives each of the `plans` an edition from the snapshot of their `cutoff`. If that snapshot's
-    /// currency is unproven, this says why.
+    /// Gives each of the `plans` an edition from the snapshot of their `cutoff`. For each it returns
+    /// what the operator should know of that data, or why a copy cannot give its day.
     pub fn begin_editions(
         &self,
         ledger: &mut Ledger,
         cutoff: Timestamp,
         plans: &[&Plan],
         request: &ExportRequest,
-    ) -> Result<Option<String>> {
+    ) -> Result<Vec<Result<Vec<String>>>> {
         let kept = ledger.snapshot_at(cutoff)?.filter(|kept| self.will_do(kept, plans, request));
         let snapshot = match kept {
             Some(kept) => kept,
@@ -43,25 +44,43 @@ impl SnapshotSource<'_> {
                 snapshot
             }
         };
-        ledger.transaction(|ledger| {
-            if kept.is_none() {
-                ledger.add_snapshot(&snapshot)?;
-            }
-            for plan in plans {
-                begin_edition(ledger, plan, snapshot, request)?;
-            }
-            Ok(())
-        })?;
+        let path = self.state.snapshot(snapshot.id);
         // If it cannot be opened, sealing says why.
-        let doubt = Snapshot::open(&self.state.snapshot(snapshot.id)).and_then(|file| file.doubt());
-        Ok(doubt.unwrap_or_default())
+        let file = Snapshot::open(&path).ok();
+        let copies = file.as_ref().map(Snapshot::copies).transpose()?.unwrap_or_default();
+        let doubt = file.and_then(|file| file.doubt().ok()?);
+        let found: Vec<_> = plans.iter().map(|plan| copy_for(plan, &copies)).collect();
+        if found.iter().any(Result::is_ok) {
+            ledger.transaction(|ledger| {
+                if kept.is_none() {
+                    ledger.add_snapshot(&snapshot)?;
+                }
+                for (plan, copy) in plans.iter().zip(&found) {
+                    if let Ok(copy) = copy {
+                        begin_edition(ledger, plan, snapshot, *copy, request)?;
+                    }
+                }
+                Ok(())
+            })?;
+        } else if kept.is_none() {
+            durable::remove(&path)?;
+        }
+        let notes = |copy: Option<&LoadedTld>| {
+            doubt.iter().cloned().chain(copy.into_iter().flat_map(copy::notes)).collect()
+        };
+        Ok(found.into_iter().map(|copy| copy.map(notes)).collect())
     }
 
     fn will_do(&self, kept: &SnapshotRecord, plans: &[&Plan], request: &ExportRequest) -> bool {
         let path = self.state.snapshot(kept.id);
         let needed = Feed::relations(plans.iter().map(|plan| plan.feed));
         // One that cannot be opened is kept, so that sealing says why.
-        let lacks = || Snapshot::open(&path).is_ok_and(|kept| !kept.has(&needed));
+        let lacks = || {
+            Snapshot::open(&path).is_ok_and(|kept| {
+                let copies = kept.copies().unwrap_or_default();
+                !kept.has(&needed) || plans.iter().any(|plan| copy_for(plan, &copies).is_err())
+            })
+        };
         // Another feed may have issued the day ahead of its cut-off.
         let is_early = kept.taken_at < kept.cutoff && request.date.is_none();
         !plans.iter().any(|plan| plan.needs_fresh_snapshot)
@@ -85,6 +104,15 @@ impl SnapshotSource<'_> {
     }
 }
 
+/// The copy that a plan's sets would be made from, if its TLD is one. It must show the plan's day.
+fn copy_for<'a>(plan: &Plan, copies: &'a [LoadedTld]) -> Result<Option<&'a LoadedTld>> {
+    let found = LoadedTld::holding(copies, &plan.feed.tld);
+    if let Some(found) = found {
+        copy::require_day(found, plan.feed, plan.day)?;
+    }
+    Ok(found)
+}
+
 /// A re-issue carries no earlier instant than the issue before it, so its data must not be older.
 fn refuse_older_data(ledger: &mut Ledger, plans: &[&Plan], shown: Timestamp) -> Result<()> {
     for Plan { feed, day, .. } in plans {
@@ -104,6 +132,7 @@ fn begin_edition(
     ledger: &mut Ledger,
     plan: &Plan,
     snapshot: SnapshotRecord,
+    copy: Option<&LoadedTld>,
     request: &ExportRequest,
 ) -> Result<()> {
     let Plan { feed, day, .. } = *plan;
@@ -116,7 +145,11 @@ fn begin_edition(
         revision = unsealed.revision;
         ledger.drop_edition(unsealed)?;
     }
-    let mut as_of = if request.date.is_some() { snapshot.cutoff } else { snapshot.taken_at };
+    let mut as_of = match copy {
+        Some(copy) => copy.as_of,
+        None if request.date.is_some() => snapshot.cutoff,
+        None => snapshot.taken_at,
+    };
     if let Some(earlier) = history.last_revision(day) {
         // Recipients tell a re-issue by its instant first, so that must never go back.
         as_of = as_of.max(earlier.as_of);

@@ -139,15 +139,17 @@ impl Position {
         connection: &mut dyn Connection,
         chain: &[SetIdentity],
         doubts: &[Doubt],
+        is_signed: bool,
     ) -> Result<()> {
         let full = &chain.first().context("the chain is empty")?.header;
         let last = chain.last().map_or(full, |last| &last.header);
         connection.execute(
             "INSERT INTO noonday_load
-                 (tld, format, id, day, revision, as_of, full_id, is_thin, chain, doubts)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8 = 'thin', $9, $10)
+                 (tld, format, id, day, revision, as_of, full_id, is_thin, chain, doubts, is_signed)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8 = 'thin', $9, $10, $11 = 'signed')
              ON CONFLICT (tld) DO UPDATE SET format = $2, id = $3, day = $4, revision = $5,
-                 as_of = $6, full_id = $7, is_thin = ($8 = 'thin'), chain = $9, doubts = $10",
+                 as_of = $6, full_id = $7, is_thin = ($8 = 'thin'), chain = $9, doubts = $10,
+                 is_signed = (noonday_load.is_signed OR $11 = 'signed')",
             &[
                 Cell::from(&*last.tld),
                 last.format.as_str().into(),
@@ -159,6 +161,7 @@ impl Position {
                 Cell::from(if full.set_type == SetType::Thin { "thin" } else { "whole" }),
                 serde_json::to_string(chain)?.as_str().into(),
                 serde_json::to_string(doubts)?.as_str().into(),
+                Cell::from(if is_signed { "signed" } else { "plain" }),
             ],
         )
     }

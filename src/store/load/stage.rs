@@ -35,6 +35,8 @@ pub struct Load {
     used: BTreeSet<String>,
     /// Whether they have served a document.
     is_filled: bool,
+    /// Whether a document bore a sender's signature.
+    is_signed: bool,
 }
 
 /// A temporary table.
@@ -54,8 +56,13 @@ impl Load {
     /// Waits for any other load, and creates or upgrades the tables where that is needed.
     pub fn begin(database: &Database) -> Result<Self> {
         let connection = database.connect_for_loading()?;
-        let mut load =
-            Self { connection, stages: Vec::new(), used: BTreeSet::new(), is_filled: false };
+        let mut load = Self {
+            connection,
+            stages: Vec::new(),
+            used: BTreeSet::new(),
+            is_filled: false,
+            is_signed: false,
+        };
         load.prepare().with_context(|| format!("cannot write to the database {database}"))?;
         Ok(load)
     }
@@ -167,9 +174,14 @@ impl Load {
         changes::leftovers(&mut *self.connection, tld, undone, applied)
     }
 
+    /// Records that a document of the TLD bore a sender's signature. No later load undoes that.
+    pub fn note_signature(&mut self) {
+        self.is_signed = true;
+    }
+
     /// Ends the transaction. The `chain` is what the TLD's copy now stands for.
     pub fn commit(mut self, chain: &[SetIdentity], doubts: &[Doubt]) -> Result<()> {
-        Position::write(&mut *self.connection, chain, doubts)?;
+        Position::write(&mut *self.connection, chain, doubts, self.is_signed)?;
         changes::retain(&mut *self.connection, chain)?;
         self.end()
     }

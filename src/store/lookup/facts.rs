@@ -9,6 +9,7 @@ use crate::model::{DomainName, Handle, Timestamp};
 use crate::store::catalog::Catalog;
 use crate::store::connection::query;
 use crate::store::engine::ReadConnection;
+use crate::store::loaded_tld::LoadedTld;
 use crate::store::query::{column, fold};
 
 /// What every answer from one database depends on, besides its own rows.
@@ -33,6 +34,8 @@ pub struct LastLoad {
     pub format: String,
     /// Whether the last full one had only domains and registrars.
     pub is_thin: bool,
+    /// Whether a signature or a salvage shows that the registry is kept elsewhere.
+    pub seems_a_copy: bool,
 }
 
 /// The words that lead to a registrar, and so cannot name anything else.
@@ -69,13 +72,18 @@ impl DatabaseFacts {
         // That relation came with the third version of our tables.
         let is_current = catalog.is_own_schema() && catalog.has("host_namesake");
         if catalog.is_own_schema() {
+            let loaded = LoadedTld::read_all(connection, catalog).await?;
+            let copies: BTreeSet<_> =
+                loaded.into_iter().filter(LoadedTld::seems_a_copy).map(|copy| copy.tld).collect();
             let is_thin = if is_current { "is_thin" } else { "NULL" };
             let sql = format!("SELECT tld, as_of, format, {is_thin} FROM noonday_load");
             let loads = query(connection, &sql, &[], |mut row| {
-                let tld = row.value()?;
+                let tld: DomainName = row.value()?;
                 let as_of = row.value()?;
                 let format = row.string();
-                Some((tld, Some(LastLoad { as_of, format, is_thin: row.value() == Some(true) })))
+                let is_thin = row.value() == Some(true);
+                let seems_a_copy = copies.contains(&tld);
+                Some((tld, Some(LastLoad { as_of, format, is_thin, seems_a_copy })))
             });
             facts.zones.extend(loads.await?.into_iter().flatten());
         }

@@ -4,6 +4,7 @@ mod acceptance;
 mod agent;
 mod chain;
 mod content;
+mod copies;
 mod logins;
 mod models;
 mod report;

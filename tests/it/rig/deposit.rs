@@ -48,7 +48,7 @@ impl Site {
     /// A one-off full deposit of the current data.
     #[track_caller]
     pub fn current_deposit(&self) -> Deposit {
-        self.ok("export --full --plain --out current --date 2027-01-01");
+        self.export_current("2027-01-01");
         Deposit::parse(sh(&self.path("current"), "cat *_2027-01-01_*_R0.xml"))
     }
 }

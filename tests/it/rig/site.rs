@@ -242,8 +242,8 @@ impl Site {
     #[track_caller]
     pub fn rendered_from(&self, url: &str, format: &str) -> String {
         let text = format!(
-            "database = '{url}'\nstate_dir = 'rendering'\n[[feed]]\nname = 'one'\n\
-             format = '{format}'\ntld = 'example'\nrecipients = ['none']\ndestination = 'none'"
+            "database = '{url}'\ndatabase_is_copy = false\nstate_dir = 'rendering'\n\
+             [[feed]]\nname = 'one'\nformat = '{format}'\ntld = 'example'\nrecipients = ['none']\ndestination = 'none'"
         );
         self.write("rendering.toml", text);
         self.ok("--config rendering.toml export --full --plain --out rendered --date 2030-01-01");
@@ -257,10 +257,20 @@ impl Site {
         self.rendered(name, format) == self.rendered("registry", format)
     }
 
+    /// Writes the rows as they are to the folder `current`, under that `date` even if they are a copy.
+    #[track_caller]
+    pub fn export_current(&self, date: &str) {
+        let settings = fs::read_to_string(self.path("noonday.toml")).unwrap();
+        self.write("current.toml", format!("database_is_copy = false\n{settings}"));
+        self.ok(&format!(
+            "--config current.toml export --full --plain --out current --date {date}"
+        ));
+    }
+
     /// A one-off full set of the current data.
     #[track_caller]
     pub fn current(&self) -> Set {
-        self.ok("export --full --plain --out current --date 2030-01-01");
+        self.export_current("2030-01-01");
         Set::parse(&fs::read(self.path("current/wf300101")).unwrap())
     }
 }
