@@ -97,6 +97,21 @@ groups:
           summary: Key {{ $labels.key }} of feed {{ $labels.feed }} has under 30 days left
           runbook: docs/runbook.md
 
+      - alert: NoondayArchiveFailing
+        expr: noonday_archive_failing == 1 or noonday_archive_waiting_items > 0
+        for: 6h
+        labels: {severity: warning}
+        annotations:
+          summary: The archive of {{ $labels.kind }} {{ $labels.name }} keeps failing, or has not taken all that waits
+          runbook: docs/archive.md
+
+      - alert: NoondayDrillFailed
+        expr: noonday_drill_failed == 1
+        labels: {severity: critical}
+        annotations:
+          summary: The last drill could not restore feed {{ $labels.name }} from its archive
+          runbook: docs/archive.md
+
       - alert: NoondaySourceOverdue
         expr: noonday_source_overdue == 1
         for: 15m

@@ -18,7 +18,7 @@ pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Outcome {
     let publisher = config.publisher(&arguments.feed, TldSource::Ledger)?;
     let report = match &arguments.again {
         Some(set) => publisher.deliver_again(set)?,
-        None => publisher.deliver(),
+        None => publisher.deliver().and(publisher.archive()),
     };
     let printed = output.report(&report);
     config.installation.raise_alerts(report.alerts());

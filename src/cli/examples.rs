@@ -91,6 +91,16 @@ const ALL: &[(&str, &[Example])] = &[
         )],
     ),
     (
+        "drill",
+        &[
+            ("Restore from each feed's archive", "noonday drill"),
+            (
+                "Use a secret key that is kept elsewhere",
+                "noonday drill --feed escrow --key /media/safe/archive.sec.asc",
+            ),
+        ],
+    ),
+    (
         "verify",
         &[
             (

@@ -70,6 +70,8 @@ pub struct Installed {
     pub public_key: PathBuf,
     fingerprint: String,
     recipient_key: PathBuf,
+    /// The secret key that opens the archive.
+    archive_key: PathBuf,
 }
 
 pub fn run(Arguments { dir, tld, database, mut format }: Arguments, output: &Output) -> Result<()> {
@@ -117,6 +119,12 @@ pub fn install(
         seal::KeyKind::Curve25519,
         None,
     )?;
+    let archive_key = seal::generate(
+        &keys.join("archive"),
+        &format!("Archive of .{tld}"),
+        seal::KeyKind::Curve25519,
+        None,
+    )?;
     let mut text = TEMPLATE.replace("tld = \"example\"", &format!("tld = \"{tld}\"")) + more;
     if let Some(url) = database {
         text = text.replace("\"sqlite:registry.db\"", &toml::Value::from(url).to_string());
@@ -142,6 +150,7 @@ pub fn install(
         public_key: key.public,
         fingerprint: key.fingerprint,
         recipient_key: keys.join("recipient.pub.asc"),
+        archive_key: archive_key.secret,
     })
 }
 
@@ -150,9 +159,9 @@ impl fmt::Display for Installed {
         let config = self.config.display();
         let database = &self.database;
         if self.created_database {
-            writeln!(f, "Wrote {config}, a signing key and the empty registry {database}.\n")?;
+            writeln!(f, "Wrote {config}, two keys and the empty registry {database}.\n")?;
         } else {
-            writeln!(f, "Wrote {config} and a signing key, for the database {database}.\n")?;
+            writeln!(f, "Wrote {config} and two keys, for the database {database}.\n")?;
         }
         writeln!(f, "Next:")?;
         writeln!(
@@ -162,7 +171,9 @@ impl fmt::Display for Installed {
         )?;
         writeln!(f, "     {}.", self.fingerprint)?;
         writeln!(f, "  2. Save the recipient's public key as {}.", self.recipient_key.display())?;
-        writeln!(f, "  3. Set the destination in {config}.")?;
+        writeln!(f, "  3. Set the destination and the archive in {config}.")?;
+        let archive_key = self.archive_key.display();
+        writeln!(f, "     Keep a copy of {archive_key} elsewhere: it opens the archive.")?;
         if self.created_database {
             return writeln!(
                 f,

@@ -5,6 +5,7 @@ mod config;
 mod deliver;
 mod demo;
 mod diff;
+mod drill;
 mod examples;
 mod export;
 mod import;
@@ -65,7 +66,7 @@ struct Arguments {
 enum Command {
     /// Make a working installation with an invented registry, and publish two days
     Demo(demo::Arguments),
-    /// Write a configuration and a signing key, for your own database or an empty SQLite one
+    /// Write a configuration and keys, for your own database or an empty SQLite one
     Init(init::Arguments),
     /// Print the SQL that lets noonday read the database of Namingo, Nomulus or FRED
     Views(views::Arguments),
@@ -81,6 +82,8 @@ enum Command {
     Withdraw(withdraw::Arguments),
     /// Enter a verdict that the escrow agent has given by other means than ICANN's interface
     Verdict(verdict::Arguments),
+    /// Prove that the archive restores: load its latest chain, and compare that with the snapshot
+    Drill(drill::Arguments),
     /// Check sets and deposits from end to end
     Verify(verify::Arguments),
     /// Print objects as they were escrowed on a day, from an archive or an inbox
@@ -130,6 +133,9 @@ pub fn main() -> ExitCode {
         }
         Command::Receive(arguments) => {
             with_failure_hook(Stage::Receive, config(), |c| receive::run(arguments, c, output))
+        }
+        Command::Drill(arguments) => {
+            with_failure_hook(Stage::Drill, config(), |c| drill::run(arguments, c, output))
         }
         Command::Withdraw(arguments) => {
             done(config().and_then(|config| withdraw::run(arguments, &config, output)))

@@ -24,7 +24,8 @@ pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Outcome {
         source.overrides = arguments.overrides.or(source.overrides);
         source.rejected.clone_from(&arguments.reject);
     }
-    let report = receiver.receive();
+    let mut report = receiver.receive();
+    receiver.archive(&mut report);
     output.report(&report)?;
     config.installation.raise_alerts(report.alerts());
     let mut failures: Vec<_> = report.failures().cloned().collect();

@@ -1,5 +1,6 @@
 //! Running without a person: the scheduler, and how monitors and people learn of trouble.
 
+mod drill;
 mod hook;
 mod scheduler;
 mod service;
@@ -9,6 +10,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
+pub use drill::{DrillKeys, drill_each};
 pub use hook::FailureHook;
 pub use service::run_until_stopped;
 pub use status::Status;

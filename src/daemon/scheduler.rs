@@ -1,6 +1,6 @@
 //! Wakes the workflows. It decides nothing: the ledger and the databases say what is due.
 //!
-//! Sealing, each server's deliveries and each source have a thread of their own, so that a stalled
+//! Sealing, each server's deliveries, each source and the archives have a thread of their own, so that a stalled
 //! server delays neither a snapshot nor another party.
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -15,11 +15,11 @@ use chrono::{NaiveDate, NaiveTime};
 use crossbeam_channel::{Sender, bounded};
 use tokio_cron_scheduler::{Job, JobScheduler};
 
-use super::Installation;
 use super::hook::Deadline;
+use super::{Installation, drill};
 use crate::model::Timestamp;
 use crate::publish::{ExportRequest, FeedSections, Publisher, TldSource};
-use crate::receive::Receiver;
+use crate::receive::{ReceiveReport, Receiver, RegistrySource};
 use crate::support::error::Class;
 use crate::support::failure::{Failure, Stage, Subject, describe_failures};
 use crate::support::{retry, runtime::block_on};
@@ -80,8 +80,12 @@ impl Installation {
             let receiver =
                 Receiver { state: self.receiver.state.clone(), sources: vec![source.clone()] };
             let shared = scheduler.shared.clone();
+            let archiver = scheduler.archive_sources(&receiver)?;
             scheduler.spawn(source.every, move || {
                 let report = receiver.receive();
+                if let Some(archiver) = archiver.as_ref().filter(|_| report.has_news()) {
+                    wake(archiver);
+                }
                 log(report.has_news(), &report);
                 shared.installation.raise_alerts(report.alerts());
                 report.failures().cloned().collect()
@@ -92,14 +96,53 @@ impl Installation {
 }
 
 impl Scheduler {
+    /// Starts the worker for the archives of a section's sources, if it has any.
+    fn archive_sources(&self, receiver: &Receiver) -> Result<Option<Sender<()>>> {
+        if !receiver.sources.iter().any(RegistrySource::has_archive) {
+            return Ok(None);
+        }
+        let receiver = receiver.clone();
+        let step = move || {
+            let mut report = ReceiveReport::default();
+            receiver.archive(&mut report);
+            log(report.has_news(), &report);
+            report.failures().cloned().collect()
+        };
+        self.spawn(IDLE, step).map(Some)
+    }
+
+    /// Starts the worker for the feeds' archives, which also does the drills that are due.
+    fn archive_feeds(&self, sections: &FeedSections) -> Result<Option<Sender<()>>> {
+        if sections.samples().all(|feed| feed.archive.is_none() && feed.archive_key.is_none()) {
+            return Ok(None);
+        }
+        let sections = sections.clone();
+        let archive = move || {
+            let mut publisher = sections.publisher(&[], TldSource::Ledger)?;
+            for feed in &mut publisher.feeds {
+                feed.retries = 0;
+            }
+            let report = publisher.archive();
+            log(report.has_news(), &report);
+            let drills = drill::drill_if_due(&publisher);
+            log(true, &drills);
+            anyhow::Ok(report.failures().cloned().chain(drills.failures).collect())
+        };
+        let step = move || {
+            archive().unwrap_or_else(|error| vec![Failure::general(Stage::Archive, &error)])
+        };
+        self.spawn(IDLE, step).map(Some)
+    }
+
     fn publish(&self, sections: &FeedSections) -> Result<()> {
         let cutoffs: BTreeSet<_> = sections.samples().map(|feed| feed.calendar.cutoff).collect();
+        let archiver = self.archive_feeds(sections)?;
         let scheduler = self.clone();
         let sections = sections.clone();
         let mut deliverers = BTreeMap::new();
         let mut export = move || {
             let publisher = sections.publisher(&[], TldSource::LedgerAndDatabase)?;
-            scheduler.assign_deliveries(&publisher, &mut deliverers)?;
+            scheduler.assign_deliveries(&publisher, &mut deliverers, archiver.as_ref())?;
             let wake_all = || deliverers.values().for_each(|(waker, _)| wake(waker));
             // In a long run the first sets do not wait for the last.
             let woken_at = Mutex::new(Instant::now());
@@ -126,6 +169,7 @@ impl Scheduler {
         &self,
         publisher: &Publisher,
         deliverers: &mut BTreeMap<String, (Sender<()>, Arc<Mutex<Publisher>>)>,
+        archiver: Option<&Sender<()>>,
     ) -> Result<()> {
         for (queue, feeds) in publisher.by_queue() {
             // The worker does the waiting, since it can be woken and stopped.
@@ -141,9 +185,13 @@ impl Scheduler {
             let assigned = Arc::new(Mutex::new(own));
             let shared = assigned.clone();
             let scheduler = self.shared.clone();
+            let archiver = archiver.cloned();
             let waker = self.spawn(IDLE, move || {
                 let publisher = shared.lock().unwrap_or_else(PoisonError::into_inner).clone();
                 let report = publisher.deliver();
+                if let Some(archiver) = archiver.as_ref().filter(|_| report.has_news()) {
+                    wake(archiver);
+                }
                 log(report.has_news(), &report);
                 scheduler.installation.raise_alerts(report.alerts());
                 report.failures().cloned().collect()
@@ -216,9 +264,9 @@ impl Shared {
         let status = std::cell::LazyCell::new(|| self.installation.status(1));
         for failure in failures {
             // A source waits whenever its sender is uploading. Being overdue covers the rest.
-            if failure.class != Class::Temporary
-                || in_a_row >= PERSISTENT && !matches!(failure.subject, Subject::Source(_))
-            {
+            let may_be_waiting =
+                matches!(failure.subject, Subject::Source(_)) && failure.stage != Stage::Archive;
+            if failure.class != Class::Temporary || in_a_row >= PERSISTENT && !may_be_waiting {
                 self.notify(
                     failure,
                     status.as_ref().map_or(Deadline::Open, |status| status.deadline_of(failure)),

@@ -8,8 +8,9 @@ use serde::Serialize;
 use super::Installation;
 use super::hook::Deadline;
 use crate::model::Timestamp;
-use crate::publish::{FeedStatus, PublisherStatus, RetiredFeed, describe_feeds};
+use crate::publish::{FeedStatus, PublisherStatus, RetiredFeed, TldSource, describe_feeds};
 use crate::receive::SourceStatus;
+use crate::record::{Archive, ArchiveStatus, describe_archives};
 use crate::support::failure::{Failure, Stage, Subject};
 use crate::support::metrics::Metrics;
 
@@ -19,6 +20,8 @@ pub struct Status {
     feeds: Vec<FeedStatus>,
     retired_feeds: Vec<RetiredFeed>,
     sources: Vec<SourceStatus>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    archives: Vec<ArchiveStatus>,
 }
 
 impl Installation {
@@ -31,7 +34,21 @@ impl Installation {
     pub fn status_of(&self, chosen: &[String], days: u32) -> Result<Status> {
         let read = self.feeds.as_ref().map(|feeds| PublisherStatus::read(feeds, chosen, days));
         let PublisherStatus { feeds, retired_feeds } = read.transpose()?.unwrap_or_default();
-        Ok(Status { feeds, retired_feeds, sources: self.receiver.status(days)? })
+        let archives = self.archives(chosen)?.iter().map(Archive::status).collect::<Result<_>>()?;
+        Ok(Status { feeds, retired_feeds, sources: self.receiver.status(days)?, archives })
+    }
+
+    /// Those of the feeds that are `chosen`, and of all sources.
+    fn archives(&self, chosen: &[String]) -> Result<Vec<Archive>> {
+        let mut archives = Vec::new();
+        if let Some(sections) = &self.feeds
+            && sections.samples().any(|feed| feed.archive.is_some())
+        {
+            let feeds = sections.publisher(chosen, TldSource::Ledger)?.feeds;
+            archives.extend(feeds.iter().filter_map(|feed| feed.archive_in(&sections.state)));
+        }
+        archives.extend(self.receiver.expanded()?.into_iter().filter_map(|source| source.archive));
+        Ok(archives)
     }
 }
 
@@ -68,7 +85,13 @@ impl Status {
         let alerts =
             self.feeds.iter().filter_map(|it| Some(Failure::alert(&it.feed, it.alert.as_ref()?)));
         let unaccepted = self.feeds.iter().flat_map(FeedStatus::unaccepted);
-        held.chain(unaccepted).chain(alerts).chain(wrong).chain(self.overdue()).collect()
+        let archives = self.archives.iter().flat_map(ArchiveStatus::problems);
+        held.chain(unaccepted)
+            .chain(alerts)
+            .chain(wrong)
+            .chain(archives)
+            .chain(self.overdue())
+            .collect()
     }
 
     /// Whether what failed is also behind.
@@ -95,6 +118,9 @@ impl Status {
         for source in &self.sources {
             source.measure(&mut metrics);
         }
+        for archive in &self.archives {
+            archive.measure(&mut metrics);
+        }
         metrics
     }
 }
@@ -104,7 +130,8 @@ impl fmt::Display for Status {
         let parts = describe_feeds(&self.feeds)
             .into_iter()
             .chain(self.retired_feeds.iter().map(|retired| format!("{retired}\n")))
-            .chain(self.sources.iter().map(ToString::to_string));
+            .chain(self.sources.iter().map(ToString::to_string))
+            .chain(describe_archives(&self.archives));
         f.write_str(&parts.collect::<Vec<_>>().join("\n"))
     }
 }

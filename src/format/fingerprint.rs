@@ -32,6 +32,11 @@ impl<'a> Fingerprint<'a> {
         let mut next = || cells.take().bytes();
         Self { key: next(), id: next(), hash: next(), source: next(), notes: next() }
     }
+
+    /// The hashes that an object with this `xml` can have, whatever its [seed](Item::seed).
+    pub fn possible_hashes(xml: &[u8]) -> [[u8; 16]; 2] {
+        [0, 1].map(|seed| xxh3_128_with_seed(xml, seed).to_le_bytes())
+    }
 }
 
 /// A digest of an object's rows, and of the program and the settings that turn them into XML.
@@ -45,7 +50,7 @@ pub struct Item<'a> {
     pub key: &'a [u8],
     /// What a deletion of it would name.
     pub id: &'a str,
-    /// An object is sent again when this changes, though its XML does not.
+    /// An object is sent again when this changes, though its XML does not. It is 0 or 1.
     pub seed: u64,
 }
 

@@ -19,6 +19,8 @@ pub trait Comparison: Send {
     fn begin(&mut self, kind: ObjectKind) -> Result<()>;
     /// Whether the object differs, by the row of its fingerprint.
     fn differs(&mut self, fingerprint: &[u8]) -> Result<bool>;
+    /// Is shown each object's XML before its fingerprint. That is empty if it was not rendered.
+    fn observe(&mut self, _xml: &[u8]) {}
     /// Ends the kind, and gives the id of each object of it that has gone.
     fn end(&mut self, gone: &mut dyn FnMut(&str) -> Result<()>) -> Result<()>;
     /// For a format that must walk the objects twice: what it shows in a dry run is
@@ -106,6 +108,7 @@ impl Job<'_, '_> {
              out. Shorten its longest values",
             String::from_utf8_lossy(key(fingerprint))
         );
+        self.comparison.observe(xml);
         let differs = self.comparison.differs(fingerprint)?;
         self.write(kind, xml, differs || inclusion == Inclusion::Always)?;
         Ok(differs)

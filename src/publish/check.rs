@@ -6,6 +6,7 @@ use std::fs;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use bytesize::ByteSize;
 
+use super::archiving;
 use super::build::{LiveSnapshot, describe};
 use super::currency;
 use super::feed::Feed;
@@ -51,6 +52,7 @@ pub fn check(publisher: &Publisher, tries_data: bool, checks: &mut Checks) {
     let loaded = loaded.collect();
     note_each(checks, |_| "keys".to_owned(), loaded);
     check_destinations(publisher, checks);
+    check_archives(publisher, &keys, checks);
     check_logins(publisher, checks);
     if has_room && let Err(error) = check_data(publisher, tries_data, checks) {
         checks.note("the next export", Err(error));
@@ -264,4 +266,24 @@ fn check_destinations(publisher: &Publisher, checks: &mut Checks) {
         outcomes.push((feed, probe.map(|probe| probe.found.to_owned())));
     }
     note_each(checks, |feed| format!("destination {}", feed.destination), outcomes);
+}
+
+/// Each folder is tried once.
+fn check_archives(publisher: &Publisher, keys: &KeyFiles, checks: &mut Checks) {
+    let with_key = publisher.feeds.iter().filter(|feed| feed.archive_key.is_some());
+    let loaded = with_key.map(|feed| (feed, archiving::check_key(feed, keys)));
+    note_each(checks, |_| "archive_key".to_owned(), loaded.collect());
+    let probes = Memo::default();
+    let mut connections = Connections::default();
+    let mut outcomes = Vec::new();
+    for feed in &publisher.feeds {
+        let Some(archive) = feed.archive_in(&publisher.state) else { continue };
+        let place = format!("{:?}", archive.settings.endpoint);
+        outcomes.push((feed, probes.get(place, || archive.check(&mut connections))));
+    }
+    let topic = |feed: &Feed| match &feed.archive {
+        Some(archive) => format!("archive {}", archive.endpoint),
+        None => String::new(),
+    };
+    note_each(checks, topic, outcomes);
 }

@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use anyhow::{Result, bail, ensure};
 use chrono::NaiveDate;
@@ -9,6 +10,7 @@ use serde::Deserialize;
 
 use crate::format::{Calendar, FeedOptions, SetName, WriteFormat};
 use crate::model::{self, DomainName, Relation, SetHeader, SetType, Timestamp};
+use crate::record::ArchiveSettings;
 use crate::seal::{Algorithms, SignatureForm};
 use crate::snapshot::ShareOptions;
 use crate::support::findings::Summary;
@@ -91,6 +93,11 @@ pub struct Feed {
     pub omitted_registrars: Vec<String>,
     /// The setting, if it is given.
     pub unused_objects: Option<bool>,
+    pub archive: Option<ArchiveSettings>,
+    /// The registry's own key, public or secret, to which its sets are encrypted too.
+    pub archive_key: Option<PathBuf>,
+    pub archive_passphrase_file: Option<PathBuf>,
+    pub drill_every: Option<Duration>,
 }
 
 impl Feed {
@@ -183,12 +190,20 @@ impl Feed {
         let mut files = HashMap::new();
         for feed in feeds {
             ensure!(names.insert(&feed.name), "two feeds are named {:?}", feed.name);
-            if let Some(other) = files.insert((name(feed), feed.destination.real_place()), feed) {
+            let archive = feed.archive.iter().map(|archive| &archive.endpoint);
+            for place in archive.chain([&feed.destination]) {
+                let Some(other) = files.insert((name(feed), place.real_place()), feed) else {
+                    continue;
+                };
+                ensure!(
+                    other.name != feed.name,
+                    "{} has {place} as its destination and as its archive. Give each its own folder",
+                    feed.label()
+                );
                 bail!(
-                    "{} and {} would write files of the same names to {}. Give each its own folder",
+                    "{} and {} would write files of the same names to {place}. Give each its own folder",
                     other.label(),
                     feed.label(),
-                    feed.destination
                 );
             }
         }

@@ -1,7 +1,7 @@
 //! The keys of feeds: ours, and their recipients'.
 
 use std::num::NonZero;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
@@ -64,16 +64,30 @@ impl KeyFiles {
     }
 
     fn recipients(&self, feed: &Feed) -> Result<(Vec<RecipientKey>, Party)> {
-        let load = |path: &PathBuf| {
-            self.recipients
-                .get((path.clone(), feed.algorithms), || RecipientKey::load(path, feed.algorithms))
-        };
-        let keys = feed.recipients.iter().map(load).collect::<Result<Vec<_>>>()?;
+        let keys = feed.recipients.iter().map(|path| self.recipient(path, feed));
+        let mut keys = keys.collect::<Result<Vec<_>>>()?;
+        // A deposit goes out without the registry's own key, rather than not at all.
+        let own = self.archive_key(feed).ok().flatten();
         let party = Party {
             destination: feed.destination.identity().to_owned(),
             keys: keys.iter().map(|key| key.fingerprint.clone()).collect(),
+            archive_key: own.as_ref().map(|key| key.fingerprint.clone()),
+            release: Some(env!("CARGO_PKG_VERSION").to_owned()),
         };
+        keys.extend(own.filter(|own| !party.keys.contains(&own.fingerprint)));
         Ok((keys, party))
+    }
+
+    fn recipient(&self, path: &Path, feed: &Feed) -> Result<RecipientKey> {
+        let load = || RecipientKey::load(path, feed.algorithms);
+        self.recipients.get((path.to_owned(), feed.algorithms), load)
+    }
+
+    /// None if the feed names none, or seals nothing.
+    pub fn archive_key(&self, feed: &Feed) -> Result<Option<RecipientKey>> {
+        let path = feed.archive_key.as_ref().filter(|_| feed.is_sealed());
+        let key = path.map(|path| self.recipient(path, feed)).transpose();
+        key.context("sets are sealed without archive_key")
     }
 
     /// When each of the feed's keys expires, for those that do and can be read.
@@ -84,10 +98,10 @@ impl KeyFiles {
         let signing = feed.signing.iter().map(|Signing { key, .. }| {
             self.signing_expiries.get(key.clone(), || Ok(Expiry::of_signing(key)))
         });
-        let recipients = feed
-            .recipients
-            .iter()
-            .map(|key| self.recipient_expiries.get(key.clone(), || Ok(Expiry::of_encryption(key))));
+        let recipients =
+            feed.recipients.iter().chain(&feed.archive_key).map(|key| {
+                self.recipient_expiries.get(key.clone(), || Ok(Expiry::of_encryption(key)))
+            });
         signing.chain(recipients).filter_map(|expiry| expiry.ok().flatten()).collect()
     }
 

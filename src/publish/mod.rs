@@ -12,14 +12,17 @@
 //! | `snapshots/ID` | The registry's rows at one cut-off |
 //! | `fingerprints/FEED/CONTENT` | A fingerprint of each object that a set leaves a recipient with |
 //! | `sets/FEED/DAY.rREVISION/` | The sealed files, a deposit's report, every finding in `findings.txt`, and `substitute-ids.tsv` |
+//! | `archive/`, `drill/` | What waits for each archive, and the work of a drill |
 //! | `scratch/`, `*.lock` | The work of one-off sets, and the locks |
 
 mod alert;
+mod archiving;
 mod build;
 mod check;
 mod copy;
 mod currency;
 mod deliver;
+mod drill;
 mod feed;
 mod keys;
 mod ledger;
@@ -43,6 +46,7 @@ mod verdict_report;
 mod withdraw;
 
 pub use check::check;
+pub use drill::{Differences, SentChain};
 pub use feed::{Feed, Signing};
 pub use plan::ExportRequest;
 pub use publisher::Publisher;

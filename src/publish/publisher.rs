@@ -10,6 +10,7 @@ use chrono::NaiveDate;
 use crossbeam_channel::unbounded;
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::archiving;
 use super::build::LiveSnapshot;
 use super::deliver::Delivery;
 use super::feed::Feed;
@@ -61,7 +62,7 @@ impl Publisher {
         self.seal(&self.run(), request, on_done)
     }
 
-    /// The same, and delivers each feed while the next ones are sealed.
+    /// The same, and delivers each feed while the next ones are sealed. The archives come last.
     pub fn export_and_deliver(&self, request: &ExportRequest) -> Result<PublishReport> {
         let run = &self.run();
         thread::scope(|scope| {
@@ -83,7 +84,7 @@ impl Publisher {
                 worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
             };
             let feeds = workers.into_iter().flat_map(join).collect();
-            Ok(sealed?.and(PublishReport { feeds }))
+            Ok(sealed?.and(PublishReport { feeds }).and(self.archive()))
         })
     }
 
@@ -228,6 +229,12 @@ impl Publisher {
         });
         let all = PublishReport { feeds: self.feeds.iter().map(FeedReport::new).collect() };
         all.and(PublishReport { feeds: delivered.into_iter().flatten().collect() })
+    }
+
+    /// Gives each archive the delivered sets that it lacks.
+    pub fn archive(&self) -> PublishReport {
+        self.state.clear_abandoned_drill();
+        archiving::update_all(&self.state, &self.feeds)
     }
 
     /// The feeds that are delivered one after another: those of one server, or of this machine.

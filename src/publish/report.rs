@@ -40,6 +40,12 @@ pub struct FeedReport {
     /// What was learnt of the agent's verdicts, where it is news.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub verdicts: Vec<VerdictReport>,
+    /// The sets that its archive has taken, by their names there.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub archived: Vec<String>,
+    /// What was done to its archive, in words.
+    #[serde(skip)]
+    pub(super) archiving: Vec<String>,
     pub findings: Summary,
     pub notes: Vec<String>,
     /// What a person must be told of the sets that were sealed, though they go out.
@@ -116,7 +122,8 @@ impl FeedReport {
         !(self.sealed.is_empty()
             && self.delivered.is_empty()
             && self.reported.is_empty()
-            && self.verdicts.is_empty())
+            && self.verdicts.is_empty()
+            && self.archiving.is_empty())
     }
 
     /// The value of a stage, or none after its failure has been noted.
@@ -142,6 +149,8 @@ impl PublishReport {
             feed.delivered.extend(later.delivered);
             feed.reported.extend(later.reported);
             feed.verdicts.extend(later.verdicts);
+            feed.archived.extend(later.archived);
+            feed.archiving.extend(later.archiving);
             feed.notes.extend(later.notes);
             feed.alerts.extend(later.alerts);
             feed.failures.extend(later.failures);
@@ -240,6 +249,9 @@ impl fmt::Display for PublishReport {
             }
             for verdict in &report.verdicts {
                 writeln!(f, "{feed}: {verdict}")?;
+            }
+            for line in &report.archiving {
+                writeln!(f, "{feed}: {line}")?;
             }
             if !report.has_news() && notes.is_empty() && failures.is_empty() && !has_summary {
                 match day {

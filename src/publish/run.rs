@@ -5,6 +5,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use anyhow::{Context, Result, bail};
 
+use super::archiving;
 use super::build::{EditionSealer, Snapshots};
 use super::deliver::{self, Delivery, Restart, SilentServers};
 use super::feed::Feed;
@@ -107,7 +108,9 @@ impl<'a> Run<'a> {
             report.attempt(Stage::Deliver, sent);
             ledger.record(&feed.name, Stage::Deliver, &report.failures);
             deliver::report_all(state, ledger, feed, report, &self.silent)?;
-            if let Err(error) = self.retention.prune_sets(ledger, feed) {
+            // No set goes before the archive's queue has it.
+            let queued = archiving::enqueue(state, ledger, feed);
+            if let Err(error) = queued.and_then(|()| self.retention.prune_sets(ledger, feed)) {
                 tracing::warn!("{}: cannot remove old sets: {error:#}", feed.label());
             }
             Ok(())

@@ -69,7 +69,11 @@ impl FeedSections {
                 let mut samples = feeds(
                     &["one", "two"].into_iter().filter_map(DomainName::parse).collect::<Vec<_>>(),
                 )?;
-                Feed::refuse_clashes(&samples).context("its destination needs {tld}")?;
+                let needs = match samples[0].archive {
+                    Some(_) => "its destination and its archive need {tld}",
+                    None => "its destination needs {tld}",
+                };
+                Feed::refuse_clashes(&samples).context(needs)?;
                 let stand_in = Feed { name: section.name.clone(), ..samples.remove(0) };
                 self.open.push((section, stand_in));
             }

@@ -1,6 +1,7 @@
 //! The `[[feed]]` sections of the configuration.
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use anyhow::{Result, bail, ensure};
 use bytesize::ByteSize;
@@ -11,6 +12,7 @@ use serde::{Deserialize, Deserializer};
 use super::feed::{AfterMissedDay, Feed, OnFindings, Signing};
 use crate::format::{Calendar, FullOn, registry};
 use crate::model::{DomainName, TLD_PLACEHOLDER, TldOptions, TldTemplate};
+use crate::record::ArchiveOptions;
 use crate::seal::{Algorithms, SignatureForm};
 use crate::support::rules::RuleOptions;
 use crate::support::text::require_plain_name;
@@ -71,6 +73,12 @@ pub struct FeedSettings {
     #[serde(default)]
     omit_registrars: Vec<String>,
     unused_objects: Option<bool>,
+    #[serde(flatten)]
+    archive: ArchiveOptions,
+    archive_key: Option<PathBuf>,
+    archive_passphrase_file: Option<PathBuf>,
+    #[serde(default, with = "humantime_serde")]
+    drill_every: Option<Duration>,
 }
 
 impl FeedSettings {
@@ -144,7 +152,27 @@ impl FeedSettings {
             let names: Vec<_> = able.map(|format| format.name).collect();
             bail!("only a feed of the format {} sends reports", names.join(" or "))
         }
+        let archive = self.archive.resolve(Some(&tld), base)?;
+        ensure!(
+            self.archive_key.is_some() || self.archive_passphrase_file.is_none(),
+            "archive_passphrase_file is set without archive_key"
+        );
+        ensure!(
+            self.drill_every.is_none() || archive.is_some() && self.archive_key.is_some(),
+            "drill_every needs archive and archive_key"
+        );
+        ensure!(
+            self.drill_every.is_none_or(|every| every >= Duration::from_hours(1)),
+            "drill_every must be at least an hour, such as \"7d\""
+        );
         Ok(Feed {
+            archive,
+            archive_key: self.archive_key.for_tld(&tld).map(|file| base.join(file)),
+            archive_passphrase_file: self
+                .archive_passphrase_file
+                .for_tld(&tld)
+                .map(|file| base.join(file)),
+            drill_every: self.drill_every,
             reporting,
             delivers_report: self.deliver_report,
             is_direct: self.upload == UploadMode::Direct,

@@ -54,6 +54,26 @@ impl StateFolder {
         TempDir::new_in(&parent).with_context(|| format!("cannot write to {}", parent.display()))
     }
 
+    /// The folder in which a drill works. It has the whole registry in plain form.
+    pub fn drill(&self) -> PathBuf {
+        self.0.join("drill")
+    }
+
+    /// Held by a drill, for as long as it needs its folder.
+    pub fn lock_drill(&self) -> Result<Lock> {
+        Lock::take(&self.0, "drill")
+    }
+
+    /// Removes what a drill that was killed has left.
+    pub fn clear_abandoned_drill(&self) {
+        if self.drill().exists()
+            && let Ok(_lock) = self.lock_drill()
+            && let Err(error) = durable::remove(&self.drill())
+        {
+            tracing::warn!("{error:#}");
+        }
+    }
+
     /// Held while snapshots are taken, and while editions are begun, sealed or dropped.
     pub fn lock_export(&self) -> Result<Lock> {
         Lock::take(&self.0, "export")

@@ -33,6 +33,8 @@ pub fn party(destination: &str, keys: &[&str]) -> Party {
     Party {
         destination: destination.into(),
         keys: keys.iter().map(|key| key.to_string()).collect(),
+        archive_key: None,
+        release: None,
     }
 }
 

@@ -29,6 +29,15 @@ pub struct Library<'a> {
 impl<'a> Library<'a> {
     /// Lists the place. What is fetched goes to the new folder `scratch`, until this is dropped.
     pub fn open(place: &'a Endpoint, scratch: &Path) -> Result<Self> {
+        Self::open_some(place, scratch, |_| true)
+    }
+
+    /// The same, as if it held only the sets that are wanted.
+    pub fn open_some(
+        place: &'a Endpoint,
+        scratch: &Path,
+        is_wanted: impl Fn(&SetName) -> bool,
+    ) -> Result<Self> {
         let mut fetcher = None;
         let inputs = if place.server().is_some() {
             let fetcher = fetcher.insert(Fetcher::new(place, scratch, ByteSize(u64::MAX))?);
@@ -45,6 +54,7 @@ impl<'a> Library<'a> {
         };
         let named = |input: Input| Some((input.parsed_name()?, input));
         let mut sets: Vec<_> = inputs.into_iter().filter_map(named).collect();
+        sets.retain(|(name, _)| is_wanted(name));
         ensure!(!sets.is_empty(), "{place} holds no data set or deposit");
         // Where a day was issued in several forms, the one that holds most is used.
         if sets.iter().any(|(name, _)| name.tld.is_some() && !name.is_thin) {

@@ -5,6 +5,7 @@
 //! findings and its inventory. Which documents build a copy is decided in [`chain`] alone, for
 //! `receive`, `import` and `verify` alike, and a verdict rests on the registry that they build.
 
+mod archiving;
 mod chain;
 mod contents;
 mod copier;
@@ -19,7 +20,6 @@ mod remote_set;
 mod report;
 mod source;
 mod status;
-mod stored;
 mod summary;
 mod verdict;
 mod verdict_status;
@@ -32,6 +32,7 @@ pub use input::Input;
 pub use keys::Keys;
 pub use library::Library;
 pub use receiver::Receiver;
+pub use report::ReceiveReport;
 pub use source::{RegistrySource, SourceDefaults, SourceSettings};
 pub use status::SourceStatus;
 pub use verdict::Agent;

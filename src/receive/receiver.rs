@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, anyhow, ensure};
 
+use super::archiving;
 use super::remote_set::RemoteSet;
 use super::report::{ReceiveReport, SourceReport};
 use super::source::{ChainFollower, Fetcher, RegistrySource, SourceState};
@@ -51,6 +52,12 @@ impl Receiver {
             }
         }
         ReceiveReport { sources: reports }
+    }
+
+    /// Gives each archive all that it lacks of its source, and adds that to the `report`.
+    pub fn archive(&self, report: &mut ReceiveReport) {
+        // Receiving tells of a source whose TLDs cannot be read.
+        archiving::update_all(&self.expanded().unwrap_or_default(), report);
     }
 
     /// The sources, with each that is for all TLDs replaced by those of the TLDs known so far.
@@ -135,6 +142,7 @@ fn follow_chains(
     let keys = &source.keys()?;
     let fetched = source.folder().join("fetched");
     let fetcher = &mut Fetcher::new(&source.location, &fetched, source.max_set_size)?;
+    archiving::keep_what_is_fetched(source, fetcher);
     let remote_sets = fetcher.remote_sets();
     if source.agent.is_some() {
         warn_of_misnamed_files(source, fetcher.other_files(&remote_sets));

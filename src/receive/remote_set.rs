@@ -6,7 +6,7 @@ use chrono::NaiveDate;
 
 use crate::format::{ReadFormat, SetName, registry};
 use crate::model::Timestamp;
-use crate::seal::PartSet;
+use crate::seal::{PartSet, issue};
 use crate::transport::Entry;
 
 /// A set that lies in a folder, and has not been opened.
@@ -20,11 +20,12 @@ pub struct RemoteSet {
 }
 
 impl RemoteSet {
-    /// Oldest first, and of one day the incremental one first.
+    /// Oldest first, and of one day the incremental one first. Of a set that an archive has in
+    /// several issues, this is the one that an inbox would have.
     pub fn among(names: &[String]) -> Vec<Self> {
         let of = |&format: &&'static dyn ReadFormat| {
             let sets = format.properties().layout.group(names).into_iter();
-            sets.map(move |set| Self::new(format, set))
+            sets.map(move |set| Self::new(format, latest_issue(format, set)))
         };
         let mut all: Vec<_> = registry::READ.iter().flat_map(of).collect();
         all.sort_by_key(|it| (it.name.date, it.name.revision.unwrap_or(0), it.name.is_full));
@@ -68,6 +69,20 @@ impl RemoteSet {
     pub fn incomplete(&self) -> Option<String> {
         self.format.properties().layout.incomplete(&self.set)
     }
+}
+
+/// The latest that is complete, if any is.
+fn latest_issue(format: &dyn ReadFormat, set: PartSet) -> PartSet {
+    let numbers: BTreeSet<_> = set.files.iter().map(|file| issue::split(file).1).collect();
+    if numbers.len() == 1 {
+        return set;
+    }
+    let issues = numbers.iter().map(|number| {
+        let files = set.files.iter().filter(|file| issue::split(file).1 == *number);
+        PartSet { name: set.name.clone(), files: files.cloned().collect() }
+    });
+    let latest = issues.max_by_key(|it| format.properties().layout.incomplete(it).is_none());
+    latest.unwrap_or(set)
 }
 
 #[cfg(test)]

@@ -14,7 +14,7 @@ use crate::support::failure::{Failure, Stage, Subject};
 use crate::support::text::{counted, printable};
 
 /// What was loaded from each source, and what failed.
-#[derive(Serialize)]
+#[derive(Default, Serialize)]
 pub struct ReceiveReport {
     pub(super) sources: Vec<SourceReport>,
 }

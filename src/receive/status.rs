@@ -73,6 +73,10 @@ impl Receiver {
                 &format!("{label}, location {}", source.location),
                 self.check_location(source),
             );
+            if let Some(archive) = &source.archive {
+                let subject = format!("{label}, archive {}", archive.settings.endpoint);
+                checks.note(&subject, archive.check(&mut Default::default()));
+            }
         }
     }
 

@@ -14,6 +14,7 @@ mod describe;
 mod expiry;
 mod framing;
 mod generate;
+pub mod issue;
 mod key_file;
 mod keys;
 mod layout;

@@ -1,9 +1,10 @@
 //! The files of one set or deposit.
 
-use std::io::{self, Write};
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
@@ -39,6 +40,25 @@ impl SetFile {
         let mut file = SetFileWriter::create(folder, name, Access::Shared)?;
         file.write_all(content)?;
         file.commit()
+    }
+
+    /// Takes the size and the hash of a file that is there.
+    pub fn read(folder: &Path, name: &str) -> Result<Self> {
+        let path = folder.join(name);
+        let read = || {
+            let mut file = BufReader::with_capacity(1 << 20, File::open(&path)?);
+            let mut hasher = Sha256::new();
+            let mut bytes = 0;
+            while let block @ [_, ..] = file.fill_buf()? {
+                hasher.update(block);
+                let length = block.len();
+                bytes += length as u64;
+                file.consume(length);
+            }
+            let sha256 = Some(hex::encode(hasher.finalize()));
+            io::Result::Ok(Self { name: name.to_owned(), bytes, sha256 })
+        };
+        read().with_context(|| format!("cannot read {}", path.display()))
     }
 }
 

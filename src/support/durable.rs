@@ -169,6 +169,12 @@ pub fn create_folder(path: &Path, access: Access) -> Result<()> {
         .with_context(|| format!("cannot create the folder {}", path.display()))
 }
 
+/// Gives a file or a folder another name in the same folder.
+pub fn rename(from: &Path, to: &Path) -> Result<()> {
+    let renamed = fs::rename(from, to).and_then(|()| sync_parent(to));
+    renamed.with_context(|| format!("cannot rename {}", from.display()))
+}
+
 /// Removes a file or a whole folder. One that is not there is no error.
 pub fn remove(path: &Path) -> Result<()> {
     let removed = match fs::symlink_metadata(path) {

@@ -17,5 +17,6 @@ pub mod retry;
 pub mod rules;
 pub mod runtime;
 pub mod secret;
+pub mod stored;
 pub mod text;
 pub mod tls;

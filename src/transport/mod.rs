@@ -69,7 +69,6 @@ pub trait Transport: Any + Send {
     fn put(&mut self, local: LocalFile, name: &str) -> Result<()>;
 
     /// Stores `local` as `name` unless that is taken, and says whether it has.
-    #[allow(dead_code)]
     fn put_new(&mut self, local: LocalFile, name: &str) -> Result<bool> {
         if self.size(name)?.is_some() {
             return Ok(false);

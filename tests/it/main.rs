@@ -2,6 +2,7 @@
 
 mod accidents;
 mod agent;
+mod archive;
 mod calendar;
 mod coherence;
 mod commands;

@@ -167,7 +167,8 @@ fn list(xml: &mut Xml, attribute: &'static str, ids: &[Text]) {
 #[inline(always)]
 fn leaf(xml: &mut Xml, name: &'static str, text: Option<&str>) {
     xml.markup("<").markup(name);
-    match text {
+    // A reader takes empty text for none, and a restore must give the same XML.
+    match text.filter(|text| !text.is_empty()) {
         Some(text) => xml.markup(">").text(text).markup("</").markup(name).markup(">"),
         None => xml.markup("/>"),
     };

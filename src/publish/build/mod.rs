@@ -13,6 +13,7 @@ mod previous;
 mod set;
 mod shared;
 
+pub use compare::open_fingerprints;
 pub use editions::EditionSealer;
 pub use guard::describe;
 pub use one_off::LiveSnapshot;

@@ -122,9 +122,20 @@ pub struct Party {
     pub destination: String,
     /// The fingerprints of the primary keys that open it.
     pub keys: BTreeSet<String>,
+    /// That of the registry's own key, which opens it too and is no recipient's.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub archive_key: Option<String>,
+    /// The version of noonday that sealed it. None before 0.5.0.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub release: Option<String>,
 }
 
 impl Party {
+    /// The fingerprints of all keys that open its sets.
+    pub fn all_keys(&self) -> BTreeSet<String> {
+        self.keys.iter().chain(&self.archive_key).cloned().collect()
+    }
+
     /// Whether it has a key for what was written for the `other`, or needs none.
     pub fn can_open_sets_of(&self, other: &Party) -> bool {
         other.keys.is_empty() || !self.keys.is_disjoint(&other.keys)

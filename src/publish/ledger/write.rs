@@ -181,7 +181,8 @@ impl Ledger {
         if self.all(&any, &[name], |_| Some(()))?.is_empty() {
             return Ok(());
         }
-        let party = serde_json::to_string(party)?;
+        let party =
+            serde_json::to_string(&Party { archive_key: None, release: None, ..party.clone() })?;
         let sql = format!("UPDATE data_set SET party = $2 WHERE {unknown}");
         self.change(&feed.name, Scope::All, |it| it.write(&sql, &[name, party.as_str().into()]))
     }

@@ -27,12 +27,14 @@ pub enum ChainBreak {
     MissedDay,
     /// Beside those who have the chain, and who still need their incremental set.
     FurtherKey,
+    /// The registry could not open the chain in its own archive. No recipient lacks anything.
+    ArchiveKey,
 }
 
 impl ChainBreak {
     /// Whether nobody can use an incremental set.
     pub fn is_restart(self) -> bool {
-        self != Self::FurtherKey
+        !matches!(self, Self::FurtherKey | Self::ArchiveKey)
     }
 
     pub fn explanation(self) -> &'static str {
@@ -47,6 +49,7 @@ impl ChainBreak {
                  with a full set"
             }
             Self::FurtherKey => "a recipient has been added, who needs a full set",
+            Self::ArchiveKey => "archive_key is new, so a full set starts a chain that it opens",
         }
     }
 }
@@ -69,9 +72,25 @@ impl<'a> Chain<'a> {
             Some(ChainBreak::Keys)
         } else if has_moved {
             Some(ChainBreak::Destination)
+        } else if !now.keys.is_subset(&before.keys) {
+            Some(ChainBreak::FurtherKey)
         } else {
-            (!now.keys.is_subset(&before.keys)).then_some(ChainBreak::FurtherKey)
+            self.needs_full_set_for(now.archive_key.as_ref()?, day)
+                .then_some(ChainBreak::ArchiveKey)
         }
+    }
+
+    /// Whether a set of the current chain is closed to the registry's own `key`. That is no reason to
+    /// issue a day again, or to issue one that a feed of full sets does not have.
+    fn needs_full_set_for(&self, key: &String, day: NaiveDate) -> bool {
+        let is_new_day = self.history.last().is_some_and(|last| last.edition.day < day);
+        if !is_new_day || self.feed.format.properties().incrementals == Incrementals::Never {
+            return false;
+        }
+        let opens =
+            |it: &Issued| it.set.party.as_ref().is_some_and(|it| it.all_keys().contains(key));
+        let decisive = self.history.issued().rfind(|it| it.set.is_full || !opens(it));
+        decisive.is_some_and(|it| !opens(&it))
     }
 
     /// Whether the recipient went without the day before `day`, so that another host may have sent it.

@@ -25,7 +25,11 @@ pub struct Fetcher<'a> {
     folder: PathBuf,
     /// The most that is fetched of one set.
     limit: ByteSize,
+    /// Is shown each set as it has been fetched, with its entries in the listing.
+    pub observer: Option<Box<Observer<'a>>>,
 }
+
+type Observer<'a> = dyn Fn(&Input, &[Entry]) + 'a;
 
 impl<'a> Fetcher<'a> {
     /// Lists the source. Copies go to `folder`, which is removed when this is dropped.
@@ -36,6 +40,7 @@ impl<'a> Fetcher<'a> {
             listing: Vec::new(),
             folder: folder.to_owned(),
             limit,
+            observer: None,
         };
         fetcher.clear()?;
         fetcher.listing = fetcher.connected()?.list()?;
@@ -70,7 +75,7 @@ impl<'a> Fetcher<'a> {
             .collect()
     }
 
-    fn entries(&self, remote: &RemoteSet) -> Vec<Entry> {
+    pub fn entries(&self, remote: &RemoteSet) -> Vec<Entry> {
         remote.entries_in(&self.listing).cloned().collect()
     }
 
@@ -123,14 +128,18 @@ impl<'a> Fetcher<'a> {
             self.folder.display()
         );
         let bar = progress::bar(format!("fetching {}", remote.set.name), Some(bytes));
-        for entry in entries {
+        for entry in &entries {
             let copy = self.folder.join(&entry.name);
             self.connected()?.get_at_most(&entry.name, &copy, entry.bytes)?;
             bar.inc(entry.bytes);
         }
         // A server may not keep an idle connection for as long as the load takes.
         self.connection = None;
-        Ok(Input::Set { folder: self.folder.clone(), remote: remote.clone() })
+        let input = Input::Set { folder: self.folder.clone(), remote: remote.clone() };
+        if let Some(observe) = &self.observer {
+            observe(&input, &entries);
+        }
+        Ok(input)
     }
 }
 

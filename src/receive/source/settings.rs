@@ -13,8 +13,10 @@ use crate::model::{DomainName, TLD_PLACEHOLDER, TldChoice, TldOptions, TldTempla
 use crate::receive::examine::digest;
 use crate::receive::keys::Keys;
 use crate::receive::verdict::Agent;
+use crate::record::{Archive, ArchiveOptions};
 use crate::seal::Algorithms;
 use crate::store::{Database, DatabaseOptions, Overrides};
+use crate::support::failure::Subject;
 use crate::support::rules::{RuleOptions, RuleSet};
 use crate::support::secret::Secret;
 use crate::support::text::{self, require_plain_name};
@@ -75,6 +77,8 @@ pub struct SourceSettings {
     #[serde(flatten)]
     report: ReportOptions,
     retries: Option<u32>,
+    #[serde(flatten)]
+    archive: ArchiveOptions,
 }
 
 /// A source with its defaults filled in and its paths resolved.
@@ -99,6 +103,7 @@ pub struct RegistrySource {
     pub agent: Option<Agent>,
     /// How often a notification is tried again in one run.
     pub retries: u32,
+    pub archive: Option<Archive>,
     passphrase_file: Option<PathBuf>,
     /// The section that it comes from.
     section: Arc<SourceSettings>,
@@ -128,6 +133,7 @@ impl SourceSettings {
                 Ok(vec![RegistrySource {
                     name: section.name.replace(TLD_PLACEHOLDER, "all"),
                     tld: None,
+                    archive: None,
                     database: sample.database.clone().filter(|_| is_shared),
                     ..sample
                 }])
@@ -164,13 +170,21 @@ impl SourceSettings {
             }
         }
         let database = own.database.map(|url| defaults.database(&url, base)).transpose()?;
+        let location = Endpoint::new(&own.location, &own.transport, UploadMode::default(), base)?;
+        let archive = own.archive.resolve(tld, base)?;
+        ensure!(
+            archive.as_ref().is_none_or(|it| it.endpoint.real_place() != location.real_place()),
+            "{location} is its location and its archive. Give the archive a folder of its own"
+        );
+        let subject = Subject::Source(own.name.clone());
         Ok(RegistrySource {
+            archive: archive.map(|settings| Archive::new(&settings, &defaults.state, subject)),
             agent,
             rules: registry::rule_set(&own.rules)?,
             max_set_size: own.max_set_size.unwrap_or(ByteSize::gib(256)),
             name: own.name,
             database: database.or(defaults.database.clone()),
-            location: Endpoint::new(&own.location, &own.transport, UploadMode::default(), base)?,
+            location,
             sender: base.join(own.sender),
             key: base.join(own.key),
             passphrase_file: own.passphrase_file.map(|file| base.join(file)),
@@ -211,6 +225,11 @@ impl RegistrySource {
     /// What errors and logs call it.
     pub fn label(&self) -> String {
         format!("source \"{}\"", self.name)
+    }
+
+    /// Whether it has an archive, or the sources that it stands for have.
+    pub fn has_archive(&self) -> bool {
+        self.section.archive.is_set()
     }
 
     /// Whether a name is its own, or that of its section.

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::reading::Reading;
 use crate::model::{DomainName, Timestamp};
 use crate::receive::examine::Judgement;
-use crate::receive::stored;
+use crate::support::stored;
 
 const VERSION: u32 = 2;
 const FILE: &str = "seen.json";

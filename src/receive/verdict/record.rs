@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use crate::format::SetName;
 use crate::format::escrow::Outcome;
 use crate::model::Timestamp;
-use crate::receive::stored;
+use crate::support::stored;
 
 const VERSION: u32 = 1;
 

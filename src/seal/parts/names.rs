@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::seal::PartSet;
+use crate::seal::{PartSet, issue};
 
 const SEALED_ENDINGS: [&str; 3] = [".pgp", ".gpg", ".asc"];
 
@@ -69,7 +69,7 @@ pub enum Role {
 
 /// What a file is in the `set`, whose name is in lower case, if it belongs to that.
 pub fn classify(set: &str, file: &str) -> Option<Role> {
-    let file = file.to_ascii_lowercase();
+    let file = issue::split(file).0.to_ascii_lowercase();
     let rest = file.strip_prefix(set)?;
     let rest = rest.strip_prefix(".xml").unwrap_or(rest);
     let role = match rest {

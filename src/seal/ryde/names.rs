@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use chrono::NaiveDate;
 
 use crate::model::DomainName;
-use crate::seal::PartSet;
+use crate::seal::{PartSet, issue};
 
 /// `{tld}_{date}_{kind}_S{part}_R{revision}`, less the part.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -40,7 +40,7 @@ impl Name {
 
     /// The deposit that a file belongs to, its part, and whether it is that part's signature.
     pub fn of_file(file: &str) -> Option<(Self, usize, bool)> {
-        let file = file.to_ascii_lowercase();
+        let file = issue::split(file).0.to_ascii_lowercase();
         let signed =
             file.strip_suffix(".sig").map(|rest| rest.strip_suffix(".ryde").unwrap_or(rest));
         let (name, part) = Self::parse(signed.or(file.strip_suffix(".ryde"))?)?;

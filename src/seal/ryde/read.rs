@@ -12,7 +12,7 @@ use crate::seal::framing::{self, Ending, Joined};
 use crate::seal::open::{ByteBudget, Signed, Unopened};
 use crate::seal::pipe::Background;
 use crate::seal::tar::extract;
-use crate::seal::{Opener, PartSet};
+use crate::seal::{Opener, PartSet, issue};
 use crate::support::error::Fault;
 use crate::support::package::PackageReader;
 use crate::support::progress;
@@ -28,10 +28,11 @@ fn not_whole() -> anyhow::Error {
 pub(super) fn may_be_growing(folder: &Path, set: &PartSet) -> bool {
     let mut files: Vec<_> = set.files.iter().collect();
     files.sort_by_key(|file| Name::of_file(file).map(|(_, part, _)| part));
-    let (signatures, parts): (Vec<_>, Vec<_>) = files
-        .into_iter()
-        .map(|file| folder.join(file))
-        .partition(|path| path.extension().is_some_and(|it| it.eq_ignore_ascii_case("sig")));
+    let (signatures, parts): (Vec<_>, Vec<_>) =
+        files.into_iter().map(|file| folder.join(file)).partition(|path| {
+            let file = path.file_name().unwrap_or_default().to_string_lossy();
+            issue::split(&file).0.to_ascii_lowercase().ends_with(".sig")
+        });
     if parts.iter().any(|path| framing::is_empty(path))
         || signatures.iter().any(|path| framing::is_truncated_signature(path))
     {

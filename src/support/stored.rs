@@ -1,4 +1,4 @@
-//! The JSON files of a source's state, each of which has a version.
+//! The JSON files of the state folder, each of which has a version.
 
 use std::fs;
 use std::path::Path;
@@ -7,7 +7,7 @@ use anyhow::{Context, Result, ensure};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::support::durable::{self, Access};
+use super::durable::{self, Access};
 
 /// None if there is no such file. One of a version after `known` is an error, and so is one that is
 /// damaged, for which `cure` says what to do.
