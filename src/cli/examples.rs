@@ -46,6 +46,19 @@ const ALL: &[(&str, &[Example])] = &[
         )],
     ),
     (
+        "history",
+        &[
+            (
+                "See what was deposited on one day",
+                "noonday history --from 2026-12-20 --to 2026-12-20",
+            ),
+            (
+                "Write a page for an auditor",
+                "noonday history --from 2026-01-01 --html history.html",
+            ),
+        ],
+    ),
+    (
         "import",
         &[
             ("Load a plain deposit", "noonday import example_2026-12-20_full_S1_R0.xml"),

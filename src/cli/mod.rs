@@ -8,6 +8,7 @@ mod diff;
 mod drill;
 mod examples;
 mod export;
+mod history;
 mod import;
 mod init;
 mod keys;
@@ -98,6 +99,8 @@ enum Command {
     Run,
     /// Show what was published and loaded. Exits 1 if anything is overdue, held or wrong
     Status(status::Arguments),
+    /// Show what became of each day that was owed, with hashes, keys and verdicts
+    History(history::Arguments),
     /// Try all that the next run needs, and change nothing
     Check(check::Arguments),
     /// Make an OpenPGP key pair, or say what a key file can do
@@ -146,6 +149,7 @@ pub fn main() -> ExitCode {
         Command::Serve => done(config().and_then(|config| serve::run(&config))),
         Command::Run => done(config().and_then(|config| run::run(&config))),
         Command::Status(arguments) => config().and_then(|c| status::run(arguments, &c, output)),
+        Command::History(arguments) => config().and_then(|c| history::run(arguments, &c, output)),
         Command::Check(arguments) => config().and_then(|c| check::run(arguments, &c, output)),
         Command::Verify(arguments) => verify::run(arguments, output),
         Command::Show(arguments) => show::run(arguments, output),

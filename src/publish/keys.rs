@@ -54,6 +54,7 @@ impl KeyFiles {
                 "its only recipient is our own signing key, so nobody else can open its sets";
             warnings.push(what.to_owned());
         }
+        let party = Party { signer: Some(key.fingerprint.clone()), ..party };
         let key = key.with_form(feed.signature_form);
         Ok(FeedKeys { sealer: Some(Sealer::new(key, recipients, cores.get())), party, warnings })
     }
@@ -69,6 +70,7 @@ impl KeyFiles {
         // A deposit goes out without the registry's own key, rather than not at all.
         let own = self.archive_key(feed).ok().flatten();
         let party = Party {
+            signer: None,
             destination: feed.destination.identity().to_owned(),
             keys: keys.iter().map(|key| key.fingerprint.clone()).collect(),
             archive_key: own.as_ref().map(|key| key.fingerprint.clone()),

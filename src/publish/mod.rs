@@ -9,6 +9,7 @@
 //! | Path | Content |
 //! |---|---|
 //! | `ledger.db` | What was taken, sealed and delivered, and the verdicts that are recent or uncured |
+//! | `journal/feeds/FEED/` | The lasting record of each day |
 //! | `snapshots/ID` | The registry's rows at one cut-off |
 //! | `fingerprints/FEED/CONTENT` | A fingerprint of each object that a set leaves a recipient with |
 //! | `sets/FEED/DAY.rREVISION/` | The sealed files, a deposit's report, every finding in `findings.txt`, and `substitute-ids.tsv` |
@@ -24,9 +25,11 @@ mod currency;
 mod deliver;
 mod drill;
 mod feed;
+mod journal;
 mod keys;
 mod ledger;
 mod memo;
+mod past;
 mod plan;
 mod publisher;
 mod report;
@@ -48,6 +51,7 @@ mod withdraw;
 pub use check::check;
 pub use drill::{Differences, SentChain};
 pub use feed::{Feed, Signing};
+pub use past::add_feeds;
 pub use plan::ExportRequest;
 pub use publisher::Publisher;
 pub use report::PublishReport;

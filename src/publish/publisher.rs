@@ -14,6 +14,7 @@ use super::archiving;
 use super::build::LiveSnapshot;
 use super::deliver::Delivery;
 use super::feed::Feed;
+use super::journal;
 use super::ledger::Ledger;
 use super::plan::{Confirmation, ExportRequest, Plan, SnapshotSource};
 use super::report::{FeedReport, PublishReport};
@@ -118,8 +119,13 @@ impl Publisher {
         idle.into_iter().for_each(on_done);
         let day = plans.iter().map(|(plan, _)| plan.day).max();
         jobs::map(plans, self.cores.get(), |ledger, (plan, report)| {
-            let sealed = Ledger::kept_in(ledger, &self.state)
-                .and_then(|ledger| run.seal(ledger, &plan, request, report));
+            let sealed = Ledger::kept_in(ledger, &self.state).and_then(|ledger| {
+                let sealed = run.seal(ledger, &plan, request, report);
+                if plan.is_new || !report.sealed.is_empty() {
+                    journal::update(&self.state, ledger, plan.feed, report);
+                }
+                sealed
+            });
             report.attempt(Stage::Export, sealed);
             on_done(plan.feed);
         });
@@ -294,6 +300,7 @@ impl Publisher {
             None => run.send_all(ledger, &mut Connections::default(), feed, &mut report),
         };
         report.attempt(Stage::Deliver, sent);
+        journal::update(&self.state, ledger, feed, &mut report);
         Ok(PublishReport { feeds: vec![report] })
     }
 

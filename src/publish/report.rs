@@ -52,6 +52,9 @@ pub struct FeedReport {
     pub alerts: Vec<String>,
     /// Whether a day of it waits for a person's word.
     pub held: bool,
+    /// Why its journal could not be written, which fails no run.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unrecorded: Option<Failure>,
     /// The format's own word for an incremental set.
     #[serde(skip)]
     pub(super) differential: &'static str,
@@ -118,12 +121,20 @@ impl FeedReport {
         Self { feed, failures: vec![failure.clone()], ..Self::default() }
     }
 
-    fn has_news(&self) -> bool {
+    pub(super) fn has_news(&self) -> bool {
         !(self.sealed.is_empty()
             && self.delivered.is_empty()
             && self.reported.is_empty()
             && self.verdicts.is_empty()
             && self.archiving.is_empty())
+    }
+
+    /// Keeps a failure to write the journal.
+    pub(super) fn note_unrecorded(&mut self, written: Result<()>) {
+        if let Err(error) = written {
+            let subject = Subject::Feed(self.feed.clone());
+            self.unrecorded = Some(Failure::new(subject, Stage::Journal, &error));
+        }
     }
 
     /// The value of a stage, or none after its failure has been noted.
@@ -155,6 +166,7 @@ impl PublishReport {
             feed.alerts.extend(later.alerts);
             feed.failures.extend(later.failures);
             feed.held |= later.held;
+            feed.unrecorded = later.unrecorded.or(feed.unrecorded.take());
         }
         self
     }
@@ -196,7 +208,8 @@ impl PublishReport {
             let verdicts = report.verdicts.iter().filter_map(|it| it.failure(&report.feed));
             alerts.chain(verdicts).collect::<Vec<_>>()
         };
-        self.feeds.iter().flat_map(of_feed).collect()
+        let unrecorded = self.feeds.iter().filter_map(|report| report.unrecorded.clone());
+        self.feeds.iter().flat_map(of_feed).chain(unrecorded).collect()
     }
 
     pub fn failures(&self) -> impl Iterator<Item = &Failure> {

@@ -9,6 +9,7 @@ use super::archiving;
 use super::build::{EditionSealer, Snapshots};
 use super::deliver::{self, Delivery, Restart, SilentServers};
 use super::feed::Feed;
+use super::journal;
 use super::keys::KeyFiles;
 use super::ledger::Ledger;
 use super::plan::{Confirmation, ExportRequest, Plan};
@@ -108,6 +109,9 @@ impl<'a> Run<'a> {
             report.attempt(Stage::Deliver, sent);
             ledger.record(&feed.name, Stage::Deliver, &report.failures);
             deliver::report_all(state, ledger, feed, report, &self.silent)?;
+            if report.has_news() {
+                journal::update(state, ledger, feed, report);
+            }
             // No set goes before the archive's queue has it.
             let queued = archiving::enqueue(state, ledger, feed);
             if let Err(error) = queued.and_then(|()| self.retention.prune_sets(ledger, feed)) {
@@ -165,6 +169,7 @@ impl<'a> Run<'a> {
         let _lock = state.lock_export()?;
         let keys = &self.keys.load(feed, self.cores)?;
         tracing::warn!("{}: {}. The sets that wait are sealed again", feed.label(), restart.reason);
+        journal::update(state, ledger, feed, report);
         let Some(day) = restart.apply(ledger, feed)? else { return Ok(()) };
         let confirmation = &Confirmation::Nothing;
         EditionSealer { state, ledger, feed, keys, snapshots, confirmation, report }

@@ -31,6 +31,7 @@ pub fn feed(format: &str, folder: &Path) -> Feed {
 
 pub fn party(destination: &str, keys: &[&str]) -> Party {
     Party {
+        signer: None,
         destination: destination.into(),
         keys: keys.iter().map(|key| key.to_string()).collect(),
         archive_key: None,

@@ -7,6 +7,7 @@ use chrono::NaiveDate;
 use serde::Serialize;
 
 use super::feed::Feed;
+use super::journal;
 use super::ledger::Ledger;
 use super::state::StateFolder;
 use crate::support::durable;
@@ -36,6 +37,14 @@ impl Withdrawal {
         let history = ledger.history_by_name_since(&feed.name, first)?;
         let editions: Vec<_> = history.editions.iter().filter(|it| it.day >= first).collect();
         let sets = || editions.iter().flat_map(|edition| &edition.sets);
+        // The ledger is about to forget what has not left this machine.
+        let known = journal::events_of(ledger, &history, |edition| edition.day >= first);
+        let record = |events| {
+            if let Err(error) = feed.journal(state).add_all(None, events) {
+                tracing::warn!("{}: {error:#}", feed.label());
+            }
+        };
+        record(known);
         ledger.transaction(|ledger| {
             for set in sets() {
                 ledger.withdraw_set(set)?;
@@ -45,6 +54,7 @@ impl Withdrawal {
             }
             if sets().next().is_some() { ledger.require_restart(feed) } else { Ok(()) }
         })?;
+        record(journal::withdrawals(&editions));
         for edition in &editions {
             durable::remove(&edition.folder(state, &feed.name))?;
         }

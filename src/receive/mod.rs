@@ -33,7 +33,7 @@ pub use keys::Keys;
 pub use library::Library;
 pub use receiver::Receiver;
 pub use report::ReceiveReport;
-pub use source::{RegistrySource, SourceDefaults, SourceSettings};
+pub use source::{RegistrySource, SourceDefaults, SourceSettings, add_sources};
 pub use status::SourceStatus;
 pub use verdict::Agent;
 pub use verify::Verifier;

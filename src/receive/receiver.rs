@@ -8,7 +8,7 @@ use anyhow::{Result, anyhow, ensure};
 use super::archiving;
 use super::remote_set::RemoteSet;
 use super::report::{ReceiveReport, SourceReport};
-use super::source::{ChainFollower, Fetcher, RegistrySource, SourceState};
+use super::source::{ChainFollower, Fetcher, RegistrySource, SourceState, record_verdicts};
 use super::verdict::{Agent, Record, send_waiting};
 use crate::model::{DomainName, Timestamp};
 use crate::support::durable::{self, Access};
@@ -130,6 +130,9 @@ fn receive_from(
                 break;
             }
         }
+    }
+    for tld in state.tlds.values().filter(|_| source.agent.is_some()) {
+        report.note_unrecorded(record_verdicts(source, tld));
     }
     followed
 }

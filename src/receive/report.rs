@@ -26,6 +26,9 @@ pub(super) struct SourceReport {
     pub loaded: Vec<Loaded>,
     pub notes: Vec<String>,
     pub failures: Vec<Failure>,
+    /// Why its journal could not be written, which fails no run.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    unrecorded: Option<Failure>,
     /// Those that this run has given.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     verdicts: Vec<VerdictSummary>,
@@ -80,6 +83,14 @@ impl SourceReport {
         ))
     }
 
+    /// Keeps a failure to write the journal.
+    pub fn note_unrecorded(&mut self, written: anyhow::Result<()>) {
+        if let Err(error) = written {
+            let subject = Subject::Source(self.source.clone());
+            self.unrecorded = Some(Failure::new(subject, Stage::Journal, &error));
+        }
+    }
+
     pub fn note_verdict(&mut self, given: Option<Verdict>) {
         let Some(verdict) = given else { return };
         let findings = verdict.findings.as_ref().map(|path| format!(" and {}", path.display()));
@@ -94,13 +105,14 @@ impl ReceiveReport {
         self.sources.iter().flat_map(|source| &source.failures)
     }
 
-    /// One for each DVFN and each DRFN that this run has given.
+    /// One for each DVFN and each DRFN that this run has given, and for a journal that takes nothing.
     pub fn alerts(&self) -> impl Iterator<Item = Failure> {
         self.sources.iter().flat_map(|source| {
             let failed = source.verdicts.iter().filter(|verdict| verdict.status != Outcome::Passed);
-            failed.map(|it| {
+            let verdicts = failed.map(|it| {
                 Failure::verdict(&source.source, format!("{}: {}", it.status, it.description))
-            })
+            });
+            verdicts.chain(source.unrecorded.clone())
         })
     }
 

@@ -5,16 +5,18 @@ use std::fmt;
 
 use anyhow::Result;
 use bytesize::ByteSize;
+use chrono::NaiveDate;
 use serde::Serialize;
 
 use super::chain::{FutureLimit, describe_position};
 use super::receiver::Receiver;
 use super::remote_set::RemoteSet;
-use super::source::{RegistrySource, SourceState};
+use super::source::{RegistrySource, SourceState, missed_days};
 use super::verdict::Record;
 use super::verdict_status::VerdictStatus;
 use crate::format::escrow::INTERFACE_PATH;
 use crate::model::{DomainName, Timestamp};
+use crate::record::after_missing;
 use crate::seal::Expiry;
 use crate::store::{Load, Position};
 use crate::support::checks::Checks;
@@ -33,6 +35,8 @@ pub struct SourceStatus {
     pub overdue: Vec<String>,
     /// Why the copy is known not to be what the registry has, in words.
     pub wrong: Vec<String>,
+    /// Those of the last days for which nothing has come.
+    missed: Vec<NaiveDate>,
     looked_at: Option<Timestamp>,
     failure: Option<String>,
     keys: Vec<Expiry>,
@@ -170,6 +174,7 @@ impl SourceStatus {
             loaded,
             overdue,
             wrong,
+            missed: missed_days(source, days),
             looked_at: state.looked_at,
             failure: state.failure,
             keys: expiries(source),
@@ -262,7 +267,7 @@ impl fmt::Display for SourceStatus {
         writeln!(
             f,
             "  {}",
-            if words.is_empty() { "on time".to_owned() } else { words.join(" and ") }
+            if words.is_empty() { after_missing(&self.missed) } else { words.join(" and ") }
         )
     }
 }

@@ -2,6 +2,7 @@
 //! handle of a contact, and no text of a finding that may quote one.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::mem::discriminant;
 
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
@@ -205,10 +206,27 @@ impl Event {
                         && other.fact.set() == self.fact.set()
                 })
             }
+            Fact::Held { .. } | Fact::Confirmed { .. } | Fact::Withdrawn { set: None, .. } => {
+                let turns = own.map(|other| &other.fact).filter(|fact| fact.is_a_turn());
+                let is_alike = |fact: &&Fact| discriminant(*fact) == discriminant(&self.fact);
+                turns.take_while(is_alike).any(|fact| *fact == self.fact)
+            }
+            Fact::Skipped { set } => own.any(|other| {
+                other.fact == self.fact || other.fact.set_record().is_some_and(|it| it.name == *set)
+            }),
+            // Each notification on a deposit has its own reply.
+            Fact::Reported { reply: Reply::Accepted, .. } => own.any(|other| other == self),
             fact => {
                 own.take_while(|other| !fact.may_be_about(&other.fact)).any(|it| it.fact == *fact)
             }
         }
+    }
+}
+
+impl Reply {
+    /// Keeps only the start of a `rejection`, with its code. ICANN's words may quote what was sent.
+    pub fn refused(rejection: &str) -> Self {
+        Self::Refused { reason: rejection.split(": ").next().unwrap_or_default().to_owned() }
     }
 }
 
@@ -236,6 +254,20 @@ impl Fact {
             Self::Sealed(set) | Self::Received(set) => Some(set),
             _ => None,
         }
+    }
+
+    /// Whether it begins or ends a hold.
+    pub fn is_a_turn(&self) -> bool {
+        matches!(
+            self,
+            Self::Sealed(_)
+                | Self::Received(_)
+                | Self::Loaded { .. }
+                | Self::Held { .. }
+                | Self::Confirmed { .. }
+                | Self::Rejected { .. }
+                | Self::Withdrawn { .. }
+        )
     }
 
     /// The name of the set that this is a later fact about, and its revision if that is said.

@@ -1,8 +1,8 @@
 //! What a registry and its recipients keep for good: the journal of each feed's and source's days.
-#![allow(dead_code, unused_imports)]
 
 mod archive;
 mod fact;
+mod history;
 mod journal;
 mod schedule;
 
@@ -13,5 +13,6 @@ pub use archive::{
 pub use fact::{
     DrillOutcome, Event, Fact, Loss, Origin, Reply, SetRecord, Verdict, operating_user,
 };
-pub use journal::{Journal, Month};
+pub use history::{Evidence, History, Query, Series, State, after_missing};
+pub use journal::Journal;
 pub use schedule::Schedule;

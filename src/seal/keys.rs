@@ -13,6 +13,7 @@ use sequoia_openpgp::{Cert, armor};
 
 use super::algorithm::AnyKey;
 use super::key_file::{self, Algorithms, Purpose, select, unlock};
+use super::key_log::KeyLog;
 use crate::support::secret::Secret;
 
 /// How a detached signature is written.
@@ -108,7 +109,9 @@ impl RecipientKey {
 #[derive(Clone)]
 pub struct DecryptionKey {
     pub(super) path: PathBuf,
-    pub(super) pairs: Vec<KeyPair>,
+    /// Each with the fingerprint of its primary key.
+    pub(super) pairs: Vec<(KeyPair, String)>,
+    pub(super) used: KeyLog,
 }
 
 impl DecryptionKey {
@@ -117,9 +120,13 @@ impl DecryptionKey {
             let mut fit = select(cert, Purpose::Decrypt, algorithms)?;
             // A failure to unlock a secret that is here says more than one that is absent.
             fit.sort_by_key(|fit| key_file::secret(&fit.key).is_none());
-            successes(fit.iter().map(|fit| unlock(&fit.key, passphrase)))
+            let pairs = successes(fit.iter().map(|fit| unlock(&fit.key, passphrase)))?;
+            Ok(pairs
+                .into_iter()
+                .map(|pair| (pair, cert.fingerprint().to_hex()))
+                .collect::<Vec<_>>())
         })?;
-        Ok(Self { path: path.to_owned(), pairs: pairs.concat() })
+        Ok(Self { path: path.to_owned(), pairs: pairs.concat(), used: KeyLog::default() })
     }
 }
 
@@ -130,6 +137,7 @@ pub struct SenderKey {
     pub(super) path: PathBuf,
     pub(super) certs: Vec<Cert>,
     pub(super) algorithms: Algorithms,
+    pub(super) used: KeyLog,
 }
 
 impl SenderKey {
@@ -137,7 +145,7 @@ impl SenderKey {
         let certs = key_file::read(path)?;
         successes(certs.iter().map(|cert| select(cert, Purpose::Verify, algorithms)))
             .map_err(|reason| Purpose::Verify.refusal(path, reason))?;
-        Ok(Self { path: path.to_owned(), certs, algorithms })
+        Ok(Self { path: path.to_owned(), certs, algorithms, used: KeyLog::default() })
     }
 }
 

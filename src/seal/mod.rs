@@ -16,6 +16,7 @@ mod framing;
 mod generate;
 pub mod issue;
 mod key_file;
+mod key_log;
 mod keys;
 mod layout;
 mod manifest;

@@ -14,6 +14,7 @@ use sequoia_openpgp::parse::{PacketParser, PacketParserResult, Parse};
 use super::container;
 use super::framing::{self, is_sealed};
 use super::key_file::policy;
+use super::key_log::UsedKeys;
 use super::keys::{DecryptionKey, SenderKey};
 use super::pipe::{BLOCK, Background};
 use super::signature;
@@ -94,6 +95,14 @@ impl Opener {
     /// Plain files need neither key.
     pub fn new(key: Option<DecryptionKey>, sender: Option<SenderKey>) -> Self {
         Self { key, sender }
+    }
+
+    /// The keys that have served since this was last asked.
+    pub fn take_used(&self) -> UsedKeys {
+        UsedKeys {
+            signers: self.sender.as_ref().map(|key| key.used.take()).unwrap_or_default(),
+            recipients: self.key.as_ref().map(|key| key.used.take()).unwrap_or_default(),
+        }
     }
 
     /// The text of one signed message. Its end comes only after the signature has passed.

@@ -98,8 +98,19 @@ impl VerificationHelper for MessageChecker<'_> {
         for layer in structure {
             let MessageLayer::SignatureGroup { results } = layer else { continue };
             for result in results {
-                let Err(error) = result else { return Ok(()) };
+                let error = match result {
+                    Ok(good) => {
+                        self.sender.used.note(good.ka.cert().fingerprint().to_hex());
+                        return Ok(());
+                    }
+                    Err(error) => error,
+                };
                 let Err(refusal) = signature::reconsider(&error, self.sender) else {
+                    if let VerificationError::BadSignature { ka, .. }
+                    | VerificationError::BadKey { ka, .. } = &error
+                    {
+                        self.sender.used.note(ka.cert().fingerprint().to_hex());
+                    }
                     return Ok(());
                 };
                 let is_strangers = matches!(error, VerificationError::MissingKey { .. });
@@ -129,7 +140,7 @@ impl MessageChecker<'_> {
         };
         let mut addressed_to_us = false;
         for pkesk in pkesks {
-            for pair in &key.pairs {
+            for (pair, fingerprint) in &key.pairs {
                 // A hidden recipient has no handle, and may be any of our keys.
                 let named = pkesk.recipient().map(|to| to.aliases(pair.public().key_handle()));
                 if named == Some(false) {
@@ -143,6 +154,7 @@ impl MessageChecker<'_> {
                     self.require_current(cipher)?;
                 }
                 if opens(cipher, &session) {
+                    key.used.note(fingerprint.clone());
                     return Ok((cipher, session));
                 }
             }

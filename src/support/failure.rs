@@ -30,6 +30,8 @@ pub enum Stage {
     Findings,
     /// Nothing failed here, but an escrow agent has found that a day's deposit is bad or missing.
     Verdict,
+    /// The journal cannot be written or read.
+    Journal,
 }
 
 impl From<Stage> for &'static str {
@@ -58,6 +60,7 @@ impl Stage {
             Self::Overdue => "overdue",
             Self::Findings => "findings",
             Self::Verdict => "verdict",
+            Self::Journal => "journal",
         }
     }
 }

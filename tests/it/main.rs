@@ -16,6 +16,7 @@ mod end_to_end;
 mod escrow;
 mod export;
 mod faults;
+mod history;
 mod hostile_data;
 mod import;
 mod keys;

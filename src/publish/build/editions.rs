@@ -11,6 +11,7 @@ use super::set::SetBuilder;
 use super::shared::{SharedSnapshot, Snapshots};
 use crate::publish::alert::alert;
 use crate::publish::feed::Feed;
+use crate::publish::journal;
 use crate::publish::keys::FeedKeys;
 use crate::publish::ledger::{DataSet, Edition, FeedHistory, Issued, Ledger, Loss, SetKinds};
 use crate::publish::plan::{Chain, ChainBreak, Confirmation, ExportRequest};
@@ -238,8 +239,16 @@ impl EditionSealer<'_> {
         }
         if losses.iter().all(|loss| self.confirmation.covers(history, edition, loss)) {
             self.report.notes.push(format!("confirmed for {}: {}", edition.day, describe(losses)));
+            journal::add(
+                self.state,
+                self.feed,
+                edition.day,
+                journal::confirmed(losses),
+                self.report,
+            );
             return Ok(());
         }
+        journal::add(self.state, self.feed, edition.day, journal::held(losses), self.report);
         self.ledger.hold(edition, losses, &grounds(self.feed, history))?;
         Err(self.report_held(edition, losses))
     }

@@ -6,11 +6,14 @@ use std::sync::{Mutex, PoisonError};
 
 use anyhow::{Context, Result};
 
+use crate::format::escrow::Rejection;
 use crate::publish::feed::Feed;
-use crate::publish::ledger::{Ledger, PendingReport};
+use crate::publish::journal;
+use crate::publish::ledger::{Issued, Ledger, PendingReport};
 use crate::publish::report::FeedReport;
 use crate::publish::state::StateFolder;
-use crate::support::error::{Class, temporary};
+use crate::record::{Fact, Reply};
+use crate::support::error::{Class, find, temporary};
 use crate::support::failure::Stage;
 use crate::transport::Reporting;
 use crate::transport::web::{Method, NoAnswer};
@@ -29,7 +32,7 @@ pub fn report_all(
     let pause = &state.report_pause(&feed.name);
     let silent = || silent.lock().unwrap_or_else(PoisonError::into_inner);
     let history = ledger.history(feed)?;
-    for set in history.unreported().map(|issued| issued.set) {
+    for Issued { edition, set } in history.unreported() {
         let (Some(reporting), Some(pending)) = (&feed.reporting, &set.report) else { continue };
         if let Some(why) = silent().get(&reporting.server()) {
             report.attempt::<()>(Stage::Report, Err(temporary(why)));
@@ -43,6 +46,11 @@ pub fn report_all(
                 error.root_cause()
             );
             silent().insert(server, why);
+        }
+        if let Some(rejection) = sent.as_ref().err().and_then(find::<Rejection>) {
+            let reply = Reply::refused(&rejection.to_string());
+            let fact = Fact::Reported { set: set.name.clone(), reply };
+            journal::add(state, feed, edition.day, fact, report);
         }
         let is_down = sent.as_ref().is_err_and(|error| Class::of(error) == Class::Temporary);
         if report

@@ -113,6 +113,7 @@ pub struct DataSet {
     /// The same as a file beside the others. None where a ledger before version 3 did not record it.
     pub report_file: Option<SetFile>,
     pub reported_at: Option<Timestamp>,
+    pub withdrawn_at: Option<Timestamp>,
 }
 
 /// Whom a set is for.
@@ -120,6 +121,9 @@ pub struct DataSet {
 pub struct Party {
     /// The destination that has its chain.
     pub destination: String,
+    /// The fingerprint of the primary key that has signed it, where that was recorded.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub signer: Option<String>,
     /// The fingerprints of the primary keys that open it.
     pub keys: BTreeSet<String>,
     /// That of the registry's own key, which opens it too and is no recipient's.

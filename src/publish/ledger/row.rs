@@ -146,6 +146,7 @@ impl From<SetRow> for DataSet {
             report: row.report.map(Json::into_inner),
             report_file: row.report_file.map(Json::into_inner),
             reported_at: row.reported_at,
+            withdrawn_at: row.withdrawn_at,
         }
     }
 }

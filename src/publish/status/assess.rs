@@ -4,6 +4,7 @@ use anyhow::{Context, Result};
 use chrono::{Days, NaiveDate};
 use serde::Serialize;
 
+use super::missed::missed_days;
 use crate::model::Timestamp;
 use crate::publish::alert::alert;
 use crate::publish::build::describe;
@@ -36,6 +37,8 @@ pub struct FeedStatus {
     pub(super) sets: Vec<SetStatus>,
     /// What should have arrived by now, in words.
     pub overdue: Vec<String>,
+    /// The days among those listed that it owed, and has left out.
+    pub(super) missed: Vec<NaiveDate>,
     pub held: Vec<HeldDay>,
     /// Why its recipient will refuse the newest set, if it will and the feed asks for alerts.
     pub alert: Option<String>,
@@ -194,6 +197,7 @@ impl StatusReader<'_> {
             feed: feed.name.clone(),
             destination: feed.destination.to_string(),
             sets,
+            missed: missed_days(feed, history, first, now),
             overdue,
             held: held.map(|it| HeldDay { day: it.day, losses: it.held.clone() }).collect(),
             alert: history.last().and_then(|last| alert(&self.publisher.state, feed, last)),

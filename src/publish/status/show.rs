@@ -8,6 +8,7 @@ use bytesize::ByteSize;
 use super::assess::{FeedStatus, SetStatus};
 use crate::model::{ObjectKind, Timestamp};
 use crate::publish::ledger::{OpenFailure, VerdictStatus};
+use crate::record::after_missing;
 use crate::seal::Expiry;
 use crate::support::failure::Stage;
 use crate::support::metrics::Metrics;
@@ -137,7 +138,9 @@ pub fn describe_feeds(feeds: &[FeedStatus]) -> Vec<String> {
     let rows = brief.iter().map(|feed| {
         let (name, delivery) =
             feed.sets.last().map_or(("", ""), |it| (it.set.name.as_str(), it.delivery.word()));
-        [feed.feed.clone(), name.to_owned(), delivery.to_owned(), feed.next_deadline.to_string()]
+        let missed = feed.missed.last().map(|day| format!(", but missed {day}"));
+        let delivery = delivery.to_owned() + &missed.unwrap_or_default();
+        [feed.feed.clone(), name.to_owned(), delivery, feed.next_deadline.to_string()]
     });
     let heads = ["feed", "last set", "delivery", "next due by"].map(String::from);
     let mut warnings: BTreeSet<_> =
@@ -238,7 +241,7 @@ impl fmt::Display for FeedStatus {
         } else if self.alert.is_some() {
             "BREAKS RULES"
         } else {
-            "on time"
+            &after_missing(&self.missed)
         };
         writeln!(f, "  {verdict}; the next delivery is due by {}", self.next_deadline)
     }

@@ -147,6 +147,7 @@ impl Assessor<'_, '_, '_> {
             };
             inbox.remember(remote, String::new(), content);
         }
+        inbox.record_rejection(name);
         report.rejected.push(asked.clone());
         if let Some(reading) = inbox.readings.get_mut(name) {
             reading.decision = Some(Decision::Rejected);

@@ -77,6 +77,14 @@ impl ChainFollower<'_, '_> {
         let notes_before = report.notes.len();
         let outcome = run.all(wrong, unjudged, report);
         run.report_loads(report, notes_before);
+        if let Some(tld) = &run.tld {
+            let position = run.copier.position(tld).ok().flatten();
+            report.note_unrecorded(run.inbox.record_run(
+                tld,
+                position.as_ref(),
+                &run.copier.applied,
+            ));
+        }
         *judgements = run.inbox.examiner.judgements;
         if let Some(tld) = run.tld {
             state.tlds.insert(chain_name, tld);

@@ -102,6 +102,8 @@ impl Inbox<'_, '_> {
             }
             input => input.with_context(|| format!("{name} was not loaded"))?,
         };
+        // Only the keys that open this set are to be recorded with it.
+        self.examiner.keys.opener.take_used();
         let mut load = database.map(Load::begin).transpose()?;
         let examine =
             |sink: &mut Sink| self.examiner.examine(name, &input, Inventories::Keep, sink);
@@ -109,6 +111,7 @@ impl Inbox<'_, '_> {
             Some(load) => load.fill(|sink| Ok(examine(sink)))?,
             None => examine(&mut |_| Ok(())),
         };
+        self.record_set(remote, &input, examined.as_ref().ok());
         let unopened = match examined {
             Ok((examination, opened)) => match self.stranger(remote, &opened.identity.header.tld) {
                 None => {
@@ -257,11 +260,15 @@ impl Documents for Inbox<'_, '_> {
         let last = chain.last().context("the chain is empty")?;
         let (admission, mut refusal) = self.refusal(chain, last)?;
         self.refusals.remove(&last.name);
-        let Some(reading) = self.readings.get_mut(&last.name) else { return Ok(admission) };
         let is_confirmed = |it: &mut Refusal| {
             matches!(it, Refusal::Loss(_)) && self.source.overrides.confirm_deletions
         };
-        if refusal.take_if(is_confirmed).is_some() {
+        let is_confirmed = refusal.take_if(is_confirmed).is_some();
+        if is_confirmed {
+            self.record_confirmation(&last.name);
+        }
+        let Some(reading) = self.readings.get_mut(&last.name) else { return Ok(admission) };
+        if is_confirmed {
             reading.decision = Some(Decision::Confirmed);
         }
         reading.was_admitted = refusal.is_none() || last.loaded_at.is_some();

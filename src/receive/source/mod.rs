@@ -4,6 +4,8 @@ mod assess;
 mod fetch;
 mod follow;
 mod inbox;
+mod journal;
+mod past;
 mod reading;
 mod settings;
 mod state;
@@ -12,5 +14,7 @@ mod verdicts;
 
 pub use fetch::Fetcher;
 pub use follow::ChainFollower;
+pub use journal::record_verdicts;
+pub use past::{add_sources, missed_days};
 pub use settings::{RegistrySource, SourceDefaults, SourceSettings};
 pub use state::SourceState;

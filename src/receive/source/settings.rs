@@ -13,7 +13,7 @@ use crate::model::{DomainName, TLD_PLACEHOLDER, TldChoice, TldOptions, TldTempla
 use crate::receive::examine::digest;
 use crate::receive::keys::Keys;
 use crate::receive::verdict::Agent;
-use crate::record::{Archive, ArchiveOptions};
+use crate::record::{Archive, ArchiveOptions, Journal};
 use crate::seal::Algorithms;
 use crate::store::{Database, DatabaseOptions, Overrides};
 use crate::support::failure::Subject;
@@ -269,6 +269,15 @@ impl RegistrySource {
     /// None if its notifications are only written.
     pub fn reporting(&self, tld: &DomainName) -> Result<Option<Reporting>> {
         self.section.report.resolve(tld, &self.defaults.base, self.section.transport.timeout)
+    }
+
+    /// The name of its section, if that makes a source for each of several TLDs.
+    pub fn section_name(&self) -> Option<&String> {
+        Some(&self.section.name).filter(|name| **name != self.name)
+    }
+
+    pub fn journal(&self) -> Journal {
+        Journal::new(&self.defaults.state, &Subject::Source(self.name.clone()))
     }
 
     /// Its own in the state folder.

@@ -10,6 +10,8 @@
 
 mod file;
 mod month;
+#[cfg(test)]
+mod tests;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
@@ -97,6 +99,9 @@ impl Journal {
     }
 
     fn write(&self, schedule: Option<Schedule>, events: Vec<Event>) -> Result<()> {
+        if schedule.is_none() && events.is_empty() {
+            return Ok(());
+        }
         let _lock = self.lock()?;
         let mut index = match file::read(&self.index())? {
             Content::Whole(index) => index,
@@ -146,6 +151,21 @@ impl Journal {
         Ok(())
     }
 
+    /// The sections that it has been part of, as far as they can be read.
+    pub fn sections(&self) -> Vec<String> {
+        let excerpt = self.read(NaiveDate::MIN..=NaiveDate::MIN).unwrap_or_default();
+        excerpt.schedules.into_iter().filter_map(|schedule| schedule.section).collect()
+    }
+
+    /// The latest day that has an event, as far as that can be read.
+    pub fn last_day(&self) -> Option<NaiveDate> {
+        let month = self.months_on_disk().ok()?.pop_last()?;
+        match file::read::<Event>(&self.file_of(month)) {
+            Ok(Content::Whole(events)) => events.iter().map(|event| event.day).max(),
+            _ => Some(month.first_day()),
+        }
+    }
+
     /// The events of some days. A file that is damaged or gone is an error.
     pub fn events(&self, days: RangeInclusive<NaiveDate>) -> Result<Vec<Event>> {
         let Excerpt { events, damage, .. } = self.read(days)?;
@@ -155,7 +175,7 @@ impl Journal {
         }
     }
 
-    /// The same with all that can still be read, and with what cannot.
+    /// All that can still be read of some days, and what cannot.
     pub fn read(&self, days: RangeInclusive<NaiveDate>) -> Result<Excerpt> {
         let mut excerpt = Excerpt::default();
         let mut months = BTreeSet::new();
@@ -183,6 +203,8 @@ impl Journal {
                     excerpt.events.extend(events.into_iter().filter(|it| days.contains(&it.day)));
                     continue;
                 }
+                // A writer has set it aside, and said so.
+                Content::Absent if excerpt.incomplete.contains(&month) => continue,
                 Content::Absent => "gone",
                 Content::Damaged => "damaged",
             };

@@ -20,6 +20,10 @@ impl Month {
         format!("{}-01", name.strip_suffix(".jsonl")?).parse().ok().map(Self)
     }
 
+    pub fn first_day(self) -> NaiveDate {
+        self.0
+    }
+
     pub fn overlaps(self, days: &RangeInclusive<NaiveDate>) -> bool {
         Self::of(*days.start()) <= self && self.0 <= *days.end()
     }

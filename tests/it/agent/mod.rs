@@ -1,6 +1,7 @@
 //! An escrow agent who receives from another producer: verdicts, convergence and salvage.
 
 mod convergence;
+mod history;
 mod losses;
 mod producer;
 mod restore;
