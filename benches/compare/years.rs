@@ -1,8 +1,12 @@
 //! What a run costs after three years of deposits, beside what it did after a week.
 
+use std::collections::BTreeMap;
 use std::fs::{self, File};
+use std::path::Path;
 
 use chrono::{Days, NaiveDate, Utc};
+use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
 
 use crate::runs::{Runs, Timed};
 use crate::stage::Stage;
@@ -45,6 +49,9 @@ impl<'a> Installation<'a> {
         for file in files.lines() {
             File::create(stage.path(&format!("{folder}/outbox/{file}"))).unwrap();
         }
+        for journal in fs::read_dir(stage.path("state/journal/feeds")).unwrap() {
+            repeat_journal(&journal.unwrap().path(), weeks);
+        }
         stage.sh(&format!("noonday export --date {}; mv state {folder}", today - Days::new(1)));
         Self { stage, folder, today }
     }
@@ -65,6 +72,32 @@ impl<'a> Installation<'a> {
         assert_eq!(counts, [TLDS, 0, 8 * TLDS]);
         stage.sh(&format!("rm -r state outbox/*_{today}_*; mv outbox {folder}"));
         runs
+    }
+}
+
+/// Gives a feed's journal of one week the same events for the weeks before it.
+fn repeat_journal(folder: &Path, weeks: usize) {
+    let files = fs::read_dir(folder).unwrap().map(|file| fs::read_to_string(file.unwrap().path()));
+    let files: Vec<String> = files.map(Result::unwrap).collect();
+    let mut index = String::new();
+    let mut months = BTreeMap::<String, String>::new();
+    for line in files.iter().flat_map(|file| file.lines().skip(1)) {
+        let entry: Value = serde_json::from_str(line).unwrap();
+        if let Some(day) = entry["day"].as_str() {
+            for earlier in day.parse::<NaiveDate>().unwrap().iter_weeks().rev().take(weeks) {
+                let month = months.entry(earlier.format("%Y-%m").to_string()).or_default();
+                *month += &(line.replace(day, &earlier.to_string()) + "\n");
+            }
+        } else if entry["month"].is_null() {
+            index += &format!("{line}\n");
+        }
+    }
+    for month in months.keys() {
+        index += &format!("{}\n", json!({"month": format!("{month}-01")}));
+    }
+    for (name, lines) in months.into_iter().chain([("index".to_owned(), index)]) {
+        let header = json!({"version": 1, "sha256": hex::encode(Sha256::digest(&lines))});
+        fs::write(folder.join(format!("{name}.jsonl")), format!("{header}\n{lines}")).unwrap();
     }
 }
 
