@@ -1,7 +1,9 @@
 //! Running without a person: the scheduler, and how monitors and people learn of trouble.
 
+mod archivers;
 mod drill;
 mod hook;
+mod news;
 mod scheduler;
 mod service;
 mod status;

@@ -16,10 +16,11 @@ use crossbeam_channel::{Sender, bounded};
 use tokio_cron_scheduler::{Job, JobScheduler};
 
 use super::hook::Deadline;
-use super::{Installation, drill};
+use super::news::log;
+use super::{Installation, archivers};
 use crate::model::Timestamp;
 use crate::publish::{ExportRequest, FeedSections, Publisher, TldSource};
-use crate::receive::{ReceiveReport, Receiver, RegistrySource};
+use crate::receive::Receiver;
 use crate::support::error::Class;
 use crate::support::failure::{Failure, Stage, Subject, describe_failures};
 use crate::support::{retry, runtime::block_on};
@@ -80,7 +81,9 @@ impl Installation {
             let receiver =
                 Receiver { state: self.receiver.state.clone(), sources: vec![source.clone()] };
             let shared = scheduler.shared.clone();
-            let archiver = scheduler.archive_sources(&receiver)?;
+            let archiver = archivers::of_sources(&receiver)
+                .map(|step| scheduler.spawn(IDLE, step))
+                .transpose()?;
             scheduler.spawn(source.every, move || {
                 let report = receiver.receive();
                 if let Some(archiver) = archiver.as_ref().filter(|_| report.has_news()) {
@@ -96,47 +99,10 @@ impl Installation {
 }
 
 impl Scheduler {
-    /// Starts the worker for the archives of a section's sources, if it has any.
-    fn archive_sources(&self, receiver: &Receiver) -> Result<Option<Sender<()>>> {
-        if !receiver.sources.iter().any(RegistrySource::has_archive) {
-            return Ok(None);
-        }
-        let receiver = receiver.clone();
-        let step = move || {
-            let mut report = ReceiveReport::default();
-            receiver.archive(&mut report);
-            log(report.has_news(), &report);
-            report.failures().cloned().collect()
-        };
-        self.spawn(IDLE, step).map(Some)
-    }
-
-    /// Starts the worker for the feeds' archives, which also does the drills that are due.
-    fn archive_feeds(&self, sections: &FeedSections) -> Result<Option<Sender<()>>> {
-        if sections.samples().all(|feed| feed.archive.is_none() && feed.archive_key.is_none()) {
-            return Ok(None);
-        }
-        let sections = sections.clone();
-        let archive = move || {
-            let mut publisher = sections.publisher(&[], TldSource::Ledger)?;
-            for feed in &mut publisher.feeds {
-                feed.retries = 0;
-            }
-            let report = publisher.archive();
-            log(report.has_news(), &report);
-            let drills = drill::drill_if_due(&publisher);
-            log(true, &drills);
-            anyhow::Ok(report.failures().cloned().chain(drills.failures).collect())
-        };
-        let step = move || {
-            archive().unwrap_or_else(|error| vec![Failure::general(Stage::Archive, &error)])
-        };
-        self.spawn(IDLE, step).map(Some)
-    }
-
     fn publish(&self, sections: &FeedSections) -> Result<()> {
         let cutoffs: BTreeSet<_> = sections.samples().map(|feed| feed.calendar.cutoff).collect();
-        let archiver = self.archive_feeds(sections)?;
+        let archiver =
+            archivers::of_feeds(sections).map(|step| self.spawn(IDLE, step)).transpose()?;
         let scheduler = self.clone();
         let sections = sections.clone();
         let mut deliverers = BTreeMap::new();
@@ -307,12 +273,4 @@ async fn wake_at(times: BTreeSet<NaiveTime>, worker: Sender<()>) -> Result<()> {
             .await?;
     }
     Ok(scheduler.start().await?)
-}
-
-fn log(has_news: bool, report: &impl ToString) {
-    if has_news {
-        for line in report.to_string().lines() {
-            tracing::info!("{line}");
-        }
-    }
 }
