@@ -6,7 +6,7 @@ use chrono::NaiveDate;
 use super::export::parse_day;
 use super::{Config, Output};
 use crate::format::escrow::Outcome;
-use crate::publish::TldSource;
+use crate::publish::{Publisher, TldSource, enter_verdict};
 use crate::support::failure::Stage;
 
 /// The arguments of `noonday verdict`.
@@ -45,8 +45,9 @@ pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Result<()>
         Word::Failed => Outcome::Failed,
         Word::Missing => Outcome::NotReceived,
     };
-    let publisher = config.publisher(arguments.feed.as_slice(), TldSource::Ledger)?;
-    let report = publisher.enter_verdict(arguments.date, outcome, arguments.reason)?;
+    let Publisher { state, feeds, .. } =
+        config.publisher(arguments.feed.as_slice(), TldSource::Ledger)?;
+    let report = enter_verdict(&state, &feeds, arguments.date, outcome, arguments.reason)?;
     let printed = output.report(&report);
     config.installation.raise_alerts(report.alerts());
     config.installation.report_outcome(Stage::Verdict, &Ok(Vec::new()));

@@ -60,4 +60,5 @@ pub use sections::{FeedSections, TldSource};
 pub use settings::{FeedDefaults, FeedSettings};
 pub use state::StateFolder;
 pub use status::{FeedStatus, PublisherStatus, describe_feeds};
+pub use verdict::enter_verdict;
 pub use withdraw::Withdrawal;

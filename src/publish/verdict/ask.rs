@@ -13,9 +13,9 @@ use crate::publish::ledger::{Ledger, Pause, VerdictStatus};
 use crate::publish::report::FeedReport;
 use crate::publish::state::StateFolder;
 use crate::publish::verdict_report::VerdictReport;
-use crate::record::{Event, Fact, Journal, Origin, Verdict};
+use crate::record::{Event, Fact, Origin, Verdict};
 use crate::support::error::Class;
-use crate::support::failure::{Stage, Subject};
+use crate::support::failure::Stage;
 use crate::support::retry::RetryAfter;
 use crate::transport::Reporting;
 
@@ -83,7 +83,7 @@ impl<'a> Inquiry<'a> {
         days: &[Day],
         report: &mut FeedReport,
     ) -> Result<()> {
-        let journal = Journal::new(&self.state.0, &Subject::Feed(feed.name.clone()));
+        let journal = feed.journal(self.state);
         let pause = self.state.report_pause(&feed.name);
         for day in days.iter().rev() {
             let answer = match reporting.get(INTERFACE_PATH, &feed.tld, day.date(), &pause)? {

@@ -8,33 +8,30 @@ use crate::format::escrow::Outcome;
 use crate::model::Timestamp;
 use crate::publish::feed::Feed;
 use crate::publish::ledger::{DayVerdict, Ledger};
-use crate::publish::publisher::Publisher;
 use crate::publish::report::{FeedReport, PublishReport};
 use crate::publish::state::StateFolder;
 use crate::publish::verdict_report::VerdictReport;
-use crate::record::{Fact, Journal, Origin, Verdict, operating_user};
+use crate::record::{Fact, Origin, Verdict, operating_user};
 use crate::support::error::usage;
-use crate::support::failure::Subject;
 use crate::support::text::some_of;
 
-impl Publisher {
-    /// Takes it for the verdict on the latest deposit of a day, of this run's one feed.
-    pub fn enter_verdict(
-        &self,
-        date: NaiveDate,
-        outcome: Outcome,
-        reason: Option<String>,
-    ) -> Result<PublishReport> {
-        let [feed] = &self.feeds[..] else {
-            let names: Vec<_> = self.feeds.iter().map(|feed| &feed.name).collect();
-            return Err(usage(format!(
-                "a verdict is on one feed. Name one of these with --feed: {}",
-                some_of(&names, 10)
-            )));
-        };
-        let report = enter(&self.state, feed, date, outcome, reason.into_iter().collect());
-        Ok(PublishReport { feeds: vec![report.with_context(|| feed.label())?] })
-    }
+/// Takes it for the verdict on the latest deposit of a day. There must be only one of the `feeds`.
+pub fn enter_verdict(
+    state: &StateFolder,
+    feeds: &[Feed],
+    date: NaiveDate,
+    outcome: Outcome,
+    reason: Option<String>,
+) -> Result<PublishReport> {
+    let [feed] = feeds else {
+        let names: Vec<_> = feeds.iter().map(|feed| &feed.name).collect();
+        return Err(usage(format!(
+            "a verdict is on one feed. Name one of these with --feed: {}",
+            some_of(&names, 10)
+        )));
+    };
+    let report = enter(state, feed, date, outcome, reason.into_iter().collect());
+    Ok(PublishReport { feeds: vec![report.with_context(|| feed.label())?] })
 }
 
 fn enter(
@@ -68,7 +65,7 @@ fn enter(
         origin: Origin::ByHand,
         by: Some(operating_user()),
     });
-    Journal::new(&state.0, &Subject::Feed(feed.name.clone())).add(&feed.tld, date, fact)?;
+    feed.journal(state).add(&feed.tld, date, fact)?;
     let verdict =
         DayVerdict { status: outcome.into(), set: day.set(), reasons, at: now, by_hand: true };
     let mut report = FeedReport::new(feed);

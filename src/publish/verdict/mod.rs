@@ -8,3 +8,4 @@ mod day;
 mod enter;
 
 pub use ask::Inquiry;
+pub use enter::enter_verdict;

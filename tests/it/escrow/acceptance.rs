@@ -62,8 +62,8 @@ impl Operator {
         self.icann.questions().iter().filter_map(day).collect()
     }
 
-    fn journal(&self) -> String {
-        self.read("state/journal/feeds/provider/2026-12.jsonl")
+    fn history(&self) -> String {
+        self.run("30 00:00", "history --json --from 2026-12-14").out
     }
 }
 
@@ -118,7 +118,7 @@ fn a_day_is_asked_about_ever_more_rarely_and_no_more_once_it_has_passed() {
     operator.ok("14 23:50", "export");
     assert_eq!((operator.asked(), operator.alarms()), (vec![], 0));
     operator.ok("14 23:55", "status").says("has passed");
-    has(&operator.journal(), &["DVPN"]);
+    has(&operator.history(), &["DVPN"]);
 }
 
 #[test]
@@ -144,9 +144,9 @@ fn a_failed_day_is_told_once_and_only_a_later_full_deposit_that_passes_clears_it
     operator.asked();
     operator.ok("16 23:00", "export");
     assert_eq!(operator.asked(), [0; 0]);
-    let journal = operator.journal();
-    has(&journal, &["DVFN", "code 2110"]);
-    assert!(!journal.contains("jane@"));
+    let history = operator.history();
+    has(&history, &["DVFN", "code 2110"]);
+    assert!(!history.contains("jane@"));
 }
 
 #[test]
@@ -182,7 +182,7 @@ fn a_day_that_was_not_received_passes_later_in_whichever_order_they_are_listed()
         operator.ok("15 13:00", "export");
         operator.ok("15 13:05", "status");
         assert_eq!(operator.alarms(), 1);
-        has(&operator.journal(), &["DRFN", "DVPN"]);
+        has(&operator.history(), &["DRFN", "DVPN"]);
     }
 }
 
@@ -210,7 +210,7 @@ fn no_verdict_after_two_days_is_told_once_and_a_person_can_enter_it() {
     operator.ok("16 13:00", "export");
     operator.run("16 13:05", "status").exits(1).says("verdict --feed provider --date 2026-12-14");
     has(&operator.read("metrics"), &["noonday_feed_verdicts_overdue{feed=\"provider\"} 1"]);
-    has(&operator.journal(), &["verdict_overdue"]);
+    has(&operator.history(), &["\"verdict_overdue_at\": \"2026-12-16T00:05"]);
     operator.configure(false);
     operator.ok("16 13:10", "status");
     operator.configure(true);
@@ -289,7 +289,7 @@ fn a_verdict_by_hand_needs_no_interface_and_only_a_day_that_can_have_one() {
     operator.ok("29 10:00", "verdict --date 2026-12-29 DVPN");
     operator.ok("29 10:05", "status");
     assert_eq!(operator.alarms(), 2);
-    has(&operator.journal(), &["DVFN", "unsigned", "by_hand"]);
+    has(&operator.history(), &["DVFN", "unsigned", "by_hand"]);
 }
 
 #[test]
