@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::catalog::Catalog;
 use super::connection::{Connection, query};
-use super::load::Doubt;
+use super::doubt::Doubt;
 use crate::model::cell::Cells;
 use crate::model::{DomainName, Timestamp};
 

@@ -10,5 +10,5 @@ mod stage;
 pub use merge::TotalsMismatch;
 pub use migrate::migrate;
 pub use overrides::Overrides;
-pub use position::{Doubt, Position};
+pub use position::Position;
 pub use stage::Load;

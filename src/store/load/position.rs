@@ -2,13 +2,14 @@
 
 use anyhow::{Context, Result};
 use chrono::NaiveDate;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use crate::model::cell::{Cell, Cells};
 use crate::model::{DomainName, SetHeader, SetIdentity, SetType, Timestamp};
 use crate::store::catalog::Catalog;
 use crate::store::connection::{BlockingConnection, Connection};
 use crate::store::database::Database;
+use crate::store::doubt::Doubt;
 use crate::store::migrations::{self, REGISTRY_VERSION};
 use crate::support::runtime::block_on;
 
@@ -28,21 +29,6 @@ pub struct Position {
     /// Why the copy may not be what that chain gives.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub doubts: Vec<Doubt>,
-}
-
-/// A reason for which a copy may differ from its registry. It stands until a full document is loaded.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Doubt {
-    /// Whether a salvage has caused it.
-    pub salvaged: bool,
-    pub reason: String,
-}
-
-impl Doubt {
-    pub fn describe(&self, tld: &DomainName) -> String {
-        let state = if self.salvaged { "was salvaged" } else { "may be wrong" };
-        format!("the copy of .{tld} {state}: {}", self.reason)
-    }
 }
 
 impl Position {

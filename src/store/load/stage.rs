@@ -13,12 +13,13 @@ use super::changes::{self, Leftovers};
 use super::merge::{self, Merge};
 use super::migrate::migrate_registry;
 use super::overrides::Overrides;
-use super::position::{Doubt, Position};
+use super::position::Position;
 use crate::model::{
     self, Change, Coverage, DomainName, Host, Object, SetHeader, SetIdentity, Totals, Type, Value,
 };
 use crate::store::connection::BlockingConnection;
 use crate::store::database::Database;
+use crate::store::doubt::Doubt;
 use crate::store::engine::LoadConnection;
 use crate::support::findings::Findings;
 use crate::support::progress;
