@@ -6,9 +6,8 @@ use chrono::{Datelike, NaiveDate};
 use maud::{Markup, html};
 
 use super::details::Detailed;
-use super::{FEW, Rows, name};
-use crate::format::escrow::Outcome;
-use crate::record::history::day::{Day, State};
+use super::labels::{FEW, Rows, class, mark, name};
+use crate::record::history::day::Day;
 use crate::record::journal::Month;
 
 const LEGEND: [(&str, &str); 10] = [
@@ -33,31 +32,6 @@ struct Strip<'a> {
 impl Strip<'_> {
     fn has_trouble(&self) -> bool {
         self.days.iter().any(Day::is_trouble)
-    }
-}
-
-/// Trouble has a letter, so that no colour is needed.
-pub fn mark(day: &Day) -> &'static str {
-    match day.state {
-        State::Missed => "M",
-        _ if day.has_failed() => "F",
-        State::Held => "H",
-        State::Withdrawn => "W",
-        State::Unknown => "?",
-        _ if !day.problems.is_empty() => "!",
-        State::Late => "L",
-        State::Waiting => "○",
-        State::Sent | State::Received if day.verdict == Some(Outcome::Passed) => "✓",
-        State::Sent | State::Received => "•",
-    }
-}
-
-/// The class of a mark: `b` for a day without a good set, and `t` for lesser trouble.
-pub fn class(mark: &str) -> Option<&'static str> {
-    match mark {
-        "M" | "F" => Some("b"),
-        "•" | "✓" | "○" => None,
-        _ => Some("t"),
     }
 }
 

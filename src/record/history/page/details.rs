@@ -6,8 +6,7 @@ use std::collections::BTreeSet;
 use chrono::NaiveDate;
 use maud::{Markup, html};
 
-use super::calendar::{class, mark};
-use super::{FEW, Rows, name};
+use super::labels::{FEW, Rows, class, mark, name};
 use crate::record::history::day::Day;
 use crate::record::history::words::Line;
 use crate::support::text::{counted, printable};

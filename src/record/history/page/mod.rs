@@ -2,6 +2,7 @@
 
 mod calendar;
 mod details;
+mod labels;
 mod plot;
 
 use std::cmp::Reverse;
@@ -9,6 +10,7 @@ use std::cmp::Reverse;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use self::details::Detailed;
+use self::labels::{FEW, Rows, name};
 use super::History;
 use super::day::Day;
 use super::series::Series;
@@ -17,11 +19,6 @@ use crate::support::text::counted;
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'";
 /// The list of trouble has no more lines than this.
 const MOST_TROUBLES: usize = 15;
-/// With more feeds and sources than this, those without trouble are folded away.
-const FEW: usize = 12;
-
-/// The series with the most trouble first. Its place is a series' number in the page's anchors.
-type Rows<'a> = [&'a Series];
 
 /// Days in a row that have the same trouble.
 struct Trouble<'a> {
@@ -73,11 +70,6 @@ impl History {
         };
         page.into_string()
     }
-}
-
-/// A series' TLD, and its name where that does not say the same.
-fn name(series: &Series) -> Markup {
-    html! { "." (series.tld) " " small { (series.section.as_ref().unwrap_or(&series.name)) } }
 }
 
 fn troubles(rows: &Rows, detailed: &Detailed) -> Markup {

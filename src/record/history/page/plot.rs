@@ -7,7 +7,7 @@ use chrono::{Days, NaiveDate};
 use indicatif::HumanCount;
 use maud::{Markup, html};
 
-use super::{Rows, name};
+use super::labels::{Rows, name};
 use crate::record::history::day::Day;
 use crate::record::history::series::Series;
 
