@@ -9,9 +9,10 @@ use crate::rig::{fixture, port};
 
 const SUNDAY: &str = "2026-12-20 00:00:05";
 
-/// The agent makes a key, the registry deposits for a week, and the agent judges and restores.
+/// The agent makes a key, the registry deposits for a week, the agent judges and restores, and an
+/// auditor asks.
 #[test]
-fn the_three_walk_throughs_print_what_they_show() {
+fn the_walk_throughs_print_what_they_show() {
     let (postgres, sshd) = (Postgres::start(), Sshd::start());
     let (mut registry, mut agent) = (Terminal::new(SUNDAY), Terminal::new(SUNDAY));
     let server = [("PGHOST", "127.0.0.1".into()), ("PGPORT", postgres.port().to_string())];
@@ -85,6 +86,8 @@ fn the_three_walk_throughs_print_what_they_show() {
         }
         page
     });
+    registry.environment.push(("NOW", "2026-12-27 10:00:00".into()));
+    assert_current("docs/first-audit.md", |page| registry.replay(page));
     assert_current("docs/past-days.md", |page| agent.replay(page));
     agent.environment.push(("NOW", "2026-12-21 09:00:00".into()));
     assert_current("docs/first-restore.md", |page| agent.replay(page));
