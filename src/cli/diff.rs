@@ -36,12 +36,12 @@ pub struct Arguments {
 pub fn run(arguments: Arguments, output: &Output) -> Outcome {
     let Arguments { folder, from, to, values, keys, place } = arguments;
     let comparison = Comparison { keys: &keys.load()?, from, to, with_values: values };
-    place.open(&folder, |library| {
+    place.open(&folder, |repository| {
         let out = BufWriter::new(io::stdout().lock());
         let mut printer = Printer { out, json: output.json, count: 0, tallies: Vec::new() };
         let mut failures = Vec::new();
-        for tld in library.tlds(place.tld.as_ref())? {
-            let compared = comparison.run(library, tld.as_ref(), |it| printer.difference(it));
+        for tld in repository.tlds(place.tld.as_ref())? {
+            let compared = comparison.run(repository, tld.as_ref(), |it| printer.difference(it));
             if let Err(error) = compared.and_then(|tally| printer.tally(tally)) {
                 failures.push(Failure::general(Stage::Command, &error));
             }

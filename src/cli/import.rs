@@ -92,16 +92,16 @@ fn restore(importer: &Importer, arguments: &Arguments) -> Result<ImportReport> {
     let [folder] = &files[..] else {
         bail!(usage("a day is restored from one folder or URL, and several were given"));
     };
-    place.open(&folder.to_string_lossy(), |library| {
-        let tlds = library.tlds(place.tld.as_ref())?;
+    place.open(&folder.to_string_lossy(), |repository| {
+        let tlds = repository.tlds(place.tld.as_ref())?;
         let several = "the folder has several TLDs, and a salvage takes one. Name it with --tld";
         ensure!(!salvage || tlds.len() == 1, usage(several));
         let mut report = ImportReport::default();
         for tld in &tlds {
-            library.discard()?;
-            let restored = library
+            repository.discard()?;
+            let restored = repository
                 .day(tld.as_ref(), *as_of)
-                .and_then(|day| importer.restore(&library.chain(tld.as_ref(), Some(day))?, day));
+                .and_then(|day| importer.restore(&repository.chain(tld.as_ref(), Some(day))?, day));
             match restored {
                 Ok(restored) => report.extend(restored),
                 Err(error) => report.failures.push(Failure::general(Stage::Import, &error)),

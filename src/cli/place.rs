@@ -8,7 +8,7 @@ use serde_json::{Map, Value};
 use tempfile::TempDir;
 
 use crate::model::DomainName;
-use crate::receive::Library;
+use crate::receive::Repository;
 use crate::support::error::usage;
 use crate::transport::{Endpoint, TransportOptions, UploadMode};
 
@@ -51,11 +51,15 @@ impl PlaceArguments {
     }
 
     /// Lists a folder or a URL for `work`. What is fetched is removed afterwards.
-    pub fn open<T>(&self, place: &str, work: impl FnOnce(&mut Library) -> Result<T>) -> Result<T> {
+    pub fn open<T>(
+        &self,
+        place: &str,
+        work: impl FnOnce(&mut Repository) -> Result<T>,
+    ) -> Result<T> {
         let endpoint =
             Endpoint::new(place, &self.options()?, UploadMode::default(), Path::new(""))?;
         let scratch = TempDir::new().context("cannot make a temporary folder")?;
-        work(&mut Library::open(&endpoint, &scratch.path().join("sets"))?)
+        work(&mut Repository::open(&endpoint, &scratch.path().join("sets"))?)
     }
 
     fn options(&self) -> Result<TransportOptions> {

@@ -30,7 +30,7 @@ pub fn run(arguments: Arguments, output: &Output) -> Outcome {
     let keys = keys.load()?;
     let tld = place.tld.as_ref();
     let excerpt =
-        place.open(&folder, |library| Excerpt::read(library, &keys, tld, &names, as_of))?;
+        place.open(&folder, |repository| Excerpt::read(repository, &keys, tld, &names, as_of))?;
     output.report(&excerpt)?;
     Ok(excerpt.failures)
 }

@@ -7,7 +7,7 @@ use anyhow::{Result, bail};
 
 use super::report::Drill;
 use crate::publish::SentChain;
-use crate::receive::{Importer, Input, Keys, Library};
+use crate::receive::{Importer, Input, Keys, Repository};
 use crate::record::Archive;
 use crate::store::{Database, DatabaseOptions, Overrides};
 
@@ -33,12 +33,14 @@ impl Trial<'_> {
         if drill.note(self.chain.check_listing(&names)) {
             return Ok(());
         }
-        let library =
-            Library::open_some(endpoint, &self.folder.join("sets"), |name| self.chain.is_own(name));
-        let Some(mut library) = drill.attempt("the archive cannot be listed", library)? else {
+        let repository = Repository::open_some(endpoint, &self.folder.join("sets"), |name| {
+            self.chain.is_own(name)
+        });
+        let Some(mut repository) = drill.attempt("the archive cannot be listed", repository)?
+        else {
             return Ok(());
         };
-        let inputs = library.chain(self.chain.named.tld.as_ref(), Some(self.chain.named.date));
+        let inputs = repository.chain(self.chain.named.tld.as_ref(), Some(self.chain.named.date));
         let Some(inputs) = drill.attempt("the chain cannot be read", inputs)? else {
             return Ok(());
         };

@@ -11,7 +11,7 @@ use super::entry::{Entry, Row, plain};
 use super::registry::{Day, Registry};
 use crate::model::{DomainName, ObjectKind};
 use crate::receive::keys::Keys;
-use crate::receive::library::Library;
+use crate::receive::repository::Repository;
 use crate::support::text::printable;
 
 /// Compares two days of a TLD.
@@ -64,12 +64,12 @@ impl Comparison<'_> {
     /// `each` hears of nothing before every set has been read to its signature.
     pub fn run(
         &self,
-        library: &mut Library,
+        repository: &mut Repository,
         tld: Option<&DomainName>,
         mut each: impl FnMut(&Difference) -> Result<()>,
     ) -> Result<Tally> {
         let days = [Some(self.from), Some(self.to)];
-        let mut registry = Registry::read(library, self.keys, tld, days, &|_| true)?;
+        let mut registry = Registry::read(repository, self.keys, tld, days, &|_| true)?;
         let [from, to] = registry.days.clone();
         let tld = &registry.tld.clone();
         let mut tally = Tally { tld: tld.clone(), from, to, added: 0, changed: 0, deleted: 0 };

@@ -11,7 +11,7 @@ use super::entry::Entry;
 use super::registry::{Day, Registry};
 use crate::model::{Domain, DomainName, ObjectKind};
 use crate::receive::keys::Keys;
-use crate::receive::library::Library;
+use crate::receive::repository::Repository;
 use crate::support::failure::{Failure, Stage};
 use crate::support::text::printable;
 
@@ -52,7 +52,7 @@ impl Query<'_> {
 impl Excerpt {
     /// Looks in the TLDs that the names lie in, or in all of them for a handle or an outside host.
     pub fn read(
-        library: &mut Library,
+        repository: &mut Repository,
         keys: &Keys,
         only: Option<&DomainName>,
         names: &[String],
@@ -64,7 +64,7 @@ impl Excerpt {
             is_found: false,
         });
         let mut queries: Vec<_> = queries.collect();
-        let mut tlds = library.tlds(only)?;
+        let mut tlds = repository.tlds(only)?;
         let covers = |tld: &Option<DomainName>, query: &Query| {
             tld.as_ref().zip(query.name.as_ref()).is_some_and(|(tld, name)| tld.covers(&**name))
         };
@@ -75,7 +75,7 @@ impl Excerpt {
         let mut excerpts = Vec::new();
         let mut days = BTreeSet::new();
         for tld in &tlds {
-            match TldExcerpt::read(library, keys, tld.as_ref(), &mut queries, as_of) {
+            match TldExcerpt::read(repository, keys, tld.as_ref(), &mut queries, as_of) {
                 Ok(excerpt) => {
                     days.insert(excerpt.day.day.to_string());
                     excerpts.extend(Some(excerpt).filter(|it| !it.objects.is_empty()));
@@ -95,7 +95,7 @@ impl Excerpt {
 
 impl TldExcerpt {
     fn read(
-        library: &mut Library,
+        repository: &mut Repository,
         keys: &Keys,
         tld: Option<&DomainName>,
         queries: &mut [Query],
@@ -106,7 +106,7 @@ impl TldExcerpt {
                 .iter()
                 .any(|it| it.matches(ObjectKind::Domain, &domain.name, Some(&domain.roid)))
         };
-        let mut registry = Registry::read(library, keys, tld, [as_of], &wanted)?;
+        let mut registry = Registry::read(repository, keys, tld, [as_of], &wanted)?;
         let mut objects = Vec::new();
         let mut referred = BTreeSet::new();
         for kind in ObjectKind::ALL.into_iter().rev() {

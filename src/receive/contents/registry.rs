@@ -1,4 +1,4 @@
-//! One TLD's registry on one or more days, read from the sets of a library.
+//! One TLD's registry on one or more days, read from the sets of a repository.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -15,7 +15,7 @@ use crate::model::{Domain, DomainName, ObjectKind, Timestamp};
 use crate::receive::chain::{Admission, Candidate, FutureLimit, Gaps, Lineage};
 use crate::receive::input::Input;
 use crate::receive::keys::Keys;
-use crate::receive::library::{Library, is_replaced, require_same_tld};
+use crate::receive::repository::{Repository, is_replaced, require_same_tld};
 use crate::store::Overrides;
 use crate::support::error::Class;
 use crate::support::findings::Findings;
@@ -72,22 +72,22 @@ struct Reader<'a> {
 impl<const N: usize> Registry<N> {
     /// No day stands for the latest. Domains that are not `wanted` are left out.
     pub fn read(
-        library: &mut Library,
+        repository: &mut Repository,
         keys: &Keys,
         tld: Option<&DomainName>,
         as_of: [Option<NaiveDate>; N],
         wanted: &(dyn Fn(&Domain) -> bool + Sync),
     ) -> Result<Self> {
-        library.discard()?;
+        repository.discard()?;
         let mut days = as_of.map(|_| Day::default());
         for (day, as_of) in days.iter_mut().zip(as_of) {
-            day.day = library.day(tld, as_of)?;
+            day.day = repository.day(tld, as_of)?;
         }
         let mut reader =
             Reader { keys, wanted, records: Records::new(), read: BTreeMap::new(), tld: None };
         let mut overlays = as_of.map(|_| Overlay::new(Vec::new(), false));
         for (day, overlay) in days.iter_mut().zip(&mut overlays) {
-            *overlay = reader.read_day(&library.chain(tld, Some(day.day))?, day)?;
+            *overlay = reader.read_day(&repository.chain(tld, Some(day.day))?, day)?;
         }
         let tld = reader.tld.context("none of the files could be read")?;
         let mut registry = Self { tld, days, overlays, records: reader.records };

@@ -10,12 +10,12 @@ use crate::model::DomainName;
 use crate::receive::chain::{Obstacle, describe_position};
 use crate::receive::copier::{Copier, Documents};
 use crate::receive::input::Input;
-use crate::receive::library::{is_replaced, require_same_tld};
+use crate::receive::repository::{is_replaced, require_same_tld};
 use crate::store::Load;
 use crate::support::error::Class;
 
 impl Importer<'_> {
-    /// Builds one TLD's copy anew from the `inputs` that a [library](crate::receive::Library) has
+    /// Builds one TLD's copy anew from the `inputs` that a [repository](crate::receive::Repository) has
     /// chosen for `day`. Unless they give that very day, the database stays as it was.
     pub fn restore(&self, inputs: &[Input], day: NaiveDate) -> Result<ImportReport> {
         let (mut copier, files) = self.prepare(inputs)?;

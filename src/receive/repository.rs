@@ -17,7 +17,7 @@ use crate::support::error::usage;
 use crate::transport::Endpoint;
 
 /// The sets of an archive or an inbox.
-pub struct Library<'a> {
+pub struct Repository<'a> {
     place: &'a Endpoint,
     /// Oldest first. On a server, each is where it will be once it is fetched.
     sets: Vec<(SetName, Input)>,
@@ -26,7 +26,7 @@ pub struct Library<'a> {
     fetched: BTreeSet<String>,
 }
 
-impl<'a> Library<'a> {
+impl<'a> Repository<'a> {
     /// Lists the place. What is fetched goes to the new folder `scratch`, until this is dropped.
     pub fn open(place: &'a Endpoint, scratch: &Path) -> Result<Self> {
         Self::open_some(place, scratch, |_| true)
