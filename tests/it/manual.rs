@@ -87,6 +87,9 @@ fn the_walk_throughs_print_what_they_show() {
         page
     });
     registry.environment.push(("NOW", "2026-12-27 10:00:00".into()));
+    registry
+        .stand_ins
+        .push(("entered by noonday", format!("entered by {}", whoami::username().unwrap())));
     assert_current("docs/first-audit.md", |page| registry.replay(page));
     assert_current("docs/past-days.md", |page| agent.replay(page));
     agent.environment.push(("NOW", "2026-12-21 09:00:00".into()));
