@@ -4,12 +4,17 @@
 use chrono::NaiveDate;
 
 use super::feed::Feed;
-use super::ledger::{DataSet, Edition, FeedHistory, Ledger, Loss};
+use super::ledger::{
+    DataSet, DayVerdict, Edition, FeedHistory, Ledger, Loss, VerdictStatus, Verdicts,
+};
 use super::report::FeedReport;
 use super::state::StateFolder;
+use crate::format::escrow::Outcome;
 use crate::format::{Calendar, FullOn, Incrementals, WriteFormat, registry};
 use crate::model::{DomainName, ObjectKind, SetType, Timestamp};
-use crate::record::{self, Event, Fact, Journal, Reply, Schedule, SetRecord, operating_user};
+use crate::record::{
+    self, Event, Fact, Journal, Origin, Reply, Schedule, SetRecord, Verdict, operating_user,
+};
 use crate::support::failure::Subject;
 
 impl Feed {
@@ -135,6 +140,24 @@ pub fn events_of(
         }
     }
     events
+}
+
+/// The few verdicts that the ledger keeps, for a journal that has lost them. `last` is of their feed.
+pub fn verdicts(verdicts: &Verdicts, last: &Edition) -> Vec<Event> {
+    let Some(tld) = DomainName::parse(&last.tld) else { return Vec::new() };
+    let event = |(day, known): (&NaiveDate, &DayVerdict)| {
+        let status = match known.status {
+            VerdictStatus::Passed => Outcome::Passed,
+            VerdictStatus::Failed => Outcome::Failed,
+            VerdictStatus::Missing => Outcome::NotReceived,
+            VerdictStatus::Overdue | VerdictStatus::Unavailable => return None,
+        };
+        let origin = if known.by_hand { Origin::ByHand } else { Origin::Icann };
+        let set = known.set.clone().filter(|_| status != Outcome::NotReceived);
+        let verdict = Verdict { set, status, reasons: Vec::new(), origin, by: None };
+        Some(Event::new(&tld, *day, known.at, Fact::Verdict(verdict)))
+    };
+    verdicts.days.iter().filter_map(event).collect()
 }
 
 fn set_record(edition: &Edition, set: &DataSet, domains: Option<u64>) -> SetRecord {

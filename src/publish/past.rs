@@ -79,8 +79,12 @@ fn add_ledger(
     let sets =
         history.ever_issued().map(|it| (it.edition.day, it.set.name.clone(), it.edition.revision));
     evidence.in_ledger = Some(sets.collect());
-    evidence.first_day = editions().map(|edition| edition.day).chain(history.since).min();
+    evidence.first_day = history.first_day();
     let events = journal::events_of(ledger, &history, |it| !evidence.has_sets_on(it.day));
+    evidence.make_up(events);
+    let verdicts = evidence.attempt(ledger.verdicts(name)).unwrap_or_default();
+    let mut events = journal::verdicts(&verdicts, last);
+    events.retain(|event| !evidence.has_verdicts_on(event.day));
     evidence.make_up(events);
     if let Some(schedule) = usual_schedule(last).filter(|_| feed.is_none()) {
         evidence.assume(schedule);

@@ -42,6 +42,11 @@ pub enum Fact {
         revision: u32,
         destination: Option<String>,
     },
+    /// A person has had a set sent once more.
+    DeliveredAgain {
+        set: String,
+        revision: u32,
+    },
     /// Data has gone missing, and the day waits for a person.
     Held {
         losses: Vec<Loss>,
@@ -182,8 +187,8 @@ impl Event {
     pub fn is_among(&self, earlier: &[Event]) -> bool {
         let mut own = earlier.iter().rev().filter(|it| it.day == self.day && it.tld == self.tld);
         match &self.fact {
-            // Each drill counts, whatever the one before it found.
-            Fact::Drill { .. } => own.any(|other| other == self),
+            // Each of these counts, however like the one before it is.
+            Fact::Drill { .. } | Fact::DeliveredAgain { .. } => own.any(|other| other == self),
             // A verdict may change, and change back.
             Fact::Verdict(verdict) => {
                 let last = own.clone().find_map(|other| match &other.fact {
@@ -274,6 +279,7 @@ impl Fact {
     fn set(&self) -> Option<(&str, Option<u32>)> {
         match self {
             Self::Delivered { set, revision, .. }
+            | Self::DeliveredAgain { set, revision }
             | Self::Archived { set, revision, .. }
             | Self::Withdrawn { set: Some(set), revision, .. } => Some((set, Some(*revision))),
             Self::Loaded { set }

@@ -6,9 +6,11 @@ use super::destination::{Listing, unless_refused};
 use super::restart::Restart;
 use crate::format::SetName;
 use crate::publish::feed::Feed;
+use crate::publish::journal;
 use crate::publish::ledger::{FeedHistory, Issued, Ledger, Party};
 use crate::publish::report::FeedReport;
 use crate::publish::state::StateFolder;
+use crate::record::Fact;
 use crate::seal::SetFile;
 use crate::support::error::Class;
 use crate::support::progress;
@@ -66,6 +68,8 @@ impl Delivery<'_> {
         };
         send().with_context(|| format!("cannot deliver {name} again"))?;
         self.report.delivered.push(name.clone());
+        let fact = Fact::DeliveredAgain { set: name.clone(), revision: issued.edition.revision };
+        journal::add(self.state, self.feed, issued.edition.day, fact, self.report);
         Ok(())
     }
 

@@ -13,6 +13,8 @@ const REPORT_DAYS: Days = Days::new(7);
 pub struct FeedHistory {
     /// The day from which it is whole. None if it lacks nothing.
     pub since: Option<NaiveDate>,
+    /// Whether the feed has any rows before those.
+    pub has_earlier: bool,
     /// In the order of their days and revisions.
     pub editions: Vec<Edition>,
     /// Editions with those of their sets that have left the chain.
@@ -26,6 +28,12 @@ fn sets_of(editions: &[Edition]) -> impl DoubleEndedIterator<Item = Issued<'_>> 
 }
 
 impl FeedHistory {
+    /// The first day of this history on which the feed was at work.
+    pub fn first_day(&self) -> Option<NaiveDate> {
+        let days = self.editions.iter().chain(&self.withdrawn).map(|edition| edition.day);
+        days.chain(self.since.filter(|_| self.has_earlier)).min()
+    }
+
     /// Every set of the chain, in the order of publication.
     pub fn issued(&self) -> impl DoubleEndedIterator<Item = Issued<'_>> {
         sets_of(&self.editions)

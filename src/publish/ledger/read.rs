@@ -35,7 +35,9 @@ fn add_row(history: &mut FeedHistory, mut row: Cells) -> Option<()> {
 impl FeedRows {
     pub(super) fn history(&self) -> Result<FeedHistory> {
         let Self { since, must_restart, .. } = *self;
-        let mut history = FeedHistory { since, must_restart, ..FeedHistory::default() };
+        let has_earlier = self.earlier_sum != 0;
+        let mut history =
+            FeedHistory { since, has_earlier, must_restart, ..FeedHistory::default() };
         for row in &self.editions {
             add_row(&mut history, Cells(row)).context(DAMAGED)?;
         }

@@ -16,9 +16,11 @@ pub fn missed_days(
     now: Timestamp,
 ) -> Vec<NaiveDate> {
     let issued: BTreeSet<_> = history.issued().map(|issued| issued.edition.day).collect();
-    let (Some(&oldest), Some(&last)) = (issued.first(), issued.last()) else { return Vec::new() };
+    let (Some(oldest), Some(&last)) = (history.first_day(), issued.last()) else {
+        return Vec::new();
+    };
     let schedule = feed.schedule(first);
-    let days = history.since.unwrap_or(oldest).max(first).iter_days();
+    let days = oldest.max(first).iter_days();
     days.take_while(|day| *day < last && schedule.deadline_of(*day) < now)
         .filter(|day| schedule.owes(*day) && !issued.contains(day))
         .collect()

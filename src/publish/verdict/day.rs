@@ -6,6 +6,7 @@ use crate::format::escrow::{Answer, Outcome, Received, Revision};
 use crate::model::Timestamp;
 use crate::publish::feed::Feed;
 use crate::publish::ledger::{DayVerdict, FeedHistory, Issued, VerdictStatus, Verdicts};
+use crate::seal::CLOCK_TOLERANCE;
 
 /// For how long after a day ICANN is asked about it.
 pub const ASKING_DAYS: Days = Days::new(7);
@@ -31,7 +32,17 @@ pub struct Deposit {
     /// The date in its name, by which the agent knows it.
     date: NaiveDate,
     revision: Revision,
+    as_of: Timestamp,
     delivered_at: Timestamp,
+}
+
+impl Deposit {
+    /// Whether a pass is for other files of its name, which went out before a state folder was lost.
+    fn is_later_than(&self, received: &Received) -> bool {
+        received.outcome == Outcome::Passed
+            && received.watermark.is_some_and(|it| it.whole_seconds() != self.as_of)
+            && received.at.utc() + CLOCK_TOLERANCE < self.delivered_at.utc()
+    }
 }
 
 impl From<Outcome> for VerdictStatus {
@@ -54,6 +65,7 @@ impl Day {
                 name: set.name.clone(),
                 date: name.date,
                 revision: Revision { resend, is_full: set.is_full },
+                as_of: edition.as_of.whole_seconds(),
                 delivered_at: set.delivered_at?.whole_seconds(),
             })
         });
@@ -95,6 +107,8 @@ impl Day {
 
     fn is_open(&self, verdicts: &Verdicts) -> bool {
         match verdicts.days.get(&self.day).filter(|known| known.set == self.set()) {
+            // A person's word that it has passed may be a mistake, which ICANN would show.
+            Some(known) if known.by_hand && known.status == VerdictStatus::Passed => true,
             Some(known) => self.deposit().is_some() && verdicts.needs_cure(self.day, known),
             None => true,
         }
@@ -105,7 +119,8 @@ impl Day {
         let mut deposits = self.deposits.iter();
         match (received.deposit, received.outcome) {
             (_, Outcome::NotReceived) => None,
-            (Some(revision), _) => deposits.find(|deposit| deposit.revision == revision),
+            (Some(revision), _) => deposits
+                .find(|deposit| deposit.revision == revision && !deposit.is_later_than(received)),
             // The two clocks may differ a little.
             (None, _) => deposits
                 .rfind(|deposit| deposit.delivered_at <= received.at)
@@ -125,7 +140,7 @@ impl Day {
 
     /// Takes in ICANN's answer, and says whether the day now stands otherwise than it did.
     pub fn settle(&self, verdicts: &mut Verdicts, answer: &Answer, now: Timestamp) -> bool {
-        verdicts.answered_at.insert(self.day, now.whole_seconds());
+        let answered_before = verdicts.answered_at.insert(self.day, now.whole_seconds());
         let known = verdicts.days.get(&self.day).filter(|known| known.set == self.set());
         let without_verdict = |status| DayVerdict {
             status,
@@ -140,8 +155,12 @@ impl Day {
             return !verdicts.days.contains_key(&self.day)
                 && verdicts.put(self.day, verdict, false);
         };
-        // A person who has entered a verdict knew better than what ICANN had then.
-        let is_superseded = |it: &Received| known.is_some_and(|own| own.by_hand && it.at <= own.at);
+        // A person who has entered a verdict knew better than what ICANN had then, unless that is a
+        // failure which nobody has seen.
+        let is_superseded = |it: &Received| {
+            let is_seen = it.outcome == Outcome::Passed || Some(it.at) <= answered_before;
+            known.is_some_and(|own| own.by_hand && it.at <= own.at && is_seen)
+        };
         if let Some(latest) = all.iter().rfind(|it| self.is_current(it) && !is_superseded(it)) {
             let reasons = latest.results.iter().map(|it| format!("{} {}", it.code, it.words));
             let verdict = DayVerdict {

@@ -54,6 +54,9 @@ fn enter(
                  `noonday history` lists the days"
             )));
         }
+        if let Some(first) = history.first_day().filter(|first| date < *first) {
+            return Err(usage(format!("nothing was owed for {date}: the feed began on {first}")));
+        }
         if date > today {
             return Err(usage(format!("nothing is owed for {date} yet: the data day is {today}")));
         }

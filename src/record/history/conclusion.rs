@@ -2,10 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use super::day::{Circumstances, Day, SetEntry, State};
+use chrono::NaiveDate;
+
+use super::day::{Circumstances, Dated, Day, SetEntry, State};
 use crate::format::escrow::Outcome;
 use crate::model::Timestamp;
-use crate::record::fact::{DrillOutcome, Origin, Reply};
+use crate::record::fact::{DrillOutcome, Origin, Reply, Verdict};
 
 /// By how many seconds the snapshot and the delivery were late.
 type Lateness = (Option<i64>, Option<i64>);
@@ -19,7 +21,7 @@ impl Day {
         self.verdict = self.standing_verdict();
         self.state = self.find_state(is_held, circumstances);
         self.note_problems(is_held);
-        self.note_unknowns();
+        self.note_unknowns(circumstances.recorded_from);
     }
 
     fn find_state(&mut self, is_held: bool, circumstances: &Circumstances) -> State {
@@ -86,27 +88,33 @@ impl Day {
     }
 
     /// The latest, but that a day with several deposits goes by its latest revision, and there by
-    /// its full deposit.
+    /// its full deposit. A pass says nothing of a deposit that came after the one that has passed.
     fn standing_verdict(&self) -> Option<Outcome> {
-        let latest = &self.verdicts.last()?.value;
-        let rank = |name: Option<&String>| {
-            let set = self.sets.iter().rfind(|set| Some(&set.record.name) == name)?;
-            Some((set.record.revision, set.record.kind == "full"))
+        let rank = |set: &SetEntry| (set.record.revision, set.record.kind == "full");
+        let subject = |verdict: &Dated<Verdict>| {
+            let is_named = |set: &&SetEntry| Some(&set.record.name) == verdict.value.set.as_ref();
+            self.sets.iter().rfind(is_named).map(rank)
         };
-        if rank(latest.set.as_ref()).is_none() {
-            return Some(latest.status);
+        let mut best = self.verdicts.last()?;
+        if subject(best).is_some() {
+            best = self.verdicts.iter().max_by_key(|verdict| subject(verdict))?;
         }
-        let best = self.verdicts.iter().max_by_key(|it| rank(it.value.set.as_ref()))?;
-        Some(best.value.status)
+        let is_later = |set: &SetEntry| match (set.delivered_at.or(set.received_at), subject(best))
+        {
+            (None, _) => false,
+            (Some(_), Some(judged)) => rank(set) > judged,
+            (Some(arrived), None) => arrived > best.at,
+        };
+        let is_outdated = best.value.status == Outcome::Passed && self.standing().any(is_later);
+        (!is_outdated).then_some(best.value.status)
     }
 
     fn note_problems(&mut self, is_held: bool) {
         let is_unreadable = self.sets.iter().any(|set| set.record.unreadable);
         let last_reply = self.replies.last().map(|it| &it.reply);
         let last_drill = self.drills.last().map(|drill| drill.outcome);
-        let last_verdict = self.verdicts.last().map(|verdict| verdict.at);
         let problems = [
-            (self.verdict_overdue_at > last_verdict, "no verdict after two days"),
+            (self.is_verdict_overdue, "no verdict after two days"),
             (is_held && self.state != State::Held, "a later revision is held"),
             (is_unreadable && self.standing().next().is_none(), "it could not be opened"),
             (matches!(last_reply, Some(Reply::Refused { .. })), "refused by ICANN"),
@@ -115,7 +123,12 @@ impl Day {
         self.problems = problems.into_iter().filter(|it| it.0).map(|it| it.1).collect();
     }
 
-    fn note_unknowns(&mut self) {
+    fn note_unknowns(&mut self, recorded_from: Option<NaiveDate>) {
+        let is_unrecorded =
+            |at: Timestamp| recorded_from.is_none_or(|it| at.utc().date_naive() < it);
+        if self.sets.iter().filter_map(|set| set.sealed_at).any(is_unrecorded) {
+            self.not_known.insert("confirmations, older verdicts and drills");
+        }
         for SetEntry { record, .. } in &self.sets {
             let is_read = !record.unreadable;
             let unknowns = [

@@ -70,6 +70,9 @@ pub struct Day {
     pub verdicts: Vec<Dated<Verdict>>,
     /// When it was last found that a deposit had had no verdict for two days.
     pub verdict_overdue_at: Option<Timestamp>,
+    /// Whether no verdict has been learnt since.
+    #[serde(skip)]
+    pub(super) is_verdict_overdue: bool,
     pub replies: Vec<ReplyEntry>,
     pub drills: Vec<Drill>,
 }
@@ -81,6 +84,7 @@ pub struct SetEntry {
     pub record: SetRecord,
     pub sealed_at: Option<Timestamp>,
     pub delivered_at: Option<Timestamp>,
+    pub delivered_again_at: Vec<Timestamp>,
     pub destination: Option<String>,
     pub received_at: Option<Timestamp>,
     pub loaded_at: Option<Timestamp>,
@@ -152,6 +156,8 @@ pub struct Circumstances<'a> {
     pub now: Timestamp,
     /// Why the lack of an event proves nothing, if it does not.
     pub doubt: Option<&'static str>,
+    /// The first day of the journal.
+    pub recorded_from: Option<NaiveDate>,
     /// Whether the ledger has lost a set, which it does only when that is withdrawn undelivered.
     pub is_forgotten: &'a dyn Fn(&SetRecord) -> bool,
 }
@@ -162,6 +168,7 @@ impl SetEntry {
             record,
             sealed_at: None,
             delivered_at: None,
+            delivered_again_at: Vec::new(),
             destination: None,
             received_at: None,
             loaded_at: None,
@@ -177,6 +184,7 @@ impl SetEntry {
                 self.delivered_at.get_or_insert(at);
                 self.destination = self.destination.take().or(destination);
             }
+            Fact::DeliveredAgain { .. } => self.delivered_again_at.push(at),
             Fact::Loaded { .. } => self.loaded_at = Some(at),
             Fact::Rejected { by, .. } => self.rejected = Some(Act { at: Some(at), by: Some(by) }),
             Fact::Withdrawn { by, .. } => self.withdrawn = Some(Act { at: Some(at), by }),
@@ -207,6 +215,7 @@ impl Day {
             skipped: Vec::new(),
             verdicts: Vec::new(),
             verdict_overdue_at: None,
+            is_verdict_overdue: false,
             replies: Vec::new(),
             drills: Vec::new(),
         };
@@ -246,11 +255,17 @@ impl Day {
                 self.withdrawn = Some(Act { at: Some(at), by });
             }
             Fact::Reported { set, reply } => self.replies.push(ReplyEntry { at, set, reply }),
-            Fact::Verdict(value) => self.verdicts.push(Dated { at, value }),
+            Fact::Verdict(value) => {
+                self.verdicts.push(Dated { at, value });
+                self.is_verdict_overdue = false;
+            }
             Fact::Drill { sets, outcome, differences } => {
                 self.drills.push(Drill { at, day, sets, outcome, differences });
             }
-            Fact::VerdictOverdue { .. } => self.verdict_overdue_at = Some(at),
+            Fact::VerdictOverdue { .. } => {
+                self.verdict_overdue_at = Some(at);
+                self.is_verdict_overdue = true;
+            }
             fact => match self.sets.iter_mut().rfind(|set| fact.names(&set.record)) {
                 Some(set) => set.take(at, fact),
                 None => return Some(Event { tld, day, at, fact }),

@@ -9,7 +9,7 @@ use serde::Serialize;
 use super::day::{Circumstances, Day, Drill};
 use super::{History, Query};
 use crate::model::{DomainName, Timestamp};
-use crate::record::fact::{Event, SetRecord};
+use crate::record::fact::{Event, Fact, SetRecord};
 use crate::record::journal::{Journal, Month};
 use crate::record::schedule::Schedule;
 use crate::support::failure::{Failure, Stage, Subject};
@@ -97,6 +97,10 @@ impl Evidence {
         self.events.get(&day).into_iter().flatten().any(|event| event.fact.set_record().is_some())
     }
 
+    pub fn has_verdicts_on(&self, day: NaiveDate) -> bool {
+        self.events.get(&day).into_iter().flatten().any(|it| matches!(it.fact, Fact::Verdict(_)))
+    }
+
     /// Adds those of the events that the journal lacks.
     pub fn make_up(&mut self, events: Vec<Event>) {
         for event in events {
@@ -159,7 +163,12 @@ impl Evidence {
                 self.in_ledger.as_ref().is_some_and(|sets| !sets.contains(&key))
             };
             let doubt = self.doubt(day, deadline);
-            Day::new(day, events, &Circumstances { deadline, now: query.now, doubt, is_forgotten })
+            let (now, recorded_from) = (query.now, self.recorded_from);
+            Day::new(
+                day,
+                events,
+                &Circumstances { deadline, now, doubt, recorded_from, is_forgotten },
+            )
         };
         let days: Vec<Day> = events.into_iter().map(entry).collect();
         let (kind, name) = self.subject.kind_and_name();

@@ -119,11 +119,13 @@ impl SetEntry {
         let destination = self.destination.as_ref().map(|it| format!(" to {it}"));
         let destination = destination.unwrap_or_default();
         let undelivered = self.sealed_at.filter(|_| self.delivered_at.is_none());
+        let resent: Vec<_> = self.delivered_again_at.iter().map(ToString::to_string).collect();
         let optional = [
             ("signer", set.signers.as_ref().and_then(keys)),
             ("recipients", set.recipients.as_ref().and_then(keys)),
             ("sealed", undelivered.map(|at| format!("{at}, and not delivered"))),
             ("delivered", self.delivered_at.map(|at| format!("{at}{destination}"))),
+            ("resent", (!resent.is_empty()).then(|| resent.join(", "))),
             ("came", self.received_at.map(|at| at.to_string())),
             ("loaded", self.loaded_at.map(|at| at.to_string())),
             ("withdrawn", self.withdrawn.as_ref().map(act)),

@@ -2,13 +2,15 @@
 
 use std::fs;
 
+use serde_json::{Value, json};
+
 use super::registry;
 use crate::rig::deposit::RDE;
-use crate::rig::fixture;
 use crate::rig::front::has;
 use crate::rig::interface::{Icann, reply};
 use crate::rig::registry::Engine::Sqlite;
 use crate::rig::site::{Run, Site};
+use crate::rig::{fixture, sh};
 
 const TOP: &str = "metrics_file = 'metrics'\n\
                    on_failure = 'echo \"$NOONDAY_STAGE $NOONDAY_NAME $NOONDAY_MESSAGE\" >> alarms'";
@@ -273,6 +275,7 @@ fn a_verdict_by_hand_needs_no_interface_and_only_a_day_that_can_have_one() {
     operator.ok("14 00:00", "export");
     for (arguments, words) in [
         ("--date 2026-12-13 passed", "no set of 2026-12-13 has been delivered"),
+        ("--date 2025-12-15 missing", "the feed began on 2026-12-14"),
         ("--date 2026-12-15 missing", "nothing is owed for 2026-12-15"),
         ("--date 2026-12-14 --feed other passed", "no feed \"other\""),
     ] {
@@ -303,6 +306,65 @@ fn a_verdict_by_hand_yields_only_to_one_that_icann_receives_later() {
     operator.notify(14, &[earlier, notification(14, "14 04:00", "DVPN", "FULL 0")]);
     operator.ok("14 09:00", "export");
     operator.ok("14 09:05", "status");
+}
+
+#[test]
+fn a_pass_by_hand_does_not_hide_a_failure_that_nobody_has_seen() {
+    let operator = Operator::new();
+    operator.notify(14, &[notification(14, "14 00:10", "DVFN", "FULL 0")]);
+    operator.ok("14 00:30", "verdict --date 2026-12-14 passed");
+    operator.ok("14 02:00", "export").says("(DVFN)");
+    operator.run("14 02:05", "status").exits(1);
+    operator.ok("14 03:00", "verdict --date 2026-12-14 passed");
+    operator.ok("14 09:00", "export");
+    operator.ok("14 09:05", "status");
+}
+
+#[test]
+fn a_pass_counts_only_for_the_files_that_were_judged() {
+    for accident in ["export --redo", "export"] {
+        let operator = Operator::new();
+        let watermark = "<watermark>2026-12-14T00:00:00Z</watermark><header";
+        let passed = notification(14, "14 01:00", "DVPN", "FULL 0").replace("<header", watermark);
+        operator.notify(14, &[passed]);
+        operator.ok("14 02:00", "export").says("(DVPN)");
+        if accident == "export" {
+            sh(operator.site.folder(), "rm -r state outbox");
+        }
+        operator.ok("14 05:00", accident).says("delivered");
+        operator.ok("14 07:00", "export");
+        let history = operator.ok("14 07:05", "history --json").json();
+        assert_eq!(history["series"][0]["days"][0]["verdict"], Value::Null, "{accident}");
+    }
+}
+
+#[test]
+fn the_history_has_a_resend_a_late_pass_and_a_failure_that_its_journal_has_lost() {
+    let operator = Operator::new();
+    operator.ok("14 09:00", "deliver --again example_2026-12-14_full_S1_R0");
+    operator.ok("16 00:05", "export").says("no verdict");
+    operator.notify(14, &[notification(14, "14 03:00", "DVPN", "FULL 0")]);
+    operator.ok("16 13:00", "export").says("(DVPN)");
+    let history = operator.ok("16 14:00", "history --to 2026-12-14").says("2026-12-14T09:00:00Z");
+    assert!(!history.out.contains("no verdict"), "{}", history.out);
+
+    operator.ok("16 15:00", "verdict --date 2026-12-16 failed");
+    sh(operator.site.folder(), "rm -r state/journal");
+    operator.ok("17 00:00", "export");
+    operator
+        .ok("17 01:00", "history --from 2026-12-16 --to 2026-12-16")
+        .says("DVFN")
+        .says("not known");
+}
+
+#[test]
+fn no_day_before_a_feeds_first_is_missed() {
+    let operator = Operator::new();
+    for day in 15..=17 {
+        operator.ok(&format!("{day} 00:00"), "export");
+    }
+    let status = operator.ok("17 01:00", "status --json").json();
+    assert_eq!(status["feeds"][0]["missed"], json!([]));
 }
 
 #[test]

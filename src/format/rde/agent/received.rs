@@ -28,6 +28,8 @@ pub struct Received {
     pub outcome: Outcome,
     /// None if no deposit came, or if the agent could not read it.
     pub deposit: Option<Revision>,
+    /// That deposit's, if the notification has one that can be read.
+    pub watermark: Option<Timestamp>,
     pub results: Vec<Reason>,
 }
 
@@ -95,6 +97,7 @@ impl Received {
             at: element.required("received")?,
             outcome: Outcome::ALL.into_iter().find(is_stated).context("its <status> is unknown")?,
             deposit: report.map(Revision::read).transpose()?,
+            watermark: report.and_then(|report| report.optional("watermark").ok()?),
             results: results.take(MOST_RESULTS).map(Reason::read).collect::<Result<_>>()?,
         }))
     }
