@@ -42,9 +42,15 @@ pub fn run(arguments: Arguments, output: &Output) -> Outcome {
         let mut failures = Vec::new();
         for tld in repository.tlds(place.tld.as_ref())? {
             let compared = comparison.run(repository, tld.as_ref(), |it| printer.difference(it));
-            if let Err(error) = compared.and_then(|tally| printer.tally(tally)) {
-                failures.push(Failure::general(Stage::Command, &error));
-            }
+            let errors = match compared {
+                Ok(tally) => {
+                    let errors = tally.failures().collect();
+                    printer.tally(tally)?;
+                    errors
+                }
+                Err(error) => vec![error],
+            };
+            failures.extend(errors.iter().map(|error| Failure::general(Stage::Command, error)));
         }
         printer.finish()?;
         Ok(failures)

@@ -98,11 +98,7 @@ fn restore(importer: &Importer, arguments: &Arguments) -> Result<ImportReport> {
         ensure!(!salvage || tlds.len() == 1, usage(several));
         let mut report = ImportReport::default();
         for tld in &tlds {
-            repository.discard()?;
-            let restored = repository
-                .day(tld.as_ref(), *as_of)
-                .and_then(|day| importer.restore(&repository.chain(tld.as_ref(), Some(day))?, day));
-            match restored {
+            match importer.restore(repository, tld.as_ref(), *as_of) {
                 Ok(restored) => report.extend(restored),
                 Err(error) => report.failures.push(Failure::general(Stage::Import, &error)),
             }

@@ -54,8 +54,7 @@ fn load_harness() -> (FuzzHarness, tempfile::TempDir) {
     let database = Database::parse("sqlite:registry.db", &options).unwrap();
     let mut load = Load::begin(&database).unwrap();
     let header = load.fill(|sink| read(DEPOSIT, Purpose::Load, sink)).unwrap();
-    let deposit =
-        crate::model::SetIdentity { header, digest: String::new(), has_hosts_by_roid: false };
+    let deposit = crate::model::SetIdentity::new(header, String::new());
     let findings = Findings::default();
     load.apply(&deposit, &Coverage::EVERYTHING, &Default::default(), Default::default(), &findings)
         .unwrap();

@@ -116,6 +116,15 @@ pub struct SetIdentity {
     /// Whether a domain in it gives a host by its ROID, and so follows that host to any new name.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub has_hosts_by_roid: bool,
+    /// Why it may not give what its sender has, though it was loaded. Whoever is given the copy's data is told.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub caveats: Vec<String>,
+}
+
+impl SetIdentity {
+    pub fn new(header: SetHeader, digest: String) -> Self {
+        Self { header, digest, has_hosts_by_roid: false, caveats: Vec::new() }
+    }
 }
 
 /// What the documents of a format say of a registry, and so what loading one may replace.

@@ -9,7 +9,7 @@ use anyhow::{Result, bail, ensure};
 use chrono::NaiveDate;
 
 use super::chain::{Admission, Candidate, FutureLimit, Gaps, Lineage, Method, Plan, chain_key};
-use super::doubts::{describe_crossing, doubts_of_patch};
+use super::doubts::{caveats, describe_crossing, doubts_of_patch, standing_chain};
 use super::input::Opened;
 use crate::format::{Sink, Terms, registry};
 use crate::model::{Coverage, DomainName, SetIdentity};
@@ -190,7 +190,7 @@ impl<'a> Copier<'a> {
     ) -> Result<()> {
         let mut applied = Vec::new();
         let mut doubts = Vec::new();
-        let mut end = plan.start;
+        let mut chain = standing_chain(plan, position);
         for (place, member) in plan.chain.iter().enumerate().skip(plan.start) {
             let read = staged.take().map_or_else(|| stage(&mut load, member, documents), Ok);
             let opened = match read {
@@ -209,8 +209,11 @@ impl<'a> Copier<'a> {
             doubts.extend(losses.map(|reason| Doubt { salvaged: true, reason }));
             let is_reissue = member.loaded_at.is_none()
                 && position.is_some_and(|copy| copy.chain.iter().any(|it| is_same_day(it, member)));
+            chain.push(SetIdentity {
+                caveats: caveats(plan, place, &opened),
+                ..member.identity.clone()
+            });
             applied.push(Applied { name: member.name.clone(), opened, is_reissue });
-            end = place + 1;
             if self.goal.is_none() && plan.may_commit_after(place) {
                 break;
             }
@@ -219,7 +222,6 @@ impl<'a> Copier<'a> {
             doubts.extend(doubts_of_patch(&mut load, plan)?);
         }
         let standing = position.filter(|_| plan.start > 0).map_or(&[][..], |copy| &copy.doubts);
-        let chain: Vec<_> = plan.identities().take(end).cloned().collect();
         load.commit(&chain, &[standing, &doubts].concat())?;
         self.replaced.remove(&plan.chain[0].header().tld);
         self.applied.extend(applied);

@@ -3,7 +3,9 @@
 use anyhow::Result;
 
 use super::chain::{Candidate, Plan, describe, describe_base};
-use crate::store::{Doubt, Load};
+use super::input::Opened;
+use crate::model::SetIdentity;
+use crate::store::{Doubt, Load, Position};
 use crate::support::text::{counted, some_of};
 
 /// What may be lost in the gap before the document at `place`.
@@ -49,4 +51,21 @@ pub fn doubts_of_patch(load: &mut Load, plan: &Plan) -> Result<Vec<Doubt>> {
         reason: format!("{reason}. To build it again takes the files of {}", some_of(&gone, 7)),
     };
     Ok(reasons.into_iter().map(doubt).collect())
+}
+
+/// The documents that a plan does not apply, with the caveats that the copy has of them.
+pub fn standing_chain(plan: &Plan, position: Option<&Position>) -> Vec<SetIdentity> {
+    let kept = |identity: &SetIdentity| {
+        let mut loaded = position.iter().flat_map(|copy| &copy.chain);
+        let same = loaded.find(|it| !it.digest.is_empty() && it.digest == identity.digest);
+        same.unwrap_or(identity).clone()
+    };
+    plan.identities().take(plan.start).map(kept).collect()
+}
+
+/// Why the document at `place`, which has just been applied, may not give what its sender has.
+pub fn caveats(plan: &Plan, place: usize, opened: &Opened) -> Vec<String> {
+    let mut counts = opened.findings.summary();
+    counts.0.retain(|group| group.rule == "count");
+    counts.lines().into_iter().chain(plan.caveats[place].clone()).collect()
 }

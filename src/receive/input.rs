@@ -261,7 +261,7 @@ impl Input {
         // A sender may count its revisions in the names alone.
         settled.revision = header.revision.max(name.and_then(|name| name.revision).unwrap_or(0));
         let digest = format!("{:032x}", package.hash.digest128());
-        let identity = SetIdentity { header: settled, digest, has_hosts_by_roid };
+        let identity = SetIdentity { has_hosts_by_roid, ..SetIdentity::new(settled, digest) };
         let is_signed = keys.needs_signature;
         Ok(Opened { format, header, identity, is_misdated, is_signed, counts, findings })
     }

@@ -3,6 +3,7 @@
 //! Names only say what is worth fetching. What the documents say of themselves decides the chain.
 
 use std::collections::BTreeSet;
+use std::ops::RangeInclusive;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
@@ -115,9 +116,29 @@ impl<'a> Repository<'a> {
         let Some(start) = full.map(|name| name.date) else {
             bail!("{} holds no full {} for {day} or a day before it", self.place, noun(tld));
         };
+        self.fetch(tld, start..=day)
+    }
+
+    /// As [`chain`](Self::chain), from the full set before that one. A sender may let its changes go
+    /// on past a full set. None if there is no such set.
+    pub fn longer_chain(
+        &mut self,
+        tld: Option<&DomainName>,
+        day: NaiveDate,
+    ) -> Result<Option<Vec<Input>>> {
+        let full = self.names(tld).filter(|name| name.is_full && name.date <= day);
+        let days: BTreeSet<_> = full.map(|name| name.date).collect();
+        days.into_iter().nth_back(1).map(|start| self.fetch(tld, start..=day)).transpose()
+    }
+
+    fn fetch(
+        &mut self,
+        tld: Option<&DomainName>,
+        days: RangeInclusive<NaiveDate>,
+    ) -> Result<Vec<Input>> {
         let mut inputs = Vec::new();
         for (name, input) in &self.sets {
-            if name.tld.as_ref() != tld || !(start..=day).contains(&name.date) {
+            if name.tld.as_ref() != tld || !days.contains(&name.date) {
                 continue;
             }
             if let (Some(fetcher), Input::Set { remote, .. }) = (&mut self.fetcher, input)

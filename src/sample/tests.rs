@@ -189,8 +189,7 @@ fn both_days_load_with_no_findings_and_take_the_documented_edits() {
             revision: 0,
             follows: Vec::new(),
         };
-        let deposit =
-            crate::model::SetIdentity { header, digest: day.to_string(), has_hosts_by_roid: false };
+        let deposit = crate::model::SetIdentity::new(header, day.to_string());
         let coverage =
             Coverage { replaces: |it| it.origin == Origin::Deposit, ..Coverage::EVERYTHING };
         load.apply(&deposit, &coverage, &Totals::new(), Default::default(), &findings).unwrap();

@@ -11,7 +11,7 @@ use super::catalog::Catalog;
 use super::connection::{Connection, query};
 use super::doubt::Doubt;
 use crate::model::cell::Cells;
-use crate::model::{DomainName, Timestamp};
+use crate::model::{DomainName, SetIdentity, Timestamp};
 
 const TABLE: &str = "noonday_load";
 
@@ -23,6 +23,9 @@ pub struct LoadedTld {
     #[serde(serialize_with = "Timestamp::serialize_exact")]
     pub as_of: Timestamp,
     pub doubts: Vec<Doubt>,
+    /// What else may set it apart from its sender's registry.
+    #[serde(default)]
+    caveats: Vec<String>,
     is_signed: bool,
 }
 
@@ -35,11 +38,22 @@ impl LoadedTld {
         if !catalog.is_own_schema() || !catalog.has(TABLE) {
             return Ok(Vec::new());
         }
-        let has_both = catalog.has_column(TABLE, "is_signed");
-        let later_columns = if has_both { "is_signed, doubts" } else { "NULL, NULL" };
+        let has_all = catalog.has_column(TABLE, "is_signed");
+        let later_columns = if has_all { "is_signed, doubts, chain" } else { "NULL, NULL, NULL" };
         let sql = format!("SELECT tld, as_of, {later_columns} FROM {TABLE}");
         let rows = query(connection, &sql, &[], Self::of_row).await?;
-        rows.into_iter().collect::<Option<_>>().context("noonday_load is damaged")
+        let mut all: Vec<_> =
+            rows.into_iter().collect::<Option<_>>().context("noonday_load is damaged")?;
+        let day = |loaded: &Self| loaded.as_of.utc().date_naive();
+        if let Some(latest) = all.iter().max_by_key(|loaded| loaded.as_of).cloned() {
+            for earlier in all.iter_mut().filter(|loaded| day(loaded) < day(&latest)) {
+                earlier.caveats.push(format!(
+                    "its contacts, hosts and registrars are shared with .{}, which is as of {}",
+                    latest.tld, latest.as_of
+                ));
+            }
+        }
+        Ok(all)
     }
 
     fn of_row(mut row: Cells) -> Option<Self> {
@@ -48,6 +62,11 @@ impl LoadedTld {
             as_of: row.value()?,
             is_signed: row.value() == Some(true),
             doubts: serde_json::from_str(row.take().text().unwrap_or("[]")).ok()?,
+            caveats: {
+                let chain = row.take().text().unwrap_or("[]");
+                let chain: Vec<SetIdentity> = serde_json::from_str(chain).ok()?;
+                chain.into_iter().flat_map(|loaded| loaded.caveats).collect()
+            },
         })
     }
 
@@ -63,6 +82,8 @@ impl LoadedTld {
 
     /// Each doubt, as a sentence about the copy.
     pub fn describe_doubts(&self) -> Vec<String> {
-        self.doubts.iter().map(|doubt| doubt.describe(&self.tld)).collect()
+        let caveats =
+            self.caveats.iter().map(|it| format!("the copy of .{} may be wrong: {it}", self.tld));
+        self.doubts.iter().map(|doubt| doubt.describe(&self.tld)).chain(caveats).collect()
     }
 }

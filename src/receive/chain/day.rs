@@ -6,6 +6,7 @@ use chrono::NaiveDate;
 use super::candidate::order;
 use super::lineage::Lineage;
 use super::words::describe_base;
+use crate::model::SetHeader;
 
 /// Why the documents do not give a day.
 pub enum Obstacle {
@@ -15,14 +16,25 @@ pub enum Obstacle {
     Ends(Option<NaiveDate>),
 }
 
+/// A document's predecessor is not among those that were read.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct Gap(String);
+
 impl Lineage {
     /// The last document of the chain for `day`. An earlier revision never stands in for a later
     /// one that cannot be used. No candidate may be of a later day.
     pub fn head_of_day(&self, day: NaiveDate) -> Result<usize, Obstacle> {
         let head = self.head();
-        let full = head.and_then(|head| self.chain(head)).map(|chain| order(chain[0].header()));
+        let chain = head.and_then(|head| self.chain(head)).unwrap_or_default();
+        // One that a later document makes needless, as an INCR does those before it, is in nobody's way.
+        let is_needed = |own: &SetHeader| {
+            let mut members = chain.iter().map(|member| member.header());
+            chain.last().is_none_or(|last| order(own) > order(last.header()))
+                || members.any(|member| member.day == own.day && order(own) > order(member))
+        };
         let is_obstacle = |at: &usize| {
-            Some(order(self.candidates()[*at].header())) > full
+            is_needed(self.candidates()[*at].header())
                 && !self.is_usable(*at)
                 && !self.is_superseded(*at)
         };
@@ -38,16 +50,13 @@ impl Obstacle {
     pub fn explain(&self, lineage: &Lineage, day: NaiveDate) -> anyhow::Error {
         match self {
             Self::Document(at) => {
-                let blocked = &lineage.candidates()[*at];
-                anyhow!(
-                    "there is a gap before {day}: {} follows {}, which is not there",
-                    blocked.name,
-                    describe_base(blocked.header())
-                )
+                let waiting = &lineage.candidates()[*at];
+                let what = format!("{} follows {}", waiting.name, describe_base(waiting.header()));
+                Gap(format!("there is a gap before {day}: {what}")).into()
             }
             Self::Ends(Some(last)) => {
                 anyhow!(
-                    "the files that are named for {day} hold another day. The rest end at {last}"
+                    "the files that are named for {day} cannot be read, or hold another day. The rest end at {last}"
                 )
             }
             Self::Ends(None) => anyhow!("none of the files holds {day} or a day before it"),

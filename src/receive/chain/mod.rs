@@ -14,7 +14,7 @@ mod tests;
 mod words;
 
 pub use candidate::{Candidate, chain_key, order};
-pub use day::Obstacle;
+pub use day::{Gap, Obstacle};
 pub use future::FutureLimit;
 pub use lineage::{Admission, Gaps, Lineage, is_ahead};
 pub use plan::{Method, Plan};

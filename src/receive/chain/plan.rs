@@ -24,6 +24,8 @@ pub struct Plan {
     pub chain: Vec<Candidate>,
     /// For each of them, whether a gap before it is crossed.
     pub crossings: Vec<bool>,
+    /// For each of them, what is doubtful about its place.
+    pub caveats: Vec<Option<String>>,
     /// The place of the first that is applied.
     pub start: usize,
     /// How many of them the copy has in their places.
@@ -44,6 +46,7 @@ impl Plan {
         let mut plan = Self {
             method: Method::Extend,
             crossings: lineage.crossings(head),
+            caveats: chain.iter().map(|it| lineage.caveat(lineage.find(&it.name)?)).collect(),
             start: common,
             common,
             is_sound: lineage.admission(head) == Some(Admission::Sound),

@@ -22,7 +22,7 @@ fn document(format: &str, text: &str) -> Candidate {
     };
     Candidate {
         name: text.to_owned(),
-        identity: SetIdentity { header, digest: text.to_owned(), has_hosts_by_roid: false },
+        identity: SetIdentity::new(header, text.to_owned()),
         is_misdated: false,
         is_present: true,
         loaded_at: None,

@@ -60,6 +60,13 @@ pub struct Tally {
     deleted: u64,
 }
 
+impl Tally {
+    /// Why either day cannot be what the registry had.
+    pub fn failures(&self) -> impl Iterator<Item = anyhow::Error> + use<> {
+        self.from.failure().into_iter().chain(self.to.failure())
+    }
+}
+
 impl Comparison<'_> {
     /// `each` hears of nothing before every set has been read to its signature.
     pub fn run(

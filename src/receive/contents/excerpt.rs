@@ -77,6 +77,7 @@ impl Excerpt {
         for tld in &tlds {
             match TldExcerpt::read(repository, keys, tld.as_ref(), &mut queries, as_of) {
                 Ok(excerpt) => {
+                    errors.extend(excerpt.day.failure());
                     days.insert(excerpt.day.day.to_string());
                     excerpts.extend(Some(excerpt).filter(|it| !it.objects.is_empty()));
                 }

@@ -2,17 +2,20 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::path::PathBuf;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use chrono::NaiveDate;
 use serde::Serialize;
+use tempfile::TempDir;
 
 use super::entry::Entry;
 use super::overlay::Overlay;
 use super::records::{self, Records};
+use crate::format::escrow::{self, InventoryWriter, Obstacle};
 use crate::format::{Purpose, registry};
 use crate::model::{Domain, DomainName, ObjectKind, Timestamp};
-use crate::receive::chain::{Admission, Candidate, FutureLimit, Gaps, Lineage};
+use crate::receive::chain::{Admission, Candidate, FutureLimit, Gap, Gaps, Lineage};
 use crate::receive::input::Input;
 use crate::receive::keys::Keys;
 use crate::receive::repository::{Repository, is_replaced, require_same_tld};
@@ -37,6 +40,20 @@ pub struct Day {
     pub as_of: Option<Timestamp>,
     /// From the full one on.
     pub sets: Vec<String>,
+    /// Why those cannot be what the registry had.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    fault: Option<String>,
+}
+
+impl Day {
+    /// What is printed of a day with a fault is still what was escrowed, and a person may need that.
+    pub fn failure(&self) -> Option<anyhow::Error> {
+        let (fault, last) = self.fault.as_ref().zip(self.sets.last())?;
+        Some(anyhow!(
+            "the sets of {} do not add up, so something is missing or wrong. {last}: {fault}",
+            self.day
+        ))
+    }
 }
 
 impl fmt::Display for Day {
@@ -67,6 +84,8 @@ struct Reader<'a> {
     /// By name: each document that could be read, with its number in the records.
     read: BTreeMap<String, (usize, Candidate)>,
     tld: Option<DomainName>,
+    /// Has the inventory of each deposit, under its number.
+    inventories: TempDir,
 }
 
 impl<const N: usize> Registry<N> {
@@ -83,11 +102,23 @@ impl<const N: usize> Registry<N> {
         for (day, as_of) in days.iter_mut().zip(as_of) {
             day.day = repository.day(tld, as_of)?;
         }
-        let mut reader =
-            Reader { keys, wanted, records: Records::new(), read: BTreeMap::new(), tld: None };
+        let mut reader = Reader {
+            keys,
+            wanted,
+            records: Records::new(),
+            read: BTreeMap::new(),
+            tld: None,
+            inventories: TempDir::new().context("cannot make a temporary folder")?,
+        };
         let mut overlays = as_of.map(|_| Overlay::new(Vec::new(), false));
         for (day, overlay) in days.iter_mut().zip(&mut overlays) {
-            *overlay = reader.read_day(&repository.chain(tld, Some(day.day))?, day)?;
+            let mut read = reader.read_day(&repository.chain(tld, Some(day.day))?, day);
+            if read.as_ref().is_err_and(anyhow::Error::is::<Gap>)
+                && let Some(inputs) = repository.longer_chain(tld, day.day)?
+            {
+                read = reader.read_day(&inputs, day);
+            }
+            *overlay = read?;
         }
         let tld = reader.tld.context("none of the files could be read")?;
         let mut registry = Self { tld, days, overlays, records: reader.records };
@@ -151,7 +182,17 @@ impl Reader<'_> {
         let has_hosts_by_roid = format
             .is_some_and(|it| it.properties().coverage.follows_renamed_hosts)
             || chain.iter().any(|member| member.identity.has_hosts_by_roid);
-        Ok(Overlay::new(day.sets.iter().map(|name| self.read[name].0).collect(), has_hosts_by_roid))
+        let numbers: Vec<_> = day.sets.iter().map(|name| self.read[name].0).collect();
+        if format.is_some_and(|it| it.properties().is_escrowed) {
+            let inventories: Vec<_> = numbers.iter().map(|it| self.inventory(*it)).collect();
+            let obstacle = escrow::judge(&inventories, &header.id, &Findings::default())?;
+            day.fault = obstacle.map(|(Obstacle::Totals(what) | Obstacle::Duplicate(what))| what);
+        }
+        Ok(Overlay::new(numbers, has_hosts_by_roid))
+    }
+
+    fn inventory(&self, number: usize) -> PathBuf {
+        self.inventories.path().join(number.to_string())
     }
 
     fn read(&mut self, input: &Input, day: NaiveDate) -> Result<Candidate> {
@@ -159,10 +200,14 @@ impl Reader<'_> {
         if !self.read.contains_key(&name) {
             let is_full = input.parsed_name().is_some_and(|name| name.is_full);
             let number = self.records.begin(!is_full);
+            let path = self.inventory(number);
+            let mut inventory = InventoryWriter::create(&path)?;
             let opened =
                 input.read(self.keys, Purpose::Load, Findings::default(), &mut |change| {
+                    inventory.take(&change)?;
                     self.records.take(change, self.wanted)
                 })?;
+            inventory.commit(&opened.counts.totals, &path)?;
             require_same_tld(input, &opened, self.tld.as_ref())?;
             let header = &opened.identity.header;
             ensure!(!is_full || header.is_full(), "it is named as a full one, and holds changes");

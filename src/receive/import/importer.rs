@@ -110,7 +110,7 @@ impl<'a> ImportRun<'a> {
         let header = &opened.identity.header;
         // A full document may be loaded again, and with `allow_older` over anything.
         let loaded = load.position(&header.tld)?.map(|copy| copy.chain).unwrap_or_default();
-        let is_again = loaded == std::slice::from_ref(&opened.identity);
+        let is_again = matches!(&loaded[..], [only] if only.digest == opened.identity.digest);
         if header.is_full() && (self.importer.allow_older || is_again) {
             self.copier.replace(&header.tld);
         }

@@ -43,7 +43,9 @@ impl Outcome<'_> {
         if self.lineage.chain(at).is_none() && self.lineage.is_wanted(at, Some(copy)) {
             bail!(explain_gap(header, Some(copy)));
         }
-        let is_last = |other: &Candidate| copy.chain.last() == Some(&other.identity);
+        let is_last = |other: &Candidate| {
+            copy.chain.last().is_some_and(|last| last.digest == other.identity.digest)
+        };
         if has_loaded_any || self.named.len() > 1 && self.named.iter().any(is_last) {
             return Ok(());
         }
@@ -55,7 +57,7 @@ impl Outcome<'_> {
         let (Some(name), Some(copy)) = (input.parsed_name(), self.position) else { return false };
         let is_replacement = |loaded: &SetIdentity| {
             name.is_replaced_by(&loaded.header)
-                && self.named.iter().any(|named| named.identity == *loaded)
+                && self.named.iter().any(|named| named.identity.digest == loaded.digest)
         };
         name.tld.as_ref().is_none_or(|tld| *tld == copy.tld)
             && copy.chain.iter().any(is_replacement)

@@ -7,17 +7,33 @@ use super::files::NamedFiles;
 use super::importer::{Importer, not_loaded};
 use super::report::ImportReport;
 use crate::model::DomainName;
-use crate::receive::chain::{Obstacle, describe_position};
+use crate::receive::chain::{Gap, Obstacle, describe_position};
 use crate::receive::copier::{Copier, Documents};
 use crate::receive::input::Input;
-use crate::receive::repository::{is_replaced, require_same_tld};
+use crate::receive::repository::{Repository, is_replaced, require_same_tld};
 use crate::store::Load;
 use crate::support::error::Class;
 
 impl Importer<'_> {
-    /// Builds one TLD's copy anew from the `inputs` that a [repository](crate::receive::Repository) has
-    /// chosen for `day`. Unless they give that very day, the database stays as it was.
-    pub fn restore(&self, inputs: &[Input], day: NaiveDate) -> Result<ImportReport> {
+    /// Builds one TLD's copy anew, as of a day or else of the latest. Unless the repository gives
+    /// that very day, the database stays as it was.
+    pub fn restore(
+        &self,
+        repository: &mut Repository,
+        tld: Option<&DomainName>,
+        as_of: Option<NaiveDate>,
+    ) -> Result<ImportReport> {
+        repository.discard()?;
+        let day = repository.day(tld, as_of)?;
+        let (report, has_gap) = self.restore_from(&repository.chain(tld, Some(day))?, day)?;
+        if has_gap && let Some(inputs) = repository.longer_chain(tld, day)? {
+            return Ok(self.restore_from(&inputs, day)?.0);
+        }
+        Ok(report)
+    }
+
+    /// Says too whether it has failed for want of an earlier document.
+    fn restore_from(&self, inputs: &[Input], day: NaiveDate) -> Result<(ImportReport, bool)> {
         let (mut copier, files) = self.prepare(inputs)?;
         copier.goal = Some(day);
         let mut run = Restore { importer: self, copier, files, day, tld: None, errors: Vec::new() };
@@ -26,8 +42,9 @@ impl Importer<'_> {
             Ok(doubts) => report.doubts = doubts,
             Err(error) => run.errors.push(error),
         }
+        let has_gap = run.errors.iter().any(anyhow::Error::is::<Gap>);
         report.complete(&run.copier, run.files, run.errors)?;
-        Ok(report)
+        Ok((report, has_gap))
     }
 }
 

@@ -115,7 +115,7 @@ impl Inbox<'_, '_> {
         let unopened = match examined {
             Ok((examination, opened)) => match self.stranger(remote, &opened.identity.header.tld) {
                 None => {
-                    self.remember(remote, sample, Content::Opened(examination));
+                    self.remember(remote, sample, Content::Opened(Box::new(examination)));
                     return Ok(load.zip(Some(opened)));
                 }
                 Some(error) => Unopened { error: Fault::Theirs.blame(error), report: None },

@@ -50,7 +50,7 @@ pub struct Setup {
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Content {
-    Opened(Examination),
+    Opened(Box<Examination>),
     Unopened { fault: Fault, reason: String, extent: Extent, report: Option<Report> },
 }
 

@@ -110,13 +110,14 @@ impl Day {
     }
 
     fn note_problems(&mut self, is_held: bool) {
-        let is_unreadable = self.sets.iter().any(|set| set.record.unreadable);
+        let latest = self.sets.iter().max_by_key(|set| set.record.revision);
+        let is_unreadable = latest.is_some_and(|set| set.record.unreadable);
         let last_reply = self.replies.last().map(|it| &it.reply);
         let last_drill = self.drills.last().map(|drill| drill.outcome);
         let problems = [
             (self.is_verdict_overdue, "no verdict after two days"),
             (is_held && self.state != State::Held, "a later revision is held"),
-            (is_unreadable && self.standing().next().is_none(), "it could not be opened"),
+            (is_unreadable, "it could not be opened"),
             (matches!(last_reply, Some(Reply::Refused { .. })), "refused by ICANN"),
             (last_drill == Some(DrillOutcome::Failed), "the drill failed"),
         ];

@@ -115,10 +115,7 @@ impl Position {
             let full = SetHeader { as_of, day, id: full_id, revision: 0, ..last.clone() };
             vec![full, SetHeader { set_type: SetType::Differential, ..last }]
         };
-        headers
-            .into_iter()
-            .map(|header| SetIdentity { header, digest: String::new(), has_hosts_by_roid: false })
-            .collect()
+        headers.into_iter().map(|header| SetIdentity::new(header, String::new())).collect()
     }
 
     pub(super) fn write(

@@ -147,7 +147,7 @@ fn a_day_that_the_files_do_not_give_is_refused_and_the_database_stays() {
         ("truncate -s -9 *-14_*R1.ryde", "example_2026-12-14_diff_S1_R1"),
         ("rm *-14_*R1.sig", "example_2026-12-14_diff_S1_R1"),
         ("cp ../astray/* .", "R2 follows D2"),
-        ("cp ../misdated/* .", "hold another day"),
+        ("cp ../misdated/* .", "or hold another day"),
     ] {
         sh(agent.site.folder(), &format!("rm -rf inbox; cp -r good inbox; cd inbox; {harm}"));
         for command in [
@@ -225,4 +225,48 @@ fn a_server_is_read_like_a_folder_in_either_format() {
             .exits(2)
             .says("pasword");
     }
+}
+
+#[test]
+fn a_day_is_found_however_its_deposits_build_on_each_other() {
+    let first = State::of(3);
+    let saturday = first.holding(1);
+    let last = saturday.holding(2);
+    let earlier = [Deposit::full(11, &first), Deposit::diff(12, &first, &saturday)];
+    let sunday = Deposit::full(SUNDAY, &saturday);
+    let cumulative = |follows, base| Deposit {
+        kind: "INCR",
+        follows: Some(follows),
+        ..Deposit::diff(15, base, &last)
+    };
+    let astray = Deposit { follows: Some(2), ..Deposit::diff(14, &saturday, &saturday) };
+    let past_sunday = Deposit { follows: Some(12), ..Deposit::diff(15, &saturday, &last) };
+    for later in [
+        vec![astray, cumulative(SUNDAY, &saturday)],
+        vec![cumulative(11, &first)],
+        vec![past_sunday],
+    ] {
+        let agent = Agent::new("");
+        agent.send_all(&[&earlier[..], std::slice::from_ref(&sunday), &later].concat());
+        agent.run(24, &format!("import inbox --as-of 2026-12-15 {KEYS}")).exits(0);
+        assert_eq!(agent.copy(), last.rows(), "{later:?}");
+        agent.run(24, &format!("show inbox d2.example {KEYS}")).exits(0).says("serverHold");
+    }
+}
+
+#[test]
+fn deposits_that_do_not_add_up_are_printed_and_released_only_with_that_said() {
+    let sunday = State::of(3);
+    let agent = Agent::new("");
+    let monday = Deposit { totals: [4, 1, 1], ..Deposit::diff(14, &sunday, &sunday.holding(1)) };
+    agent.send_all(&[Deposit::full(SUNDAY, &sunday), monday]);
+    for command in ["show inbox d1.example", "diff inbox --from 2026-12-13 --to 2026-12-14"] {
+        let run = agent.run(24, &format!("{command} {KEYS}"));
+        run.exits(1).says("domain d1.example").says("its header counts 4 domains");
+    }
+    agent.run(24, &format!("import inbox --ignore-counts {KEYS}")).exits(0);
+    agent.site.configure("format = 'rde'");
+    agent.run(24, "export --full --plain --out release").exits(0).says("may be wrong");
+    let doubts = agent.read("release/provider.2026-12-14.doubts.txt");
+    assert!(doubts.contains("its header counts 4 domains"), "{doubts}");
 }

@@ -68,12 +68,13 @@ fn a_section_is_asked_for_by_its_name() {
 
 #[test]
 fn days_of_earlier_releases_come_from_the_ledger_and_say_what_is_not_known() {
-    let unhashed = json!(["SHA-256", "the recipients", "the signer"]);
+    let unrecorded = "confirmations, older verdicts and drills";
+    let unhashed = json!(["SHA-256", unrecorded, "the recipients", "the signer"]);
     for (version, expected, unknown) in [
         ("v1", "13 late, 14 late", &unhashed),
         ("v2", "13 late, 14 held", &unhashed),
         ("v4", "13 late, 14 late", &unhashed),
-        ("v5", "13 late, 14 missed", &json!(["the signer"])),
+        ("v5", "13 late, 14 missed", &json!([unrecorded, "the signer"])),
     ] {
         let site = escrow("");
         sh(site.folder(), &format!("cp -r '{}'/state .", fixture(version).display()));
