@@ -363,7 +363,7 @@ fn no_day_before_a_feeds_first_is_missed() {
     for day in 15..=17 {
         operator.ok(&format!("{day} 00:00"), "export");
     }
-    let status = operator.ok("17 01:00", "status --json").json();
+    let status = operator.run("17 01:00", "status --json").json();
     assert_eq!(status["feeds"][0]["missed"], json!([]));
 }
 
