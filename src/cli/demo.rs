@@ -10,7 +10,7 @@ use serde::Serialize;
 use super::{Config, Output, init};
 use crate::model::{DomainName, SetHeader, SetType, Timestamp};
 use crate::publish::{self, ExportRequest, TldSource};
-use crate::receive::{Input, Keys, Verifier, VerifyReport};
+use crate::receive::{Input, Keys, Verifier, VerifyReport, Withdrawn};
 use crate::sample::Sample;
 use crate::seal;
 use crate::seal::{Algorithms, KeyKind};
@@ -93,7 +93,7 @@ pub fn run(Arguments { dir, domains, database }: Arguments, output: &Output) -> 
     let rules = &Default::default();
     let verifier =
         Verifier { keys: &keys, rules, is_exhaustive: true, agent: None, findings: None };
-    let verified = verifier.verify(&Input::gather(&[dir.join("outbox")])?)?;
+    let verified = verifier.verify(&Input::gather(&[dir.join("outbox")], Withdrawn::Read)?)?;
     refuse(verified.failures.iter())?;
     output.report(&Demo { dir, domains, days, verified })
 }

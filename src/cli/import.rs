@@ -9,7 +9,7 @@ use super::export::parse_day;
 use super::place::PlaceArguments;
 use super::verify::KeyArguments;
 use super::{Config, Outcome, Output};
-use crate::receive::{ImportReport, Importer, Input};
+use crate::receive::{ImportReport, Importer, Input, Withdrawn};
 use crate::store::Overrides;
 use crate::support::error::usage;
 use crate::support::failure::{Failure, Stage};
@@ -80,7 +80,7 @@ pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Outcome {
     let report = if has_url || arguments.as_of.is_some() || arguments.place.are_given() {
         restore(&importer, &arguments)?
     } else {
-        importer.import(&Input::gather(&arguments.files)?)?
+        importer.import(&Input::gather(&arguments.files, Withdrawn::LeaveOut)?)?
     };
     output.report(&report)?;
     Ok(report.failures)

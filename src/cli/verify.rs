@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::{Outcome, Output};
 use crate::format::registry;
-use crate::receive::{Agent, Input, Keys, Verifier};
+use crate::receive::{Agent, Input, Keys, Verifier, Withdrawn};
 use crate::seal::Algorithms;
 use crate::support::error::usage;
 use crate::support::rules::RuleOptions;
@@ -70,7 +70,7 @@ pub fn run(arguments: Arguments, output: &Output) -> Outcome {
         let findings = arguments.findings.clone().unwrap_or(beside.into());
         agent = Some(Agent::new(&name, folder, findings).map_err(usage)?);
     }
-    let inputs = Input::gather(&arguments.paths)?;
+    let inputs = Input::gather(&arguments.paths, Withdrawn::Read)?;
     let verifier = Verifier {
         keys: &arguments.keys.load()?,
         rules: &rules,

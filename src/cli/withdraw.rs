@@ -27,9 +27,17 @@ struct WithdrawReport {
 }
 
 pub fn run(arguments: Arguments, config: &Config, output: &Output) -> Result<()> {
-    output.report(&WithdrawReport {
-        feeds: config.publisher(&arguments.feed, TldSource::Ledger)?.withdraw(arguments.date)?,
-    })
+    let mut publisher = config.publisher(&arguments.feed, TldSource::Ledger)?;
+    output.report(&WithdrawReport { feeds: publisher.withdraw(arguments.date)? })?;
+    let state = &publisher.state;
+    publisher.feeds.retain(|feed| feed.archive_in(state).is_some_and(|it| !it.is_queue_empty()));
+    match publisher.archive().failures().next() {
+        Some(failure) => Err(failure.class.error(format!(
+            "the days are withdrawn, but {}. The next export or deliver tries it again",
+            failure.message
+        ))),
+        None => Ok(()),
+    }
 }
 
 impl fmt::Display for WithdrawReport {

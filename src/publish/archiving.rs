@@ -9,9 +9,10 @@ use chrono::NaiveDate;
 
 use super::feed::Feed;
 use super::keys::KeyFiles;
-use super::ledger::{FeedHistory, Issued, Ledger};
+use super::ledger::{FeedHistory, Issued, Ledger, VerdictStatus};
 use super::report::{FeedReport, PublishReport};
 use super::state::StateFolder;
+use crate::model::DomainName;
 use crate::record::{Archive, Item, ItemKind};
 use crate::seal::{DecryptionKey, SetFile};
 use crate::support::error::temporary;
@@ -27,7 +28,8 @@ impl Feed {
     }
 }
 
-/// Queues each delivered set that the state folder has, and that the archive has not been given.
+/// Queues each delivered set that the state folder has and the archive has not been given, and a
+/// marker for each that was withdrawn.
 pub fn enqueue(state: &StateFolder, ledger: &mut Ledger, feed: &Feed) -> Result<()> {
     let Some(archive) = feed.archive_in(state) else { return Ok(()) };
     // The usual history may lack the oldest days that the state folder has.
@@ -37,6 +39,7 @@ pub fn enqueue(state: &StateFolder, ledger: &mut Ledger, feed: &Feed) -> Result<
         Some(first) => ledger.history_since(feed, first)?,
         None => ledger.history(feed)?,
     };
+    enqueue_markers(state, feed, &history)?;
     for issued @ Issued { edition, set } in delivered(&history) {
         let key = key_of(issued);
         if archive.has_taken(&key) {
@@ -44,8 +47,9 @@ pub fn enqueue(state: &StateFolder, ledger: &mut Ledger, feed: &Feed) -> Result<
         }
         let folder = edition.folder(state, &feed.name);
         if set.files.iter().all(|file| folder.join(&file.name).exists()) {
+            let group = folder.file_name().and_then(|name| name.to_str());
             archive
-                .enqueue(&key, item(feed, issued, &folder), &folder)
+                .enqueue(&key, group, item(issued, &folder), &folder)
                 .with_context(|| format!("cannot queue {}", set.name))?;
         }
     }
@@ -55,6 +59,43 @@ pub fn enqueue(state: &StateFolder, ledger: &mut Ledger, feed: &Feed) -> Result<
     }
     let full = delivered(&history).filter(|issued| issued.set.is_full);
     archive.note_chains(&feed.tld, &full.map(|it| it.edition.day).collect::<BTreeSet<_>>())
+}
+
+/// Queues a marker for each withdrawn set of a `history` that the archive has been given.
+pub fn enqueue_markers(state: &StateFolder, feed: &Feed, history: &FeedHistory) -> Result<()> {
+    let Some(archive) = feed.archive_in(state) else { return Ok(()) };
+    let withdrawn = history.ever_issued().filter(|issued| issued.set.withdrawn_at.is_some());
+    for issued in withdrawn.filter(|issued| archive.is_unmarked(&key_of(*issued))) {
+        let folder = issued.edition.folder(state, &feed.name);
+        let mut files = issued.set.files.clone();
+        for file in files.iter_mut().filter(|file| file.sha256.is_none()) {
+            file.sha256 = SetFile::read(&folder, &file.name).ok().and_then(|file| file.sha256);
+        }
+        archive.enqueue_marker(&key_of(issued), Item { files, ..item(issued, &folder) })?;
+    }
+    Ok(())
+}
+
+/// Why the latest chain cannot take the place of older ones, though the archive may have it whole.
+fn doubt_of_latest_chain(ledger: &mut Ledger, feed: &Feed) -> Result<Option<String>> {
+    let verdicts = ledger.verdicts(&feed.name)?;
+    for (day, verdict) in &verdicts.days {
+        if verdict.status == VerdictStatus::Failed && verdicts.needs_cure(*day, verdict) {
+            return Ok(Some(format!("the agent has failed {day}")));
+        }
+    }
+    if feed.archive_key.is_none() || !feed.is_sealed() {
+        return Ok(None);
+    }
+    for Issued { set, .. } in delivered(&ledger.history(feed)?).rev() {
+        if set.party.as_ref().is_none_or(|party| party.archive_key.is_none()) {
+            return Ok(Some(format!("{} was sealed without archive_key", set.name)));
+        }
+        if set.is_full {
+            break;
+        }
+    }
+    Ok(None)
 }
 
 /// The name and the day of each edition in a feed's `folder`.
@@ -79,15 +120,15 @@ pub fn delivered(history: &FeedHistory) -> impl DoubleEndedIterator<Item = Issue
 }
 
 /// The report comes first, so that a set is complete only with it.
-fn item(feed: &Feed, Issued { edition, set }: Issued, folder: &Path) -> Item {
+fn item(Issued { edition, set }: Issued, folder: &Path) -> Item {
     let unrecorded = SetFile { name: format!("{}.report.xml", set.name), bytes: 0, sha256: None };
     let report = set.report_file.clone().unwrap_or(unrecorded);
     let report = folder.join(&report.name).exists().then_some(report);
     Item {
         name: set.name.clone(),
         kind: ItemKind::of_set(set.is_full),
-        series: feed.tld.to_string(),
-        tld: Some(feed.tld.clone()),
+        series: edition.tld.clone(),
+        tld: DomainName::parse(&edition.tld),
         day: edition.day,
         revision: edition.revision,
         files: report.into_iter().chain(set.files.iter().cloned()).collect(),
@@ -102,15 +143,22 @@ pub fn update_all(state: &StateFolder, feeds: &[Feed]) -> PublishReport {
     let mut reports = Vec::new();
     for feed in feeds.iter().filter(|feed| feed.archive.is_some() || feed.archive_key.is_some()) {
         let mut report = FeedReport::new(feed);
-        let key = keys.archive_key(feed).map(drop);
+        let check_key = || keys.archive_key(feed).map(drop);
         if let Some(archive) = feed.archive_in(state) {
-            let update = archive.update(&mut connections, feed.retries, |_| {
-                enqueue(state, Ledger::kept_in(&mut ledger, state)?, feed).and(key)
+            let update = archive.update(&mut connections, feed.retries, |uploader| {
+                let ledger = Ledger::kept_in(&mut ledger, state)?;
+                enqueue(state, ledger, feed)?;
+                if archive.settings.keep.is_some()
+                    && let Some(doubt) = doubt_of_latest_chain(ledger, feed)?
+                {
+                    uploader.keep_older_chains(doubt);
+                }
+                check_key()
             });
             report.archiving = update.describe(&archive.settings.endpoint.to_string());
             report.archived = update.stored;
             report.failures.extend(update.failure);
-        } else if let Err(error) = key {
+        } else if let Err(error) = check_key() {
             let subject = Subject::Feed(feed.name.clone());
             report.failures.push(Failure::new(subject, Stage::Archive, &temporary(error)));
         }

@@ -2,10 +2,11 @@
 
 use std::fmt;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use chrono::NaiveDate;
 use serde::Serialize;
 
+use super::archiving;
 use super::feed::Feed;
 use super::journal;
 use super::ledger::Ledger;
@@ -55,6 +56,10 @@ impl Withdrawal {
             if sets().next().is_some() { ledger.require_restart(feed) } else { Ok(()) }
         })?;
         record(journal::withdrawals(&editions));
+        archiving::enqueue_markers(state, feed, &ledger.history_by_name_since(&feed.name, first)?)
+            .context(
+                "the days are withdrawn, but their markers cannot be queued for the archive",
+            )?;
         for edition in &editions {
             durable::remove(&edition.folder(state, &feed.name))?;
         }

@@ -3,7 +3,7 @@
 //! A set that is fetched for loading is queued from those very bytes. The archive's own step fetches
 //! the others, so that neither they nor the archive hold up the copy.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Context, Result};
 use chrono::Days;
@@ -13,9 +13,10 @@ use super::remote_set::RemoteSet;
 use super::report::{ReceiveReport, SourceReport};
 use super::source::{Fetcher, RegistrySource, SourceState};
 use super::verdict::Record;
+use crate::format::escrow::Outcome;
 use crate::model::{DomainName, Timestamp};
 use crate::record::{Archive, Item, ItemKind, Uploader};
-use crate::seal::{PartSet, SetFile, issue};
+use crate::seal::{PartSet, SetFile, issue, withdrawal};
 use crate::store::Position;
 use crate::support::error::Class;
 use crate::transport::{Connections, Entry};
@@ -49,6 +50,11 @@ pub fn update_all(sources: &[RegistrySource], report: &mut ReceiveReport) {
             let fetched = fetch_the_rest(source, &archive, uploader);
             enqueue_notifications(source, &archive, &state)?;
             note_chains(source, &archive, &state)?;
+            if archive.settings.keep.is_some()
+                && let Some(name) = failed_deposit(source, &state)?
+            {
+                uploader.keep_older_chains(format!("{name} has failed"));
+            }
             fetched
         });
         let own = match report.sources.iter().position(|it| it.source == source.name) {
@@ -103,7 +109,7 @@ fn enqueue(archive: &Archive, input: &Input, entries: &[Entry], is_notice: bool)
         files,
     };
     let listed = listed_key(entries);
-    let queued = archive.enqueue(&format!("{listed}{sample}"), item, folder);
+    let queued = archive.enqueue(&format!("{listed}{sample}"), Some(&listed), item, folder);
     queued
         .and_then(|()| archive.note_taken(&listed))
         .with_context(|| format!("cannot queue {} for the archive", remote.set.name))
@@ -157,7 +163,8 @@ fn offered(source: &RegistrySource, fetcher: &Fetcher) -> Vec<(RemoteSet, bool)>
         let stem = remote.set.name.to_ascii_lowercase();
         let from_stem = others.range((stem.clone(), String::new())..);
         let rests = from_stem.map_while(|(lower, name)| Some((lower.strip_prefix(&stem)?, name)));
-        for (_, name) in rests.filter(|(rest, _)| is_report(rest)) {
+        let is_honoured = |name: &str| source.agent.is_none() && withdrawal::is_marker(name);
+        for (_, name) in rests.filter(|(rest, name)| is_report(rest) || is_honoured(name)) {
             let set = PartSet { name: name.clone(), files: vec![name.clone()] };
             offered.push((RemoteSet { set, ..remote.clone() }, true));
         }
@@ -194,10 +201,26 @@ fn enqueue_notifications(
                 day: verdict.day,
                 revision: verdict.revision,
             };
-            archive.enqueue(&key, item, folder)?;
+            archive.enqueue(&key, None, item, folder)?;
         }
     }
     Ok(())
+}
+
+/// An agent's latest deposit that has failed, unless its day or a later full deposit has passed.
+fn failed_deposit(source: &RegistrySource, state: &SourceState) -> Result<Option<String>> {
+    for tld in state.tlds.values().filter(|_| source.agent.is_some()) {
+        let verdicts = Record::read(&source.record_file(tld))?.verdicts;
+        let by_day: BTreeMap<_, _> = verdicts.iter().map(|it| (it.day, it)).collect();
+        for verdict in by_day.into_values().rev() {
+            match verdict.outcome {
+                Outcome::Failed => return Ok(Some(verdict.name.clone())),
+                Outcome::Passed if verdict.is_full => break,
+                _ => {}
+            }
+        }
+    }
+    Ok(None)
 }
 
 /// A full set begins a chain only once the copy has been built on it.

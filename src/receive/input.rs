@@ -1,11 +1,10 @@
 //! One document on the disk: a single file, or the files of a set.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
 use std::fs;
 use std::io::{self, Read};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use chrono::{DateTime, Utc};
 use xxhash_rust::xxh3::Xxh3;
 
@@ -15,7 +14,7 @@ use super::remote_set::RemoteSet;
 use crate::format::{Counts, Document, Purpose, ReadFormat, SetName, Sink, registry};
 use crate::model::{Change, SetHeader, SetIdentity, Timestamp};
 use crate::seal;
-use crate::support::error::{Fault, usage};
+use crate::support::error::Fault;
 use crate::support::findings::Findings;
 use crate::support::package::PackageReader;
 
@@ -55,77 +54,6 @@ impl Opened {
 }
 
 impl Input {
-    /// The documents that `paths` name. A folder stands for its sets, oldest first, and any file
-    /// of a set for the whole set.
-    pub fn gather(paths: &[PathBuf]) -> Result<Vec<Input>> {
-        let mut inputs = Vec::new();
-        let mut seen = HashSet::new();
-        let mut folders = HashMap::new();
-        for path in paths {
-            let metadata = fs::metadata(path)
-                .map_err(|error| usage(format!("cannot read {}: {error}", path.display())))?;
-            let found = if metadata.is_dir() {
-                let (sets, others) = Self::sets_in(path)?;
-                if !others.is_empty() {
-                    let more = if others.len() > 50 { " and more" } else { "" };
-                    let listed = others[..others.len().min(50)].join(", ");
-                    tracing::warn!(
-                        "{}: passed over, as no part of a set: {listed}{more}",
-                        path.display()
-                    );
-                }
-                ensure!(!sets.is_empty(), "{} holds no data set or deposit", path.display());
-                sets
-            } else {
-                let name = path.file_name().unwrap_or_default().to_string_lossy();
-                let folder = path.parent().unwrap_or(path);
-                let sets = folders.entry(folder).or_insert_with(|| Self::sets_by_file(folder));
-                vec![sets.get(&*name).cloned().unwrap_or(Self::File(path.clone()))]
-            };
-            for input in found {
-                if seen.insert((matches!(input, Self::File(_)), input.name())) {
-                    inputs.push(input);
-                }
-            }
-        }
-        Ok(inputs)
-    }
-
-    /// The set of each file in `folder` that belongs to one.
-    fn sets_by_file(folder: &Path) -> HashMap<String, Input> {
-        let mut by_file = HashMap::new();
-        for input in Self::sets_in(folder).unwrap_or_default().0 {
-            let Self::Set { remote, .. } = &input else { continue };
-            for file in &remote.set.files {
-                by_file.entry(file.clone()).or_insert_with(|| input.clone());
-            }
-        }
-        by_file
-    }
-
-    /// With the names of the folder's other files.
-    pub(super) fn sets_in(folder: &Path) -> Result<(Vec<Input>, Vec<String>)> {
-        let entries = fs::read_dir(Path::new(".").join(folder))
-            .with_context(|| format!("cannot read {}", folder.display()))?;
-        let files = entries.flatten().filter(|entry| entry.path().is_file());
-        let names: Vec<_> =
-            files.filter_map(|entry| entry.file_name().into_string().ok()).collect();
-        let sets = [RemoteSet::among(&names), RemoteSet::misnamed_among(&names)].concat();
-        let plain: Vec<_> = registry::READ
-            .iter()
-            .flat_map(|it| it.properties().layout.plain_files(&names))
-            .collect();
-        let read = sets.iter().flat_map(|remote| &remote.set.files).chain(plain.iter().copied());
-        let read: BTreeSet<_> = read.collect();
-        let mut others: Vec<_> = names.iter().filter(|it| !read.contains(it)).cloned().collect();
-        others.sort();
-        let sets = sets.into_iter().map(|remote| Self::Set { folder: folder.to_owned(), remote });
-        Ok((
-            sets.chain(plain.into_iter().map(|file| Self::File(folder.join(file)))).collect(),
-            others,
-        ))
-    }
-
     /// When the last of its files was written.
     pub(super) fn modified(&self) -> Option<Timestamp> {
         let paths = match self {

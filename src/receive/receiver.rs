@@ -11,6 +11,7 @@ use super::report::{ReceiveReport, SourceReport};
 use super::source::{ChainFollower, Fetcher, RegistrySource, SourceState, record_verdicts};
 use super::verdict::{Agent, Record, send_waiting};
 use crate::model::{DomainName, Timestamp};
+use crate::seal::withdrawal;
 use crate::support::durable::{self, Access};
 use crate::support::error::Class;
 use crate::support::failure::Stage;
@@ -146,9 +147,15 @@ fn follow_chains(
     let fetched = source.folder().join("fetched");
     let fetcher = &mut Fetcher::new(&source.location, &fetched, source.max_set_size)?;
     archiving::keep_what_is_fetched(source, fetcher);
+    // A marker is not signed, and must not take a deposit out of an agent's verdicts.
+    if source.agent.is_none() {
+        fetcher.leave_out_withdrawn()?;
+    }
     let remote_sets = fetcher.remote_sets();
     if source.agent.is_some() {
-        warn_of_misnamed_files(source, fetcher.other_files(&remote_sets));
+        let others = fetcher.other_files(&remote_sets);
+        withdrawal::warn_of_ignored_markers(&source.label(), &others);
+        warn_of_misnamed_files(source, others);
     }
     let mut chains = BTreeMap::<Option<DomainName>, Vec<_>>::new();
     for remote in &remote_sets {

@@ -11,6 +11,7 @@ use bytesize::ByteSize;
 use chrono::NaiveDate;
 
 use super::input::{Input, Opened};
+use super::listing::Withdrawn;
 use super::source::Fetcher;
 use crate::format::SetName;
 use crate::model::DomainName;
@@ -42,6 +43,7 @@ impl<'a> Repository<'a> {
         let mut fetcher = None;
         let inputs = if place.server().is_some() {
             let fetcher = fetcher.insert(Fetcher::new(place, scratch, ByteSize(u64::MAX))?);
+            fetcher.leave_out_withdrawn()?;
             let sets = fetcher.remote_sets().into_iter().map(|mut remote| {
                 remote.origin = Some(place.to_string());
                 Input::Set { folder: scratch.to_owned(), remote }
@@ -51,7 +53,7 @@ impl<'a> Repository<'a> {
             let folder = place.real_place();
             ensure!(folder.is_dir(), usage(format!("{place} is not a folder")));
             let here = std::env::current_dir().unwrap_or_default();
-            Input::sets_in(folder.strip_prefix(here).unwrap_or(&folder))?.0
+            Input::sets_in(folder.strip_prefix(here).unwrap_or(&folder), Withdrawn::LeaveOut)?.0
         };
         let named = |input: Input| Some((input.parsed_name()?, input));
         let mut sets: Vec<_> = inputs.into_iter().filter_map(named).collect();

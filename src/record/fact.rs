@@ -84,6 +84,11 @@ pub enum Fact {
         archive: String,
         stored_as: String,
     },
+    /// `archive_keep` has removed a set that was [archived](Self::Archived) under this name.
+    RemovedFromArchive {
+        archive: String,
+        stored_as: String,
+    },
     /// The day is the one that was restored. A difference gives counts, and names no object.
     Drill {
         sets: Vec<String>,

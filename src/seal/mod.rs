@@ -32,6 +32,7 @@ mod tar;
 #[cfg(test)]
 mod tests;
 mod verify;
+pub mod withdrawal;
 
 pub use beside::open_beside;
 pub use clock::CLOCK_TOLERANCE;

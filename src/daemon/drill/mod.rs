@@ -34,12 +34,19 @@ pub fn drill_each(publisher: &Publisher, keys: &DrillKeys) -> DrillReport {
     let mut report = DrillReport::default();
     let waiting = publisher.archive();
     for feed in &publisher.feeds {
-        match waiting.failures().find(|it| it.subject == Subject::Feed(feed.name.clone())) {
+        let failure = waiting.failures().find(|it| it.subject == Subject::Feed(feed.name.clone()));
+        // Any other trouble is for the drill to find, and to give its own exit code.
+        match failure.filter(|_| is_behind(&publisher.state, feed)) {
             Some(failure) => report.failures.push(failure.clone()),
             None => report.add(feed, drill(&publisher.state, feed, keys)),
         }
     }
     report
+}
+
+fn is_behind(state: &StateFolder, feed: &Feed) -> bool {
+    let chain = SentChain::read(state, feed).ok().flatten();
+    chain.zip(feed.archive_in(state)).is_some_and(|(chain, archive)| !chain.is_archived(&archive))
 }
 
 /// Drills the feeds whose `drill_every` has passed, and whose archives lack nothing.

@@ -6,6 +6,7 @@ use std::time::Duration;
 use anyhow::{Result, bail};
 
 use super::report::Drill;
+use crate::format::SetName;
 use crate::publish::SentChain;
 use crate::receive::{Importer, Input, Keys, Repository};
 use crate::record::Archive;
@@ -40,7 +41,12 @@ impl Trial<'_> {
         else {
             return Ok(());
         };
-        let inputs = repository.chain(self.chain.named.tld.as_ref(), Some(self.chain.named.date));
+        let SetName { tld, date, .. } = &self.chain.named;
+        if let Some(latest) = repository.day(tld.as_ref(), None).ok().filter(|day| day > date) {
+            drill.note(vec![format!("a restore ends on {latest}, which is not of the chain")]);
+            return Ok(());
+        }
+        let inputs = repository.chain(tld.as_ref(), Some(*date));
         let Some(inputs) = drill.attempt("the chain cannot be read", inputs)? else {
             return Ok(());
         };
@@ -94,7 +100,8 @@ impl Trial<'_> {
             allow_older: false,
             left_out: None,
         };
-        match importer.import(inputs)?.failures.first() {
+        let (report, _) = importer.restore_from(inputs, self.chain.named.date)?;
+        match report.failures.first() {
             Some(failure) => Err(failure.class.error(&failure.message)),
             None => Ok(database),
         }

@@ -32,8 +32,9 @@ impl Importer<'_> {
         Ok(report)
     }
 
-    /// Says too whether it has failed for want of an earlier document.
-    fn restore_from(&self, inputs: &[Input], day: NaiveDate) -> Result<(ImportReport, bool)> {
+    /// The same from `inputs` that are at hand. Says too whether it has failed for want of an
+    /// earlier document.
+    pub fn restore_from(&self, inputs: &[Input], day: NaiveDate) -> Result<(ImportReport, bool)> {
         let (mut copier, files) = self.prepare(inputs)?;
         copier.goal = Some(day);
         let mut run = Restore { importer: self, copier, files, day, tld: None, errors: Vec::new() };

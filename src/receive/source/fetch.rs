@@ -10,6 +10,7 @@ use crate::model::{Timestamp, Value};
 use crate::receive::examine::digest;
 use crate::receive::input::Input;
 use crate::receive::remote_set::RemoteSet;
+use crate::seal::withdrawal;
 use crate::support::durable::{self, Access};
 use crate::support::{progress, text};
 use crate::transport::{Endpoint, Entry, Transport};
@@ -60,8 +61,27 @@ impl<'a> Fetcher<'a> {
         durable::create_folder(&self.folder, Access::Owner)
     }
 
+    fn names(&self) -> Vec<String> {
+        self.listing.iter().map(|entry| entry.name.clone()).collect()
+    }
+
+    /// Goes on as if the sets that are marked as withdrawn were not there, and says so.
+    pub fn leave_out_withdrawn(&mut self) -> Result<()> {
+        let place = self.location.to_string();
+        let withdrawn = withdrawal::withdrawn_files(&place, &self.names(), &mut |name, most| {
+            if !self.listing.iter().any(|entry| entry.name == name && entry.bytes <= most) {
+                return Ok(None);
+            }
+            let copy = self.folder.join(name);
+            self.connected()?.get_at_most(name, &copy, most)?;
+            Ok(Some(copy))
+        })?;
+        self.listing.retain(|entry| !withdrawn.contains(&entry.name));
+        Ok(())
+    }
+
     pub fn remote_sets(&self) -> Vec<RemoteSet> {
-        RemoteSet::among(&self.listing.iter().map(|entry| entry.name.clone()).collect::<Vec<_>>())
+        RemoteSet::among(&self.names())
     }
 
     /// The names of the files that belong to none of the `sets`.

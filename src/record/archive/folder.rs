@@ -10,8 +10,11 @@ use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_128;
 
+use super::queue::{Item, ItemKind};
 use super::settings::ArchiveSettings;
 use crate::model::{DomainName, Timestamp};
+use crate::record::fact::Fact;
+use crate::record::journal::Journal;
 use crate::support::durable::{self, Access};
 use crate::support::failure::Subject;
 use crate::support::stored;
@@ -37,6 +40,9 @@ pub struct Notes {
     pub chains: BTreeMap<String, BTreeSet<NaiveDate>>,
     pub failure: Option<FailureNote>,
     pub drill: Option<DrillNote>,
+    /// The items of the current chain that had other hashes when it was last read back.
+    #[serde(default)]
+    pub damaged: Vec<String>,
 }
 
 /// Why the last update failed, and since when each has.
@@ -103,6 +109,17 @@ impl Archive {
         durable::create_empty(&self.mark(key))
     }
 
+    pub(super) fn forget_taken(&self, key: &str) -> Result<()> {
+        durable::remove(&self.mark(key))
+    }
+
+    /// Adds a fact about a set to the journal, which has none about reports and notifications.
+    pub(super) fn record(&self, item: &Item, fact: Fact) -> Result<()> {
+        let tld = item.tld.as_ref().or(self.tld.as_ref());
+        let Some(tld) = tld.filter(|_| item.kind != ItemKind::Notice) else { return Ok(()) };
+        Journal::new(&self.state, &self.subject).add(tld, item.day, fact)
+    }
+
     pub(super) fn notes(&self) -> Result<Notes> {
         let notes = stored::read(&self.place().join("notes.json"), VERSION, "Remove it")?;
         Ok(notes.unwrap_or_default())
@@ -136,7 +153,12 @@ impl Archive {
     }
 
     pub fn note_drill(&self, drill: DrillNote) -> Result<()> {
-        self.change_notes(|notes| notes.drill = Some(drill))
+        self.change_notes(|notes| {
+            if drill.failure.is_none() {
+                notes.damaged.clear();
+            }
+            notes.drill = Some(drill);
+        })
     }
 }
 

@@ -13,11 +13,13 @@
 //! | `PLACE/stored/` | The items that lie there, with their names there |
 //! | `PLACE/notes.json` | The days on which chains begin, the last failure and the last drill |
 
+mod contents;
 mod folder;
 mod queue;
 mod retention;
 mod settings;
 mod status;
+mod upkeep;
 mod upload;
 
 pub use folder::{Archive, DrillNote};

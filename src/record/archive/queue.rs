@@ -8,10 +8,11 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
+use tempfile::TempDir;
 
 use super::folder::{Archive, VERSION, paths_in};
 use crate::model::{DomainName, Timestamp};
-use crate::seal::{SetFile, issue};
+use crate::seal::{SetFile, issue, withdrawal};
 use crate::support::durable::{self, Access, DurableFile};
 use crate::support::stored;
 
@@ -38,7 +39,7 @@ pub struct Item {
 pub enum ItemKind {
     Full,
     Incremental,
-    /// A report or a notification.
+    /// A report, a notification, or the marker of a withdrawn set.
     Notice,
 }
 
@@ -53,6 +54,9 @@ impl ItemKind {
 pub struct ItemRecord {
     version: u32,
     pub queued_at: Timestamp,
+    /// All that must be forgotten for it to be queued again. It was queued under the first.
+    #[serde(default)]
+    pub keys: Vec<String>,
     #[serde(flatten)]
     pub item: Item,
 }
@@ -85,8 +89,15 @@ impl Archive {
     }
 
     /// Queues an item whose files lie in `from`, unless the `key` has been [taken](Self::has_taken).
-    /// A file without a SHA-256 is given one.
-    pub fn enqueue(&self, key: &str, mut item: Item, from: &Path) -> Result<()> {
+    /// The `group` is another key by which the caller passes it over. A file without a SHA-256 is
+    /// given one.
+    pub fn enqueue(
+        &self,
+        key: &str,
+        group: Option<&str>,
+        mut item: Item,
+        from: &Path,
+    ) -> Result<()> {
         if self.has_taken(key) {
             return Ok(());
         }
@@ -106,13 +117,28 @@ impl Archive {
             file.name = issue::split(&file.name).0.to_owned();
             link_or_copy(&original, &incoming.join(&file.name))?;
         }
-        let record = ItemRecord { version: VERSION, queued_at: Timestamp::now(), item };
+        let keys = [key].into_iter().chain(group).map(str::to_owned).collect();
+        let record = ItemRecord { version: VERSION, queued_at: Timestamp::now(), keys, item };
         stored::write(&incoming.join(DESCRIPTION), &record)?;
         let last = self.waiting()?.iter().filter_map(|path| number_of(path)).max();
         let number = last.map_or(0, |last| last.saturating_add(1));
         durable::rename(&incoming, &self.queue().join(format!("{number:012}")))?;
         // Killed before this, a run queues the item again, and the archive is found to have it.
         self.note_taken(key)
+    }
+
+    /// Whether the set that was queued under a `key` has no marker of its withdrawal.
+    pub fn is_unmarked(&self, key: &str) -> bool {
+        self.has_taken(key) && !self.has_taken(&withdrawal_key(key))
+    }
+
+    /// Queues the marker which says that the `set` with this `key` was withdrawn.
+    pub fn enqueue_marker(&self, key: &str, set: Item) -> Result<()> {
+        let folder = TempDir::new_in(self.folder()).context("cannot make a temporary folder")?;
+        let file = withdrawal::write_marker(folder.path(), &set.name, set.files)?;
+        let name = file.name.clone();
+        let marker = Item { name, kind: ItemKind::Notice, files: vec![file], ..set };
+        self.enqueue(&withdrawal_key(key), None, marker, folder.path())
     }
 
     /// Takes an item out of the queue, whole or not at all.
@@ -122,6 +148,10 @@ impl Archive {
         durable::rename(folder, &done)?;
         durable::remove(&done)
     }
+}
+
+pub fn withdrawal_key(key: &str) -> String {
+    format!("withdrawn {key}")
 }
 
 fn number_of(folder: &Path) -> Option<u64> {

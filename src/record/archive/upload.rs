@@ -5,17 +5,18 @@ use std::path::Path;
 
 use anyhow::{Context, Error, Result};
 
+use super::contents::has_bytes_of;
 use super::folder::{Archive, FailureNote, file_name_for};
-use super::queue::{Item, ItemKind, ItemRecord};
+use super::queue::{Item, ItemRecord};
+use super::upkeep::Lost;
 use crate::model::Timestamp;
 use crate::record::fact::Fact;
-use crate::record::journal::Journal;
-use crate::seal::{SetFile, issue};
-use crate::support::error::{Class, temporary};
+use crate::seal::issue;
+use crate::support::error::{Class, find, temporary};
 use crate::support::failure::{Failure, Stage};
 use crate::support::lock::Lock;
 use crate::support::text::some_of;
-use crate::support::{durable, progress, stored};
+use crate::support::{progress, stored};
 use crate::transport::{Connections, LocalFile, Transport};
 
 /// What one update of an archive has done.
@@ -24,28 +25,31 @@ pub struct ArchiveUpdate {
     /// The items, by their names in the archive.
     pub stored: Vec<String>,
     pub removed: Vec<String>,
-    /// It is always worth retrying, since all that has failed still waits.
+    /// Why chains that are older than `archive_keep` have stayed.
+    pub hold: Option<String>,
+    /// Unless files are lost, it is worth retrying, since all that has failed still waits.
     pub failure: Option<Failure>,
 }
 
 /// Stores the items of one archive, whose lock it holds.
 pub struct Uploader<'a> {
-    archive: &'a Archive,
+    pub(super) archive: &'a Archive,
     connections: &'a mut Connections,
     retries: u32,
-    stored: Vec<String>,
+    pub(super) stored: Vec<String>,
+    pub(super) hold: Option<String>,
     error: Option<Error>,
     _lock: Lock,
 }
 
 impl Archive {
-    /// Lets `take_in` queue what is new, stores all that waits, and removes the chains that have
-    /// become too old. With nothing to do, it does not connect.
+    /// Lets `take_in` queue what is new, stores all that waits and all that has been lost, and
+    /// removes the chains that have become too old. With nothing to do, it does not connect.
     pub fn update(
         &self,
         connections: &mut Connections,
         retries: u32,
-        take_in: impl FnOnce(&mut Uploader) -> Result<()>,
+        mut take_in: impl FnMut(&mut Uploader) -> Result<()>,
     ) -> ArchiveUpdate {
         let mut update = ArchiveUpdate::default();
         let outcome =
@@ -56,16 +60,28 @@ impl Archive {
                     connections,
                     retries,
                     stored,
+                    hold: None,
                     error: None,
                     _lock: lock,
                 };
                 let taken = take_in(&mut uploader);
-                let outcome = uploader.finish(&mut update).and(taken);
+                let mut outcome = uploader.store_waiting();
+                if taken.is_err() {
+                    uploader.keep_older_chains("what is new could not all be taken in".to_owned());
+                }
+                let has_failed_before = || self.notes().is_ok_and(|it| it.failure.is_some());
+                if outcome.is_ok() && (!uploader.stored.is_empty() || has_failed_before()) {
+                    outcome = uploader.keep_up(&mut take_in, &mut update);
+                }
+                update.stored = uploader.stored;
+                let outcome = outcome.and(taken);
                 let noted = self.note_outcome(&outcome);
                 outcome.and(noted)
             });
         update.failure = outcome.err().map(|error| {
-            let error = temporary(error.context("the archive has failed"));
+            let class =
+                if find::<Lost>(&error).is_some() { Class::Failed } else { Class::Temporary };
+            let error = class.error(error.context("the archive has failed"));
             Failure::new(self.subject.clone(), Stage::Archive, &error)
         });
         update
@@ -98,6 +114,10 @@ impl ArchiveUpdate {
             let removed = some_of(&self.removed, 20);
             lines.push(format!("removed {removed} from {place}, after archive_keep"));
         }
+        if let Some(reason) = &self.hold {
+            lines
+                .push(format!("kept chains that are older than archive_keep in {place}: {reason}"));
+        }
         lines
     }
 }
@@ -115,20 +135,12 @@ impl Uploader<'_> {
         }
     }
 
-    fn finish(&mut self, update: &mut ArchiveUpdate) -> Result<()> {
+    pub(super) fn store_waiting(&mut self) -> Result<()> {
         self.flush();
-        update.stored = std::mem::take(&mut self.stored);
-        if let Some(error) = self.error.take() {
-            return Err(error);
-        }
-        let archive = self.archive;
-        if update.stored.is_empty() && archive.notes()?.failure.is_none() {
-            return Ok(());
-        }
-        self.with_transport(|transport| archive.remove_old_chains(transport, &mut update.removed))
+        self.error.take().map_or(Ok(()), Err)
     }
 
-    fn with_transport<T>(
+    pub(super) fn with_transport<T>(
         &mut self,
         mut work: impl FnMut(&mut dyn Transport) -> Result<T>,
     ) -> Result<T> {
@@ -166,16 +178,13 @@ impl Uploader<'_> {
         let number = self.with_transport(|transport| put_item(&record.item, folder, transport))?;
         let item = &mut record.item;
         let stored_as = issue::name(&item.name, number);
-        let tld = item.tld.as_ref().or(archive.tld.as_ref());
-        if let Some(tld) = tld.filter(|_| item.kind != ItemKind::Notice) {
-            let fact = Fact::Archived {
-                set: item.name.clone(),
-                revision: item.revision,
-                archive: archive.settings.endpoint.identity().to_owned(),
-                stored_as: stored_as.clone(),
-            };
-            Journal::new(&archive.state, &archive.subject).add(tld, item.day, fact)?;
-        }
+        let fact = Fact::Archived {
+            set: item.name.clone(),
+            revision: item.revision,
+            archive: archive.settings.endpoint.identity().to_owned(),
+            stored_as: stored_as.clone(),
+        };
+        archive.record(item, fact)?;
         for file in &mut item.files {
             file.name = issue::name(&file.name, number);
         }
@@ -229,21 +238,13 @@ fn is_ours(
     folder: &Path,
     transport: &mut dyn Transport,
 ) -> Result<bool> {
-    const COPY: &str = ".compared";
     let present = item.files.iter().zip(sizes).filter_map(|(file, size)| Some((file, (*size)?)));
     if present.clone().any(|(file, size)| file.bytes != size) {
         return Ok(false);
     }
-    for (file, size) in present {
-        let name = issue::name(&file.name, number);
-        let theirs = transport
-            .get_at_most(&name, &folder.join(COPY), size)
-            .and_then(|()| SetFile::read(folder, COPY));
-        durable::remove(&folder.join(COPY))?;
-        match theirs {
-            Ok(theirs) if theirs.sha256 == file.sha256 => {}
-            Err(error) if Class::of(&error) == Class::Temporary => return Err(error),
-            _ => return Ok(false),
+    for (file, _) in present {
+        if !has_bytes_of(file, &issue::name(&file.name, number), folder, transport)? {
+            return Ok(false);
         }
     }
     Ok(true)

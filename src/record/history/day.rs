@@ -138,6 +138,8 @@ pub struct ArchiveCopy {
     pub at: Timestamp,
     pub archive: String,
     pub stored_as: String,
+    /// When `archive_keep` has removed it.
+    pub removed_at: Option<Timestamp>,
 }
 
 /// A trial restore of a day.
@@ -189,7 +191,7 @@ impl SetEntry {
             Fact::Rejected { by, .. } => self.rejected = Some(Act { at: Some(at), by: Some(by) }),
             Fact::Withdrawn { by, .. } => self.withdrawn = Some(Act { at: Some(at), by }),
             Fact::Archived { archive, stored_as, .. } => {
-                self.archived.push(ArchiveCopy { at, archive, stored_as });
+                self.archived.push(ArchiveCopy { at, archive, stored_as, removed_at: None });
             }
             _ => {}
         }
@@ -245,6 +247,12 @@ impl Day {
             }
             Fact::Received(set) => {
                 self.sets.push(SetEntry { received_at: Some(at), ..SetEntry::new(set) });
+            }
+            Fact::RemovedFromArchive { archive, stored_as } => {
+                let copies = self.sets.iter_mut().flat_map(|set| &mut set.archived);
+                for copy in copies.filter(|it| it.archive == archive && it.stored_as == stored_as) {
+                    copy.removed_at.get_or_insert(at);
+                }
             }
             Fact::Skipped { set } => self.skipped.push(set),
             Fact::Held { losses } => self.holds.push(Hold { at, losses }),

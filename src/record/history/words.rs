@@ -136,6 +136,9 @@ impl SetEntry {
             let is_renamed = copy.stored_as != set.name;
             let name = if is_renamed { format!(" as {}", copy.stored_as) } else { String::new() };
             lines.push(("archived", format!("{} in {}{name}", copy.at, copy.archive)));
+            if let Some(at) = copy.removed_at {
+                lines.push(("removed", format!("{at} from {}, after archive_keep", copy.archive)));
+            }
         }
         lines
     }

@@ -181,8 +181,9 @@ fn only_whole_chains_of_its_own_are_removed_and_never_the_latest() {
     site.configure(RDE);
     export(&site, 27).exits(0);
     fs::remove_file(site.path("archive/example_2026-12-27_full_S1_R0.ryde")).unwrap();
+    fs::remove_dir_all(site.path("state/sets/provider/2026-12-27.r0")).unwrap();
     site.configure(&format!("{RDE}archive_keep = '3d'"));
-    export(&site, 28).exits(75).says("no older chain is removed");
+    export(&site, 28).exits(1).says("No older chain is removed");
     assert_eq!(deposits(&site, "archive"), ["20 full R0", "28 diff R0"]);
 }
 
@@ -230,7 +231,11 @@ fn what_this_release_has_left_waiting_is_stored_and_a_newer_form_is_refused() {
     let sample = fixture("v6/archive");
     sh(site.folder(), &format!("mkdir -m 700 state; cp -r {} state", sample.display()));
     site.run("status").says("the drill at 2026-12-13").says("the queue has 1 item");
-    site.ok("deliver").says("archived example_2026-12-14_diff_S1_R0");
+    // The sample has the record of the full deposit, and not its files.
+    site.run("deliver")
+        .exits(1)
+        .says("archived example_2026-12-14_diff_S1_R0")
+        .says(&format!("no longer at hand: {FULL}"));
     assert_eq!(names(&site.path("archive")).len(), 3);
     sh(site.folder(), "sed -i 's/\"version\":1/\"version\":2/' state/archive/*/*/notes.json");
     site.run("deliver").exits(75).says("Upgrade noonday");

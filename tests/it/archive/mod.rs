@@ -2,7 +2,9 @@
 
 mod drill;
 mod feeds;
+mod keeping;
 mod sources;
+mod withdrawn;
 
 use std::fs;
 
