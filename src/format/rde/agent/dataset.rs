@@ -41,6 +41,7 @@ pub fn judge(inventories: &[PathBuf], id: &str, findings: &Findings) -> Result<O
         last: differentials.len(),
         requirements: Requirements::of(&policies(inventories)?),
         last_has_policies: last.policies()?.is_some(),
+        previous: (None, Vec::new()),
         keys: KeySet::default(),
         roids: Default::default(),
         former_host_names: HashMap::new(),
@@ -115,6 +116,7 @@ struct DatasetChecker<'a> {
     last: usize,
     requirements: Requirements,
     last_has_policies: bool,
+    previous: (Option<ObjectKind>, Vec<u8>),
     keys: KeySet,
     /// Those of the last deposit's objects, and those of the others.
     roids: [KeySet; 2],
@@ -130,6 +132,14 @@ impl DatasetChecker<'_> {
     }
 
     fn object(&mut self, kind: ObjectKind, place: usize, entry: &Entry) {
+        self.check_duplicate(kind, entry);
+        // Of a full deposit alone only the duplicates count, and a million keys take 27 MB.
+        if self.last == 0 {
+            if kind != ObjectKind::Contact {
+                self.check_roid(kind, place, entry);
+            }
+            return;
+        }
         self.check_key(kind, entry);
         self.check_roid(kind, place, entry);
         self.check_references(kind, place, entry);
@@ -146,11 +156,18 @@ impl DatasetChecker<'_> {
         }
     }
 
-    fn check_key(&mut self, kind: ObjectKind, entry: &Entry) {
-        if kind != ObjectKind::Host && self.keys.has(kind, entry.key) {
+    /// Objects come in the order of their keys.
+    fn check_duplicate(&mut self, kind: ObjectKind, entry: &Entry) {
+        let (last_kind, last_key) = &mut self.previous;
+        if kind != ObjectKind::Host && Some(kind) == *last_kind && entry.key == *last_key {
             let key = text(entry.key);
             self.duplicate.get_or_insert_with(|| format!("it has more than one {kind} {key}"));
         }
+        *last_kind = Some(kind);
+        entry.key.clone_into(last_key);
+    }
+
+    fn check_key(&mut self, kind: ObjectKind, entry: &Entry) {
         self.keys.add(kind, entry.key);
         match kind {
             ObjectKind::Registrar => self.keys.add(kind, entry.other_key),
