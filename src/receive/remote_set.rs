@@ -25,7 +25,7 @@ impl RemoteSet {
     pub fn among(names: &[String]) -> Vec<Self> {
         let of = |&format: &&'static dyn ReadFormat| {
             let sets = format.properties().layout.group(names).into_iter();
-            sets.map(move |set| Self::new(format, latest_issue(format, set)))
+            sets.map(move |set| Self::new(format, latest_issue(set)))
         };
         let mut all: Vec<_> = registry::READ.iter().flat_map(of).collect();
         all.sort_by_key(|it| (it.name.date, it.name.revision.unwrap_or(0), it.name.is_full));
@@ -71,18 +71,11 @@ impl RemoteSet {
     }
 }
 
-/// The latest that is complete, if any is.
-fn latest_issue(format: &dyn ReadFormat, set: PartSet) -> PartSet {
-    let numbers: BTreeSet<_> = set.files.iter().map(|file| issue::split(file).1).collect();
-    if numbers.len() == 1 {
-        return set;
-    }
-    let issues = numbers.iter().map(|number| {
-        let files = set.files.iter().filter(|file| issue::split(file).1 == *number);
-        PartSet { name: set.name.clone(), files: files.cloned().collect() }
-    });
-    let latest = issues.max_by_key(|it| format.properties().layout.incomplete(it).is_none());
-    latest.unwrap_or(set)
+/// Even if it lacks a file, since an earlier one is not what its sender meant.
+fn latest_issue(mut set: PartSet) -> PartSet {
+    let latest = set.files.iter().map(|file| issue::split(file).1).max();
+    set.files.retain(|file| Some(issue::split(file).1) == latest);
+    set
 }
 
 #[cfg(test)]
@@ -94,5 +87,14 @@ mod tests {
         let files = ["wf261220.pgp", "notes.txt", "wi261221.pgp", "WI261220.PGP"].map(String::from);
         let names: Vec<_> = RemoteSet::among(&files).into_iter().map(|it| it.set.name).collect();
         assert_eq!(names, ["wi261220", "wf261220", "wi261221"]);
+    }
+
+    #[test]
+    fn an_earlier_issue_does_not_stand_in_for_one_that_lacks_a_file() {
+        let stem = "example_2026-12-20_full_S1_R0";
+        let files = ["ryde", "sig", "ryde.issue-2"].map(|ending| format!("{stem}.{ending}"));
+        let [remote] = &RemoteSet::among(&files)[..] else { panic!("one set") };
+        assert_eq!(remote.set.files, files[2..]);
+        assert!(remote.incomplete().is_some());
     }
 }

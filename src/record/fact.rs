@@ -83,6 +83,9 @@ pub enum Fact {
         revision: u32,
         archive: String,
         stored_as: String,
+        /// That of one of its files, which tells the issues of one name apart.
+        #[serde(default)]
+        sha256: Option<String>,
     },
     /// `archive_keep` has removed a set that was [archived](Self::Archived) under this name.
     RemovedFromArchive {
@@ -295,8 +298,13 @@ impl Fact {
         }
     }
 
-    /// Whether this has the name and the revision of a set.
+    /// Whether this has the name of a set, and its revision or its bytes.
     pub fn names(&self, record: &SetRecord) -> bool {
+        if let Self::Archived { set, sha256: sha256 @ Some(_), .. } = self
+            && record.files.iter().any(|file| file.sha256.is_some())
+        {
+            return *set == record.name && record.files.iter().any(|file| file.sha256 == *sha256);
+        }
         self.set().is_some_and(|(name, revision)| {
             name == record.name && revision.is_none_or(|revision| revision == record.revision)
         })

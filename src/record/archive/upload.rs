@@ -183,6 +183,7 @@ impl Uploader<'_> {
             revision: item.revision,
             archive: archive.settings.endpoint.identity().to_owned(),
             stored_as: stored_as.clone(),
+            sha256: item.files.first().and_then(|file| file.sha256.clone()),
         };
         archive.record(item, fact)?;
         for file in &mut item.files {

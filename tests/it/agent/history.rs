@@ -110,3 +110,20 @@ fn the_days_of_an_earlier_release_have_their_verdicts_and_say_what_is_not_known(
         }
     }
 }
+
+#[test]
+fn each_issue_of_one_name_has_its_own_place_in_the_archive() {
+    let agent = Agent::new("archive = 'kept'");
+    // A file in the archive's place keeps it down until both have come.
+    sh(agent.site.folder(), "touch kept");
+    for domains in [3, 4] {
+        agent.send(&Deposit::full(SUNDAY, &State::of(domains)));
+        agent.receive(SUNDAY).exits(75);
+    }
+    sh(agent.site.folder(), "rm kept");
+    agent.receive(SUNDAY).exits(0);
+    let history = agent.run(SUNDAY, "history --json").json();
+    let sets = history["series"][0]["days"][0]["sets"].as_array().unwrap();
+    let stored: Vec<_> = sets.iter().map(|set| &set["archived"][0]["stored_as"]).collect();
+    assert_eq!(stored, ["example_2026-12-13_full_S1_R0", "example_2026-12-13_full_S1_R0.issue-2"]);
+}
