@@ -9,9 +9,12 @@ use chrono::NaiveDate;
 use super::folder::{Archive, paths_in};
 use super::queue::{Item, ItemKind, ItemRecord, withdrawal_key};
 use crate::model::Timestamp;
+use crate::record::fact::Fact;
+use crate::record::journal::Journal;
 use crate::seal::{SetFile, issue};
 use crate::support::durable;
 use crate::support::error::Class;
+use crate::support::text::some_of;
 use crate::transport::Transport;
 
 /// An item that has been stored, and the file that records it.
@@ -27,7 +30,23 @@ pub enum Scrutiny {
     Hash,
 }
 
+/// The names of items that trying again will not bring back.
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "it has lost or damaged what is no longer at hand: {}. Check that it is mounted, or restore \
+     it from a copy. No older chain is removed until the latest is whole",
+    some_of(.0, 20)
+)]
+pub struct Lost(pub Vec<String>);
+
 impl Archive {
+    /// Adds a fact about a set to the journal, which has none about reports and notifications.
+    pub(super) fn record(&self, item: &Item, fact: Fact) -> Result<()> {
+        let tld = item.tld.as_ref().or(self.tld.as_ref());
+        let Some(tld) = tld.filter(|_| item.kind != ItemKind::Notice) else { return Ok(()) };
+        Journal::new(&self.state, &self.subject).add(tld, item.day, fact)
+    }
+
     /// The items of the days from `first` on, oldest first.
     pub(super) fn stored_since(&self, first: NaiveDate) -> Result<Vec<Stored>> {
         let mut stored = Vec::new();

@@ -10,11 +10,8 @@ use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_128;
 
-use super::queue::{Item, ItemKind};
 use super::settings::ArchiveSettings;
 use crate::model::{DomainName, Timestamp};
-use crate::record::fact::Fact;
-use crate::record::journal::Journal;
 use crate::support::durable::{self, Access};
 use crate::support::failure::Subject;
 use crate::support::stored;
@@ -111,13 +108,6 @@ impl Archive {
 
     pub(super) fn forget_taken(&self, key: &str) -> Result<()> {
         durable::remove(&self.mark(key))
-    }
-
-    /// Adds a fact about a set to the journal, which has none about reports and notifications.
-    pub(super) fn record(&self, item: &Item, fact: Fact) -> Result<()> {
-        let tld = item.tld.as_ref().or(self.tld.as_ref());
-        let Some(tld) = tld.filter(|_| item.kind != ItemKind::Notice) else { return Ok(()) };
-        Journal::new(&self.state, &self.subject).add(tld, item.day, fact)
     }
 
     pub(super) fn notes(&self) -> Result<Notes> {

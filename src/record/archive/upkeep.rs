@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use anyhow::Result;
 use chrono::NaiveDate;
 
-use super::contents::Scrutiny;
+use super::contents::{Lost, Scrutiny};
 use super::queue::{ItemKind, ItemRecord};
 use super::upload::{ArchiveUpdate, Uploader};
 use crate::seal::issue;
@@ -13,15 +13,6 @@ use crate::support::text::some_of;
 
 /// Queues what a feed or source has at hand, and the archive has not been given.
 pub type TakeIn<'a> = dyn FnMut(&mut Uploader) -> Result<()> + 'a;
-
-/// The names of items that trying again will not bring back.
-#[derive(Debug, thiserror::Error)]
-#[error(
-    "it has lost or damaged what is no longer at hand: {}. Check that it is mounted, or restore \
-     it from a copy. No older chain is removed until the latest is whole",
-    some_of(.0, 20)
-)]
-pub struct Lost(Vec<String>);
 
 impl Uploader<'_> {
     /// Holds back `archive_keep` for this update, since the latest chain may be of no use.

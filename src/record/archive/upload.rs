@@ -5,10 +5,9 @@ use std::path::Path;
 
 use anyhow::{Context, Error, Result};
 
-use super::contents::has_bytes_of;
+use super::contents::{Lost, has_bytes_of};
 use super::folder::{Archive, FailureNote, file_name_for};
 use super::queue::{Item, ItemRecord};
-use super::upkeep::Lost;
 use crate::model::Timestamp;
 use crate::record::fact::Fact;
 use crate::seal::issue;
@@ -183,7 +182,7 @@ impl Uploader<'_> {
             revision: item.revision,
             archive: archive.settings.endpoint.identity().to_owned(),
             stored_as: stored_as.clone(),
-            sha256: item.files.first().and_then(|file| file.sha256.clone()),
+            sha256: item.files.last().and_then(|file| file.sha256.clone()),
         };
         archive.record(item, fact)?;
         for file in &mut item.files {
